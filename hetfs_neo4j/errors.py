@@ -1,0 +1,25 @@
+"""The one error and the one warning that users meet."""
+
+import os
+import sys
+import warnings
+from types import FrameType
+
+_PACKAGE = os.path.dirname(__file__) + os.sep
+
+
+class HetFSError(Exception):
+    """Something that the user can put right. The message names the cause and the fix."""
+
+
+class HetFSWarning(UserWarning):
+    """The work went on, but the result may not be what the user expects."""
+
+
+def warn(message: str) -> None:
+    """Issue a `HetFSWarning` that points at the user's own line of code."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, HetFSWarning, stacklevel=level)

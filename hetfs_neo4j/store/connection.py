@@ -1,0 +1,220 @@
+"""One Neo4j database: queries, retries, bounded batches, and the driver's errors in plain words."""
+
+import logging
+import re
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import neo4j
+from neo4j import exceptions as faults
+
+from ..errors import HetFSError
+from ..text import quoted
+
+log = logging.getLogger(__name__)
+T = TypeVar("T")
+Row = dict[str, Any]
+
+OLDEST_SERVER = (5, 23)  # the first with CALL (variables) { ... }
+BATCH = 10_000
+_PAUSES = (0.05, 0.2, 0.5, 1.0, 2.0)  # seconds before each retry
+
+
+class TooLarge(HetFSError):
+    """The transaction needs more memory than the server allows."""
+
+
+class Forbidden(HetFSError):
+    """The user, or the database, does not allow this."""
+
+
+class Refused(HetFSError):
+    """Neo4j turned a query down; `code` is its status code."""
+
+    def __init__(self, message: str, code: str = "") -> None:
+        super().__init__(message)
+        self.code = code
+
+
+class Connection:
+    """A driver and a database name. Safe to share between threads."""
+
+    def __init__(self, driver: neo4j.Driver, database: str | None, address: str, *, owned: bool) -> None:
+        self._driver = driver
+        self._owned = owned
+        self._closed = False
+        self._bookmarks = neo4j.GraphDatabase.bookmark_manager()
+        self.database = database
+        self.address = re.sub(r"(?<=://).*@|^[^/]*@", "", address)
+
+    @classmethod
+    def open(cls, uri: str, auth: Any, database: str | None) -> "Connection":
+        """Connect with a driver of our own, and fail within seconds if that cannot be done."""
+        if "@" in uri:
+            raise HetFSError("Leave the user and password out of the URI: set NEO4J_USERNAME and NEO4J_PASSWORD.")
+        try:
+            driver = neo4j.GraphDatabase.driver(
+                uri, auth=auth, connection_timeout=5, connection_acquisition_timeout=8, telemetry_disabled=True
+            )
+        except (faults.DriverError, faults.AuthError, ValueError) as error:
+            raise HetFSError(
+                f"Cannot connect to {quoted(uri)}. A URI looks like bolt://localhost:7687 or neo4j+s://host, "
+                "and auth like (user, password)."
+            ) from error
+        return cls(driver, database, uri, owned=True).checked()
+
+    def checked(self) -> "Connection":
+        """Make sure that the server answers and is new enough, and learn the database's name."""
+        try:
+            with self._explained(), self._session(write=False) as session:
+                summary = session.run("RETURN 1").consume()
+            version = re.search(r"(\d+)\.(\d+)", summary.server.agent)
+            if version and (int(version[1]), int(version[2])) < OLDEST_SERVER:
+                raise HetFSError(f"{self.address} runs {summary.server.agent}. Upgrade it to Neo4j 5.26 or later.")
+        except BaseException:
+            self.close()
+            raise
+        self.database = summary.database or self.database
+        return self
+
+    def close(self) -> None:
+        self._closed = True
+        if self._owned:
+            self._driver.close()
+
+    def read(self, query: str, /, **parameters: Any) -> list[Row]:
+        """Run a read transaction, in one round trip. A cluster may give it to any member."""
+
+        def attempt() -> list[Row]:
+            with self._session(write=False) as session:
+                return [dict(record.items()) for record in session.run(query, parameters)]
+
+        log.debug("%s", query)
+        return self._retried(attempt)
+
+    def write(self, query: str, /, **parameters: Any) -> list[Row]:
+        """Run a write transaction. It may be tried again, so it has to be safe to repeat."""
+
+        def attempt() -> list[Row]:
+            with self.transaction() as run:
+                return run(query, **parameters)
+
+        return self._retried(attempt)
+
+    def write_columns(
+        self,
+        query: str,
+        columns: Mapping[str, Sequence[Any]],
+        advance: Callable[[int], None] = lambda done: None,
+        /,
+        **parameters: Any,
+    ) -> list[Row]:
+        """Run a write query over equally long lists, a bounded slice of each at a time."""
+        rows: list[Row] = []
+
+        def send(start: int, stop: int) -> None:
+            part = {name: _plain(column[start:stop]) for name, column in columns.items()}
+            rows.extend(self.write(query, **part, **parameters))
+            advance(stop - start)
+
+        in_batches(len(next(iter(columns.values()))), send)
+        return rows
+
+    @contextmanager
+    def transaction(self, *, commit: bool = True) -> Iterator[Callable[..., list[Row]]]:
+        """An open write transaction, with no retries. Call the yielded function as you would `write`."""
+        with self._explained(), self._session(write=True) as session:
+            transaction = session.begin_transaction()
+
+            def run(query: str, /, **parameters: Any) -> list[Row]:
+                log.debug("%s", query)
+                return [dict(record.items()) for record in transaction.run(query, parameters)]
+
+            yield run
+            if commit:
+                transaction.commit()
+
+    def _session(self, *, write: bool) -> neo4j.Session:
+        if self._closed:
+            raise HetFSError("This connection is closed. Open another with HetFS.connect().")
+        return self._driver.session(
+            database=self.database,
+            default_access_mode=neo4j.WRITE_ACCESS if write else neo4j.READ_ACCESS,
+            bookmark_manager=self._bookmarks,
+            fetch_size=-1,
+            notifications_min_severity="OFF",
+        )
+
+    def _retried(self, attempt: Callable[[], T]) -> T:
+        pauses = iter(_PAUSES)
+        deadline = time.monotonic() + 4
+        while True:
+            try:
+                with self._explained():
+                    return attempt()
+            except HetFSError as error:
+                cause = error.__cause__
+                lost = isinstance(cause, faults.DriverError)
+                transient = isinstance(cause, faults.Neo4jError | faults.DriverError) and cause.is_retryable()
+                again = (transient or isinstance(cause, faults.IncompleteCommit)) and not isinstance(error, TooLarge)
+                pause = next(pauses, None)
+                # A lost connection is always worth one more try, but a dead server is not worth a long wait.
+                if not again or pause is None or (lost and pause > _PAUSES[0] and time.monotonic() > deadline):
+                    raise
+                log.debug("trying again after: %s", error)
+                time.sleep(pause)
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except faults.Neo4jError as error:
+            raise self._server_error(error) from error
+        except faults.DriverError as error:
+            reason = str(error).strip().splitlines()[0] if str(error).strip() else type(error).__name__
+            raise HetFSError(
+                f"Cannot reach Neo4j at {self.address}. Check that it is running, and that this is its Bolt "
+                f"address. The driver says: {reason}"
+            ) from error
+
+    def _server_error(self, error: faults.Neo4jError) -> HetFSError:
+        code = error.code or ""
+        if isinstance(error, faults.AuthError) or code.endswith("AuthenticationRateLimit"):
+            return HetFSError(
+                f"Neo4j at {self.address} did not accept the user name or password. "
+                "Check NEO4J_USERNAME and NEO4J_PASSWORD, or auth=."
+            )
+        if code.endswith("DatabaseNotFound"):
+            return HetFSError(
+                f"Neo4j at {self.address} has no database {quoted(self.database)}. "
+                "Check --database or NEO4J_DATABASE."
+            )
+        if "OutOfMemory" in code or code.endswith("TransactionMemoryLimit"):
+            return TooLarge(
+                "This needs more memory than Neo4j allows a transaction. Raise db.memory.transaction.max "
+                "or the server's heap."
+            )
+        if code.endswith(("Forbidden", "ForbiddenOnReadOnlyDatabase", "WriteOnReadOnlyAccessDatabase")):
+            return Forbidden(f"Neo4j does not allow this: {error.message} Connect as a user who may write.")
+        return Refused(f"Neo4j refused the query: {error.message}", code)
+
+
+def in_batches(total: int, work: Callable[[int, int], None], size: int = BATCH) -> None:
+    """Call `work(start, stop)` over a range, halving the batch whenever the server finds it too large."""
+    start = 0
+    while start < total:
+        stop = min(start + size, total)
+        try:
+            work(start, stop)
+        except TooLarge:
+            if stop - start == 1:
+                raise
+            size = (stop - start) // 2
+        else:
+            start = stop
+
+
+def _plain(column: Any) -> Any:
+    return column.tolist() if hasattr(column, "tolist") else column

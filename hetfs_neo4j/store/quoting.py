@@ -1,0 +1,23 @@
+"""How names and, in exported queries only, values are written in Cypher."""
+
+from ..errors import HetFSError
+
+
+def quote(name: str) -> str:
+    """A label, type, property or index name as a Cypher identifier."""
+    if not name or "\x00" in name:
+        raise HetFSError(f"{name!r} cannot be a name in Neo4j. Use a non-empty name with no NUL character.")
+    # Cypher expands \uXXXX before it looks for the closing backtick, so backslashes are escaped too.
+    return "`" + name.replace("`", "``").replace("\\", "\\u005C") + "`"
+
+
+def literal(value: object) -> str:
+    """A value as Cypher text, for a query that has to run with no parameters."""
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    if isinstance(value, int | float):
+        return repr(value).replace("e+", "e")
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(literal(item) for item in value) + "]"
+    text = str(value).replace("\\", "\\\\").replace("'", "\\'").replace("\n", "\\n").replace("\r", "\\r")
+    return "'" + "".join(f"\\u{ord(c):04x}" if c < " " or "\x7f" <= c <= "\x9f" else c for c in text) + "'"
