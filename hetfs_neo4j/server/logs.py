@@ -1,0 +1,29 @@
+"""Reading what a starting Neo4j prints."""
+
+import re
+from pathlib import Path
+
+from ..text import printable
+
+_PREFIX = re.compile(r"^(\d{4}-\S+ \S+ +[A-Z]+ +|Caused by: )?(([a-z]\w*\.)+\w*(Exception|Error): )*")
+
+
+def read_output(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return file.read(2**20).decode(errors="replace")
+    except FileNotFoundError:
+        return ""
+
+
+def has_started(output: str) -> bool:
+    return re.search(r" INFO +Started\.\r?$", output, re.MULTILINE) is not None
+
+
+def failure(output: str) -> str:
+    """The innermost cause of a failed start, else its errors, else the last thing that was said."""
+    lines = [line for line in output.splitlines() if line.strip() and not line[0].isspace()]
+    causes = [line for line in lines if line.startswith("Caused by: ")]
+    errors = [line for line in lines if " ERROR " in line]
+    chosen = causes[-1:] or errors[:2] or lines[-3:]
+    return printable(" ".join(_PREFIX.sub("", line) for line in chosen)[:600]).rstrip(". ") or "(nothing)"

@@ -1,0 +1,291 @@
+"""One store and the Neo4j that serves it."""
+
+import os
+import shutil
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+import psutil
+
+from ..errors import HetFSError
+from ..progress import track
+from ..text import listed, quoted
+from . import config, folders, jars, logs, ports, process
+from .java import find_java
+from .password import USER, create_password, read_password, set_initial_password
+from .record import Record
+from .releases import DEFAULT_VERSION, RELEASES, VERSIONS, Release
+
+_START_SECONDS = 300
+_PORT_TRIES = 3
+
+
+@dataclass(frozen=True)
+class Endpoint:
+    """How to reach a running server."""
+
+    uri: str
+    user: str
+    password: str = field(repr=False)
+    browser_url: str
+    password_file: Path
+
+
+@dataclass(frozen=True)
+class Status:
+    """A store at one moment. The pid and the addresses are None unless its server is up."""
+
+    name: str
+    state: Literal["running", "starting", "stopped", "absent"]
+    version: str
+    pid: int | None
+    uri: str | None
+    browser_url: str | None
+    user: str
+    password_file: Path
+    folder: Path
+    log_file: Path
+
+    @property
+    def running(self) -> bool:
+        return self.state == "running"
+
+
+class ManagedServer:
+    """A named store with a Neo4j of its own. Safe to use from several threads and processes at once.
+
+    `settings` are extra lines for neo4j.conf, and `gds` adds Graph Data Science. Both hold until the
+    server stops. A store that a later `version` has opened stays on it, since Neo4j cannot go back.
+    """
+
+    def __init__(
+        self,
+        name: str = "neo4j",
+        *,
+        home: Path | None = None,
+        version: str = DEFAULT_VERSION,
+        settings: Mapping[str, str] | None = None,
+        gds: bool = False,
+    ) -> None:
+        if version not in RELEASES:
+            raise HetFSError(f"Neo4j {quoted(version)} cannot be managed. Choose from: {listed(VERSIONS)}.")
+        self.name = folders.store_name(name)
+        self.home = folders.home() if home is None else Path(home).resolve()
+        self.version = version
+        self.settings = dict(settings or {})
+        self.gds = gds
+        self.folder = self.home / "stores" / self.name
+        self.password_file = self.folder / "password"
+        self.log_file = self.folder / "logs" / "console.log"
+        self._record_file = self.folder / "server.json"
+
+    def __repr__(self) -> str:
+        return f"ManagedServer({self.name!r}, home={self.home!r})"
+
+    @property
+    def exists(self) -> bool:
+        """Whether the store is on disk, running or not."""
+        return os.path.isdir(self.folder)
+
+    @property
+    def pid(self) -> int | None:
+        """The process id of the server, if there is one."""
+        server = self._process()
+        return server.pid if server else None
+
+    def start(self) -> Endpoint:
+        """Reuse the running server, or start one that outlives this program."""
+        with self._locked():
+            record = self._resume() or self._launch()
+            uri, browser_url = _addresses(record)
+            return Endpoint(uri, USER, self._password(), browser_url, self.password_file)
+
+    def stop(self) -> bool:
+        """Shut the server down and keep its data. False if it was not running."""
+        if not self.exists:
+            return self._stop()
+        with self._locked():
+            return self._stop()
+
+    def remove(self) -> bool:
+        """Stop the server and delete the store with its graph. False if there was none."""
+        if not self.exists:
+            self._stop()
+            return False
+        with self._locked():
+            self._stop()
+            # Moved aside first, so that an interruption leaves no half of a store to be started.
+            aside = self.folder.with_name(f".{self.name}.removed")
+            _delete(aside)
+            if self.exists:
+                self.folder.rename(aside)
+                _delete(aside)
+            return True
+
+    def status(self) -> Status:
+        """Look, without starting or changing anything."""
+        record, pid = Record.read(self._record_file), self.pid
+        up = pid is not None and self._is_ready(record)
+        uri, browser_url = _addresses(record) if up else (None, None)
+        return Status(
+            name=self.name,
+            state="running" if up else "starting" if pid else "stopped" if self.exists else "absent",
+            version=record.version or self.version,
+            pid=pid,
+            uri=uri,
+            browser_url=browser_url,
+            user=USER,
+            password_file=self.password_file,
+            folder=self.folder,
+            log_file=self.log_file,
+        )
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        lock, work = self.home / "locks" / f"{self.name}.lock", f"starting or stopping {quoted(self.name)}"
+        with folders.explained(self.folder, "HETFS_HOME"), folders.locked(lock, work):
+            yield
+
+    def _process(self) -> psutil.Process | None:
+        return process.find(self.folder, Record.read(self._record_file).pid or None)
+
+    def _stop(self) -> bool:
+        server = self._process()
+        if server is not None:
+            with track(f"Stopping Neo4j for {quoted(self.name)}"):
+                process.end(server)
+        return server is not None
+
+    def _resume(self) -> Record | None:
+        """The record of a server that is already there, once it answers."""
+        server, record = self._process(), Record.read(self._record_file)
+        if server is None:
+            return None
+        if record.ready and self._is_ready(record):
+            answers = True
+        elif record.ready or not record.bolt_port:  # on its way down, or its ports are no longer known
+            answers = False
+        else:  # the command that launched it was interrupted
+            answers = self._wait(server, record)
+        if not answers:
+            process.end(server)
+            return None
+        if (self.gds and not record.gds) or not self.settings.items() <= record.settings.items():
+            raise HetFSError(
+                f"The store {quoted(self.name)} is running with other settings. "
+                f"Run `hetfs server stop {self.name}` first."
+            )
+        return record
+
+    def _launch(self) -> Record:
+        last = Record.read(self._record_file)
+        release = self._release(last)
+        java = find_java(release)
+        libraries = [jars.fetch(jars.LOCKS / f"neo4j-{release.version}.lock", f"Neo4j {release.version}")]
+        if self.gds:
+            libraries.append(jars.fetch(jars.LOCKS / f"gds-{release.gds}.lock", "Graph Data Science"))
+        self._lay_out(libraries)
+        class_path = os.pathsep.join(str(library / "*") for library in libraries)
+
+        for _ in range(_PORT_TRIES):  # a port that was free may be taken before Neo4j binds it
+            bolt_port, http_port = ports.free_ports(last.bolt_port, last.http_port)
+            settings = config.configuration(release, bolt_port, http_port, gds=self.gds) | self.settings
+            folders.write_private(self.folder / "conf" / "neo4j.conf", config.conf_text(settings))
+            record = Record(release.version, bolt_port, http_port, gds=self.gds, settings=self.settings)
+            record.write(self._record_file)
+            command = [java, *config.java_options(settings), "-cp", class_path]
+            if self._wait(process.launch(command, release, self.folder, self.log_file), record):
+                return record
+            output = logs.read_output(self.log_file)
+            if "already in use" not in output:
+                break
+        raise HetFSError(
+            f"Neo4j did not start for the store {quoted(self.name)}. It says: {logs.failure(output)}. "
+            f"Put that right and try again; the whole log is {self.log_file}."
+        )
+
+    def _release(self, last: Record) -> Release:
+        if last.version and last.version not in RELEASES and _number(last.version) > _number(self.version):
+            raise HetFSError(
+                f"The store {quoted(self.name)} was last opened by Neo4j {quoted(last.version)}, which this "
+                "hetfs-neo4j does not have. Upgrade hetfs-neo4j, or choose another store with --database."
+            )
+        release = RELEASES[max(self.version, last.version, key=_number)]
+        if self.gds and release.gds is None:
+            raise HetFSError(f"Graph Data Science needs a store on Neo4j {DEFAULT_VERSION}. Start a new one.")
+        return release
+
+    def _lay_out(self, libraries: list[Path]) -> None:
+        self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        data = self.folder / "data"
+        if read_password(self.password_file) is None and not (data / "databases" / "system").exists():
+            create_password(self.password_file)
+        set_initial_password(data, self._password())
+        plugins = self.folder / "plugins"
+        plugins.mkdir(exist_ok=True)
+        for jar in plugins.glob("org.neo4j.gds-*.jar"):
+            jar.unlink()
+        for library in libraries:
+            for jar in library.glob("org.neo4j.gds-*.jar"):
+                shutil.copyfile(jar, plugins / jar.name)
+
+    def _password(self) -> str:
+        password = read_password(self.password_file)
+        if password is None:
+            raise HetFSError(
+                f"The password of the store {quoted(self.name)} is gone from {self.password_file}. Put it "
+                f"back, or run `hetfs server remove {self.name}` and load the data again."
+            )
+        return password
+
+    def _is_ready(self, record: Record) -> bool:
+        started = record.ready or logs.has_started(logs.read_output(self.log_file))
+        return started and ports.is_listening(record.bolt_port)
+
+    def _wait(self, server: psutil.Process, record: Record) -> bool:
+        """True once the server answers, False if it exits first."""
+        record.pid = server.pid
+        record.write(self._record_file)
+        deadline = time.monotonic() + _START_SECONDS
+        with track(f"Starting Neo4j {record.version} for {quoted(self.name)}"):
+            while not self._is_ready(record):
+                if not process.is_alive(server):
+                    return False
+                if time.monotonic() > deadline:
+                    process.end(server, patience=10)
+                    raise HetFSError(
+                        f"Neo4j did not start within {_START_SECONDS} seconds and was stopped. "
+                        f"Try again when the machine is less busy; the log is {self.log_file}."
+                    )
+                time.sleep(0.05)
+        record.ready = True
+        record.write(self._record_file)
+        return True
+
+
+def stores(home: Path | None = None) -> list[ManagedServer]:
+    """Every store on disk, by name."""
+    home = folders.home() if home is None else home
+    with folders.explained(home, "HETFS_HOME"):
+        names = sorted(path.name for path in (home / "stores").glob("*") if path.is_dir())
+    return [ManagedServer(name, home=home) for name in names if folders.is_store_name(name)]
+
+
+def _addresses(record: Record) -> tuple[str, str]:
+    return f"bolt://{ports.HOST}:{record.bolt_port}", f"http://{ports.HOST}:{record.http_port}/browser/"
+
+
+def _number(version: str) -> list[int]:
+    return [int(part) for part in version.split(".") if part.isdecimal()]
+
+
+def _delete(path: Path) -> None:
+    """Of a store that is a link to another disk, only the link goes."""
+    if path.is_symlink():
+        path.unlink()
+    elif path.exists():
+        shutil.rmtree(path)

@@ -1,0 +1,87 @@
+"""A store's Java process: launching it, knowing it from all others, and ending it."""
+
+import os
+import subprocess
+import sys
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from ..errors import HetFSError
+from .releases import RELEASES, Release
+
+_MAIN_CLASSES = {release.main_class for release in RELEASES.values()}
+
+
+def launch(java: list[str], release: Release, folder: Path, output: Path) -> psutil.Process:
+    """Start a server that outlives this program, its terminal and its Ctrl-C."""
+    flags = 0
+    if sys.platform == "win32":
+        flags = subprocess.CREATE_NO_WINDOW | subprocess.CREATE_NEW_PROCESS_GROUP
+    output.parent.mkdir(exist_ok=True)
+    with output.open("wb") as file:
+        child = subprocess.Popen(
+            [*java, release.main_class, *_arguments(folder)],
+            cwd=folder,
+            env={name: value for name, value in os.environ.items() if not name.startswith("NEO4J_")},
+            stdin=subprocess.DEVNULL,
+            stdout=file,
+            stderr=subprocess.STDOUT,
+            start_new_session=True,
+            creationflags=flags,
+        )
+    process = psutil.Process(child.pid)
+    threading.Thread(target=child.wait, name="hetfs-server-reaper", daemon=True).start()
+    return process
+
+
+def find(folder: Path, pid: int | None) -> psutil.Process | None:
+    """The server of this folder. The pid is only a hint: it may be lost, or belong to another by now."""
+    if pid is not None:
+        with suppress(psutil.Error, ValueError, OverflowError):
+            if _serves(process := psutil.Process(pid), folder):
+                return process
+    for other in psutil.pids():
+        with suppress(psutil.Error):
+            if _serves(process := psutil.Process(other), folder):
+                return process
+    return None
+
+
+def is_alive(process: psutil.Process) -> bool:
+    try:
+        # A Java that is being killed shows as a zombie while its other threads still hold the store's lock.
+        return process.is_running() and (process.status() != psutil.STATUS_ZOMBIE or process.num_threads() > 1)
+    except psutil.NoSuchProcess:
+        return False
+
+
+def end(process: psutil.Process, patience: float = 120) -> None:
+    """Ask the server to shut down, and kill it if it will not. psutil never signals a reused pid."""
+    for signal, seconds in ((process.terminate, patience), (process.kill, 10)):
+        try:
+            signal()
+        except psutil.NoSuchProcess:
+            return
+        except psutil.AccessDenied as error:
+            raise HetFSError(f"Neo4j (pid {process.pid}) runs as another user. Stop it as that user.") from error
+        deadline = time.monotonic() + seconds
+        while time.monotonic() < deadline:
+            if not is_alive(process):
+                return
+            time.sleep(0.05)
+    raise HetFSError(f"Neo4j (pid {process.pid}) does not end, even when killed. Check the disk that it uses.")
+
+
+def _arguments(folder: Path) -> list[str]:
+    return [f"--home-dir={folder}", f"--config-dir={folder / 'conf'}", "--console-mode"]
+
+
+def _serves(process: psutil.Process, folder: Path) -> bool:
+    if process.name().lower() not in ("java", "java.exe"):
+        return False
+    command, arguments = process.cmdline(), _arguments(folder)
+    return command[-len(arguments) :] == arguments and not _MAIN_CLASSES.isdisjoint(command)

@@ -1,0 +1,31 @@
+"""The Neo4j releases that can be run, and what differs between them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Release:
+    version: str
+    main_class: str
+    java: range
+    """The major versions of Java that it runs on."""
+    settings: Mapping[str, str] = field(default_factory=dict)
+    gds: str | None = None
+    """The version of Graph Data Science that is locked for it."""
+
+
+RELEASES = {
+    release.version: release
+    for release in (
+        Release("5.26.30", "org.neo4j.server.CommunityEntryPoint", range(17, 26), gds="2.13.9"),
+        Release(
+            "2026.08.1",
+            "org.neo4j.server.Neo4jCommunity",
+            range(21, 26),
+            {"dbms.fleet_manager.enabled": "false", "server.fleet_discovery.enabled": "false"},
+        ),
+    )
+}
+VERSIONS = tuple(RELEASES)  # oldest first
+DEFAULT_VERSION = "5.26.30"

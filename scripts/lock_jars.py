@@ -1,0 +1,87 @@
+"""Write the managed server's lock files from Maven's resolution. Needs `mvn`, which users do not.
+
+python scripts/lock_jars.py neo4j 5.26.30
+python scripts/lock_jars.py gds 2.13.9 --beside 5.26.30
+"""
+
+import argparse
+import hashlib
+import os
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+LOCKS = Path(__file__).resolve().parents[1] / "hetfs_neo4j" / "server" / "locks"
+BROWSER = "org.neo4j.client:neo4j-browser:5.24.0"
+PLUGIN = "org.apache.maven.plugins:maven-dependency-plugin:3.6.1"
+
+
+def pom(roots: list[str]) -> str:
+    entry = "<dependency><groupId>{}</groupId><artifactId>{}</artifactId><version>{}</version></dependency>"
+    dependencies = "".join(entry.format(*root.split(":")) for root in roots)
+    return (
+        "<project><modelVersion>4.0.0</modelVersion><groupId>hetfs</groupId><artifactId>lock</artifactId>"
+        f"<version>0</version><dependencies>{dependencies}</dependencies></project>"
+    )
+
+
+def resolve(roots: list[str]) -> dict[str, Path]:
+    """The run-time jars of the roots, by `group:artifact:version[:classifier]`."""
+    maven = shutil.which("mvn")
+    if maven is None:
+        raise SystemExit("This script needs Maven: install it, so that `mvn` is on the PATH.")
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "pom.xml").write_text(pom(roots))
+        options = ["-DincludeScope=runtime", "-DoutputFile=list.txt", "-Dmdep.outputFile=path.txt"]
+        goals = [f"{PLUGIN}:list", f"{PLUGIN}:build-classpath"]
+        subprocess.run([maven, "-B", "-q", *goals, *options], cwd=folder, check=True)
+        listing = Path(folder, "list.txt").read_text().splitlines()
+        files = [Path(path) for path in Path(folder, "path.txt").read_text().split(os.pathsep)]
+    jars = {}
+    for line in listing:
+        fields = line.split()[0].split(":") if line.strip() else []
+        if len(fields) < 5 or fields[2] != "jar":
+            continue
+        group, artifact, _, *classifier, version, _ = fields
+        tail = (*group.split("."), artifact, version, "-".join([artifact, version, *classifier]) + ".jar")
+        (file,) = [file for file in files if file.parts[-len(tail) :] == tail]
+        jars[":".join([group, artifact, version, *classifier])] = file
+    return jars
+
+
+def project(coordinates: str) -> tuple[str, ...]:
+    return tuple(coordinates.split(":")[:2])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("product", choices=["neo4j", "gds"])
+    parser.add_argument("version")
+    parser.add_argument("--beside", default="5.26.30", help="for gds: the Neo4j whose jars to leave out")
+    asked = parser.parse_args()
+
+    if asked.product == "neo4j":
+        jars = resolve([f"org.neo4j:neo4j:{asked.version}", BROWSER])
+    else:
+        jars = resolve([f"org.neo4j.gds:{name}:{asked.version}" for name in ("proc", "opengds-extension")])
+        lines = (LOCKS / f"neo4j-{asked.beside}.lock").read_text().splitlines()
+        present = {project(line) for line in lines if not line.startswith("#")}
+        # GDS asks for slf4j 1.7, whose bindings clash with the 2.x that Neo4j has.
+        jars = {
+            name: file
+            for name, file in jars.items()
+            if project(name) not in present and not name.startswith("org.slf4j:")
+        }
+
+    rows = ["# Written by scripts/lock_jars.py. group:artifact:version[:classifier], bytes, SHA-256."]
+    for name, file in sorted(jars.items()):
+        content = file.read_bytes()
+        rows.append(f"{name} {len(content)} {hashlib.sha256(content).hexdigest()}")
+    lock = LOCKS / f"{asked.product}-{asked.version}.lock"
+    lock.write_text("\n".join(rows) + "\n", newline="\n")
+    print(f"{lock.name}: {len(jars)} jars")
+
+
+if __name__ == "__main__":
+    main()
