@@ -1,0 +1,127 @@
+"""From a row's cells to keys and typed values."""
+
+import json
+import math
+import re
+from decimal import Decimal
+from typing import Any
+
+from ..text import quoted
+from .mapping import Column, End, Property
+from .readers import Row
+
+LONGEST_KEY = 4000  # bytes; Neo4j cannot index much more than 8,000
+_BOOLEANS = dict.fromkeys(("true", "yes", "y", "t", "1"), True) | dict.fromkeys(
+    ("false", "no", "n", "f", "0"), False
+)
+_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
+_GROUPED = {
+    ".": re.compile(r"[+-]?[1-9][0-9]{0,2}([,\s'’][0-9]{3})+(\.[0-9]*)?"),
+    ",": re.compile(r"[+-]?[1-9][0-9]{0,2}([.\s'’][0-9]{3})+(,[0-9]*)?"),
+}
+
+
+class BadValue(Exception):
+    """A cell that cannot be loaded. Whoever catches it adds the file and the line."""
+
+    def __init__(self, column: Column, text: object, problem: str) -> None:
+        super().__init__(f"{quoted(text)} in column {quoted(column.column)} {problem}")
+
+
+def key(columns: list[Column], row: Row) -> str:
+    """One key: `Alien`, or from several columns `Alien (1979)`. Empty if the first column is."""
+    parts = []
+    for column in columns:
+        cell = row.cells[column.column]
+        if isinstance(cell, list):
+            raise BadValue(column, cell, "is a list, but a key is one value. Choose another column.")
+        parts.append(_replaced(column, cell))
+    first, *rest = parts
+    while rest and not rest[-1]:
+        rest.pop()
+    if first and rest:
+        # Quoting keeps ("a, b", "c") and ("a", "b, c") apart.
+        rest = [json.dumps(part, ensure_ascii=False) if re.search('[,("]', part) else part for part in rest]
+        first = f"{first} ({', '.join(rest)})"
+    return _indexable(columns[0], first)
+
+
+def keys(end: End, row: Row) -> list[str]:
+    """The keys at one end of a row's relationships, in the order given."""
+    if len(end.key) > 1:
+        return [found] if (found := key(end.key, row)) else []
+    return [
+        _indexable(column, text) for column in end.key or end.each for text in _items(column, end.split, row)
+    ]
+
+
+def properties(wanted: dict[str, Property], row: Row, decimal: str | None) -> dict[str, Any]:
+    """The row's typed values by property name. An empty cell gives none."""
+    found = {}
+    for name, how in wanted.items():
+        if values := [_typed(how, text, row, decimal) for text in _items(how, how.split, row)]:
+            found[name] = values if how.split or isinstance(row.cells[how.column], list) else values[0]
+    return found
+
+
+def _items(column: Column, split: str | None, row: Row) -> list[str]:
+    cell = row.cells[column.column]
+    if isinstance(cell, str):
+        cell = [part.strip() for part in cell.split(split)] if split else [cell]
+    return [text for part in cell if (text := _replaced(column, part))]
+
+
+def _replaced(column: Column, text: str) -> str:
+    if text in column.replace:
+        return column.replace[text]
+    if not text or text in column.ignore:
+        return ""
+    return text if column.otherwise is None else column.otherwise
+
+
+def _indexable(column: Column, text: str) -> str:
+    if len(text) > LONGEST_KEY // 4 and len(text.encode()) > LONGEST_KEY:
+        raise BadValue(column, text, f"is too long for a key, which has at most {LONGEST_KEY:,} bytes.")
+    return text
+
+
+def _typed(how: Property, text: str, row: Row, decimal: str | None) -> str | int | float | bool:
+    if how.type == "text":
+        return text
+    if how.type == "boolean":
+        if text.lower() not in _BOOLEANS:
+            raise BadValue(how, text, "is neither true nor false. Correct it, or translate it with replace.")
+        return _BOOLEANS[text.lower()]
+    digits = text if text.isascii() and text.isdigit() else _plain_number(how, text, row, decimal)
+    if how.type == "float":
+        if not math.isfinite(number := float(digits) + how.add):
+            raise BadValue(how, text, "is too large a number. Correct it.")
+        return number
+    exact = Decimal(digits)
+    if exact != exact.to_integral_value():
+        raise BadValue(how, text, 'is not a whole number. Correct it, or use type = "float".')
+    if exact.adjusted() > 19 or not -(2**63) <= (whole := int(exact) + int(how.add)) < 2**63:
+        raise BadValue(how, text, 'is too large for an integer. Use type = "float" or "text".')
+    return whole
+
+
+def _plain_number(how: Property, text: str, row: Row, decimal: str | None) -> str:
+    """The number with a decimal point and no grouping, if there is only one way to read it."""
+    readings = {}
+    for mark in decimal or ".,":
+        digits = text.replace("−", "-")
+        if _GROUPED[mark].fullmatch(digits):
+            digits = re.sub(rf"[^-0-9{mark}]", "", digits)
+        elif ("," if mark == "." else ".") in digits:
+            continue
+        if _NUMBER.fullmatch(digits := digits.replace(",", ".")):
+            readings[mark] = digits
+    if not readings:
+        raise BadValue(
+            how, text, f"is not a number. Correct it, or add ignore = [{quoted(text)}] to that property."
+        )
+    if len(set(readings.values())) > 1 and ("," in text or row.commas_likely):
+        raise BadValue(
+            how, text, f'may be {" or ".join(readings.values())}. Set decimal = "." or "," in its table.'
+        )
+    return next(iter(readings.values()))
