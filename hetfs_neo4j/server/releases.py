@@ -1,7 +1,7 @@
 """The Neo4j releases that can be run, and what differs between them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
@@ -10,20 +10,34 @@ class Release:
     main_class: str
     java: range
     """The major versions of Java that it runs on."""
-    settings: Mapping[str, str] = field(default_factory=dict)
+    settings: Mapping[str, str]
     gds: str | None = None
     """The version of Graph Data Science that is locked for it."""
 
 
+# Left alone, Bolt waits out this period twice at every stop: ten seconds in all.
+_QUIET_PERIOD = "internal.dbms.bolt.netty_server_shutdown_quiet_period"
+
 RELEASES = {
     release.version: release
     for release in (
-        Release("5.26.30", "org.neo4j.server.CommunityEntryPoint", range(17, 26), gds="2.13.9"),
+        Release(
+            "5.26.30",
+            "org.neo4j.server.CommunityEntryPoint",
+            range(17, 26),
+            {_QUIET_PERIOD: "0"},
+            gds="2.13.9",
+        ),
         Release(
             "2026.08.1",
             "org.neo4j.server.Neo4jCommunity",
             range(21, 26),
-            {"dbms.fleet_manager.enabled": "false", "server.fleet_discovery.enabled": "false"},
+            {
+                f"{_QUIET_PERIOD}_duration": "0s",
+                "dbms.fleet_manager.enabled": "false",
+                "server.fleet_discovery.enabled": "false",
+                "server.http.x_forward.enabled": "false",
+            },
         ),
     )
 }
