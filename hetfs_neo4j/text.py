@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_NUMBER = re.compile(r"[+-][0-9]+(\.[0-9]+)?")
 
 
 def fold(text: str) -> str:
@@ -45,3 +46,12 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     nearest = process.extractOne(name, choices, scorer=fuzz.WRatio, processor=fold, score_cutoff=70)
     hint = f" Did you mean {quoted(nearest[0])}?" if nearest else ""
     return f"There is no {kind} {quoted(name)}.{hint} Choose from: {listed(choices, 30) or '(none)'}."
+
+
+def spreadsheet_safe(text: str) -> str:
+    """The text with an apostrophe in front if a spreadsheet would run it as a formula."""
+    return (
+        "'" + text
+        if text.startswith(("=", "+", "-", "@", "\t", "\r")) and not _NUMBER.fullmatch(text)
+        else text
+    )

@@ -8,7 +8,9 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import neo4j
+import numpy as np
 from neo4j import exceptions as faults
+from numpy.typing import NDArray
 
 from ..errors import HetFSError
 from ..text import quoted
@@ -53,10 +55,16 @@ class Connection:
     def open(cls, uri: str, auth: Any, database: str | None) -> "Connection":
         """Connect with a driver of our own, and fail within seconds if that cannot be done."""
         if "@" in uri:
-            raise HetFSError("Leave the user and password out of the URI: set NEO4J_USERNAME and NEO4J_PASSWORD.")
+            raise HetFSError(
+                "Leave the user and password out of the URI: set NEO4J_USERNAME and NEO4J_PASSWORD."
+            )
         try:
             driver = neo4j.GraphDatabase.driver(
-                uri, auth=auth, connection_timeout=5, connection_acquisition_timeout=8, telemetry_disabled=True
+                uri,
+                auth=auth,
+                connection_timeout=5,
+                connection_acquisition_timeout=8,
+                telemetry_disabled=True,
             )
         except (faults.DriverError, faults.AuthError, ValueError) as error:
             raise HetFSError(
@@ -72,7 +80,9 @@ class Connection:
                 summary = session.run("RETURN 1").consume()
             version = re.search(r"(\d+)\.(\d+)", summary.server.agent)
             if version and (int(version[1]), int(version[2])) < OLDEST_SERVER:
-                raise HetFSError(f"{self.address} runs {summary.server.agent}. Upgrade it to Neo4j 5.26 or later.")
+                raise HetFSError(
+                    f"{self.address} runs {summary.server.agent}. Upgrade it to Neo4j 5.26 or later."
+                )
         except BaseException:
             self.close()
             raise
@@ -94,6 +104,16 @@ class Connection:
         log.debug("%s", query)
         return self._retried(attempt)
 
+    def integers(self, query: str, /, **parameters: Any) -> NDArray[np.int64]:
+        """Stream a one-column result, which takes no memory on the server however long it is."""
+
+        def attempt() -> NDArray[np.int64]:
+            with self._session(write=False) as session:
+                return np.fromiter((record[0] for record in session.run(query, parameters)), np.int64)
+
+        log.debug("%s", query)
+        return self._retried(attempt)
+
     def write(self, query: str, /, **parameters: Any) -> list[Row]:
         """Run a write transaction. It may be tried again, so it has to be safe to repeat."""
 
@@ -106,7 +126,7 @@ class Connection:
     def write_columns(
         self,
         query: str,
-        columns: Mapping[str, Sequence[Any]],
+        columns: Mapping[str, Sequence[Any] | NDArray[Any]],
         advance: Callable[[int], None] = lambda done: None,
         /,
         **parameters: Any,
@@ -143,7 +163,7 @@ class Connection:
             database=self.database,
             default_access_mode=neo4j.WRITE_ACCESS if write else neo4j.READ_ACCESS,
             bookmark_manager=self._bookmarks,
-            fetch_size=-1,
+            fetch_size=BATCH,
             notifications_min_severity="OFF",
         )
 
@@ -158,10 +178,16 @@ class Connection:
                 cause = error.__cause__
                 lost = isinstance(cause, faults.DriverError)
                 transient = isinstance(cause, faults.Neo4jError | faults.DriverError) and cause.is_retryable()
-                again = (transient or isinstance(cause, faults.IncompleteCommit)) and not isinstance(error, TooLarge)
+                again = (transient or isinstance(cause, faults.IncompleteCommit)) and not isinstance(
+                    error, TooLarge
+                )
                 pause = next(pauses, None)
                 # A lost connection is always worth one more try, but a dead server is not worth a long wait.
-                if not again or pause is None or (lost and pause > _PAUSES[0] and time.monotonic() > deadline):
+                if (
+                    not again
+                    or pause is None
+                    or (lost and pause > _PAUSES[0] and time.monotonic() > deadline)
+                ):
                     raise
                 log.debug("trying again after: %s", error)
                 time.sleep(pause)

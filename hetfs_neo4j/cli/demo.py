@@ -1,0 +1,58 @@
+"""A first look, in a store of its own."""
+
+import logging
+import os
+import shutil
+import sys
+
+from typer import Typer
+
+from .output import Format, show_frame
+
+app = Typer()
+log = logging.getLogger(__name__)
+
+_FILM = "Terminator 2: Judgment Day"
+_QUESTIONS = {
+    "MAM": "by shared actors (-p MAM)",
+    "MDM": "by director (-p MDM)",
+    None: "by every relation (no path)",
+}
+_NEXT = (
+    'similar "Alien" -p MAM -p MDM=0.5',
+    'similar "Tom Hanks" -p AMA',
+    'cypher "Alien" -p MAM',
+    "schema",
+)
+
+
+@app.command()
+def demo() -> None:
+    """Load 200 films into a Neo4j of their own, and ask it three questions.
+
+    The first run downloads Neo4j. The NEO4J_* variables are ignored. Example: hetfs demo
+    """
+    from ..connecting import managed
+    from ..graph import HetFS
+
+    with HetFS(managed("demo")) as graph:
+        log.info("%s", graph.load("demo"))
+        logging.getLogger("hetfs_neo4j.search").setLevel(logging.WARNING)  # the headings name the paths
+        for path, how in _QUESTIONS.items():
+            print(f'\nFilms like "{_FILM}", {how}:\n')
+            show_frame(graph.similar(_FILM, path, k=5), Format.table)
+    command = _as_typed()
+    print("\nTry next" + (", with NEO4J_URI unset:" if os.environ.get("NEO4J_URI") else ":"))
+    for arguments in _NEXT:
+        print(f"  {command} {arguments} --database demo")
+    print(f"  {command} server status --database demo    # Neo4j Browser's address")
+    print(f"  {command} server stop --database demo      # it runs until then")
+
+
+def _as_typed() -> str:
+    """The command as the user's shell will find it."""
+    on_path = shutil.which("hetfs")
+    called = sys.argv[0]
+    if not os.path.exists(called) or (on_path and os.path.samefile(on_path, called)):
+        return "hetfs"
+    return called if os.path.dirname(called) else os.path.join(os.curdir, called)

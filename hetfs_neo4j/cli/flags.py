@@ -1,0 +1,114 @@
+"""Groups of flags that several commands share."""
+
+import functools
+import inspect
+import os
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, fields, is_dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option, prompt
+
+from ..errors import HetFSError
+from ..text import quoted
+
+if TYPE_CHECKING:
+    from ..graph import HetFS
+
+Count = Annotated[int, Option("-k", "--k", help="How many nodes at most.")]
+MinScore = Annotated[float, Option(help="Leave out scores below this.")]
+
+
+def grouped(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of a command's dataclass parameters as flags, and hand it the dataclasses."""
+    groups: dict[str, Any] = {}
+    flat: list[inspect.Parameter] = []
+    for name, parameter in inspect.signature(command).parameters.items():
+        if is_dataclass(parameter.annotation):
+            groups[name] = parameter.annotation
+            flat += inspect.signature(groups[name]).parameters.values()
+        else:
+            flat.append(parameter)
+
+    @functools.wraps(command)
+    def run(**given: Any) -> None:
+        made = {
+            name: group(**{f.name: given.pop(f.name) for f in fields(group)})
+            for name, group in groups.items()
+        }
+        command(**given, **made)
+
+    run.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return run
+
+
+@dataclass
+class Database:
+    uri: Annotated[
+        str | None, Option(help="Neo4j's address. Default: NEO4J_URI, else the managed server.")
+    ] = None
+    user: Annotated[str | None, Option(help="Default: NEO4J_USERNAME, else neo4j.")] = None
+    database: Annotated[
+        str | None, Option(help="A database, or a managed store. Default: NEO4J_DATABASE.")
+    ] = None
+
+    def connect(self) -> "HetFS":
+        from ..graph import HetFS
+
+        auth = None
+        if self.uri or os.environ.get("NEO4J_URI"):
+            user = self.user or os.environ.get("NEO4J_USERNAME") or "neo4j"
+            password = os.environ.get("NEO4J_PASSWORD")
+            if password is None and sys.stdin.isatty():
+                password = prompt(f"Password for {user}", "", hide_input=True, show_default=False, err=True)
+            auth = (user, password) if password else None
+        elif self.user:
+            raise HetFSError("--user needs a server to go with it. Give --uri, or set NEO4J_URI.")
+        return HetFS.connect(self.uri, auth, self.database)
+
+
+@dataclass
+class Scoring:
+    path: Annotated[
+        list[str] | None,
+        Option("-p", "--path", help="A meta-path, as MAM or MDM=0.5. Repeatable. Default: every relation."),
+    ] = None
+    label: Annotated[str | None, Option(help="The label of the source node.")] = None
+    normalize: Annotated[bool, Option("--normalize", help="Score each path as a cosine, from 0 to 1.")] = (
+        False
+    )
+    depth: Annotated[int, Option(help="With no path: how many steps to go out before coming back.")] = 1
+    decay: Annotated[float, Option(help="The factor c for every two steps.")] = 0.8
+    contribution: Annotated[
+        list[str] | None, Option(help="A relation's contribution, as DIRECTED=0.5. Repeatable.")
+    ] = None
+    content: Annotated[float, Option(help="The exponent of content; 0 removes it.")] = 1.0
+    centrality: Annotated[float, Option(help="The exponent of centrality.")] = 1.0
+    semantics: Annotated[float, Option(help="The exponent of the relations' contributions.")] = 1.0
+    structure: Annotated[float, Option(help="The exponent of degree.")] = 1.0
+
+    def arguments(self) -> dict[str, Any]:
+        """The same as keyword arguments of the query methods."""
+        given = vars(self) | {
+            "contribution": dict(assigned("--contribution", c) for c in self.contribution or ())
+        }
+        paths: dict[str, float] = {}
+        for item in given.pop("path") or ():
+            text, weight = assigned("-p", item) if "=" in item.rpartition("`")[2] else (item, 1.0)
+            paths[text] = paths.get(text, 0.0) + weight
+        return given | {"paths": paths or None}
+
+
+def assigned(flag: str, item: str) -> tuple[str, float]:
+    """`NAME=0.5` as a name and a number of at least 0."""
+    name, _, number = item.rpartition("=")
+    try:
+        if name and 0 <= float(number) < float("inf"):
+            return name.strip(), float(number)
+    except ValueError:
+        pass
+    raise HetFSError(
+        f"{flag} {quoted(item)} needs a name, an equals sign and a weight of at least 0, such as 0.5."
+    )

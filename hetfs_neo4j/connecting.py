@@ -1,0 +1,35 @@
+"""Which database: the arguments, else the NEO4J_* variables, else the managed server."""
+
+import os
+from typing import Any
+
+from .errors import HetFSError
+from .store.connection import Connection
+
+DEFAULT_STORE = "neo4j"
+
+
+def connect(uri: str | None, auth: Any, database: str | None, driver: Any) -> Connection:
+    database = database or os.environ.get("NEO4J_DATABASE") or None
+    if driver is not None:
+        if uri or auth:
+            raise HetFSError("Give either driver=, or uri= and auth=, not both.")
+        return Connection(driver, database, "the driver's address", owned=False).checked()
+    uri = uri or os.environ.get("NEO4J_URI")
+    if not uri:
+        if auth:
+            raise HetFSError(
+                "A user or password needs a URI to go with it. Give uri= or --uri, or set NEO4J_URI."
+            )
+        return managed(database or DEFAULT_STORE)
+    if auth is None and (password := os.environ.get("NEO4J_PASSWORD")):
+        auth = (os.environ.get("NEO4J_USERNAME") or "neo4j", password)
+    return Connection.open(uri, tuple(auth) if isinstance(auth, list) else auth, database)
+
+
+def managed(store: str) -> Connection:
+    """A connection to one of the managed stores, which is started, and first downloaded, if need be."""
+    from .server import ManagedServer
+
+    endpoint = ManagedServer(store).start()
+    return Connection.open(endpoint.uri, (endpoint.user, endpoint.password), None)

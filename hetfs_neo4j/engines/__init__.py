@@ -1,0 +1,1 @@
+"""The two ways to run a plan: through Cypher, and in memory."""

@@ -1,0 +1,133 @@
+"""`HetFS`: a graph in Neo4j."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from os import PathLike
+from typing import TYPE_CHECKING, Any, Self, TypeVar, Unpack
+
+from . import connecting
+from .engines.base import Engine
+from .engines.cypher.engine import CypherEngine
+from .engines.cypher.live import LiveGraph
+from .errors import warn
+from .model.options import Paths, RankOptions
+from .model.settings import Names, Settings
+from .search.finding import NodeName, one_or_many
+from .search.question import Question, announce
+from .search.searcher import Searcher
+from .store.connection import Connection
+from .store.lock import exclusively
+from .store.meta import begin_load, read_meta
+from .store.prepare import PrepareSummary, prepare
+from .text import listed, quoted
+
+if TYPE_CHECKING:
+    from .loading import LoadSummary
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class LoadReport:
+    """What `load` wrote and then prepared. Print it."""
+
+    loaded: "LoadSummary"
+    prepared: PrepareSummary
+
+    def __repr__(self) -> str:
+        return f"{self.loaded}\n{self.prepared}"
+
+
+class HetFS(Searcher):
+    """A connection to one Neo4j database. Get one from `HetFS.connect`. Threads may share it."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._db = connection
+        self._live = LiveGraph(connection)
+
+    @classmethod
+    def connect(
+        cls, uri: str | None = None, auth: Any = None, database: str | None = None, *, driver: Any = None
+    ) -> Self:
+        """Connect to Neo4j.
+
+        What is not given comes from NEO4J_URI, NEO4J_USERNAME, NEO4J_PASSWORD and NEO4J_DATABASE. With no
+        URI at all, the managed server is used, and `database` names one of its stores. A `driver` of your
+        own is used as it is, and left open.
+        """
+        return cls(connecting.connect(uri, auth, database, driver))
+
+    def close(self) -> None:
+        """End the connection. A managed server keeps running."""
+        self._db.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<HetFS {self._db.address} database={self._db.database!r}>"
+
+    def load(self, mapping: str | PathLike[str], path: str | PathLike[str] | None = None) -> LoadReport:
+        """Load files as a mapping describes them, then prepare. It never deletes, and is safe to repeat.
+
+        `mapping` is the name of a built-in one, or a TOML file. `path` is the folder that holds the data.
+        """
+        from .loading import stage
+
+        with stage(mapping, path) as staged, exclusively(self._db):
+            meta = read_meta(self._db)
+            if meta.data_sets and staged.name not in meta.data_sets:
+                warn(
+                    f"This database already holds {listed(meta.data_sets)}, and {quoted(staged.name)} will now "
+                    "share its weights. To keep data sets apart, load each with a --database of its own."
+                )
+            begin_load(
+                self._db, meta.settings.merged(staged.settings), sorted({*meta.data_sets, staged.name})
+            )
+            return LoadReport(staged.write(self._db), prepare(self._db, Settings()))
+
+    def prepare(
+        self,
+        *,
+        weight: Names = None,
+        rank: Names = None,
+        key: Names = None,
+        labels: Names = None,
+        types: Names = None,
+        reset: bool = False,
+    ) -> PrepareSummary:
+        """Compute the weights and store them on the nodes and relationships.
+
+        Each option takes one name or a list. `weight` ("RATED.stars") and `rank` ("ACTED_IN.billing") name
+        a relationship property that gives edge weights; `key` ("Movie.title") says what identifies a label's
+        nodes; `labels` and `types` restrict the graph. They merge into the stored settings, unless `reset`
+        forgets those first.
+        """
+        settings = Settings.of(weight=weight, rank=rank, key=key, labels=labels, types=types)
+        read_meta(self._db)  # a newer format is refused before the lock touches the database
+        with exclusively(self._db):
+            return prepare(self._db, settings, reset=reset)
+
+    def cypher(
+        self,
+        node: NodeName | Iterable[NodeName],
+        paths: Paths = None,
+        k: int = 10,
+        **options: Unpack[RankOptions],
+    ) -> str:
+        """One Cypher query, with no parameters, that returns the same rows as `similar`."""
+        question, nodes = Question(paths, {"k": k, **options}), one_or_many(node)
+
+        def export(engine: CypherEngine) -> str:
+            sources, plan = question.resolve(engine, nodes, question.plan(engine.catalog))
+            query = engine.export(sources, plan)
+            announce(engine.catalog, plan)
+            return query
+
+        return self._live.answer(export)
+
+    def _answer(self, question: Callable[[Engine], T], *, fresh: bool = False) -> T:
+        return self._live.answer(question, fresh=fresh)

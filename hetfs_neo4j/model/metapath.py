@@ -1,0 +1,56 @@
+"""A meta-path: a label to start from, and the steps to take."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Direction = Literal["out", "in", "either"]
+OPPOSITE: dict[Direction, Direction] = {"out": "in", "in": "out", "either": "either"}
+MAX_STEPS = 12
+
+
+@dataclass(frozen=True, order=True)
+class Step:
+    """Follow one relation to a node that has any of `labels`. Only an inner node may have a choice."""
+
+    type: str
+    direction: Direction
+    labels: tuple[str, ...]
+
+    def back_to(self, labels: tuple[str, ...]) -> "Step":
+        return Step(self.type, OPPOSITE[self.direction], labels)
+
+    def __str__(self) -> str:
+        left, right = {"out": ("-", "->"), "in": ("<-", "-"), "either": ("-", "-")}[self.direction]
+        return f"{left}[{written(self.type)}]{right}{'|'.join(map(written, self.labels))}"
+
+
+@dataclass(frozen=True, order=True)
+class MetaPath:
+    start: str
+    steps: tuple[Step, ...]
+
+    @property
+    def end(self) -> str:
+        return self.steps[-1].labels[0]
+
+    @property
+    def stops(self) -> list[tuple[str, ...]]:
+        """The labels at each position, the start included."""
+        return [(self.start,), *(step.labels for step in self.steps)]
+
+    def reversed(self) -> "MetaPath":
+        back = [step.back_to(labels) for step, labels in zip(self.steps, self.stops, strict=False)]
+        return MetaPath(self.end, tuple(back[::-1]))
+
+    @property
+    def is_mirrored(self) -> bool:
+        """Of even length, and the same when read backwards."""
+        return len(self.steps) % 2 == 0 and self == self.reversed()
+
+    def __str__(self) -> str:
+        return written(self.start) + "".join(map(str, self.steps))
+
+
+def written(name: str) -> str:
+    """A label or type as a user writes it in a path."""
+    return name if name.isidentifier() else "`" + name.replace("`", "``") + "`"

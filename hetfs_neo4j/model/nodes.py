@@ -1,0 +1,21 @@
+"""A node that was found, and a row of a ranking."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from .schema import Labels
+
+
+@dataclass(frozen=True)
+class Node:
+    id: Any  # whatever the engine that found it knows it by
+    labels: Labels
+    key: str
+    name: str
+
+
+class Hit(NamedTuple):
+    label: str
+    key: str
+    name: str
+    score: float

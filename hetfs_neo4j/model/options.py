@@ -1,0 +1,116 @@
+"""The options of a query, checked."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from typing import Any, TypedDict
+
+from ..errors import HetFSError
+from ..text import quoted, unknown
+
+Paths = str | Iterable[str] | Mapping[str, float] | None
+MAX_DEPTH = 3
+
+
+class ScoreOptions(TypedDict, total=False):
+    """The keyword arguments that say how to score."""
+
+    label: str | None
+    normalize: bool
+    depth: int
+    decay: float
+    contribution: Mapping[str, float] | None
+    content: float
+    centrality: float
+    semantics: float
+    structure: float
+
+
+class RankOptions(ScoreOptions, total=False):
+    """The keyword arguments of a ranking, beside `k`."""
+
+    min_score: float
+
+
+@dataclass(frozen=True)
+class Options:
+    k: int = 10
+    min_score: float = 0.0
+    label: str | None = None
+    normalize: bool = False
+    depth: int = 1
+    decay: float = 0.8
+    contribution: Mapping[str, float] = field(default_factory=dict)
+    content: float = 1.0
+    centrality: float = 1.0
+    semantics: float = 1.0
+    structure: float = 1.0
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> "Options":
+        values: dict[str, Any] = {}
+        for name, value in given.items():
+            if name not in cls.__dataclass_fields__:
+                raise HetFSError(unknown("option", name, cls.__dataclass_fields__))
+            if value is not None or name == "k":
+                values[name] = _checked(name, value)
+        return cls(**values)
+
+
+def _checked(name: str, value: Any) -> Any:
+    match name:
+        case "k":
+            return min(whole("k", value), 2**31 - 1)
+        case "depth":
+            return whole("depth", value, MAX_DEPTH)
+        case "label":
+            return str(value)
+        case "normalize":
+            if value not in (True, False):
+                raise HetFSError(f"normalize is True or False, not {quoted(value)}.")
+            return bool(value)
+        case "decay":
+            if not 0 < amount(name, value) <= 1:
+                raise HetFSError(f"decay has to be above 0 and at most 1, not {quoted(value)}.")
+        case "contribution":
+            if not isinstance(value, Mapping):
+                raise HetFSError('contribution maps relationship types to numbers, as in {"DIRECTED": 0.5}.')
+            return {kind: amount(f"The contribution of {quoted(kind)}", mu) for kind, mu in value.items()}
+    return amount(name, value)
+
+
+def whole(name: str, value: Any, most: int | None = None, least: int = 1) -> int:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= (most or math.inf)
+    ):
+        limits = f"from {least} to {most}" if most else f"of at least {least}"
+        raise HetFSError(f"{name} has to be a whole number {limits}, not {quoted(value)}.")
+    return int(value)
+
+
+def amount(name: str, value: Any) -> float:
+    if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+        raise HetFSError(f"{name} has to be a finite number of at least 0, not {quoted(value)}.")
+    return float(value)
+
+
+def weighted_paths(paths: Paths) -> list[tuple[str, float]]:
+    """One path, a list, or a mapping to weights, as pairs of text and weight."""
+    pairs: list[tuple[Any, Any]]
+    if isinstance(paths, Mapping):
+        pairs = list(paths.items())
+    elif isinstance(paths, Iterable) and not isinstance(paths, str):
+        pairs = [(path, 1.0) for path in paths]
+    else:
+        pairs = [(paths, 1.0)]
+    if not pairs:
+        raise HetFSError(
+            "The list of paths is empty. Name a path, or leave it out to search along every relation."
+        )
+    for path, _ in pairs:
+        if not isinstance(path, str):
+            raise HetFSError(f'A path is text such as "MAM", not {quoted(path)}.')
+    return [(path, amount(f"The weight of the path {quoted(path)}", weight)) for path, weight in pairs]

@@ -1,0 +1,199 @@
+"""From a written path to the one meta-path that it means in a schema, and back."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import islice, pairwise
+
+from ..errors import HetFSError
+from ..text import listed, printable, quoted, unknown
+from .metapath import MAX_STEPS, MetaPath, Step, written
+from .schema import Labels, Schema
+from .spelling import Join, Spelling, no_step, split
+
+_MOST_READINGS = 8
+
+
+@dataclass(frozen=True, order=True)
+class _Stop:
+    """One meaning of a name. A letter that is read as a type's initial has that type in `via`."""
+
+    labels: Labels
+    via: str = ""
+
+
+_Move = tuple[Step, _Stop, int]  # the step, where it leads, and how far it strains the spelling
+
+
+@lru_cache(maxsize=512)
+def parse(text: str, schema: Schema) -> MetaPath:
+    """The path's only reading. Several readings, or none, are an error that says what to write."""
+    spelling = split(text)
+    try:
+        reader = _Reader(text, spelling, schema)
+        readings = list(islice(reader.readings(), _MOST_READINGS + 1))
+        if not readings:
+            raise reader.dead_end()
+    except HetFSError:
+        if any(text.strip().casefold() == label.casefold() for label in schema.labels):
+            raise no_step(text) from None
+        raise
+    if len(readings) > 1:
+        lines = [printable(str(path)) for path in readings[:_MOST_READINGS]]
+        lines += ["... and more"] * (len(readings) > _MOST_READINGS)
+        raise HetFSError(
+            f"The path {quoted(text)} has several readings. Write the one that you mean:\n  "
+            + "\n  ".join(lines)
+        )
+    return readings[0]
+
+
+def shortest_spelling(path: MetaPath, schema: Schema) -> str:
+    """Letters if they mean this path alone, else its labels, else the full form."""
+    names = [labels[0] for labels in path.stops]
+    letters = [name[0].upper() for name in names]
+    by_type = [path.steps[at - 1].type[0].upper() if at % 2 else letter for at, letter in enumerate(letters)]
+    for text in ("".join(letters), "".join(by_type), "-".join(map(written, names))):
+        try:
+            if list(islice(_Reader(text, split(text), schema).readings(), 2)) == [path]:
+                return text
+        except HetFSError:
+            continue
+    return str(path)
+
+
+class _Reader:
+    def __init__(self, text: str, spelling: Spelling, schema: Schema) -> None:
+        self._text = text
+        self._schema = schema
+        self._spelling = spelling
+        self._stops = [self._meanings(names) for names in spelling.stops]
+        self._types = [self._types_named(join) for join in spelling.joins]
+        self._options: list[
+            dict[_Stop, list[_Move]]
+        ] = []  # per step, the moves from each stop that is reached
+        reached = self._stops[0]
+        for at in range(len(self._types)):
+            self._options.append({stop: list(self._moves(at, stop)) for stop in reached})
+            reached = sorted({to for found in self._options[-1].values() for _, to, _ in found})
+
+    def readings(self) -> Iterator[MetaPath]:
+        """The readings that take the fewest letters for types, without listing all the others first."""
+        moves = self._options
+        strain = [dict.fromkeys(self._stops[-1], 0)]  # the least that is still to come, from each position
+        for options in moves[::-1]:
+            after = strain[0]
+            costs = {s: [c + after[to] for _, to, c in found if to in after] for s, found in options.items()}
+            strain.insert(0, {stop: min(found) for stop, found in costs.items() if found})
+
+        def finish(at: int, stop: _Stop) -> Iterator[tuple[Step, ...]]:
+            if at == len(moves):
+                yield ()
+                return
+            for step, to, cost in moves[at][stop]:
+                if to in strain[at + 1] and cost + strain[at + 1][to] == strain[at][stop]:
+                    yield from ((step, *rest) for rest in finish(at + 1, to))
+
+        totals = {stop: cost + bool(stop.via) for stop, cost in strain[0].items()}
+        for stop, total in totals.items():
+            if total == min(totals.values()):
+                yield from (MetaPath(stop.labels[0], steps) for steps in finish(0, stop))
+
+    def _meanings(self, names: tuple[str, ...]) -> list[_Stop]:
+        schema = self._schema
+        if len(names) > 1:
+            return [_Stop(tuple(sorted({schema.label_named(name) for name in names})))]
+        name = names[0]
+        stops = [_Stop((label,)) for label in _fitting(name, schema.labels)]
+        if len(name) == 1:
+            kinds = _fitting(name, schema.types)
+            stops += sorted({_Stop((end,), t) for a, t, b in schema.triples if t in kinds for end in (a, b)})
+        if stops:
+            return stops
+        if len(name) > 1:
+            raise HetFSError(f"In the path {quoted(self._text)}: {unknown('label', name, schema.labels)}")
+        raise HetFSError(
+            f"In the path {quoted(self._text)}, no label or relationship type starts with {quoted(name)}. "
+            f"The labels are {listed(sorted(schema.labels), 30) or '(none)'}."
+        )
+
+    def _types_named(self, join: Join) -> list[str]:
+        if join.type is None:
+            return self._schema.types
+        if kinds := _fitting(join.type, self._schema.types):
+            return kinds
+        raise HetFSError(
+            f"In the path {quoted(self._text)}: {unknown('relationship type', join.type, self._schema.types)}"
+        )
+
+    def _moves(self, at: int, stop: _Stop) -> Iterator[_Move]:
+        wanted = self._spelling.joins[at].direction
+        steps = [step for label in stop.labels for step in self._schema.steps_from(label)]
+        for to in self._stops[at + 1]:
+            for kind in sorted({step.type for step in steps if step.labels[0] in to.labels}):
+                if kind not in self._types[at] or to.via not in ("", kind):
+                    continue
+                turns_off = stop.via not in ("", kind)
+                existing = self._schema.direction(stop.labels, kind, to.labels)
+                if not (turns_off and at == 0) and (wanted is None or existing in (wanted, "either")):
+                    yield Step(kind, wanted or existing, to.labels), to, bool(to.via) + turns_off
+
+    def dead_end(self) -> HetFSError:
+        at = next(at for at, options in enumerate(self._options) if not any(options.values()))
+        here, there = _labels_of(list(self._options[at])), _labels_of(self._stops[at + 1])
+        join = self._spelling.joins[at]
+        how = f"{join.type} relationship" if join.type else "relationship"
+        gap = {"out": "leads from {} to {}", "in": "leads into {} from {}"}.get(
+            join.direction or "", "joins {} and {}"
+        )
+        steps = [written(label) + str(step) for label in here for step in self._schema.steps_from(label)]
+        message = printable(
+            f"The path {quoted(self._text)} fails at step {at + 1}: no {how} "
+            + gap.format(" or ".join(here), " or ".join(there))
+            + f". The steps that exist there: {listed(steps) or '(none)'}."
+        )
+        repair = self._repaired()
+        return HetFSError(message + (f" Try {printable(repair)}." if repair else ""))
+
+    def _repaired(self) -> str | None:
+        """The path with each gap bridged by the fewest steps."""
+        labels = [_labels_of(stops)[0] for stops in self._stops]
+        steps: list[Step] = []
+        for here, there in pairwise(labels):
+            bridge = _bridge(self._schema, here, there)
+            if bridge is None:
+                return None
+            steps += bridge
+        if not len(self._types) < len(steps) <= MAX_STEPS:
+            return None
+        return shortest_spelling(MetaPath(labels[0], tuple(steps)), self._schema)
+
+
+def _fitting(name: str, known: Iterable[str]) -> list[str]:
+    """The names that are `name`, else those that are so in another case, else those that start with it."""
+    names, folded = sorted(known), name.casefold()
+    return (
+        [n for n in names if n == name]
+        or [n for n in names if n.casefold() == folded]
+        or [n for n in names if n.casefold().startswith(folded)]
+    )
+
+
+def _labels_of(stops: list[_Stop]) -> list[str]:
+    plain = [stop for stop in stops if not stop.via] or stops
+    return sorted({label for stop in plain for label in stop.labels})
+
+
+def _bridge(schema: Schema, here: str, there: str) -> list[Step] | None:
+    queue: deque[tuple[str, list[Step]]] = deque([(here, [])])
+    seen = {here}
+    while queue:
+        label, steps = queue.popleft()
+        for step in schema.steps_from(label):
+            if step.labels[0] == there:
+                return [*steps, step]
+            if step.labels[0] not in seen:
+                seen.add(step.labels[0])
+                queue.append((step.labels[0], [*steps, step]))
+    return None

@@ -1,0 +1,69 @@
+"""The syntax of a written path: text to names and arrows, with no schema involved."""
+
+import re
+from dataclasses import dataclass
+
+from ..errors import HetFSError
+from ..text import quoted
+from .metapath import MAX_STEPS, Direction
+
+_NAME = r"(?:`(?:[^`]|``)+`|\w+)"
+_STOP = re.compile(rf"\s*(\()?\s*:?\s*(?P<names>{_NAME}(?:\s*\|\s*{_NAME})*)\s*(?(1)\))\s*")
+_JOIN = re.compile(rf"(?P<left><)?-(?:\s*\[\s*:?\s*(?P<type>{_NAME})\s*\]\s*-|-)?(?P<right>>)?")
+_FORMS = "Write it as MAM, Movie-Actor-Movie or Movie<-[ACTED_IN]-Actor-[ACTED_IN]->Movie."
+
+
+@dataclass(frozen=True)
+class Join:
+    type: str | None = None
+    direction: Direction | None = None
+
+
+@dataclass(frozen=True)
+class Spelling:
+    stops: list[tuple[str, ...]]  # one name, or a choice of several
+    joins: list[Join]
+
+
+def split(text: str) -> Spelling:
+    bare = text.strip()
+    spelling = (
+        Spelling([(c,) for c in bare], [Join()] * (len(bare) - 1)) if bare.isalnum() else _split_names(text)
+    )
+    if not spelling.joins:
+        raise no_step(text)
+    if len(spelling.joins) > MAX_STEPS:
+        raise HetFSError(
+            f"The path {quoted(text)} has {len(spelling.joins)} steps. Shorten it to at most {MAX_STEPS}."
+        )
+    if len(spelling.stops[0]) > 1 or len(spelling.stops[-1]) > 1:
+        raise HetFSError(
+            f"The path {quoted(text)} has a choice of labels at an end. Use | for inner nodes only."
+        )
+    return spelling
+
+
+def no_step(text: str) -> HetFSError:
+    return HetFSError(f"The path {quoted(text)} has no step. {_FORMS}")
+
+
+def _split_names(text: str) -> Spelling:
+    spelling = Spelling([], [])
+    at = 0
+    while stop := _STOP.match(text, at):
+        spelling.stops.append(tuple(_unquoted(name) for name in re.findall(_NAME, stop["names"])))
+        at = stop.end()
+        if at == len(text):
+            return spelling
+        join = _JOIN.match(text, at)
+        if join is None or (join["left"] and join["right"]):
+            break
+        direction: Direction | None = "in" if join["left"] else "out" if join["right"] else None
+        spelling.joins.append(Join(join["type"] and _unquoted(join["type"]), direction))
+        at = join.end()
+    where = f"from {quoted(text[at:])} on" if text[at:].strip() else "because a label is missing at its end"
+    raise HetFSError(f"Cannot read the path {quoted(text)} {where}. {_FORMS} Put odd names in backticks.")
+
+
+def _unquoted(name: str) -> str:
+    return name[1:-1].replace("``", "`") if name.startswith("`") else name

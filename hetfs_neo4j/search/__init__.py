@@ -1,0 +1,1 @@
+"""What every engine shares: finding a node, the query methods, and the shape of their results."""

@@ -1,0 +1,109 @@
+"""From what a user calls a node to the node."""
+
+from collections.abc import Iterable, Sequence
+from numbers import Integral, Real
+
+from ..engines.base import Engine
+from ..errors import HetFSError
+from ..model.nodes import Node
+from ..text import fold, listed, printable, quoted
+
+NodeName = str | int
+_MOST_SHOWN = 10
+_CLOSE = 70  # of RapidFuzz's 100
+
+
+def as_text(node: object) -> str:
+    """A key or name as text. A number counts as its digits."""
+    if isinstance(node, str):
+        return node
+    if isinstance(node, Real) and not isinstance(node, bool):
+        return str(int(node) if isinstance(node, Integral) or float(node).is_integer() else node)  # type: ignore[call-overload]
+    raise HetFSError(
+        f"Name a node by its key or its name, as text or a number, not by a {type(node).__name__}."
+    )
+
+
+def one_or_many(nodes: object) -> list[object]:
+    several = list(nodes) if isinstance(nodes, Iterable) and not isinstance(nodes, str | bytes) else [nodes]
+    if not several:
+        raise HetFSError("The list of nodes is empty. Name at least one node.")
+    return several
+
+
+def resolve(engine: Engine, node: object, labels: Sequence[str]) -> Node:
+    """The one node, with any of the labels, that has this key, else this name, else either in any case."""
+    text = as_text(node)
+    found = engine.lookup(text, labels)
+    if not found:
+        everyone = list(engine.directory(labels))
+        folded = fold(text)
+        found = [n for n in everyone if fold(n.key) == folded] or [
+            n for n in everyone if fold(n.name) == folded
+        ]
+        if not found:
+            raise _not_found(engine, text, labels, everyone)
+    if len(found) > 1:
+        raise _ambiguous(engine, text, found)
+    return found[0]
+
+
+def closest(text: str, nodes: Sequence[Node], most: int) -> list[Node]:
+    """Exact matches first, then names that hold the text, then names that look like it."""
+    from rapidfuzz import fuzz, process
+
+    wanted = fold(text)
+    names = [fold(node.name) for node in nodes]
+    holding = [at for at, name in enumerate(names) if wanted in name or nodes[at].key == text]
+    holding.sort(
+        key=lambda at: (
+            nodes[at].key != text,
+            names[at] != wanted,
+            f" {wanted}" not in f" {names[at]}",
+            len(names[at]),
+            names[at],
+            nodes[at].key,
+        )
+    )
+    alike: list[int] = []
+    if len(holding) < most:
+        # A far shorter name would match by being a scrap of the text.
+        long_enough = {at: name for at, name in enumerate(names) if 3 * len(name) >= 2 * len(wanted)}
+        matches = process.extract(
+            wanted, long_enough, scorer=fuzz.WRatio, score_cutoff=_CLOSE, limit=20 * most
+        )
+        matches.sort(key=lambda match: (-match[1] - fuzz.partial_ratio(wanted, match[0]), match[0]))
+        alike = [at for name, _, at in matches if fuzz.partial_ratio(wanted, name) >= _CLOSE + 5]
+    return [nodes[at] for at in dict.fromkeys(holding + alike)][:most]
+
+
+def _not_found(engine: Engine, text: str, labels: Sequence[str], everyone: list[Node]) -> HetFSError:
+    others = [label for label in engine.catalog.schema.labels if label not in labels]
+    message = f"No {printable(' or '.join(labels)) if others else 'node'} has the key or name {quoted(text)}."
+    if elsewhere := engine.lookup(text, others):
+        found = sorted({label for node in elsewhere for label in node.labels})
+        return HetFSError(f"{message} There is one with the label {listed(found)}: use a path that fits it.")
+    if near := list(dict.fromkeys(quoted(node.name) for node in closest(text, everyone, 5))):
+        return HetFSError(f"{message} The closest: {', '.join(near)}.")
+    return HetFSError(f"{message} Look for it with find.")
+
+
+def _ambiguous(engine: Engine, text: str, found: list[Node]) -> HetFSError:
+    shown = sorted(found, key=lambda node: (node.labels, node.key))[:_MOST_SHOWN]
+    known = engine.properties(shown)
+    telling = [
+        name for name in {name for own in known for name in own} if len({str(p.get(name)) for p in known}) > 1
+    ]
+    telling.sort(key=lambda name: (name != "year", max(len(str(own.get(name, ""))) for own in known), name))
+    twins = len({(node.labels, node.key) for node in shown}) < len(shown)
+    lines = []
+    for node, own in zip(shown, known, strict=True):
+        facts = [
+            f"{name} {str(own[name])[:40]}" for name in telling if str(own.get(name, node.key)) != node.key
+        ][:2]
+        facts += [f"element id {node.id}"] * (twins and isinstance(node.id, str))
+        lines.append(f"  {quoted(node.key)}  {listed([':'.join(node.labels), *facts])}")
+    lines += [f"  ... and {len(found) - len(shown)} more"] * (len(found) > len(shown))
+    fix = "its element id" if twins else "its key"
+    fix += ", and its label (--label, or label=)" * (len({node.labels for node in found}) > 1)
+    return HetFSError(f"{quoted(text)} matches {len(found)} nodes. Name one by {fix}:\n" + "\n".join(lines))

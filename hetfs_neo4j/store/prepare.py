@@ -1,0 +1,67 @@
+"""`prepare`: read the graph, compute its weights, and store them."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ..errors import HetFSError
+from ..model.schema import Relation
+from ..model.settings import Settings
+from ..progress import track
+from ..text import counted, printable
+from ..weights import weigh
+from .connection import Connection
+from .counts import read_counts
+from .meta import begin_prepare, finish_prepare, read_meta
+from .sources import checked_settings, read_sources
+from .writing import remove_other_weights, write_edge_weights, write_node_weights
+
+
+@dataclass(frozen=True)
+class PrepareSummary:
+    """What `prepare` weighed. Print it for a report."""
+
+    nodes: int
+    edges: int
+    generation: str
+    seconds: float
+    _relations: Mapping[str, Relation]
+
+    def __repr__(self) -> str:
+        sources = [
+            f"{kind} by {found.weight_source}"
+            for kind, found in self._relations.items()
+            if found.weight_source
+        ]
+        return printable(
+            f"Prepared {counted(self.nodes, 'node')} and {counted(self.edges, 'edge')} in {self.seconds:.1f} s."
+            + (f" Weighted: {', '.join(sources)}." if sources else "")
+        )
+
+
+def prepare(db: Connection, given: Settings, *, reset: bool = False) -> PrepareSummary:
+    """Nothing is written until all is read and checked. The caller holds the lock."""
+    began = time.monotonic()
+    meta = read_meta(db)
+    counts = read_counts(db)
+    settings = (Settings() if reset else meta.settings).merged(checked_settings(db, given, counts))
+    graph = read_sources(db, settings, counts, {})
+    if not len(graph) and meta.state is None:
+        raise HetFSError("This database is empty, so there is nothing to prepare. Load some data first.")
+    with track("Computing weights"):
+        weights = weigh(graph, settings.weights)
+
+    run = begin_prepare(db, settings, sorted({*meta.degree_types, *weights.relations}))
+    try:
+        if meta.degree_types and (settings.labels or settings.types):
+            remove_other_weights(db, run, graph, meta.degree_types)
+        write_node_weights(db, run, graph, weights, meta.degree_types)
+        write_edge_weights(db, run, graph, weights)
+    except HetFSError as error:
+        raise HetFSError(
+            f"{error} Some of the weights were written, and your own data is unchanged. "
+            "Run the same command again to finish."
+        ) from error
+    finish_prepare(db, run, graph.schema(), counts.within(settings), weights.figures)
+    edges = sum(found.edges for found in weights.figures.values())
+    return PrepareSummary(len(graph), edges, run, time.monotonic() - began, weights.figures)

@@ -1,0 +1,35 @@
+"""α: PageRank in which a node splits its mass among its relations first, then among its neighbours."""
+
+import numpy as np
+from scipy import sparse
+
+from ..model.arrays import Floats
+from .edges import Edges
+
+DAMPING = 0.85
+# The error left is at most DAMPING / (1 - DAMPING) times the last change, which keeps it under 1e-10.
+_LAST_CHANGE = 1e-11
+_MOST_ROUNDS = 400  # DAMPING ** 400 is far below rounding error
+
+
+def centrality(relations: list[Edges], size: int) -> Floats:
+    """α of every node, with a mean of 1 over those that have an edge, and NaN for the rest."""
+    kinds = np.zeros(size)
+    for edges in relations:
+        kinds[edges.nodes] += 1
+    flow = sparse.csr_array((size, size))
+    for edges in relations:
+        share = np.zeros(size)
+        share[edges.nodes] = DAMPING / (edges.degree * kinds[edges.nodes])
+        apart = edges.low != edges.high
+        to, origin = (
+            np.concatenate([edges.low, edges.high[apart]]),
+            np.concatenate([edges.high, edges.low[apart]]),
+        )
+        flow = flow + sparse.csr_array((share[origin], (to, origin)), shape=(size, size))
+    alpha = np.ones(size)
+    for _ in range(_MOST_ROUNDS):
+        before, alpha = alpha, flow @ alpha + (1 - DAMPING)
+        if np.max(np.abs(alpha - before) / np.maximum(alpha, 1), initial=0) < _LAST_CHANGE:
+            break
+    return np.where(kinds > 0, alpha, np.nan)

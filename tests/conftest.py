@@ -1,0 +1,96 @@
+"""One throwaway Neo4j for the whole run. NEO4J_URI is never used."""
+
+import os
+import secrets
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from hetfs_neo4j.store.connection import Connection
+from hetfs_neo4j.store.quoting import quote
+
+ROOT = Path(__file__).parent.parent
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def isolated(tmp_path_factory):
+    """Keep the user's own servers and stores out of reach."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("NEO4J_")]:
+            patch.delenv(name)
+        patch.setenv("HETFS_HOME", str(tmp_path_factory.mktemp("home")))
+        yield
+
+
+def docker_answers():
+    import docker
+
+    try:
+        return docker.from_env(timeout=3).ping()
+    except (docker.errors.DockerException, OSError):
+        return False
+
+
+@pytest.fixture(scope="session")
+def server(isolated, tmp_path_factory):
+    """The URI and the (user, password) of a container where Docker answers, else of a managed server."""
+    from hetfs_neo4j.server import ManagedServer
+
+    version = os.environ.get("HETFS_TEST_NEO4J", "5.26.30")
+    if docker_answers():
+        from testcontainers.neo4j import Neo4jContainer
+
+        password = secrets.token_hex(16)
+        container = Neo4jContainer(f"neo4j:{version}", password=password)
+        container.with_env("NEO4J_dbms_usage__report_enabled", "false")
+        container.ports = {container.port: ("127.0.0.1", None)}
+        with container:
+            yield container.get_connection_url(), ("neo4j", password)
+        return
+    managed = ManagedServer("tests", home=tmp_path_factory.mktemp("server"), version=version)
+    try:
+        endpoint = managed.start()
+        yield endpoint.uri, (endpoint.user, endpoint.password)
+    finally:
+        managed.stop()
+
+
+def empty(db):
+    for pattern, delete in (("()-[x]->()", "DELETE"), ("(x)", "DETACH DELETE")):
+        while db.write(f"MATCH {pattern} WITH x LIMIT 20000 {delete} x RETURN count(*) AS n")[0]["n"]:
+            pass
+    for row in db.read("SHOW CONSTRAINTS YIELD name WHERE name <> 'hetfs_lock'"):
+        db.write(f"DROP CONSTRAINT {quote(row['name'])}")
+    for row in db.read("SHOW INDEXES YIELD name, type WHERE type <> 'LOOKUP' AND name <> 'hetfs_lock'"):
+        db.write(f"DROP INDEX {quote(row['name'])}")
+
+
+@pytest.fixture
+def db(server):
+    """A connection to the emptied database."""
+    connection = Connection.open(*server, None)
+    empty(connection)
+    yield connection
+    connection.close()
+
+
+@pytest.fixture
+def graph(server, db):
+    from hetfs_neo4j import HetFS
+
+    with HetFS.connect(uri=server[0], auth=server[1]) as connected:
+        yield connected
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = Path(os.environ.get("HETFS_DATA", ROOT.parent / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("the public data sets are absent: set HETFS_DATA")
+    return folder
