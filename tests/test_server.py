@@ -24,6 +24,7 @@ from hetfs_neo4j import HetFSError
 from hetfs_neo4j.cli.server import app
 from hetfs_neo4j.server import VERSIONS, ManagedServer, cache, home, stores
 from hetfs_neo4j.server.java import find_java
+from hetfs_neo4j.server.logs import database_failure, failure
 from hetfs_neo4j.server.memory import heap_and_page_cache, machine_memory
 from hetfs_neo4j.server.releases import RELEASES
 
@@ -235,11 +236,22 @@ def test_the_latest_release_takes_settings_and_is_removed_after_asking(fresh):
 
 def test_a_failed_start_shows_the_cause(fresh):
     server = ManagedServer(settings={"db.memory.transaction.max": "plenty"})
-    with pytest.raises(HetFSError, match=r"did not start.*plenty.*console\.log"):
+    with pytest.raises(HetFSError, match=r"did not start.*plenty.*logs are in"):
         server.start()
     assert server.status().state == "stopped"
     hetfs_server("remove", "--yes")
     assert not server.exists
+
+
+def test_a_database_that_does_not_open_is_found_in_the_debug_log(tmp_path):
+    log = tmp_path / "debug.log"
+    assert not database_failure(log)
+    log.write_text(
+        "2026-01-01 00:00:00.000+0000 ERROR [DatabaseLifecycles] Failed to start DatabaseId{a[neo4j]}\n"
+        "Caused by: org.neo4j.kernel.lifecycle.LifecycleException: Component failed to initialize.\n"
+        "Caused by: java.lang.RuntimeException: Transaction logs are missing.\n"
+    )
+    assert failure(database_failure(log)) == "Transaction logs are missing"
 
 
 def test_a_failure_of_java_itself_shows_the_cause(fresh):

@@ -20,6 +20,11 @@ def has_started(output: str) -> bool:
     return re.search(r" INFO +Started\.\r?$", output, re.MULTILINE) is not None
 
 
+def database_failure(debug_log: Path) -> str:
+    """The log from where a database failed to open, if one did. Neo4j says "Started." even then."""
+    return read_output(debug_log).partition("] Failed to start DatabaseId")[2]
+
+
 def failure(output: str) -> str:
     """The innermost cause of a failed start, else its errors, else the last thing that was said."""
     lines = [line for line in output.splitlines() if line.strip() and not line[0].isspace()]

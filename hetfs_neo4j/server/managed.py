@@ -81,6 +81,7 @@ class ManagedServer:
         self.folder = self.home / "stores" / self.name
         self.password_file = self.folder / "password"
         self.log_file = self.folder / "logs" / "console.log"
+        self._debug_log = self.folder / "logs" / "debug.log"
         self._record_file = self.folder / "server.json"
 
     def __repr__(self) -> str:
@@ -197,15 +198,17 @@ class ManagedServer:
             folders.write_private(self.folder / "conf" / "neo4j.conf", config.conf_text(settings))
             record = Record(release.version, bolt_port, http_port, gds=self.gds, settings=self.settings)
             record.write(self._record_file)
+            if self._debug_log.exists():  # so that it tells of this start alone
+                self._debug_log.replace(self._debug_log.with_name("debug.previous.log"))
             command = [java, *config.java_options(settings), "-cp", class_path]
             if self._wait(process.launch(command, release, self.folder, self.log_file), record):
                 return record
-            output = logs.read_output(self.log_file)
+            output = logs.database_failure(self._debug_log) or logs.read_output(self.log_file)
             if "already in use" not in output:
                 break
         raise HetFSError(
             f"Neo4j did not start for the store {quoted(self.name)}. It says: {logs.failure(output)}. "
-            f"Put that right and try again; the whole log is {self.log_file}."
+            f"Put that right and try again; the logs are in {self.log_file.parent}."
         )
 
     def _release(self, last: Record) -> Release:
@@ -247,7 +250,7 @@ class ManagedServer:
         return started and ports.is_listening(record.bolt_port)
 
     def _wait(self, server: psutil.Process, record: Record) -> bool:
-        """True once the server answers, False if it exits first."""
+        """True once the server answers, False if it exits first or cannot open its database."""
         record.pid = server.pid
         record.write(self._record_file)
         deadline = time.monotonic() + _START_SECONDS
@@ -262,6 +265,9 @@ class ManagedServer:
                         f"Try again when the machine is less busy; the log is {self.log_file}."
                     )
                 time.sleep(0.05)
+        if logs.database_failure(self._debug_log):
+            process.end(server)
+            return False
         record.ready = True
         record.write(self._record_file)
         return True
