@@ -5,12 +5,15 @@ import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import pytest
 
 from hetfs_neo4j.errors import HetFSError, HetFSWarning
 from hetfs_neo4j.loading import stage, writing
+from hetfs_neo4j.server import ManagedServer
 from hetfs_neo4j.store import ingest
+from hetfs_neo4j.store.connection import Connection
 
 FILMS = """
 [[table.node]]
@@ -201,7 +204,8 @@ import os, sys
 from hetfs_neo4j.loading import stage, writing
 from hetfs_neo4j.store.connection import Connection
 writing.BATCH = 20
-stage(sys.argv[1]).write(Connection.open(sys.argv[2], (os.environ["TEST_USER"], os.environ["TEST_PASSWORD"]), None))
+auth = os.environ["TEST_USER"], os.environ["TEST_PASSWORD"]
+stage(sys.argv[1]).write(Connection.open(sys.argv[2], auth, None))
 """
 
 
@@ -245,3 +249,17 @@ def test_work_grows_linearly_between_hubs(db, mapping):
 
     small = per_pair(17)
     assert per_pair(55) < 1.1 * small
+
+
+@pytest.mark.skipif(
+    not os.environ.get("HETFS_TEST_SLOW"), reason="starts a second server: set HETFS_TEST_SLOW=1"
+)
+def test_a_server_with_little_transaction_memory(mapping, tmp_path):
+    server = ManagedServer("small", home=tmp_path / "home", settings={"db.memory.transaction.max": "4m"})
+    try:
+        endpoint = server.start()
+        with closing(Connection.open(endpoint.uri, (endpoint.user, endpoint.password), None)) as db:
+            assert load(db, mapping(PLAYS + 'count_rows = "n"', grid(448))).new_relationships == 200_704
+            assert db.read("MATCH ()-[r]->() RETURN sum(r.n) AS n") == [{"n": 200_704}]
+    finally:
+        server.stop()

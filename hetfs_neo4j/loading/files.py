@@ -38,7 +38,7 @@ def _in_folder(table: Table, folder: Path) -> list[Path]:
         if not found and not table.optional:
             what = "No file matches" if re.search(r"[*?\[]", pattern) else "There is no file"
             raise HetFSError(
-                f"{what} {quoted(pattern)} in {folder}. Name the folder that holds the data, after the mapping."
+                f"{what} {quoted(pattern)} in {folder}. Name the data's folder after the mapping."
             )
         files += found
     return list(dict.fromkeys(files))

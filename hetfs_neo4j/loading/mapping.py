@@ -258,7 +258,7 @@ class Mapping(_Section):
         for node in self._nodes():
             if (name := self.key_property(node.label)) in node.properties:
                 raise ValueError(
-                    f"{node.label}.{name} holds the key. Take it out of properties, or name another under [keys]."
+                    f"{node.label}.{name} holds the key. Take it out of properties, or change [keys]."
                 )
         weightings: dict[str, tuple[str, str]] = {}
         for entry in self._relationships():
@@ -267,7 +267,7 @@ class Mapping(_Section):
             for end in (entry.start, entry.end):
                 if end.missing == "skip" and not self._lists(end.label):
                     raise ValueError(
-                        f'missing = "skip" would skip every {end.label}, as no [[table.node]] has that label. '
+                        f'missing = "skip" would skip every {end.label}, as no [[table.node]] lists any. '
                         'Add one, or use "create".'
                     )
         return self

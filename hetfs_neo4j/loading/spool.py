@@ -52,7 +52,8 @@ class Spool:
             PRAGMA journal_mode = OFF;
             CREATE TABLE node_mentions (node, properties, file, line);
             CREATE TABLE mentions (
-                link, start, finish, start_may_be_new, end_may_be_new, weight, row_hash, properties, file, line
+                link, start, finish, start_may_be_new, end_may_be_new,
+                weight, row_hash, properties, file, line
             );
             CREATE TABLE nodes (node INTEGER PRIMARY KEY, properties);
             CREATE TABLE relationships (link, start, finish, properties);
@@ -95,7 +96,7 @@ class Spool:
         self._insert("mentions", (number, *ends, *may_be_new, weight, row_hash, text, *self._coded(place)))
 
     def merge(self, weightings: dict[str, tuple[str, str]]) -> None:
-        """Merge the mentions of each node and pair, and drop those that dangle. Call it once, after the last."""
+        """Merge the mentions of each node and pair, and drop those that dangle. Call it once, last."""
         self._flush()
         self._kept = bytearray(self._listed)
         self._merge_nodes()
@@ -128,17 +129,13 @@ class Spool:
             outgoing[start] += 1
             incoming[end] += 1
         self._db.create_function("forward", 2, lambda start, end: outgoing[start] <= incoming[end])
-        for forward, query in (
-            (
-                True,
-                "SELECT start, finish, properties FROM relationships WHERE link = ? AND forward(start, finish)",
-            ),
-            (
-                False,
-                "SELECT finish, start, properties FROM relationships WHERE link = ? AND NOT forward(start, finish)",
-            ),
-        ):
-            for near, far, text in self._db.execute(query + " ORDER BY 1, 2", (number,)):
+        for forward, ends in ((True, "start, finish"), (False, "finish, start")):
+            rows = self._db.execute(
+                f"SELECT {ends}, properties FROM relationships "
+                "WHERE link = ? AND forward(start, finish) = ? ORDER BY 1, 2",
+                (number, forward),
+            )
+            for near, far, text in rows:
                 yield forward, self._keys[near], self._keys[far], json.loads(text) if text else {}
 
     def _merge_nodes(self) -> None:
@@ -178,7 +175,7 @@ class Spool:
                     merger.values[name] = total = (sum if option == "weight" else min)(weights.values())
                     if total >= (2**63 if isinstance(total, int) else math.inf):
                         raise HetFSError(
-                            f"The {kind} weights of {self._pair(start, end)} add up to more than can be stored. "
+                            f"The {kind} weights of {self._pair(start, end)} add up to too much to store. "
                             "Scale them down."
                         )
             self._kept[start] = self._kept[end] = True

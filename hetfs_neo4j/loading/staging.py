@@ -104,14 +104,13 @@ def stage_mapping(mapping: Mapping, data: Path) -> Staged:
 
 
 def _warn_of_conflicts(found: Findings) -> None:
-    for label, tally in found.node_conflicts.items():
-        warn(
-            f"Rows that share a key but disagree were merged into {counted(tally.count, label + ' node')}, keeping "
-            f"the first values: {'; '.join(tally.examples)}. To keep them apart, build the key from more "
-            'columns, as in key = ["title", "year"].'
-        )
-    for kind, tally in found.relationship_conflicts.items():
-        warn(
-            f"Rows for one pair that disagree were merged into {counted(tally.count, kind + ' relationship')}, "
-            f"keeping the first values: {'; '.join(tally.examples)}. To keep every value, make each row a node."
-        )
+    longer_key = 'To keep them apart, build the key from more columns, as in key = ["title", "year"].'
+    for conflicts, noun, fix in (
+        (found.node_conflicts, "node", longer_key),
+        (found.relationship_conflicts, "relationship", "To keep every value, make each row a node."),
+    ):
+        for name, tally in conflicts.items():
+            warn(
+                f"Rows that disagree were merged into {counted(tally.count, f'{name} {noun}')}, "
+                f"keeping the first values: {'; '.join(tally.examples)}. {fix}"
+            )

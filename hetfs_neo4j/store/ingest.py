@@ -35,7 +35,7 @@ class Step(NamedTuple):
 
 
 def index_keys(db: Connection, wanted: Sequence[Keyed]) -> None:
-    """Give each key a uniqueness constraint, unless the user has a constraint or an index of their own on it."""
+    """Give each key a uniqueness constraint, unless the user has their own constraint or index on it."""
     for keyed in wanted:
         index = _index_on(db, keyed)
         if index and not index["owningConstraint"] and index["name"] == _constraint_name(keyed):
@@ -140,7 +140,7 @@ def _refuse_shared_keys(db: Connection, keyed: Keyed) -> None:
     if rows:
         raise HetFSError(
             f"The database has {rows[0]['nodes']:,} {keyed.label} nodes whose {keyed.property} is "
-            f"{quoted(rows[0]['key'])}, so that cannot be their key. Name another property under [keys] in the "
+            f"{quoted(rows[0]['key'])}, so that cannot be their key. Change [keys] in the "
             "mapping, or load into another --database. No data was written."
         )
 

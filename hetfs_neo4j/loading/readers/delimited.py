@@ -31,7 +31,7 @@ def read(stream: TextIO, file: str, table: Table) -> Iterator[Row]:
             raise broken(
                 file,
                 line,
-                f"this row has {counted(len(cells), 'cell')}, but there are {counted(len(header), 'column')}. "
+                f"this row has {counted(len(cells), 'cell')}, for {counted(len(header), 'column')}. "
                 f"Complete the row, or put double quotes around a value that holds {quoted(delimiter)}.",
             )
         used: dict[str, Cell] = {name: cells[i] for name, i in places.items()}
@@ -70,7 +70,7 @@ def _records(stream: TextIO, file: str, delimiter: str, table: Table) -> Iterato
         raise broken(
             file,
             line,
-            f"a quoted value does not end where it should ({printable(str(error))}). Close the quote and double "
+            f"a quoted value ends wrongly ({printable(str(error))}). Close the quote and double "
             "any quote inside it, or set quotes = false if quotes are plain text in this file.",
         ) from error
 
