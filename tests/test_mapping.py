@@ -87,7 +87,7 @@ def test_mistakes_are_named(folder, old, new, message):
 def test_wrong_arguments_are_named(folder):
     for arguments, message in [
         (["imdb500"], 'Did you mean "imdb5000"'),
-        (["imdb5000"], "movie_metadata.csv.*Name the folder"),
+        (["imdb5000"], "movie_metadata.csv.*Name the data"),
         ([folder / "absent.toml"], "no mapping file"),
         ([folder / "films.csv"], "Name the mapping first"),
         (["academic", folder / "absent"], "no folder or file"),
