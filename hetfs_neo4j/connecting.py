@@ -18,9 +18,7 @@ def connect(uri: str | None, auth: Any, database: str | None, driver: Any) -> Co
     uri = uri or os.environ.get("NEO4J_URI")
     if not uri:
         if auth:
-            raise HetFSError(
-                "A user or password needs a URI to go with it. Give uri= or --uri, or set NEO4J_URI."
-            )
+            raise HetFSError("A user or password needs a URI to go with it. Give uri= or --uri, or set NEO4J_URI.")
         return managed(database or DEFAULT_STORE)
     if auth is None and (password := os.environ.get("NEO4J_PASSWORD")):
         auth = (os.environ.get("NEO4J_USERNAME") or "neo4j", password)

@@ -84,9 +84,7 @@ class HetFS(Searcher):
                     f"This database already holds {listed(meta.data_sets)}, and {quoted(staged.name)} will now "
                     "share its weights. To keep data sets apart, load each with a --database of its own."
                 )
-            begin_load(
-                self._db, meta.settings.merged(staged.settings), sorted({*meta.data_sets, staged.name})
-            )
+            begin_load(self._db, meta.settings.merged(staged.settings), sorted({*meta.data_sets, staged.name}))
             return LoadReport(staged.write(self._db), prepare(self._db, Settings()))
 
     def prepare(

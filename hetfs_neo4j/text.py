@@ -50,8 +50,4 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
 
 def spreadsheet_safe(text: str) -> str:
     """The text with an apostrophe in front if a spreadsheet would run it as a formula."""
-    return (
-        "'" + text
-        if text.startswith(("=", "+", "-", "@", "\t", "\r")) and not _NUMBER.fullmatch(text)
-        else text
-    )
+    return "'" + text if text.startswith(("=", "+", "-", "@", "\t", "\r")) and not _NUMBER.fullmatch(text) else text

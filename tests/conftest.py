@@ -1,7 +1,10 @@
 """One throwaway Neo4j for the whole run. NEO4J_URI is never used."""
 
+import logging
 import os
 import secrets
+import sys
+import warnings
 from pathlib import Path
 
 import pytest
@@ -94,3 +97,26 @@ def data():
     if not folder.is_dir():
         pytest.skip("the public data sets are absent: set HETFS_DATA")
     return folder
+
+
+@pytest.fixture
+def hetfs(server, monkeypatch, capsys):
+    """Runs the command in this process, on the test server, and gives what it printed."""
+    from hetfs_neo4j.cli import main
+
+    monkeypatch.setenv("NEO4J_URI", server[0])
+    monkeypatch.setenv("NEO4J_PASSWORD", server[1][1])
+    log = logging.getLogger("hetfs_neo4j")
+
+    def run(*arguments, fails=False):
+        capsys.readouterr()
+        monkeypatch.setattr(sys, "argv", ["hetfs", *map(str, arguments)])
+        with warnings.catch_warnings(), pytest.raises(SystemExit) as ended:
+            main()
+        log.handlers.clear()
+        log.setLevel(logging.NOTSET)
+        printed = capsys.readouterr()
+        assert bool(ended.value.code) == fails, printed.err
+        return printed
+
+    return run

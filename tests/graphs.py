@@ -1,13 +1,13 @@
 """Small graphs for tests, and ways to put them into Neo4j."""
 
 import json
+import warnings
 from pathlib import Path
 
 from hetfs_neo4j.store.quoting import quote
 
 VECTORS = {
-    path.stem: json.loads(path.read_text())
-    for path in sorted((Path(__file__).parent / "vectors").glob("*.json"))
+    path.stem: json.loads(path.read_text()) for path in sorted((Path(__file__).parent / "vectors").glob("*.json"))
 }
 
 
@@ -15,15 +15,11 @@ def create(db, nodes, relationships):
     """Nodes are dicts of `key`, `labels` and other properties; relationships of `type`, `start`, `end` and others."""
     by_labels, by_type = {}, {}
     for node in nodes:
-        by_labels.setdefault(tuple(node["labels"]), []).append(
-            {k: v for k, v in node.items() if k != "labels"}
-        )
+        by_labels.setdefault(tuple(node["labels"]), []).append({k: v for k, v in node.items() if k != "labels"})
     ids = {}
     for labels, rows in by_labels.items():
         names = "".join(f":{quote(label)}" for label in labels)
-        made = db.write(
-            f"UNWIND $rows AS row CREATE (n{names}) SET n = row RETURN n.key, elementId(n)", rows=rows
-        )
+        made = db.write(f"UNWIND $rows AS row CREATE (n{names}) SET n = row RETURN n.key, elementId(n)", rows=rows)
         ids |= dict(row.values() for row in made)
     for found in relationships:
         properties = {k: v for k, v in found.items() if k not in ("type", "start", "end")}
@@ -47,8 +43,6 @@ def sources_of(vector):
 
 def install(db, graph, vector):
     """Create a vector's graph, prepare it, and give its nodes their χ."""
-    import warnings
-
     create(db, vector["nodes"], vector["relationships"])
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* have no ")

@@ -14,9 +14,7 @@ class Reference:
         self.arrows = {}  # type -> (start, end) -> w
         self.neighbours = defaultdict(lambda: defaultdict(set))
         for kind in {found["type"] for found in relationships}:
-            self._add(
-                kind, [found for found in relationships if found["type"] == kind], weight_sources.get(kind)
-            )
+            self._add(kind, [found for found in relationships if found["type"] == kind], weight_sources.get(kind))
         linked = {x for by_node in self.neighbours.values() for x in by_node}
         edges = {kind: len({frozenset(pair) for pair in arrows}) for kind, arrows in self.arrows.items()}
         self.mu = {
@@ -38,9 +36,7 @@ class Reference:
             }
 
     def _add(self, kind, found, source):
-        given = [
-            r["value"] if source == "value" else 1 / r["value"] for r in found if source and "value" in r
-        ]
+        given = [r["value"] if source == "value" else 1 / r["value"] for r in found if source and "value" in r]
         arrows = self.arrows[kind] = defaultdict(float)
         for r in found:
             self.neighbours[kind][r["start"]].add(r["end"])
@@ -76,9 +72,7 @@ class Reference:
     def probability(self, tour, steps, decay=0.8, content=1, centrality=1, semantics=1, structure=1):
         value = 1.0
         for i, (kind, direction, _) in enumerate(steps, 1):
-            value *= math.sqrt(decay * self.mu[kind] ** semantics) * self.w(
-                kind, direction, tour[i - 1], tour[i]
-            )
+            value *= math.sqrt(decay * self.mu[kind] ** semantics) * self.w(kind, direction, tour[i - 1], tour[i])
             if 2 * i <= len(steps) or 2 * (i - 1) >= len(steps):
                 x = tour[i] if 2 * i <= len(steps) else tour[i - 1]
                 value *= self.chi[x] ** content * self.alpha[x] ** centrality

@@ -20,9 +20,7 @@ def graphs(draw):
         "nodes": nodes,
         "relationships": relationships,
         "weight_sources": {
-            kind: how
-            for kind, how in sources.items()
-            if any(r["type"] == kind and "value" in r for r in relationships)
+            kind: how for kind, how in sources.items() if any(r["type"] == kind and "value" in r for r in relationships)
         },
         "content": draw(st.dictionaries(keys, st.sampled_from([0.6, 1.3]), max_size=3)),
     }
@@ -37,9 +35,7 @@ def steps_from(draw, graph, source, length):
         moves = [(r["type"], "out", r["end"]) for r in graph["relationships"] if r["start"] == here]
         moves += [(r["type"], "in", r["start"]) for r in graph["relationships"] if r["end"] == here]
         kind, direction, here = draw(st.sampled_from(moves))
-        steps.append(
-            (kind, draw(st.sampled_from([direction, "either"])), draw(st.sampled_from(labels[here])))
-        )
+        steps.append((kind, draw(st.sampled_from([direction, "either"])), draw(st.sampled_from(labels[here]))))
     return steps
 
 
@@ -51,9 +47,7 @@ def mirrored(start, half):
 @st.composite
 def queries(draw, graph):
     """A source, its label, weighted lists of steps, and options."""
-    source = draw(
-        st.sampled_from(sorted({r[end] for r in graph["relationships"] for end in ("start", "end")}))
-    )
+    source = draw(st.sampled_from(sorted({r[end] for r in graph["relationships"] for end in ("start", "end")})))
     start = draw(st.sampled_from(next(node["labels"] for node in graph["nodes"] if node["key"] == source)))
     exponents = st.sampled_from(["content", "centrality", "semantics", "structure"])
     options = draw(st.dictionaries(exponents, st.sampled_from([0, 0.5, 2]), max_size=2))
@@ -61,7 +55,5 @@ def queries(draw, graph):
     paths = []
     for _ in range(draw(st.integers(1, 2))):
         steps = draw(steps_from(graph, source, draw(st.integers(1, 2 if options["normalize"] else 5))))
-        paths.append(
-            (mirrored(start, steps) if options["normalize"] else steps, draw(st.sampled_from([1, 0.3])))
-        )
+        paths.append((mirrored(start, steps) if options["normalize"] else steps, draw(st.sampled_from([1, 0.3]))))
     return source, start, paths, options

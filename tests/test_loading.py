@@ -65,9 +65,7 @@ def grid(size):
 
 
 def test_an_edge_listed_twice_and_a_file_loaded_twice(db, mapping):
-    file = mapping(
-        FILMS, "title,year,cast\nAlien,1979,Weaver|Hurt|Weaver\nAlien,1979,Weaver\nSolo,,\n,1980,Nobody\n"
-    )
+    file = mapping(FILMS, "title,year,cast\nAlien,1979,Weaver|Hurt|Weaver\nAlien,1979,Weaver\nSolo,,\n,1980,Nobody\n")
     first, again = load(db, file), load(db, file)
     assert edges(db) == [("Hurt", "Alien", {"billing": 2}), ("Weaver", "Alien", {"billing": 1})]
     assert nodes(db, "Movie") == [{"id": "Alien", "year": 1979}, {"id": "Solo"}]
@@ -84,9 +82,7 @@ def test_an_edge_listed_twice_and_a_file_loaded_twice(db, mapping):
 
 def test_rows_that_share_a_key_but_disagree(db, mapping):
     table = "title,year,cast\nHeat,1986,Reynolds\nHeat,1995,Pacino\n"
-    with pytest.warns(
-        HetFSWarning, match='"Heat" has year "1986", but "1995" in t.csv, line 3.*keep them apart'
-    ):
+    with pytest.warns(HetFSWarning, match='"Heat" has year "1986", but "1995" in t.csv, line 3.*keep them apart'):
         load(db, mapping(FILMS, table))
     assert nodes(db, "Movie") == [{"id": "Heat", "year": 1986}]
     load(db, mapping(FILMS.replace('key = "title"', 'key = ["title", "year"]'), table))
@@ -164,9 +160,7 @@ def test_the_users_own_data_and_indexes_stay(db, mapping):
     db.write("CREATE CONSTRAINT mine FOR (n:Movie) REQUIRE n.id IS UNIQUE")
     db.write("CREATE INDEX plain FOR (n:Actor) ON (n.id)")
     db.write("UNWIND range(1, 50) AS i CREATE (:Other {i: i})")
-    db.write(
-        "CREATE (:Actor {id: 'Hurt'})-[:ACTED_IN {role: 'Kane'}]->(:Movie {id: 'Alien', year: 1, seen: true})"
-    )
+    db.write("CREATE (:Actor {id: 'Hurt'})-[:ACTED_IN {role: 'Kane'}]->(:Movie {id: 'Alien', year: 1, seen: true})")
     db.write("MATCH (n:Other) WHERE n.i % 2 = 0 DELETE n")
     summary = load(db, mapping(FILMS, "title,year,cast\nAlien,1979,Weaver|Hurt\n"))
     assert (summary.new_nodes, summary.new_relationships) == (1, 1)
@@ -242,18 +236,13 @@ def test_work_grows_linearly_between_hubs(db, mapping):
             ingest.relationship_query(ingest.Step(user, "LISTENED", True, artist)),
         )
         with db._session(write=True) as session:
-            return (
-                sum(hits(session.run("PROFILE " + query, pairs).consume().profile) for query in queries)
-                / size**2
-            )
+            return sum(hits(session.run("PROFILE " + query, pairs).consume().profile) for query in queries) / size**2
 
     small = per_pair(17)
     assert per_pair(55) < 1.1 * small
 
 
-@pytest.mark.skipif(
-    not os.environ.get("HETFS_TEST_SLOW"), reason="starts a second server: set HETFS_TEST_SLOW=1"
-)
+@pytest.mark.skipif(not os.environ.get("HETFS_TEST_SLOW"), reason="starts a second server: set HETFS_TEST_SLOW=1")
 def test_a_server_with_little_transaction_memory(mapping, tmp_path):
     server = ManagedServer("small", home=tmp_path / "home", settings={"db.memory.transaction.max": "4m"})
     try:

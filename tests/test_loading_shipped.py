@@ -54,9 +54,9 @@ def test_imdb5000(data, db):
         **expected("Genre", "IN_GENRE", lists(rows, film, "genres")),
         **expected("Keyword", "HAS_KEYWORD", lists(rows, film, "plot_keywords")),
     }
-    assert db.read(
-        "MATCH (d)-[:DIRECTED]->(m {title: 'Terminator 2: Judgment Day'}) RETURN d.name, m.id, m.year"
-    ) == [{"d.name": "James Cameron", "m.id": "Terminator 2: Judgment Day (1991)", "m.year": 1991}]
+    assert db.read("MATCH (d)-[:DIRECTED]->(m {title: 'Terminator 2: Judgment Day'}) RETURN d.name, m.id, m.year") == [
+        {"d.name": "James Cameron", "m.id": "Terminator 2: Judgment Day (1991)", "m.year": 1991}
+    ]
 
 
 def test_wikipedia_movies(data, db):
@@ -70,9 +70,7 @@ def test_wikipedia_movies(data, db):
     assert genres.items() <= counts.items()
     for name, number in cast.items():  # less the scraps that the mapping ignores
         assert counts[name] == pytest.approx(number, rel=0.005)
-    [lead] = db.read(
-        "MATCH (a)-[:ACTED_IN {billing: 1}]->(m:Movie {id: 'Toy Story (1995)'}) RETURN a.name, m.summary"
-    )
+    [lead] = db.read("MATCH (a)-[:ACTED_IN {billing: 1}]->(m:Movie {id: 'Toy Story (1995)'}) RETURN a.name, m.summary")
     assert lead["a.name"].startswith(("Tom Hanks", "Tim Allen"))
     assert lead["m.summary"].startswith("Toy Story is")
 
@@ -92,6 +90,4 @@ def test_academic(data, db):
     assert sum(counts.values()) == 49_707 + 111_709
     assert db.read("MATCH (p:Paper) RETURN min(p.year) AS first") == [{"first": 2006}]
     written = db.read("MATCH (a:Author)-[w:WROTE]->(:Paper {id: '1'}) RETURN a.id AS id ORDER BY w.position")
-    assert [row["id"] for row in written] == [
-        author for paper, author in pairs("p_a_list_*", ":") if paper == "1"
-    ]
+    assert [row["id"] for row in written] == [author for paper, author in pairs("p_a_list_*", ":") if paper == "1"]

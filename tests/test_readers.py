@@ -20,19 +20,14 @@ ROWS = [("Amélie", "2001"), ("Léon", "1994")]
 
 def rows(file, content, **options):
     file.write_bytes(content if isinstance(content, bytes) else content.encode())
-    table = Table.model_validate(
-        {"files": "*", "node": {"label": "M", "key": ["title", "first year"]}, **options}
-    )
+    table = Table.model_validate({"files": "*", "node": {"label": "M", "key": ["title", "first year"]}, **options})
     return [tuple(row.cells.values()) for row in read_rows(file, file.name, table)]
 
 
 @pytest.mark.parametrize(
     "content",
     [
-        *(
-            CLEAN.encode(name)
-            for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
-        ),
+        *(CLEAN.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")),
         *(CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n", "\n\n", ",\n", "\n,\n")),
         *(CLEAN.replace(",", mark) for mark in (";", "\t", "|", " , ", "\u00a0,")),
         CLEAN.replace("title,first year", " TITLE ,First_Year"),
@@ -106,9 +101,7 @@ def test_any_text_arrives_unchanged(tmp_path, monkeypatch, records, delimiter):
         csv.writer(stream, delimiter=delimiter).writerows([("title", "first year"), *records])
     assert rows(tmp_path / "f.csv", (tmp_path / "f.csv").read_bytes()) == records
     monkeypatch.setattr(json_array, "_BLOCK", 3)
-    assert (
-        rows(tmp_path / "f.json", json.dumps([{"title": a, "first year": b} for a, b in records])) == records
-    )
+    assert rows(tmp_path / "f.json", json.dumps([{"title": a, "first year": b} for a, b in records])) == records
 
 
 def typed(text, kind, decimal=None, semicolons=False):
@@ -154,9 +147,7 @@ def test_doubtful_values_are_refused(arguments, message):
 
 def test_keys_from_several_columns():
     def key(*parts):
-        return values.key(
-            [Column(column=name) for name in "abc"], Row(1, dict(zip("abc", parts, strict=True)), ())
-        )
+        return values.key([Column(column=name) for name in "abc"], Row(1, dict(zip("abc", parts, strict=True)), ()))
 
     assert key("Alien", "1979", "") == "Alien (1979)"
     assert key("Alien", "", "") == "Alien"

@@ -65,18 +65,14 @@ def assert_private(server):
     with pytest.raises(neo4j.exceptions.AuthError):
         ask(endpoint, "RETURN 1", password="neo4j")
     reporting = "name =~ '.*(usage_report|telemetry|fleet_manager|fleet_discovery)([.]enabled)?'"
-    values = [
-        value for (value,) in ask(endpoint, f"SHOW SETTINGS YIELD name, value WHERE {reporting} RETURN value")
-    ]
+    values = [value for (value,) in ask(endpoint, f"SHOW SETTINGS YIELD name, value WHERE {reporting} RETURN value")]
     assert len(values) >= 3
     assert set(values) == {"false"}
 
     assert endpoint.password not in repr([endpoint, server.status(), process.cmdline(), process.environ()])
     assert "NEO4J_PASSWORD" not in process.environ()
     files = [file for file in server.folder.rglob("*") if file.is_file() and "lock" not in file.name]
-    assert [file for file in files if endpoint.password.encode() in file.read_bytes()] == [
-        server.password_file
-    ]
+    assert [file for file in files if endpoint.password.encode() in file.read_bytes()] == [server.password_file]
 
     with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(endpoint.browser_url) as page:
         assert b"Neo4j Browser" in page.read()
@@ -113,9 +109,7 @@ def fresh(tmp_path, monkeypatch):
 @pytest.fixture
 def bystander():
     """A live process that is no server."""
-    with subprocess.Popen(
-        [sys.executable, "-c", "import sys; sys.stdin.read()"], stdin=subprocess.PIPE
-    ) as child:
+    with subprocess.Popen([sys.executable, "-c", "import sys; sys.stdin.read()"], stdin=subprocess.PIPE) as child:
         yield child
         assert child.poll() is None, "a process that is not the server was ended"
 
@@ -287,9 +281,7 @@ def test_looking_creates_nothing(fresh):
     assert not fresh.exists()
 
 
-@pytest.mark.parametrize(
-    "name", ["", ".", "..", "../x", "a/b", "a\\b", "a b", "a\n", "x.", "NUL", "é", "x" * 64]
-)
+@pytest.mark.parametrize("name", ["", ".", "..", "../x", "a/b", "a\\b", "a b", "a\n", "x.", "NUL", "é", "x" * 64])
 def test_a_name_must_make_a_plain_folder(fresh, name):
     with pytest.raises(HetFSError, match="cannot name a store"):
         hetfs_server("remove", name, "--yes")
@@ -333,9 +325,7 @@ def test_the_systems_java_is_used_only_if_it_fits(tmp_path, monkeypatch, version
 )
 def test_memory_follows_a_containers_limit(tmp_path, membership, limits):
     assert machine_memory(tmp_path) == psutil.virtual_memory().total
-    files = {"proc/self/cgroup": membership} | {
-        f"sys/fs/cgroup/{name}": text for name, text in limits.items()
-    }
+    files = {"proc/self/cgroup": membership} | {f"sys/fs/cgroup/{name}": text for name, text in limits.items()}
     for name, text in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{text}\n")

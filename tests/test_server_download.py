@@ -49,9 +49,7 @@ def mirror(tmp_path, monkeypatch):
 @pytest.fixture
 def download(mirror, tmp_path):
     lock = tmp_path / "example-1.lock"
-    lines = [
-        f"{COORDINATES[at]} {len(jar)} {hashlib.sha256(jar).hexdigest()}\n" for at, jar in CONTENT.items()
-    ]
+    lines = [f"{COORDINATES[at]} {len(jar)} {hashlib.sha256(jar).hexdigest()}\n" for at, jar in CONTENT.items()]
     lock.write_text("".join(lines))
     return lambda: fetch(lock, "Example")
 

@@ -16,9 +16,7 @@ def vector(request, db, graph):
 
 
 def test_stored_weights(vector, db):
-    nodes = {
-        row["n"]["key"]: row["n"] for row in db.read("MATCH (n) WHERE n.key IS NOT NULL RETURN n {.*} AS n")
-    }
+    nodes = {row["n"]["key"]: row["n"] for row in db.read("MATCH (n) WHERE n.key IS NOT NULL RETURN n {.*} AS n")}
     stored = {key: node["hetfs_centrality"] for key, node in nodes.items() if "hetfs_centrality" in node}
     assert stored == pytest.approx(vector["centrality"], abs=1e-10)
     for kind, degrees in vector["structure"].items():

@@ -55,9 +55,7 @@ class _Stderr(logging.Handler):
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(
-                errors="backslashreplace", **({} if stream.isatty() else {"encoding": "utf-8"})
-            )
+            stream.reconfigure(errors="backslashreplace", **({} if stream.isatty() else {"encoding": "utf-8"}))
     log = logging.getLogger("hetfs_neo4j")
     log.handlers = [_Stderr()]
     log.setLevel(logging.DEBUG if os.environ.get("HETFS_DEBUG") else logging.INFO)
@@ -68,4 +66,5 @@ def main() -> None:
         app(prog_name="hetfs")
     except (HetFSError, OSError) as error:
         log.debug("The cause:", exc_info=True)
-        sys.exit(f"Error: {error}")
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(1)

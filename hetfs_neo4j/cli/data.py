@@ -29,15 +29,9 @@ def load(
 @grouped
 def prepare(
     database: Database,
-    weight: Annotated[
-        Several, Option(help="A property that weighs edges, as RATED.stars. Repeatable.")
-    ] = None,
-    rank: Annotated[
-        Several, Option(help="A property that ranks edges, as ACTED_IN.billing. Repeatable.")
-    ] = None,
-    key: Annotated[
-        Several, Option(help="The property that identifies nodes, as Movie.title. Repeatable.")
-    ] = None,
+    weight: Annotated[Several, Option(help="A property that weighs edges, as RATED.stars. Repeatable.")] = None,
+    rank: Annotated[Several, Option(help="A property that ranks edges, as ACTED_IN.billing. Repeatable.")] = None,
+    key: Annotated[Several, Option(help="The property that identifies nodes, as Movie.title. Repeatable.")] = None,
     labels: Annotated[Several, Option(help="Use only these labels. Repeatable, or joined by commas.")] = None,
     types: Annotated[Several, Option(help="Use only these relationship types. Likewise.")] = None,
     reset: Annotated[bool, Option("--reset", help="Forget the stored settings first.")] = False,
@@ -47,11 +41,7 @@ def prepare(
     Example: hetfs prepare --rank ACTED_IN.billing
     """
     with database.connect() as graph:
-        print(
-            graph.prepare(
-                weight=weight, rank=rank, key=key, labels=_split(labels), types=_split(types), reset=reset
-            )
-        )
+        print(graph.prepare(weight=weight, rank=rank, key=key, labels=_split(labels), types=_split(types), reset=reset))
 
 
 def _split(items: Several) -> list[str]:

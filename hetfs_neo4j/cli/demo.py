@@ -28,9 +28,11 @@ _NEXT = (
 
 @app.command()
 def demo() -> None:
-    """Load 200 films into a Neo4j of their own, and ask it three questions.
+    """Load 200 films and ask three questions about them.
 
-    The first run downloads Neo4j. The NEO4J_* variables are ignored. Example: hetfs demo
+    They get a store of their own, whatever NEO4J_URI says. The first run downloads Neo4j.
+
+    Example: hetfs demo
     """
     from ..connecting import managed
     from ..graph import HetFS

@@ -33,10 +33,7 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(**given: Any) -> None:
-        made = {
-            name: group(**{f.name: given.pop(f.name) for f in fields(group)})
-            for name, group in groups.items()
-        }
+        made = {name: group(**{f.name: given.pop(f.name) for f in fields(group)}) for name, group in groups.items()}
         command(**given, **made)
 
     run.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])  # type: ignore[attr-defined]
@@ -46,13 +43,9 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
 
 @dataclass
 class Database:
-    uri: Annotated[
-        str | None, Option(help="Neo4j's address. Default: NEO4J_URI, else the managed server.")
-    ] = None
+    uri: Annotated[str | None, Option(help="Neo4j's address. Default: NEO4J_URI, else the managed server.")] = None
     user: Annotated[str | None, Option(help="Default: NEO4J_USERNAME, else neo4j.")] = None
-    database: Annotated[
-        str | None, Option(help="A database, or a managed store. Default: NEO4J_DATABASE.")
-    ] = None
+    database: Annotated[str | None, Option(help="A database, or a managed store. Default: NEO4J_DATABASE.")] = None
 
     def connect(self) -> "HetFS":
         from ..graph import HetFS
@@ -76,9 +69,7 @@ class Scoring:
         Option("-p", "--path", help="A meta-path, as MAM or MDM=0.5. Repeatable. Default: every relation."),
     ] = None
     label: Annotated[str | None, Option(help="The label of the source node.")] = None
-    normalize: Annotated[bool, Option("--normalize", help="Score each path as a cosine, from 0 to 1.")] = (
-        False
-    )
+    normalize: Annotated[bool, Option("--normalize", help="Score each path as a cosine, from 0 to 1.")] = False
     depth: Annotated[int, Option(help="With no path: how many steps to go out before coming back.")] = 1
     decay: Annotated[float, Option(help="The factor c for every two steps.")] = 0.8
     contribution: Annotated[
@@ -91,9 +82,7 @@ class Scoring:
 
     def arguments(self) -> dict[str, Any]:
         """The same as keyword arguments of the query methods."""
-        given = vars(self) | {
-            "contribution": dict(assigned("--contribution", c) for c in self.contribution or ())
-        }
+        given = vars(self) | {"contribution": dict(assigned("--contribution", c) for c in self.contribution or ())}
         paths: dict[str, float] = {}
         for item in given.pop("path") or ():
             text, weight = assigned("-p", item) if "=" in item.rpartition("`")[2] else (item, 1.0)
@@ -109,6 +98,4 @@ def assigned(flag: str, item: str) -> tuple[str, float]:
             return name.strip(), float(number)
     except ValueError:
         pass
-    raise HetFSError(
-        f"{flag} {quoted(item)} needs a name, an equals sign and a weight of at least 0, such as 0.5."
-    )
+    raise HetFSError(f"{flag} {quoted(item)} needs a name, an equals sign and a weight of at least 0, such as 0.5.")

@@ -27,11 +27,7 @@ FormatOption = Annotated[Format, typer.Option("--format", help="How to print the
 
 def show_frame(frame: "pd.DataFrame", format: Format) -> None:
     columns = list(frame.columns)
-    if (
-        format is Format.table
-        and {"key", "name"} <= set(columns)
-        and list(frame["key"]) == list(frame["name"])
-    ):
+    if format is Format.table and {"key", "name"} <= set(columns) and list(frame["key"]) == list(frame["name"]):
         columns.remove("key")  # it would only say the name again
     show_rows(records(frame), columns, format)
 
@@ -39,10 +35,7 @@ def show_frame(frame: "pd.DataFrame", format: Format) -> None:
 def records(frame: "pd.DataFrame") -> list[dict[str, Any]]:
     """The rows of a DataFrame, with None for what is missing."""
     return [
-        {
-            name: None if isinstance(value, float) and math.isnan(value) else value
-            for name, value in row.items()
-        }
+        {name: None if isinstance(value, float) and math.isnan(value) else value for name, value in row.items()}
         for row in frame.to_dict("records")
     ]
 
@@ -60,9 +53,7 @@ def show_rows(rows: Sequence[Mapping[str, Any]], columns: Sequence[str], format:
         writer.writerow(columns)
         for row in rows:
             cells = [row[name] for name in columns]
-            writer.writerow(
-                [spreadsheet_safe(plain(cell)) if isinstance(cell, str) else cell for cell in cells]
-            )
+            writer.writerow([spreadsheet_safe(plain(cell)) if isinstance(cell, str) else cell for cell in cells])
     else:
         _show_table(rows, columns)
 

@@ -12,9 +12,7 @@ from .output import Format, FormatOption, records, show_frame, show_json, show_r
 app = Typer()
 log = logging.getLogger(__name__)
 
-Sources = Annotated[
-    list[str], Argument(metavar="NODE...", help="A key or a name. Several mean: more like these.")
-]
+Sources = Annotated[list[str], Argument(metavar="NODE", help="A key or a name. Several mean: more like these.")]
 End = Annotated[str, Argument(help="A key or a name.")]
 
 
@@ -76,9 +74,7 @@ def find(
 
 @app.command()
 @grouped
-def cypher(
-    nodes: Sources, scoring: Scoring, database: Database, k: Count = 10, min_score: MinScore = 0.0
-) -> None:
+def cypher(nodes: Sources, scoring: Scoring, database: Database, k: Count = 10, min_score: MinScore = 0.0) -> None:
     """Print a Cypher query that gives the same ranking as similar.
 
     Example: hetfs cypher "Alien" -p MAM

@@ -73,9 +73,7 @@ def stop(name: NameArgument = None, database: DatabaseOption = None) -> None:
 
 
 @app.command()
-def status(
-    name: NameArgument = None, database: DatabaseOption = None, format: FormatOption = Format.table
-) -> None:
+def status(name: NameArgument = None, database: DatabaseOption = None, format: FormatOption = Format.table) -> None:
     """Show whether a store is running, its Bolt and Browser addresses, and where its password is.
 
     Example: hetfs server status demo

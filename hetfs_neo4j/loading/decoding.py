@@ -46,9 +46,7 @@ def _marked(file: Path) -> str | None:
         if head.startswith(mark):
             return encoding
     if head.startswith(_NOT_TEXT):
-        raise HetFSError(
-            f"{quoted(file)} is packed or a spreadsheet, not text. Unpack it, or save it as CSV."
-        )
+        raise HetFSError(f"{quoted(file)} is packed or a spreadsheet, not text. Unpack it, or save it as CSV.")
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > max(len(head) // 10, 4 * min(even, odd)):
         return "utf-16-be" if even > odd else "utf-16-le"
@@ -59,9 +57,7 @@ def _detected(file: Path) -> str:
     """UTF-8 unless the first text beyond ASCII is not; then the likeliest code page, with a warning."""
     with file.open(encoding="latin-1") as stream:
         lines = iter(lambda: stream.readline(_BLOCK), "")
-        sample = [
-            line.encode("latin-1") for line in islice((line for line in lines if not line.isascii()), 50)
-        ]
+        sample = [line.encode("latin-1") for line in islice((line for line in lines if not line.isascii()), 50)]
     as_utf8 = b"".join(sample).decode("utf-8", "replace")
     bad = as_utf8.count("\ufffd")
     if bad <= sum(not c.isascii() for c in as_utf8) / 2:

@@ -81,9 +81,7 @@ def _take_weight(entry: Relationship, properties: dict[str, object], row: Row) -
     if not isinstance(weight, int | float):
         raise BadValue(how, cell, "is a list, but a weight is one number. Choose another column.")
     if entry.weight and weight < 0:
-        raise BadValue(
-            how, cell, "is negative, and a weight cannot be. Correct it, or shift the scale with add."
-        )
+        raise BadValue(how, cell, "is negative, and a weight cannot be. Correct it, or shift the scale with add.")
     if entry.rank and weight < 1:
         raise BadValue(how, cell, "is not a rank: ranks count from 1. If these count from 0, set add = 1.")
     return weight

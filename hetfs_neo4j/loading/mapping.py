@@ -84,11 +84,7 @@ class Property(Column):
 
 
 Columns = Annotated[
-    list[
-        Annotated[
-            Column, BeforeValidator(lambda given: {"column": given} if isinstance(given, str) else given)
-        ]
-    ],
+    list[Annotated[Column, BeforeValidator(lambda given: {"column": given} if isinstance(given, str) else given)]],
     Field(min_length=1),
     _one_or_more,
 ]
@@ -163,9 +159,7 @@ class Relationship(_Section):
         if name := self.weight or self.rank:
             how = self.properties[name]
             if how.type not in ("integer", "float") or how.split:
-                raise ValueError(
-                    f'{quoted(name)} has to be one number: type = "float" or "integer", no split.'
-                )
+                raise ValueError(f'{quoted(name)} has to be one number: type = "float" or "integer", no split.')
         if (name := self.rank_by_order or self.count_rows) in self.properties:
             raise ValueError(f"{given[0]} writes the property {quoted(name)}. Take it out of properties.")
         return self
@@ -210,10 +204,7 @@ class Table(_Section):
         if "nodes" in given:
             return given  # the misspelt section is the error to report
         relationships = [
-            {
-                name: end(how) if name in ("from", "to") and isinstance(how, str) else how
-                for name, how in entry.items()
-            }
+            {name: end(how) if name in ("from", "to") and isinstance(how, str) else how for name, how in entry.items()}
             if isinstance(entry, dict)
             else entry
             for entry in entries("relationship")
@@ -257,9 +248,7 @@ class Mapping(_Section):
                 raise ValueError("In [keys]: " + unknown("label", label, self.labels))
         for node in self._nodes():
             if (name := self.key_property(node.label)) in node.properties:
-                raise ValueError(
-                    f"{node.label}.{name} holds the key. Take it out of properties, or change [keys]."
-                )
+                raise ValueError(f"{node.label}.{name} holds the key. Take it out of properties, or change [keys].")
         weightings: dict[str, tuple[str, str]] = {}
         for entry in self._relationships():
             if entry.weighting and weightings.setdefault(entry.type, entry.weighting) != entry.weighting:

@@ -33,9 +33,7 @@ def find_mapping(mapping: str | os.PathLike[str]) -> Path:
         return file
     if file.suffix or len(file.parts) > 1:
         raise HetFSError(f"There is no mapping file {quoted(file)}. Check its path.")
-    raise HetFSError(
-        unknown("built-in mapping", str(mapping), built_in()) + " Or name a TOML file of your own."
-    )
+    raise HetFSError(unknown("built-in mapping", str(mapping), built_in()) + " Or name a TOML file of your own.")
 
 
 def read_mapping(file: Path) -> Mapping:
@@ -57,8 +55,7 @@ def checked(document: dict[str, Any], where: str) -> Mapping:
     version = document.get("version")
     if type(version) is int and version > VERSION:
         raise HetFSError(
-            f"{where} is a mapping of version {version}, and this release reads version {VERSION}. "
-            "Upgrade hetfs-neo4j."
+            f"{where} is a mapping of version {version}, and this release reads version {VERSION}. Upgrade hetfs-neo4j."
         )
     if type(version) is not int or version != VERSION:
         raise HetFSError(f"{where} has to start with the line: version = {VERSION}")
@@ -80,7 +77,5 @@ def _described(error: ErrorDetails) -> str:
         problem = "This cannot be empty."
     else:
         problem = f"{error['msg']}, not {quoted(error['input'])}."
-    place = "".join(
-        f" {step + 1}" if isinstance(step, int) else f", {step}" for step in steps if step != "[key]"
-    )
+    place = "".join(f" {step + 1}" if isinstance(step, int) else f", {step}" for step in steps if step != "[key]")
     return f"{printable(place)}: {problem}"

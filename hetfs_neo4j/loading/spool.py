@@ -103,9 +103,7 @@ class Spool:
         self._merge_relationships(weightings)
         self._flush()
         self._db.execute("CREATE INDEX by_link ON relationships (link)")
-        self.findings.nodes.update(
-            label for label, kept in zip(self._labels, self._kept, strict=True) if kept
-        )
+        self.findings.nodes.update(label for label, kept in zip(self._labels, self._kept, strict=True) if kept)
 
     @property
     def links(self) -> list[Link]:
@@ -123,9 +121,7 @@ class Spool:
         other key and the properties. Those that share the first two come together."""
         number = self._links[link]
         outgoing, incoming = array("q", [0]) * len(self._keys), array("q", [0]) * len(self._keys)
-        for start, end in self._db.execute(
-            "SELECT start, finish FROM relationships WHERE link = ?", (number,)
-        ):
+        for start, end in self._db.execute("SELECT start, finish FROM relationships WHERE link = ?", (number,)):
             outgoing[start] += 1
             incoming[end] += 1
         self._db.create_function("forward", 2, lambda start, end: outgoing[start] <= incoming[end])
@@ -181,9 +177,7 @@ class Spool:
             self._kept[start] = self._kept[end] = True
             self.findings.relationships[kind] += 1
             self.findings.repeated_relationships[kind] += mentions - 1
-            self._insert(
-                "relationships", (number, start, end, json.dumps(merger.values) if merger.values else "")
-            )
+            self._insert("relationships", (number, start, end, json.dumps(merger.values) if merger.values else ""))
 
     def _drop_dangling(self) -> None:
         self._db.create_function("listed", 1, self._listed.__getitem__)

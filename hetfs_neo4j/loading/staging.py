@@ -66,9 +66,7 @@ def stage(mapping: str | os.PathLike[str], path: str | os.PathLike[str] | None =
     for a mapping of one file it may be that file.
     """
     if path is not None and not isinstance(path, str | os.PathLike):
-        raise HetFSError(
-            f"The data is named by the path of a folder or file, not by a {type(path).__name__}."
-        )
+        raise HetFSError(f"The data is named by the path of a folder or file, not by a {type(path).__name__}.")
     file = find_mapping(mapping)
     data = file.parent if path is None else Path(os.path.expanduser(path))
     return stage_mapping(read_mapping(file), data)
@@ -89,16 +87,12 @@ def stage_mapping(mapping: Mapping, data: Path) -> Staged:
         if not spool.findings.nodes:
             examples = extractor.skipped.examples or spool.findings.dangling.examples
             reason = f"every row was skipped ({examples[0]})" if examples else "the files have no rows"
-            raise HetFSError(
-                f"There is nothing to load from {quoted(data)}: {reason}. Check the path and the keys."
-            )
+            raise HetFSError(f"There is nothing to load from {quoted(data)}: {reason}. Check the path and the keys.")
         _warn_of_conflicts(spool.findings)
     except BaseException as error:
         spool.close()
         if isinstance(error, sqlite3.OperationalError):
-            raise HetFSError(
-                f"Cannot write a temporary file: {error}. Free some space, or set TMPDIR."
-            ) from error
+            raise HetFSError(f"Cannot write a temporary file: {error}. Free some space, or set TMPDIR.") from error
         raise
     return Staged(mapping, spool, extractor)
 

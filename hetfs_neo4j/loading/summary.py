@@ -67,9 +67,7 @@ class LoadSummary:
             (self.dangling, "dangling reference", "", self.dangling_examples),
         ):
             if number:
-                lines.append(
-                    f"Skipped {counted(number, noun)}{reason}{', such as' * (number > len(examples))}:"
-                )
+                lines.append(f"Skipped {counted(number, noun)}{reason}{', such as' * (number > len(examples))}:")
                 lines += [f"  {example}" for example in examples]
         return "\n".join(lines)
 

@@ -11,9 +11,7 @@ from .mapping import Column, End, Property
 from .readers import Row
 
 LONGEST_KEY = 4000  # bytes; Neo4j cannot index much more than 8,000
-_BOOLEANS = dict.fromkeys(("true", "yes", "y", "t", "1"), True) | dict.fromkeys(
-    ("false", "no", "n", "f", "0"), False
-)
+_BOOLEANS = dict.fromkeys(("true", "yes", "y", "t", "1"), True) | dict.fromkeys(("false", "no", "n", "f", "0"), False)
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9][0-9]{0,2}([,\s'’][0-9]{3})+(\.[0-9]*)?"),
@@ -50,9 +48,7 @@ def keys(end: End, row: Row) -> list[str]:
     """The keys at one end of a row's relationships, in the order given."""
     if len(end.key) > 1:
         return [found] if (found := key(end.key, row)) else []
-    return [
-        _indexable(column, text) for column in end.key or end.each for text in _items(column, end.split, row)
-    ]
+    return [_indexable(column, text) for column in end.key or end.each for text in _items(column, end.split, row)]
 
 
 def properties(wanted: dict[str, Property], row: Row, decimal: str | None) -> dict[str, Any]:
@@ -117,11 +113,7 @@ def _plain_number(how: Property, text: str, row: Row, decimal: str | None) -> st
         if _NUMBER.fullmatch(digits := digits.replace(",", ".")):
             readings[mark] = digits
     if not readings:
-        raise BadValue(
-            how, text, f"is not a number. Correct it, or add ignore = [{quoted(text)}] to that property."
-        )
+        raise BadValue(how, text, f"is not a number. Correct it, or add ignore = [{quoted(text)}] to that property.")
     if len(set(readings.values())) > 1 and ("," in text or row.commas_likely):
-        raise BadValue(
-            how, text, f'may be {" or ".join(readings.values())}. Set decimal = "." or "," in its table.'
-        )
+        raise BadValue(how, text, f'may be {" or ".join(readings.values())}. Set decimal = "." or "," in its table.')
     return next(iter(readings.values()))

@@ -41,9 +41,7 @@ def write_graph(db: Connection, spool: Spool, keys: Mapping[str, str]) -> tuple[
                         )
     except HetFSError as error:
         so_far = " and ".join(f"{written[what]:,} of {total:,} {what}" for what, total in totals.items())
-        raise HetFSError(
-            f"{error} The load stopped after writing {so_far}. Run it again to complete it."
-        ) from error
+        raise HetFSError(f"{error} The load stopped after writing {so_far}. Run it again to complete it.") from error
     return new_nodes, new_relationships
 
 

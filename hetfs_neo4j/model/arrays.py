@@ -49,12 +49,8 @@ class GraphArrays:
                 labels[label] = labels.get(label, 0) + count
         links: set[Link] = set()
         for kind, found_here in self.relations.items():
-            pairs = (
-                self.label_set[found_here.start].astype(np.int64) * len(sets) + self.label_set[found_here.end]
-            )
-            links |= {
-                (sets[pair // len(sets)], kind, sets[pair % len(sets)]) for pair in np.unique(pairs).tolist()
-            }
+            pairs = self.label_set[found_here.start].astype(np.int64) * len(sets) + self.label_set[found_here.end]
+            links |= {(sets[pair // len(sets)], kind, sets[pair % len(sets)]) for pair in np.unique(pairs).tolist()}
         return Schema(dict(sorted(labels.items())), frozenset(links))
 
 

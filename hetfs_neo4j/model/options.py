@@ -81,11 +81,7 @@ def _checked(name: str, value: Any) -> Any:
 
 
 def whole(name: str, value: Any, most: int | None = None, least: int = 1) -> int:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not least <= int(value) <= (most or math.inf)
-    ):
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= (most or math.inf):
         limits = f"from {least} to {most}" if most else f"of at least {least}"
         raise HetFSError(f"{name} has to be a whole number {limits}, not {quoted(value)}.")
     return int(value)
@@ -107,9 +103,7 @@ def weighted_paths(paths: Paths) -> list[tuple[str, float]]:
     else:
         pairs = [(paths, 1.0)]
     if not pairs:
-        raise HetFSError(
-            "The list of paths is empty. Name a path, or leave it out to search along every relation."
-        )
+        raise HetFSError("The list of paths is empty. Name a path, or leave it out to search along every relation.")
     for path, _ in pairs:
         if not isinstance(path, str):
             raise HetFSError(f'A path is text such as "MAM", not {quoted(path)}.')

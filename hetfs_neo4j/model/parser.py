@@ -43,8 +43,7 @@ def parse(text: str, schema: Schema) -> MetaPath:
         lines = [printable(str(path)) for path in readings[:_MOST_READINGS]]
         lines += ["... and more"] * (len(readings) > _MOST_READINGS)
         raise HetFSError(
-            f"The path {quoted(text)} has several readings. Write the one that you mean:\n  "
-            + "\n  ".join(lines)
+            f"The path {quoted(text)} has several readings. Write the one that you mean:\n  " + "\n  ".join(lines)
         )
     return readings[0]
 
@@ -70,9 +69,7 @@ class _Reader:
         self._spelling = spelling
         self._stops = [self._meanings(names) for names in spelling.stops]
         self._types = [self._types_named(join) for join in spelling.joins]
-        self._options: list[
-            dict[_Stop, list[_Move]]
-        ] = []  # per step, the moves from each stop that is reached
+        self._options: list[dict[_Stop, list[_Move]]] = []  # per step, the moves from each stop that is reached
         reached = self._stops[0]
         for at in range(len(self._types)):
             self._options.append({stop: list(self._moves(at, stop)) for stop in reached})
@@ -144,9 +141,7 @@ class _Reader:
         here, there = _labels_of(list(self._options[at])), _labels_of(self._stops[at + 1])
         join = self._spelling.joins[at]
         how = f"{join.type} relationship" if join.type else "relationship"
-        gap = {"out": "leads from {} to {}", "in": "leads into {} from {}"}.get(
-            join.direction or "", "joins {} and {}"
-        )
+        gap = {"out": "leads from {} to {}", "in": "leads into {} from {}"}.get(join.direction or "", "joins {} and {}")
         steps = [written(label) + str(step) for label in here for step in self._schema.steps_from(label)]
         message = printable(
             f"The path {quoted(self._text)} fails at step {at + 1}: no {how} "

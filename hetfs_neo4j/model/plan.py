@@ -65,9 +65,7 @@ def plan_paths(catalog: Catalog, paths: Iterable[tuple[str, float]], options: Op
         weights[path] = weights.get(path, 0.0) + weight
     starts = sorted({path.start for path in weights})
     if len(starts) > 1:
-        raise HetFSError(
-            f"The paths of one query have to start at one label, but these start at {listed(starts)}."
-        )
+        raise HetFSError(f"The paths of one query have to start at one label, but these start at {listed(starts)}.")
     return _plan(catalog, starts[0], weights, options)
 
 
@@ -87,9 +85,7 @@ def contributions(catalog: Catalog, options: Options) -> dict[str, float]:
 
 
 def overflow() -> HetFSError:
-    return HetFSError(
-        "The scores are too large to hold. Use smaller exponents, contributions or path weights."
-    )
+    return HetFSError("The scores are too large to hold. Use smaller exponents, contributions or path weights.")
 
 
 def _plan(catalog: Catalog, start: str, weights: dict[MetaPath, float], options: Options) -> Plan:

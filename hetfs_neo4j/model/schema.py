@@ -80,9 +80,7 @@ class Schema:
         for kind, label_sets in far.items():
             for group in _overlapping(label_sets):
                 common = set.intersection(*map(set, group))
-                reached = (
-                    (min(common, key=self._specificity),) if common else tuple(sorted(set().union(*group)))
-                )
+                reached = (min(common, key=self._specificity),) if common else tuple(sorted(set().union(*group)))
                 steps.append(Step(kind, self.direction(here, kind, reached), reached))
         return sorted(steps)
 

@@ -41,21 +41,13 @@ class Settings:
         types: Names = None,
     ) -> "Settings":
         """Settings from the arguments of `prepare`, such as `rank="ACTED_IN.billing"`."""
-        given = [
-            (kind, WeightSource(name, "value")) for kind, name in dotted("weight", weight, "RATED.stars")
-        ]
-        given += [
-            (kind, WeightSource(name, "rank")) for kind, name in dotted("rank", rank, "ACTED_IN.billing")
-        ]
+        given = [(kind, WeightSource(name, "value")) for kind, name in dotted("weight", weight, "RATED.stars")]
+        given += [(kind, WeightSource(name, "rank")) for kind, name in dotted("rank", rank, "ACTED_IN.billing")]
         weights: dict[str, WeightSource] = {}
         for kind, source in given:
             if weights.setdefault(kind, source) != source:
-                raise HetFSError(
-                    f"{quoted(kind)} was given two weight sources. Name one, as a weight or a rank."
-                )
-        return cls(
-            names("labels", labels), names("types", types), weights, dict(dotted("key", key, "Movie.title"))
-        )
+                raise HetFSError(f"{quoted(kind)} was given two weight sources. Name one, as a weight or a rank.")
+        return cls(names("labels", labels), names("types", types), weights, dict(dotted("key", key, "Movie.title")))
 
     def merged(self, newer: "Settings") -> "Settings":
         """These settings with the newer ones on top: a mapping gains entries, anything else is replaced."""
@@ -73,10 +65,10 @@ class Settings:
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Settings":
-        values = {name: tuple(value) if isinstance(value, list) else value for name, value in stored.items()}
-        values["weights"] = {
-            kind: WeightSource(**source) for kind, source in stored.get("weights", {}).items()
+        values: dict[str, Any] = {
+            name: tuple(value) if isinstance(value, list) else value for name, value in stored.items()
         }
+        values["weights"] = {kind: WeightSource(**source) for kind, source in stored.get("weights", {}).items()}
         return cls(**{item.name: values[item.name] for item in fields(cls) if item.name in values})
 
 

@@ -27,19 +27,13 @@ class Spelling:
 
 def split(text: str) -> Spelling:
     bare = text.strip()
-    spelling = (
-        Spelling([(c,) for c in bare], [Join()] * (len(bare) - 1)) if bare.isalnum() else _split_names(text)
-    )
+    spelling = Spelling([(c,) for c in bare], [Join()] * (len(bare) - 1)) if bare.isalnum() else _split_names(text)
     if not spelling.joins:
         raise no_step(text)
     if len(spelling.joins) > MAX_STEPS:
-        raise HetFSError(
-            f"The path {quoted(text)} has {len(spelling.joins)} steps. Shorten it to at most {MAX_STEPS}."
-        )
+        raise HetFSError(f"The path {quoted(text)} has {len(spelling.joins)} steps. Shorten it to at most {MAX_STEPS}.")
     if len(spelling.stops[0]) > 1 or len(spelling.stops[-1]) > 1:
-        raise HetFSError(
-            f"The path {quoted(text)} has a choice of labels at an end. Use | for inner nodes only."
-        )
+        raise HetFSError(f"The path {quoted(text)} has a choice of labels at an end. Use | for inner nodes only.")
     return spelling
 
 

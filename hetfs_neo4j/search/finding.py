@@ -10,7 +10,7 @@ from ..text import fold, listed, printable, quoted
 
 NodeName = str | int
 _MOST_SHOWN = 10
-_CLOSE = 70  # of RapidFuzz's 100
+_CLOSE = 72  # of RapidFuzz's 100
 
 
 def as_text(node: object) -> str:
@@ -19,9 +19,7 @@ def as_text(node: object) -> str:
         return node
     if isinstance(node, Real) and not isinstance(node, bool):
         return str(int(node) if isinstance(node, Integral) or float(node).is_integer() else node)  # type: ignore[call-overload]
-    raise HetFSError(
-        f"Name a node by its key or its name, as text or a number, not by a {type(node).__name__}."
-    )
+    raise HetFSError(f"Name a node by its key or its name, as text or a number, not by a {type(node).__name__}.")
 
 
 def one_or_many(nodes: object) -> list[object]:
@@ -38,9 +36,7 @@ def resolve(engine: Engine, node: object, labels: Sequence[str]) -> Node:
     if not found:
         everyone = list(engine.directory(labels))
         folded = fold(text)
-        found = [n for n in everyone if fold(n.key) == folded] or [
-            n for n in everyone if fold(n.name) == folded
-        ]
+        found = [n for n in everyone if fold(n.key) == folded] or [n for n in everyone if fold(n.name) == folded]
         if not found:
             raise _not_found(engine, text, labels, everyone)
     if len(found) > 1:
@@ -49,7 +45,7 @@ def resolve(engine: Engine, node: object, labels: Sequence[str]) -> Node:
 
 
 def closest(text: str, nodes: Sequence[Node], most: int) -> list[Node]:
-    """Exact matches first, then names that hold the text, then names that look like it."""
+    """Exact matches first, then names that hold the text, or else names that look like it."""
     from rapidfuzz import fuzz, process
 
     wanted = fold(text)
@@ -65,16 +61,13 @@ def closest(text: str, nodes: Sequence[Node], most: int) -> list[Node]:
             nodes[at].key,
         )
     )
-    alike: list[int] = []
-    if len(holding) < most:
-        # A far shorter name would match by being a scrap of the text.
-        long_enough = {at: name for at, name in enumerate(names) if 3 * len(name) >= 2 * len(wanted)}
-        matches = process.extract(
-            wanted, long_enough, scorer=fuzz.WRatio, score_cutoff=_CLOSE, limit=20 * most
-        )
-        matches.sort(key=lambda match: (-match[1] - fuzz.partial_ratio(wanted, match[0]), match[0]))
-        alike = [at for name, _, at in matches if fuzz.partial_ratio(wanted, name) >= _CLOSE + 5]
-    return [nodes[at] for at in dict.fromkeys(holding + alike)][:most]
+    if holding:
+        return [nodes[at] for at in holding[:most]]
+    # A far shorter name would match by being a scrap of the text.
+    long_enough = {at: name for at, name in enumerate(names) if 3 * len(name) >= 2 * len(wanted)}
+    matches = process.extract(wanted, long_enough, scorer=fuzz.partial_ratio, score_cutoff=_CLOSE, limit=None)
+    matches.sort(key=lambda match: (-3 * match[1] - fuzz.ratio(wanted, match[0]), match[0]))
+    return [nodes[at] for _, _, at in matches[:most]]
 
 
 def _not_found(engine: Engine, text: str, labels: Sequence[str], everyone: list[Node]) -> HetFSError:
@@ -91,16 +84,12 @@ def _not_found(engine: Engine, text: str, labels: Sequence[str], everyone: list[
 def _ambiguous(engine: Engine, text: str, found: list[Node]) -> HetFSError:
     shown = sorted(found, key=lambda node: (node.labels, node.key))[:_MOST_SHOWN]
     known = engine.properties(shown)
-    telling = [
-        name for name in {name for own in known for name in own} if len({str(p.get(name)) for p in known}) > 1
-    ]
+    telling = [name for name in {name for own in known for name in own} if len({str(p.get(name)) for p in known}) > 1]
     telling.sort(key=lambda name: (name != "year", max(len(str(own.get(name, ""))) for own in known), name))
     twins = len({(node.labels, node.key) for node in shown}) < len(shown)
     lines = []
     for node, own in zip(shown, known, strict=True):
-        facts = [
-            f"{name} {str(own[name])[:40]}" for name in telling if str(own.get(name, node.key)) != node.key
-        ][:2]
+        facts = [f"{name} {str(own[name])[:40]}" for name in telling if str(own.get(name, node.key)) != node.key][:2]
         facts += [f"element id {node.id}"] * (twins and isinstance(node.id, str))
         lines.append(f"  {quoted(node.key)}  {listed([':'.join(node.labels), *facts])}")
     lines += [f"  ... and {len(found) - len(shown)} more"] * (len(found) > len(shown))

@@ -22,17 +22,13 @@ class Overview:
 
     def __repr__(self) -> str:
         tables = (self.labels, self.relations, self.paths)
-        shown = [
-            table.map(lambda cell: printable(cell) if isinstance(cell, str) else cell) for table in tables
-        ]
+        shown = [table.map(lambda cell: printable(cell) if isinstance(cell, str) else cell) for table in tables]
         return "\n\n".join(table.to_string(index=False, na_rep="") for table in shown)
 
 
 def overview(catalog: Catalog) -> Overview:
     schema = catalog.schema
-    labels = [
-        (label, label[0].upper(), count, catalog.keys.get(label)) for label, count in schema.labels.items()
-    ]
+    labels = [(label, label[0].upper(), count, catalog.keys.get(label)) for label, count in schema.labels.items()]
     relations = [
         (
             kind,

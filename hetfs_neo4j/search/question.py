@@ -71,9 +71,7 @@ def why_empty(engine: Engine, sources: Sequence[Node], plan: Plan) -> str:
         path, taken = route.path, engine.reach(sources, route)
         name = shortest_spelling(path, engine.catalog.schema)
         if taken < len(path.steps):
-            reasons.append(
-                f"{name} ends at step {taken + 1}, with no {'|'.join(path.stops[taken])}{path.steps[taken]}"
-            )
+            reasons.append(f"{name} ends at step {taken + 1}, with no {'|'.join(path.stops[taken])}{path.steps[taken]}")
         else:
             bar = f"of at least {plan.options.min_score:g}" if plan.options.min_score else "above 0"
             reasons.append(f"{name} gets through step {taken}, but to no other node with a score {bar}")

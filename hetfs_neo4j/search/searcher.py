@@ -46,10 +46,10 @@ class Searcher(ABC):
 
         def rank(engine: Engine) -> list[Hit]:
             plan = question.plan(engine.catalog)
-            if plan and isinstance(node, str | int) and question.options.label in (None, plan.start):
-                if hits := engine.rank_by_key(as_text(node), plan):
-                    announce(engine.catalog, plan)
-                    return hits
+            plain = isinstance(node, str | int) and not question.options.label
+            if plan and plain and (hits := engine.rank_by_key(as_text(node), plan)):
+                announce(engine.catalog, plan)
+                return hits
             sources, plan = question.resolve(engine, node, plan)
             hits = engine.rank(sources, plan)
             announce(engine.catalog, plan)

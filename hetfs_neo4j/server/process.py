@@ -54,9 +54,7 @@ def find(folder: Path, pid: int | None) -> psutil.Process | None:
 def is_alive(process: psutil.Process) -> bool:
     try:
         # A Java that is being killed shows as a zombie while its other threads still hold the store's lock.
-        return process.is_running() and (
-            process.status() != psutil.STATUS_ZOMBIE or process.num_threads() > 1
-        )
+        return process.is_running() and (process.status() != psutil.STATUS_ZOMBIE or process.num_threads() > 1)
     except psutil.NoSuchProcess:
         return False
 
@@ -69,17 +67,13 @@ def end(process: psutil.Process, patience: float = 120) -> None:
         except psutil.NoSuchProcess:
             return
         except psutil.AccessDenied as error:
-            raise HetFSError(
-                f"Neo4j (pid {process.pid}) runs as another user. Stop it as that user."
-            ) from error
+            raise HetFSError(f"Neo4j (pid {process.pid}) runs as another user. Stop it as that user.") from error
         deadline = time.monotonic() + seconds
         while time.monotonic() < deadline:
             if not is_alive(process):
                 return
             time.sleep(0.05)
-    raise HetFSError(
-        f"Neo4j (pid {process.pid}) does not end, even when killed. Check the disk that it uses."
-    )
+    raise HetFSError(f"Neo4j (pid {process.pid}) does not end, even when killed. Check the disk that it uses.")
 
 
 def _arguments(folder: Path) -> list[str]:

@@ -48,13 +48,10 @@ def read_catalog(db: Connection, meta: Meta, earlier: LiveCatalog | None = None)
 
     neutral = Relation(0, 0, fmean([found.contribution for found in meta.relations.values()] or [1.0]))
     relations = {
-        kind: meta.relations.get(kind) or replace(neutral, edges=counts.types.get(kind, 0))
-        for kind in schema.types
+        kind: meta.relations.get(kind) or replace(neutral, edges=counts.types.get(kind, 0)) for kind in schema.types
     }
     keys = {label: key for label, key in key_properties(db, meta.settings).items() if label in schema.labels}
-    return LiveCatalog(
-        Catalog(schema, relations, keys), meta, counts, _due(meta, labels + types), no_scan_until
-    )
+    return LiveCatalog(Catalog(schema, relations, keys), meta, counts, _due(meta, labels + types), no_scan_until)
 
 
 def _changed(before: Mapping[str, int], now: Mapping[str, int]) -> list[str]:

@@ -55,9 +55,7 @@ class Connection:
     def open(cls, uri: str, auth: Any, database: str | None) -> "Connection":
         """Connect with a driver of our own, and fail within seconds if that cannot be done."""
         if "@" in uri:
-            raise HetFSError(
-                "Leave the user and password out of the URI: set NEO4J_USERNAME and NEO4J_PASSWORD."
-            )
+            raise HetFSError("Leave the user and password out of the URI: set NEO4J_USERNAME and NEO4J_PASSWORD.")
         try:
             driver = neo4j.GraphDatabase.driver(
                 uri,
@@ -80,9 +78,7 @@ class Connection:
                 summary = session.run("RETURN 1").consume()
             version = re.search(r"(\d+)\.(\d+)", summary.server.agent)
             if version and (int(version[1]), int(version[2])) < OLDEST_SERVER:
-                raise HetFSError(
-                    f"{self.address} runs {summary.server.agent}. Upgrade it to Neo4j 5.26 or later."
-                )
+                raise HetFSError(f"{self.address} runs {summary.server.agent}. Upgrade it to Neo4j 5.26 or later.")
         except BaseException:
             self.close()
             raise
@@ -99,7 +95,7 @@ class Connection:
 
         def attempt() -> list[Row]:
             with self._session(write=False) as session:
-                return [dict(record.items()) for record in session.run(query, parameters)]
+                return _rows(session.run(query, parameters))
 
         log.debug("%s", query)
         return self._retried(attempt)
@@ -150,7 +146,7 @@ class Connection:
 
             def run(query: str, /, **parameters: Any) -> list[Row]:
                 log.debug("%s", query)
-                return [dict(record.items()) for record in transaction.run(query, parameters)]
+                return _rows(transaction.run(query, parameters))
 
             yield run
             if commit:
@@ -178,16 +174,10 @@ class Connection:
                 cause = error.__cause__
                 lost = isinstance(cause, faults.DriverError)
                 transient = isinstance(cause, faults.Neo4jError | faults.DriverError) and cause.is_retryable()
-                again = (transient or isinstance(cause, faults.IncompleteCommit)) and not isinstance(
-                    error, TooLarge
-                )
+                again = (transient or isinstance(cause, faults.IncompleteCommit)) and not isinstance(error, TooLarge)
                 pause = next(pauses, None)
                 # A lost connection is always worth one more try, but a dead server is not worth a long wait.
-                if (
-                    not again
-                    or pause is None
-                    or (lost and pause > _PAUSES[0] and time.monotonic() > deadline)
-                ):
+                if not again or pause is None or (lost and pause > _PAUSES[0] and time.monotonic() > deadline):
                     raise
                 log.debug("trying again after: %s", error)
                 time.sleep(pause)
@@ -214,8 +204,7 @@ class Connection:
             )
         if code.endswith("DatabaseNotFound"):
             return HetFSError(
-                f"Neo4j at {self.address} has no database {quoted(self.database)}. "
-                "Check --database or NEO4J_DATABASE."
+                f"Neo4j at {self.address} has no database {quoted(self.database)}. Check --database or NEO4J_DATABASE."
             )
         if "OutOfMemory" in code or code.endswith("TransactionMemoryLimit"):
             return TooLarge(
@@ -240,6 +229,11 @@ def in_batches(total: int, work: Callable[[int, int], None], size: int = BATCH) 
             size = (stop - start) // 2
         else:
             start = stop
+
+
+def _rows(result: neo4j.Result) -> list[Row]:
+    names = result.keys()
+    return [dict(zip(names, record, strict=True)) for record in result]
 
 
 def _plain(column: Any) -> Any:

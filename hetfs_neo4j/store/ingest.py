@@ -61,9 +61,7 @@ def merge_relationships(db: Connection, step: Step, columns: Columns, advance: C
     named = dict(zip(("near", "far", "values"), columns, strict=True))
     rows = db.write_columns(relationship_query(step), named, advance)
     if sum(row["written"] for row in rows) < len(columns[0]):
-        raise HetFSError(
-            f"Nodes that {quoted(step.type)} joins were deleted by someone else during the load."
-        )
+        raise HetFSError(f"Nodes that {quoted(step.type)} joins were deleted by someone else during the load.")
     return sum(row["new"] for row in rows)
 
 

@@ -26,9 +26,7 @@ def exclusively(db: Connection) -> Iterator[None]:
     except Refused as error:
         if "AlreadyExists" not in error.code:  # else another writer was a moment ahead
             raise
-    notice = threading.Timer(
-        2, log.warning, ["Waiting for another load or prepare of this database to finish ..."]
-    )
+    notice = threading.Timer(2, log.warning, ["Waiting for another load or prepare of this database to finish ..."])
     held = ExitStack()
     try:
         notice.start()

@@ -35,8 +35,7 @@ def lookup(db: Connection, catalog: Catalog, text: str, labels: Sequence[str]) -
     rows = []
     if all(label in catalog.keys for label in labels):  # a seek where the keys have an index
         seeks = [
-            f"MATCH (n:{quote(label)}) WHERE n.{quote(catalog.keys[label])} IN $values RETURN n"
-            for label in labels
+            f"MATCH (n:{quote(label)}) WHERE n.{quote(catalog.keys[label])} IN $values RETURN n" for label in labels
         ]
         rows = db.read(
             f"CALL () {{ {' UNION '.join(seeks)} }} {columns} LIMIT {_MOST_MATCHES}", values=key_values(text)
@@ -67,11 +66,7 @@ def properties(db: Connection, nodes: Sequence[Node]) -> list[dict[str, Any]]:
     )
     found = {row["id"]: row["found"] for row in rows}
     return [
-        {
-            name: value
-            for name, value in found.get(node.id, {}).items()
-            if not name.startswith(PROPERTY_PREFIX)
-        }
+        {name: value for name, value in found.get(node.id, {}).items() if not name.startswith(PROPERTY_PREFIX)}
         for node in nodes
     ]
 

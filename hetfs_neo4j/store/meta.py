@@ -86,9 +86,7 @@ def begin_prepare(db: Connection, settings: Settings, degree_types: list[str]) -
     return run
 
 
-def finish_prepare(
-    db: Connection, run: str, schema: Schema, counts: Counts, relations: Mapping[str, Relation]
-) -> None:
+def finish_prepare(db: Connection, run: str, schema: Schema, counts: Counts, relations: Mapping[str, Relation]) -> None:
     """Publish a run. A relation that left the graph keeps its node only for the user's own μ."""
     done = db.write(
         f"""MATCH (meta:{META} {{run: $run}})
@@ -115,6 +113,4 @@ def finish_prepare(
         },
     )
     if not done:
-        raise HetFSError(
-            "Another prepare took over while this one was writing. Let it finish, or run prepare again."
-        )
+        raise HetFSError("Another prepare took over while this one was writing. Let it finish, or run prepare again.")

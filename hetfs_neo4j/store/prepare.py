@@ -28,11 +28,7 @@ class PrepareSummary:
     _relations: Mapping[str, Relation]
 
     def __repr__(self) -> str:
-        sources = [
-            f"{kind} by {found.weight_source}"
-            for kind, found in self._relations.items()
-            if found.weight_source
-        ]
+        sources = [f"{kind} by {found.weight_source}" for kind, found in self._relations.items() if found.weight_source]
         return printable(
             f"Prepared {counted(self.nodes, 'node')} and {counted(self.edges, 'edge')} in {self.seconds:.1f} s."
             + (f" Weighted: {', '.join(sources)}." if sources else "")

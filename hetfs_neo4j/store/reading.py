@@ -28,9 +28,7 @@ class Nodes:
     out_degree: Ints
 
 
-def scan_nodes(
-    db: Connection, condition: str, columns: Mapping[str, str], **parameters: Any
-) -> Iterator[Columns]:
+def scan_nodes(db: Connection, condition: str, columns: Mapping[str, str], **parameters: Any) -> Iterator[Columns]:
     """Chunks of the nodes `n` that meet a condition, by ascending id. No column's expression may give null."""
     blocks = db.read(f"MATCH (n) WHERE {condition} RETURN DISTINCT id(n) / {BATCH} AS block", **parameters)
     lists = ", ".join(f"collect({expression}) AS c{i}" for i, expression in enumerate(columns.values()))
@@ -63,9 +61,7 @@ def read_nodes(db: Connection, condition: str, labels: Sequence[str], columns: M
             numbers[name].append(np.array(chunk[name], dtype=np.int64))
         for name in columns:
             found[name] += chunk[name]
-    ids, label_set, out = (
-        np.concatenate([np.empty(0, np.int64), *numbers[n]]) for n in ("#id", "#labels", "#out")
-    )
+    ids, label_set, out = (np.concatenate([np.empty(0, np.int64), *numbers[n]]) for n in ("#id", "#labels", "#out"))
     return Nodes(GraphArrays(ids, list(places), label_set.astype(np.int32), {}, found), out)
 
 
@@ -103,9 +99,7 @@ def read_relationships(
     starts = np.flatnonzero(nodes.out_degree)
     with track("Reading relationships", int(nodes.out_degree.sum())) as advance:
         _by_degree(ids[starts], nodes.out_degree[starts], as_lists, as_rows, advance)
-    joined = {
-        kind: [np.concatenate(column) for column in zip(*parts[kind], strict=True)] for kind in sorted(parts)
-    }
+    joined = {kind: [np.concatenate(column) for column in zip(*parts[kind], strict=True)] for kind in sorted(parts)}
     return {kind: Relationships(*columns) for kind, columns in joined.items() if len(columns[0])}
 
 

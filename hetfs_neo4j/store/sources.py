@@ -52,9 +52,7 @@ def require_property(db: Connection, pattern: str, owner: str, name: str) -> Non
         raise HetFSError(unknown(f"{printable(owner)} property", name, known))
 
 
-def read_sources(
-    db: Connection, settings: Settings, counts: Counts, columns: Mapping[str, str]
-) -> GraphArrays:
+def read_sources(db: Connection, settings: Settings, counts: Counts, columns: Mapping[str, str]) -> GraphArrays:
     """The graph within the settings' labels and types, with its weight sources and some node columns."""
     nodes = read_user_nodes(db, settings.labels, columns)
     graph = nodes.graph
@@ -81,24 +79,14 @@ def read_sources(
 
 
 def _bad_value(db: Connection, kind: str, source: WeightSource, example: int, count: int) -> HetFSError:
-    names = [
-        name_of(end, f"toStringOrNull({end}.id), toStringOrNull({end}.key), elementId({end})") for end in "ab"
-    ]
+    names = [name_of(end, f"toStringOrNull({end}.id), toStringOrNull({end}.key), elementId({end})") for end in "ab"]
     row = db.read(
         f"MATCH (a)-[r]->(b) WHERE id(r) = $id RETURN {names[0]} AS a, {names[1]} AS b, r[$name] AS value",
         id=example,
         name=source.property,
     )[0]
-    value = (
-        f"the text {quoted(row['value'])}"
-        if isinstance(row["value"], str)
-        else printable(str(row["value"])[:80])
-    )
-    need = (
-        "A rank is a number counted from 1"
-        if source.kind == "rank"
-        else "A weight is a finite number of at least 0"
-    )
+    value = f"the text {quoted(row['value'])}" if isinstance(row["value"], str) else printable(str(row["value"])[:80])
+    need = "A rank is a number counted from 1" if source.kind == "rank" else "A weight is a finite number of at least 0"
     others = f" ({count - 1:,} more are wrong too)" if count > 1 else ""
     return HetFSError(
         f"The {printable(kind)} relationship from {quoted(row['a'])} to {quoted(row['b'])} has "

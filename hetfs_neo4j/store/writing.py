@@ -14,9 +14,7 @@ from .quoting import quote
 EACH_ROW = f"MATCH (:{META} {{run: $run}}) WITH 1 AS current LIMIT 1 UNWIND range(0, size($ids) - 1) AS i"
 
 
-def write_node_weights(
-    db: Connection, run: str, graph: GraphArrays, weights: Weights, old: Sequence[str]
-) -> None:
+def write_node_weights(db: Connection, run: str, graph: GraphArrays, weights: Weights, old: Sequence[str]) -> None:
     """Set α, χ and β. `old` are the types whose degree may stand on a node from an earlier run."""
     with track("Writing node weights", len(graph)) as advance:
         for start in range(0, len(graph), BATCH):
@@ -61,15 +59,11 @@ def write_edge_weights(db: Connection, run: str, graph: GraphArrays, weights: We
 def remove_other_weights(db: Connection, run: str, graph: GraphArrays, old: Sequence[str]) -> None:
     """Take the weights off whatever an earlier run covered and this one does not."""
     with track("Removing weights that no longer apply"):
-        nodes = db.integers(
-            f"MATCH (n) WHERE n.{CENTRALITY} IS NOT NULL OR n.{CONTENT} IS NOT NULL RETURN id(n)"
-        )
+        nodes = db.integers(f"MATCH (n) WHERE n.{CENTRALITY} IS NOT NULL OR n.{CONTENT} IS NOT NULL RETURN id(n)")
         weighted = db.integers(f"MATCH ()-[r]->() WHERE r.{WEIGHT} IS NOT NULL RETURN id(r)")
         kept = np.concatenate([weighted[:0], *(found.ids for found in graph.relations.values())])
         query = f"{EACH_ROW} MATCH ()-[r]->() WHERE id(r) = $ids[i] REMOVE r.{WEIGHT}, r.{MUTUAL}"
         db.write_columns(query, {"ids": np.setdiff1d(weighted, kept)}, run=run)
-        properties = ", ".join(
-            f"n.{quote(name)}" for name in (CENTRALITY, CONTENT, *(DEGREE + kind for kind in old))
-        )
+        properties = ", ".join(f"n.{quote(name)}" for name in (CENTRALITY, CONTENT, *(DEGREE + kind for kind in old)))
         query = f"{EACH_ROW} MATCH (n) WHERE id(n) = $ids[i] REMOVE {properties}"
         db.write_columns(query, {"ids": np.setdiff1d(nodes, graph.ids)}, run=run)

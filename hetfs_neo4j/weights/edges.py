@@ -17,9 +17,7 @@ class Edges:
         self.low, self.high = (part.astype(start.dtype) for part in np.divmod(pairs, size))
         self._values = relationships.values
         self._side = 2 * edge + (start > end)  # an edge has two sides, one per direction
-        degree = np.bincount(self.low, minlength=size) + np.bincount(
-            self.high[self.low != self.high], minlength=size
-        )
+        degree = np.bincount(self.low, minlength=size) + np.bincount(self.high[self.low != self.high], minlength=size)
         self.nodes = np.flatnonzero(degree).astype(start.dtype)
         self.degree = degree[self.nodes].astype(start.dtype)
 

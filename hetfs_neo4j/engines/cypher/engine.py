@@ -52,13 +52,8 @@ class CypherEngine:
 
     def sums(self, a: Node, b: Node, plan: Plan) -> list[tuple[float, float, float]]:
         values = Values()
-        ends = [
-            f"OPTIONAL MATCH ({x}) WHERE elementId({x}) = {values(x, n.id)}" for x, n in (("a", a), ("b", b))
-        ]
-        return [
-            tuple(sums)
-            for sums in self._ask([*ends, *compiler.pair_sums(plan, values)], "sums", values)["sums"]
-        ]
+        ends = [f"OPTIONAL MATCH ({x}) WHERE elementId({x}) = {values(x, n.id)}" for x, n in (("a", a), ("b", b))]
+        return [tuple(sums) for sums in self._ask([*ends, *compiler.pair_sums(plan, values)], "sums", values)["sums"]]
 
     def reach(self, sources: Sequence[Node], route: Route) -> int:
         values = Values()
@@ -73,9 +68,7 @@ class CypherEngine:
         values = Values()
         anchor = compiler.by_keys(self.catalog, plan.start, [node.key for node in sources], values)
         found = self._ask([anchor, "WITH collect(elementId(source)) AS ids"], "ids", values)["ids"]
-        return compiler.standalone(
-            self.catalog, plan, sources, keyed=set(found) == {node.id for node in sources}
-        )
+        return compiler.standalone(self.catalog, plan, sources, keyed=set(found) == {node.id for node in sources})
 
     def _ask(self, lines: list[str], columns: str, values: Values) -> Row:
         query = "\n".join([*lines, f"RETURN {columns}, {STAMP} AS stamp"])

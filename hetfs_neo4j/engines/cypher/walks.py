@@ -73,9 +73,7 @@ class Walker:
     @staticmethod
     def edge_weight(step: Step) -> str:
         weight = f"coalesce(r.{WEIGHT}, 1.0)"
-        return (
-            f"{weight} * CASE WHEN r.{MUTUAL} THEN 0.5 ELSE 1.0 END" if step.direction == "either" else weight
-        )
+        return f"{weight} * CASE WHEN r.{MUTUAL} THEN 0.5 ELSE 1.0 END" if step.direction == "either" else weight
 
     def gate(self, node: str, kind: str) -> str:
         """g of a node for a relation; empty where the exponents leave nothing of it."""
@@ -87,6 +85,4 @@ class Walker:
 
     def _power(self, base: str, option: str) -> str:
         exponent = getattr(self._options, option)
-        return (
-            "" if exponent == 0 else base if exponent == 1 else f"{base} ^ {self._values(option, exponent)}"
-        )
+        return "" if exponent == 0 else base if exponent == 1 else f"{base} ^ {self._values(option, exponent)}"

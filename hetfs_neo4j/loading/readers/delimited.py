@@ -47,9 +47,7 @@ def _records(stream: TextIO, file: str, delimiter: str, table: Table) -> Iterato
             if len(text) > LARGEST:
                 raise broken(file, line, f"this line has more than {LARGEST:,} characters. Shorten it.")
             if "\x00" in text:
-                raise broken(
-                    file, line, "this is not text. Save the file as UTF-8, or set encoding in its table."
-                )
+                raise broken(file, line, "this is not text. Save the file as UTF-8, or set encoding in its table.")
             yield text.removesuffix("\x1a")  # the end-of-file mark of DOS
 
     stream.seek(0)

@@ -73,18 +73,14 @@ class _Scanner:
                 self._take(",", "expected a comma, or the array's closing ].")
         self._move(self._at + 1)
         if self._peek():
-            raise broken(
-                self._file, self._line, "text follows the array's closing ]. Keep one array per file."
-            )
+            raise broken(self._file, self._line, "text follows the array's closing ]. Keep one array per file.")
 
     def _object(self) -> dict[str, Any]:
         while True:
             try:
                 item, end = _DECODER.raw_decode(self._text, self._at)
             except RecursionError:
-                raise broken(
-                    self._file, self._line, "this object is nested too deeply. Flatten it."
-                ) from None
+                raise broken(self._file, self._line, "this object is nested too deeply. Flatten it.") from None
             except json.JSONDecodeError as error:
                 line = self._line + self._text.count("\n", self._at, error.pos)
                 cut_off = error.msg.startswith("Unterminated") or error.pos > len(self._text) - 16
@@ -92,9 +88,7 @@ class _Scanner:
                     problem = f"this object has more than {LARGEST:,} characters. Shorten it."
                     raise broken(self._file, self._line, problem) from None
                 if not cut_off or not self._extend():
-                    raise broken(
-                        self._file, line, f"this is not valid JSON ({error.msg}). Correct it."
-                    ) from None
+                    raise broken(self._file, line, f"this is not valid JSON ({error.msg}). Correct it.") from None
             else:
                 self._move(end)
                 return dict(item)
