@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,21 +10,29 @@ import pandas as pd
 from ..model.nodes import Hit, Node
 from ..model.plan import overflow
 
+try:  # pandas 3 can take finished columns, which is many times quicker than its constructor
+    from pandas.api.internals import create_dataframe_from_blocks
+except ImportError:
+    create_dataframe_from_blocks = None
+
+_TEXT = pd.Series(["text"]).dtype  # whatever this version of pandas makes of strings
+_RANKING = pd.Index(["rank", "label", "key", "name", "score"])
+
 
 def ranking_table(hits: Sequence[Hit]) -> pd.DataFrame:
     labels, keys, names, scores = zip(*hits, strict=True) if hits else ((), (), (), ())
     if not all(map(math.isfinite, scores)):
         raise overflow()
-    return pd.DataFrame(
-        {
-            "rank": np.arange(1, len(hits) + 1),
-            "label": _text(labels),
-            "key": _text(keys),
-            "name": _text(names),
-            "score": np.array(scores, dtype=np.float64),
-        },
-        copy=False,
-    )
+    size = len(hits)
+    text = _text(labels + keys + names)
+    columns = [np.arange(1, size + 1), text[:size], text[size : 2 * size], text[2 * size :], np.array(scores, float)]
+    if create_dataframe_from_blocks is None:
+        return pd.DataFrame(dict(zip(_RANKING, columns, strict=True)))
+    blocks = [
+        (column[np.newaxis] if isinstance(column, np.ndarray) else column, np.array([at]))
+        for at, column in enumerate(columns)
+    ]
+    return create_dataframe_from_blocks(blocks, pd.RangeIndex(size), _RANKING.view())
 
 
 def node_table(nodes: Sequence[Node]) -> pd.DataFrame:
@@ -36,8 +45,5 @@ def node_table(nodes: Sequence[Node]) -> pd.DataFrame:
     )
 
 
-def _text(values: Sequence[str]) -> object:
-    return pd.array(values, dtype=_TEXT)
-
-
-_TEXT = pd.Series(["text"]).dtype  # whatever this version of pandas makes of strings
+def _text(values: Sequence[str]) -> Any:
+    return np.array(values, object) if _TEXT == np.dtype(object) else pd.array(values, dtype=_TEXT)

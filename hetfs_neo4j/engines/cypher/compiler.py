@@ -41,8 +41,11 @@ def ranking(catalog: Catalog, plan: Plan, anchor: str, values: Values) -> list[s
         *call("sources", *routes or [["UNWIND [] AS none RETURN sources[0] AS node, 0.0 AS part"]]),
         f"WITH node, {'sum(part)' if len(routes) > 1 or options.normalize else 'part'} AS score",
         f"WHERE score > 0 AND score >= {values('min_score', options.min_score)} AND NOT node IN sources",
-        f"WITH node, score, {_UNIT} AS unit, {key} AS key",
-        f"ORDER BY {_ROUNDED} DESC, round(coalesce(node.{CENTRALITY}, 1.0) * 1e9) DESC, key",
+        f"WITH node, score, {_UNIT} AS unit",
+        # Sorting by score first means that only the best few nodes have their tie-breakers read.
+        f"WITH node, score, {_ROUNDED} AS rounded ORDER BY rounded DESC",
+        f"WITH node, score, rounded, {key} AS key",
+        f"ORDER BY rounded DESC, round(coalesce(node.{CENTRALITY}, 1.0) * 1e9) DESC, key",
         f"LIMIT {values('k', options.k)}",
         f"RETURN collect([{label}, key, {name_of('node', 'key')}, score]) AS hits",
     ]
