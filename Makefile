@@ -18,7 +18,7 @@ lint: .venv/installed-dev
 reference: .venv/installed
 	$(BIN)/python scripts/command_reference.py > docs/commands.md
 
-bench: .venv/installed
+bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks
 
 .venv/pyvenv.cfg:

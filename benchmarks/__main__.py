@@ -1,16 +1,27 @@
-"""Run the benchmarks on `academic`, in a server of their own."""
+"""`python -m benchmarks [speed] [scale]` prints the tables of docs/performance.md, and draws its chart."""
 
 import logging
+import sys
 import time
+from pathlib import Path
 
-from . import live
+from . import chart, gds, live, memory, scale
 from .common import data, duration, fresh_server
 
-logging.getLogger("hetfs_neo4j").addHandler(logging.NullHandler())  # some authors have no co-author
 
-with fresh_server() as bench:
-    began = time.perf_counter()
-    bench.graph.load("academic", data("academic"))
-    print(f"academic: loaded and prepared in {duration(time.perf_counter() - began)}\n")
-    print("| work | HetFS | peer | its time | speed-up |\n|---|--:|---|--:|--:|")
-    live.run(bench)
+def speed() -> None:
+    with fresh_server(gds=True) as bench:
+        began = time.perf_counter()
+        bench.graph.load("academic", data("academic"))
+        print(f"academic: loaded and prepared in {duration(time.perf_counter() - began)}\n")
+        print("| work | HetFS | peer | its time | speed-up |\n|---|--:|---|--:|--:|")
+        snapshot, authors = bench.graph.snapshot(), bench.authors(1000)
+        on_server = live.run(bench) + gds.run(bench, snapshot, *authors)
+    chart.draw(memory.run(snapshot, *authors) + on_server, Path(__file__).parent.parent / "docs" / "performance.png")
+
+
+if __name__ == "__main__":
+    logging.getLogger("hetfs_neo4j").addHandler(logging.NullHandler())  # some authors have no co-author
+    parts = {"speed": speed, "scale": scale.run}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

@@ -8,7 +8,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +31,7 @@ def data(name: str) -> Path:
 class Bench:
     graph: HetFS
     driver: neo4j.Driver
+    login: tuple[str, tuple[str, str]] = field(repr=False)  # for other processes
 
     def run(self, query: str, **parameters: Any) -> list[neo4j.Record]:
         """The quickest way to send a query: an auto-commit transaction, in one round trip."""
@@ -50,7 +51,7 @@ def fresh_server(*, gds: bool = False) -> Iterator[Bench]:
         try:
             at = server.start()
             with neo4j.GraphDatabase.driver(at.uri, auth=(at.user, at.password), telemetry_disabled=True) as driver:
-                yield Bench(HetFS.connect(driver=driver, database="neo4j"), driver)
+                yield Bench(HetFS.connect(driver=driver, database="neo4j"), driver, (at.uri, (at.user, at.password)))
         finally:
             server.stop()
 

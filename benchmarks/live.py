@@ -51,7 +51,7 @@ def run(bench: Bench) -> list[dict[str, Any]]:
             "ours": partial(bench.graph.similar, paths=path),
             "peer": lambda key, query=query: bench.run(query, key=key),
         }
-        for who, keys in (("random authors", sample[:200] if path == "APVPA" else sample), ("busiest", [busiest] * 10)):
+        for who, keys in (("random authors", sample[:100] if path == "APVPA" else sample), ("busiest", [busiest] * 10)):
             rows.append(report(f"live `{path}`, {who}", "hand-written folded Cypher", race(rivals, keys)))
     _check(bench, busiest, "APVPA", _tour_by_tour(bench, busiest))
     rivals = {"ours": partial(bench.graph.similar, paths="APVPA"), "peer": partial(_tour_by_tour, bench)}

@@ -7,11 +7,12 @@ from .errors import HetFSError, HetFSWarning
 
 if TYPE_CHECKING:
     from .graph import HetFS
+    from .snapshot import Snapshot
 
-__all__ = ["HetFS", "HetFSError", "HetFSWarning"]
+__all__ = ["HetFS", "HetFSError", "HetFSWarning", "Snapshot"]
 
 # Imported on first use, so that `hetfs --help` loads neither the driver nor pandas.
-_LAZY = {"HetFS": ".graph"}
+_LAZY = {"HetFS": ".graph", "Snapshot": ".snapshot"}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,6 +1,8 @@
 """Which database: the arguments, else the NEO4J_* variables, else the managed server."""
 
 import os
+from hashlib import sha256
+from pathlib import Path
 from typing import Any
 
 from .errors import HetFSError
@@ -29,5 +31,17 @@ def managed(store: str) -> Connection:
     """A connection to one of the managed stores, which is started, and first downloaded, if need be."""
     from .server import ManagedServer
 
-    endpoint = ManagedServer(store).start()
-    return Connection.open(endpoint.uri, (endpoint.user, endpoint.password), None)
+    server = ManagedServer(store)
+    endpoint = server.start()
+    connection = Connection.open(endpoint.uri, (endpoint.user, endpoint.password), None)
+    connection.folder = server.folder
+    return connection
+
+
+def snapshot_file(db: Connection) -> Path:
+    """Where the command line keeps a database's snapshot. A managed store's goes when the store does."""
+    from .server import home
+
+    if db.folder:
+        return db.folder / "snapshot.hetfs"
+    return home() / "snapshots" / f"{sha256(f'{db.address} {db.database}'.encode()).hexdigest()[:16]}.hetfs"

@@ -2,18 +2,19 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from os import PathLike
-from typing import TYPE_CHECKING, Any, Self, TypeVar, Unpack
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+import pandas as pd
 
 from . import connecting
 from .engines.base import Engine
-from .engines.cypher.engine import CypherEngine
 from .engines.cypher.live import LiveGraph
 from .errors import warn
-from .model.options import Paths, RankOptions
+from .model.options import Paths
 from .model.settings import Names, Settings
-from .search.finding import NodeName, one_or_many
-from .search.question import Question, announce
+from .search.finding import NodeName
 from .search.searcher import Searcher
 from .store.connection import Connection
 from .store.lock import exclusively
@@ -22,7 +23,9 @@ from .store.prepare import PrepareSummary, prepare
 from .text import listed, quoted
 
 if TYPE_CHECKING:
+    from .capturing import Capturer
     from .loading import LoadSummary
+    from .snapshot import Snapshot
 
 T = TypeVar("T")
 
@@ -109,23 +112,38 @@ class HetFS(Searcher):
         with exclusively(self._db):
             return prepare(self._db, settings, reset=reset)
 
-    def cypher(
-        self,
-        node: NodeName | Iterable[NodeName],
-        paths: Paths = None,
-        k: int = 10,
-        **options: Unpack[RankOptions],
-    ) -> str:
-        """One Cypher query, with no parameters, that returns the same rows as `similar`."""
-        question, nodes = Question(paths, {"k": k, **options}), one_or_many(node)
+    def snapshot(
+        self, *, weight: Names = None, rank: Names = None, key: Names = None, labels: Names = None, types: Names = None
+    ) -> "Snapshot":
+        """Read the graph into memory, where queries take microseconds. It writes nothing.
 
-        def export(engine: CypherEngine) -> str:
-            sources, plan = question.resolve(engine, nodes, question.plan(engine.catalog))
-            query = engine.export(sources, plan)
-            announce(engine.catalog, plan)
-            return query
+        It takes the stored weights. If there are none, or options of `prepare` are given, it computes its own.
+        """
+        from .snapshot import Snapshot
 
-        return self._live.answer(export)
+        return Snapshot(
+            self._capturer.capture(Settings.of(weight=weight, rank=rank, key=key, labels=labels, types=types))
+        )
+
+    def similar_many(
+        self, sources: Iterable[NodeName] | None, paths: Paths = None, k: int = 10, **options: Any
+    ) -> pd.DataFrame:
+        """`Snapshot.similar_many`, on a snapshot that is kept until the counts or the weights change."""
+        return self._capturer.current().similar_many(sources, paths, k, **options)
+
+    def all_pairs(self, paths: Paths = None, k: int = 10, **options: Any) -> int:
+        """`Snapshot.all_pairs`, on that same snapshot."""
+        return self._capturer.current().all_pairs(paths, k, **options)
+
+    def _kept_snapshot(self, *, refresh: bool) -> "Snapshot":
+        """That snapshot, kept in a file from one command to the next."""
+        return self._capturer.current(connecting.snapshot_file(self._db), refresh=refresh)
+
+    @cached_property
+    def _capturer(self) -> "Capturer":
+        from .capturing import Capturer  # only now, because it imports Numba
+
+        return Capturer(self._db, self._live)
 
     def _answer(self, question: Callable[[Engine], T], *, fresh: bool = False) -> T:
         return self._live.answer(question, fresh=fresh)

@@ -5,7 +5,8 @@ import unicodedata
 from collections.abc import Iterable
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
-_NUMBER = re.compile(r"[+-][0-9]+(\.[0-9]+)?")
+FORMULA = re.compile(r"^[=+@\t\r-]")  # how a cell begins that a spreadsheet would run
+NUMBER = re.compile(r"^[+-][0-9]+(\.[0-9]+)?$")
 
 
 def fold(text: str) -> str:
@@ -50,4 +51,4 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
 
 def spreadsheet_safe(text: str) -> str:
     """The text with an apostrophe in front if a spreadsheet would run it as a formula."""
-    return "'" + text if text.startswith(("=", "+", "-", "@", "\t", "\r")) and not _NUMBER.fullmatch(text) else text
+    return "'" + text if FORMULA.match(text) and not NUMBER.fullmatch(text) else text

@@ -120,3 +120,9 @@ def hetfs(server, monkeypatch, capsys):
         return printed
 
     return run
+
+
+@pytest.fixture(params=["cypher", "memory"])
+def engine(request):
+    """Turns a prepared `graph` into the thing to ask, once for each engine."""
+    return lambda graph: graph if request.param == "cypher" else graph.snapshot()

@@ -4,7 +4,15 @@ import json
 import warnings
 from pathlib import Path
 
+import numpy as np
+
+from hetfs_neo4j import Snapshot
+from hetfs_neo4j.engines.memory.index import build_index
+from hetfs_neo4j.model.arrays import GraphArrays, Relationships
+from hetfs_neo4j.model.schema import Catalog
+from hetfs_neo4j.model.settings import WeightSource
 from hetfs_neo4j.store.quoting import quote
+from hetfs_neo4j.weights import weigh
 
 VECTORS = {
     path.stem: json.loads(path.read_text()) for path in sorted((Path(__file__).parent / "vectors").glob("*.json"))
@@ -68,3 +76,28 @@ def sketch(db, text):
 
 def pairs(table):
     return list(zip(table["key"], table["score"], strict=True))
+
+
+def skewed(seed=0, authors=900, papers=1500, venues=4):
+    """A snapshot, made without a server, of papers in a few large venues. Some authors are editors too."""
+    random = np.random.default_rng(seed)
+    paper, venue = authors + np.arange(papers), authors + papers + np.arange(venues)
+
+    def related(start, end, values=None):
+        return Relationships(start.astype(np.int32), end.astype(np.int32), np.arange(len(start)), values)
+
+    writers = (authors * random.random(3 * papers) ** 2.5).astype(int)
+    twice = random.choice(paper, papers // 10)
+    relations = {
+        "WROTE": related(writers, np.repeat(paper, 3), np.tile([1.0, 2, 3], papers)),
+        "PUBLISHED_IN": related(np.append(paper, twice), random.choice(venue, papers + len(twice))),
+        "CITES": related(random.choice(paper, papers), authors + (papers * random.random(papers) ** 4).astype(int)),
+    }
+    label_set = np.concatenate(
+        [random.random(authors) < 0.2, 2 + 2 * (random.random(papers) < 0.3), np.full(venues, 3)]
+    )
+    keys = [f"n{at}" for at in range(len(label_set))]
+    labels = [("Author",), ("Author", "Editor"), ("Paper",), ("Venue",), ("Paper", "Short")]
+    arrays = GraphArrays(np.arange(len(keys)), labels, label_set, relations, {"key": keys, "name": keys})
+    weights = weigh(arrays, {"WROTE": WeightSource("position", "rank")}, random.choice([0.7, 1, 1.4], len(keys)))
+    return Snapshot(build_index(arrays, weights, Catalog(arrays.schema(), weights.figures, {})))

@@ -12,9 +12,9 @@ COLUMNS = ["rank", "label", "key", "name", "score"]
 
 
 @pytest.fixture
-def films(db, graph):
+def films(db, graph, engine):
     install(db, graph, VECTORS["films"])
-    return graph
+    return engine(graph)
 
 
 def test_a_ranking(films):
@@ -55,9 +55,10 @@ def test_an_empty_ranking_says_where_the_walk_ended(films, caplog):
     assert "MDM ends at step 1" in caplog.text
 
 
-def test_ties_go_to_centrality_then_to_the_key_as_text(db, graph):
+def test_ties_go_to_centrality_then_to_the_key_as_text(db, graph, engine):
     sketch(db, "Actor:a ACTED_IN Movie:1 Movie:9 Movie:10 Movie:2 Movie:3 Movie:7\nDirector:d DIRECTED Movie:7")
     graph.prepare()
+    graph = engine(graph)
     assert list(graph.similar(1, "MAM", k=3)["key"]) == ["7", "10", "2"]
     assert len(graph.similar(1, "MAM", k=10)) == 5
 
@@ -98,7 +99,9 @@ def named(db, graph):
     return graph
 
 
-def test_a_node_is_named_by_key_then_name_then_loosely(named):
+def test_a_node_is_named_by_key_then_name_then_loosely(named, engine):
+    named = engine(named)
+
     def meant(node):
         (key,) = {"k1", "k2", "k3", "k4", "42"} - set(named.similar(node, "MAM")["key"])
         return key
@@ -127,12 +130,13 @@ def test_schema(films):
     assert "Actor->Movie" in repr(found)
 
 
-def test_odd_names_and_values_stay_text(db, graph):
+def test_odd_names_and_values_stay_text(db, graph, engine):
     label, kind = "Sci-Fi `x` \\u0060 \\", "likes \\u000a it's\n"
     keys = ['it\'s "q" \\u0027 \\', "two\nlines $x", "{z} 名 😀"]
     nodes = [{"key": key, "labels": [label]} for key in keys]
     create(db, nodes, [{"type": kind, "start": keys[2], "end": key} for key in keys[:2]])
     graph.prepare()
+    graph = engine(graph)
     assert list(graph.schema().relations["type"]) == [kind]
     for source, other in (keys[:2], keys[1::-1]):
         assert graph.similar(source)[["label", "key"]].to_numpy().tolist() == [[label, other]]

@@ -15,13 +15,15 @@ def test_rankings_agree_with_the_reference(db, graph, data):
     db.write("MATCH (n) DETACH DELETE n")
     install(db, graph, drawn)
     reference = Reference(**drawn)
+    snapshot = graph.snapshot()
     for _ in range(2):
         source, start, weighted, options = data.draw(queries(drawn))
         paths = {}
         for steps, weight in weighted:
             paths[spelled(start, steps)] = paths.get(spelled(start, steps), 0) + weight
         expected = reference.ranking(reference.scores(source, weighted, **options))
-        found = pairs(graph.similar(source, paths, k=100, **options))
-        assert found == [(key, pytest.approx(score, rel=1e-8)) for key, score in expected]
-        for key, score in expected[-1:]:
-            assert graph.score(source, key, paths, **options) == pytest.approx(score, rel=1e-8)
+        for searcher in (graph, snapshot):
+            found = pairs(searcher.similar(source, paths, k=100, **options))
+            assert found == [(key, pytest.approx(score, rel=1e-8)) for key, score in expected]
+            for key, score in expected[-1:]:
+                assert searcher.score(source, key, paths, **options) == pytest.approx(score, rel=1e-8)

@@ -26,7 +26,8 @@ def test_stored_weights(vector, db):
     assert dict(row.values() for row in rows) == pytest.approx(vector["contribution"], rel=1e-12)
 
 
-def test_rankings_and_scores(vector, graph):
+def test_rankings_and_scores(vector, graph, engine):
+    graph = engine(graph)
     for query in vector["queries"]:
         source, paths, options = query["source"], query["paths"], query["options"]
         assert pairs(graph.similar(source, paths, k=100, **options)) == approximately(query["ranking"]), query

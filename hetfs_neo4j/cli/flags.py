@@ -4,8 +4,10 @@ import functools
 import inspect
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, fields, is_dataclass
+from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option, prompt
@@ -15,6 +17,7 @@ from ..text import quoted
 
 if TYPE_CHECKING:
     from ..graph import HetFS
+    from ..search.searcher import Searcher
 
 Count = Annotated[int, Option("-k", "--k", help="How many nodes at most.")]
 MinScore = Annotated[float, Option(help="Leave out scores below this.")]
@@ -60,6 +63,27 @@ class Database:
         elif self.user:
             raise HetFSError("--user needs a server to go with it. Give --uri, or set NEO4J_URI.")
         return HetFS.connect(self.uri, auth, self.database)
+
+
+class EngineName(StrEnum):
+    cypher = "cypher"
+    memory = "memory"
+
+
+Refresh = Annotated[bool, Option("--refresh", help="Take the kept snapshot again, even if the counts are the same.")]
+
+
+@dataclass
+class Source(Database):
+    engine: Annotated[EngineName, Option(help="Ask the live database, or a kept snapshot of it.")] = EngineName.cypher
+    refresh: Refresh = False
+
+    @contextmanager
+    def searcher(self) -> Iterator["Searcher"]:
+        if self.refresh and self.engine is EngineName.cypher:
+            raise HetFSError("--refresh renews a snapshot, so it goes with --engine memory.")
+        with self.connect() as graph:
+            yield graph._kept_snapshot(refresh=self.refresh) if self.engine is EngineName.memory else graph
 
 
 @dataclass

@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option, Typer
 
-from ..text import quoted
-from .flags import Count, Database, MinScore, Scoring, grouped
+from ..text import counted, printable, quoted
+from .flags import Count, Database, MinScore, Refresh, Scoring, Source, grouped
 from .output import Format, FormatOption, records, show_frame, show_json, show_rows
 
 app = Typer()
@@ -21,7 +21,7 @@ End = Annotated[str, Argument(help="A key or a name.")]
 def similar(
     nodes: Sources,
     scoring: Scoring,
-    database: Database,
+    source: Source,
     k: Count = 10,
     min_score: MinScore = 0.0,
     format: FormatOption = Format.table,
@@ -31,20 +31,20 @@ def similar(
     Example: hetfs similar "Alien" -p MAM -p MDM=0.5 -k 5
     """
     arguments = scoring.arguments()
-    with database.connect() as graph:
-        source = nodes if len(nodes) > 1 else nodes[0]
-        show_frame(graph.similar(source, k=k, min_score=min_score, **arguments), format)
+    with source.searcher() as graph:
+        named = nodes if len(nodes) > 1 else nodes[0]
+        show_frame(graph.similar(named, k=k, min_score=min_score, **arguments), format)
 
 
 @app.command()
 @grouped
-def score(a: End, b: End, scoring: Scoring, database: Database, format: FormatOption = Format.table) -> None:
+def score(a: End, b: End, scoring: Scoring, source: Source, format: FormatOption = Format.table) -> None:
     """Score one pair of nodes.
 
     Example: hetfs score "Alien" "Aliens" -p MAM
     """
     arguments = scoring.arguments()
-    with database.connect() as graph:
+    with source.searcher() as graph:
         value = graph.score(a, b, **arguments)
     if format is Format.csv:
         show_rows([{"a": a, "b": b, "score": value}], ["a", "b", "score"], format)
@@ -56,7 +56,7 @@ def score(a: End, b: End, scoring: Scoring, database: Database, format: FormatOp
 @grouped
 def find(
     text: Annotated[str, Argument(help="A key, a name or part of a name.")],
-    database: Database,
+    source: Source,
     label: Annotated[str | None, Option(help="Look only at this label.")] = None,
     k: Count = 10,
     format: FormatOption = Format.table,
@@ -65,7 +65,7 @@ def find(
 
     Example: hetfs find terminator
     """
-    with database.connect() as graph:
+    with source.searcher() as graph:
         found = graph.find(text, label=label, k=k)
     if found.empty:
         log.warning("No key or name is like %s.", quoted(text))
@@ -74,24 +74,24 @@ def find(
 
 @app.command()
 @grouped
-def cypher(nodes: Sources, scoring: Scoring, database: Database, k: Count = 10, min_score: MinScore = 0.0) -> None:
+def cypher(nodes: Sources, scoring: Scoring, source: Source, k: Count = 10, min_score: MinScore = 0.0) -> None:
     """Print a Cypher query that gives the same ranking as similar.
 
     Example: hetfs cypher "Alien" -p MAM
     """
     arguments = scoring.arguments()
-    with database.connect() as graph:
+    with source.searcher() as graph:
         print(graph.cypher(nodes, k=k, min_score=min_score, **arguments))
 
 
 @app.command()
 @grouped
-def schema(database: Database, format: FormatOption = Format.table) -> None:
+def schema(source: Source, format: FormatOption = Format.table) -> None:
     """Show the labels, the relations and paths to try.
 
     CSV holds the relations alone. Example: hetfs schema
     """
-    with database.connect() as graph:
+    with source.searcher() as graph:
         found = graph.schema()
     tables = {"labels": found.labels, "relations": found.relations, "paths": found.paths}
     if format is Format.json:
@@ -102,3 +102,26 @@ def schema(database: Database, format: FormatOption = Format.table) -> None:
         for title, table in zip(("Labels", "\nRelations", "\nPaths to try"), tables.values(), strict=True):
             print(title)
             show_frame(table, format)
+
+
+@app.command()
+@grouped
+def all_pairs(
+    output: Annotated[str, Option("-o", "--output", help="A .csv or .parquet file.")],
+    scoring: Scoring,
+    database: Database,
+    k: Count = 10,
+    min_score: MinScore = 0.0,
+    threads: Annotated[int | None, Option(help="Default: one per core.")] = None,
+    scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler to run on instead.")] = None,
+    refresh: Refresh = False,
+) -> None:
+    """Rank from every node, and keep each one's top k.
+
+    Example: hetfs all-pairs -p MAM -k 5 -o similar.csv
+    """
+    arguments = scoring.arguments()
+    arguments.update(k=k, min_score=min_score, threads=threads, scheduler=scheduler)
+    with database.connect() as graph:
+        rows = graph._kept_snapshot(refresh=refresh).all_pairs(output=output, **arguments)
+    log.info("Wrote %s to %s.", counted(rows, "row"), printable(output))

@@ -35,3 +35,6 @@ class Engine(Protocol):
 
     def reach(self, sources: Sequence[Node], route: Route) -> int:
         """How many of the route's steps some walk from the sources can take."""
+
+    def named_by_keys(self, sources: Sequence[Node], label: str) -> bool:
+        """Whether the sources' keys lead to them and to no other node of the label."""

@@ -10,7 +10,7 @@ from ..errors import HetFSError
 from ..text import listed, printable, quoted, unknown
 from .metapath import MAX_STEPS, MetaPath, Step, written
 from .schema import Labels, Schema
-from .spelling import Join, Spelling, no_step, split
+from .spelling import Join, Spelling, check_length, in_letters, no_step, split
 
 _MOST_READINGS = 8
 
@@ -66,7 +66,10 @@ class _Reader:
     def __init__(self, text: str, spelling: Spelling, schema: Schema) -> None:
         self._text = text
         self._schema = schema
-        self._spelling = spelling
+        self._spelling = spelling = in_letters(
+            spelling, lambda name: name.isupper() and not _fitting(name, schema.labels)
+        )
+        check_length(text, spelling)
         self._stops = [self._meanings(names) for names in spelling.stops]
         self._types = [self._types_named(join) for join in spelling.joins]
         self._options: list[dict[_Stop, list[_Move]]] = []  # per step, the moves from each stop that is reached

@@ -1,6 +1,7 @@
 """The syntax of a written path: text to names and arrows, with no schema involved."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..errors import HetFSError
@@ -30,11 +31,24 @@ def split(text: str) -> Spelling:
     spelling = Spelling([(c,) for c in bare], [Join()] * (len(bare) - 1)) if bare.isalnum() else _split_names(text)
     if not spelling.joins:
         raise no_step(text)
-    if len(spelling.joins) > MAX_STEPS:
-        raise HetFSError(f"The path {quoted(text)} has {len(spelling.joins)} steps. Shorten it to at most {MAX_STEPS}.")
     if len(spelling.stops[0]) > 1 or len(spelling.stops[-1]) > 1:
         raise HetFSError(f"The path {quoted(text)} has a choice of labels at an end. Use | for inner nodes only.")
     return spelling
+
+
+def check_length(text: str, spelling: Spelling) -> None:
+    if len(spelling.joins) > MAX_STEPS:
+        raise HetFSError(f"The path {quoted(text)} has {len(spelling.joins)} steps. Shorten it to at most {MAX_STEPS}.")
+
+
+def in_letters(spelling: Spelling, is_letters: Callable[[str], bool]) -> Spelling:
+    """The spelling with runs of letters taken apart, as in APV-[PUBLISHED_IN]-P."""
+    apart = Spelling([], [])
+    for at, names in enumerate(spelling.stops):
+        run = [(c,) for c in names[0]] if len(names) == 1 and names[0].isalpha() and is_letters(names[0]) else [names]
+        apart.stops.extend(run)
+        apart.joins.extend([Join()] * (len(run) - 1) + spelling.joins[at : at + 1])
+    return apart
 
 
 def no_step(text: str) -> HetFSError:

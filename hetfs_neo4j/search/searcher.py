@@ -9,10 +9,11 @@ from typing import TypeVar, Unpack
 import pandas as pd
 
 from ..engines.base import Engine
+from ..engines.cypher.compiler import standalone
 from ..model.nodes import Hit, Node
 from ..model.options import Paths, RankOptions, ScoreOptions, whole
 from ..model.plan import Plan, overflow
-from .finding import NodeName, as_text, closest, resolve
+from .finding import NodeName, as_text, closest, one_or_many, resolve
 from .overview import Overview, overview
 from .question import Question, announce, why_empty
 from .tables import node_table, ranking_table
@@ -71,6 +72,20 @@ class Searcher(ABC):
             return 1.0 if source == target else score
 
         return self._answer(pair)
+
+    def cypher(
+        self, node: NodeName | Iterable[NodeName], paths: Paths = None, k: int = 10, **options: Unpack[RankOptions]
+    ) -> str:
+        """One Cypher query, with no parameters, that returns the same rows as `similar`."""
+        question, nodes = Question(paths, {"k": k, **options}), one_or_many(node)
+
+        def export(engine: Engine) -> str:
+            sources, plan = question.resolve(engine, nodes, question.plan(engine.catalog))
+            query = standalone(engine.catalog, plan, sources, keyed=engine.named_by_keys(sources, plan.start))
+            announce(engine.catalog, plan)
+            return query
+
+        return self._answer(export)
 
     def find(self, text: NodeName, *, label: str | None = None, k: int = 10) -> pd.DataFrame:
         """Up to k nodes whose key or name is, holds or resembles the text: a DataFrame of label, key, name."""

@@ -46,4 +46,4 @@ def node_table(nodes: Sequence[Node]) -> pd.DataFrame:
 
 
 def _text(values: Sequence[str]) -> Any:
-    return np.array(values, object) if _TEXT == np.dtype(object) else pd.array(values, dtype=_TEXT)
+    return np.array(values, object) if np.dtype(object) == _TEXT else pd.array(values, dtype=_TEXT)

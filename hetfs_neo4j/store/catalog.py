@@ -24,7 +24,8 @@ class LiveCatalog:
     meta: Meta
     counts: Counts
     due: str | None  # why `prepare` is due, if it is
-    no_scan_until: float = 0.0
+    neutral: Relation  # what stands in for a type that is new
+    no_scan_until: float
 
 
 def read_catalog(db: Connection, meta: Meta, earlier: LiveCatalog | None = None) -> LiveCatalog:
@@ -51,7 +52,9 @@ def read_catalog(db: Connection, meta: Meta, earlier: LiveCatalog | None = None)
         kind: meta.relations.get(kind) or replace(neutral, edges=counts.types.get(kind, 0)) for kind in schema.types
     }
     keys = {label: key for label, key in key_properties(db, meta.settings).items() if label in schema.labels}
-    return LiveCatalog(Catalog(schema, relations, keys), meta, counts, _due(meta, labels + types), no_scan_until)
+    return LiveCatalog(
+        Catalog(schema, relations, keys), meta, counts, _due(meta, labels + types), neutral, no_scan_until
+    )
 
 
 def _changed(before: Mapping[str, int], now: Mapping[str, int]) -> list[str]:

@@ -5,6 +5,7 @@ import re
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, TypeVar
 
 import neo4j
@@ -49,6 +50,7 @@ class Connection:
         self._closed = False
         self._bookmarks = neo4j.GraphDatabase.bookmark_manager()
         self.database = database
+        self.folder: Path | None = None  # that of a managed store
         self.address = re.sub(r"(?<=://).*@|^[^/]*@", "", address)
 
     @classmethod

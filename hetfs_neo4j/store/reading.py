@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.arrays import GraphArrays, Ints, Relationships
+from ..model.arrays import Floats, GraphArrays, Ints, Relationships
 from ..model.schema import Labels
 from ..progress import track
 from .connection import BATCH, Connection, TooLarge, in_batches
@@ -26,6 +26,7 @@ Columns = dict[str, list[Any]]
 class Nodes:
     graph: GraphArrays  # with no relationships yet
     out_degree: Ints
+    numbers: dict[str, Floats]
 
 
 def scan_nodes(db: Connection, condition: str, columns: Mapping[str, str], **parameters: Any) -> Iterator[Columns]:
@@ -44,25 +45,28 @@ def scan_nodes(db: Connection, condition: str, columns: Mapping[str, str], **par
         yield from chunks
 
 
-def read_nodes(db: Connection, condition: str, labels: Sequence[str], columns: Mapping[str, str]) -> Nodes:
+def read_nodes(
+    db: Connection, condition: str, labels: Sequence[str], columns: Mapping[str, str], numbers: Mapping[str, str]
+) -> Nodes:
     """The nodes that meet a condition. Where `labels` are given, their other labels are left out."""
     places: dict[Labels, int] = {}
     known: dict[Labels, int] = {}  # the same, by the labels as Neo4j lists them
-    numbers: dict[str, list[Ints]] = defaultdict(list)
+    wanted = {"#id": "id(n)", "#labels": "labels(n)", "#out": "COUNT { (n)-->() }", **numbers}
+    parts = {name: [np.empty(0, float if name in numbers else np.int64)] for name in wanted}
     found: Columns = {name: [] for name in columns}
-    wanted = {"#id": "id(n)", "#labels": "labels(n)", "#out": "COUNT { (n)-->() }", **columns}
-    for chunk in scan_nodes(db, condition, wanted):
+    for chunk in scan_nodes(db, condition, {**wanted, **columns}):
         listed = list(map(tuple, chunk["#labels"]))
-        for raw in set(listed) - known.keys():
+        for raw in sorted(set(listed) - known.keys()):
             kept = tuple(sorted(label for label in raw if not labels or label in labels))
             known[raw] = places.setdefault(kept, len(places))
         chunk["#labels"] = [known[raw] for raw in listed]
-        for name in ("#id", "#labels", "#out"):
-            numbers[name].append(np.array(chunk[name], dtype=np.int64))
+        for name, part in parts.items():
+            part.append(np.array(chunk[name], part[0].dtype))
         for name in columns:
             found[name] += chunk[name]
-    ids, label_set, out = (np.concatenate([np.empty(0, np.int64), *numbers[n]]) for n in ("#id", "#labels", "#out"))
-    return Nodes(GraphArrays(ids, list(places), label_set.astype(np.int32), {}, found), out)
+    arrays: dict[str, Any] = {name: np.concatenate(part) for name, part in parts.items()}
+    graph = GraphArrays(arrays.pop("#id"), list(places), arrays.pop("#labels").astype(np.int32), {}, found)
+    return Nodes(graph, arrays.pop("#out"), arrays)
 
 
 def read_relationships(
@@ -128,7 +132,9 @@ def _by_degree(
         start = stop
 
 
-def read_user_nodes(db: Connection, labels: Sequence[str], columns: Mapping[str, str]) -> Nodes:
+def read_user_nodes(
+    db: Connection, labels: Sequence[str], columns: Mapping[str, str], numbers: Mapping[str, str] | None = None
+) -> Nodes:
     """The user's nodes with any of the labels; all of them where none is given."""
     with track("Reading nodes"):
-        return read_nodes(db, in_scope("n", labels), labels, columns)
+        return read_nodes(db, in_scope("n", labels), labels, columns, numbers or {})

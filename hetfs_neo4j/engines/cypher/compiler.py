@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from ...errors import HetFSError
 from ...model.nodes import Node
 from ...model.plan import Plan, Route
 from ...model.schema import Catalog
@@ -12,7 +13,7 @@ from ...store.quoting import quote
 from ...text import printable
 from .walks import Values, Walker, call, pattern
 
-# Scores that agree to 12 significant digits tie. engines/order.py has the same rule for arrays.
+# Scores that agree to 12 significant digits tie. engines/memory/selection.py has the same rule for arrays.
 _ROUNDED = "round(score * unit) / unit"
 _UNIT = "10.0 ^ (11 - floor(log10(score + 1e-290)))"
 
@@ -76,8 +77,10 @@ def standalone(catalog: Catalog, plan: Plan, sources: Sequence[Node], *, keyed: 
     values = Values(inline=True)
     if keyed:
         anchor = by_keys(catalog, plan.start, [node.key for node in sources], values)
-    else:
+    elif all(isinstance(node.id, str) for node in sources):
         anchor = by_ids([node.id for node in sources], values)
+    else:
+        raise HetFSError("Another node has the source's key, so a snapshot cannot name it. Ask the live database.")
     rows = [
         "UNWIND range(0, size(hits) - 1) AS i",
         "RETURN i + 1 AS rank, hits[i][0] AS label, hits[i][1] AS key, hits[i][2] AS name, hits[i][3] AS score",

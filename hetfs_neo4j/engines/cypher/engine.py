@@ -63,12 +63,11 @@ class CypherEngine:
                 return taken
         return len(route.path.steps)
 
-    def export(self, sources: Sequence[Node], plan: Plan) -> str:
-        """The ranking as one query. It names its sources by key wherever the keys lead to them alone."""
+    def named_by_keys(self, sources: Sequence[Node], label: str) -> bool:
         values = Values()
-        anchor = compiler.by_keys(self.catalog, plan.start, [node.key for node in sources], values)
+        anchor = compiler.by_keys(self.catalog, label, [node.key for node in sources], values)
         found = self._ask([anchor, "WITH collect(elementId(source)) AS ids"], "ids", values)["ids"]
-        return compiler.standalone(self.catalog, plan, sources, keyed=set(found) == {node.id for node in sources})
+        return set(found) == {node.id for node in sources}
 
     def _ask(self, lines: list[str], columns: str, values: Values) -> Row:
         query = "\n".join([*lines, f"RETURN {columns}, {STAMP} AS stamp"])

@@ -1,0 +1,64 @@
+"""The memory engine against SciPy and sparse_dot_topn, which compute the same scores from ready-made matrices."""
+
+from functools import partial, reduce
+from operator import matmul
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_matrix
+from sparse_dot_topn import sp_matmul_topn
+
+from hetfs_neo4j import Snapshot
+from hetfs_neo4j.engines.memory.matrices import hop_matrix
+from hetfs_neo4j.search.question import Question
+
+from .common import race, report
+
+PATHS = ("APA", "APAPA", "APVPA")
+K = 10
+
+
+class Matrices:
+    """A path's hops, each cut to its two labels, with every factor already multiplied in."""
+
+    def __init__(self, snapshot: Snapshot, path: str) -> None:
+        engine = snapshot._engine
+        plan = Question(path, {}).plan(engine.catalog)
+        (route,) = plan.routes
+        stops = [engine.index.having(labels) for labels in route.path.stops]
+        hops = [hop_matrix(engine.index, hop, plan.options) for hop in route.hops]
+        self.hops = [csr_matrix(hop[stops[at]][:, stops[at + 1]]) for at, hop in enumerate(hops)]
+        self.hops[0] = self.hops[0] * route.scale
+        self.keys = engine.keys[stops[0]]
+        self.rows = {key: row for row, key in enumerate(self.keys)}
+
+    def top(self, key: str) -> tuple[np.ndarray, np.ndarray]:
+        source = self.rows[key]
+        row = reduce(matmul, self.hops[1:], self.hops[0][source : source + 1])
+        scores = np.where(row.indices == source, 0, row.data)
+        best = np.argpartition(-scores, K)[:K] if len(scores) > K else np.arange(len(scores))
+        best = best[np.argsort(-scores[best])]
+        return self.keys[row.indices[best]], scores[best]
+
+    def all_pairs(self, _: object) -> Any:
+        """The two half products, then the top k + 1 of their product: each row's best is mostly its own source."""
+        middle = len(self.hops) // 2
+        left, right = reduce(matmul, self.hops[:middle]), reduce(matmul, self.hops[middle:])
+        return sp_matmul_topn(left, right, top_n=K + 1, sort=True, n_threads=2)
+
+
+def run(snapshot: Snapshot, sample: list[str], busiest: str) -> list[dict[str, Any]]:
+    rows = []
+    for path in PATHS:
+        peer = Matrices(snapshot, path)
+        for key in (busiest, *sample):
+            theirs = peer.top(key)[1]
+            np.testing.assert_allclose(snapshot.top(key, path)[1], theirs[theirs > 0], rtol=1e-9)
+        rivals = {"ours": lambda key, path=path: snapshot.top(key, path), "peer": peer.top}
+        for who, keys in (("random authors", sample), ("busiest", [busiest] * 200)):
+            rows.append(report(f"`top`, `{path}`, {who}", "SciPy", race(rivals, keys, rounds=5)))
+    for path in PATHS:
+        ours = partial(snapshot.similar_many, paths=path, k=K, threads=2)
+        times = race({"ours": ours, "peer": Matrices(snapshot, path).all_pairs}, [None], rounds=5)
+        rows.append(report(f"all pairs, `{path}`", "sparse_dot_topn", times))
+    return rows

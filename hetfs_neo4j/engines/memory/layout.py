@@ -1,0 +1,104 @@
+"""The arrays that the kernels work on, and what their columns mean.
+
+Numba's cache notices only changes to the file of the function that is called. After editing this file or a kernel,
+delete the `__pycache__` folder beside it.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def kernel(function: F, **options: bool) -> F:
+    """Compile a function that allocates nothing, and so needs no reference counts."""
+    compile = partial(numba.njit, nogil=True, _nrt=False, error_model="numpy", **options)
+    try:
+        return cast(F, compile(cache=True)(function))
+    except RuntimeError:  # nowhere to write a cache
+        return cast(F, compile()(function))
+
+
+def inlined(function: F) -> F:
+    """A kernel for inner loops. A real call would copy every field of every array in its tuples."""
+    return kernel(function, forceinline=True)
+
+
+# Indexing with a signed number costs a test for Python's negative indices; with this type it does not.
+unsigned: Callable[[Any], int] = cast(Any, np.uint64)
+
+
+class Graph(NamedTuple):
+    """Relation r has two sides: 2r lists each node's outgoing edges, and 2r + 1 its incoming ones.
+
+    A side has rows only for the range of nodes from its first to its last; nodes are grouped by their labels to keep
+    that range short. A neighbour j is stored as ~j where a step without an arrow meets the edge on both sides (a pair
+    stored both ways, or a self-loop) and so takes half of it from each.
+    """
+
+    sides: Array  # a row per side
+    starts: Array  # per side, where each row begins among the side's edges, and where the last ends
+    degrees: Array  # β, laid out like starts
+    neighbours: Array
+    weights: Array  # only for sides that have a weight other than 1
+    centrality: Array
+    content: Array
+    label_set: Array
+    order: Array  # each node's place among nodes that tie on score
+    hubs: Array  # a row per shortlist, ascending
+    hub_nodes: Array  # a shortlist: the nodes that get most from a hub over two steps, most first; then -1
+    hub_bounds: Array  # no less than what each gets; the last column bounds every node that is not listed
+
+
+# Graph.sides: its range of nodes, and where it begins in starts, neighbours and weights (-1: all weights are 1).
+LOW, HIGH, ROWS, EDGES, WEIGHTS = range(5)
+# Graph.hubs: first side * number of sides + second side, and the hub.
+PAIR, HUB = range(2)
+
+
+class Program(NamedTuple):
+    """A plan as a tree of hops in depth-first order, so that paths share their common beginnings."""
+
+    hops: Array  # a row per hop
+    factors: Array  # per hop, what multiplies the sums of a path that ends with it
+    allowed: Array  # per hop and label set: whether it may reach such a node
+    exponents: Array  # of χ, α and β
+    halves: Array  # per normalised path, the hops up to its middle; then -1
+    self_sums: Array  # per normalised path and node, T(v, v) once it is known; no columns where nothing is kept
+    settings: Array
+
+
+# Program.hops
+(
+    DEPTH,  # how many hops come before it
+    SIDE,
+    EITHER,  # it also follows the other side
+    NEAR,  # it takes g of the node that it leaves
+    FAR,  # or of the node that it reaches
+    CHECK,  # its sides lead to some nodes that it may not reach
+    FIRST,  # the range of nodes that it can reach
+    LAST,
+    PATH,  # the path that ends with it, or -1
+) = range(9)
+# Program.settings
+MIN_SCORE, NORMALIZE, PLAIN_EXPONENTS, HUB_HOP = range(4)  # HUB_HOP: the last but one hop, if shortlists apply; or -1
+
+
+class Scratch(NamedTuple):
+    """One thread's working memory. `sums`, `totals` and `blocked` are all zero between queries."""
+
+    sums: Array  # per node, during one hop
+    totals: Array  # per node, over the paths
+    touched: Array  # the nodes with a total
+    nodes: Array  # a stack of frontiers
+    values: Array
+    bounds: Array  # where each frontier begins on the stack
+    blocked: Array  # per node: it is not to be ranked
+    best: Array  # the best nodes so far; in order at the end
+    scores: Array

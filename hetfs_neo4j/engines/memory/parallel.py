@@ -1,0 +1,89 @@
+"""Blocks of sources on all cores, or on a Dask cluster. A few are under way at a time, and they come back in order."""
+
+import os
+import uuid
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from ...errors import HetFSError
+from ...model.plan import Plan
+from ...text import quoted
+from .index import Index
+from .layout import Array, Graph
+from .runner import Block, Runner
+
+_ROWS_PER_BLOCK = 100_000
+_BLOCKS_PER_WORKER = 8  # so that none is left idle for long at the end
+_WAIT = 10  # seconds, for a scheduler and for its first worker
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def on_threads(runner: Runner, sources: Array, plan: Plan, threads: int) -> Iterator[Block]:
+    with ThreadPoolExecutor(threads) as pool:
+        yield from _in_order(lambda part: pool.submit(runner.rank_each, part, plan), sources, plan, threads)
+
+
+def on_cluster(index: Index, sources: Array, plan: Plan, address: str) -> Iterator[Block]:
+    try:
+        from distributed import Client, WorkerPlugin
+    except ImportError:
+        raise HetFSError('A scheduler needs Dask. Install this package with its "dask" extra.') from None
+
+    # A plugin, unlike scattered data, also reaches workers that join or restart later.
+    class Holder(WorkerPlugin):
+        def __init__(self, index: Index) -> None:
+            self.index = index
+
+        def setup(self, worker: Any) -> None:
+            own = Graph(*(array if array.flags.writeable else array.copy() for array in self.index.graph))
+            self.runner = Runner(replace(self.index, graph=own))
+
+    try:
+        client: Any = Client(address, timeout=_WAIT, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as error:
+        raise HetFSError(f"Cannot reach a Dask scheduler at {quoted(address)}. Check its address.") from error
+    name = f"hetfs-{uuid.uuid4().hex}"
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_WAIT)
+        except TimeoutError:
+            raise HetFSError(f"The Dask scheduler at {quoted(address)} has no worker. Start one.") from None
+        try:
+            client.register_plugin(Holder(index), name=name)
+            workers = sum(client.nthreads().values())
+            yield from _in_order(
+                lambda part: client.submit(_rank_on_worker, name, part, plan, pure=False), sources, plan, workers
+            )
+        finally:
+            with suppress(OSError, ValueError):  # a worker, or the scheduler, may be gone
+                client.unregister_worker_plugin(name)
+
+
+def _rank_on_worker(name: str, sources: Array, plan: Plan) -> Block:
+    from distributed import get_worker
+
+    holder: Any = get_worker().plugins[name]
+    runner: Runner = holder.runner
+    return runner.rank_each(sources, plan)
+
+
+def _in_order(submit: Callable[[Array], Any], sources: Array, plan: Plan, workers: int) -> Iterator[Block]:
+    size = max(1, min(_ROWS_PER_BLOCK // plan.options.k, -(-len(sources) // (workers * _BLOCKS_PER_WORKER))))
+    pending: deque[Any] = deque()
+    try:
+        for start in range(0, len(sources), size):
+            pending.append(submit(sources[start : start + size]))
+            if len(pending) > 2 * workers:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()

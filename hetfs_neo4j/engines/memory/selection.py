@@ -1,0 +1,88 @@
+"""Kernels that keep the k best nodes in the fixed order, and never sort the rest."""
+
+import math
+
+from .layout import MIN_SCORE, Array, Graph, Program, Scratch, inlined, kernel, unsigned
+
+_SHORT = 32  # up to this k a sorted list, best first, is quicker than a heap
+CLOSE = 1 - 2e-11  # scores further apart than this ratio cannot agree to 12 digits
+
+
+@kernel
+def _rounded(score: float) -> float:
+    """To 12 significant digits, exactly as the Cypher engine rounds."""
+    unit: float = 10.0 ** (11.0 - math.floor(math.log10(score + 1e-290)))
+    return math.floor(score * unit + 0.5) / unit
+
+
+@inlined
+def _beats(order: Array, node: int, score: float, other: int, other_score: float) -> bool:
+    if score != other_score:
+        if min(score, other_score) < max(score, other_score) * CLOSE:
+            return score > other_score
+        score, other_score = _rounded(score), _rounded(other_score)
+        if score != other_score:
+            return score > other_score
+    return bool(order[unsigned(node)] < order[unsigned(other)])
+
+
+@inlined
+def _sink(order: Array, best: Array, scores: Array, size: int, node: int, score: float) -> None:
+    """Put a node in the place of the heap's top."""
+    at = 0
+    while 2 * at + 1 < size:
+        child = 2 * at + 1
+        if child + 1 < size and _beats(order, best[child], scores[child], best[child + 1], scores[child + 1]):
+            child += 1
+        if not _beats(order, node, score, best[child], scores[child]):
+            break
+        best[at], scores[at] = best[child], scores[child]
+        at = child
+    best[at], scores[at] = node, score
+
+
+@inlined
+def _insert(order: Array, best: Array, scores: Array, size: int, k: int, node: int, score: float) -> int:
+    at = size
+    while at > 0 and _beats(order, node, score, best[unsigned(at - 1)], scores[unsigned(at - 1)]):
+        if at < k:
+            best[unsigned(at)], scores[unsigned(at)] = best[unsigned(at - 1)], scores[unsigned(at - 1)]
+        at -= 1
+    if at < k:
+        best[unsigned(at)], scores[unsigned(at)] = node, score
+    return min(size + 1, k)
+
+
+@inlined
+def offer(graph: Graph, scratch: Scratch, size: int, k: int, node: int, score: float) -> int:
+    """Keep a node if it is among the k best so far. Gives how many are kept."""
+    order, best, scores = graph.order, scratch.best, scratch.scores
+    if k <= _SHORT:
+        return _insert(order, best, scores, size, k, node, score)
+    if size == k:
+        if _beats(order, node, score, best[0], scores[0]):
+            _sink(order, best, scores, size, node, score)
+        return size
+    at = size
+    while at > 0 and _beats(order, best[(at - 1) >> 1], scores[(at - 1) >> 1], node, score):
+        best[at], scores[at] = best[(at - 1) >> 1], scores[(at - 1) >> 1]
+        at = (at - 1) >> 1
+    best[at], scores[at] = node, score
+    return size + 1
+
+
+@inlined
+def entry_bar(program: Program, scratch: Scratch, size: int, k: int) -> float:
+    """No score below this can be kept. It is always above 0."""
+    bar: float = max(program.settings[MIN_SCORE], 5e-324)
+    return max(bar, scratch.scores[k - 1 if k <= _SHORT else 0] * CLOSE) if size == k else bar
+
+
+@inlined
+def put_in_order(graph: Graph, scratch: Scratch, size: int, k: int) -> None:
+    """Best first."""
+    best, scores = scratch.best, scratch.scores
+    for last in range(size - 1 if k > _SHORT else 0, 0, -1):
+        node, score = best[last], scores[last]
+        best[last], scores[last] = best[0], scores[0]
+        _sink(graph.order, best, scores, last, node, score)

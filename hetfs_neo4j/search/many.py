@@ -1,0 +1,117 @@
+"""Rankings for many sources: which sources, and their blocks as tables and files."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..engines.memory.engine import MemoryEngine
+from ..engines.memory.layout import Array
+from ..engines.memory.parallel import cores, on_cluster, on_threads
+from ..engines.memory.runner import Block
+from ..errors import HetFSError
+from ..files import replacing
+from ..model.options import whole
+from ..model.plan import Plan
+from ..progress import track
+from ..text import FORMULA, NUMBER, listed, quoted
+from .finding import one_or_many
+from .question import Question, announce
+
+_TEXT = pa.large_string()
+COLUMNS = pa.schema(
+    {"source": _TEXT, "rank": pa.int64(), "label": _TEXT, "key": _TEXT, "name": _TEXT, "score": pa.float64()}
+)
+
+
+def sources_and_plan(engine: MemoryEngine, question: Question, sources: object) -> tuple[Array, Plan]:
+    plan = question.plan(engine.catalog)
+    if sources is not None:
+        named = list(sources) if isinstance(sources, Iterable) and not isinstance(sources, str) else [sources]
+        if plan and not named:
+            return np.empty(0, np.int64), plan
+        nodes, plan = question.resolve(engine, one_or_many(named), plan)
+        found = np.array([node.id for node in nodes])
+    elif plan is None:
+        raise HetFSError(
+            f"To rank from every node, name a path, or a label to start from: {listed(engine.catalog.schema.labels)}."
+        )
+    else:
+        found = engine.index.having((plan.start,))
+        if question.options.label:
+            found = np.intersect1d(
+                found, engine.index.having((engine.catalog.schema.label_named(question.options.label),))
+            )
+    announce(engine.catalog, plan)
+    return found, plan
+
+
+def blocks(
+    engine: MemoryEngine, sources: Array, plan: Plan, threads: int | None, scheduler: str | None
+) -> Iterator[Block]:
+    if scheduler:
+        ranked = on_cluster(engine.index, sources, plan, scheduler)
+    else:
+        ranked = on_threads(engine.runner, sources, plan, cores() if threads is None else whole("threads", threads))
+    with track("Ranking", len(sources)) as advance:
+        for block in ranked:
+            advance(len(block.sources))
+            yield block
+
+
+def tables(engine: MemoryEngine, plan: Plan, ranked: Iterable[Block]) -> Iterator[pa.RecordBatch]:
+    index = engine.index
+    labels = pa.array(engine.end_labels(plan), _TEXT)
+    unnamed = index.keys.equals(index.names)
+    for block in ranked:
+        firsts = np.cumsum(block.sizes) - block.sizes
+        keys = index.keys.take(block.nodes)
+        columns = [
+            index.keys.take(np.repeat(block.sources, block.sizes)),
+            np.arange(1, len(block.nodes) + 1) - np.repeat(firsts, block.sizes),
+            labels.take(index.graph.label_set[block.nodes])
+            if len(plan.ends) > 1
+            else _repeated(plan.ends[0], len(keys)),
+            keys,
+            keys if unnamed else index.names.take(block.nodes),
+            block.scores,
+        ]
+        yield pa.record_batch(columns, schema=COLUMNS)
+
+
+def _repeated(text: str, times: int) -> pa.Array:
+    return pa.repeat(pa.scalar(text, _TEXT), times)
+
+
+def write_tables(path: Path, batches: Iterable[pa.RecordBatch]) -> int:
+    """Stream the rows into a CSV or Parquet file, and give their number."""
+    kind = path.suffix.lower()
+    if kind not in (".csv", ".parquet"):
+        raise HetFSError(f"Cannot tell the format of {quoted(path)}. End its name in .csv or .parquet.")
+    rows = 0
+    with replacing(path) as temporary, _writer(temporary, kind) as writer:
+        for batch in batches:
+            writer.write_batch(_spreadsheet_safe(batch) if kind == ".csv" else batch)
+            rows += len(batch)
+    return rows
+
+
+def _writer(path: Path, kind: str) -> Any:
+    from pyarrow import csv, parquet
+
+    return (csv.CSVWriter if kind == ".csv" else parquet.ParquetWriter)(str(path), COLUMNS)
+
+
+def _spreadsheet_safe(batch: pa.RecordBatch) -> pa.RecordBatch:
+    """`text.spreadsheet_safe`, for whole columns."""
+
+    def safe(text: pa.Array) -> pa.Array:
+        number = pc.match_substring_regex(text, NUMBER.pattern)
+        return pc.if_else(number, text, pc.replace_substring_regex(text, FORMULA.pattern, r"'\0", max_replacements=1))
+
+    return pa.record_batch(
+        [safe(column) if column.type == _TEXT else column for column in batch.columns], COLUMNS.names
+    )

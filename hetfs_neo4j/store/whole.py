@@ -1,0 +1,69 @@
+"""A whole graph with its weights, for the memory engine. It writes nothing."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ..model.arrays import GraphArrays, RelationWeights, Weights
+from ..model.schema import Catalog
+from ..model.settings import Settings
+from ..progress import track
+from ..weights import weigh
+from .catalog import LiveCatalog
+from .connection import Connection
+from .counts import key_properties, read_counts
+from .expressions import key_of, name_of
+from .format import CENTRALITY, CONTENT, DEGREE, MUTUAL, WEIGHT
+from .meta import Meta
+from .quoting import quote
+from .reading import read_relationships, read_user_nodes
+from .sources import checked_settings, read_sources
+
+Weighed = tuple[GraphArrays, Weights, Catalog]
+
+
+def read_stored(db: Connection, live: LiveCatalog) -> Weighed:
+    """The weights as they are stored, with the same neutral ones for what is new as the Cypher engine takes."""
+    types, keys = list(live.counts.types), live.catalog.keys
+    stored = [CENTRALITY, CONTENT, *(DEGREE + kind for kind in types)]
+    numbers = {name: f"coalesce(n.{quote(name)}, 1)" for name in stored}
+    nodes = read_user_nodes(db, live.meta.settings.labels, _naming(keys), numbers)
+    graph = nodes.graph
+    # The sign carries `mutual`, on a weight of 0 too.
+    signed = f"coalesce(r.{WEIGHT}, 1.0) * CASE WHEN r.{MUTUAL} THEN -1.0 ELSE 1.0 END"
+    graph.relations = read_relationships(db, nodes, types, signed)
+    relations = {}
+    for kind, found in graph.relations.items():
+        assert found.values is not None
+        degree = nodes.numbers[DEGREE + kind]
+        busy = np.flatnonzero(degree > 1)
+        relations[kind] = RelationWeights(
+            busy, degree[busy].astype(int), np.abs(found.values), np.signbit(found.values)
+        )
+    figures = {kind: live.catalog.relations.get(kind, live.neutral) for kind in relations}
+    weights = Weights(nodes.numbers[CENTRALITY], nodes.numbers[CONTENT], relations, figures)
+    return graph, weights, Catalog(graph.schema(), figures, keys)
+
+
+def read_unweighed(db: Connection, meta: Meta, given: Settings) -> tuple[GraphArrays, Settings, dict[str, str]]:
+    """The user's graph as `prepare` would read it, the settings that it would use, and the key properties."""
+    counts = read_counts(db)
+    settings = meta.settings.merged(checked_settings(db, given, counts))
+    keys = {name: key for name, key in key_properties(db, settings).items() if name in counts.within(settings).labels}
+    return read_sources(db, settings, counts, _naming(keys)), settings, keys
+
+
+def read_and_weigh(db: Connection, meta: Meta, given: Settings) -> Weighed:
+    """The weights that `prepare` would store."""
+    graph, settings, keys = read_unweighed(db, meta, given)
+    with track("Computing weights"):
+        weights = weigh(graph, settings.weights)
+    own = {kind: relation.user_contribution for kind, relation in meta.relations.items()}
+    figures = {kind: replace(found, user_contribution=own.get(kind)) for kind, found in weights.figures.items()}
+    return graph, weights, Catalog(graph.schema(), figures, keys)
+
+
+def _naming(keys: Mapping[str, str]) -> dict[str, str]:
+    key = key_of("n", keys)
+    return {"key": key, "name": name_of("n", key)}
