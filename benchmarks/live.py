@@ -51,6 +51,8 @@ def run(bench: Bench) -> list[dict[str, Any]]:
             "ours": partial(bench.graph.similar, paths=path),
             "peer": lambda key, query=query: bench.run(query, key=key),
         }
+        if path == "APA":
+            race(rivals, sample, rounds=4)  # Java compiles the server's hot code over some thousand queries
         for who, keys in (("random authors", sample[:100] if path == "APVPA" else sample), ("busiest", [busiest] * 10)):
             rows.append(report(f"live `{path}`, {who}", "hand-written folded Cypher", race(rivals, keys)))
     _check(bench, busiest, "APVPA", _tour_by_tour(bench, busiest))

@@ -4,22 +4,24 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar, Unpack
 
 import pandas as pd
 
 from . import connecting
 from .engines.base import Engine
 from .engines.cypher.live import LiveGraph
-from .errors import warn
-from .model.options import Paths
-from .model.settings import Names, Settings
-from .search.finding import NodeName
+from .errors import HetFSError, warn
+from .model.options import Paths, whole
+from .model.settings import PrepareOptions, Settings
+from .search.finding import NodeName, resolve
 from .search.searcher import Searcher
+from .search.terms import word_lists
 from .store.connection import Connection
 from .store.lock import exclusively
 from .store.meta import begin_load, read_meta
 from .store.prepare import PrepareSummary, prepare
+from .store.terms import heaviest_terms
 from .text import listed, quoted
 
 if TYPE_CHECKING:
@@ -90,40 +92,42 @@ class HetFS(Searcher):
             begin_load(self._db, meta.settings.merged(staged.settings), sorted({*meta.data_sets, staged.name}))
             return LoadReport(staged.write(self._db), prepare(self._db, Settings()))
 
-    def prepare(
-        self,
-        *,
-        weight: Names = None,
-        rank: Names = None,
-        key: Names = None,
-        labels: Names = None,
-        types: Names = None,
-        reset: bool = False,
-    ) -> PrepareSummary:
+    def prepare(self, *, reset: bool = False, **options: Unpack[PrepareOptions]) -> PrepareSummary:
         """Compute the weights and store them on the nodes and relationships.
 
-        Each option takes one name or a list. `weight` ("RATED.stars") and `rank` ("ACTED_IN.billing") name
-        a relationship property that gives edge weights; `key` ("Movie.title") says what identifies a label's
-        nodes; `labels` and `types` restrict the graph. They merge into the stored settings, unless `reset`
-        forgets those first.
+        `weight` ("RATED.stars") and `rank` ("ACTED_IN.billing") name a relationship property that gives edge
+        weights; `text` ("Movie.plot") names content; `key` ("Movie.title") says what identifies a label's nodes;
+        `labels` and `types` restrict the graph. Each takes one name or a list. docs/content.md has the options for
+        text and images. All merge into the stored settings, unless `reset` forgets those first.
         """
-        settings = Settings.of(weight=weight, rank=rank, key=key, labels=labels, types=types)
+        settings = Settings.of(options)
         read_meta(self._db)  # a newer format is refused before the lock touches the database
         with exclusively(self._db):
             return prepare(self._db, settings, reset=reset)
 
-    def snapshot(
-        self, *, weight: Names = None, rank: Names = None, key: Names = None, labels: Names = None, types: Names = None
-    ) -> "Snapshot":
+    def terms(self, node: NodeName | None = None, *, label: str | None = None, k: int = 20) -> pd.DataFrame:
+        """With a node, its k heaviest terms. Without one, each corpus's own stop words and synonyms."""
+        meta = self._live.current().meta
+        if not meta.settings.content:
+            raise HetFSError("This graph has no terms. Name a text first, as in: hetfs prepare --text Movie.plot")
+        if node is None:
+            return word_lists(meta.corpora, meta.settings)
+
+        def heaviest(engine: Engine) -> list[tuple[str, float, int]]:
+            schema = engine.catalog.schema
+            labels = [schema.label_named(label)] if label else sorted({name for name, _ in meta.settings.content})
+            return heaviest_terms(self._db, resolve(engine, node, labels).id, whole("k", k))
+
+        return pd.DataFrame(self._answer(heaviest), columns=["term", "tfidf", "nodes"])
+
+    def snapshot(self, **options: Unpack[PrepareOptions]) -> "Snapshot":
         """Read the graph into memory, where queries take microseconds. It writes nothing.
 
         It takes the stored weights. If there are none, or options of `prepare` are given, it computes its own.
         """
         from .snapshot import Snapshot
 
-        return Snapshot(
-            self._capturer.capture(Settings.of(weight=weight, rank=rank, key=key, labels=labels, types=types))
-        )
+        return Snapshot(self._capturer.capture(Settings.of(options)))
 
     def similar_many(
         self, sources: Iterable[NodeName] | None, paths: Paths = None, k: int = 10, **options: Any

@@ -21,8 +21,8 @@ MAM = "Movie<-[ACTED_IN]-Actor-[ACTED_IN]->Movie"
 
 @pytest.mark.parametrize(
     "text",
-    ["MAM", " mam ", "M-A-M", "MA-[ACTED_IN]->M", "Movie-Actor-Movie", "mov-ACT-Mov", "Movie - Actor -> `Movie`", MAM, "M-[acted]-A-M",
-     "(:Movie)<-[:ACTED_IN]-(:Actor)-->(:Movie)"],
+    ["MAM", " mam ", "M-A-M", "MA-[ACTED_IN]->M", "Movie-Actor-Movie", "mov-ACT-Mov",
+     "Movie - Actor -> `Movie`", MAM, "M-[acted]-A-M", "(:Movie)<-[:ACTED_IN]-(:Actor)-->(:Movie)"],
 )  # fmt: skip
 def test_every_form_means_the_same(text):
     assert str(parse(text, FILMS)) == MAM

@@ -1,9 +1,13 @@
 """The commands that write."""
 
-from typing import Annotated
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
 
 from typer import Argument, Option, Typer
 
+from ..errors import HetFSError
+from ..text import quoted
 from .flags import Database, grouped
 
 app = Typer()
@@ -25,23 +29,61 @@ def load(
         print(graph.load(mapping, path))
 
 
+@dataclass
+class Preparing:
+    weight: Annotated[Several, Option(help="A property that weighs edges, as RATED.stars. Repeatable.")] = None
+    rank: Annotated[Several, Option(help="A property that ranks edges, as ACTED_IN.billing. Repeatable.")] = None
+    key: Annotated[Several, Option(help="The property that identifies nodes, as Movie.title. Repeatable.")] = None
+    labels: Annotated[Several, Option(help="Use only these labels. Repeatable, or joined by commas.")] = None
+    types: Annotated[Several, Option(help="Use only these relationship types. Likewise.")] = None
+    text: Annotated[Several, Option(help="A property that holds text, as Movie.plot. Repeatable.")] = None
+    language: Annotated[str | None, Option(help="The texts' language, as de or german. Default: en.")] = None
+    stop_words: Annotated[Several, Option(help="Words to ignore: joined by commas, or a file with one a line.")] = None
+    synonyms: Annotated[Several, Option(help="Words to replace, as movie=film: likewise.")] = None
+    max_terms: Annotated[int | None, Option(help="Terms kept per node and property. Default: 50.")] = None
+    image: Annotated[Several, Option(help="A property that holds an image's path, as Movie.poster.")] = None
+    image_folder: Annotated[str | None, Option(help="The folder that holds the images.")] = None
+    image_model: Annotated[str | None, Option(help="A timm model. Default: resnet18.a1_in1k.")] = None
+
+    def arguments(self) -> dict[str, Any]:
+        synonyms = {}
+        for pair in _words(self.synonyms):
+            word, _, other = pair.partition("=")
+            if not word or not other:
+                raise HetFSError(f"The synonym {quoted(pair)} needs two words and an equals sign, as in movie=film.")
+            synonyms[word.strip()] = other.strip()
+        lists = {"labels": _split(self.labels), "types": _split(self.types), "stop_words": _words(self.stop_words)}
+        return vars(self) | lists | {"synonyms": synonyms}
+
+
 @app.command()
 @grouped
 def prepare(
+    preparing: Preparing,
     database: Database,
-    weight: Annotated[Several, Option(help="A property that weighs edges, as RATED.stars. Repeatable.")] = None,
-    rank: Annotated[Several, Option(help="A property that ranks edges, as ACTED_IN.billing. Repeatable.")] = None,
-    key: Annotated[Several, Option(help="The property that identifies nodes, as Movie.title. Repeatable.")] = None,
-    labels: Annotated[Several, Option(help="Use only these labels. Repeatable, or joined by commas.")] = None,
-    types: Annotated[Several, Option(help="Use only these relationship types. Likewise.")] = None,
     reset: Annotated[bool, Option("--reset", help="Forget the stored settings first.")] = False,
 ) -> None:
     """Compute the weights and store them in the database.
 
-    Example: hetfs prepare --rank ACTED_IN.billing
+    Example: hetfs prepare --rank ACTED_IN.billing --text Movie.plot
     """
+    arguments = preparing.arguments()
     with database.connect() as graph:
-        print(graph.prepare(weight=weight, rank=rank, key=key, labels=_split(labels), types=_split(types), reset=reset))
+        print(graph.prepare(reset=reset, **arguments))
+
+
+def _words(items: Several) -> list[str]:
+    """Entries that are joined by commas or stand in files."""
+    from ..loading.decoding import open_text
+
+    words: list[str] = []
+    for item in items or ():
+        if Path(item).is_file() or Path(item).suffix:
+            with open_text(Path(item)) as file:
+                words += [line for line in file.read().splitlines() if not line.startswith("#")]
+        else:
+            words += item.split(",")
+    return [word.strip() for word in words if word.strip()]
 
 
 def _split(items: Several) -> list[str]:

@@ -16,11 +16,12 @@ _FILM = "Terminator 2: Judgment Day"
 _QUESTIONS = {
     "MAM": "by shared actors (-p MAM)",
     "MDM": "by director (-p MDM)",
-    None: "by every relation (no path)",
+    None: "by every relation and by plot (no path)",
 }
 _NEXT = (
     'similar "Alien" -p MAM -p MDM=0.5',
     'similar "Tom Hanks" -p AMA',
+    'similar "The Matrix" -p MTM',
     'cypher "Alien" -p MAM',
     "schema",
 )

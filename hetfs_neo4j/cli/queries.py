@@ -106,6 +106,23 @@ def schema(source: Source, format: FormatOption = Format.table) -> None:
 
 @app.command()
 @grouped
+def terms(
+    database: Database,
+    node: Annotated[str | None, Argument(help="A key or a name.")] = None,
+    label: Annotated[str | None, Option(help="The node's label.")] = None,
+    k: Annotated[int, Option("-k", "--k", help="How many terms at most.")] = 20,
+    format: FormatOption = Format.table,
+) -> None:
+    """Show a node's heaviest terms, or else the word lists.
+
+    Example: hetfs terms "Alien"
+    """
+    with database.connect() as graph:
+        show_frame(graph.terms(node, label=label, k=k), format)
+
+
+@app.command()
+@grouped
 def all_pairs(
     output: Annotated[str, Option("-o", "--output", help="A .csv or .parquet file.")],
     scoring: Scoring,

@@ -6,6 +6,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from ..content.languages import language_code
+from ..errors import HetFSError
 from ..model.settings import Settings, WeightSource
 from ..text import quoted, unknown
 
@@ -27,6 +29,13 @@ def _encoding(name: str) -> str:
     except (LookupError, ValueError):
         raise ValueError(f'{quoted(name)} is not an encoding. Try "utf-8" or "cp1252".') from None
     return codecs.lookup(name).name
+
+
+def _language(name: str) -> str:
+    try:
+        return language_code(name)
+    except HetFSError as error:
+        raise ValueError(str(error)) from None
 
 
 def _delimiter(text: str) -> str:
@@ -109,6 +118,7 @@ class Node(_Section):
     label: Name
     key: Columns
     properties: Properties = {}
+    text: Annotated[list[Name], _one_or_more] = []
 
 
 class End(_Section):
@@ -175,7 +185,7 @@ class Table(_Section):
 
     files: Annotated[list[Text], Field(min_length=1), _one_or_more]
     optional: bool = False
-    format: Literal["delimited", "json"] | None = None
+    format: Literal["delimited", "json", "aminer"] | None = None
     encoding: Annotated[Text, AfterValidator(_encoding)] | None = None
     delimiter: Annotated[str, AfterValidator(_delimiter)] | None = None
     quotes: bool = True
@@ -238,6 +248,7 @@ class Mapping(_Section):
 
     version: Literal[1]
     name: Text
+    language: Annotated[Text, AfterValidator(_language)] | None = None
     keys: dict[Name, Name] = {}
     tables: Annotated[list[Table], Field(min_length=1), _one_or_more] = Field(alias="table")
 
@@ -249,6 +260,9 @@ class Mapping(_Section):
         for node in self._nodes():
             if (name := self.key_property(node.label)) in node.properties:
                 raise ValueError(f"{node.label}.{name} holds the key. Take it out of properties, or change [keys].")
+            for text in node.text:
+                if text != name and text not in node.properties:
+                    raise ValueError("In text: " + unknown(f"{node.label} property", text, [name, *node.properties]))
         weightings: dict[str, tuple[str, str]] = {}
         for entry in self._relationships():
             if entry.weighting and weightings.setdefault(entry.type, entry.weighting) != entry.weighting:
@@ -277,7 +291,12 @@ class Mapping(_Section):
             kind: WeightSource(name, "rank" if option in ("rank", "rank_by_order") else "value")
             for kind, (option, name) in self.weightings.items()
         }
-        return Settings(weights=weights, keys={label: self.key_property(label) for label in self.labels})
+        return Settings(
+            weights=weights,
+            keys={label: self.key_property(label) for label in self.labels},
+            texts=tuple(dict.fromkeys((node.label, text) for node in self._nodes() for text in node.text)),
+            language=self.language,
+        )
 
     def key_property(self, label: str) -> str:
         return self.keys.get(label, "id")

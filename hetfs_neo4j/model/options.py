@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, TypedDict
 
@@ -41,7 +41,7 @@ class Options:
     normalize: bool = False
     depth: int = 1
     decay: float = 0.8
-    contribution: Mapping[str, float] = field(default_factory=dict)
+    contribution: tuple[tuple[str, float], ...] = ()
     content: float = 1.0
     centrality: float = 1.0
     semantics: float = 1.0
@@ -76,7 +76,7 @@ def _checked(name: str, value: Any) -> Any:
         case "contribution":
             if not isinstance(value, Mapping):
                 raise HetFSError('contribution maps relationship types to numbers, as in {"DIRECTED": 0.5}.')
-            return {kind: amount(f"The contribution of {quoted(kind)}", mu) for kind, mu in value.items()}
+            return tuple((kind, amount(f"The contribution of {quoted(kind)}", mu)) for kind, mu in value.items())
     return amount(name, value)
 
 

@@ -11,6 +11,7 @@ from ..text import listed, printable, quoted, unknown
 from .metapath import MAX_STEPS, MetaPath, Step, written
 from .schema import Labels, Schema
 from .spelling import Join, Spelling, check_length, in_letters, no_step, split
+from .terms import HAS_TERM, TERM, TERM_ALIAS
 
 _MOST_READINGS = 8
 
@@ -50,7 +51,7 @@ def parse(text: str, schema: Schema) -> MetaPath:
 
 def shortest_spelling(path: MetaPath, schema: Schema) -> str:
     """Letters if they mean this path alone, else its labels, else the full form."""
-    names = [labels[0] for labels in path.stops]
+    names = [TERM_ALIAS if labels[0] == TERM else labels[0] for labels in path.stops]
     letters = [name[0].upper() for name in names]
     by_type = [path.steps[at - 1].type[0].upper() if at % 2 else letter for at, letter in enumerate(letters)]
     for text in ("".join(letters), "".join(by_type), "-".join(map(written, names))):
@@ -67,7 +68,7 @@ class _Reader:
         self._text = text
         self._schema = schema
         self._spelling = spelling = in_letters(
-            spelling, lambda name: name.isupper() and not _fitting(name, schema.labels)
+            spelling, lambda name: name.isupper() and not (schema.means_term(name) or _fitting(name, schema.labels))
         )
         check_length(text, spelling)
         self._stops = [self._meanings(names) for names in spelling.stops]
@@ -105,9 +106,11 @@ class _Reader:
         if len(names) > 1:
             return [_Stop(tuple(sorted({schema.label_named(name) for name in names})))]
         name = names[0]
-        stops = [_Stop((label,)) for label in _fitting(name, schema.labels)]
+        stops = [
+            _Stop((label,)) for label in ([TERM] if schema.means_term(name) else _fitting(name, schema.user_labels))
+        ]
         if len(name) == 1:
-            kinds = _fitting(name, schema.types)
+            kinds = _fitting(name, set(schema.types) - {HAS_TERM})
             stops += sorted({_Stop((end,), t) for a, t, b in schema.triples if t in kinds for end in (a, b)})
         if stops:
             return stops
@@ -116,6 +119,8 @@ class _Reader:
         raise HetFSError(
             f"In the path {quoted(self._text)}, no label or relationship type starts with {quoted(name)}. "
             f"The labels are {listed(sorted(schema.labels), 30) or '(none)'}."
+            + " There are no terms until prepare is given a text."
+            * (name.upper() == TERM_ALIAS[0])
         )
 
     def _types_named(self, join: Join) -> list[str]:

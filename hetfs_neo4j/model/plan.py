@@ -77,7 +77,7 @@ def plan_free(catalog: Catalog, label: str, options: Options) -> Plan:
 def contributions(catalog: Catalog, options: Options) -> dict[str, float]:
     """μ of every relation as this query uses it."""
     mu = {kind: relation.mu for kind, relation in catalog.relations.items()}
-    mu |= {named("relationship type", kind, mu): value for kind, value in options.contribution.items()}
+    mu |= {named("relationship type", kind, mu): value for kind, value in options.contribution}
     try:
         return {kind: value**options.semantics for kind, value in mu.items()}
     except OverflowError:

@@ -9,6 +9,7 @@ from typing import Any
 from ..errors import HetFSError
 from ..text import unknown
 from .metapath import Direction, MetaPath, Step
+from .terms import TERM, TERM_ALIAS
 
 Labels = tuple[str, ...]
 Link = tuple[Labels, str, Labels]  # all the labels of a start node, a type, all the labels of an end node
@@ -45,7 +46,20 @@ class Schema:
         return {label}.union(*(end for link in self.links for end in (link[0], link[2]) if label in end))
 
     def label_named(self, name: str) -> str:
-        return named("label", name, self.labels)
+        return TERM if self.means_term(name) else named("label", name, self.labels)
+
+    @cached_property
+    def user_labels(self) -> list[str]:
+        return [label for label in self.labels if label != TERM]
+
+    def means_term(self, name: str) -> bool:
+        """Whether a name stands for the terms: `Term`, or a shorter form that no label of the user's begins with."""
+        folded, alias = name.casefold(), TERM_ALIAS.casefold()
+        own = [label.casefold() for label in self.user_labels]
+        if folded == alias:
+            return TERM in self.labels and alias not in own
+        short = alias.startswith(folded) and not any(label.startswith(folded) for label in own)
+        return TERM in self.labels and (short or folded == TERM.casefold())
 
     def free_paths(self, label: str, depth: int) -> list[MetaPath]:
         """Every mirrored path of up to `depth` steps out, in which no step undoes the one before."""
@@ -118,7 +132,7 @@ class Relation:
         return self.contribution if self.user_contribution is None else self.user_contribution
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Catalog:
     """All that is known of a graph before any node is read."""
 

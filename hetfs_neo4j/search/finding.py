@@ -71,7 +71,7 @@ def closest(text: str, nodes: Sequence[Node], most: int) -> list[Node]:
 
 
 def _not_found(engine: Engine, text: str, labels: Sequence[str], everyone: list[Node]) -> HetFSError:
-    others = [label for label in engine.catalog.schema.labels if label not in labels]
+    others = [label for label in engine.catalog.schema.user_labels if label not in labels]
     message = f"No {printable(' or '.join(labels)) if others else 'node'} has the key or name {quoted(text)}."
     if elsewhere := engine.lookup(text, others):
         found = sorted({label for node in elsewhere for label in node.labels})

@@ -7,6 +7,7 @@ import pandas as pd
 from ..model.metapath import written
 from ..model.parser import shortest_spelling
 from ..model.schema import Catalog
+from ..model.terms import TERM
 from ..text import printable
 
 _LONG_PATHS = 4  # per label, beside all its two-step paths
@@ -28,7 +29,8 @@ class Overview:
 
 def overview(catalog: Catalog) -> Overview:
     schema = catalog.schema
-    labels = [(label, label[0].upper(), count, catalog.keys.get(label)) for label, count in schema.labels.items()]
+    letters = {label: label[0].upper() for label in schema.labels} | {TERM: "T" if schema.means_term("T") else None}
+    labels = [(label, letters[label], count, catalog.keys.get(label)) for label, count in schema.labels.items()]
     relations = [
         (
             kind,
@@ -41,7 +43,7 @@ def overview(catalog: Catalog) -> Overview:
         for kind, found in catalog.relations.items()
     ]
     paths = []
-    for label in schema.labels:
+    for label in schema.user_labels:
         short = schema.free_paths(label, 1)
         for path in schema.free_paths(label, 2)[: len(short) + _LONG_PATHS]:
             paths.append((label, shortest_spelling(path, schema), str(path)))

@@ -43,7 +43,7 @@ class Question:
         if self.options.label:
             labels = [schema.label_named(self.options.label)]
         else:
-            labels = [plan.start] if plan else list(schema.labels)
+            labels = [plan.start] if plan else schema.user_labels
         nodes = list(dict.fromkeys(resolve(engine, source, labels) for source in one_or_many(sources)))
         shared = set.intersection(*(set(node.labels) for node in nodes))
         if not shared or (plan and plan.start not in shared):

@@ -93,7 +93,7 @@ class Searcher(ABC):
 
         def search(engine: Engine) -> list[Node]:
             schema = engine.catalog.schema
-            labels = [schema.label_named(label)] if label else list(schema.labels)
+            labels = [schema.label_named(label)] if label else schema.user_labels
             return closest(as_text(text), list(engine.directory(labels)), most)
 
         return node_table(self._answer(search, fresh=True))

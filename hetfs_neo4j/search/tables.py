@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ..model.nodes import Hit, Node
 from ..model.plan import overflow
@@ -24,8 +25,7 @@ def ranking_table(hits: Sequence[Hit]) -> pd.DataFrame:
     if not all(map(math.isfinite, scores)):
         raise overflow()
     size = len(hits)
-    text = _text(labels + keys + names)
-    columns = [np.arange(1, size + 1), text[:size], text[size : 2 * size], text[2 * size :], np.array(scores, float)]
+    columns = [np.arange(1, size + 1), _text(labels), _text(keys), _text(names), np.array(scores, float)]
     if create_dataframe_from_blocks is None:
         return pd.DataFrame(dict(zip(_RANKING, columns, strict=True)))
     blocks = [
@@ -46,4 +46,6 @@ def node_table(nodes: Sequence[Node]) -> pd.DataFrame:
 
 
 def _text(values: Sequence[str]) -> Any:
+    if getattr(_TEXT, "storage", None) == "pyarrow":
+        return pd.arrays.ArrowStringArray(pa.array(values, pa.large_string()), dtype=_TEXT)
     return np.array(values, object) if np.dtype(object) == _TEXT else pd.array(values, dtype=_TEXT)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ..model.settings import Settings
+from ..model.terms import TERM
 from .connection import Connection, Forbidden
 from .format import LABEL_PREFIX, TYPE_PREFIX
 from .quoting import quote
@@ -56,4 +57,4 @@ def key_properties(db: Connection, settings: Settings) -> dict[str, str]:
     except Forbidden:  # a role without SHOW CONSTRAINT
         rows = []
     constrained = {row["label"]: row["property"] for row in rows if not row["label"].startswith(LABEL_PREFIX)}
-    return constrained | dict(settings.keys)
+    return constrained | dict(settings.keys) | {TERM: "name"}

@@ -19,13 +19,7 @@ def exclusively(db: Connection) -> Iterator[None]:
     The lock is a uniquely constrained node in a transaction that never commits. Neo4j frees it the moment
     the holder's connection ends, so a killed process leaves nothing to expire.
     """
-    try:
-        db.write(f"CREATE CONSTRAINT hetfs_lock IF NOT EXISTS FOR (lock:{LOCK}) REQUIRE lock.id IS UNIQUE")
-    except Forbidden:
-        log.debug("no right to create a constraint: only the run token keeps two writers apart")
-    except Refused as error:
-        if "AlreadyExists" not in error.code:  # else another writer was a moment ahead
-            raise
+    require_unique(db, "hetfs_lock", LOCK, "id")
     notice = threading.Timer(2, log.warning, ["Waiting for another load or prepare of this database to finish ..."])
     held = ExitStack()
     try:
@@ -38,3 +32,14 @@ def exclusively(db: Connection) -> Iterator[None]:
     finally:
         with suppress(HetFSError):  # a lock that ended with its connection is free already
             held.close()
+
+
+def require_unique(db: Connection, name: str, label: str, key: str) -> None:
+    """Constrain one of our own labels, if the user may. Without that, only the run token keeps two writers apart."""
+    try:
+        db.write(f"CREATE CONSTRAINT {name} IF NOT EXISTS FOR (n:{label}) REQUIRE n.{key} IS UNIQUE")
+    except Forbidden:
+        log.debug("no right to create the constraint %s", name)
+    except Refused as error:
+        if "AlreadyExists" not in error.code:  # else another writer was a moment ahead
+            raise

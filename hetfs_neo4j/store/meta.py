@@ -2,13 +2,14 @@
 
 import json
 import uuid
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from ..errors import HetFSError
 from ..model.schema import Relation, Schema
 from ..model.settings import Settings
+from ..model.terms import Corpus
 from .connection import Connection
 from .counts import Counts
 from .format import FORMAT, META, RELATION
@@ -31,6 +32,8 @@ class Meta:
     relations: Mapping[str, Relation] = field(default_factory=dict)
     data_sets: tuple[str, ...] = ()
     degree_types: tuple[str, ...] = ()  # every type whose degree may stand on some node
+    corpora: tuple[Corpus, ...] = ()
+    terms_digest: str | None = None
     stamp: Any = None
 
 
@@ -61,6 +64,8 @@ def read_meta(db: Connection) -> Meta:
         },
         data_sets=tuple(stored.get("data_sets", ())),
         degree_types=tuple(stored.get("degree_types", ())),
+        corpora=tuple(Corpus(**corpus) for corpus in json.loads(stored.get("corpora", "[]"))),
+        terms_digest=stored.get("terms_digest"),
         stamp=row["stamp"],
     )
 
@@ -78,7 +83,7 @@ def begin_prepare(db: Connection, settings: Settings, degree_types: list[str]) -
     run = uuid.uuid4().hex
     db.write(
         f"""{_TOUCH}, meta.state = 'preparing', meta.run = $run, meta.settings = $settings,
-        meta.degree_types = $degree_types""",
+        meta.degree_types = $degree_types, meta.terms_digest = null""",
         run=run,
         settings=json.dumps(settings.to_json()),
         degree_types=degree_types,
@@ -86,12 +91,21 @@ def begin_prepare(db: Connection, settings: Settings, degree_types: list[str]) -
     return run
 
 
-def finish_prepare(db: Connection, run: str, schema: Schema, counts: Counts, relations: Mapping[str, Relation]) -> None:
+def finish_prepare(
+    db: Connection,
+    run: str,
+    schema: Schema,
+    counts: Counts,
+    relations: Mapping[str, Relation],
+    corpora: Sequence[Corpus],
+    terms_digest: str | None,
+) -> None:
     """Publish a run. A relation that left the graph keeps its node only for the user's own μ."""
     done = db.write(
         f"""MATCH (meta:{META} {{run: $run}})
         SET meta.state = 'ready', meta.generation = $run, meta.revision = randomUUID(), meta.schema = $schema,
-            meta.counts = $counts, meta.degree_types = keys($relations)
+            meta.counts = $counts, meta.degree_types = keys($relations), meta.corpora = $corpora,
+            meta.terms_digest = $terms_digest
         WITH meta
         CALL () {{
           MATCH (old:{RELATION}) WHERE NOT old.type IN keys($relations)
@@ -107,6 +121,8 @@ def finish_prepare(db: Connection, run: str, schema: Schema, counts: Counts, rel
         run=run,
         schema=json.dumps(schema.to_json()),
         counts=json.dumps(vars(counts)),
+        corpora=json.dumps([vars(corpus) for corpus in corpora]),
+        terms_digest=terms_digest,
         relations={
             kind: {name: value for name, value in vars(relation).items() if name != "user_contribution"}
             for kind, relation in relations.items()

@@ -15,7 +15,7 @@ from ..model.arrays import Floats, GraphArrays, Ints, Relationships
 from ..model.schema import Labels
 from ..progress import track
 from .connection import BATCH, Connection, TooLarge, in_batches
-from .expressions import any_of, in_scope
+from .expressions import any_of
 
 _RELATIONSHIPS_PER_CHUNK = 5 * BATCH
 
@@ -54,7 +54,7 @@ def read_nodes(
     wanted = {"#id": "id(n)", "#labels": "labels(n)", "#out": "COUNT { (n)-->() }", **numbers}
     parts = {name: [np.empty(0, float if name in numbers else np.int64)] for name in wanted}
     found: Columns = {name: [] for name in columns}
-    for chunk in scan_nodes(db, condition, {**wanted, **columns}):
+    for chunk in _tracked(scan_nodes(db, condition, {**wanted, **columns})):
         listed = list(map(tuple, chunk["#labels"]))
         for raw in sorted(set(listed) - known.keys()):
             kept = tuple(sorted(label for label in raw if not labels or label in labels))
@@ -67,6 +67,11 @@ def read_nodes(
     arrays: dict[str, Any] = {name: np.concatenate(part) for name, part in parts.items()}
     graph = GraphArrays(arrays.pop("#id"), list(places), arrays.pop("#labels").astype(np.int32), {}, found)
     return Nodes(graph, arrays.pop("#out"), arrays)
+
+
+def _tracked(chunks: Iterator[Columns]) -> Iterator[Columns]:
+    with track("Reading nodes"):
+        yield from chunks
 
 
 def read_relationships(
@@ -130,11 +135,3 @@ def _by_degree(
                 continue
         advance(int(before[stop] - before[start]))
         start = stop
-
-
-def read_user_nodes(
-    db: Connection, labels: Sequence[str], columns: Mapping[str, str], numbers: Mapping[str, str] | None = None
-) -> Nodes:
-    """The user's nodes with any of the labels; all of them where none is given."""
-    with track("Reading nodes"):
-        return read_nodes(db, in_scope("n", labels), labels, columns, numbers or {})

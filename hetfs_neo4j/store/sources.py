@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..content import column
+from ..content.languages import language_code
 from ..errors import HetFSError, warn
 from ..model.arrays import GraphArrays
 from ..model.schema import named
@@ -12,9 +14,9 @@ from ..model.settings import Settings, WeightSource
 from ..text import counted, printable, quoted, unknown
 from .connection import Connection
 from .counts import Counts
-from .expressions import name_of
+from .expressions import in_scope, name_of
 from .quoting import quote
-from .reading import read_relationships, read_user_nodes
+from .reading import read_nodes, read_relationships
 
 _MISSING, _BAD = -1.0, -2.0  # collect() drops nulls, and no weight is negative
 _VALUE = f"""CASE WHEN NOT type(r) IN keys($sources) OR r[$sources[type(r)]] IS NULL THEN {_MISSING}
@@ -37,10 +39,13 @@ def checked_settings(db: Connection, given: Settings, counts: Counts) -> Setting
         types=tuple(map(kind, given.types)),
         weights={kind(name): source for name, source in given.weights.items()},
         keys={label(name): key for name, key in given.keys.items()},
+        language=given.language and language_code(given.language),
+        texts=tuple((label(name), key) for name, key in given.texts),
+        images=tuple((label(name), key) for name, key in given.images),
     )
     for name, source in settings.weights.items():
         require_property(db, f"()-[x:{quote(name)}]->()", name, source.property)
-    for name, key in settings.keys.items():
+    for name, key in (*settings.keys.items(), *settings.texts, *settings.images):
         require_property(db, f"(x:{quote(name)})", name, key)
     return settings
 
@@ -54,7 +59,11 @@ def require_property(db: Connection, pattern: str, owner: str, name: str) -> Non
 
 def read_sources(db: Connection, settings: Settings, counts: Counts, columns: Mapping[str, str]) -> GraphArrays:
     """The graph within the settings' labels and types, with its weight sources and some node columns."""
-    nodes = read_user_nodes(db, settings.labels, columns)
+    content = {
+        column(label, name): f"CASE WHEN n:{quote(label)} THEN coalesce(n.{quote(name)}, '') ELSE '' END"
+        for label, name in settings.content
+    }
+    nodes = read_nodes(db, in_scope("n", settings.labels), settings.labels, {**columns, **content}, {})
     graph = nodes.graph
     sources = {kind: source.property for kind, source in settings.weights.items()}
     types = list(counts.within(settings).types)

@@ -5,19 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..content import with_terms
 from ..model.arrays import GraphArrays, RelationWeights, Weights
 from ..model.schema import Catalog
 from ..model.settings import Settings
+from ..model.terms import HAS_TERM, TERM
 from ..progress import track
 from ..weights import weigh
 from .catalog import LiveCatalog
 from .connection import Connection
 from .counts import key_properties, read_counts
-from .expressions import key_of, name_of
+from .expressions import in_scope, key_of, name_of
 from .format import CENTRALITY, CONTENT, DEGREE, MUTUAL, WEIGHT
 from .meta import Meta
 from .quoting import quote
-from .reading import read_relationships, read_user_nodes
+from .reading import read_nodes, read_relationships
 from .sources import checked_settings, read_sources
 
 Weighed = tuple[GraphArrays, Weights, Catalog]
@@ -25,10 +27,11 @@ Weighed = tuple[GraphArrays, Weights, Catalog]
 
 def read_stored(db: Connection, live: LiveCatalog) -> Weighed:
     """The weights as they are stored, with the same neutral ones for what is new as the Cypher engine takes."""
-    types, keys = list(live.counts.types), live.catalog.keys
+    types, keys = [*live.counts.types, HAS_TERM], live.catalog.keys
     stored = [CENTRALITY, CONTENT, *(DEGREE + kind for kind in types)]
     numbers = {name: f"coalesce(n.{quote(name)}, 1)" for name in stored}
-    nodes = read_user_nodes(db, live.meta.settings.labels, _naming(keys), numbers)
+    labels = live.meta.settings.labels
+    nodes = read_nodes(db, f"({in_scope('n', labels)} OR n:{TERM})", labels and (*labels, TERM), _naming(keys), numbers)
     graph = nodes.graph
     # The sign carries `mutual`, on a weight of 0 too.
     signed = f"coalesce(r.{WEIGHT}, 1.0) * CASE WHEN r.{MUTUAL} THEN -1.0 ELSE 1.0 END"
@@ -57,11 +60,13 @@ def read_unweighed(db: Connection, meta: Meta, given: Settings) -> tuple[GraphAr
 def read_and_weigh(db: Connection, meta: Meta, given: Settings) -> Weighed:
     """The weights that `prepare` would store."""
     graph, settings, keys = read_unweighed(db, meta, given)
+    content = with_terms(graph, settings)
+    graph = content.graph
     with track("Computing weights"):
-        weights = weigh(graph, settings.weights)
+        weights = weigh(graph, settings.sources, content.chi)
     own = {kind: relation.user_contribution for kind, relation in meta.relations.items()}
     figures = {kind: replace(found, user_contribution=own.get(kind)) for kind, found in weights.figures.items()}
-    return graph, weights, Catalog(graph.schema(), figures, keys)
+    return graph, weights, Catalog(graph.schema(), figures, keys | {TERM: "name"} if content.terms else keys)
 
 
 def _naming(keys: Mapping[str, str]) -> dict[str, str]:

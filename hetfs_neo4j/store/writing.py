@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..model.arrays import GraphArrays, Weights
+from ..model.terms import HAS_TERM
 from ..progress import track
 from .connection import BATCH, Connection
 from .format import CENTRALITY, CONTENT, DEGREE, META, MUTUAL, WEIGHT
@@ -44,8 +45,9 @@ def write_edge_weights(db: Connection, run: str, graph: GraphArrays, weights: We
     # The start node is checked because Neo4j may have given a deleted relationship's id to a new one.
     query = f"""{EACH_ROW} MATCH (a)-[r]->() WHERE id(r) = $ids[i] AND id(a) = $starts[i]
         SET r.{WEIGHT} = $weights[i], r.{MUTUAL} = CASE WHEN $mutual[i] THEN true END"""
-    with track("Writing edge weights", sum(len(found.ids) for found in graph.relations.values())) as advance:
-        for kind, found in graph.relations.items():
+    relations = {kind: found for kind, found in graph.relations.items() if kind != HAS_TERM}  # terms come with theirs
+    with track("Writing edge weights", sum(len(found.ids) for found in relations.values())) as advance:
+        for kind, found in relations.items():
             order = np.argsort(found.ids)  # the order of the store's pages
             columns = {
                 "ids": found.ids[order],
@@ -60,7 +62,7 @@ def remove_other_weights(db: Connection, run: str, graph: GraphArrays, old: Sequ
     """Take the weights off whatever an earlier run covered and this one does not."""
     with track("Removing weights that no longer apply"):
         nodes = db.integers(f"MATCH (n) WHERE n.{CENTRALITY} IS NOT NULL OR n.{CONTENT} IS NOT NULL RETURN id(n)")
-        weighted = db.integers(f"MATCH ()-[r]->() WHERE r.{WEIGHT} IS NOT NULL RETURN id(r)")
+        weighted = db.integers(f"MATCH ()-[r]->() WHERE r.{WEIGHT} IS NOT NULL AND NOT r:{HAS_TERM} RETURN id(r)")
         kept = np.concatenate([weighted[:0], *(found.ids for found in graph.relations.values())])
         query = f"{EACH_ROW} MATCH ()-[r]->() WHERE id(r) = $ids[i] REMOVE r.{WEIGHT}, r.{MUTUAL}"
         db.write_columns(query, {"ids": np.setdiff1d(weighted, kept)}, run=run)

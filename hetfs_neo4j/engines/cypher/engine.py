@@ -1,6 +1,7 @@
 """Runs the compiled queries."""
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Any
 
 from ...model.nodes import Hit, Node
@@ -35,20 +36,15 @@ class CypherEngine:
         return lookup.properties(self._db, nodes)
 
     def rank(self, sources: Sequence[Node], plan: Plan) -> list[Hit]:
-        values = Values()
-        return self._rank(plan, compiler.by_ids([node.id for node in sources], values), values)[1]
+        query, parameters = _ranking(self.catalog, plan, by_key=False)
+        return [Hit(*hit) for hit in self._read(query, parameters | {"ids": [node.id for node in sources]})["hits"]]
 
     def rank_by_key(self, key: str, plan: Plan) -> list[Hit]:
-        if list(lookup.keys_near(self.catalog, [plan.start])) != [plan.start]:
+        if not _has_one_key(self.catalog, plan.start):
             return []
-        values = Values()
-        found, hits = self._rank(plan, compiler.by_keys(self.catalog, plan.start, [key], values), values)
-        return hits if found == 1 else []
-
-    def _rank(self, plan: Plan, anchor: str, values: Values) -> tuple[int, list[Hit]]:
-        lines = compiler.ranking(self.catalog, plan, anchor, values)
-        row = self._ask(lines, "size(sources) AS found, hits", values)
-        return row["found"], [Hit(*hit) for hit in row["hits"]]
+        query, parameters = _ranking(self.catalog, plan, by_key=True)
+        row = self._read(query, parameters | {"keys": lookup.key_values(key)})
+        return [Hit(*hit) for hit in row["hits"]] if row["found"] == 1 else []
 
     def sums(self, a: Node, b: Node, plan: Plan) -> list[tuple[float, float, float]]:
         values = Values()
@@ -70,8 +66,27 @@ class CypherEngine:
         return set(found) == {node.id for node in sources}
 
     def _ask(self, lines: list[str], columns: str, values: Values) -> Row:
-        query = "\n".join([*lines, f"RETURN {columns}, {STAMP} AS stamp"])
-        row = self._db.read(query, **values.parameters)[0]
+        return self._read(_stamped(lines, columns), values.parameters)
+
+    def _read(self, query: str, parameters: dict[str, Any]) -> Row:
+        row = self._db.read(query, **parameters)[0]
         if self._stamp is not None and row["stamp"] != self._stamp:
             raise Outdated
         return row
+
+
+def _stamped(lines: list[str], columns: str) -> str:
+    return "\n".join([*lines, f"RETURN {columns}, {STAMP} AS stamp"])
+
+
+@lru_cache(maxsize=64)
+def _has_one_key(catalog: Catalog, label: str) -> bool:
+    return list(lookup.keys_near(catalog, [label])) == [label]
+
+
+@lru_cache(maxsize=64)
+def _ranking(catalog: Catalog, plan: Plan, *, by_key: bool) -> tuple[str, dict[str, Any]]:
+    """The query and its parameters, but for the sources' `ids` or `keys`."""
+    values = Values()
+    anchor = compiler.by_keys(catalog, plan.start, [], values) if by_key else compiler.by_ids([], values)
+    return _stamped(compiler.ranking(catalog, plan, anchor, values), "size(sources) AS found, hits"), values.parameters

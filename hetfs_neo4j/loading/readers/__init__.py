@@ -6,7 +6,7 @@ from typing import TextIO
 
 from ..decoding import open_text
 from ..mapping import Table
-from . import delimited, json_array
+from . import aminer, delimited, json_array
 from .rows import Cell, Row, broken
 
 __all__ = ["Cell", "Row", "broken", "read_rows"]
@@ -14,6 +14,7 @@ __all__ = ["Cell", "Row", "broken", "read_rows"]
 _READERS: dict[str, Callable[[TextIO, str, Table], Iterator[Row]]] = {
     "delimited": delimited.read,
     "json": json_array.read,
+    "aminer": aminer.read,
 }
 _BY_SUFFIX = {".json": "json"}
 

@@ -1,0 +1,89 @@
+"""Text and images to terms, and to χ."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import warn
+from ..model.arrays import Floats, GraphArrays, Relationships
+from ..model.settings import Settings
+from ..model.terms import HAS_TERM, TERM, Corpus
+from ..progress import track
+from ..text import printable
+from .vectors import Vectors, content_scores, shared_terms, text_vectors
+
+__all__ = ["Content", "column", "with_terms"]
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Content:
+    graph: GraphArrays  # with the term nodes last, and no ids for them yet
+    chi: Floats | None
+    terms: list[str]
+    corpora: list[Corpus]
+
+
+def column(label: str, name: str) -> str:
+    """The name of the column of `GraphArrays` that holds a content property."""
+    return f"{label}\0{name}"
+
+
+def with_terms(graph: GraphArrays, settings: Settings) -> Content:
+    """The graph with a node for each term of the properties that the settings name."""
+    found: list[Vectors] = []
+    corpora: list[Corpus] = []
+    for label, name in settings.content:
+        nodes = np.flatnonzero(graph.having([label]))
+        values = [graph.columns[column(label, name)][at] for at in nodes]
+        title = f"{label}.{name}"
+        if not len(nodes):
+            continue
+        if (label, name) in settings.images:
+            from .images import image_vectors
+
+            matrix, terms = image_vectors(title, values, settings)
+        else:
+            with track(f"Finding the terms of {title}", len(nodes)) as advance:
+                documents, corpus = _documents(title, values, settings, advance)
+            corpora += [corpus] * bool(corpus.documents)
+            matrix, terms = text_vectors(documents)
+            if not corpus.documents and any(value != "" for value in values):
+                warn(f"{printable(title)} holds no words, so it adds no content. Name a property that holds text.")
+        found.append(Vectors(label, nodes, matrix, terms))
+    if not found:
+        return Content(graph, None, [], [])
+
+    start, term, tfidf, terms = shared_terms(found, len(graph), settings.max_terms or 50)
+    kind = graph.label_set.dtype
+    links = Relationships(start.astype(kind), (term + len(graph)).astype(kind), np.full(len(start), -1), tfidf)
+    joined = replace(
+        graph,
+        ids=np.append(graph.ids, np.full(len(terms), -1)),
+        label_sets=[*graph.label_sets, (TERM,)],
+        label_set=np.append(graph.label_set, np.full(len(terms), len(graph.label_sets), kind)),
+        relations=graph.relations | ({HAS_TERM: links} if terms else {}),
+        columns={name: values + terms for name, values in graph.columns.items() if name in ("key", "name")},
+    )
+    return Content(joined, content_scores(found, len(joined)), terms, corpora)
+
+
+def _documents(
+    title: str, values: list[object], settings: Settings, advance: Callable[[int], None]
+) -> tuple[list[list[str]], Corpus]:
+    from .lists import derive
+    from .words import Reader
+
+    reader = Reader(settings.language or "en", settings.stop_words, settings.synonyms)
+    documents = []
+    for value in values:
+        documents.append(reader.words(value))
+        advance(1)
+    corpus = derive(title, documents, reader.language, keep=reader.chosen)
+    if corpus.skipped and corpus.documents:
+        log.info("%s", printable(f"{title}: no stop words or synonyms are derived, because {corpus.skipped}."))
+    stop = set(corpus.stop_words)
+    return [[corpus.synonyms.get(word, word) for word in words if word not in stop] for words in documents], corpus

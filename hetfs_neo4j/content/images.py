@@ -1,0 +1,95 @@
+"""Images to visual terms: the features of a pretrained network in which an image exceeds the others."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..errors import HetFSError, warn
+from ..model.settings import Settings
+from ..progress import track
+from ..text import counted, printable, quoted
+from .vectors import tfidf
+
+DEFAULT_MODEL = "resnet18.a1_in1k"
+_BATCH = 16
+
+
+def image_vectors(title: str, paths: Sequence[object], settings: Settings) -> tuple[sparse.csr_array, list[str]]:
+    folder = Path(settings.image_folder or "")
+    if not settings.image_folder or not folder.is_dir():
+        where = f"There is no folder {quoted(folder)}" if settings.image_folder else "Images need a folder"
+        raise HetFSError(f"{where}. Name the one that holds those of {printable(title)} with --image-folder.")
+    network = _Network(settings.image_model or DEFAULT_MODEL)
+    named = [(at, path) for at, path in enumerate(paths) if path != ""]
+    rows, features, faults = [], [], []
+    with track(f"Looking at the images of {title}", len(named)) as advance:
+        for start in range(0, len(named), _BATCH):
+            batch = []
+            for at, path in named[start : start + _BATCH]:
+                try:
+                    batch.append(network.read(_inside(folder, path)))
+                    rows.append(at)
+                except Exception as error:  # Pillow's decoders raise many kinds
+                    faults.append(f"{quoted(path)} ({printable(getattr(error, 'strerror', None) or _reason(error))})")
+                advance(1)
+            features += network.features(batch) if batch else []
+    if faults:
+        warn(f"{counted(len(faults), 'image')} of {printable(title)} could not be used: {'; '.join(faults[:3])}.")
+    if not rows:
+        return sparse.csr_array((len(paths), 0)), []
+    found = np.array(features, float)
+    # Rounding keeps the last bits, which depend on how images were batched, from deciding which terms exist.
+    above = sparse.coo_array(np.maximum(found - found.mean(axis=0), 0).round(4))
+    counts = sparse.csr_array((above.data, (np.array(rows)[above.row], above.col)), shape=(len(paths), found.shape[1]))
+    return tfidf(counts), [f"visual:{at}" for at in range(found.shape[1])]
+
+
+class _Unusable(Exception):
+    pass
+
+
+def _reason(error: Exception) -> str:
+    return str(error) if isinstance(error, _Unusable) else "not a readable image"
+
+
+def _inside(folder: Path, path: object) -> Path:
+    """A property can name any file, so only those within the folder are opened."""
+    if not isinstance(path, str):
+        raise _Unusable("not a path")
+    file = (folder / path).resolve()
+    if not file.is_relative_to(folder.resolve()):
+        raise _Unusable("outside the folder")
+    if not file.is_file():
+        raise _Unusable("no such file")
+    return file
+
+
+class _Network:
+    def __init__(self, name: str) -> None:
+        try:
+            import timm
+        except ImportError:
+            raise HetFSError('Images need timm. Install this package with its "images" extra.') from None
+        try:
+            self._model = timm.create_model(name, pretrained=True, num_classes=0).eval()
+        except Exception as error:  # an unknown name, or any way in which a download can fail
+            reason = printable(str(error).partition("\n")[0])
+            raise HetFSError(
+                f"Cannot load the image model {quoted(name)}: {reason}. Check its name, and that it can be downloaded."
+            ) from error
+        self._transform = timm.data.create_transform(**timm.data.resolve_model_data_config(self._model))
+
+    def read(self, file: Path) -> Any:
+        from PIL import Image, ImageOps
+
+        with Image.open(file) as image:
+            return self._transform(ImageOps.exif_transpose(image).convert("RGB"))
+
+    def features(self, batch: list[Any]) -> list[Any]:
+        import torch
+
+        with torch.inference_mode():
+            return list(self._model(torch.stack(batch)).numpy())

@@ -1,0 +1,68 @@
+"""A corpus's own stop words and synonyms, from Word2Vec. docs/content.md gives the reasons for the rules."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from ..model.terms import Corpus
+from .languages import stemmer
+
+FEWEST_WORDS = 100_000
+FEWEST_DOCUMENTS = 1_000
+_MOST_WORDS = 3_000_000  # to train on; a larger corpus is thinned evenly
+_FEWEST_USES = 10
+_EVERYWHERE = 0.5  # the share of documents that makes any word a stop word
+_WIDESPREAD = 0.05  # the share that makes a bland word one
+_BLAND = 0.75  # the quantile of the distance from the mean vector, at most
+_ALIKE = 0.7  # the cosine between synonyms, at least
+_NAME_ENDINGS = "eisy"  # Clark and Clarke share a stem and their contexts, but are two people
+
+
+def derive(name: str, documents: list[list[str]], language: str, keep: Collection[str] = ()) -> Corpus:
+    documents = sorted(words for words in documents if words)  # so that the order of the nodes does not matter
+    size = sum(map(len, documents))
+    uses = Counter(word for words in documents for word in words)
+    sample = documents[:: -(-size // _MOST_WORDS) or 1]
+    learnable = sum(count >= _FEWEST_USES for count in Counter(word for words in sample for word in words).values())
+    if size < FEWEST_WORDS or len(documents) < FEWEST_DOCUMENTS or learnable < 100:
+        reason = f"{size:,} words in {len(documents):,} texts are too few for Word2Vec"
+        return Corpus(name, len(documents), [], {}, reason)
+    try:
+        from gensim.models import Word2Vec
+    except ImportError:
+        return Corpus(name, len(documents), [], {}, "gensim is not installed")
+    sample = [sample[at] for at in np.random.default_rng(1).permutation(len(sample))]
+    # One worker and a fixed seed are what make it repeat exactly.
+    model = Word2Vec(sample, vector_size=64, sg=1, window=5, min_count=_FEWEST_USES, epochs=5, workers=1, seed=1)
+    stop_words = sorted(_stop_words(model.wv, documents) - set(keep))
+    return Corpus(name, len(documents), stop_words, _synonyms(model.wv, uses, language, {*stop_words, *keep}))
+
+
+def _stop_words(vectors: Any, documents: list[list[str]]) -> set[str]:
+    """Words in most documents, and widespread ones whose vectors are too near the mean to say much of a context."""
+    spread = Counter(word for words in documents for word in set(words))
+    counts = [vectors.get_vecattr(word, "count") for word in vectors.index_to_key]
+    distance = np.linalg.norm(vectors.vectors - np.average(vectors.vectors, axis=0, weights=counts), axis=1)
+    near = distance <= np.quantile(distance, _BLAND)
+    return {
+        word
+        for word, bland in zip(vectors.index_to_key, near, strict=True)
+        if spread[word] >= (_WIDESPREAD if bland else _EVERYWHERE) * len(documents)
+    }
+
+
+def _synonyms(vectors: Any, uses: Counter[str], language: str, fixed: set[str]) -> dict[str, str]:
+    """Words of one stem that are used alike. Likeness alone would join opposites, and a stem alone, strangers."""
+    stem = stemmer(language)
+    families = defaultdict(list)
+    for word in sorted(vectors.index_to_key, key=lambda word: (-uses[word], word)):
+        if word not in fixed:
+            families[stem(word)].append(word)
+    return {
+        word: head
+        for head, *others in families.values()
+        for word in others
+        if vectors.similarity(word, head) >= _ALIKE and word.rstrip(_NAME_ENDINGS) != head.rstrip(_NAME_ENDINGS)
+    }
