@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from os import PathLike
 from typing import TYPE_CHECKING, Any, Self, TypeVar, Unpack
 
 import pandas as pd
@@ -26,7 +25,8 @@ from .text import listed, quoted
 
 if TYPE_CHECKING:
     from .capturing import Capturer
-    from .loading import LoadSummary
+    from .loading import LoadSummary, Staged
+    from .loading.options import LoadOptions
     from .snapshot import Snapshot
 
 T = TypeVar("T")
@@ -37,10 +37,10 @@ class LoadReport:
     """What `load` wrote and then prepared. Print it."""
 
     loaded: "LoadSummary"
-    prepared: PrepareSummary
+    prepared: PrepareSummary | None  # None after a dry run
 
     def __repr__(self) -> str:
-        return f"{self.loaded}\n{self.prepared}"
+        return f"{self.loaded}\n{self.prepared}" if self.prepared else str(self.loaded)
 
 
 class HetFS(Searcher):
@@ -75,14 +75,22 @@ class HetFS(Searcher):
     def __repr__(self) -> str:
         return f"<HetFS {self._db.address} database={self._db.database!r}>"
 
-    def load(self, mapping: str | PathLike[str], path: str | PathLike[str] | None = None) -> LoadReport:
-        """Load files as a mapping describes them, then prepare. It never deletes, and is safe to repeat.
+    def load(
+        self, mapping: Any, path: Any = None, *, dry_run: bool = False, **options: "Unpack[LoadOptions]"
+    ) -> LoadReport:
+        """Load data, then prepare. It never deletes, and is safe to repeat.
 
-        `mapping` is the name of a built-in one, or a TOML file. `path` is the folder that holds the data.
+        `mapping` is the name of a built-in mapping or a TOML file, with the data at `path`. Or it is the data
+        itself: a file or a DataFrame with options such as `node="Movie=title"`, or a NetworkX graph.
+        `dry_run` only reports what would be loaded.
         """
         from .loading import stage
 
-        with stage(mapping, path) as staged, exclusively(self._db):
+        with stage(mapping, path, **options) as staged:
+            return LoadReport(staged.preview(), None) if dry_run else self._write(staged)
+
+    def _write(self, staged: "Staged") -> LoadReport:
+        with exclusively(self._db):
             meta = read_meta(self._db)
             if meta.data_sets and staged.name not in meta.data_sets:
                 warn(

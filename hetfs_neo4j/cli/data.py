@@ -1,10 +1,10 @@
-"""The commands that write."""
+"""The commands that write and remove weights."""
 
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option, Typer
+from typer import Option, Typer
 
 from ..errors import HetFSError
 from ..text import quoted
@@ -12,21 +12,6 @@ from .flags import Database, grouped
 
 app = Typer()
 Several = list[str] | None
-
-
-@app.command()
-@grouped
-def load(
-    mapping: Annotated[str, Argument(help="A built-in mapping's name, or a TOML file.")],
-    database: Database,
-    path: Annotated[str | None, Argument(help="The folder that holds the data.")] = None,
-) -> None:
-    """Load files into Neo4j, then prepare them.
-
-    Example: hetfs load imdb5000 downloads/
-    """
-    with database.connect() as graph:
-        print(graph.load(mapping, path))
 
 
 @dataclass
