@@ -11,12 +11,19 @@ from .store.connection import Connection
 DEFAULT_STORE = "neo4j"
 
 
-def connect(uri: str | None, auth: Any, database: str | None, driver: Any) -> Connection:
+def connect(uri: Any, auth: Any, database: str | None, driver: Any) -> Connection:
+    if uri is not None and not isinstance(uri, str) and driver is None:
+        uri, driver = None, uri  # HetFS.connect(driver)
+    if driver is not None and (uri or auth):
+        raise HetFSError("Give either driver=, or uri= and auth=, not both.")
+    if hasattr(driver, "service"):  # a py2neo.Graph, whose connections cannot be shared, but whose address can
+        profile = driver.service.profile
+        if profile.protocol != "bolt":
+            raise HetFSError("This py2neo.Graph speaks HTTP. Open it with a bolt:// or neo4j:// address.")
+        return Connection.open(profile.uri, tuple(profile.auth), database or driver.name)
     database = database or os.environ.get("NEO4J_DATABASE") or None
     if driver is not None:
-        if uri or auth:
-            raise HetFSError("Give either driver=, or uri= and auth=, not both.")
-        return Connection(driver, database, "the driver's address", owned=False).checked()
+        return Connection.borrow(driver, database)
     uri = uri or os.environ.get("NEO4J_URI")
     if not uri:
         if auth:

@@ -16,6 +16,7 @@ from .model.settings import PrepareOptions, Settings
 from .search.finding import NodeName, resolve
 from .search.searcher import Searcher
 from .search.terms import word_lists
+from .store.clean import CleanSummary, clean
 from .store.connection import Connection
 from .store.lock import exclusively
 from .store.meta import begin_load, read_meta
@@ -51,14 +52,12 @@ class HetFS(Searcher):
         self._live = LiveGraph(connection)
 
     @classmethod
-    def connect(
-        cls, uri: str | None = None, auth: Any = None, database: str | None = None, *, driver: Any = None
-    ) -> Self:
+    def connect(cls, uri: Any = None, auth: Any = None, database: str | None = None, *, driver: Any = None) -> Self:
         """Connect to Neo4j.
 
         What is not given comes from NEO4J_URI, NEO4J_USERNAME, NEO4J_PASSWORD and NEO4J_DATABASE. With no
-        URI at all, the managed server is used, and `database` names one of its stores. A `driver` of your
-        own is used as it is, and left open.
+        URI at all, the managed server is used, and `database` names one of its stores. `driver` is a
+        `neo4j.Driver` of your own, which is left open, or a `py2neo.Graph`.
         """
         return cls(connecting.connect(uri, auth, database, driver))
 
@@ -90,6 +89,7 @@ class HetFS(Searcher):
             return LoadReport(staged.preview(), None) if dry_run else self._write(staged)
 
     def _write(self, staged: "Staged") -> LoadReport:
+        read_meta(self._db)  # a newer format is refused before the lock touches the database
         with exclusively(self._db):
             meta = read_meta(self._db)
             if meta.data_sets and staged.name not in meta.data_sets:
@@ -97,6 +97,9 @@ class HetFS(Searcher):
                     f"This database already holds {listed(meta.data_sets)}, and {quoted(staged.name)} will now "
                     "share its weights. To keep data sets apart, load each with a --database of its own."
                 )
+            if meta.settings.labels or meta.settings.types:
+                chosen = listed([*meta.settings.labels, *meta.settings.types])
+                warn(f"Only {chosen} are prepared in this database. For all that you load, run prepare --reset.")
             begin_load(self._db, meta.settings.merged(staged.settings), sorted({*meta.data_sets, staged.name}))
             return LoadReport(staged.write(self._db), prepare(self._db, Settings()))
 
@@ -112,6 +115,12 @@ class HetFS(Searcher):
         read_meta(self._db)  # a newer format is refused before the lock touches the database
         with exclusively(self._db):
             return prepare(self._db, settings, reset=reset)
+
+    def clean(self) -> CleanSummary:
+        """Remove the weights, the terms, the settings and all else that HetFS stored. Your own data stays."""
+        summary = clean(self._db)
+        connecting.snapshot_file(self._db).unlink(missing_ok=True)
+        return summary
 
     def terms(self, node: NodeName | None = None, *, label: str | None = None, k: int = 20) -> pd.DataFrame:
         """With a node, its k heaviest terms. Without one, each corpus's own stop words and synonyms."""

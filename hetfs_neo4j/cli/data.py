@@ -57,6 +57,17 @@ def prepare(
         print(graph.prepare(reset=reset, **arguments))
 
 
+@app.command()
+@grouped
+def clean(database: Database) -> None:
+    """Remove all that HetFS stored. Your own data stays.
+
+    Example: hetfs clean --uri bolt://localhost
+    """
+    with database.connect() as graph:
+        print(graph.clean())
+
+
 def _words(items: Several) -> list[str]:
     """Entries that are joined by commas or stand in files."""
     from ..loading.decoding import open_text

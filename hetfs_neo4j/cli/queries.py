@@ -32,8 +32,7 @@ def similar(
     """
     arguments = scoring.arguments()
     with source.searcher() as graph:
-        named = nodes if len(nodes) > 1 else nodes[0]
-        show_frame(graph.similar(named, k=k, min_score=min_score, **arguments), format)
+        show_frame(graph.similar(nodes, k=k, min_score=min_score, **arguments), format)
 
 
 @app.command()

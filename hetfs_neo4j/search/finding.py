@@ -1,14 +1,15 @@
 """From what a user calls a node to the node."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral, Real
+from typing import Any
 
 from ..engines.base import Engine
 from ..errors import HetFSError
 from ..model.nodes import Node
 from ..text import fold, listed, printable, quoted
 
-NodeName = str | int
+NodeName = str | int | Mapping[str, Any]  # the last is a node of the neo4j driver, or of py2neo
 _MOST_SHOWN = 10
 _CLOSE = 72  # of RapidFuzz's 100
 
@@ -22,8 +23,13 @@ def as_text(node: object) -> str:
     raise HetFSError(f"Name a node by its key or its name, as text or a number, not by a {type(node).__name__}.")
 
 
+def as_list(nodes: object) -> list[object]:
+    one = isinstance(nodes, str | bytes) or _is_node(nodes)
+    return list(nodes) if isinstance(nodes, Iterable) and not one else [nodes]
+
+
 def one_or_many(nodes: object) -> list[object]:
-    several = list(nodes) if isinstance(nodes, Iterable) and not isinstance(nodes, str | bytes) else [nodes]
+    several = as_list(nodes)
     if not several:
         raise HetFSError("The list of nodes is empty. Name at least one node.")
     return several
@@ -31,6 +37,8 @@ def one_or_many(nodes: object) -> list[object]:
 
 def resolve(engine: Engine, node: object, labels: Sequence[str]) -> Node:
     """The one node, with any of the labels, that has this key, else this name, else either in any case."""
+    if _is_node(node):
+        return _by_object(engine, node, labels)
     text = as_text(node)
     found = engine.lookup(text, labels)
     if not found:
@@ -42,6 +50,36 @@ def resolve(engine: Engine, node: object, labels: Sequence[str]) -> Node:
     if len(found) > 1:
         raise _ambiguous(engine, text, found)
     return found[0]
+
+
+def _is_node(node: object) -> bool:
+    return isinstance(node, Mapping) and hasattr(node, "labels")
+
+
+def _by_object(engine: Engine, node: Any, labels: Sequence[str]) -> Node:
+    """A library's node object, by the same rules for its key that the engines follow."""
+    keys = engine.catalog.keys
+    names = [*(keys[label] for label in sorted(node.labels) if label in keys), "id", "key"]
+    key = next((str(node[name]) for name in names if node.get(name) is not None), None)
+    fitting = [label for label in labels if label in node.labels]
+    if not fitting:
+        found_labels = listed(sorted(node.labels)) or "no label"
+        raise HetFSError(f"That node has {found_labels}, but one with the label {listed(labels)} is needed here.")
+    element_id = getattr(node, "element_id", None)
+
+    def is_it(other: Node) -> bool:  # py2neo knows only the number at the end of an element id
+        theirs = other.id if isinstance(other.id, str) else other.key
+        return theirs == element_id if element_id else theirs.endswith(f":{node.identity}")
+
+    text = key or element_id
+    found = engine.lookup(text, fitting) if text else list(engine.directory(fitting))
+    if key and len(found) == 1 and found[0].key == key:
+        return found[0]
+    if exact := [other for other in found if is_it(other)]:
+        return exact[0]
+    if key and len(found) > 1:
+        raise _ambiguous(engine, key, found)
+    raise HetFSError("That node is not in this graph. Fetch it again from this database, or name it by its key.")
 
 
 def closest(text: str, nodes: Sequence[Node], most: int) -> list[Node]:

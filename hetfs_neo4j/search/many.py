@@ -18,7 +18,7 @@ from ..model.options import whole
 from ..model.plan import Plan
 from ..progress import track
 from ..text import FORMULA, NUMBER, listed, quoted
-from .finding import one_or_many
+from .finding import as_list
 from .question import Question, announce
 
 _TEXT = pa.large_string()
@@ -30,10 +30,10 @@ COLUMNS = pa.schema(
 def sources_and_plan(engine: MemoryEngine, question: Question, sources: object) -> tuple[Array, Plan]:
     plan = question.plan(engine.catalog)
     if sources is not None:
-        named = list(sources) if isinstance(sources, Iterable) and not isinstance(sources, str) else [sources]
+        named = as_list(sources)
         if plan and not named:
             return np.empty(0, np.int64), plan
-        nodes, plan = question.resolve(engine, one_or_many(named), plan)
+        nodes, plan = question.resolve(engine, named, plan)
         found = np.array([node.id for node in nodes])
     elif plan is None:
         raise HetFSError(

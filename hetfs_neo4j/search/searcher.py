@@ -42,16 +42,15 @@ class Searcher(ABC):
         docs/python.md lists the options.
         """
         question = Question(paths, {"k": k, **options})
-        if isinstance(node, Iterable) and not isinstance(node, str):
-            node = list(node)
+        nodes = one_or_many(node)
 
         def rank(engine: Engine) -> list[Hit]:
             plan = question.plan(engine.catalog)
-            plain = isinstance(node, str | int) and not question.options.label
-            if plan and plain and (hits := engine.rank_by_key(as_text(node), plan)):
+            plain = len(nodes) == 1 and isinstance(nodes[0], str | int) and not question.options.label
+            if plan and plain and (hits := engine.rank_by_key(as_text(nodes[0]), plan)):
                 announce(engine.catalog, plan)
                 return hits
-            sources, plan = question.resolve(engine, node, plan)
+            sources, plan = question.resolve(engine, nodes, plan)
             hits = engine.rank(sources, plan)
             announce(engine.catalog, plan)
             if not hits and log.isEnabledFor(logging.WARNING):

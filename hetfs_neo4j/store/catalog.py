@@ -92,6 +92,8 @@ def _due(meta: Meta, changed: list[str]) -> str | None:
 def _unprepared(db: Connection, meta: Meta) -> str:
     if meta.state == "loading":
         return "A load into this database has not finished, so it is not prepared. Run the same load again."
+    if meta.state == "cleaning":
+        return "A clean of this database has not finished. Run clean again, or prepare."
     if meta.state is not None:
         return "The first prepare of this database has not finished. Run prepare again to complete it."
     if not db.read("MATCH (n) RETURN 1 LIMIT 1"):
@@ -99,4 +101,7 @@ def _unprepared(db: Connection, meta: Meta) -> str:
             "This database is empty. Load some data with `hetfs load`, or choose another database with "
             "--database (the demo's is `--database demo`)."
         )
-    return "This database has no weights yet. Run `hetfs prepare`, or graph.prepare() in Python."
+    return (
+        "This database has no weights yet. Run `hetfs prepare`, or graph.prepare() in Python. "
+        "If you may only read it, use --engine memory, or graph.snapshot()."
+    )

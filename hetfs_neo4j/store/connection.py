@@ -73,6 +73,14 @@ class Connection:
             ) from error
         return cls(driver, database, uri, owned=True).checked()
 
+    @classmethod
+    def borrow(cls, driver: object, database: str | None) -> "Connection":
+        """Use the user's own driver, and never close it."""
+        if not isinstance(driver, neo4j.Driver):
+            raise HetFSError(f"driver has to be a neo4j.Driver or a py2neo.Graph, not a {type(driver).__name__}.")
+        address = getattr(driver, "address", None) or next(iter(getattr(driver, "initial_addresses", ())), "?")
+        return cls(driver, database, str(address), owned=False).checked()
+
     def checked(self) -> "Connection":
         """Make sure that the server answers and is new enough, and learn the database's name."""
         try:
@@ -214,7 +222,10 @@ class Connection:
                 "or the server's heap."
             )
         if code.endswith(("Forbidden", "ForbiddenOnReadOnlyDatabase", "WriteOnReadOnlyAccessDatabase")):
-            return Forbidden(f"Neo4j does not allow this: {error.message} Connect as a user who may write.")
+            return Forbidden(
+                f"Neo4j does not allow this: {error.message} Connect as a user who may write, or "
+                "use --engine memory, which writes nothing."
+            )
         return Refused(f"Neo4j refused the query: {error.message}", code)
 
 

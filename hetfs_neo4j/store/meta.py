@@ -24,7 +24,7 @@ _TOUCH = f"MERGE (meta:{META} {{id: 1}}) SET meta.format = {FORMAT}, meta.revisi
 
 @dataclass(frozen=True)
 class Meta:
-    state: str | None = None  # loading, preparing or ready
+    state: str | None = None  # loading, preparing, ready or cleaning
     generation: str | None = None  # of the last prepare that finished
     settings: Settings = field(default_factory=Settings)
     schema: Schema = field(default_factory=lambda: Schema({}, frozenset()))
@@ -76,6 +76,10 @@ def begin_load(db: Connection, settings: Settings, data_sets: list[str]) -> None
         settings=json.dumps(settings.to_json()),
         data_sets=data_sets,
     )
+
+
+def begin_clean(db: Connection) -> None:
+    db.write(f"{_TOUCH}, meta.state = 'cleaning', meta.generation = null, meta.run = null, meta.terms_digest = null")
 
 
 def begin_prepare(db: Connection, settings: Settings, degree_types: list[str]) -> str:
