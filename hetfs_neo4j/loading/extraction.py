@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable
 
+from ..text import quoted
 from . import values
-from .mapping import Mapping, Relationship, Table
+from .advice import advice
+from .mapping import Column, End, Mapping, Relationship, Table
 from .readers import Row, broken
-from .spool import Link, Spool
-from .summary import Tally
+from .spool import Link, Place, Spool
 from .values import BadValue
 
 
@@ -16,15 +17,28 @@ class Extractor:
     def __init__(self, mapping: Mapping, spool: Spool) -> None:
         self._mapping = mapping
         self._spool = spool
-        self.rows = 0
-        self.skipped = Tally()
+        self._found = spool.findings
+        self._aliases: dict[tuple[str, str], str] = {}  # label and alias -> key
+
+    def learn_aliases(self, table: Table, source: str, rows: Iterable[Row]) -> None:
+        """Note the key that each alias stands for. Call it for every table that has any, before `add`."""
+        columns = [(node, [Column(column=node.alias)]) for node in table.nodes if node.alias]
+        for row in rows:
+            for node, column in columns:
+                try:
+                    alias, key = values.key(column, row), values.key(node.key, row)
+                except BadValue as error:
+                    raise broken(source, row.line, str(error)) from None
+                if alias and key and (first := self._aliases.setdefault((node.label, alias), key)) != key:
+                    problem = f"the alias {quoted(alias)} stands for both {quoted(first)} and {quoted(key)}."
+                    raise broken(source, row.line, f"{problem} Give each {node.label} its own.")
 
     def add(self, table: Table, source: str, rows: Iterable[Row]) -> None:
         """`source` is what messages call the place that the rows come from."""
         creates = self._mapping.creates
         entries = [(entry, (creates(entry.start), creates(entry.end))) for entry in table.relationships]
         for row in rows:
-            self.rows += 1
+            self._found.rows += 1
             try:
                 keyless = self._add_nodes(table, source, row)
                 empty = [self._add_relationships(entry, new, table, source, row) for entry, new in entries]
@@ -34,7 +48,7 @@ class Extractor:
             if not table.nodes and all(empty):
                 keyless = empty[0]
             if keyless:
-                self.skipped.add(f"{source}, line {row.line}: no {keyless}")
+                self._found.skipped.add(f"{source}, line {row.line}: no {keyless}")
 
     def _add_nodes(self, table: Table, source: str, row: Row) -> str | None:
         """Returns a label whose key is empty in this row, if there is one."""
@@ -67,8 +81,18 @@ class Extractor:
         pairs = ((start, end) for start in starts for end in ends)
         for position, pair in enumerate(pairs, 1):
             given = position if entry.rank_by_order else weight
-            self._spool.add_relationship(link, pair, may_be_new, given, row_hash, properties, place)
+            start = self._key(entry.start, pair[0], place)
+            if start and (end := self._key(entry.end, pair[1], place)):
+                self._spool.add_relationship(link, (start, end), may_be_new, given, row_hash, properties, place)
         return None
+
+    def _key(self, end: End, name: str, place: Place) -> str | None:
+        """The key of the node that an end names. An unknown alias has none, and is counted as dangling."""
+        if not end.by_alias:
+            return name
+        if (key := self._aliases.get((end.label, name))) is None:
+            self._found.dangling.add(f"{place[0]}, line {place[1]}: there is no {end.label} {quoted(name)}")
+        return key
 
 
 def _take_weight(entry: Relationship, properties: dict[str, object], row: Row) -> float | None:
@@ -81,7 +105,9 @@ def _take_weight(entry: Relationship, properties: dict[str, object], row: Row) -
     if not isinstance(weight, int | float):
         raise BadValue(how, cell, "is a list, but a weight is one number. Choose another column.")
     if entry.weight and weight < 0:
-        raise BadValue(how, cell, "is negative, and a weight cannot be. Correct it, or shift the scale with add.")
+        fix = advice("shift the scale with add", "leave out --weight")
+        raise BadValue(how, cell, f"is negative, and a weight cannot be. Correct it, or {fix}.")
     if entry.rank and weight < 1:
-        raise BadValue(how, cell, "is not a rank: ranks count from 1. If these count from 0, set add = 1.")
+        fix = advice("If these count from 0, set add = 1.", "Correct it, or leave out --rank.")
+        raise BadValue(how, cell, f"is not a rank: ranks count from 1. {fix}")
     return weight

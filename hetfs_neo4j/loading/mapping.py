@@ -15,7 +15,7 @@ VERSION = 1
 WEIGHT_OPTIONS = ("weight", "rank", "rank_by_order", "count_rows")
 
 
-def _graph_name(name: str) -> str:
+def graph_name(name: str) -> str:
     if name.lower().startswith("hetfs"):
         raise ValueError(f"{quoted(name)} starts with hetfs, which is kept for HetFS's own data. Rename it.")
     if name != name.strip() or not name.isprintable():
@@ -46,7 +46,7 @@ def _delimiter(text: str) -> str:
 
 _one_or_more = BeforeValidator(lambda given: given if isinstance(given, list) else [given])
 Text = Annotated[str, Field(min_length=1)]
-Name = Annotated[Text, AfterValidator(_graph_name)]
+Name = Annotated[Text, AfterValidator(graph_name)]
 
 
 class _Section(BaseModel):
@@ -117,6 +117,7 @@ class Node(_Section):
 
     label: Name
     key: Columns
+    alias: Text | None = None
     properties: Properties = {}
     text: Annotated[list[Name], _one_or_more] = []
 
@@ -129,6 +130,7 @@ class End(_Section):
     each: Columns = []
     split: Text | None = None
     missing: Literal["create", "skip"] | None = None
+    by_alias: bool = False
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -136,6 +138,8 @@ class End(_Section):
             raise ValueError("Give either key (the columns of one key) or each (one node per column).")
         if self.split and len(self.key) > 1:
             raise ValueError("split cannot divide a key that is built from several columns.")
+        if self.by_alias and self.missing == "create":
+            raise ValueError('An unknown alias gives no key to create a node with. Remove missing = "create".')
         return self
 
 
@@ -150,6 +154,7 @@ class Relationship(_Section):
     rank: Name | None = None
     rank_by_order: Name | None = None
     count_rows: Name | None = None
+    combine: Literal["sum", "max"] = "sum"
 
     @classmethod
     def _completed(cls, given: dict[str, Any]) -> dict[str, Any]:
@@ -166,6 +171,8 @@ class Relationship(_Section):
         given = [option for option in WEIGHT_OPTIONS if getattr(self, option)]
         if len(given) > 1:
             raise ValueError(f"{' and '.join(given)} each give the weight. Keep one.")
+        if self.combine != "sum" and not self.weight:
+            raise ValueError("combine says how the values of weight are merged. Add a weight, or remove it.")
         if name := self.weight or self.rank:
             how = self.properties[name]
             if how.type not in ("integer", "float") or how.split:
@@ -185,7 +192,8 @@ class Table(_Section):
 
     files: Annotated[list[Text], Field(min_length=1), _one_or_more]
     optional: bool = False
-    format: Literal["delimited", "json", "aminer"] | None = None
+    format: Literal["delimited", "json", "excel", "parquet", "aminer"] | None = None
+    sheet: Text | None = None
     encoding: Annotated[Text, AfterValidator(_encoding)] | None = None
     delimiter: Annotated[str, AfterValidator(_delimiter)] | None = None
     quotes: bool = True
@@ -237,6 +245,7 @@ class Table(_Section):
         used: list[Column] = []
         for node in self.nodes:
             used += [*node.key, *node.properties.values()]
+            used += [Column(column=node.alias)] if node.alias else []
         for entry in self.relationships:
             used += [*entry.start.key, *entry.start.each, *entry.end.key, *entry.end.each]
             used += entry.properties.values()
@@ -268,6 +277,8 @@ class Mapping(_Section):
             if entry.weighting and weightings.setdefault(entry.type, entry.weighting) != entry.weighting:
                 raise ValueError(f"{quoted(entry.type)} has two different weight sources. Use the same one.")
             for end in (entry.start, entry.end):
+                if end.by_alias and not any(node.alias for node in self._nodes() if node.label == end.label):
+                    raise ValueError(f"by_alias needs a [[table.node]] of {end.label} that has an alias. Add one.")
                 if end.missing == "skip" and not self._lists(end.label):
                     raise ValueError(
                         f'missing = "skip" would skip every {end.label}, as no [[table.node]] lists any. '
@@ -282,8 +293,9 @@ class Mapping(_Section):
 
     @property
     def weightings(self) -> dict[str, tuple[str, str]]:
-        """`Relationship.weighting` for each type that has one."""
-        return {entry.type: entry.weighting for entry in self._relationships() if entry.weighting}
+        """`Relationship.weighting` for each type that has one, with "max" for a weight that is combined so."""
+        found = {entry.type: entry.weighting for entry in self._relationships() if entry.weighting}
+        return found | {e.type: ("max", e.weight) for e in self._relationships() if e.weight and e.combine == "max"}
 
     @property
     def settings(self) -> Settings:

@@ -1,6 +1,8 @@
 """Finding a mapping, reading its TOML, and saying what is wrong with it."""
 
+import json
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -9,11 +11,13 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from ..errors import HetFSError
+from ..files import replacing
 from ..shipped import shipped
 from ..text import printable, quoted, unknown
-from .decoding import open_text
-from .mapping import VERSION, Mapping
+from .decoding import first_bytes, open_text
+from .mapping import VERSION, Mapping, Table
 
+NEO4J_IMPORT = "neo4j-import"
 _LARGEST = 1_000_000  # characters
 
 
@@ -24,16 +28,23 @@ def built_in() -> list[str]:
 
 def find_mapping(mapping: str | os.PathLike[str]) -> Path:
     """The file of a built-in name, or the user's own."""
-    if not isinstance(mapping, str | os.PathLike):
-        raise HetFSError(f"A mapping is a built-in name or a TOML file, not a {type(mapping).__name__}.")
     if mapping in built_in():
         return shipped("loaders") / f"{mapping}.toml"
     file = Path(os.path.expanduser(mapping))
     if os.path.isfile(file):
         return file
     if file.suffix or len(file.parts) > 1:
-        raise HetFSError(f"There is no mapping file {quoted(file)}. Check its path.")
-    raise HetFSError(unknown("built-in mapping", str(mapping), built_in()) + " Or name a TOML file of your own.")
+        raise HetFSError(
+            f"There is no {'mapping file' if file.suffix == '.toml' else 'file'} {quoted(file)}. Check its path."
+        )
+    raise HetFSError(
+        unknown("built-in mapping", str(mapping), [*built_in(), NEO4J_IMPORT]) + " Or name a TOML file of your own."
+    )
+
+
+def starts_like_a_mapping(file: Path) -> bool:
+    """For a mapping whose name does not end in .toml."""
+    return bool(re.match(rb"(\xef\xbb\xbf)?(\s|#[^\n]*\n)*version\s*=", first_bytes(file, 4096)))
 
 
 def read_mapping(file: Path) -> Mapping:
@@ -63,6 +74,50 @@ def checked(document: dict[str, Any], where: str) -> Mapping:
         return Mapping.model_validate(document)
     except ValidationError as error:
         raise HetFSError(where + _described(error.errors()[0])) from None
+
+
+def check_flags(options: dict[str, Any]) -> dict[str, Any]:
+    """Options that stand in for those of a table, in their checked form."""
+    try:
+        table = Table.model_validate({"files": "*", "node": {"label": "Node", "key": "key"}, **options})
+    except ValidationError as error:
+        raise HetFSError("--" + _described(error.errors()[0]).removeprefix(", ")) from None
+    return {name: getattr(table, name) for name in options}
+
+
+def save_mapping(document: dict[str, Any], file: Path) -> None:
+    """Write a mapping as TOML. A different file of that name is never replaced, as it may have been edited."""
+    text = "\n".join(_section(document, "")) + "\n"
+    if os.path.exists(file):
+        with open_text(file) as stream:
+            if stream.read(len(text) * 2).replace("\r\n", "\n") == text:
+                return
+        raise HetFSError(f"{quoted(file)} exists, with other content. Delete it, or give --save-mapping another name.")
+    with replacing(file) as temporary:
+        temporary.write_text(text, encoding="utf-8")
+
+
+def _section(options: dict[str, Any], prefix: str) -> list[str]:
+    lines, sections = [], []
+    for name, value in options.items():
+        if name in ("table", "node", "relationship"):
+            for entry in value:
+                sections += ["", f"[[{prefix}{name}]]", *_section(entry, f"{prefix}{name}.")]
+        elif name in ("keys", "properties"):
+            lines += [f"{name}.{_key(key)} = {_value(item)}" for key, item in value.items()]
+        else:
+            lines.append(f"{name} = {_value(value)}")
+    return lines + sections
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_key(name)} = {_value(item)}" for name, item in value.items()) + " }"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def _described(error: ErrorDetails) -> str:

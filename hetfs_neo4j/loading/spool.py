@@ -18,6 +18,7 @@ from .summary import Tally
 Properties = dict[str, Any]
 Place = tuple[str, int]  # file, line
 _BUFFER = 5000
+_COMBINED: dict[str, Any] = {"weight": sum, "max": max}  # a rank takes the lowest
 
 
 class Link(NamedTuple):
@@ -30,8 +31,11 @@ class Link(NamedTuple):
 
 @dataclass
 class Findings:
-    """What merging came across."""
+    """What reading and merging came across."""
 
+    rows: int = 0
+    skipped: Tally = field(default_factory=Tally)
+    assumptions: list[str] = field(default_factory=list)
     nodes: Counter[str] = field(default_factory=Counter)
     relationships: Counter[str] = field(default_factory=Counter)
     repeated_nodes: Counter[str] = field(default_factory=Counter)
@@ -67,6 +71,7 @@ class Spool:
         self._kept = bytearray()
         self._links: dict[Link, int] = {}
         self._files: dict[str, int] = {}
+        self.more_labels: dict[tuple[str, str], list[str]] = defaultdict(list)  # label, another label -> keys
         self.findings = Findings()
 
     def close(self) -> None:
@@ -168,7 +173,7 @@ class Spool:
                 if option == "count_rows":
                     merger.values[name] = mentions
                 elif weights:
-                    merger.values[name] = total = (sum if option == "weight" else min)(weights.values())
+                    merger.values[name] = total = _COMBINED.get(option, min)(weights.values())
                     if total >= (2**63 if isinstance(total, int) else math.inf):
                         raise HetFSError(
                             f"The {kind} weights of {self._pair(start, end)} add up to too much to store. "

@@ -29,6 +29,8 @@ class LoadSummary:
     dangling: int = 0  # relationships left out because no table lists one of their ends
     skipped_examples: tuple[str, ...] = ()
     dangling_examples: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()  # what was inferred, for want of a mapping
+    written: bool = True  # False for a dry run, in which nothing counts as new
 
     @property
     def nodes(self) -> int:
@@ -51,11 +53,12 @@ class LoadSummary:
         return sum(count.duplicates for count in (*self.labels.values(), *self.types.values()))
 
     def __str__(self) -> str:
-        lines = [
-            f"Loaded {printable(self.name)}: {counted(self.nodes, 'node')} ({self.new_nodes:,} new) and "
-            f"{counted(self.relationships, 'relationship')} ({self.new_relationships:,} new) "
-            f"from {counted(self.rows, 'row')}."
-        ]
+        nodes, relationships = counted(self.nodes, "node"), counted(self.relationships, "relationship")
+        if self.written:
+            nodes += f" ({self.new_nodes:,} new)"
+            relationships += f" ({self.new_relationships:,} new)"
+        verb = "Loaded" if self.written else "Would load"
+        lines = [f"{verb} {printable(self.name)}: {nodes} and {relationships} from {counted(self.rows, 'row')}."]
         counts = [*self.labels.items(), *self.types.items()]
         width = max((len(name) for name, _ in counts), default=0)
         for name, count in counts:
@@ -69,6 +72,8 @@ class LoadSummary:
             if number:
                 lines.append(f"Skipped {counted(number, noun)}{reason}{', such as' * (number > len(examples))}:")
                 lines += [f"  {example}" for example in examples]
+        if self.assumptions:
+            lines += ["Assumed:", *(f"  {printable(line)}" for line in self.assumptions)]
         return "\n".join(lines)
 
 

@@ -1,16 +1,20 @@
 """From a row's cells to keys and typed values."""
 
+import ast
 import json
 import math
 import re
+import warnings
 from decimal import Decimal
 from typing import Any
 
 from ..text import quoted
+from .advice import advice
 from .mapping import Column, End, Property
-from .readers import Row
+from .readers import Number, Row
 
 LONGEST_KEY = 4000  # bytes; Neo4j cannot index much more than 8,000
+BRACKETS = "[]"  # as a split: the cell is a list as JSON or Python writes one
 _BOOLEANS = dict.fromkeys(("true", "yes", "y", "t", "1"), True) | dict.fromkeys(("false", "no", "n", "f", "0"), False)
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
 _GROUPED = {
@@ -63,8 +67,26 @@ def properties(wanted: dict[str, Property], row: Row, decimal: str | None) -> di
 def _items(column: Column, split: str | None, row: Row) -> list[str]:
     cell = row.cells[column.column]
     if isinstance(cell, str):
-        cell = [part.strip() for part in cell.split(split)] if split else [cell]
+        written = bracketed(cell) if split == BRACKETS else None
+        cell = written if written is not None else [part.strip() for part in cell.split(split)] if split else [cell]
     return [text for part in cell if (text := _replaced(column, part))]
+
+
+def bracketed(text: str) -> list[str] | None:
+    """The items of `["a", "b"]` or `['a', 'b']`. None for any other text."""
+    if not (text.startswith("[") and text.endswith("]")):
+        return None
+    try:
+        try:
+            items = json.loads(text, parse_int=str, parse_float=str)
+        except ValueError:
+            with warnings.catch_warnings(action="ignore"):  # of backslashes that escape nothing
+                items = ast.literal_eval(text)
+        if isinstance(items, list) and all(isinstance(item, str | int | None) for item in items):
+            return [str(item).encode().decode().strip() for item in items if item is not None]
+    except (ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
+        pass
+    return None
 
 
 def _replaced(column: Column, text: str) -> str:
@@ -86,7 +108,9 @@ def _typed(how: Property, text: str, row: Row, decimal: str | None) -> str | int
         return text
     if how.type == "boolean":
         if text.lower() not in _BOOLEANS:
-            raise BadValue(how, text, "is neither true nor false. Correct it, or translate it with replace.")
+            raise BadValue(
+                how, text, f"is neither true nor false. Correct it{advice(', or translate it with replace', '')}."
+            )
         return _BOOLEANS[text.lower()]
     digits = text if text.isascii() and text.isdigit() else _plain_number(how, text, row, decimal)
     if how.type == "float":
@@ -95,25 +119,34 @@ def _typed(how: Property, text: str, row: Row, decimal: str | None) -> str | int
         return number
     exact = Decimal(digits)
     if exact != exact.to_integral_value():
-        raise BadValue(how, text, 'is not a whole number. Correct it, or use type = "float".')
+        raise BadValue(how, text, "is not a whole number. Correct it" + advice(', or use type = "float".', "."))
     if exact.adjusted() > 19 or not -(2**63) <= (whole := int(exact) + int(how.add)) < 2**63:
-        raise BadValue(how, text, 'is too large for an integer. Use type = "float" or "text".')
+        raise BadValue(
+            how, text, "is too large for an integer. " + advice('Use type = "float" or "text".', "Correct it.")
+        )
     return whole
+
+
+def reading(text: str, mark: str) -> str | None:
+    """The number with a decimal point and no grouping, if it is one where `mark` is the decimal mark."""
+    if isinstance(text, Number):
+        mark = "."
+    digits = text.replace("−", "-")
+    if _GROUPED[mark].fullmatch(digits):
+        digits = re.sub(rf"[^-0-9{mark}]", "", digits)
+    elif ("," if mark == "." else ".") in digits:
+        return None
+    digits = digits.replace(",", ".")
+    return digits if _NUMBER.fullmatch(digits) else None
 
 
 def _plain_number(how: Property, text: str, row: Row, decimal: str | None) -> str:
     """The number with a decimal point and no grouping, if there is only one way to read it."""
-    readings = {}
-    for mark in decimal or ".,":
-        digits = text.replace("−", "-")
-        if _GROUPED[mark].fullmatch(digits):
-            digits = re.sub(rf"[^-0-9{mark}]", "", digits)
-        elif ("," if mark == "." else ".") in digits:
-            continue
-        if _NUMBER.fullmatch(digits := digits.replace(",", ".")):
-            readings[mark] = digits
+    readings = list(dict.fromkeys(found for mark in decimal or ".," if (found := reading(text, mark))))
     if not readings:
-        raise BadValue(how, text, f"is not a number. Correct it, or add ignore = [{quoted(text)}] to that property.")
-    if len(set(readings.values())) > 1 and ("," in text or row.commas_likely):
-        raise BadValue(how, text, f'may be {" or ".join(readings.values())}. Set decimal = "." or "," in its table.')
-    return next(iter(readings.values()))
+        fix = advice(f"add ignore = [{quoted(text)}] to that property", "empty the cell")
+        raise BadValue(how, text, f"is not a number. Correct it, or {fix}.")
+    if len(readings) > 1 and ("," in text or row.commas_likely):
+        fix = advice('Set decimal = "." or "," in its table.', 'Name the decimal mark: --decimal "." or --decimal ",".')
+        raise BadValue(how, text, f"may be {' or '.join(readings)}. {fix}")
+    return readings[0]

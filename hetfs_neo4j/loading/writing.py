@@ -31,6 +31,9 @@ def write_graph(db: Connection, spool: Spool, keys: Mapping[str, str]) -> tuple[
             for label, nodes in keyed.items():
                 for columns in _batches(spool.nodes(label)):
                     new_nodes[label] += ingest.merge_nodes(db, nodes, columns, lambda n: done("nodes", n))
+            for (label, other), members in spool.more_labels.items():
+                for start in range(0, len(members), BATCH):
+                    ingest.add_label(db, keyed[label], other, members[start : start + BATCH])
             for link in spool.links:
                 for forward, group in groupby(spool.relationships(link), itemgetter(0)):
                     near, far = (link.start, link.end) if forward else (link.end, link.start)

@@ -56,6 +56,18 @@ def merge_nodes(db: Connection, keyed: Keyed, columns: Columns, advance: Callabl
     return sum(row["new"] for row in rows)
 
 
+def add_label(db: Connection, keyed: Keyed, label: str, keys: Sequence[str]) -> None:
+    """Give the nodes of these keys a further label."""
+    query = f"UNWIND $keys AS key {keyed.match('n', 'key')} SET n:{quote(label)}"
+    db.write_columns(query, {"keys": keys}, lambda done: None)
+
+
+def earlier_keys(db: Connection) -> list[Keyed]:
+    """The keys that loads have given a constraint."""
+    rows = db.write("SHOW CONSTRAINTS YIELD name, labelsOrTypes, properties WHERE name STARTS WITH 'hetfs_key_'")
+    return [Keyed(row["labelsOrTypes"][0], row["properties"][0]) for row in rows]
+
+
 def merge_relationships(db: Connection, step: Step, columns: Columns, advance: Callable[[int], None]) -> int:
     """Write columns of near keys, far keys and properties, each pair once. Returns how many were new."""
     named = dict(zip(("near", "far", "values"), columns, strict=True))
@@ -138,8 +150,9 @@ def _refuse_shared_keys(db: Connection, keyed: Keyed) -> None:
     if rows:
         raise HetFSError(
             f"The database has {rows[0]['nodes']:,} {keyed.label} nodes whose {keyed.property} is "
-            f"{quoted(rows[0]['key'])}, so that cannot be their key. Change [keys] in the "
-            "mapping, or load into another --database. No data was written."
+            f"{quoted(rows[0]['key'])}, so that cannot be their key. Name another property "
+            f"(--node {keyed.label}.PROPERTY=COLUMN, or [keys] in a mapping), or load into another --database. "
+            "No data was written."
         )
 
 

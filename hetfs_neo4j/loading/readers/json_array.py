@@ -1,23 +1,26 @@
-"""A JSON array of objects, read one object at a time. Numbers stay the text that the file has."""
+"""A JSON array of objects, or JSON Lines, read one object at a time. Numbers stay the text that the file has."""
 
 import json
 import re
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import chain, islice
 from typing import Any, TextIO
 
 from ...errors import HetFSError
 from ...text import printable, quoted, unknown
 from ..mapping import Table
-from .rows import LARGEST, Cell, Row, broken, positions
+from .rows import LARGEST, NESTED, NOT_FLAT, Cell, Number, Row, broken, positions
 
 _BLOCK = 1 << 16
 _SPACE = re.compile(r"\s*")
 _SURROGATE = re.compile("[\ud800-\udfff]")
-_DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
+_DECODER = json.JSONDecoder(
+    parse_float=Number, parse_int=Number, parse_constant=lambda name: "" if name == "NaN" else name, strict=False
+)
 
 
-def read(stream: TextIO, file: str, table: Table) -> Iterator[Row]:
+def read(stream: TextIO, file: str, table: Table, everything: bool) -> Iterator[Row]:
     used = table.used_columns
     seen: set[str] = set()
 
@@ -27,29 +30,44 @@ def read(stream: TextIO, file: str, table: Table) -> Iterator[Row]:
             seen.update(names)
         found = {name: names[at[0]] for name in used if (at := positions(name, names))}
         seen.update(found.values())
-        return found
+        return {name.strip(): name for name in names if name.strip()} if everything else found
 
-    for line, item in _Scanner(stream, file).objects():
-        cells: dict[str, Cell] = dict.fromkeys(used, "")
+    for line, item in _unwrapped(_Scanner(stream, file).objects(), used):
+        cells: dict[str, Cell] = {} if everything else dict.fromkeys(used, "")
         for name, field in fields(tuple(item)).items():
             value = item[field]
             try:
                 cells[name] = [_text(part) for part in value] if isinstance(value, list) else _text(value)
             except ValueError as error:
-                raise broken(file, line, f"{quoted(field)} {error}") from None
+                if not everything or error.args != (NOT_FLAT,):
+                    raise broken(file, line, f"{quoted(field)} {error}") from None
+                cells[name] = NESTED
         yield Row(line, cells, sorted(item.items()))
     for name in used if seen else ():
         if not positions(name, list(seen)):
             raise HetFSError(f"{printable(file)}: {unknown('field', name, seen)}")
 
 
+def _unwrapped(objects: Iterator[tuple[int, dict[str, Any]]], used: list[str]) -> Iterator[tuple[int, dict[str, Any]]]:
+    """The objects, or for a file such as `{"films": [...]}` those of its one list."""
+    top = list(islice(objects, 2))
+    if len(top) == 1 and not all(positions(name, list(top[0][1])) for name in used):
+        line, only = top[0]
+        lists = [v for v in only.values() if v and isinstance(v, list) and all(isinstance(item, dict) for item in v)]
+        if len(lists) == 1:
+            return ((line, item) for item in lists[0])
+    return chain(top, objects)
+
+
 def _text(value: Any) -> str:
+    if isinstance(value, Number):
+        return value
     if isinstance(value, str):
         if not value.isascii() and _SURROGATE.search(value):
             raise ValueError("holds half of a \\u surrogate pair. Complete or remove that character.")
         return value.strip()
     if isinstance(value, dict | list):
-        raise ValueError("holds nested data. A field that is loaded has to be a value or a list of values.")
+        raise ValueError(NOT_FLAT)
     return "" if value is None else json.dumps(value)
 
 
@@ -64,7 +82,13 @@ class _Scanner:
         self._line = 1
 
     def objects(self) -> Iterator[tuple[int, dict[str, Any]]]:
-        self._take("[", "the file has to be one JSON array of objects, starting with [.")
+        if self._peek() == "{":
+            while self._peek() == "{":
+                yield self._line, self._object()
+            if self._peek():
+                raise broken(self._file, self._line, "expected an object in { }, as JSON Lines has one on each line.")
+            return
+        self._take("[", "the file has to be one JSON array of objects, or one object on each line.")
         while self._peek() != "]":
             if self._peek() != "{":
                 raise broken(self._file, self._line, "expected an object in { }, or the array's closing ].")

@@ -10,6 +10,12 @@ from ...text import fold, printable
 LARGEST = 16_000_000  # characters in one line, cell or JSON object
 
 Cell = str | list[str]
+NESTED: list[str] = ["(nested data)"]  # compared by identity
+NOT_FLAT = "holds nested data. A field that is loaded has to be a value or a list of values."
+
+
+class Number(str):
+    """The text of a value that its source types as a number, so that its point is never a thousands mark."""
 
 
 class Row(NamedTuple):

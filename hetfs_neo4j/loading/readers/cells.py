@@ -1,0 +1,50 @@
+"""The typed values of spreadsheets, Parquet and DataFrames, as the text that a CSV file would hold."""
+
+import math
+from datetime import date, datetime, time
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from .rows import LARGEST, NESTED, Cell, Number
+
+
+def cell_of(value: Any) -> Cell:
+    """Raises ValueError, with the end of a sentence, for a value that is too long."""
+    if isinstance(value, list | tuple | set | frozenset | np.ndarray):
+        items = [_text(item) for item in value]
+        if None in items:
+            return NESTED
+        texts = [item for item in items if item is not None]
+        return sorted(texts) if isinstance(value, set | frozenset) else texts
+    text = _text(value)
+    return NESTED if text is None else text
+
+
+def _text(value: Any) -> str | None:
+    if isinstance(value, str):
+        if len(value) > LARGEST:
+            raise ValueError(f"has more than {LARGEST:,} characters. Shorten it.")
+        return str(value).strip()
+    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+        return ""
+    if isinstance(value, bool | np.bool_):
+        return "true" if value else "false"
+    if isinstance(value, int | np.integer):
+        return Number(value)
+    if isinstance(value, float | np.floating | Decimal):
+        if math.isnan(value):
+            return ""
+        # One empty cell turns a column of integers into floats, and 1 has to stay 1.
+        return Number(int(value) if abs(value) < 2**63 and value == int(value) else value)
+    if isinstance(value, datetime):
+        return value.date().isoformat() if value.time() == time() and not value.tzinfo else value.isoformat(" ")
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, bytes):
+        try:
+            return _text(value.decode())
+        except UnicodeError:
+            return None
+    return None if isinstance(value, dict | list | tuple | set | np.ndarray) else str(value)

@@ -1,0 +1,102 @@
+"""One pass over a table, to learn what its columns hold."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from .readers import NESTED, Cell, Number, Row
+from .readers.rows import positions
+from .values import BRACKETS, bracketed, reading
+
+# Codes that only look like numbers: 007, +49301234, 1e5, 3., and ids of more digits than an integer holds.
+_CODE = re.compile(r"[-−]?0[0-9]|\+|[-−]?[0-9]+[eE][0-9]|[-−]?[0-9]{19}|.*[.,]$")
+_SEPARATORS = {"|": re.compile(r"\|"), ";": re.compile(r"(?<!&amp)(?<!&quot)(?<!&#39);"), ",": re.compile(",")}
+
+
+@dataclass
+class Profile:
+    """What one column holds."""
+
+    filled: int = 0
+    nested: bool = False
+    lists: bool = False  # whether the source itself has lists here
+    boolean: bool = True
+    numbers: int = 0
+    first_text: tuple[int, str] | None = None  # the first value that is no number, with its line
+    marks: set[str] = field(default_factory=lambda: {".", ","})  # the decimal marks that make every value a number
+    fractions: set[str] = field(default_factory=set)  # those that make some value a fraction
+    zero: bool = False
+    separators: Counter[str] = field(default_factory=Counter)  # how many cells hold each
+    varies: bool = False  # between rows of one key
+
+    def add(self, cell: Cell, line: int, linked: bool) -> None:
+        self.filled += 1
+        if isinstance(cell, list):
+            self.nested |= cell is NESTED
+            self.lists = True
+        elif linked and bracketed(cell) is not None:
+            self.separators[BRACKETS] += 1
+        elif linked:
+            self.separators.update(mark for mark, pattern in _SEPARATORS.items() if pattern.search(cell))
+        for text in filter(None, cell) if isinstance(cell, list) else [cell]:
+            self.boolean = self.boolean and text.lower() in ("true", "false")
+            self._add_value(text, line)
+
+    def _add_value(self, text: str, line: int) -> None:
+        if text.isascii() and text.isdigit() and len(text) < 19 and text[0] != "0":
+            self.numbers += 1
+            return
+        plain = len(text) < 40 and text[-1].isdigit() and not (_CODE.match(text) and not _is_fraction(text))
+        readings = {mark: float(found) for mark in ".," if plain and (found := reading(text, mark))}
+        readings = {mark: number for mark, number in readings.items() if abs(number) != float("inf")}
+        self.marks &= readings.keys()
+        self.fractions.update(m for m, number in readings.items() if not number.is_integer() or abs(number) > 2**62)
+        self.zero |= 0 in readings.values()
+        self.numbers += bool(readings)
+        if not readings and not self.first_text:
+            self.first_text = line, text
+
+
+def _is_fraction(text: str) -> bool:
+    """Whether the source types it as a number, and it is no long id."""
+    return isinstance(text, Number) and not text.lstrip("-").isdigit()
+
+
+@dataclass
+class Survey:
+    columns: dict[str, Profile] = field(default_factory=dict)
+    commas_likely: bool = False
+
+    def named(self, column: str) -> str:
+        """The table's own spelling of a column that it is known to have."""
+        header = list(self.columns)
+        return header[positions(column, header)[0]]
+
+    def decimal(self) -> str | None:
+        """The decimal mark, if the numbers give it away."""
+        shown = {next(iter(column.marks)) for column in self.columns.values() if len(column.marks) == 1}
+        return ("," if self.commas_likely else ".") if len(shown) > 1 else next(iter(shown), None)
+
+
+def survey(rows: Iterable[Row], linked: list[str], key: list[str]) -> Survey:
+    """Lists are looked for in the `linked` columns. With a `key`, the rows that share one are compared."""
+    found = Survey()
+    is_linked: dict[str, bool] = {}
+    in_key: list[str] = []
+    first: dict[int, dict[str, int]] = {}
+    for row in rows:
+        found.commas_likely = row.commas_likely
+        for name, cell in row.cells.items():
+            if name not in found.columns:
+                found.columns[name] = Profile()
+                is_linked[name] = any(positions(column, [name]) for column in linked)
+                in_key += [name] if any(positions(column, [name]) for column in key) else []
+            if cell:
+                found.columns[name].add(cell, row.line, is_linked[name])
+        if key:
+            seen = first.setdefault(hash(repr([row.cells.get(name) for name in in_key])), {})
+            for name, cell in row.cells.items():
+                if cell and not found.columns[name].varies:
+                    found.columns[name].varies = seen.setdefault(name, digest := hash(repr(cell))) != digest
+    return found
