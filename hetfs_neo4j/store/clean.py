@@ -21,8 +21,8 @@ class CleanSummary:
 
     def __repr__(self) -> str:
         return (
-            f"Removed the weights from {counted(self.nodes, 'node')} and {counted(self.relationships, 'relationship')}, "
-            "and all else that HetFS had stored. Your own data is unchanged."
+            f"Removed the weights from {counted(self.nodes, 'node')} and "
+            f"{counted(self.relationships, 'relationship')}, and all else that HetFS had stored. Your own data is unchanged."
         )
 
 

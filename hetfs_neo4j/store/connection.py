@@ -156,7 +156,8 @@ class Connection:
 
             def run(query: str, /, **parameters: Any) -> list[Row]:
                 log.debug("%s", query)
-                return _rows(transaction.run(query, parameters))
+                with self._explained():
+                    return _rows(transaction.run(query, parameters))
 
             yield run
             if commit:
