@@ -1,6 +1,7 @@
 """Files as people save them give the same rows, or an error with the line."""
 
 import csv
+import gzip
 import json
 from contextlib import nullcontext
 
@@ -32,6 +33,7 @@ def rows(file, content, **options):
         *(CLEAN.replace(",", mark) for mark in (";", "\t", "|", " , ", "\u00a0,")),
         CLEAN.replace("title,first year", " TITLE ,First_Year"),
         CLEAN.rstrip(),
+        gzip.compress(CLEAN.encode("utf-16"), mtime=0),
         CLEAN + "\x1a",
         CLEAN.replace("Léon", "title,first year\nLéon"),
         "Films of mine\n\n" + CLEAN,
@@ -65,7 +67,10 @@ def test_no_header_and_bare_quotes(tmp_path):
         ("f.csv", "Alien,1979\n", "has no header"),
         ("f.csv", "", "is empty"),
         ("f.csv", b"PK\x03\x04", "save it as CSV"),
-        ("f.json", '{"title": "Alien"}', "one JSON array"),
+        ("f.json", '"Alien"', "one JSON array"),
+        ("f.jsonl", '{"title": "Alien"}\n[1]', "line 2: expected an object"),
+        ("f.csv.gz", gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged or incomplete"),
+        ("f.parquet", b"PAR1 and no more", "cannot be read as Parquet"),
         ("f.json", '[\n{"title": "Alien"},\n{"title": Heat}]', "line 3: this is not valid JSON"),
         ("f.json", '[{"title": "Alien"},\n', "line 2: expected an object"),
         ("f.json", '[{"title": "Ali', "not valid JSON"),
