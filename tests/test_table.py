@@ -66,6 +66,8 @@ def frame():
         FILMS.replace(",", "\t").replace("|", "; "),
         FILMS.replace("Tautou|Reno", "\"['Tautou', 'Reno']\"").replace("NA", "['NA']"),
         FILMS.replace("2001", "2001.0"),
+        FILMS.replace("cast\n", "cast\n,AD,points,\n"),
+        FILMS + "Total,,14.75,\n",
         "My films\r\n\r\n" + FILMS.replace("title,year", "Title , YEAR").replace("\n", "\r\n"),
     ],
 )
@@ -201,9 +203,15 @@ def test_sheets(tmp_path):
 
 
 def test_a_saved_mapping_gives_the_same_graph(table, tmp_path, frame):
-    file, saved = table(FILMS.replace("score", 'Größe "x"'), "my [1].csv"), tmp_path / "maps" / "m.toml"
+    file, saved = table(FILMS.replace("score", 'Größe "x"') + "Sum,,1,\n", "my [1].csv"), tmp_path / "maps" / "m.toml"
     saved.parent.mkdir()
-    flags = FLAGS | {"rank": "cast", "text": "title", "language": "french", "save_mapping": saved}
+    flags = FLAGS | {
+        "node": "Movie=title,year",
+        "rank": "cast",
+        "text": "title",
+        "language": "french",
+        "save_mapping": saved,
+    }
     assert contents(file, **flags) == contents(saved)
     with stage(file, **flags) as first, stage(saved) as second:
         assert (first.name, first.settings) == (second.name, second.settings)
@@ -259,6 +267,16 @@ def test_the_guides_dry_run_needs_no_database(table, tmp_path, monkeypatch, caps
     app([*commands.splitlines()[0].split()[1:], "--dry-run"], standalone_mode=False)
     assert capsys.readouterr().out == printed
     assert not (tmp_path / "home").exists()
+
+
+def test_a_dataframe_reaches_the_database(graph, db):
+    graph.load(
+        pd.DataFrame({"user": [1, 2], "artist": [5.0, 5.0], "plays": [3, 4]}),
+        node="User=user",
+        link="Artist=artist",
+        weight="plays",
+    )
+    assert db.read("MATCH (:User {user: '1'})-[r:LISTENED]->(:Artist {name: '5'}) RETURN r.plays") == [{"r.plays": 3}]
 
 
 def test_from_the_command_to_an_answer(hetfs, db, table):

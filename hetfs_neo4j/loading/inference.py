@@ -116,7 +116,7 @@ class _Draft:
 
         def look() -> Survey:
             rows = read_rows(source, name, probe(), everything=True)
-            return survey(rows, linked, self._node.columns if weighing else [])
+            return survey(rows, linked, self._node.columns, compare=bool(weighing))
 
         try:
             self._found = look()
@@ -220,7 +220,11 @@ class _Draft:
                 notes.append(f"{quoted(column)} stays text, as line {line} has {quoted(value)}.")
         described = [f"{self._node.label}.{key_property} (key)", *shown]
         self.assumptions += [f"Properties: {listed(described, 40)}.", *notes]
-        node = {"label": self._node.label, "key": key if len(key) > 1 else key[0], "properties": properties}
+        parts: list[Any] = list(key)
+        if total := self._found.total:
+            parts[0] = {"column": key[0], "ignore": [total]}
+            self.assumptions.append(f"The last row, {quoted(total)}, sums up the others and is skipped.")
+        node = {"label": self._node.label, "key": parts if len(key) > 1 else parts[0], "properties": properties}
         return node | ({"text": text_names} if text_names else {})
 
     def _type(self, profile: Profile) -> str:

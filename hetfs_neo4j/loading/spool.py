@@ -198,6 +198,7 @@ class Spool:
             self._db.execute(f"DELETE FROM mentions {where}")
 
     def _number(self, label: str, key: str) -> int:
+        key = str(key)  # the driver is given no subclass
         node = self._numbers[label].setdefault(key, len(self._keys))
         if node == len(self._keys):
             self._keys.append(key)

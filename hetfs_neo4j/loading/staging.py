@@ -44,6 +44,7 @@ class Staged:
     def __init__(self, name: str, settings: Settings, spool: Spool) -> None:
         self.name = name
         self.settings = settings
+        self.by_flags = False  # whether --node and --link chose the keys
         self._spool = spool
 
     def preview(self) -> LoadSummary:
@@ -52,7 +53,7 @@ class Staged:
 
     def write(self, db: Connection) -> LoadSummary:
         """Add what the database lacks and set the values. It deletes nothing, and is safe to repeat."""
-        if self._spool.findings.assumptions:
+        if self.by_flags:
             self._warn_of_other_keys(ingest.earlier_keys(db))
         return self._summary(*write_graph(db, self._spool, self.settings.keys))
 
@@ -162,6 +163,7 @@ def _stage_table(source: Source, options: LoadOptions, language: str | None) -> 
         document, assumptions = infer(source, options)
         document |= {"language": language} if language else {}
         staged = stage_mapping(checked(document, "The mapping that these flags give"), source, assumptions)
+    staged.by_flags = True
     if target is not None:
         file = Path(os.path.expanduser(target))
         if isinstance(source, Path):
@@ -189,11 +191,14 @@ def stage_mapping(mapping: Mapping, data: Any, assumptions: Sequence[str] = ()) 
         spool.merge(mapping.weightings)
         return mapping.settings
 
-    return _staged(mapping.name, fill)
+    example = advice('key = ["title", "year"].', "--node Movie=title,year. If each row is an edge, name its --weight.")
+    return _staged(mapping.name, fill, f"To keep them apart, build the key from more columns, as in {example}")
 
 
-def _staged(name: str, fill: Callable[[Spool], Settings]) -> Staged:
-    """`fill` puts the graph into a spool and merges it."""
+def _staged(
+    name: str, fill: Callable[[Spool], Settings], apart: str = "To keep them apart, give each its own id."
+) -> Staged:
+    """`fill` puts the graph into a spool and merges it. `apart` is the fix for rows that disagree."""
     spool = Spool()
     found = spool.findings
     try:
@@ -203,7 +208,7 @@ def _staged(name: str, fill: Callable[[Spool], Settings]) -> Staged:
             examples = found.skipped.examples or found.dangling.examples
             reason = f"every row was skipped ({examples[0]})" if examples else "there are no rows"
             raise HetFSError(f"There is nothing to load for {quoted(name)}: {reason}. Check the path and the keys.")
-        _warn_of_conflicts(found)
+        _warn_of_conflicts(found, apart)
     except BaseException as error:
         spool.close()
         if isinstance(error, sqlite3.OperationalError):
@@ -222,12 +227,9 @@ def _staged(name: str, fill: Callable[[Spool], Settings]) -> Staged:
     return Staged(name, present, spool)
 
 
-def _warn_of_conflicts(found: Findings) -> None:
-    longer_key = "To keep them apart, build the key from more columns, as in " + advice(
-        'key = ["title", "year"].', "--node Movie=title,year. If each row is an edge, name its --weight."
-    )
+def _warn_of_conflicts(found: Findings, apart: str) -> None:
     for conflicts, noun, fix in (
-        (found.node_conflicts, "node", longer_key),
+        (found.node_conflicts, "node", apart),
         (found.relationship_conflicts, "relationship", "To keep every value, make each row a node."),
     ):
         for name, tally in conflicts.items():

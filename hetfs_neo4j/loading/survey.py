@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import chain, pairwise
 
 from .readers import NESTED, Cell, Number, Row
 from .readers.rows import positions
@@ -11,6 +12,7 @@ from .values import BRACKETS, bracketed, reading
 
 # Codes that only look like numbers: 007, +49301234, 1e5, 3., and ids of more digits than an integer holds.
 _CODE = re.compile(r"[-−]?0[0-9]|\+|[-−]?[0-9]+[eE][0-9]|[-−]?[0-9]{19}|.*[.,]$")
+_TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|totale|totaal|итого|合计|合計):?", re.IGNORECASE)
 _SEPARATORS = {"|": re.compile(r"\|"), ";": re.compile(r"(?<!&amp)(?<!&quot)(?<!&#39);"), ",": re.compile(",")}
 
 
@@ -67,6 +69,7 @@ def _is_fraction(text: str) -> bool:
 class Survey:
     columns: dict[str, Profile] = field(default_factory=dict)
     commas_likely: bool = False
+    total: str | None = None  # the key of a last row that only sums up the others
 
     def named(self, column: str) -> str:
         """The table's own spelling of a column that it is known to have."""
@@ -79,24 +82,36 @@ class Survey:
         return ("," if self.commas_likely else ".") if len(shown) > 1 else next(iter(shown), None)
 
 
-def survey(rows: Iterable[Row], linked: list[str], key: list[str]) -> Survey:
-    """Lists are looked for in the `linked` columns. With a `key`, the rows that share one are compared."""
+def survey(rows: Iterable[Row], linked: list[str], key: list[str], *, compare: bool) -> Survey:
+    """Lists are looked for in the `linked` columns. `compare` finds the columns that vary within a key.
+
+    A row with no key, such as one of units, is not loaded, so it has no say in what a column holds.
+    """
     found = Survey()
-    is_linked: dict[str, bool] = {}
-    in_key: list[str] = []
+    in_links: set[str] = set()
+    in_key: list[list[str]] = [[] for _ in key]  # each key column as the table spells it
     first: dict[int, dict[str, int]] = {}
-    for row in rows:
+    totals = 0
+    for row, following in pairwise(chain(rows, [None])):
+        assert row
         found.commas_likely = row.commas_likely
-        for name, cell in row.cells.items():
+        for name in row.cells:
             if name not in found.columns:
                 found.columns[name] = Profile()
-                is_linked[name] = any(positions(column, [name]) for column in linked)
-                in_key += [name] if any(positions(column, [name]) for column in key) else []
-            if cell:
-                found.columns[name].add(cell, row.line, is_linked[name])
-        if key:
-            seen = first.setdefault(hash(repr([row.cells.get(name) for name in in_key])), {})
-            for name, cell in row.cells.items():
-                if cell and not found.columns[name].varies:
-                    found.columns[name].varies = seen.setdefault(name, digest := hash(repr(cell))) != digest
+                in_links.update(name for column in linked if positions(column, [name]))
+                for column, spellings in zip(key, in_key, strict=True):
+                    spellings += [name] if positions(column, [name]) else []
+        parts = [next(filter(None, map(row.cells.get, spellings)), "") for spellings in in_key]
+        filled = {name: cell for name, cell in row.cells.items() if cell}
+        sums_up = _TOTAL.fullmatch(str(parts[0]))
+        totals += bool(sums_up)
+        if sums_up and totals == 1 and not following and linked and not in_links & filled.keys():
+            found.total = str(parts[0])
+        elif parts[0]:
+            seen = first.setdefault(hash(repr(parts)), {}) if compare else None
+            for name, cell in filled.items():
+                profile = found.columns[name]
+                profile.add(cell, row.line, name in in_links)
+                if seen is not None and not profile.varies:
+                    profile.varies = seen.setdefault(name, digest := hash(repr(cell))) != digest
     return found

@@ -37,7 +37,7 @@ def _text(value: Any) -> str | None:
         if math.isnan(value):
             return ""
         # One empty cell turns a column of integers into floats, and 1 has to stay 1.
-        return Number(int(value) if abs(value) < 2**63 and value == int(value) else value)
+        return Number(int(value) if abs(float(value)) < 2**63 and value == int(value) else value)
     if isinstance(value, datetime):
         return value.date().isoformat() if value.time() == time() and not value.tzinfo else value.isoformat(" ")
     if isinstance(value, date | time):

@@ -30,7 +30,7 @@ def places(
     for name in header:
         if name and header.count(name) > 1:
             raise _twice(where, name, header.count(name))
-    return {name: i for i, name in enumerate(header) if name}
+    return {str(name): i for i, name in enumerate(header) if name}
 
 
 def _twice(where: str, name: str, times: int) -> HetFSError:
