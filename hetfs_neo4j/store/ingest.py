@@ -40,8 +40,7 @@ def index_keys(db: Connection, wanted: Sequence[Keyed]) -> None:
         index = _index_on(db, keyed)
         if index and not index["owningConstraint"] and index["name"] == _constraint_name(keyed):
             # A server that stops while it builds a constraint leaves the index behind.
-            db.write(f"DROP INDEX {quote(index['name'])} IF EXISTS")
-            index = None
+            index = _drop_unowned(db, keyed)
         if index is None:
             _constrain(db, keyed)
         elif index["state"] != "ONLINE":
@@ -127,6 +126,18 @@ def _index_on(db: Connection, keyed: Keyed) -> dict[str, Any] | None:
         **keyed._asdict(),
     )
     return rows[0] if rows else None
+
+
+def _drop_unowned(db: Connection, keyed: Keyed) -> dict[str, Any] | None:
+    """Returns the index if it was no leftover, but another load's constraint in the making."""
+    try:
+        db.write(f"DROP INDEX {quote(_constraint_name(keyed))} IF EXISTS")
+    except Refused:
+        index = _index_on(db, keyed)
+        if not index or not index["owningConstraint"]:
+            raise
+        return index
+    return None
 
 
 def _constrain(db: Connection, keyed: Keyed) -> None:
