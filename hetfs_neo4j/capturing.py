@@ -3,6 +3,7 @@
 import json
 import logging
 import threading
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,9 @@ from .progress import track
 from .snapshot import Snapshot
 from .store.connection import Connection
 from .store.counts import read_counts
+from .store.format import ELEMENT_ID
 from .store.meta import read_meta
+from .store.sources import require_property
 from .store.whole import read_and_weigh, read_stored
 
 log = logging.getLogger(__name__)
@@ -28,23 +31,25 @@ class Capturer:
         self._lock = threading.Lock()
         self._kept: tuple[Any, Snapshot] | None = None
 
-    def capture(self, given: Settings) -> Index:
+    def capture(self, given: Settings, properties: Sequence[str]) -> Index:
         """With the stored weights if they are whole and no settings are given; else with weights of its own."""
         meta = read_meta(self._db)
+        for name in set(properties) - {ELEMENT_ID}:
+            require_property(self._db, "(x)", "node", name)
         weighed = None
         if meta.state == "ready" and given == Settings():
-            weighed = read_stored(self._db, self._live.current())
+            weighed = read_stored(self._db, self._live.current(), properties)
             if (after := read_meta(self._db)).state != "ready" or after.generation != meta.generation:
                 weighed, meta = None, after  # a prepare wrote while we read
         if meta.state == "loading":
             warn("A load is under way or was cut short, so data may be missing. Let it finish, or run it again.")
-        graph, weights, catalog = weighed or read_and_weigh(self._db, meta, given)
+        graph, weights, catalog = weighed or read_and_weigh(self._db, meta, given, properties)
         if not len(graph):
             raise HetFSError("This database is empty, so there is nothing to take a snapshot of. Load some data first.")
         with track("Building the snapshot"):
             return build_index(graph, weights, catalog)
 
-    def current(self, path: Path | None = None, *, refresh: bool = False) -> Snapshot:
+    def current(self, properties: Sequence[str] = (), path: Path | None = None, *, refresh: bool = False) -> Snapshot:
         """A snapshot that is renewed when the counts or the weights change. `path` keeps it between processes."""
         with self._lock:
             meta = read_meta(self._db)
@@ -52,8 +57,9 @@ class Capturer:
                 self._live.current()  # for its warning
             origin = json.loads(json.dumps([meta.generation, meta.stamp, vars(read_counts(self._db))]))
             kept = None if refresh or meta.state not in (None, "ready") else self._kept or _opened(path)
-            if kept is None or kept[0] != origin:
-                index = self.capture(Settings())
+            carried = set(kept[1]._engine.index.properties) if kept and kept[0] == origin else None
+            if kept is None or carried is None or not carried.issuperset(properties):
+                index = self.capture(Settings(), sorted({*properties, *(carried or ())}))
                 kept = origin, Snapshot(index)
                 if path:
                     _keep(index, path, origin)

@@ -1,8 +1,9 @@
 """`HetFS`: a graph in Neo4j."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from os import PathLike
 from typing import TYPE_CHECKING, Any, Self, TypeVar, Unpack
 
 import pandas as pd
@@ -11,15 +12,17 @@ from . import connecting
 from .engines.base import Engine
 from .engines.cypher.live import LiveGraph
 from .errors import HetFSError, warn
-from .model.options import Paths, whole
-from .model.settings import PrepareOptions, Settings
+from .model.options import Paths, RankOptions, amount, whole
+from .model.schema import named
+from .model.settings import Names, PrepareOptions, Settings, names
 from .search.finding import NodeName, resolve
+from .search.question import Question
 from .search.searcher import Searcher
 from .search.terms import word_lists
 from .store.clean import CleanSummary, clean
 from .store.connection import Connection
 from .store.lock import exclusively
-from .store.meta import begin_load, read_meta
+from .store.meta import begin_load, read_meta, set_contribution
 from .store.prepare import PrepareSummary, prepare
 from .store.terms import heaviest_terms
 from .text import listed, quoted
@@ -137,28 +140,60 @@ class HetFS(Searcher):
 
         return pd.DataFrame(self._answer(heaviest), columns=["term", "tfidf", "nodes"])
 
-    def snapshot(self, **options: Unpack[PrepareOptions]) -> "Snapshot":
+    def set_contribution(self, type: str, value: float | None) -> float:
+        """Set a relation's μ for all later queries, or with None go back to the computed one. Gives the μ in force."""
+        relations = self._live.current().meta.relations
+        kind = named("relationship type", type, relations)
+        value = None if value is None else amount(f"The contribution of {quoted(kind)}", value)
+        set_contribution(self._db, kind, value)
+        return relations[kind].contribution if value is None else value
+
+    def snapshot(self, *, properties: Names = None, **options: Unpack[PrepareOptions]) -> "Snapshot":
         """Read the graph into memory, where queries take microseconds. It writes nothing.
 
         It takes the stored weights. If there are none, or options of `prepare` are given, it computes its own.
+        `properties` are those that `where` may then use.
         """
         from .snapshot import Snapshot
 
-        return Snapshot(self._capturer.capture(Settings.of(options)))
+        return Snapshot(self._capturer.capture(Settings.of(options), names("properties", properties)))
 
     def similar_many(
         self, sources: Iterable[NodeName] | None, paths: Paths = None, k: int = 10, **options: Any
     ) -> pd.DataFrame:
         """`Snapshot.similar_many`, on a snapshot that is kept until the counts or the weights change."""
-        return self._capturer.current().similar_many(sources, paths, k, **options)
+        return self._capturer.current(_needed(options)).similar_many(sources, paths, k, **options)
 
-    def all_pairs(self, paths: Paths = None, k: int = 10, **options: Any) -> int:
-        """`Snapshot.all_pairs`, on that same snapshot."""
-        return self._capturer.current().all_pairs(paths, k, **options)
+    def all_pairs(
+        self,
+        paths: Paths = None,
+        k: int = 10,
+        *,
+        output: str | PathLike[str] | None = None,
+        write: str | None = None,
+        threads: int | None = None,
+        scheduler: str | None = None,
+        **options: Unpack[RankOptions],
+    ) -> int:
+        """Rank from every node, into the file `output` or as relationships of the type `write`. Gives their number.
 
-    def _kept_snapshot(self, *, refresh: bool) -> "Snapshot":
-        """That snapshot, kept in a file from one command to the next."""
-        return self._capturer.current(connecting.snapshot_file(self._db), refresh=refresh)
+        Writing replaces the results that were written before with that type from that label, and nothing else.
+        """
+        if output is not None and write is None:
+            snapshot = self._capturer.current(_needed(options))
+            return snapshot.all_pairs(paths, k, output=output, threads=threads, scheduler=scheduler, **options)
+        if write is None or output is not None:
+            raise HetFSError("Say where the rankings go: either a file (-o, output=) or a type (--write, write=).")
+        from .writing_back import write_back
+
+        return write_back(self._db, self._capturer, write, Question(paths, {"k": k, **options}), threads, scheduler)
+
+    def _kept_snapshot(self, options: Mapping[str, Any], *, refresh: bool) -> "Snapshot":
+        """A snapshot that can answer with these options, kept in a file from one command to the next."""
+        return self._capturer.current(_needed(options), connecting.snapshot_file(self._db), refresh=refresh)
+
+    def _in_memory(self, properties: Sequence[str]) -> Engine:
+        return self._capturer.current(properties)._in_memory(properties)
 
     @cached_property
     def _capturer(self) -> "Capturer":
@@ -168,3 +203,8 @@ class HetFS(Searcher):
 
     def _answer(self, question: Callable[[Engine], T], *, fresh: bool = False) -> T:
         return self._live.answer(question, fresh=fresh)
+
+
+def _needed(options: Mapping[str, Any]) -> list[str]:
+    """The properties that a snapshot has to carry for these query options."""
+    return Question(None, {"where": options.get("where")}).properties

@@ -1,6 +1,6 @@
 """`Snapshot`: a graph in memory."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeVar, Unpack
@@ -82,12 +82,13 @@ class Snapshot(Searcher):
     def _parse_and_rank(self, asked: Hashable, node: object, question: Question) -> tuple[Array, Array]:
         engine = self._engine
         plan = question.plan(engine.catalog)
-        if plan and asked is not None and question.options.label in (None, plan.start):
+        special = question.options.in_memory or question.options.where or question.exclude
+        if plan and asked is not None and question.options.label in (None, plan.start) and not special:
             if len(self._parsed) >= _MOST_PROGRAMS:
                 self._parsed.clear()
             program = engine.runner.compiler.ranking(plan)
             self._parsed[asked] = _Parsed(
-                engine.places(plan.start), program, plan, plan.options.k, plan.options.normalize
+                engine.places(plan.start), program, plan, plan.options.k, bool(plan.options.norm)
             )
         sources, plan = question.resolve(engine, node, plan)
         nodes, scores = engine.runner.rank([source.id for source in sources], plan)
@@ -130,6 +131,9 @@ class Snapshot(Searcher):
     ) -> Iterable[pa.RecordBatch]:
         nodes, plan = many.sources_and_plan(self._engine, question, sources)
         return many.tables(self._engine, plan, many.blocks(self._engine, nodes, plan, threads, scheduler))
+
+    def _in_memory(self, properties: Sequence[str]) -> Engine:
+        return self._engine
 
     def _answer(self, question: Callable[[Engine], T], *, fresh: bool = False) -> T:
         return question(self._engine)

@@ -20,7 +20,8 @@ _QUESTIONS = {
 }
 _NEXT = (
     'similar "Alien" -p MAM -p MDM=0.5',
-    'similar "Tom Hanks" -p AMA',
+    'similar "Tom Hanks" -p AMA --why',
+    'explain "Alien" "Aliens" --html why.html',
     'similar "The Matrix" -p MTM',
     'cypher "Alien" -p MAM',
     "schema",
@@ -43,7 +44,7 @@ def demo() -> None:
         logging.getLogger("hetfs_neo4j.search").setLevel(logging.WARNING)  # the headings name the paths
         for path, how in _QUESTIONS.items():
             print(f'\nFilms like "{_FILM}", {how}:\n')
-            show_frame(graph.similar(_FILM, path, k=5), Format.table)
+            show_frame(graph.similar(_FILM, path, k=5, why=True), Format.table)
     command = _as_typed()
     print("\nTry next" + (", with NEO4J_URI unset:" if os.environ.get("NEO4J_URI") else ":"))
     for arguments in _NEXT:

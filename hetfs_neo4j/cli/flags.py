@@ -4,13 +4,13 @@ import functools
 import inspect
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, is_dataclass
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option, prompt
+from typer import Argument, Option, prompt
 
 from ..errors import HetFSError
 from ..text import quoted
@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from ..search.searcher import Searcher
 
 Count = Annotated[int, Option("-k", "--k", help="How many nodes at most.")]
-MinScore = Annotated[float, Option(help="Leave out scores below this.")]
+End = Annotated[str, Argument(help="A key or a name.")]
+Html = Annotated[str | None, Option(help="Also draw it, into this HTML file.")]
 
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
@@ -79,11 +80,13 @@ class Source(Database):
     refresh: Refresh = False
 
     @contextmanager
-    def searcher(self) -> Iterator["Searcher"]:
+    def searcher(self, options: Mapping[str, Any] | None = None) -> Iterator["Searcher"]:
         if self.refresh and self.engine is EngineName.cypher:
             raise HetFSError("--refresh renews a snapshot, so it goes with --engine memory.")
         with self.connect() as graph:
-            yield graph._kept_snapshot(refresh=self.refresh) if self.engine is EngineName.memory else graph
+            yield (
+                graph._kept_snapshot(options or {}, refresh=self.refresh) if self.engine is EngineName.memory else graph
+            )
 
 
 @dataclass
@@ -112,6 +115,24 @@ class Scoring:
             text, weight = assigned("-p", item) if "=" in item.rpartition("`")[2] else (item, 1.0)
             paths[text] = paths.get(text, 0.0) + weight
         return given | {"paths": paths or None}
+
+
+@dataclass
+class Method:
+    measure: Annotated[str, Option(help="hetfs, pathsim, hetesim, simrank or howsim.")] = "hetfs"
+    method: Annotated[str, Option(help="How HetFS is computed: tours, recursive or sampled.")] = "tours"
+    iterations: Annotated[int, Option(help="The depth of a recursive score.")] = 4
+    samples: Annotated[int, Option(help="The surfers of a sampled score, per end and path.")] = 10_000
+    seed: Annotated[int, Option(help="The seed of a sampled score.")] = 0
+
+
+@dataclass
+class Cut:
+    k: Count = 10
+    min_score: Annotated[float, Option(help="Leave out scores below this.")] = 0.0
+    where: Annotated[list[str] | None, Option(help='A condition on results, as "year>=2000". Repeatable.')] = None
+    exclude: Annotated[list[str] | None, Option(help="A node to leave out. Repeatable.")] = None
+    exclude_linked: Annotated[bool, Option("--exclude-linked", help="Leave out the source's neighbours.")] = False
 
 
 def assigned(flag: str, item: str) -> tuple[str, float]:

@@ -6,14 +6,13 @@ from typing import Annotated
 from typer import Argument, Option, Typer
 
 from ..text import counted, printable, quoted
-from .flags import Count, Database, MinScore, Refresh, Scoring, Source, grouped
+from .flags import Count, Cut, Database, End, Html, Method, Refresh, Scoring, Source, grouped
 from .output import Format, FormatOption, records, show_frame, show_json, show_rows
 
 app = Typer()
 log = logging.getLogger(__name__)
 
 Sources = Annotated[list[str], Argument(metavar="NODE", help="A key or a name. Several mean: more like these.")]
-End = Annotated[str, Argument(help="A key or a name.")]
 
 
 @app.command()
@@ -21,32 +20,37 @@ End = Annotated[str, Argument(help="A key or a name.")]
 def similar(
     nodes: Sources,
     scoring: Scoring,
+    cut: Cut,
+    how: Method,
     source: Source,
-    k: Count = 10,
-    min_score: MinScore = 0.0,
+    why: Annotated[bool, Option("--why", help="Name what each result has in common with the source.")] = False,
     format: FormatOption = Format.table,
 ) -> None:
     """Rank the nodes most like a node.
 
-    Example: hetfs similar "Alien" -p MAM -p MDM=0.5 -k 5
+    Example: hetfs similar "Alien" -p MAM -p MDM=0.5 -k 5 --why
     """
-    arguments = scoring.arguments()
-    with source.searcher() as graph:
-        show_frame(graph.similar(nodes, k=k, min_score=min_score, **arguments), format)
+    arguments = scoring.arguments() | vars(cut) | vars(how)
+    with source.searcher(arguments) as graph:
+        show_frame(graph.similar(nodes, why=why, **arguments), format)
 
 
 @app.command()
 @grouped
-def score(a: End, b: End, scoring: Scoring, source: Source, format: FormatOption = Format.table) -> None:
+def score(a: End, b: End, scoring: Scoring, how: Method, source: Source, format: FormatOption = Format.table) -> None:
     """Score one pair of nodes.
 
     Example: hetfs score "Alien" "Aliens" -p MAM
     """
-    arguments = scoring.arguments()
+    arguments = scoring.arguments() | vars(how)
     with source.searcher() as graph:
         value = graph.score(a, b, **arguments)
+    row = {"a": a, "b": b, "score": float(value)}
+    if hasattr(value, "standard_error"):
+        row["standard_error"] = value.standard_error
+        log.info("Standard error: %.3g", value.standard_error)
     if format is Format.csv:
-        show_rows([{"a": a, "b": b, "score": value}], ["a", "b", "score"], format)
+        show_rows([row], list(row), format)
     else:
         print(repr(value))
 
@@ -73,25 +77,28 @@ def find(
 
 @app.command()
 @grouped
-def cypher(nodes: Sources, scoring: Scoring, source: Source, k: Count = 10, min_score: MinScore = 0.0) -> None:
+def cypher(nodes: Sources, scoring: Scoring, cut: Cut, how: Method, source: Source) -> None:
     """Print a Cypher query that gives the same ranking as similar.
 
     Example: hetfs cypher "Alien" -p MAM
     """
-    arguments = scoring.arguments()
+    arguments = scoring.arguments() | vars(cut) | vars(how)
     with source.searcher() as graph:
-        print(graph.cypher(nodes, k=k, min_score=min_score, **arguments))
+        print(graph.cypher(nodes, **arguments))
 
 
 @app.command()
 @grouped
-def schema(source: Source, format: FormatOption = Format.table) -> None:
+def schema(source: Source, html: Html = None, format: FormatOption = Format.table) -> None:
     """Show the labels, the relations and paths to try.
 
     CSV holds the relations alone. Example: hetfs schema
     """
     with source.searcher() as graph:
         found = graph.schema()
+    if html:
+        found.save_html(html)
+        log.info("Drew %s.", printable(html))
     tables = {"labels": found.labels, "relations": found.relations, "paths": found.paths}
     if format is Format.json:
         show_json({name: records(table) for name, table in tables.items()})
@@ -123,11 +130,12 @@ def terms(
 @app.command()
 @grouped
 def all_pairs(
-    output: Annotated[str, Option("-o", "--output", help="A .csv or .parquet file.")],
     scoring: Scoring,
+    cut: Cut,
+    how: Method,
     database: Database,
-    k: Count = 10,
-    min_score: MinScore = 0.0,
+    output: Annotated[str | None, Option("-o", "--output", help="A .csv or .parquet file.")] = None,
+    write: Annotated[str | None, Option(help="Store the results as relationships of this type instead.")] = None,
     threads: Annotated[int | None, Option(help="Default: one per core.")] = None,
     scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler to run on instead.")] = None,
     refresh: Refresh = False,
@@ -136,8 +144,12 @@ def all_pairs(
 
     Example: hetfs all-pairs -p MAM -k 5 -o similar.csv
     """
-    arguments = scoring.arguments()
-    arguments.update(k=k, min_score=min_score, threads=threads, scheduler=scheduler)
+    arguments = scoring.arguments() | vars(cut) | vars(how)
+    arguments.update(threads=threads, scheduler=scheduler)
     with database.connect() as graph:
-        rows = graph._kept_snapshot(refresh=refresh).all_pairs(output=output, **arguments)
-    log.info("Wrote %s to %s.", counted(rows, "row"), printable(output))
+        if output and not write:
+            rows = graph._kept_snapshot(arguments, refresh=refresh).all_pairs(output=output, **arguments)
+            log.info("Wrote %s to %s.", counted(rows, "row"), printable(output))
+        else:
+            rows = graph.all_pairs(output=output, write=write, **arguments)
+            log.info("Wrote %s.", counted(rows, f"{printable(str(write))} relationship"))

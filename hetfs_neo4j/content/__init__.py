@@ -66,7 +66,10 @@ def with_terms(graph: GraphArrays, settings: Settings) -> Content:
         label_sets=[*graph.label_sets, (TERM,)],
         label_set=np.append(graph.label_set, np.full(len(terms), len(graph.label_sets), kind)),
         relations=graph.relations | ({HAS_TERM: links} if terms else {}),
-        columns={name: values + terms for name, values in graph.columns.items() if name in ("key", "name")},
+        columns={
+            name: values + (terms if name in ("key", "name", "text:name") else [False] * len(terms))
+            for name, values in graph.columns.items()
+        },
     )
     return Content(joined, content_scores(found, len(joined)), terms, corpora)
 

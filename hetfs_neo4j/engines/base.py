@@ -1,11 +1,22 @@
 """What the search layer asks of an engine."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any, Protocol
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
 
+from ..model.metapath import Step
 from ..model.nodes import Hit, Node
-from ..model.plan import Plan, Route
+from ..model.plan import Plan, Route, overflow
 from ..model.schema import Catalog
+
+Sums = tuple[float, float, float]
+
+
+class Weighed(NamedTuple):
+    node: Node
+    content: float
+    centrality: float
+    degrees: Mapping[str, int]
 
 
 class Engine(Protocol):
@@ -27,7 +38,9 @@ class Engine(Protocol):
     def rank_by_key(self, key: str, plan: Plan) -> list[Hit]:
         """A short cut for `rank` from the one node with this key. Empty wherever it does not apply."""
 
-    def sums(self, a: Node, b: Node, plan: Plan) -> list[tuple[float, float, float]]:
+    def score(self, a: Node, b: Node, plan: Plan) -> float: ...
+
+    def sums(self, a: Node, b: Node, plan: Plan) -> list[Sums]:
         """Per route, the unscaled tour sums from a to b, from a to a, and from b to b.
 
         The last two matter only to a plan that normalises.
@@ -38,3 +51,29 @@ class Engine(Protocol):
 
     def named_by_keys(self, sources: Sequence[Node], label: str) -> bool:
         """Whether the sources' keys lead to them and to no other node of the label."""
+
+    def expand(self, ids: Sequence[Any], step: Step, within: Sequence[Any] | None) -> list[tuple[Any, Any, float]]:
+        """The two ends and w of each edge that a step can take from some nodes; to those `within`, if given."""
+
+    def weighed(self, ids: Sequence[Any], types: Sequence[str]) -> list[Weighed]:
+        """Some nodes, in that order, with their weights and their degrees in some relations."""
+
+
+def multipliers(plan: Plan, target: Node, sums: Sequence[Sums] | None) -> list[float]:
+    """Per route, what turns its unscaled sum into its part of the score. Only normalising needs the `sums`."""
+    found = []
+    for at, route in enumerate(plan.routes):
+        norm = 1.0
+        if sums and plan.options.norm:
+            _, own, other = sums[at]
+            norm = (own + other) / 2 if plan.options.norm == "mean" else math.sqrt(own) * math.sqrt(other)
+        found.append(plan.factor(route) / norm if norm and route.path.end in target.labels else 0.0)
+    return found
+
+
+def added(plan: Plan, target: Node, sums: Sequence[Sums]) -> float:
+    """The score that the sums of the routes give."""
+    total = sum((factor * found[0] for factor, found in zip(multipliers(plan, target, sums), sums, strict=True)), 0.0)
+    if not math.isfinite(total):
+        raise overflow()
+    return total

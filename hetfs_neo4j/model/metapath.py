@@ -5,6 +5,7 @@ from typing import Literal
 
 Direction = Literal["out", "in", "either"]
 OPPOSITE: dict[Direction, Direction] = {"out": "in", "in": "out", "either": "either"}
+ARROWS: dict[Direction, str] = {"out": "-{}->", "in": "<-{}-", "either": "-{}-"}
 MAX_STEPS = 12
 
 
@@ -20,8 +21,7 @@ class Step:
         return Step(self.type, OPPOSITE[self.direction], labels)
 
     def __str__(self) -> str:
-        left, right = {"out": ("-", "->"), "in": ("<-", "-"), "either": ("-", "-")}[self.direction]
-        return f"{left}[{written(self.type)}]{right}{'|'.join(map(written, self.labels))}"
+        return ARROWS[self.direction].format(f"[{written(self.type)}]") + "|".join(map(written, self.labels))
 
 
 @dataclass(frozen=True, order=True)

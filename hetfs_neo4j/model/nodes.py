@@ -19,3 +19,11 @@ class Hit(NamedTuple):
     key: str
     name: str
     score: float
+    id: Any
+    standard_error: float = 0.0
+
+
+class Estimate(float):
+    """A sampled score: a float that also has a `standard_error`."""
+
+    standard_error: float = 0.0

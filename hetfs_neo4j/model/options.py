@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any, TypedDict
+from typing import Any, Literal, TypedDict
 
 from ..errors import HetFSError
 from ..text import quoted, unknown
+from .filters import Condition
+from .measures import MEASURES, METHODS, refuse_meaningless
 
 Paths = str | Iterable[str] | Mapping[str, float] | None
 MAX_DEPTH = 3
@@ -25,12 +27,20 @@ class ScoreOptions(TypedDict, total=False):
     centrality: float
     semantics: float
     structure: float
+    measure: str
+    method: str
+    iterations: int
+    samples: int
+    seed: int
 
 
 class RankOptions(ScoreOptions, total=False):
     """The keyword arguments of a ranking, beside `k`."""
 
     min_score: float
+    where: str | Iterable[str] | None
+    exclude: Any
+    exclude_linked: bool
 
 
 @dataclass(frozen=True)
@@ -46,16 +56,42 @@ class Options:
     centrality: float = 1.0
     semantics: float = 1.0
     structure: float = 1.0
+    measure: str = "hetfs"
+    method: str = "tours"
+    iterations: int = 4
+    samples: int = 10_000
+    seed: int = 0
+    where: tuple[Condition, ...] = ()
+    exclude_linked: bool = False
+
+    @property
+    def recursive(self) -> bool:
+        return self.method == "recursive" or self.measure in ("simrank", "howsim")
+
+    @property
+    def in_memory(self) -> bool:
+        """Whether the score is no sum along paths, which only the memory engine can compute."""
+        return self.recursive or self.method == "sampled"
+
+    @property
+    def norm(self) -> Literal["cosine", "mean"] | None:
+        """What a path's sum is divided by: the geometric or the arithmetic mean of its two ends' own sums."""
+        return (
+            "mean" if self.measure == "pathsim" else "cosine" if self.normalize or self.measure == "hetesim" else None
+        )
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Options":
         values: dict[str, Any] = {}
         for name, value in given.items():
             if name not in cls.__dataclass_fields__:
-                raise HetFSError(unknown("option", name, cls.__dataclass_fields__))
+                raise HetFSError(unknown("option", name, ["k", *RankOptions.__annotations__]))
             if value is not None or name == "k":
                 values[name] = _checked(name, value)
-        return cls(**values)
+        options = cls(**values)
+        if changed := {name for name, value in values.items() if name != "k" and value != getattr(cls, name)}:
+            refuse_meaningless(options.measure, options.method, changed)
+        return options
 
 
 def _checked(name: str, value: Any) -> Any:
@@ -66,9 +102,23 @@ def _checked(name: str, value: Any) -> Any:
             return whole("depth", value, MAX_DEPTH)
         case "label":
             return str(value)
-        case "normalize":
+        case "iterations":
+            return whole(name, value, 100)
+        case "samples":
+            return whole(name, value, 10**8, least=2)
+        case "seed":
+            return whole(name, value, least=0)
+        case "measure" | "method":
+            known = MEASURES if name == "measure" else METHODS
+            if str(value).lower() not in known:
+                raise HetFSError(unknown(name, str(value), known))
+            return str(value).lower()
+        case "where":
+            several = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
+            return tuple(map(Condition.parse, value if several else [value]))
+        case "normalize" | "exclude_linked":
             if value not in (True, False):
-                raise HetFSError(f"normalize is True or False, not {quoted(value)}.")
+                raise HetFSError(f"{name} is True or False, not {quoted(value)}.")
             return bool(value)
         case "decay":
             if not 0 < amount(name, value) <= 1:

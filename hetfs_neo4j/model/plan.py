@@ -7,18 +7,25 @@ from typing import Literal
 
 from ..errors import HetFSError
 from ..text import listed, printable
+from .measures import MEASURES
 from .metapath import MetaPath, Step
+from .nodes import Node
 from .options import Options
 from .parser import parse
-from .schema import Catalog, named
+from .schema import Catalog, Labels, named
+
+End = Literal["near", "far"]  # of a step: the node that it leaves, or the one that it reaches
 
 
 @dataclass(frozen=True)
 class Hop:
-    """A step, and the end of it whose g = χ · α / β it takes: the one left, the one reached, or neither."""
+    """A step with its factors."""
 
     step: Step
-    inner: Literal["near", "far"] | None
+    origin: Labels  # of the node that it leaves
+    weighted: bool  # it takes w; else each edge counts 1
+    inner: End | None  # the end whose g = χ · α / β it takes
+    split: End | None  # the end whose number of fitting neighbours it is divided by
 
 
 @dataclass(frozen=True)
@@ -28,22 +35,27 @@ class Route:
     path: MetaPath
     weight: float
     scale: float  # the product of sqrt(c · μ) over its steps
+    measure: str
 
     @property
     def hops(self) -> list[Hop]:
-        return _hops(self.path)
+        return _hops(self.path, self.measure)
 
     def halves(self) -> tuple[list[Hop], list[Hop]]:
         """The hops from the start and those from the end that meet at one node and make up the whole."""
         length = len(self.path.steps)
-        return self.hops[: length - length // 2], _hops(self.path.reversed())[: length // 2]
+        return self.hops[: length - length // 2], _hops(self.path.reversed(), self.measure)[: length // 2]
 
 
 @dataclass(frozen=True)
 class Plan:
+    """A recursive plan has no routes: it follows `relations`, or all if that is empty, and ends where it starts."""
+
     start: str
     routes: tuple[Route, ...]
     options: Options
+    relations: tuple[str, ...] = ()
+    excluded: tuple[Node, ...] = ()
 
     @property
     def ends(self) -> list[str]:
@@ -51,8 +63,8 @@ class Plan:
         return list(dict.fromkeys(route.path.end for route in self.routes)) or [self.start]
 
     def factor(self, route: Route) -> float:
-        """What multiplies a route's sum of w and g. Normalising cancels its scale, unless that is 0."""
-        return route.weight * (float(route.scale > 0) if self.options.normalize else route.scale)
+        """What multiplies a route's sum over its hops. Normalising cancels its scale, unless that is 0."""
+        return route.weight * (float(route.scale > 0) if self.options.norm else route.scale)
 
 
 def plan_paths(catalog: Catalog, paths: Iterable[tuple[str, float]], options: Options) -> Plan:
@@ -66,11 +78,22 @@ def plan_paths(catalog: Catalog, paths: Iterable[tuple[str, float]], options: Op
     starts = sorted({path.start for path in weights})
     if len(starts) > 1:
         raise HetFSError(f"The paths of one query have to start at one label, but these start at {listed(starts)}.")
-    return _plan(catalog, starts[0], weights, options)
+    if not options.recursive:
+        return _plan(catalog, starts[0], weights, options)
+    if options.measure == "simrank":
+        raise HetFSError("SimRank follows every relation alike, so paths have no meaning for it. Try HowSim.")
+    if any(weight != 1 for weight in weights.values()) or any(path.end != path.start for path in weights):
+        raise HetFSError(
+            "For a recursive score, paths only name the relations, and it compares nodes of one label. "
+            "Give paths such as MAM, with no weights; contribution weighs a relation."
+        )
+    return Plan(starts[0], (), options, tuple(sorted({step.type for path in weights for step in path.steps})))
 
 
 def plan_free(catalog: Catalog, label: str, options: Options) -> Plan:
     """The plan for a meta-path-free search from a label."""
+    if options.recursive:
+        return Plan(label, (), options)
     return _plan(catalog, label, dict.fromkeys(catalog.schema.free_paths(label, options.depth), 1.0), options)
 
 
@@ -92,21 +115,36 @@ def _plan(catalog: Catalog, start: str, weights: dict[MetaPath, float], options:
     mu = contributions(catalog, options)
     routes = []
     for path, weight in weights.items():
-        if options.normalize and not path.is_mirrored:
-            raise HetFSError(
-                f"normalize needs paths of even length that read the same backwards, and "
-                f"{printable(str(path))} does not. Leave out that path, or normalize."
-            )
-        scale = math.prod(math.sqrt(options.decay * mu[step.type]) for step in path.steps)
+        _check_shape(path, options)
+        steps = path.steps if options.measure == "hetfs" else ()
+        scale = math.prod(math.sqrt(options.decay * mu[step.type]) for step in steps)
         if not math.isfinite(scale * weight):
             raise overflow()
-        routes.append(Route(path, weight, scale))
+        routes.append(Route(path, weight, float(scale), options.measure))
     return Plan(start, tuple(routes), options)
 
 
-def _hops(path: MetaPath) -> list[Hop]:
-    length = len(path.steps)
-    return [
-        Hop(step, "far" if 2 * i <= length else "near" if 2 * (i - 1) >= length else None)
-        for i, step in enumerate(path.steps, 1)
-    ]
+def _check_shape(path: MetaPath, options: Options) -> None:
+    if options.measure == "hetesim":
+        if len(path.steps) % 2:
+            raise HetFSError(
+                f"HeteSim compares two nodes at a path's middle node, and {printable(str(path))} has none. "
+                "Use a path with an even number of steps."
+            )
+    elif options.norm and not path.is_mirrored:
+        name = "normalize" if options.normalize else MEASURES[options.measure]
+        raise HetFSError(
+            f"{name} needs paths of even length that read the same backwards, and "
+            f"{printable(str(path))} does not. Leave out that path, or {name}."
+        )
+
+
+def _hops(path: MetaPath, measure: str) -> list[Hop]:
+    """HetFS weighs a step's inner end, HeteSim splits evenly at its outer end, and PathSim only counts."""
+    length, hops = len(path.steps), []
+    for i, (step, origin) in enumerate(zip(path.steps, path.stops, strict=False), 1):
+        inner: End | None = "far" if 2 * i <= length else "near" if 2 * (i - 1) >= length else None
+        outer: End = "near" if inner == "far" else "far"
+        own = measure == "hetfs"
+        hops.append(Hop(step, origin, own, inner if own else None, outer if measure == "hetesim" else None))
+    return hops

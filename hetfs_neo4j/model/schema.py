@@ -139,6 +139,7 @@ class Catalog:
     schema: Schema
     relations: Mapping[str, Relation]
     keys: Mapping[str, str]  # label -> key property, where one was named or is constrained
+    written: frozenset[str] = frozenset()  # types that may also hold written-back results, which never count
 
 
 def named(kind: str, name: object, known: Iterable[str]) -> str:

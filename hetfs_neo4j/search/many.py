@@ -40,7 +40,7 @@ def sources_and_plan(engine: MemoryEngine, question: Question, sources: object) 
             f"To rank from every node, name a path, or a label to start from: {listed(engine.catalog.schema.labels)}."
         )
     else:
-        found = engine.index.having((plan.start,))
+        found, plan = engine.index.having((plan.start,)), question.excluding(engine, plan)
         if question.options.label:
             found = np.intersect1d(
                 found, engine.index.having((engine.catalog.schema.label_named(question.options.label),))

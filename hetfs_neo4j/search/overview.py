@@ -1,6 +1,7 @@
 """What `schema` reports."""
 
 from dataclasses import dataclass
+from os import PathLike
 
 import pandas as pd
 
@@ -8,6 +9,8 @@ from ..model.metapath import written
 from ..model.parser import shortest_spelling
 from ..model.schema import Catalog
 from ..model.terms import TERM
+from ..pictures import save_page
+from ..pictures.schema import TITLE, draw_schema
 from ..text import printable
 
 _LONG_PATHS = 4  # per label, beside all its two-step paths
@@ -20,6 +23,16 @@ class Overview:
     labels: pd.DataFrame
     relations: pd.DataFrame
     paths: pd.DataFrame
+    _catalog: Catalog
+
+    def _repr_html_(self) -> str:
+        return draw_schema(self._catalog) + "".join(
+            table.to_html(index=False, na_rep="") for table in (self.relations, self.paths)
+        )
+
+    def save_html(self, path: str | PathLike[str]) -> None:
+        """Write the contribution graph as one page that needs no network."""
+        save_page(path, TITLE, draw_schema(self._catalog))
 
     def __repr__(self) -> str:
         tables = (self.labels, self.relations, self.paths)
@@ -38,6 +51,7 @@ def overview(catalog: Catalog) -> Overview:
             found.edges,
             found.nodes,
             found.mu,
+            found.contribution,
             found.weight_source,
         )
         for kind, found in catalog.relations.items()
@@ -49,6 +63,7 @@ def overview(catalog: Catalog) -> Overview:
             paths.append((label, shortest_spelling(path, schema), str(path)))
     return Overview(
         pd.DataFrame(labels, columns=["label", "letter", "nodes", "key"]),
-        pd.DataFrame(relations, columns=["type", "joins", "edges", "nodes", "contribution", "weight"]),
+        pd.DataFrame(relations, columns=["type", "joins", "edges", "nodes", "contribution", "computed", "weight"]),
         pd.DataFrame(paths, columns=["label", "path", "full"]),
+        catalog,
     )

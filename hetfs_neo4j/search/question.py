@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from ..engines.base import Engine
@@ -12,7 +13,7 @@ from ..model.parser import shortest_spelling
 from ..model.plan import Plan, plan_free, plan_paths
 from ..model.schema import Catalog
 from ..text import listed, printable, quoted
-from .finding import one_or_many, resolve
+from .finding import as_list, one_or_many, resolve
 
 log = logging.getLogger(__name__)
 
@@ -22,7 +23,17 @@ class Question:
 
     def __init__(self, paths: Paths, options: Mapping[str, Any]) -> None:
         self.paths = None if paths is None else weighted_paths(paths)
-        self.options = Options.of(options)
+        self.options = Options.of({name: value for name, value in options.items() if name != "exclude"})
+        self.exclude = [] if options.get("exclude") is None else as_list(options["exclude"])
+
+    @property
+    def properties(self) -> list[str]:
+        """Those that a snapshot has to carry to answer."""
+        return [condition.property for condition in self.options.where]
+
+    def excluding(self, engine: Engine, plan: Plan) -> Plan:
+        excluded = tuple(resolve(engine, node, plan.ends) for node in self.exclude)
+        return replace(plan, excluded=excluded) if excluded else plan
 
     def plan(self, catalog: Catalog) -> Plan | None:
         """The plan, if it does not depend on which label the source turns out to have."""
@@ -49,7 +60,8 @@ class Question:
         if not shared or (plan and plan.start not in shared):
             found = listed(f"{quoted(node.name)} is {':'.join(node.labels)}" for node in nodes)
             raise HetFSError(f"The sources have to share the label that the paths start at, but {found}.")
-        return nodes, plan or plan_free(engine.catalog, schema.most_specific(shared), self.options)
+        plan = plan or plan_free(engine.catalog, schema.most_specific(shared), self.options)
+        return nodes, self.excluding(engine, plan)
 
 
 def announce(catalog: Catalog, plan: Plan) -> None:
@@ -64,6 +76,10 @@ def announce(catalog: Catalog, plan: Plan) -> None:
 def why_empty(engine: Engine, sources: Sequence[Node], plan: Plan) -> str:
     """Where the walks ended, for a ranking with no rows."""
     head = f"Nothing is similar to {listed(quoted(node.name) for node in sources)}"
+    if plan.options.where or plan.excluded or plan.options.exclude_linked:
+        head += " that the filters let through"
+    if plan.options.recursive:
+        return f"{head}, within {plan.options.iterations} iterations."
     if not plan.routes:
         return f"{head}: no {printable(plan.start)} node has a relationship."
     reasons = []

@@ -3,16 +3,18 @@
 import logging
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
-from typing import TypeVar, Unpack
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, TypeVar, Unpack
 
 import pandas as pd
 
 from ..engines.base import Engine
 from ..engines.cypher.compiler import standalone
+from ..errors import HetFSError
 from ..model.nodes import Hit, Node
 from ..model.options import Paths, RankOptions, ScoreOptions, whole
 from ..model.plan import Plan, overflow
+from .explaining import Explanation, explain, reasons, require_tours
 from .finding import NodeName, as_text, closest, one_or_many, resolve
 from .overview import Overview, overview
 from .question import Question, announce, why_empty
@@ -27,56 +29,87 @@ class Searcher(ABC):
     def _answer(self, question: Callable[[Engine], T], *, fresh: bool = False) -> T:
         """Put a question to the engine. `fresh` is for one that would not notice an outdated catalog."""
 
+    @abstractmethod
+    def _in_memory(self, properties: Sequence[str]) -> Engine:
+        """The memory engine, carrying some properties if it can."""
+
+    def _ask(self, question: Question, work: Callable[[Engine], T]) -> T:
+        return work(self._in_memory(question.properties)) if question.options.in_memory else self._answer(work)
+
     def similar(
         self,
         node: NodeName | Iterable[NodeName],
         paths: Paths = None,
         k: int = 10,
+        *,
+        why: bool = False,
         **options: Unpack[RankOptions],
     ) -> pd.DataFrame:
         """The k nodes most like a node, as a DataFrame of rank, label, key, name and score.
 
         `node` is a key or a name; a list of them averages their scores and leaves them all out. `paths` is
         one path such as "MAM", a list, or a mapping of paths to weights. Without it, every relation of the
-        node's label counts. Only scores above 0 are ranked, so there may be fewer than k rows.
-        docs/python.md lists the options.
+        node's label counts. Only scores above 0 are ranked, so there may be fewer than k rows. `why` adds a
+        column that names what each has in common with the source. docs/python.md lists the options.
         """
-        question = Question(paths, {"k": k, **options})
-        nodes = one_or_many(node)
+        question, nodes = Question(paths, {"k": k, **options}), one_or_many(node)
+        if why:
+            require_tours(question.options, "why")
+        plain = len(nodes) == 1 and isinstance(nodes[0], str | int)
+        plain = plain and not (why or question.options.label or question.exclude)
 
-        def rank(engine: Engine) -> list[Hit]:
+        def rank(engine: Engine) -> tuple[list[Hit], list[str]]:
             plan = question.plan(engine.catalog)
-            plain = len(nodes) == 1 and isinstance(nodes[0], str | int) and not question.options.label
             if plan and plain and (hits := engine.rank_by_key(as_text(nodes[0]), plan)):
                 announce(engine.catalog, plan)
-                return hits
+                return hits, []
             sources, plan = question.resolve(engine, nodes, plan)
             hits = engine.rank(sources, plan)
             announce(engine.catalog, plan)
             if not hits and log.isEnabledFor(logging.WARNING):
                 log.warning("%s", why_empty(engine, sources, plan))
-            return hits
+            return hits, reasons(engine, sources, hits, plan) if why else []
 
-        return ranking_table(self._answer(rank))
+        hits, because = self._ask(question, rank)
+        return ranking_table(hits, because if why else None, errors=question.options.method == "sampled")
 
     def score(self, a: NodeName, b: NodeName, paths: Paths = None, **options: Unpack[ScoreOptions]) -> float:
         """The score from a to b, whether or not b is among a's best. A node scores 1 with itself."""
-        question = Question(paths, options)
 
-        def pair(engine: Engine) -> float:
+        def pair(engine: Engine, source: Node, target: Node, plan: Plan) -> float:
+            score = engine.score(source, target, plan)
+            if not math.isfinite(score):
+                raise overflow()
+            return type(score)(1) if source == target else score
+
+        return self._between(a, b, Question(paths, _for_a_pair(options)), pair)
+
+    def explain(
+        self, a: NodeName, b: NodeName, paths: Paths = None, k: int = 10, **options: Unpack[ScoreOptions]
+    ) -> Explanation:
+        """The k heaviest tours from a to b with their factors, and what the others add. A notebook draws it."""
+        question = Question(paths, {"k": k, **_for_a_pair(options)})
+        require_tours(question.options, "explain")
+        return self._between(a, b, question, explain)
+
+    def _between(
+        self, a: NodeName, b: NodeName, question: Question, work: Callable[[Engine, Node, Node, Plan], T]
+    ) -> T:
+        def pair(engine: Engine) -> T:
             (source,), plan = question.resolve(engine, [a], question.plan(engine.catalog))
-            target = resolve(engine, b, plan.ends)
-            score = _added(engine, source, target, plan)
+            found = work(engine, source, resolve(engine, b, plan.ends), plan)
             announce(engine.catalog, plan)
-            return 1.0 if source == target else score
+            return found
 
-        return self._answer(pair)
+        return self._ask(question, pair)
 
     def cypher(
         self, node: NodeName | Iterable[NodeName], paths: Paths = None, k: int = 10, **options: Unpack[RankOptions]
     ) -> str:
         """One Cypher query, with no parameters, that returns the same rows as `similar`."""
         question, nodes = Question(paths, {"k": k, **options}), one_or_many(node)
+        if question.options.in_memory:
+            raise HetFSError("Only a sum along paths can be written in Cypher, not a recursive or a sampled score.")
 
         def export(engine: Engine) -> str:
             sources, plan = question.resolve(engine, nodes, question.plan(engine.catalog))
@@ -102,12 +135,7 @@ class Searcher(ABC):
         return self._answer(lambda engine: overview(engine.catalog), fresh=True)
 
 
-def _added(engine: Engine, source: Node, target: Node, plan: Plan) -> float:
-    total = 0.0
-    for route, (between, own, other) in zip(plan.routes, engine.sums(source, target, plan), strict=True):
-        if between > 0 and route.path.end in target.labels:
-            norm = math.sqrt(own) * math.sqrt(other) if plan.options.normalize else 1.0
-            total += plan.factor(route) * between / norm
-    if not math.isfinite(total):
-        raise overflow()
-    return total
+def _for_a_pair(options: Mapping[str, Any]) -> Mapping[str, Any]:
+    for name in sorted(options.keys() & {"where", "exclude", "exclude_linked"}):
+        raise HetFSError(f"{name} chooses among the nodes of a ranking, so it has no meaning for one pair.")
+    return options

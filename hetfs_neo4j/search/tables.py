@@ -20,8 +20,17 @@ _TEXT = pd.Series(["text"]).dtype  # whatever this version of pandas makes of st
 _RANKING = pd.Index(["rank", "label", "key", "name", "score"])
 
 
-def ranking_table(hits: Sequence[Hit]) -> pd.DataFrame:
-    labels, keys, names, scores = zip(*hits, strict=True) if hits else ((), (), (), ())
+def ranking_table(hits: Sequence[Hit], why: Sequence[str] | None, *, errors: bool) -> pd.DataFrame:
+    table = _usual_columns(hits)
+    if errors:
+        table["standard_error"] = np.array([hit.standard_error for hit in hits], float)
+    if why is not None:
+        table["why"] = _text(why)
+    return table
+
+
+def _usual_columns(hits: Sequence[Hit]) -> pd.DataFrame:
+    labels, keys, names, scores, *_ = zip(*hits, strict=True) if hits else ((), (), (), ())
     if not all(map(math.isfinite, scores)):
         raise overflow()
     size = len(hits)

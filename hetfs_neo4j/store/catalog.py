@@ -11,6 +11,7 @@ from ..text import listed
 from .connection import Connection
 from .counts import Counts, key_properties, read_counts
 from .expressions import in_scope
+from .format import WRITTEN
 from .meta import Meta
 from .quoting import quote
 
@@ -53,7 +54,12 @@ def read_catalog(db: Connection, meta: Meta, earlier: LiveCatalog | None = None)
     }
     keys = {label: key for label, key in key_properties(db, meta.settings).items() if label in schema.labels}
     return LiveCatalog(
-        Catalog(schema, relations, keys), meta, counts, _due(meta, labels + types), neutral, no_scan_until
+        Catalog(schema, relations, keys, frozenset(meta.written)),
+        meta,
+        counts,
+        _due(meta, labels + types),
+        neutral,
+        no_scan_until,
     )
 
 
@@ -66,7 +72,8 @@ def _links(db: Connection, meta: Meta, types: list[str]) -> set[Link]:
     links: set[Link] = set()
     for kind in types:
         for row in db.read(
-            f"""MATCH (a)-[:{quote(kind)}]->(b) WHERE {in_scope("a", chosen)} AND {in_scope("b", chosen)}
+            f"""MATCH (a)-[r:{quote(kind)}]->(b)
+            WHERE r.{WRITTEN} IS NULL AND {in_scope("a", chosen)} AND {in_scope("b", chosen)}
             RETURN DISTINCT labels(a) AS a, labels(b) AS b"""
         ):
             a, b = (tuple(sorted(x for x in row[end] if not chosen or x in chosen)) for end in "ab")

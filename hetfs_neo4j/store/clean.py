@@ -6,7 +6,7 @@ from ..model.terms import HAS_TERM, TERM
 from ..progress import track
 from ..text import counted
 from .connection import Connection
-from .format import META, PROPERTY_PREFIX, RELATION
+from .format import META, PROPERTY_PREFIX, RELATION, WRITTEN
 from .lock import exclusively
 from .meta import begin_clean, read_meta
 from .quoting import quote
@@ -20,10 +20,8 @@ class CleanSummary:
     relationships: int
 
     def __repr__(self) -> str:
-        return (
-            f"Removed the weights from {counted(self.nodes, 'node')} and "
-            f"{counted(self.relationships, 'relationship')}, and all else that HetFS had stored. Your own data is unchanged."
-        )
+        weighed = f"{counted(self.nodes, 'node')} and {counted(self.relationships, 'relationship')}"
+        return f"Removed the weights from {weighed}, and all else that HetFS had stored. Your own data is unchanged."
 
 
 def clean(db: Connection) -> CleanSummary:
@@ -36,6 +34,7 @@ def clean(db: Connection) -> CleanSummary:
             for row in db.read("CALL db.propertyKeys()")
             if row["propertyKey"].startswith(PROPERTY_PREFIX)
         ]
+        for_each(db, "Removing written-back results", "()-[x]->()", f"x.{WRITTEN} IS NOT NULL", "DELETE x")
         for_each(db, "Removing terms", "()-[x]->()", f"x:{HAS_TERM}", "DELETE x")
         for_each(db, "Removing bookkeeping", "(x)", f"x:{TERM}|{RELATION}", "DETACH DELETE x")
         nodes = relationships = 0

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ..model.settings import Settings
 from ..model.terms import TERM
 from .connection import Connection, Forbidden
-from .format import LABEL_PREFIX, TYPE_PREFIX
+from .format import LABEL_PREFIX, META, TYPE_PREFIX, WRITTEN
 from .quoting import quote
 
 _PER_QUERY = 50
@@ -28,17 +28,20 @@ class Counts:
 
 def read_counts(db: Connection) -> Counts:
     row = db.read(
-        """RETURN COLLECT { CALL db.labels() YIELD label RETURN label } AS labels,
-        COLLECT { CALL db.relationshipTypes() YIELD relationshipType RETURN relationshipType } AS types"""
+        f"""RETURN COLLECT {{ CALL db.labels() YIELD label RETURN label }} AS labels,
+        COLLECT {{ CALL db.relationshipTypes() YIELD relationshipType RETURN relationshipType }} AS types,
+        COLLECT {{ MATCH (meta:{META}) UNWIND meta.written_types AS type RETURN type }} AS written"""
     )[0]
+    types = {name for name in row["types"] if not name.startswith(TYPE_PREFIX)}
+    plain = _count(db, "()-[x:{}]->()", types - set(row["written"]))
     return Counts(
-        _count(db, "(x:{})", [name for name in row["labels"] if not name.startswith(LABEL_PREFIX)]),
-        _count(db, "()-[x:{}]->()", [name for name in row["types"] if not name.startswith(TYPE_PREFIX)]),
+        _count(db, "(x:{})", {name for name in row["labels"] if not name.startswith(LABEL_PREFIX)}),
+        plain | _count(db, f"()-[x:{{}}]->() WHERE x.{WRITTEN} IS NULL", types & set(row["written"])),
     )
 
 
-def _count(db: Connection, pattern: str, names: list[str]) -> dict[str, int]:
-    names = sorted(names)
+def _count(db: Connection, pattern: str, wanted: set[str]) -> dict[str, int]:
+    names = sorted(wanted)
     counts: list[int] = []
     for at in range(0, len(names), _PER_QUERY):
         parts = [f"COUNT {{ MATCH {pattern.format(quote(name))} }}" for name in names[at : at + _PER_QUERY]]

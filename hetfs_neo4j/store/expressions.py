@@ -31,3 +31,12 @@ def in_scope(node: str, labels: Iterable[str]) -> str:
     if chosen := any_of(labels):
         return f"{node}:{chosen}"
     return f"none(label IN labels({node}) WHERE label STARTS WITH '{LABEL_PREFIX}')"
+
+
+def as_text(node: str, name: str) -> str:
+    """A property as conditions compare it with a text. Both engines take it from here, and so agree."""
+    return f"toStringOrNull({node}.{quote(name)})"
+
+
+def as_number(node: str, name: str) -> str:
+    return f"toFloatOrNull({node}.{quote(name)})"

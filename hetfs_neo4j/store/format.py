@@ -7,11 +7,13 @@ CONTENT = "hetfs_content"
 DEGREE = "hetfs_degree_"  # followed by the relationship type
 WEIGHT = "hetfs_weight"
 MUTUAL = "hetfs_mutual"
+WRITTEN = "hetfs_written"  # on a written-back result: the label that its ranking started from
+
+ELEMENT_ID = "hetfs_element_id"  # never stored: the name under which a snapshot can carry element ids
 
 META = "HetfsMeta"
 RELATION = "HetfsRelation"
 LOCK = "HetfsLock"
-BOOKKEEPING = (META, RELATION, LOCK)
 
 PROPERTY_PREFIX = "hetfs_"  # of indexes and constraints too
 LABEL_PREFIX = "Hetfs"

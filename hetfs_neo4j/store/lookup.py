@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from ..errors import HetFSError
 from ..model.nodes import Node
 from ..model.schema import Catalog
-from .connection import Connection
+from .connection import Connection, in_batches
 from .expressions import any_of, key_of, name_of
-from .format import PROPERTY_PREFIX
+from .format import CENTRALITY, CONTENT, DEGREE, PROPERTY_PREFIX
 from .quoting import quote
 from .reading import scan_nodes
 
@@ -69,6 +70,27 @@ def properties(db: Connection, nodes: Sequence[Node]) -> list[dict[str, Any]]:
         {name: value for name, value in found.get(node.id, {}).items() if not name.startswith(PROPERTY_PREFIX)}
         for node in nodes
     ]
+
+
+def weighed(
+    db: Connection, catalog: Catalog, ids: Sequence[str], types: Sequence[str]
+) -> list[tuple[Node, float, float, dict[str, int]]]:
+    """Each node with its χ, its α and its β by type; neutral where it has none."""
+    key = key_of("n", catalog.keys)
+    query = f"""UNWIND $ids AS id MATCH (n) WHERE elementId(n) = id
+        RETURN collect([id, labels(n), {key}, {name_of("n", key)}, [name IN $names | coalesce(n[name], 1)]]) AS nodes"""
+    names = [CONTENT, CENTRALITY, *(DEGREE + kind for kind in types)]
+    found = {}
+
+    def fetch(start: int, stop: int) -> None:
+        for *node, (content, centrality, *degrees) in db.read(query, ids=ids[start:stop], names=names)[0]["nodes"]:
+            by_type = dict(zip(types, degrees, strict=True))
+            found[node[0]] = _node(catalog, *node), float(content), float(centrality), by_type
+
+    in_batches(len(ids), fetch)
+    if len(found) < len(set(ids)):
+        raise HetFSError("A node was deleted while this was being explained. Ask again.")
+    return [found[id] for id in ids]
 
 
 def _node(catalog: Catalog, id: str, labels: list[str], key: str, name: str) -> Node:

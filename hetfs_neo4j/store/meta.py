@@ -34,6 +34,7 @@ class Meta:
     degree_types: tuple[str, ...] = ()  # every type whose degree may stand on some node
     corpora: tuple[Corpus, ...] = ()
     terms_digest: str | None = None
+    written: tuple[str, ...] = ()  # every type that may hold written-back results
     stamp: Any = None
 
 
@@ -65,6 +66,7 @@ def read_meta(db: Connection) -> Meta:
         data_sets=tuple(stored.get("data_sets", ())),
         degree_types=tuple(stored.get("degree_types", ())),
         corpora=tuple(Corpus(**corpus) for corpus in json.loads(stored.get("corpora", "[]"))),
+        written=tuple(stored.get("written_types", ())),
         terms_digest=stored.get("terms_digest"),
         stamp=row["stamp"],
     )
@@ -75,6 +77,18 @@ def begin_load(db: Connection, settings: Settings, data_sets: list[str]) -> None
         f"{_TOUCH}, meta.state = 'loading', meta.settings = $settings, meta.data_sets = $data_sets",
         settings=json.dumps(settings.to_json()),
         data_sets=data_sets,
+    )
+
+
+def note_written(db: Connection, types: list[str]) -> None:
+    db.write(f"{_TOUCH}, meta.written_types = $types", types=types)
+
+
+def set_contribution(db: Connection, kind: str, value: float | None) -> None:
+    db.write(
+        f"{_TOUCH} MERGE (relation:{RELATION} {{type: $type}}) SET relation.user_contribution = $value",
+        type=kind,
+        value=value,
     )
 
 

@@ -16,6 +16,7 @@ from ..model.schema import Labels
 from ..progress import track
 from .connection import BATCH, Connection, TooLarge, in_batches
 from .expressions import any_of
+from .format import WRITTEN
 
 _RELATIONSHIPS_PER_CHUNK = 5 * BATCH
 
@@ -82,7 +83,8 @@ def read_relationships(
     if not types or not len(ids):
         return {}
     expressions = ["id(a)", "id(b)", "id(r)", *([value] if value else [])]
-    match = f"UNWIND $ids AS i MATCH (a) WHERE id(a) = i MATCH (a)-[r:{any_of(types)}]->(b) RETURN type(r) AS type, "
+    match = f"UNWIND $ids AS i MATCH (a) WHERE id(a) = i MATCH (a)-[r:{any_of(types)}]->(b) "
+    match += f"WHERE r.{WRITTEN} IS NULL RETURN type(r) AS type, "
     index = np.int32 if len(ids) < 2**31 else np.int64
     parts: dict[str, list[list[Any]]] = defaultdict(list)
 

@@ -4,12 +4,16 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any
 
+from ...model.metapath import Step
 from ...model.nodes import Hit, Node
 from ...model.plan import Plan, Route
 from ...model.schema import Catalog
 from ...store import lookup
-from ...store.connection import Connection, Row
+from ...store.connection import Connection, Row, in_batches
+from ...store.expressions import any_of
 from ...store.meta import STAMP
+from ...store.sources import require_property
+from ..base import Sums, Weighed, added
 from . import compiler
 from .walks import Values
 
@@ -37,7 +41,10 @@ class CypherEngine:
 
     def rank(self, sources: Sequence[Node], plan: Plan) -> list[Hit]:
         query, parameters = _ranking(self.catalog, plan, by_key=False)
-        return [Hit(*hit) for hit in self._read(query, parameters | {"ids": [node.id for node in sources]})["hits"]]
+        hits = self._read(query, parameters | {"ids": [node.id for node in sources]})["hits"]
+        for condition in () if hits else plan.options.where:  # a misspelt property matches nothing
+            require_property(self._db, f"(x:{any_of(plan.ends)})", " or ".join(plan.ends), condition.property)
+        return [Hit(*hit) for hit in hits]
 
     def rank_by_key(self, key: str, plan: Plan) -> list[Hit]:
         if not _has_one_key(self.catalog, plan.start):
@@ -46,16 +53,22 @@ class CypherEngine:
         row = self._read(query, parameters | {"keys": lookup.key_values(key)})
         return [Hit(*hit) for hit in row["hits"]] if row["found"] == 1 else []
 
-    def sums(self, a: Node, b: Node, plan: Plan) -> list[tuple[float, float, float]]:
+    def score(self, a: Node, b: Node, plan: Plan) -> float:
+        return added(plan, b, self.sums(a, b, plan))
+
+    def sums(self, a: Node, b: Node, plan: Plan) -> list[Sums]:
         values = Values()
         ends = [f"OPTIONAL MATCH ({x}) WHERE elementId({x}) = {values(x, n.id)}" for x, n in (("a", a), ("b", b))]
-        return [tuple(sums) for sums in self._ask([*ends, *compiler.pair_sums(plan, values)], "sums", values)["sums"]]
+        return [
+            tuple(sums)
+            for sums in self._ask([*ends, *compiler.pair_sums(self.catalog, plan, values)], "sums", values)["sums"]
+        ]
 
     def reach(self, sources: Sequence[Node], route: Route) -> int:
         values = Values()
         anchor = compiler.by_ids([node.id for node in sources], values)
         for taken in range(len(route.path.steps)):
-            if not self._db.read(compiler.gets_through(route, taken + 1, anchor), **values.parameters):
+            if not self._db.read(compiler.gets_through(self.catalog, route, taken + 1, anchor), **values.parameters):
                 return taken
         return len(route.path.steps)
 
@@ -64,6 +77,19 @@ class CypherEngine:
         anchor = compiler.by_keys(self.catalog, label, [node.key for node in sources], values)
         found = self._ask([anchor, "WITH collect(elementId(source)) AS ids"], "ids", values)["ids"]
         return set(found) == {node.id for node in sources}
+
+    def expand(self, ids: Sequence[Any], step: Step, within: Sequence[Any] | None) -> list[tuple[Any, Any, float]]:
+        query = compiler.edges(self.catalog, step, within=within is not None)
+        found: list[tuple[Any, Any, float]] = []
+
+        def fetch(start: int, stop: int) -> None:
+            found.extend(zip(*self._db.read(query, ids=ids[start:stop], within=within)[0].values(), strict=True))
+
+        in_batches(len(ids), fetch)
+        return found
+
+    def weighed(self, ids: Sequence[Any], types: Sequence[str]) -> list[Weighed]:
+        return [Weighed(*found) for found in lookup.weighed(self._db, self.catalog, ids, types)]
 
     def _ask(self, lines: list[str], columns: str, values: Values) -> Row:
         return self._read(_stamped(lines, columns), values.parameters)

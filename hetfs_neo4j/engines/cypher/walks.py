@@ -7,10 +7,11 @@ The sums are folded after every hop, so the work grows with the edges touched, n
 from collections.abc import Sequence
 from typing import Any
 
-from ...model.metapath import Step
+from ...model.metapath import ARROWS, Step
 from ...model.plan import Hop, Plan
+from ...model.schema import Catalog
 from ...store.expressions import any_of
-from ...store.format import CENTRALITY, CONTENT, DEGREE, MUTUAL, WEIGHT
+from ...store.format import CENTRALITY, CONTENT, DEGREE, MUTUAL, WEIGHT, WRITTEN
 from ...store.quoting import literal, quote
 
 
@@ -18,11 +19,11 @@ class Values:
     """A query's values: parameters, or, in a query that has to stand alone, literals."""
 
     def __init__(self, *, inline: bool = False) -> None:
-        self._inline = inline
+        self.inline = inline
         self.parameters: dict[str, Any] = {}
 
     def __call__(self, name: str, value: Any) -> str:
-        if self._inline:
+        if self.inline:
             return literal(value)
         self.parameters[name] = value
         return f"${name}"
@@ -38,42 +39,60 @@ def call(variables: str, *branches: Sequence[str]) -> list[str]:
     return [f"CALL ({variables}) {{", *indented(body), "}"]
 
 
-def pattern(near: str, step: Step, far: str) -> str:
-    left, right = {"out": ("-", "->"), "in": ("<-", "-"), "either": ("-", "-")}[step.direction]
-    return f"({near}){left}[r:{quote(step.type)}]{right}({far}:{any_of(step.labels)})"
+def relationship(catalog: Catalog, types: Sequence[str], name: str = "r") -> str:
+    """A relationship pattern that passes over written-back results."""
+    unwritten = f" WHERE {name}.{WRITTEN} IS NULL" if catalog.written.intersection(types) else ""
+    return f"[{name}:{any_of(types)}{unwritten}]"
+
+
+def pattern(catalog: Catalog, near: str, step: Step, far: str, name: str = "r") -> str:
+    link = ARROWS[step.direction].format(relationship(catalog, [step.type], name))
+    return f"({near}){link}({far}:{any_of(step.labels)})"
+
+
+def edge_weight(step: Step) -> str:
+    weight = f"coalesce(r.{WEIGHT}, 1.0)"
+    return f"{weight} * CASE WHEN r.{MUTUAL} THEN 0.5 ELSE 1.0 END" if step.direction == "either" else weight
 
 
 class Walker:
-    def __init__(self, plan: Plan, values: Values) -> None:
+    def __init__(self, catalog: Catalog, plan: Plan, values: Values) -> None:
+        self._catalog = catalog
         self._options = plan.options
         self._values = values
 
     def walk(self, start: str, hops: Sequence[Hop], prefix: str) -> tuple[list[str], str, str]:
         """Clauses that walk from a node; the variables that then hold each node reached, and its sum."""
         lines: list[str] = []
-        node, total = start, ""
+        node, total, name = start, "", f"{prefix}_sum"
         for at, hop in enumerate(hops, 1):
             near, node = node, f"{prefix}{at}"
+            if hop.split == "near":
+                lines.append(f"WITH {near}, {total or '1.0'} AS {name}, {self._fitting(near, hop.step)} AS ways")
+            lines.append(f"MATCH {pattern(self._catalog, near, hop.step, node)}")
+            if hop.weighted:
+                part = f"{total} * {edge_weight(hop.step)}" if total else edge_weight(hop.step)
+            else:  # an edge counts once, however many relationships it has
+                share = f"{name} / ways" if hop.split == "near" else total or "1.0"
+                lines.append(f"WITH DISTINCT {near}, {node}, {share} AS {name}")
+                part = name
             gates = [hop.step.type] * (hop.inner == "far")
             gates += [after.step.type for after in hops[at : at + 1] if after.inner == "near"]
-            factors = [f"sum({total + ' * ' if total else ''}{self.edge_weight(hop.step)})"]
-            total = f"{prefix}_sum"
-            factors += [gate for kind in gates if (gate := self.gate(node, kind))]
-            lines.append(f"MATCH {pattern(near, hop.step, node)}")
-            lines.append(f"WITH {node}, {factors[0]}")
-            lines += [f"  * {factor}" for factor in factors[1:]]
-            lines[-1] += f" AS {total}"
+            lines.append(f"WITH {node}, sum({part})")
+            lines += [f"  * {gate}" for kind in gates if (gate := self.gate(node, kind))]
+            lines[-1] += f" AS {name}"
+            if hop.split == "far":
+                lines.append(f"WITH {node}, {name} / {self._fitting(node, hop.step.back_to(hop.origin))} AS {name}")
+            total = name
         return lines, node, total or "1.0"
 
+    def _fitting(self, node: str, step: Step) -> str:
+        return f"COUNT {{ MATCH {pattern(self._catalog, node, step, 'fits', 'way')} RETURN DISTINCT fits }}"
+
     def own_sum(self, start: str, hops: Sequence[Hop], name: str) -> list[str]:
-        """A subquery for T(start, start) on a mirrored path, given the first half of its hops."""
+        """A subquery for T(start, start), given the hops from that end to the middle."""
         lines, _, total = self.walk(start, hops, "m")
         return call(start, [*lines, f"RETURN sum({total} * {total}) AS {name}"])
-
-    @staticmethod
-    def edge_weight(step: Step) -> str:
-        weight = f"coalesce(r.{WEIGHT}, 1.0)"
-        return f"{weight} * CASE WHEN r.{MUTUAL} THEN 0.5 ELSE 1.0 END" if step.direction == "either" else weight
 
     def gate(self, node: str, kind: str) -> str:
         """g of a node for a relation; empty where the exponents leave nothing of it."""

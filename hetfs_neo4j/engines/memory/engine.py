@@ -7,13 +7,17 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
-from ...model.nodes import Hit, Node
+from ...model.metapath import Step
+from ...model.nodes import Estimate, Hit, Node
 from ...model.options import Options
 from ...model.plan import Plan, Route
 from ...model.schema import Catalog
+from ..base import Sums, Weighed, added
 from .index import Index
 from .layout import Array
+from .matrices import degrees, edges_from
 from .runner import Runner
+from .sampling import sample_pair, sample_row
 
 
 class MemoryEngine:
@@ -63,13 +67,22 @@ class MemoryEngine:
         return map(self.node, self.index.having(tuple(labels)))
 
     def properties(self, nodes: Sequence[Node]) -> list[dict[str, Any]]:
-        return [{} for _ in nodes]
+        carried = self.index.properties.items()
+        return [{name: found.text[n.id].as_py() for name, found in carried if found.text[n.id].is_valid} for n in nodes]
 
     def rank(self, sources: Sequence[Node], plan: Plan) -> list[Hit]:
-        nodes, scores = self.runner.rank([node.id for node in sources], plan)
+        ids = [node.id for node in sources]
+        if plan.options.method == "sampled":
+            estimates, errors = sample_row(self.index, plan, ids)
+            nodes, scores = self.runner.choose(np.array(ids, np.int64), estimates, plan)
+            more = [nodes, errors[nodes]]
+        else:
+            nodes, scores = self.runner.rank(ids, plan)
+            more = [nodes]
         ends = self.end_labels(plan)
         labels = [ends[at] for at in self.index.graph.label_set[nodes].tolist()]
-        return list(map(Hit, labels, self.keys[nodes].tolist(), self.names[nodes].tolist(), scores.tolist()))
+        columns = [self.keys[nodes], self.names[nodes], scores, *more]
+        return list(map(Hit, labels, *(column.tolist() for column in columns)))
 
     def end_labels(self, plan: Plan) -> list[str]:
         """Per label set, the label under which a plan ranks such a node."""
@@ -80,7 +93,17 @@ class MemoryEngine:
         at = self.places(plan.start).get(key)
         return [] if at is None else self.rank([self.node(at)], plan)
 
-    def sums(self, a: Node, b: Node, plan: Plan) -> list[tuple[float, float, float]]:
+    def score(self, a: Node, b: Node, plan: Plan) -> float:
+        if plan.options.method == "sampled":
+            score, error = sample_pair(self.index, plan, a.id, b.id)
+            estimate = Estimate(score)
+            estimate.standard_error = error
+            return estimate
+        if plan.options.recursive:
+            return float(self.runner.recursion(plan).rows(np.array([a.id])).toarray()[0, b.id])
+        return added(plan, b, self.sums(a, b, plan))
+
+    def sums(self, a: Node, b: Node, plan: Plan) -> list[Sums]:
         found = []
         for route in plan.routes:
             outward, inward = route.halves()
@@ -100,3 +123,21 @@ class MemoryEngine:
 
     def named_by_keys(self, sources: Sequence[Node], label: str) -> bool:
         return all(node.key in self.places(label) for node in sources)
+
+    def expand(self, ids: Sequence[Any], step: Step, within: Sequence[Any] | None) -> list[tuple[Any, Any, float]]:
+        edges = edges_from(self.index, np.array(ids, np.int64), step)
+        kept = slice(None) if within is None else np.isin(edges[1], within)
+        return list(zip(*(column[kept].tolist() for column in edges), strict=True))
+
+    def weighed(self, ids: Sequence[Any], types: Sequence[str]) -> list[Weighed]:
+        graph = self.index.graph
+        by_type = {kind: degrees(self.index, kind, np.array(ids, np.int64)).tolist() for kind in types}
+        return [
+            Weighed(
+                self.node(node),
+                float(graph.content[node]),
+                float(graph.centrality[node]),
+                {kind: found[at] for kind, found in by_type.items()},
+            )
+            for at, node in enumerate(ids)
+        ]

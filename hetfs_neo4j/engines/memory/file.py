@@ -15,12 +15,13 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ...errors import HetFSError
 from ...files import replacing
 from ...model.schema import Catalog, Relation, Schema
 from ...text import quoted
-from .index import Index
+from .index import Index, Property
 from .layout import Array, Graph
 from .soundness import is_sound
 
@@ -34,6 +35,12 @@ _TYPES = ("<i4", "<i8", "<f4", "<f8", "|u1")
 def save(index: Index, path: Path, origin: Any = None) -> None:
     """`origin` is any JSON that says what the snapshot was taken from."""
     arrays = index.graph._asdict() | _text_arrays("keys", index.keys) | _text_arrays("names", index.names)
+    for number, column in enumerate(index.properties.values()):
+        given = column.text.is_valid().to_numpy(zero_copy_only=False).view(np.uint8)
+        arrays |= _text_arrays(f"text{number}", column.text) | {
+            f"given{number}": given,
+            f"numbers{number}": column.numbers,
+        }
     places, at = {}, 0
     for name, array in arrays.items():
         places[name] = {"type": array.dtype.str, "shape": array.shape, "at": at}
@@ -43,6 +50,8 @@ def save(index: Index, path: Path, origin: Any = None) -> None:
         "schema": catalog.schema.to_json(),
         "relations": {kind: asdict(relation) for kind, relation in catalog.relations.items()},
         "keys": dict(catalog.keys),
+        "written": sorted(catalog.written),
+        "properties": list(index.properties),
         "types": index.types,
         "label_sets": index.label_sets,
         "arrays": places,
@@ -107,12 +116,18 @@ def _index(about: dict[str, Any], data: mmap.mmap, first: int) -> Index:
     }
     relations = {kind: Relation(**relation) for kind, relation in about["relations"].items()}
     return Index(
-        Catalog(Schema.from_json(about["schema"]), relations, about["keys"]),
+        Catalog(Schema.from_json(about["schema"]), relations, about["keys"], frozenset(about["written"])),
         about["types"],
         [tuple(labels) for labels in about["label_sets"]],
         Graph(*(arrays[name] for name in Graph._fields)),
         _text(arrays, "keys"),
         _text(arrays, "names"),
+        {
+            name: Property(
+                pc.if_else(arrays[f"given{at}"] > 0, _text(arrays, f"text{at}"), None), arrays[f"numbers{at}"]
+            )
+            for at, name in enumerate(about["properties"])
+        },
     )
 
 

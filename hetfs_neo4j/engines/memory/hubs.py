@@ -7,7 +7,7 @@ list could not enter the top k (Fagin's threshold algorithm). If the lists run o
 
 from .layout import HUB, NEAR, PAIR, SIDE, Graph, Program, Scratch, inlined, kernel, unsigned
 from .push import edge, gate, row
-from .selection import entry_bar, offer
+from .selection import eligible, entry_bar, offer
 
 SMALLEST_HUB = 64  # neighbours
 
@@ -89,7 +89,7 @@ def best_through_hubs(
             break
         for i in range(hubs):
             node = graph.hub_nodes[lists[i], depth]
-            if node >= 0 and not scratch.blocked[node]:
+            if node >= 0 and eligible(program, scratch, node):
                 scratch.blocked[node], seen[count] = True, node
                 count += 1
                 size, work = _consider(graph, program, scratch, hop, node, size, k)
@@ -97,7 +97,7 @@ def best_through_hubs(
 
     for i in range(touched if settled else 0):
         node = scratch.touched[i]
-        if not scratch.blocked[node] and scratch.totals[node] + rest >= entry_bar(program, scratch, size, k):
+        if eligible(program, scratch, node) and scratch.totals[node] + rest >= entry_bar(program, scratch, size, k):
             size, _ = _consider(graph, program, scratch, hop, node, size, k)
     for i in range(count):
         scratch.blocked[seen[i]] = False

@@ -1,6 +1,8 @@
 """A graph and its weights as the arrays of `layout.Graph`."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -13,6 +15,13 @@ from .layout import EDGES, HIGH, LOW, ROWS, WEIGHTS, Array, Graph
 from .shortlists import shortlists
 
 
+class Property(NamedTuple):
+    """A property of every node, as conditions see it."""
+
+    text: pa.LargeStringArray  # null where there is none
+    numbers: Array  # NaN where there is none
+
+
 @dataclass(frozen=True)
 class Index:
     """All that a snapshot holds. `types[r]` is the relation whose sides are 2r and 2r + 1."""
@@ -23,6 +32,7 @@ class Index:
     graph: Graph
     keys: pa.LargeStringArray
     names: pa.LargeStringArray
+    properties: Mapping[str, Property]
 
     def __len__(self) -> int:
         return len(self.graph.order)
@@ -37,7 +47,7 @@ class Index:
 
 
 def build_index(source: GraphArrays, weights: Weights, catalog: Catalog) -> Index:
-    """`source` has the columns "key" and "name"."""
+    """`source` has the columns "key" and "name", and "text:x" and "number:x" for each property x to carry."""
     size = len(source)
     longest = max([size, *(len(found.start) for found in source.relations.values())])
     whole = np.int32 if longest < 2**31 - 1 else np.int64
@@ -74,15 +84,22 @@ def build_index(source: GraphArrays, weights: Weights, catalog: Catalog) -> Inde
     )
     matrices = [side_matrix(graph, side) for side in range(len(graph.sides))]
     graph = graph._replace(**shortlists(graph, matrices))
-    return Index(catalog, types, list(source.label_sets), graph, keys.take(old), names.take(old))
+    properties = {
+        name: Property(
+            pa.array([None if x is False else x for x in source.columns[f"text:{name}"]], pa.large_string()).take(old),
+            np.array([np.nan if x is False else x for x in source.columns[f"number:{name}"]], float)[old],
+        )
+        for name in (column.removeprefix("text:") for column in source.columns if column.startswith("text:"))
+    }
+    return Index(catalog, types, list(source.label_sets), graph, keys.take(old), names.take(old), properties)
 
 
-def side_matrix(graph: Graph, side: int, half: float = 1.0) -> sparse.csr_array:
+def side_matrix(graph: Graph, side: int, half: float = 1.0, *, weighted: bool = True) -> sparse.csr_array:
     """A side's weights with a row per node of its range. `half` multiplies the edges that lie on both sides."""
     low, high, rows, first, weights = (int(graph.sides[side, at]) for at in (LOW, HIGH, ROWS, EDGES, WEIGHTS))
     starts = graph.starts[rows : rows + high - low + 1]
     nodes = graph.neighbours[first : first + starts[-1]]
-    values = np.ones(len(nodes)) if weights < 0 else graph.weights[weights : weights + len(nodes)]
+    values = np.ones(len(nodes)) if weights < 0 or not weighted else graph.weights[weights : weights + len(nodes)]
     columns = np.where(nodes < 0, ~nodes, nodes)
     values = np.where(nodes < 0, values * half, values)
     return sparse.csr_array((values, columns, starts.copy()), shape=(high - low, len(graph.order)))

@@ -3,11 +3,48 @@
 import math
 
 from .hubs import best_through_hubs, hubs_last
-from .layout import DEPTH, HUB_HOP, NORMALIZE, PATH, Array, Graph, Program, Scratch, inlined, kernel, unsigned
-from .push import advance, follow, push, self_sum
-from .selection import entry_bar, offer, put_in_order
+from .layout import (
+    DEPTH,
+    HUB_HOP,
+    MEAN,
+    NORM,
+    PATH,
+    TREE,
+    UNLINKED,
+    Array,
+    Graph,
+    Program,
+    Scratch,
+    inlined,
+    kernel,
+    unsigned,
+)
+from .push import advance, edge, follow, push, row, self_sum
+from .selection import eligible, entry_bar, offer, put_in_order
 
 OVERFLOW = -1
+
+
+@inlined
+def _end_sum(graph: Graph, program: Program, scratch: Scratch, path: int, node: int, top: int) -> float:
+    """T(node, node) at a path's end. Threads may race to keep it, but they keep the same value."""
+    kept = program.self_sums.shape[1] > 0
+    total: float = program.self_sums[path, node] if kept else 0.0
+    if total == 0:
+        total = self_sum(graph, program, scratch, program.halves[path, 1], node, top)
+        if kept:
+            program.self_sums[path, node] = total
+    return total
+
+
+@inlined
+def _block(graph: Graph, program: Program, scratch: Scratch, source: int, blocked: bool) -> None:
+    """Keep a source out of the ranking, and its neighbours if they are to be; or undo that."""
+    scratch.blocked[source] = blocked
+    for side in range(len(graph.sides) if program.settings[UNLINKED] else 0):
+        begin, end = row(graph, side, source)
+        for at in range(begin, end):
+            scratch.blocked[edge(graph, side, at)[0]] = blocked
 
 
 @inlined
@@ -24,16 +61,17 @@ def _spread(
         factor = program.factors[hop] * share
         if path < 0:
             bounds[depth + 2] = advance(graph, program, scratch, hop, begin, end)
-        elif not program.settings[NORMALIZE]:
+        elif not program.settings[NORM]:
             nodes, values = scratch.nodes[begin:end], scratch.values[begin:end]
             touched = push(graph, program, hop, nodes, values, factor, scratch.totals, scratch.touched, touched)
         else:
             top = advance(graph, program, scratch, hop, begin, end)
-            own = math.sqrt(self_sum(graph, program, scratch, path, source, top))
+            own = self_sum(graph, program, scratch, program.halves[path, 0], source, top)
             for i in range(end, top):
                 node = scratch.nodes[i]
-                other = math.sqrt(self_sum(graph, program, scratch, path, node, top))
-                part = factor * scratch.values[i] / (own * other)
+                other = _end_sum(graph, program, scratch, path, node, top)
+                norm = (own + other) / 2 if program.settings[NORM] == MEAN else math.sqrt(own) * math.sqrt(other)
+                part = factor * scratch.values[i] / norm
                 scratch.touched[touched] = node
                 touched += (scratch.totals[node] == 0) & (part != 0)
                 scratch.totals[node] += part
@@ -51,14 +89,14 @@ def _two_hops(graph: Graph, program: Program, scratch: Scratch, hop: int, begin:
 @inlined
 def _select(graph: Graph, program: Program, scratch: Scratch, touched: int, size: int, k: int) -> int:
     """Clear `totals`, choosing the best of them unless the heap already has a `size`."""
-    choose, finite = size < 0, True
+    choosing, finite = size < 0, True
     size = max(size, 0)
-    bar = entry_bar(program, scratch, size, k) if choose else math.inf
+    bar = entry_bar(program, scratch, size, k) if choosing else math.inf
     for i in range(touched):
         node = scratch.touched[i]
         score = scratch.totals[unsigned(node)]
         scratch.totals[unsigned(node)] = 0
-        if not score < bar and not scratch.blocked[node]:
+        if not score < bar and eligible(program, scratch, node):
             if score < math.inf:
                 size = offer(graph, scratch, size, k, node, score)
                 bar = entry_bar(program, scratch, size, k)
@@ -72,9 +110,8 @@ def _select(graph: Graph, program: Program, scratch: Scratch, touched: int, size
 def rank_one(graph: Graph, program: Program, scratch: Scratch, source: int, k: int) -> int:
     """Leave the best nodes from one source in `best` and `scores`, and give their number."""
     hop = int(program.settings[HUB_HOP]) if k < graph.hub_nodes.shape[1] else -1
-    was_blocked = scratch.blocked[source]
-    scratch.blocked[source] = True
-    touched = _spread(graph, program, scratch, source, 1.0, 0, hop if hop >= 0 else len(program.hops))
+    _block(graph, program, scratch, source, True)
+    touched = _spread(graph, program, scratch, source, 1.0, 0, hop if hop >= 0 else int(program.settings[TREE]))
     size = -1
     if hop >= 0:
         depth = program.hops[hop, DEPTH]
@@ -89,7 +126,7 @@ def rank_one(graph: Graph, program: Program, scratch: Scratch, source: int, k: i
             if size < 0:
                 touched = _two_hops(graph, program, scratch, hop, first_hub, end, touched)
     size = _select(graph, program, scratch, touched, size, k)
-    scratch.blocked[source] = was_blocked
+    _block(graph, program, scratch, source, False)
     return size
 
 
@@ -98,10 +135,19 @@ def rank_mean(graph: Graph, program: Program, scratch: Scratch, sources: Array, 
     """Like `rank_one`, by the mean score from several sources."""
     touched = 0
     for source in sources:
-        touched = _spread(graph, program, scratch, source, 1 / len(sources), touched, len(program.hops))
+        touched = _spread(graph, program, scratch, source, 1 / len(sources), touched, int(program.settings[TREE]))
+    return choose(graph, program, scratch, sources, touched, k)
+
+
+@kernel
+def choose(graph: Graph, program: Program, scratch: Scratch, sources: Array, touched: int, k: int) -> int:
+    """Rank, and clear, the `totals` of the first `touched` nodes."""
     for source in sources:
-        scratch.totals[source] = 0
-    return _select(graph, program, scratch, touched, -1, k)
+        _block(graph, program, scratch, source, True)
+    size = _select(graph, program, scratch, touched, -1, k)
+    for source in sources:
+        _block(graph, program, scratch, source, False)
+    return size
 
 
 @kernel

@@ -68,9 +68,11 @@ class Program(NamedTuple):
     hops: Array  # a row per hop
     factors: Array  # per hop, what multiplies the sums of a path that ends with it
     allowed: Array  # per hop and label set: whether it may reach such a node
+    origins: Array  # and whether it may leave one
     exponents: Array  # of χ, α and β
-    halves: Array  # per normalised path, the hops up to its middle; then -1
-    self_sums: Array  # per normalised path and node, T(v, v) once it is known; no columns where nothing is kept
+    halves: Array  # per normalised path, the hops from its start to its middle, and those from its end; then -1
+    self_sums: Array  # per normalised path and end node, T(v, v) once it is known; no columns where nothing is kept
+    admitted: Array  # per node: whether it may be ranked; empty where all may
     settings: Array
 
 
@@ -79,15 +81,25 @@ class Program(NamedTuple):
     DEPTH,  # how many hops come before it
     SIDE,
     EITHER,  # it also follows the other side
-    NEAR,  # it takes g of the node that it leaves
-    FAR,  # or of the node that it reaches
+    WEIGHTED,  # it takes w
+    NEAR,  # the factor that it takes of the node that it leaves: none, GATE or SPLIT
+    FAR,  # and of the node that it reaches
     CHECK,  # its sides lead to some nodes that it may not reach
     FIRST,  # the range of nodes that it can reach
     LAST,
     PATH,  # the path that ends with it, or -1
-) = range(9)
+) = range(10)
+GATE, SPLIT = 1, 2  # g, or 1 over the number of fitting neighbours
 # Program.settings
-MIN_SCORE, NORMALIZE, PLAIN_EXPONENTS, HUB_HOP = range(4)  # HUB_HOP: the last but one hop, if shortlists apply; or -1
+(
+    MIN_SCORE,
+    NORM,  # none, COSINE or MEAN
+    PLAIN_EXPONENTS,
+    TREE,  # the number of hops in the tree; any behind it serve `halves` alone
+    HUB_HOP,  # the tree's last hop but one, if shortlists apply; or -1
+    UNLINKED,  # the sources' neighbours are not to be ranked
+) = range(6)
+COSINE, MEAN = 1, 2
 
 
 class Scratch(NamedTuple):

@@ -7,8 +7,9 @@ import numpy as np
 
 from ...model.options import Options
 from ...model.plan import Hop, Plan
+from .filtering import admitted
 from .index import Index
-from .layout import HIGH, LOW, PAIR, Array, Program
+from .layout import COSINE, GATE, HIGH, LOW, MEAN, PAIR, PATH, SPLIT, Array, Program
 
 SELF_SUM_BYTES = 256 * 2**20
 
@@ -40,14 +41,14 @@ class Compiler:
     def __init__(self, index: Index) -> None:
         self._index = index
         self._hub_pairs = set(index.graph.hubs[:, PAIR].tolist())
-        self._rows: dict[Hop, tuple[list[int], Array]] = {}  # as many as the schema has steps
+        self._rows: dict[Hop, tuple[list[int], Array, Array]] = {}  # as many as the schema has steps
         self.self_sums = SelfSums()
 
     def ranking(self, plan: Plan) -> Program:
         """The program of a plan, with nowhere to keep self-sums yet: see `with_self_sums`."""
         options = plan.options
         routes = [(route.hops, plan.factor(route)) for route in plan.routes]
-        plain = (options.content, options.centrality, options.structure) == (1, 1, 1) and not options.normalize
+        plain = (options.content, options.centrality, options.structure) == (1, 1, 1) and not options.norm
         last = next((hops for hops, _ in routes if plain and self._ends_past_hubs(hops)), [])
         # Sorting puts paths with a common beginning side by side. The one that uses shortlists has to come last.
         numbered = sorted(
@@ -58,7 +59,7 @@ class Compiler:
             ),
         )
         rows: list[tuple[Hop, int, int, float]] = []
-        halves = np.full((len(routes), max((len(hops) // 2 for hops, _ in routes), default=0)), -1, np.int64)
+        halves = np.full((len(routes), 2, max((len(hops) // 2 for hops, _ in routes), default=0)), -1, np.int64)
         stack: list[int] = []  # the rows of the inner hops of the path before
         for number, (hops, factor) in numbered:
             shareable = min(len(stack), len(hops) - (2 if hops is last else 1))
@@ -67,36 +68,51 @@ class Compiler:
                 stack.append(len(rows))
                 rows.append((hops[depth], depth, -1, 0.0))
             rows.append((hops[-1], len(hops) - 1, number, factor))
-            halves[number, : len(hops) // 2] = stack[: len(hops) // 2]
-        return self._program(rows, options, halves, len(rows) - 2 if last else -1)
+            halves[number, :, : len(hops) // 2] = stack[: len(hops) // 2]
+        tree = len(rows)
+        for number, route in enumerate(plan.routes):
+            if options.norm and not route.path.is_mirrored:
+                inward = route.halves()[1]
+                halves[number, 1, : len(inward)] = range(len(rows), len(rows) + len(inward))
+                rows += [(hop, depth, -1, 0.0) for depth, hop in enumerate(inward)]
+        program = self._program(rows, options, halves, tree, tree - 2 if last else -1)
+        return program._replace(admitted=admitted(self._index, plan))
 
     def with_self_sums(self, program: Program, plan: Plan) -> Program:
-        if not plan.options.normalize:
+        if not plan.options.norm:
             return program
-        key = (tuple(route.path for route in plan.routes), program.exponents.tobytes())
+        key = (tuple(route.path for route in plan.routes), plan.options.measure, program.exponents.tobytes())
         return program._replace(self_sums=self.self_sums.table(key, len(plan.routes), len(self._index)))
 
     def chain(self, hops: Sequence[Hop], options: Options) -> Program:
         """A program whose hops simply follow one another."""
         rows = [(hop, depth, -1, 0.0) for depth, hop in enumerate(hops)]
-        return self._program(rows, options, np.empty((0, 0), np.int64), -1)
+        return self._program(rows, options, np.empty((0, 2, 0), np.int64), len(rows), -1)
 
-    def _program(self, rows: list[tuple[Hop, int, int, float]], options: Options, halves: Array, hub: int) -> Program:
+    def _program(
+        self, rows: list[tuple[Hop, int, int, float]], options: Options, halves: Array, tree: int, hub: int
+    ) -> Program:
         described = [self._described(hop) for hop, *_ in rows]
         exponents = (options.content, options.centrality, options.structure)
-        table = [[depth, *spec, path] for (_, depth, path, _), (spec, _) in zip(rows, described, strict=True)]
+        table = [[depth, *found[0], path] for (_, depth, path, _), found in zip(rows, described, strict=True)]
+        by_labels = (len(rows), len(self._index.label_sets))
+        norm = {None: 0, "cosine": COSINE, "mean": MEAN}[options.norm]
         return Program(
-            hops=np.array(table, np.int64).reshape(len(rows), 9),
+            hops=np.array(table, np.int64).reshape(len(rows), PATH + 1),
             factors=np.array([factor for *_, factor in rows], float),
-            allowed=np.array([fits for _, fits in described], bool).reshape(len(rows), len(self._index.label_sets)),
+            allowed=np.array([found[1] for found in described], bool).reshape(by_labels),
+            origins=np.array([found[2] for found in described], bool).reshape(by_labels),
             exponents=np.array(exponents, float),
             halves=halves,
             self_sums=np.zeros((len(halves), 0)),
-            settings=np.array([options.min_score, options.normalize, exponents == (1, 1, 1), hub], float),
+            admitted=np.empty(0, bool),
+            settings=np.array(
+                [options.min_score, norm, exponents == (1, 1, 1), tree, hub, options.exclude_linked], float
+            ),
         )
 
-    def _described(self, hop: Hop) -> tuple[list[int], Array]:
-        """A hop's columns from SIDE to LAST, and the label sets that it may reach."""
+    def _described(self, hop: Hop) -> tuple[list[int], Array, Array]:
+        """A hop's columns from SIDE to LAST, and the label sets that it may reach and leave."""
         if hop not in self._rows:
             index, step = self._index, hop.step
             side, either = self._side(hop), step.direction == "either"
@@ -104,7 +120,9 @@ class Compiler:
             first, last = int(back[:, LOW].min()), int(back[:, HIGH].max())
             allowed = index.fitting(step.labels)
             check = not allowed[index.graph.label_set[first] : index.graph.label_set[last - 1] + 1].all()
-            self._rows[hop] = [side, either, hop.inner == "near", hop.inner == "far", check, first, last], allowed
+            near, far = (GATE if hop.inner == end else SPLIT if hop.split == end else 0 for end in ("near", "far"))
+            columns = [side, either, hop.weighted, near, far, check, first, last]
+            self._rows[hop] = columns, allowed, index.fitting(hop.origin)
         return self._rows[hop]
 
     def _side(self, hop: Hop) -> int:

@@ -6,6 +6,7 @@ from .layout import (
     EITHER,
     FAR,
     FIRST,
+    GATE,
     HIGH,
     LAST,
     LOW,
@@ -13,6 +14,8 @@ from .layout import (
     PLAIN_EXPONENTS,
     ROWS,
     SIDE,
+    SPLIT,
+    WEIGHTED,
     WEIGHTS,
     Array,
     Graph,
@@ -64,6 +67,18 @@ def _raised(base: float, exponent: float) -> float:
     return 1.0 if exponent == 0 or base == 1 else base if exponent == 1 else base**exponent
 
 
+@kernel
+def _fitting(graph: Graph, labels: Array, side: int, either: int, node: int) -> float:
+    """The number of a node's neighbours on a side, or on both, that have one of some label sets."""
+    count = 0.0
+    for other in range(1 + either):
+        begin, end = row(graph, side ^ other, node)
+        for at in range(begin, end):
+            if labels[graph.label_set[edge(graph, side ^ other, at)[0]]]:
+                count += 0.5 if either and graph.neighbours[graph.sides[side ^ other, EDGES] + at] < 0 else 1.0
+    return count
+
+
 @inlined
 def push(
     graph: Graph,
@@ -92,13 +107,17 @@ def push(
     dense = work > spec[LAST] - spec[FIRST]
     for side in range(first_side, last_side + 1):
         neighbours = graph.neighbours[graph.sides[side, EDGES] :]
-        weighted = graph.sides[side, WEIGHTS] >= 0
+        weighted = spec[WEIGHTED] and graph.sides[side, WEIGHTS] >= 0
         weights = graph.weights[max(graph.sides[side, WEIGHTS], 0) :]
         for i in range(len(nodes)):
             begin, end = row(graph, side, nodes[i])
             if begin == end:
                 continue
-            value = factor * values[i] * (gate(graph, program, side, nodes[i]) if near else 1.0)
+            value = factor * values[i]
+            if near == GATE:
+                value *= gate(graph, program, side, nodes[i])
+            elif near == SPLIT:
+                value /= max(_fitting(graph, program.allowed[hop], side, spec[EITHER], nodes[i]), 1.0)
             for at in range(unsigned(begin), unsigned(end)):
                 node = neighbours[at]
                 part = value * weights[at] if weighted else value
@@ -128,9 +147,12 @@ def advance(graph: Graph, program: Program, scratch: Scratch, hop: int, begin: i
     side, far = program.hops[hop, SIDE], program.hops[hop, FAR]
     for i in range(count):
         node = reached[i]
-        scratch.values[unsigned(end + i)] = scratch.sums[unsigned(node)] * (
-            gate(graph, program, side ^ 1, node) if far else 1.0
-        )
+        value = scratch.sums[unsigned(node)]
+        if far == GATE:
+            value *= gate(graph, program, side ^ 1, node)
+        elif far == SPLIT:
+            value /= _fitting(graph, program.origins[hop], side ^ 1, program.hops[hop, EITHER], node)
+        scratch.values[unsigned(end + i)] = value
         scratch.sums[unsigned(node)] = 0
     return end + count
 
@@ -147,14 +169,10 @@ def follow(graph: Graph, program: Program, scratch: Scratch, hops: Array, source
 
 
 @kernel
-def self_sum(graph: Graph, program: Program, scratch: Scratch, path: int, node: int, top: int) -> float:
-    """T(node, node) on a mirrored path. Threads may race to store it, but they store the same value."""
-    kept = program.self_sums.shape[1] > 0
-    total: float = program.self_sums[path, node] if kept else 0.0
-    if total == 0:
-        begin, end = follow(graph, program, scratch, program.halves[path], node, top)
-        for i in range(begin, end):
-            total += scratch.values[i] * scratch.values[i]
-        if kept:
-            program.self_sums[path, node] = total
+def self_sum(graph: Graph, program: Program, scratch: Scratch, hops: Array, node: int, top: int) -> float:
+    """T(node, node), given the hops from that end to the middle."""
+    begin, end = follow(graph, program, scratch, hops, node, top)
+    total = 0.0
+    for i in range(begin, end):
+        total += scratch.values[i] * scratch.values[i]
     return total

@@ -16,6 +16,8 @@ from . import kernels
 from .index import Index
 from .layout import Array, Program, Scratch
 from .program import Compiler
+from .recursion import Recursion
+from .sampling import sample_row
 
 log = logging.getLogger(__name__)
 
@@ -57,6 +59,7 @@ class Runner:
         self.compiler = Compiler(index)
         self.local = _PerThread(len(index), index.graph.neighbours.dtype)
         self._entries: dict[Any, Any] = {}
+        self._recursion: tuple[Plan, Recursion] | None = None
 
     def _call(self, kernel: Any, program: Program, *arguments: Any) -> Any:
         """Call the compiled code directly: Numba's dispatcher would take longer than most queries do."""
@@ -75,10 +78,31 @@ class Runner:
 
     def rank(self, sources: Sequence[int], plan: Plan) -> tuple[Array, Array]:
         """The best nodes and their scores."""
+        several = np.array(sources, np.int64)
+        if plan.options.method == "sampled":
+            return self.choose(several, sample_row(self.index, plan, sources)[0], plan)
+        if plan.options.recursive:
+            return self.choose(several, self.recursion(plan).rows(several).sum(axis=0) / len(several), plan)
         if len(sources) == 1:
-            size = self._call(kernels.rank_one, self.program(plan), int(sources[0]), plan.options.k)
-        else:
-            size = self._call(kernels.rank_mean, self.program(plan), np.array(sources, np.int64), plan.options.k)
+            return self._ranked(self._call(kernels.rank_one, self.program(plan), int(sources[0]), plan.options.k))
+        return self._ranked(self._call(kernels.rank_mean, self.program(plan), several, plan.options.k))
+
+    def choose(self, sources: Array, scores: Array, plan: Plan) -> tuple[Array, Array]:
+        """Rank by a score per node that was computed elsewhere."""
+        program, scratch = self.program(plan), self.local.scratch
+        nodes = np.flatnonzero(scores)
+        nodes = nodes[self.index.fitting(tuple(plan.ends))[self.graph.label_set[nodes]]]
+        scratch.touched[: len(nodes)], scratch.totals[nodes] = nodes, scores[nodes]
+        return self._ranked(self._call(kernels.choose, program, sources, len(nodes), plan.options.k))
+
+    def recursion(self, plan: Plan) -> Recursion:
+        """The last one is kept, because the next source is likely to need much the same of it."""
+        kept = self._recursion
+        if kept is None or kept[0] != plan:
+            kept = self._recursion = plan, Recursion(self.index, plan)
+        return kept[1]
+
+    def _ranked(self, size: int) -> tuple[Array, Array]:
         if size == kernels.OVERFLOW:
             raise overflow()
         return self.local.scratch.best[:size].copy(), self.local.scratch.scores[:size].copy()
@@ -86,6 +110,11 @@ class Runner:
     def rank_each(self, sources: Array, plan: Plan) -> Block:
         k = min(plan.options.k, len(self.index))
         sources = np.array(sources, np.int64)
+        if plan.options.in_memory:
+            each = [self.rank([source], plan) for source in sources]
+            return Block(
+                sources, np.array([len(best) for best, _ in each]), *map(np.concatenate, zip(*each, strict=True))
+            )
         sizes = np.empty(len(sources), np.int64)
         nodes, scores = np.empty(len(sources) * k, self.graph.neighbours.dtype), np.empty(len(sources) * k)
         length = self._call(kernels.rank_each, self.program(plan), sources, k, sizes, nodes, scores)

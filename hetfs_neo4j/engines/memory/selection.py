@@ -72,6 +72,11 @@ def offer(graph: Graph, scratch: Scratch, size: int, k: int, node: int, score: f
 
 
 @inlined
+def eligible(program: Program, scratch: Scratch, node: int) -> bool:
+    return not scratch.blocked[node] and (len(program.admitted) == 0 or bool(program.admitted[node]))
+
+
+@inlined
 def entry_bar(program: Program, scratch: Scratch, size: int, k: int) -> float:
     """No score below this can be kept. It is always above 0."""
     bar: float = max(program.settings[MIN_SCORE], 5e-324)

@@ -1,0 +1,37 @@
+"""Which nodes a plan's conditions and exclusions let into a ranking."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...errors import HetFSError
+from ...model.filters import Condition
+from ...model.plan import Plan
+from ...text import quoted
+from .index import Index
+from .layout import Array
+
+_COMPARE = {"=": "equal", "<>": "not_equal", "<": "less", "<=": "less_equal", ">": "greater", ">=": "greater_equal"}
+
+
+def admitted(index: Index, plan: Plan) -> Array:
+    """A flag per node; or none at all, where every node may be ranked."""
+    if not plan.options.where and not plan.excluded:
+        return np.empty(0, bool)
+    flags = np.ones(len(index), bool)
+    for condition in plan.options.where:
+        flags &= _meeting(index, condition)
+    flags[[node.id for node in plan.excluded]] = False
+    return flags
+
+
+def _meeting(index: Index, condition: Condition) -> Array:
+    if condition.property not in index.properties:
+        raise HetFSError(
+            f"This snapshot does not carry the property {quoted(condition.property)}. "
+            f"Take one with graph.snapshot(properties=[{quoted(condition.property)}])."
+        )
+    column = index.properties[condition.property]
+    values = column.text if isinstance(condition.value, str) else pa.array(column.numbers, from_pandas=True)
+    fits = getattr(pc, _COMPARE[condition.operator])(values, condition.value)
+    return np.asarray(fits.fill_null(False).to_numpy(zero_copy_only=False))

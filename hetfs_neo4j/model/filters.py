@@ -1,0 +1,38 @@
+"""Conditions on a result's properties, such as `year>=2000`."""
+
+import re
+from dataclasses import dataclass
+
+from ..errors import HetFSError
+from ..text import quoted
+
+_CONDITION = re.compile(r"\s*(`(?:[^`]|``)+`|[^`<>=!]*?[^`<>=!\s])\s*(<=|>=|<>|!=|==|=|<|>)\s*(\S.*?)\s*", re.DOTALL)
+_NUMBER = re.compile(r"[+-]?((0|[1-9][0-9]{0,14})(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]{1,2})?")
+
+
+@dataclass(frozen=True)
+class Condition:
+    """A number is compared with the property as a number, and a text with it as text. No value never matches."""
+
+    property: str
+    operator: str  # as Cypher writes it
+    value: float | str
+
+    @classmethod
+    def parse(cls, text: object) -> "Condition":
+        found = _CONDITION.fullmatch(text) if isinstance(text, str) else None
+        if found is None or found[3][0] in "<>=":
+            raise HetFSError(
+                f"Cannot read the condition {quoted(text)}. Write a property, one of = != < <= > >=, and a value, "
+                'as in "year>=2000".'
+            )
+        name, operator, value = found.groups()
+        name = name[1:-1].replace("``", "`") if name.startswith("`") else name
+        operator = {"==": "=", "!=": "<>"}.get(operator, operator)
+        if len(value) > 1 and value[0] == value[-1] and value[0] in "'\"":
+            return cls(name, operator, value[1:-1])
+        if re.search(r"\s(and|or)\s.*[<>=]", value, re.IGNORECASE):
+            raise HetFSError(f"{quoted(text)} holds several conditions. Give each by itself; all have to hold.")
+        if value.lower() in ("true", "false"):
+            return cls(name, operator, value.lower())
+        return cls(name, operator, float(value) if _NUMBER.fullmatch(value) else value)

@@ -1,0 +1,62 @@
+"""The contribution graph: labels, joined by relations that are as thick as their μ."""
+
+import math
+from collections import defaultdict
+
+from ..model.schema import Catalog
+from ..text import counted
+from . import box, colours_for, figure, safe
+
+TITLE = "Contribution graph"
+
+
+def draw_schema(catalog: Catalog) -> str:
+    schema = catalog.schema
+    others = {label: {step.labels[0] for step in schema.steps_from(label)} - {label} for label in schema.labels}
+    ring = sorted(schema.labels, key=lambda label: -len(others[label]))
+    radius = max(200, 36 * len(ring))
+    middle = (1.6 * radius + 150, radius + 125)
+    # A label that joins three or more others goes in the middle, and the rest around it.
+    places = {ring.pop(0): middle} if ring and len(others[ring[0]]) > 2 else {}
+    for at, label in enumerate(ring):
+        angle = 2 * math.pi * (at / len(ring)) - math.pi / 2 * (len(ring) > 2)
+        places[label] = (middle[0] + 1.6 * radius * math.cos(angle), middle[1] + radius * math.sin(angle))
+
+    between = defaultdict(list)
+    for a, kind, b in sorted(schema.triples):
+        between[min(a, b), max(a, b)].append(kind)
+    colours = colours_for(schema.types)
+    heaviest = max([relation.mu for relation in catalog.relations.values()], default=0) or 1
+    lines, captions = [], []
+    for (a, b), listed in between.items():
+        kinds = list(dict.fromkeys(listed))
+        for at, kind in enumerate(kinds):
+            curve, x, y = _loop(places[a], at) if a == b else _arc(places[a], places[b], at - (len(kinds) - 1) / 2)
+            relation = catalog.relations[kind]
+            own = " (yours)" if relation.user_contribution is not None else ""
+            lines.append(
+                f'<path d="{curve}" fill="none" stroke="{colours[kind]}" stroke-opacity=".6" '
+                f'stroke-width="{1 + 11 * relation.mu / heaviest:.1f}"/>'
+            )
+            captions.append(
+                f'<text x="{x:.0f}" y="{y:.0f}" font-size="13" stroke="#fff" stroke-width="5" paint-order="stroke">'
+                f'{safe(kind, 30)}<tspan x="{x:.0f}" dy="15">μ = {relation.mu:.3g}{own}</tspan></text>'
+            )
+    boxes = [box(*at, label, counted(schema.labels[label], "node"), strong=True) for label, at in places.items()]
+    height = max([y for _, y in places.values()], default=0) + 70
+    return figure(TITLE, 2 * middle[0], height, lines + captions + boxes, {})
+
+
+def _arc(a: tuple[float, float], b: tuple[float, float], bend: float) -> tuple[str, float, float]:
+    """A curve between two labels, and the place of its caption."""
+    (x1, y1), (x2, y2) = a, b
+    length = math.hypot(x2 - x1, y2 - y1)
+    dx, dy = 120 * bend * (y1 - y2) / length, 56 * bend * (x2 - x1) / length
+    x, y = (x1 + x2) / 2 + dx, (y1 + y2) / 2 + dy
+    return f"M{x1:.0f} {y1:.0f} Q{x + dx:.0f} {y + dy:.0f} {x2:.0f} {y2:.0f}", x, y - 3
+
+
+def _loop(at: tuple[float, float], number: int) -> tuple[str, float, float]:
+    (x, y), size = at, 95 + 45 * number
+    curve = f"M{x:.0f} {y:.0f} C{x - size:.0f} {y - size:.0f} {x + size:.0f} {y - size:.0f} {x:.0f} {y:.0f}"
+    return curve, x, y - 0.75 * size - 24

@@ -1,0 +1,146 @@
+"""Why two nodes score as they do."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+
+from ..engines.base import Engine, Weighed, multipliers
+from ..errors import HetFSError
+from ..model.measures import MEASURES
+from ..model.metapath import ARROWS
+from ..model.nodes import Hit, Node
+from ..model.options import Options
+from ..model.parser import shortest_spelling
+from ..model.plan import Plan, contributions, overflow
+from ..model.terms import TERM
+from ..pictures import save_page
+from ..pictures.tours import Drawn, draw_tours
+from ..text import counted, printable
+from .tours import Tour, Tours, rounded
+
+COLUMNS = ["path", "via", "score", "share", "pr", "w", "content", "centrality", "structure", "contribution"]
+DETAILS = ["tour", "nodes", "keys", "types"]
+_REASONS, _TOURS_FOR_REASONS = 3, 8
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    """The heaviest tours between two nodes. `tours["score"]` and `remainder` add up to `score`."""
+
+    score: float
+    tours: pd.DataFrame
+    remainder: float
+    count: int  # of all tours, listed or not
+    _ends: tuple[Node, Node] = field(repr=False)
+    _drawn: Sequence[Drawn] = field(repr=False)
+
+    def __repr__(self) -> str:
+        lines = [f"{row.share:6.1%}  {row.tour}" for row in self.tours.itertuples()]
+        if self.remainder:
+            lines.append(f"{self.remainder / self.score:6.1%}  {self._rest}")
+        return "\n".join(map(printable, [self._title, *lines]))
+
+    @property
+    def _title(self) -> str:
+        a, b = self._ends
+        return f"{a.name} and {b.name} score {self.score:.4g}, from {counted(self.count, 'tour')}"
+
+    @property
+    def _rest(self) -> str:
+        return counted(self.count - len(self.tours), "other tour") if self.count else "by definition"
+
+    def _repr_html_(self) -> str:
+        rest = f"{self._rest}: {self.remainder / self.score:.1%}" if self.remainder else ""
+        return draw_tours(self._title, self._ends, self._drawn, rest)
+
+    def save_html(self, path: str | PathLike[str]) -> None:
+        """Write the picture as one page that needs no network."""
+        save_page(path, self._title, self._repr_html_())
+
+
+def require_tours(options: Options, what: str) -> None:
+    if options.measure != "hetfs" or options.method != "tours":
+        asked = MEASURES[options.measure] if options.measure != "hetfs" else f"The {options.method} method"
+        raise HetFSError(f"{asked} is no sum of weighted tours, so {what} has none to show. Leave one of them out.")
+
+
+def explain(engine: Engine, source: Node, target: Node, plan: Plan) -> Explanation:
+    ends = (source, target)
+    if source == target:
+        return Explanation(1.0, pd.DataFrame(columns=COLUMNS + DETAILS), 1.0, 0, ends, ())
+    sums = engine.sums(source, target, plan)
+    factors = multipliers(plan, target, sums)
+    total = sum(factor * between for factor, (between, _, _) in zip(factors, sums, strict=True))
+    if not math.isfinite(total):
+        raise overflow()
+    found: list[tuple[float, Tour]] = []
+    count = 0
+    for route, factor in zip(plan.routes, factors, strict=True):
+        if factor > 0:
+            tours = Tours(engine, plan, route, source.id, [target.id])
+            count += tours.counts.get(target.id, 0)
+            best = islice(tours.heaviest(target.id), plan.options.k)
+            found += [(factor * tour.probability / route.scale, tour) for tour in best]
+    found = sorted(found, key=lambda item: -rounded(item[0]))[: plan.options.k]
+    listed = math.fsum(score for score, _ in found)
+    # What is left of a rounding error is no remainder.
+    total = total if total - listed > 1e-13 * total else listed
+    mu = contributions(engine.catalog, Options(contribution=plan.options.contribution))
+    rows = [_row(engine, tour, score, total, mu) for score, tour in found]
+    drawn = [
+        Drawn(row["path"], [stop.node for stop in tour.stops], row["types"], row["share"])
+        for row, (_, tour) in zip(rows, found, strict=True)
+    ]
+    return Explanation(total, pd.DataFrame(rows, columns=COLUMNS + DETAILS), total - listed, count, ends, drawn)
+
+
+def _row(engine: Engine, tour: Tour, score: float, total: float, mu: dict[str, float]) -> dict[str, Any]:
+    steps, stops = tour.route.path.steps, tour.stops
+    inner = [(stops[at + (hop.inner == "far")], hop.step.type) for at, hop in enumerate(tour.route.hops) if hop.inner]
+    links = [ARROWS[step.direction].format(f"[{step.type}]") for step in steps]
+    return {
+        "path": shortest_spelling(tour.route.path, engine.catalog.schema),
+        "via": " > ".join(map(_shown, stops[1:-1])) or steps[0].type,
+        "score": score,
+        "share": score / total,
+        "pr": tour.probability,
+        "w": list(tour.weights),
+        "content": [stop.content for stop, _ in inner],
+        "centrality": [stop.centrality for stop, _ in inner],
+        "structure": [stop.degrees[kind] for stop, kind in inner],
+        "contribution": [mu[step.type] for step in steps],
+        "tour": _shown(stops[0]) + "".join(f" {link} {_shown(to)}" for link, to in zip(links, stops[1:], strict=True)),
+        "nodes": [stop.node.name for stop in stops],
+        "keys": [stop.node.key for stop in stops],
+        "types": [step.type for step in steps],
+    }
+
+
+def _shown(stop: Weighed) -> str:
+    return f'"{stop.node.name}"' if TERM in stop.node.labels else stop.node.name
+
+
+def reasons(engine: Engine, sources: Sequence[Node], hits: Sequence[Hit], plan: Plan) -> list[str]:
+    """For each hit, the nodes in the middle of its heaviest tours."""
+    ids = [hit.id for hit in hits]
+    targets = [found.node for found in engine.weighed(ids, [])]
+    weights: list[dict[str, float]] = [{} for _ in hits]
+    for source in sources if hits else ():
+        factors = [
+            multipliers(plan, target, engine.sums(source, target, plan) if plan.options.norm else None)
+            for target in targets
+        ]
+        for number, route in enumerate(plan.routes):
+            reached = [target.id for target, factor in zip(targets, factors, strict=True) if factor[number] > 0]
+            tours = Tours(engine, plan, route, source.id, reached)
+            for target, factor, found in zip(ids, factors, weights, strict=True):
+                for tour in islice(tours.heaviest(target), _TOURS_FOR_REASONS):
+                    steps = route.path.steps
+                    name = _shown(tour.stops[len(steps) // 2]) if len(steps) > 1 else steps[0].type
+                    found[name] = found.get(name, 0.0) + factor[number] * tour.probability / route.scale
+    return [", ".join(sorted(found, key=lambda name: -rounded(found[name]))[:_REASONS]) for found in weights]

@@ -1,0 +1,38 @@
+"""`all_pairs(write=...)`: each node's top k, stored as relationships."""
+
+import numpy as np
+
+from .capturing import Capturer
+from .engines.memory.engine import MemoryEngine
+from .model.parser import shortest_spelling
+from .model.settings import Settings
+from .search import many
+from .search.question import Question
+from .store.connection import Connection
+from .store.format import ELEMENT_ID
+from .store.lock import exclusively
+from .store.meta import read_meta
+from .store.results import clear_results, write_results
+
+
+def write_back(
+    db: Connection, capturer: Capturer, kind: str, question: Question, threads: int | None, scheduler: str | None
+) -> int:
+    """It ranks on a snapshot of its own, because a kept one may name nodes that are gone."""
+    read_meta(db)  # a newer format is refused before the lock touches the database
+    with exclusively(db):
+        index = capturer.capture(Settings(), [*question.properties, ELEMENT_ID])
+        engine = MemoryEngine(index)
+        sources, plan = many.sources_and_plan(engine, question, None)
+        path = " + ".join(
+            shortest_spelling(route.path, index.catalog.schema) + (f"={route.weight:g}" if route.weight != 1 else "")
+            for route in plan.routes
+        )
+        ids, written = index.properties[ELEMENT_ID].text, 0
+        clear_results(db, kind, plan.start)
+        for block in many.blocks(engine, sources, plan, threads, scheduler):
+            columns = next(many.tables(engine, plan, [block])).select(["source", "key", "rank", "score"]).to_pydict()
+            columns["from"] = ids.take(np.repeat(block.sources, block.sizes)).to_pylist()
+            columns["to"] = ids.take(block.nodes).to_pylist()
+            written += write_results(db, index.catalog, kind, plan.start, path or plan.options.measure, columns)
+        return written
