@@ -38,9 +38,12 @@ def draw_schema(catalog: Catalog) -> str:
                 f'<path d="{curve}" fill="none" stroke="{colours[kind]}" stroke-opacity=".6" '
                 f'stroke-width="{1 + 11 * relation.mu / heaviest:.1f}"/>'
             )
+            value = f"μ = {relation.mu:.3g}{own}"
+            width = 8.4 * max(len(kind[:30]), len(value)) + 8
             captions.append(
-                f'<text x="{x:.0f}" y="{y:.0f}" font-size="13" stroke="#fff" stroke-width="5" paint-order="stroke">'
-                f'{safe(kind, 30)}<tspan x="{x:.0f}" dy="15">μ = {relation.mu:.3g}{own}</tspan></text>'
+                f'<rect x="{x - width / 2:.0f}" y="{y - 14:.0f}" width="{width:.0f}" height="35" rx="6" fill="#fff"/>'
+                f'<text x="{x:.0f}" y="{y:.0f}" font-size="13">{safe(kind, 30)}'
+                f'<tspan x="{x:.0f}" dy="15">{value}</tspan></text>'
             )
     boxes = [box(*at, label, counted(schema.labels[label], "node"), strong=True) for label, at in places.items()]
     height = max([y for _, y in places.values()], default=0) + 70
