@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test lint reference bench
+.PHONY: demo test lint reference bench paper
 
 demo: .venv/installed
 	@$(BIN)/hetfs demo
@@ -20,6 +20,9 @@ reference: .venv/installed
 
 bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks
+
+paper: .venv/installed-paper
+	$(BIN)/python -m benchmarks.paper
 
 .venv/pyvenv.cfg:
 	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'This needs Python 3.11 or later: try make PYTHON=python3.12')"

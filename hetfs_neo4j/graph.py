@@ -29,6 +29,7 @@ from .text import listed, quoted
 
 if TYPE_CHECKING:
     from .capturing import Capturer
+    from .evaluation.tuning import Tuned
     from .loading import LoadSummary, Staged
     from .loading.options import LoadOptions
     from .snapshot import Snapshot
@@ -187,6 +188,33 @@ class HetFS(Searcher):
         from .writing_back import write_back
 
         return write_back(self._db, self._capturer, write, Question(paths, {"k": k, **options}), threads, scheduler)
+
+    def evaluate(
+        self,
+        task: str,
+        target: str,
+        paths: Paths = None,
+        *,
+        sets: Iterable[Paths] = (),
+        ablate: bool = False,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """How well scores predict what is held out: a row per measure and set of paths. It writes nothing.
+
+        `task` is "links" with a relationship type as `target`, or "classify" or "cluster" with "Label.property".
+        docs/evaluation.md lists the options.
+        """
+        from .evaluation.comparing import evaluate
+
+        return evaluate(self._db, task, target, paths, [sets] if isinstance(sets, str) else sets, ablate, options)
+
+    def tune(
+        self, task: str, target: str, paths: Paths = None, *, metric: str | None = None, **options: Any
+    ) -> "Tuned":
+        """Fit paths, weights and options to a task of `evaluate`, and test them on a split that fitting never saw."""
+        from .evaluation.tuning import tune
+
+        return tune(self._db, task, target, paths, metric, options)
 
     def _kept_snapshot(self, options: Mapping[str, Any], *, refresh: bool) -> "Snapshot":
         """A snapshot that can answer with these options, kept in a file from one command to the next."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from .capturing import Capturer
 from .engines.memory.engine import MemoryEngine
-from .model.parser import shortest_spelling
+from .model.plan import spell_routes
 from .model.settings import Settings
 from .search import many
 from .search.question import Question
@@ -24,10 +24,7 @@ def write_back(
         index = capturer.capture(Settings(), [*question.properties, ELEMENT_ID])
         engine = MemoryEngine(index)
         sources, plan = many.sources_and_plan(engine, question, None)
-        path = " + ".join(
-            shortest_spelling(route.path, index.catalog.schema) + (f"={route.weight:g}" if route.weight != 1 else "")
-            for route in plan.routes
-        )
+        path = spell_routes(index.catalog.schema, plan)
         ids, written = index.properties[ELEMENT_ID].text, 0
         clear_results(db, kind, plan.start)
         for block in many.blocks(engine, sources, plan, threads, scheduler):

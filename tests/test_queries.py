@@ -148,3 +148,14 @@ def test_threads_share_one_connection(films):
     with ThreadPoolExecutor(8) as pool:
         found = list(pool.map(lambda source: pairs(films.similar(source)), sources))
     assert found == [pairs(films.similar(source)) for source in sources[:4]] * 8
+
+
+def test_unweighted_counts_every_edge_as_one(db, graph, engine):
+    install(db, graph, VECTORS["tangle"])
+    paths = ["U-[PLAYED]-A-[PLAYED]-U", "U-[FOLLOWS]-U-[FOLLOWS]-U"]
+    searcher = engine(graph)
+    found = [pairs(searcher.similar("u1", paths, weighted=False, normalize=cosine)) for cosine in (False, True)]
+    assert sum(searcher.explain("u1", "u2", paths, weighted=False).tours["pr"]) == pytest.approx(dict(found[0])["u2"])
+    graph.prepare(reset=True)
+    for cosine, ranking in zip((False, True), found, strict=True):
+        assert ranking == [(key, pytest.approx(s)) for key, s in pairs(graph.similar("u1", paths, normalize=cosine))]

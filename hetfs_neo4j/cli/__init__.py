@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from ..errors import HetFSError, HetFSWarning
-from . import analysts, data, demo, load, queries, server
+from . import analysts, data, demo, evaluation, load, queries, server
 
 app = typer.Typer(
     help="Find what is most like a node in Neo4j, along the connections that you choose. Start with: hetfs demo",
@@ -22,7 +22,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for commands in (demo.app, load.app, data.app, queries.app, analysts.app):
+for commands in (demo.app, load.app, data.app, queries.app, analysts.app, evaluation.app):
     app.add_typer(commands)
 app.add_typer(server.app, name="server")
 

@@ -106,15 +106,15 @@ class Scoring:
     centrality: Annotated[float, Option(help="The exponent of centrality.")] = 1.0
     semantics: Annotated[float, Option(help="The exponent of the relations' contributions.")] = 1.0
     structure: Annotated[float, Option(help="The exponent of degree.")] = 1.0
+    unweighted: Annotated[bool, Option("--unweighted", help="Count every edge as 1, whatever its weight.")] = False
 
     def arguments(self) -> dict[str, Any]:
         """The same as keyword arguments of the query methods."""
-        given = vars(self) | {"contribution": dict(assigned("--contribution", c) for c in self.contribution or ())}
-        paths: dict[str, float] = {}
-        for item in given.pop("path") or ():
-            text, weight = assigned("-p", item) if "=" in item.rpartition("`")[2] else (item, 1.0)
-            paths[text] = paths.get(text, 0.0) + weight
-        return given | {"paths": paths or None}
+        given: dict[str, Any] = vars(self) | {
+            "contribution": dict(assigned("--contribution", c) for c in self.contribution or ())
+        }
+        paths, unweighted = given.pop("path"), given.pop("unweighted")
+        return given | {"paths": path_weights(paths or []) or None, "weighted": not unweighted}
 
 
 @dataclass
@@ -133,6 +133,15 @@ class Cut:
     where: Annotated[list[str] | None, Option(help='A condition on results, as "year>=2000". Repeatable.')] = None
     exclude: Annotated[list[str] | None, Option(help="A node to leave out. Repeatable.")] = None
     exclude_linked: Annotated[bool, Option("--exclude-linked", help="Leave out the source's neighbours.")] = False
+
+
+def path_weights(items: list[str]) -> dict[str, float]:
+    """Paths such as `MAM` and `MDM=0.5`, with their weights."""
+    paths: dict[str, float] = {}
+    for item in items:
+        text, weight = assigned("-p", item) if "=" in item.rpartition("`")[2] else (item, 1.0)
+        paths[text] = paths.get(text, 0.0) + weight
+    return paths
 
 
 def assigned(flag: str, item: str) -> tuple[str, float]:

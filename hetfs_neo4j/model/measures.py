@@ -5,7 +5,7 @@ from ..errors import HetFSError
 MEASURES = {"hetfs": "HetFS", "pathsim": "PathSim", "hetesim": "HeteSim", "simrank": "SimRank", "howsim": "HowSim"}
 METHODS = ("tours", "recursive", "sampled")
 
-_WEIGHTS = ("content", "centrality", "semantics", "structure")
+_WEIGHTS = ("content", "centrality", "semantics", "structure", "weighted")
 
 
 def refuse_meaningless(measure: str, method: str, changed: set[str]) -> None:

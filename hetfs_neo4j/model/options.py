@@ -27,6 +27,7 @@ class ScoreOptions(TypedDict, total=False):
     centrality: float
     semantics: float
     structure: float
+    weighted: bool
     measure: str
     method: str
     iterations: int
@@ -56,6 +57,7 @@ class Options:
     centrality: float = 1.0
     semantics: float = 1.0
     structure: float = 1.0
+    weighted: bool = True
     measure: str = "hetfs"
     method: str = "tours"
     iterations: int = 4
@@ -116,7 +118,7 @@ def _checked(name: str, value: Any) -> Any:
         case "where":
             several = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
             return tuple(map(Condition.parse, value if several else [value]))
-        case "normalize" | "exclude_linked":
+        case "normalize" | "weighted" | "exclude_linked":
             if value not in (True, False):
                 raise HetFSError(f"{name} is True or False, not {quoted(value)}.")
             return bool(value)

@@ -11,8 +11,8 @@ from .measures import MEASURES
 from .metapath import MetaPath, Step
 from .nodes import Node
 from .options import Options
-from .parser import parse
-from .schema import Catalog, Labels, named
+from .parser import parse, shortest_spelling
+from .schema import Catalog, Labels, Schema, named
 
 End = Literal["near", "far"]  # of a step: the node that it leaves, or the one that it reaches
 
@@ -36,15 +36,18 @@ class Route:
     weight: float
     scale: float  # the product of sqrt(c · μ) over its steps
     measure: str
+    weighted: bool
 
     @property
     def hops(self) -> list[Hop]:
-        return _hops(self.path, self.measure)
+        return _hops(self.path, self.measure, self.weighted)
 
     def halves(self) -> tuple[list[Hop], list[Hop]]:
         """The hops from the start and those from the end that meet at one node and make up the whole."""
         length = len(self.path.steps)
-        return self.hops[: length - length // 2], _hops(self.path.reversed(), self.measure)[: length // 2]
+        return self.hops[: length - length // 2], _hops(self.path.reversed(), self.measure, self.weighted)[
+            : length // 2
+        ]
 
 
 @dataclass(frozen=True)
@@ -97,6 +100,14 @@ def plan_free(catalog: Catalog, label: str, options: Options) -> Plan:
     return _plan(catalog, label, dict.fromkeys(catalog.schema.free_paths(label, options.depth), 1.0), options)
 
 
+def spell_routes(schema: Schema, plan: Plan) -> str:
+    """A plan's paths and their weights, as in `MAM + MDM=0.5`."""
+    return " + ".join(
+        shortest_spelling(route.path, schema) + (f"={route.weight:g}" if route.weight != 1 else "")
+        for route in plan.routes
+    )
+
+
 def contributions(catalog: Catalog, options: Options) -> dict[str, float]:
     """μ of every relation as this query uses it."""
     mu = {kind: relation.mu for kind, relation in catalog.relations.items()}
@@ -120,7 +131,7 @@ def _plan(catalog: Catalog, start: str, weights: dict[MetaPath, float], options:
         scale = math.prod(math.sqrt(options.decay * mu[step.type]) for step in steps)
         if not math.isfinite(scale * weight):
             raise overflow()
-        routes.append(Route(path, weight, float(scale), options.measure))
+        routes.append(Route(path, weight, float(scale), options.measure, options.weighted))
     return Plan(start, tuple(routes), options)
 
 
@@ -139,12 +150,14 @@ def _check_shape(path: MetaPath, options: Options) -> None:
         )
 
 
-def _hops(path: MetaPath, measure: str) -> list[Hop]:
+def _hops(path: MetaPath, measure: str, weighted: bool) -> list[Hop]:
     """HetFS weighs a step's inner end, HeteSim splits evenly at its outer end, and PathSim only counts."""
     length, hops = len(path.steps), []
     for i, (step, origin) in enumerate(zip(path.steps, path.stops, strict=False), 1):
         inner: End | None = "far" if 2 * i <= length else "near" if 2 * (i - 1) >= length else None
         outer: End = "near" if inner == "far" else "far"
         own = measure == "hetfs"
-        hops.append(Hop(step, origin, own, inner if own else None, outer if measure == "hetesim" else None))
+        hops.append(
+            Hop(step, origin, own and weighted, inner if own else None, outer if measure == "hetesim" else None)
+        )
     return hops

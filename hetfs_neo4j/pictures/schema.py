@@ -17,7 +17,7 @@ def draw_schema(catalog: Catalog) -> str:
     radius = max(200, 36 * len(ring))
     middle = (1.6 * radius + 150, radius + 125)
     # A label that joins three or more others goes in the middle, and the rest around it.
-    places = {ring.pop(0): middle} if ring and len(others[ring[0]]) > 2 else {}
+    places: dict[str, tuple[float, float]] = {ring.pop(0): middle} if ring and len(others[ring[0]]) > 2 else {}
     for at, label in enumerate(ring):
         angle = 2 * math.pi * (at / len(ring)) - math.pi / 2 * (len(ring) > 2)
         places[label] = (middle[0] + 1.6 * radius * math.cos(angle), middle[1] + radius * math.sin(angle))

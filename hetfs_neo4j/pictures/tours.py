@@ -28,12 +28,12 @@ def draw_tours(title: str, ends: tuple[Node, Node], tours: Sequence[Drawn], note
         own = [tour for tour in tours if tour.path == path]
         steps = len(own[0].types)
         columns = {at: list(dict.fromkeys(tour.nodes[at] for tour in own)) for at in range(1, steps)}
-        height = _ROW * max(map(len, columns.values()), default=0)
+        band = _ROW * max(map(len, columns.values()), default=0)
         for at, nodes in columns.items():
             for row, node in enumerate(nodes):
                 x = _MARGIN + (width - 2 * _MARGIN) * at / steps
-                places[path, at, node] = x, top + height * (row + 0.5) / len(nodes)
-        top += height + 10
+                places[path, at, node] = x, top + band * (row + 0.5) / len(nodes)
+        top += band + 10
     height = max(top, 90)
     left, right = (_MARGIN, height / 2), (width - _MARGIN, height / 2)
 

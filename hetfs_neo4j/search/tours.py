@@ -99,6 +99,6 @@ def _layers(engine: Engine, route: Route, source: Any, targets: Sequence[Any]) -
         layer: Layer = defaultdict(list)
         for near, far, weight in edges[at]:
             if near in (layers[-1] if layers else {source}):
-                layer[far].append((near, weight))
+                layer[far].append((near, weight if route.weighted else 1.0))
         layers.append(dict(layer))
     return layers

@@ -8,13 +8,13 @@ import numpy as np
 from ..content import column
 from ..content.languages import language_code
 from ..errors import HetFSError, warn
-from ..model.arrays import GraphArrays
+from ..model.arrays import GraphArrays, Ints
 from ..model.schema import named
 from ..model.settings import Settings, WeightSource
 from ..text import counted, printable, quoted, unknown
-from .connection import Connection
+from .connection import Connection, in_batches
 from .counts import Counts
-from .expressions import in_scope, name_of
+from .expressions import as_text, in_scope, name_of
 from .quoting import quote
 from .reading import read_nodes, read_relationships
 
@@ -101,3 +101,17 @@ def _bad_value(db: Connection, kind: str, source: WeightSource, example: int, co
         f"The {printable(kind)} relationship from {quoted(row['a'])} to {quoted(row['b'])} has "
         f"{printable(source.property)} = {value}{others}. {need}: correct or remove the value, and try again."
     )
+
+
+def read_times(db: Connection, kind: str, ids: Ints, name: str) -> list[str]:
+    """A property of some relationships of a type, as text; empty where they have none."""
+    require_property(db, f"()-[x:{quote(kind)}]->()", kind, name)
+    query = f"""UNWIND $ids AS i MATCH ()-[r]->() WHERE id(r) = i
+        RETURN collect(i) AS ids, collect(coalesce({as_text("r", name)}, '')) AS texts"""
+    found: dict[int, str] = {}
+
+    def fetch(start: int, stop: int) -> None:
+        found.update(zip(*db.read(query, ids=ids[start:stop].tolist())[0].values(), strict=True))
+
+    in_batches(len(ids), fetch)
+    return [found.get(id, "") for id in ids.tolist()]

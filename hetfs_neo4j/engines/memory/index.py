@@ -47,7 +47,14 @@ class Index:
 
 
 def build_index(source: GraphArrays, weights: Weights, catalog: Catalog) -> Index:
-    """`source` has the columns "key" and "name", and "text:x" and "number:x" for each property x to carry."""
+    return arranged_index(source, weights, catalog)[0]
+
+
+def arranged_index(source: GraphArrays, weights: Weights, catalog: Catalog) -> tuple[Index, Array]:
+    """The index, and each source node's place in it.
+
+    `source` has the columns "key" and "name", and "text:x" and "number:x" for each property x to carry.
+    """
     size = len(source)
     longest = max([size, *(len(found.start) for found in source.relations.values())])
     whole = np.int32 if longest < 2**31 - 1 else np.int64
@@ -91,7 +98,7 @@ def build_index(source: GraphArrays, weights: Weights, catalog: Catalog) -> Inde
         )
         for name in (column.removeprefix("text:") for column in source.columns if column.startswith("text:"))
     }
-    return Index(catalog, types, list(source.label_sets), graph, keys.take(old), names.take(old), properties)
+    return Index(catalog, types, list(source.label_sets), graph, keys.take(old), names.take(old), properties), new
 
 
 def side_matrix(graph: Graph, side: int, half: float = 1.0, *, weighted: bool = True) -> sparse.csr_array:

@@ -48,7 +48,11 @@ class Compiler:
         """The program of a plan, with nowhere to keep self-sums yet: see `with_self_sums`."""
         options = plan.options
         routes = [(route.hops, plan.factor(route)) for route in plan.routes]
-        plain = (options.content, options.centrality, options.structure) == (1, 1, 1) and not options.norm
+        plain = (
+            (options.content, options.centrality, options.structure) == (1, 1, 1)
+            and options.weighted
+            and not options.norm
+        )
         last = next((hops for hops, _ in routes if plain and self._ends_past_hubs(hops)), [])
         # Sorting puts paths with a common beginning side by side. The one that uses shortlists has to come last.
         numbered = sorted(
@@ -81,7 +85,7 @@ class Compiler:
     def with_self_sums(self, program: Program, plan: Plan) -> Program:
         if not plan.options.norm:
             return program
-        key = (tuple(route.path for route in plan.routes), plan.options.measure, program.exponents.tobytes())
+        key = (tuple((route.path, route.measure, route.weighted) for route in plan.routes), program.exponents.tobytes())
         return program._replace(self_sums=self.self_sums.table(key, len(plan.routes), len(self._index)))
 
     def chain(self, hops: Sequence[Hop], options: Options) -> Program:

@@ -76,7 +76,7 @@ def _steps(index: Index, plan: Plan) -> list[sparse.csr_array]:
         mu = contributions(index.catalog, options)
         return [
             math.sqrt(options.decay * mu[kind])
-            * step_matrix(index, Step(kind, "either", ()))
+            * step_matrix(index, Step(kind, "either", ()), weighted=options.weighted)
             @ diagonal(gates(index, kind, options))
             for kind in kinds
         ]

@@ -52,7 +52,7 @@ def _surf(
         if not len(near):
             return nodes, np.zeros(len(nodes))
         taken = np.minimum(first + random.integers(np.maximum(choices, 1)), len(near) - 1)
-        weights *= choices * weight[taken]
+        weights *= choices * weight[taken] if hop.weighted else choices
         if hop.inner:
             weights *= gates(index, hop.step.type, plan.options, nodes if hop.inner == "near" else far[taken])
         nodes = far[taken]

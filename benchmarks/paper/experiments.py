@@ -1,0 +1,136 @@
+"""One function per data set. Each gets a server that holds it."""
+
+import statistics
+from dataclasses import replace
+from importlib.util import find_spec
+from itertools import chain
+
+import numpy as np
+import pandas as pd
+
+from hetfs_neo4j import HetFS, Snapshot
+from hetfs_neo4j.evaluation.classes import ClassTask
+from hetfs_neo4j.evaluation.dataset import Dataset
+from hetfs_neo4j.evaluation.links import Goal
+from hetfs_neo4j.evaluation.metrics import auc, macro_f1
+from hetfs_neo4j.evaluation.tasks import Split, class_trial, class_trial_of, link_trial, read_dataset, set_up
+
+from ..common import data, duration
+from .baselines import ThroughNeighbours
+from .methods import Method, classic, figures, hetfs, walkers
+from .table import Table, timed
+
+SEEDS = range(5)
+_AUTHOR_PATHS = ["APAPA", "APVPA", "APPPA"]
+_UNTIL_2011 = Split(time="Paper.year", cutoff=2012)
+
+
+def _by_key(dataset: Dataset, label: str) -> dict[str, int]:
+    return {dataset.graph.columns["key"][at]: at for at in np.flatnonzero(dataset.graph.having([label]))}
+
+
+def collaborators(graph: HetFS) -> Table:
+    table = Table("academic: new collaborators")
+    split = replace(_UNTIL_2011, pairs=data("academic") / "a_a_list_test.txt")
+    trial = set_up(graph._db, "links", "WROTE", _AUTHOR_PATHS, split)
+    task = trial.test
+    for method in chain(
+        hetfs(trial, _AUTHOR_PATHS, ["auc"], table.notes),
+        classic(task.train, "Author", _AUTHOR_PATHS),
+        walkers(task.train, _AUTHOR_PATHS, 0),
+        [Method("popularity", task.baseline())],
+    ):
+        found = {"auc": auc(method.scorer.pairs(task.a, task.b), task.positive)}
+        found |= {"training": method.training} if method.training else {}
+        table.add(method.name, found | {"query": method.query_time(task.sources, task.targets)})
+    cold = task.train.links().sum(axis=1) == 0
+    for name, which in (("positive", task.positive), ("negative", ~task.positive)):
+        table.notes.append(
+            f"{np.mean((cold[task.a] | cold[task.b])[which]):.1%} of {name} pairs hold an author with no training paper"
+        )
+
+    snapshot = Snapshot(task.train.model().index)
+    keys = [task.train.graph.columns["key"][at] for at in task.sources[:8]]
+    snapshot.top(keys[0], "APA")
+    unseen = ["APAPA", "APVPA", "APPA", "APPPA", "APAPAPA", "APPVPA", "APAPVPA"]
+    firsts = [timed(snapshot.top, key, path)[1] for key, path in zip(keys[1:], unseen, strict=True)]
+    table.notes.append(f"The first query on a new path, parsing included: median {duration(statistics.median(firsts))}")
+    return table
+
+
+def areas(graph: HetFS) -> Table:
+    """On the training years, like the links: only their authors have an area."""
+    table = Table("academic: authors' areas at 1:9")
+    dataset = set_up(graph._db, "links", "WROTE", _AUTHOR_PATHS, _UNTIL_2011).test.train
+    authors, classes, parts = _by_key(dataset, "Author"), np.full(len(dataset), -1), []
+    for part in ("train", "test"):
+        rows = pd.read_csv(data("academic") / f"a_class_{part}.txt", header=None, dtype={0: str})
+        parts.append(np.array([authors[key] for key in rows[0]]))
+        classes[parts[-1]] = rows[1]
+    trial = class_trial_of(ClassTask("Author", dataset, classes, *parts, k=20))
+    for method in chain(
+        hetfs(trial, _AUTHOR_PATHS, ["macro_f1"], table.notes),
+        classic(dataset, "Author", _AUTHOR_PATHS),
+        walkers(dataset, _AUTHOR_PATHS, 0),
+    ):
+        table.add(
+            method.name,
+            figures(method, replace(trial.test, clustering=True), ["macro_f1", "vote_nmi", "vote_ari", "nmi", "ari"]),
+        )
+    return table
+
+
+def listens(graph: HetFS) -> Table:
+    table, dataset = Table("lastfm: listens split 7:3"), read_dataset(graph._db)
+    users = np.flatnonzero(dataset.graph.having(["User"]))
+    for seed in SEEDS:
+        split = Split(test=0.3, seed=seed, negatives="two-hop")
+        trial = link_trial(dataset, Goal("LISTENED", "User", "Artist", direct=True), None, split)
+        task, links = trial.test, trial.test.train.links("LISTENED")
+        for method in chain(
+            hetfs(trial, ["UAUA", "UATA"], ["auc", "ndcg"], table.notes),
+            (
+                Method(m.name, ThroughNeighbours(m.scorer, users, links))
+                for m in classic(task.train, "User", ["UAU", "UUU"])
+            ),
+            walkers(task.train, ["UAU", "UATAU"], seed),
+            [Method("popularity", task.baseline())],
+        ):
+            table.add(method.name, figures(method, task, ["auc", "ndcg"]))
+    return table
+
+
+def genres(graph: HetFS) -> Table:
+    table, whole = Table("imdb5000: Action, Comedy or Drama"), read_dataset(graph._db)
+    dataset = whole.without({"IN_GENRE": np.ones(len(whole.graph.relations["IN_GENRE"].ids), bool)})
+    films, classes, wanted = _by_key(dataset, "Movie"), np.full(len(dataset), -1), ["Action", "Comedy", "Drama"]
+    for row in pd.read_csv(data("imdb5000") / "movie_metadata.csv").dropna(subset="director_name").itertuples():
+        key = row.movie_title.strip() + ("" if pd.isna(row.title_year) else f" ({row.title_year:.0f})")
+        classes[films[key]] = next((wanted.index(genre) for genre in row.genres.split("|") if genre in wanted), -1)
+    table.notes.append(f"{np.sum(classes >= 0):,} films")
+    paths = ["MAM", "MDM", "MKM", "MTM"]
+    untrained = [*classic(dataset, "Movie", paths), *walkers(dataset, paths, 0)]  # none of them sees a label
+    for seed in SEEDS:
+        for share in (0.2, 0.8):
+            trial, column = (
+                class_trial(dataset, "Movie", classes, Split(test=1 - share, seed=seed)),
+                f"{share:.0%} training",
+            )
+            for method in chain(hetfs(trial, paths, ["macro_f1"], table.notes), untrained):
+                found = figures(method, trial.test, ["macro_f1"])
+                table.add(method.name, {column: found.pop("macro_f1"), **found})
+            for name in ("RGCN", "HAN", "HGT") if find_spec("torch_geometric") else ():
+                from .networks import guesses
+
+                guess, seconds = timed(guesses, name, trial.test, seed)
+                table.add(name, {column: macro_f1(classes[trial.test.asked], guess), "training": seconds})
+    return table
+
+
+def case_study(graph: HetFS) -> Table:
+    table = Table("wikipedia-movies: films like Terminator 2: Judgment Day")
+    for path in ("MAM", "MTM", None):
+        table.notes.append(
+            f"{path or 'no path'}: " + "; ".join(graph.similar("Terminator 2: Judgment Day", path, 5)["name"])
+        )
+    return table

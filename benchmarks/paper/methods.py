@@ -1,0 +1,83 @@
+"""Every method, ready to score on one task."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from hetfs_neo4j import Snapshot
+from hetfs_neo4j.evaluation.comparing import ABLATIONS, ablated, plan_for
+from hetfs_neo4j.evaluation.dataset import Dataset, Model
+from hetfs_neo4j.evaluation.scoring import Scorer, scorer_for
+from hetfs_neo4j.evaluation.tasks import Task, Trial
+from hetfs_neo4j.evaluation.tuning import fit
+from hetfs_neo4j.model.options import Options
+from hetfs_neo4j.model.parser import shortest_spelling
+from hetfs_neo4j.model.plan import Plan, plan_free, plan_paths
+
+from ..common import race
+from . import baselines
+from .table import timed
+
+
+class Method(NamedTuple):
+    name: str
+    scorer: Scorer
+    training: float | None = None  # seconds that a new set of paths would cost again
+    model: Model | None = None
+    plan: Plan | None = None
+    voters: int | None = None
+
+    def query_time(self, sources: np.ndarray, targets: np.ndarray) -> float:
+        """Mean seconds for one node's top 20: by the memory engine where it can, else from the node's whole row."""
+        ask: Callable[[int], object]
+        if self.model and self.plan:
+            runner, places = Snapshot(self.model.index)._engine.runner, self.model.places
+            ask = lambda source: runner.rank([places[source]], self.plan)  # noqa: E731
+        else:
+            ask = lambda source: np.argpartition(-self.scorer.block(np.array([source]), targets)[0], 20)  # noqa: E731
+        return race({"": ask}, sources[:30], rounds=1)[""]
+
+
+def _planned(name: str, model: Model, plan: Plan, training: float | None = None, voters: int | None = None) -> Method:
+    return Method(name, scorer_for(model, plan), training, model, plan, voters)
+
+
+def hetfs(trial: Trial, paths: Sequence[str], metrics: Sequence[str], notes: list[str]) -> Iterator[Method]:
+    """With default options on the given paths, its ablations, and tuned from the schema for each metric."""
+    task, model = trial.test, trial.test.train.model()
+    catalog = model.index.catalog
+    plan = plan_for(task, catalog, [(path, 1.0) for path in paths], Options(k=20))
+    yield _planned("HetFS, defaults", model, plan)
+    for part in ABLATIONS if task.train.settings.content else ABLATIONS[1:]:
+        yield _planned(f"… without {part}", *ablated(task, plan, part))
+    for metric in metrics:
+        (fitted, options), seconds = timed(lambda metric=metric: fit(trial.validation(), None, metric))
+        name = "HetFS, tuned" + f" for {metric}" * (len(metrics) > 1)
+        notes.append(f"{name}: { {shortest_spelling(p, catalog.schema): w for p, w in fitted.items()} } {options}")
+        tuned = plan_paths(catalog, [(str(path), w) for path, w in fitted.items()], Options.of({"k": 20} | options))
+        yield _planned(name, model, tuned, seconds, options.get("k"))
+
+
+def classic(data: Dataset, label: str, paths: Sequence[str]) -> Iterator[Method]:
+    model = data.model()
+    catalog = model.index.catalog
+    for name in ("PathSim", "HeteSim"):
+        yield _planned(
+            name, model, plan_paths(catalog, [(path, 1.0) for path in paths], Options(20, measure=name.lower()))
+        )
+    for name in ("SimRank", "HowSim"):
+        yield _planned(name, model, plan_free(catalog, label, Options(20, measure=name.lower(), iterations=2)))
+
+
+def walkers(data: Dataset, paths: Sequence[str], seed: int) -> Iterator[Method]:
+    yield Method("personalised PageRank", baselines.PersonalisedPageRank(data))
+    yield Method("DeepWalk", *timed(baselines.deepwalk, data, seed))
+    yield Method("metapath2vec", *timed(partial(baselines.metapath2vec, data, paths, seed)))
+
+
+def figures(method: Method, task: Task, columns: Sequence[str]) -> dict[str, float]:
+    found = replace(task, k=method.voters or task.k).measure(method.scorer)
+    return {name: found[name] for name in columns} | ({"training": method.training} if method.training else {})

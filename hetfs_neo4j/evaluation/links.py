@@ -1,0 +1,131 @@
+"""Link prediction: a training graph, the pairs that it lacks, and how well scores find them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ..errors import HetFSError
+from ..model.arrays import Flags, Floats, Ints
+from ..text import printable
+from .dataset import Dataset, pattern
+from .metrics import auc, ranking_metrics
+from .scoring import Popularity, Scorer, chunks
+
+MOST_SOURCES = 2000  # whose whole ranking is judged
+_MOST_PAIRS = 50_000  # positive ones, for the AUC
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What is predicted: an edge of a type between two labels, or else that two nodes come to share a neighbour."""
+
+    kind: str
+    start: str
+    end: str
+    direct: bool
+
+    def joined(self, data: Dataset) -> sparse.csr_array:
+        """1 for each pair of a start and an end node of which that is so."""
+        links = data.links(self.kind)
+        starts = sparse.diags_array(data.graph.having([self.start]).astype(float))
+        found = sparse.coo_array(starts @ links if self.direct else starts @ links @ links)
+        kept = data.graph.having([self.end])[found.col] & (found.row != found.col)
+        return pattern(found.row[kept], found.col[kept], len(data))
+
+
+@dataclass(frozen=True)
+class LinkTask:
+    goal: Goal
+    train: Dataset
+    known: sparse.csr_array  # pairs that are no candidates, being joined already
+    wanted: sparse.csr_array
+    a: Ints  # the labelled pairs
+    b: Ints
+    positive: Flags
+    sources: Ints
+    k: int
+
+    @property
+    def targets(self) -> Ints:
+        return np.flatnonzero(self.train.graph.having([self.goal.end]))
+
+    def baseline(self) -> Scorer:
+        return Popularity(self.train.links(self.goal.kind).sum(axis=1))
+
+    def measure(self, scorer: Scorer) -> dict[str, float]:
+        rows = [ranking_metrics(scores, relevant, self.k) for scores, relevant in self.rankings(scorer, self.sources)]
+        mrr, ndcg, recall = np.vstack(rows).mean(axis=0).tolist()
+        return {"auc": auc(scorer.pairs(self.a, self.b), self.positive), "mrr": mrr, "ndcg": ndcg, "recall": recall}
+
+    def rankings(self, scorer: Scorer, sources: Ints) -> Iterator[tuple[Floats, Flags]]:
+        """Blocks of every target's score, -inf where it is no candidate, and which of them are wanted."""
+        targets = self.targets
+        for part in chunks(len(sources), len(targets)):
+            scores, rows = scorer.block(sources[part], targets), sources[part]
+            scores[(self.known[rows][:, targets].toarray() > 0) | (rows[:, np.newaxis] == targets)] = -np.inf
+            yield scores, self.wanted[rows][:, targets].toarray() > 0
+
+
+def held_out_task(
+    goal: Goal,
+    whole: Dataset,
+    train: Dataset,
+    near: bool,
+    k: int,
+    random: np.random.Generator,
+) -> LinkTask:
+    """Each pair that only the whole graph has is positive, and gets one negative from the same source."""
+    known, ever = goal.joined(train), goal.joined(whole)
+    wanted = sparse.csr_array(ever > known, dtype=float)
+    a, b = wanted.nonzero()
+    if not len(a):
+        raise HetFSError(f"The held-out {printable(goal.kind)} relationships make no new pair. Hold out more.")
+    chosen = np.sort(random.permutation(len(a))[:_MOST_PAIRS])
+    a, b = a[chosen], b[chosen]
+    others = _negatives(goal, train, ever, a, near, random)
+    if not (drawn := others >= 0).any():
+        raise HetFSError("Every source is joined to every target, so there is no negative pair to tell apart.")
+    positive = np.arange(len(a) + drawn.sum()) < len(a)
+    pairs = np.append(a, a[drawn]), np.append(b, others[drawn])
+    return LinkTask(goal, train, known, wanted, *pairs, positive, _sample(a, random), k)
+
+
+def labelled_task(
+    goal: Goal, train: Dataset, a: Ints, b: Ints, positive: Flags, k: int, random: np.random.Generator
+) -> LinkTask:
+    wanted = pattern(a[positive & (a != b)], b[positive & (a != b)], len(train))
+    known = sparse.csr_array(goal.joined(train) > wanted, dtype=float)
+    return LinkTask(goal, train, known, wanted, a, b, positive, _sample(a[positive], random), k)
+
+
+def _sample(sources: Ints, random: np.random.Generator) -> Ints:
+    return random.permutation(np.unique(sources))[:MOST_SOURCES]
+
+
+def _negatives(
+    goal: Goal, train: Dataset, ever: sparse.csr_array, sources: Ints, near: bool, random: np.random.Generator
+) -> Ints:
+    """For each of the sorted sources, a target that it is never joined to; -1 where there is none.
+
+    A near one is two steps away in the training graph. Where no free target is, it is three or four; else any.
+    """
+    is_target = train.graph.having([goal.end])
+    targets, links = np.flatnonzero(is_target), train.links()
+    drawn = np.full(len(sources), -1)
+    for source, first, count in zip(*np.unique(sources, return_index=True, return_counts=True), strict=True):
+        taken = np.append(ever.indices[ever.indptr[source] : ever.indptr[source + 1]], source)
+        free = targets[:0]
+        reached = np.array([source])
+        for steps in range(1, 5) if near else ():
+            reached = np.unique(links[reached].indices)
+            if steps > 1 and len(free := np.setdiff1d(reached[is_target[reached]], taken)):
+                break
+        if not len(free):
+            # Among this many different targets, enough have to be free.
+            some = random.choice(targets, min(len(targets), len(taken) + 4 * count), replace=False)
+            free = some[~np.isin(some, taken)]
+        if len(free):
+            drawn[first : first + count] = random.choice(free, count, replace=count > len(free))
+    return drawn
