@@ -13,7 +13,8 @@ from .metrics import auc, macro_f1, ranking_metrics
 from .scoring import Scorer
 from .tasks import Task
 
-_SOURCES = 600
+_SOURCES = 500
+_PAIRS = 12_000
 _NODES = 2000
 _VOTERS = 5000
 _POOL = 100  # of each path's best; what none of them ranks so high is taken to stay out of the top k
@@ -39,8 +40,10 @@ def objective(task: Task, metric: str, scorers: Sequence[Scorer]) -> Objective:
     if isinstance(task, ClassTask):
         return _votes(task, scorers)
     if metric == "auc":
-        features = np.array([scorer.pairs(task.a, task.b) for scorer in scorers])
-        return Objective(features, lambda scores, _: auc(scores, task.positive))
+        some = task.sources[: max(_SOURCES, len(task.sources) * _PAIRS // len(task.a))]
+        kept = np.isin(task.a, some) | (len(task.a) <= _PAIRS)
+        features = np.array([scorer.pairs(task.a[kept], task.b[kept]) for scorer in scorers])
+        return Objective(features, lambda scores, _: auc(scores, task.positive[kept]))
     return _rankings(task, ("mrr", "ndcg", "recall").index(metric), scorers)
 
 

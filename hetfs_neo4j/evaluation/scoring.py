@@ -13,6 +13,7 @@ from ..model.plan import Hop, Plan, Route, overflow
 from .dataset import Model
 
 _CELLS = 2_000_000  # scores at a time
+_PAIRS_PER_ROW = 12  # above this, a source's whole row costs less than meeting each of its partners in the middle
 
 
 class Scorer(Protocol):
@@ -29,7 +30,7 @@ def chunks(count: int, width: int) -> Iterator[slice]:
 
 
 class BlockScorer:
-    """A base for scorers that have no quicker way to pairs than whole rows."""
+    """A base for scorers, which picks pairs out of whole rows."""
 
     def block(self, sources: Ints, targets: Ints) -> Floats:
         raise NotImplementedError
@@ -37,7 +38,7 @@ class BlockScorer:
     def pairs(self, a: Ints, b: Ints) -> Floats:
         (sources, row), (targets, place) = np.unique(a, return_inverse=True), np.unique(b, return_inverse=True)
         scores = np.empty(len(a))
-        for part in chunks(len(sources), 4 * len(targets)):
+        for part in chunks(len(sources), len(targets) // 4):
             inside = (row >= part.start) & (row < part.stop)
             scores[inside] = self.block(sources[part], targets)[row[inside] - part.start, place[inside]]
         return scores
@@ -69,7 +70,7 @@ class RecursiveScorer(BlockScorer):
         )
 
 
-class PathScorer:
+class PathScorer(BlockScorer):
     """The sum along a plan's paths, by sparse products."""
 
     def __init__(self, model: Model, plan: Plan) -> None:
@@ -90,6 +91,8 @@ class PathScorer:
         return _finite(total)
 
     def pairs(self, a: Ints, b: Ints) -> Floats:
+        if len(a) > _PAIRS_PER_ROW * len(np.unique(a)):
+            return super().pairs(a, b)
         a, b = self._model.places[a], self._model.places[b]
         total = np.zeros(len(a))
         for route in self._plan.routes:
