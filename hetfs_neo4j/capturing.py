@@ -17,8 +17,8 @@ from .snapshot import Snapshot
 from .store.connection import Connection
 from .store.counts import read_counts
 from .store.format import ELEMENT_ID
+from .store.lookup import require_property
 from .store.meta import read_meta
-from .store.sources import require_property
 from .store.whole import read_and_weigh, read_stored
 
 log = logging.getLogger(__name__)

@@ -1,4 +1,7 @@
-"""`HetFS`: a graph in Neo4j."""
+"""`HetFS`: a graph in Neo4j.
+
+What needs SciPy, Numba or the readers is imported on first use, so that a live query starts quickly.
+"""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -23,8 +26,6 @@ from .store.clean import CleanSummary, clean
 from .store.connection import Connection
 from .store.lock import exclusively
 from .store.meta import begin_load, read_meta, set_contribution
-from .store.prepare import PrepareSummary, prepare
-from .store.terms import heaviest_terms
 from .text import listed, quoted
 
 if TYPE_CHECKING:
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from .loading import LoadSummary, Staged
     from .loading.options import LoadOptions
     from .snapshot import Snapshot
+    from .store.prepare import PrepareSummary
 
 T = TypeVar("T")
 
@@ -42,7 +44,7 @@ class LoadReport:
     """What `load` wrote and then prepared. Print it."""
 
     loaded: "LoadSummary"
-    prepared: PrepareSummary | None  # None after a dry run
+    prepared: "PrepareSummary | None"  # None after a dry run
 
     def __repr__(self) -> str:
         return f"{self.loaded}\n{self.prepared}" if self.prepared else str(self.loaded)
@@ -93,7 +95,8 @@ class HetFS(Searcher):
             return LoadReport(staged.preview(), None) if dry_run else self._write(staged)
 
     def _write(self, staged: "Staged") -> LoadReport:
-        read_meta(self._db)  # a newer format is refused before the lock touches the database
+        from .store.prepare import prepare
+
         with exclusively(self._db):
             meta = read_meta(self._db)
             if meta.data_sets and staged.name not in meta.data_sets:
@@ -107,7 +110,7 @@ class HetFS(Searcher):
             begin_load(self._db, meta.settings.merged(staged.settings), sorted({*meta.data_sets, staged.name}))
             return LoadReport(staged.write(self._db), prepare(self._db, Settings()))
 
-    def prepare(self, *, reset: bool = False, **options: Unpack[PrepareOptions]) -> PrepareSummary:
+    def prepare(self, *, reset: bool = False, **options: Unpack[PrepareOptions]) -> "PrepareSummary":
         """Compute the weights and store them on the nodes and relationships.
 
         `weight` ("RATED.stars") and `rank` ("ACTED_IN.billing") name a relationship property that gives edge
@@ -115,8 +118,9 @@ class HetFS(Searcher):
         `labels` and `types` restrict the graph. Each takes one name or a list. docs/content.md has the options for
         text and images. All merge into the stored settings, unless `reset` forgets those first.
         """
+        from .store.prepare import prepare
+
         settings = Settings.of(options)
-        read_meta(self._db)  # a newer format is refused before the lock touches the database
         with exclusively(self._db):
             return prepare(self._db, settings, reset=reset)
 
@@ -128,6 +132,8 @@ class HetFS(Searcher):
 
     def terms(self, node: NodeName | None = None, *, label: str | None = None, k: int = 20) -> pd.DataFrame:
         """With a node, its k heaviest terms. Without one, each corpus's own stop words and synonyms."""
+        from .store.terms import heaviest_terms
+
         meta = self._live.current().meta
         if not meta.settings.content:
             raise HetFSError("This graph has no terms. Name a text first, as in: hetfs prepare --text Movie.plot")
@@ -225,7 +231,7 @@ class HetFS(Searcher):
 
     @cached_property
     def _capturer(self) -> "Capturer":
-        from .capturing import Capturer  # only now, because it imports Numba
+        from .capturing import Capturer
 
         return Capturer(self._db, self._live)
 

@@ -11,7 +11,6 @@ from .search.question import Question
 from .store.connection import Connection
 from .store.format import ELEMENT_ID
 from .store.lock import exclusively
-from .store.meta import read_meta
 from .store.results import clear_results, write_results
 
 
@@ -19,7 +18,6 @@ def write_back(
     db: Connection, capturer: Capturer, kind: str, question: Question, threads: int | None, scheduler: str | None
 ) -> int:
     """It ranks on a snapshot of its own, because a kept one may name nodes that are gone."""
-    read_meta(db)  # a newer format is refused before the lock touches the database
     with exclusively(db):
         index = capturer.capture(Settings(), [*question.properties, ELEMENT_ID])
         engine = MemoryEngine(index)

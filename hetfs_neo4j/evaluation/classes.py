@@ -69,7 +69,7 @@ def vote(scores: Floats, classes: Ints, known: Ints, k: int) -> Ints:
     commonest = np.argsort(-np.bincount(known), kind="stable")
     cells = row * len(commonest) + np.broadcast_to(classes, scores.shape)[row, place]
     totals = np.bincount(cells, weight, len(scores) * len(commonest)).reshape(len(scores), -1)
-    return commonest[levelled(totals.astype(float))[:, commonest].argmax(axis=1)]
+    return np.asarray(commonest[levelled(totals.astype(float))[:, commonest].argmax(axis=1)])
 
 
 def _clusters(scorer: Scorer, nodes: Ints, count: int, seed: int) -> Ints:

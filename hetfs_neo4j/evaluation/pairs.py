@@ -22,7 +22,9 @@ _TRUTH = {"1": True, "1.0": True, "true": True, "yes": True, "0": False, "0.0": 
 def read_pairs(source: Any, data: Dataset, goal: Goal) -> tuple[Ints, Ints, Flags]:
     """Rows of two keys and 1 or 0. Titles and a header above them are passed over."""
     keys = data.graph.columns["key"]
-    starts, ends = ({keys[at]: at for at in np.flatnonzero(data.graph.having([x]))} for x in (goal.start, goal.end))
+    starts, ends = (
+        {keys[at]: int(at) for at in np.flatnonzero(data.graph.having([label]))} for label in (goal.start, goal.end)
+    )
     found: list[tuple[int, int, bool]] = []
     unknown: list[str] = []
     passed = 0

@@ -8,7 +8,7 @@ from ..text import counted
 from .connection import Connection
 from .format import META, PROPERTY_PREFIX, RELATION, WRITTEN
 from .lock import exclusively
-from .meta import begin_clean, read_meta
+from .meta import begin_clean
 from .quoting import quote
 
 
@@ -26,7 +26,6 @@ class CleanSummary:
 
 def clean(db: Connection) -> CleanSummary:
     """Queries are refused from its first write on, and the marker that says so goes last."""
-    read_meta(db)  # what a newer format holds is not ours to judge
     with exclusively(db):
         begin_clean(db)
         names = [

@@ -8,6 +8,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from ..errors import HetFSError
 from .connection import Connection, Forbidden, Refused
 from .format import LOCK
+from .meta import read_meta
 
 log = logging.getLogger(__name__)
 
@@ -19,6 +20,7 @@ def exclusively(db: Connection) -> Iterator[None]:
     The lock is a uniquely constrained node in a transaction that never commits. Neo4j frees it the moment
     the holder's connection ends, so a killed process leaves nothing to expire.
     """
+    read_meta(db)  # a newer format is refused before anything is written to it
     require_unique(db, "hetfs_lock", LOCK, "id")
     notice = threading.Timer(2, log.warning, ["Waiting for another load or prepare of this database to finish ..."])
     held = ExitStack()

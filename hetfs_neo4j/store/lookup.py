@@ -6,6 +6,7 @@ from typing import Any
 from ..errors import HetFSError
 from ..model.nodes import Node
 from ..model.schema import Catalog
+from ..text import printable, unknown
 from .connection import Connection, in_batches
 from .expressions import any_of, key_of, name_of
 from .format import CENTRALITY, CONTENT, DEGREE, PROPERTY_PREFIX
@@ -91,6 +92,14 @@ def weighed(
     if len(found) < len(set(ids)):
         raise HetFSError("A node was deleted while this was being explained. Ask again.")
     return [found[id] for id in ids]
+
+
+def require_property(db: Connection, pattern: str, owner: str, name: str) -> None:
+    """Refuse a property that no `x` of a pattern has."""
+    if not db.read(f"MATCH {pattern} WHERE x.{quote(name)} IS NOT NULL RETURN 1 LIMIT 1"):
+        rows = db.read(f"MATCH {pattern} WITH x LIMIT 1000 UNWIND keys(x) AS name RETURN DISTINCT name")
+        known = [row["name"] for row in rows if not row["name"].startswith(PROPERTY_PREFIX)]
+        raise HetFSError(unknown(f"{printable(owner)} property", name, known))
 
 
 def _node(catalog: Catalog, id: str, labels: list[str], key: str, name: str) -> Node:

@@ -11,10 +11,11 @@ from ..errors import HetFSError, warn
 from ..model.arrays import GraphArrays, Ints
 from ..model.schema import named
 from ..model.settings import Settings, WeightSource
-from ..text import counted, printable, quoted, unknown
+from ..text import counted, printable, quoted
 from .connection import Connection, in_batches
 from .counts import Counts
 from .expressions import as_text, in_scope, name_of
+from .lookup import require_property
 from .quoting import quote
 from .reading import read_nodes, read_relationships
 
@@ -48,13 +49,6 @@ def checked_settings(db: Connection, given: Settings, counts: Counts) -> Setting
     for name, key in (*settings.keys.items(), *settings.texts, *settings.images):
         require_property(db, f"(x:{quote(name)})", name, key)
     return settings
-
-
-def require_property(db: Connection, pattern: str, owner: str, name: str) -> None:
-    if not db.read(f"MATCH {pattern} WHERE x.{quote(name)} IS NOT NULL RETURN 1 LIMIT 1"):
-        rows = db.read(f"MATCH {pattern} WITH x LIMIT 1000 UNWIND keys(x) AS name RETURN DISTINCT name")
-        known = [row["name"] for row in rows if not row["name"].startswith("hetfs_")]
-        raise HetFSError(unknown(f"{printable(owner)} property", name, known))
 
 
 def read_sources(db: Connection, settings: Settings, counts: Counts, columns: Mapping[str, str]) -> GraphArrays:

@@ -12,7 +12,6 @@ from ...store import lookup
 from ...store.connection import Connection, Row, in_batches
 from ...store.expressions import any_of
 from ...store.meta import STAMP
-from ...store.sources import require_property
 from ..base import Sums, Weighed, added
 from . import compiler
 from .walks import Values
@@ -43,7 +42,7 @@ class CypherEngine:
         query, parameters = _ranking(self.catalog, plan, by_key=False)
         hits = self._read(query, parameters | {"ids": [node.id for node in sources]})["hits"]
         for condition in () if hits else plan.options.where:  # a misspelt property matches nothing
-            require_property(self._db, f"(x:{any_of(plan.ends)})", " or ".join(plan.ends), condition.property)
+            lookup.require_property(self._db, f"(x:{any_of(plan.ends)})", " or ".join(plan.ends), condition.property)
         return [Hit(*hit) for hit in hits]
 
     def rank_by_key(self, key: str, plan: Plan) -> list[Hit]:
