@@ -5,11 +5,14 @@ from operator import matmul
 from typing import Any
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
 from scipy.sparse import csr_matrix
 from sparse_dot_topn import sp_matmul_topn
 
 from hetfs_neo4j import Snapshot
 from hetfs_neo4j.engines.memory.matrices import hop_matrix
+from hetfs_neo4j.search.many import COLUMNS
 from hetfs_neo4j.search.question import Question
 
 from .common import race, report
@@ -30,6 +33,7 @@ class Matrices:
         self.hops = [csr_matrix(hop[stops[at]][:, stops[at + 1]]) for at, hop in enumerate(hops)]
         self.hops[0] = self.hops[0] * route.scale
         self.keys = engine.keys[stops[0]]
+        self.texts = pa.array(self.keys, pa.large_string())
         self.rows = {key: row for row, key in enumerate(self.keys)}
 
     def top(self, key: str) -> tuple[np.ndarray, np.ndarray]:
@@ -46,6 +50,19 @@ class Matrices:
         left, right = reduce(matmul, self.hops[:middle]), reduce(matmul, self.hops[middle:])
         return sp_matmul_topn(left, right, top_n=K + 1, sort=True, n_threads=2)
 
+    def table(self, _: object) -> pd.DataFrame:
+        """The same, with the sources taken out and the columns of `similar_many`."""
+        found = self.all_pairs(None)
+        sources = np.repeat(np.arange(found.shape[0], dtype=np.int32), np.diff(found.indptr))
+        other = found.indices != sources
+        counted = np.append(0, np.cumsum(other))
+        ranks = counted[1:] - counted[found.indptr[sources]]
+        kept = np.flatnonzero(other & (ranks <= K))
+        keys = self.texts.take(found.indices[kept])
+        label = pa.repeat(pa.scalar("Author", self.texts.type), len(kept))
+        columns = [self.texts.take(sources[kept]), ranks[kept], label, keys, keys, found.data[kept]]
+        return pa.table(columns, schema=COLUMNS).to_pandas(use_threads=False)
+
 
 def run(snapshot: Snapshot, sample: list[str], busiest: str) -> list[dict[str, Any]]:
     rows = []
@@ -59,6 +76,9 @@ def run(snapshot: Snapshot, sample: list[str], busiest: str) -> list[dict[str, A
             rows.append(report(f"`top`, `{path}`, {who}", "SciPy", race(rivals, keys, rounds=5)))
     for path in PATHS:
         ours = partial(snapshot.similar_many, paths=path, k=K, threads=2)
-        times = race({"ours": ours, "peer": Matrices(snapshot, path).all_pairs}, [None], rounds=5)
+        peer = Matrices(snapshot, path)
+        np.testing.assert_allclose(ours(None)["score"], peer.table(None)["score"], rtol=1e-9)
+        times = race({"ours": ours, "peer": peer.all_pairs, "table": peer.table}, [None], rounds=21)
         rows.append(report(f"all pairs, `{path}`", "sparse_dot_topn", times))
+        report(f"all pairs, `{path}`", "the same, to a DataFrame", times | {"peer": times["table"]})
     return rows

@@ -130,7 +130,7 @@ class Snapshot(Searcher):
         self, sources: object, question: Question, threads: int | None, scheduler: str | None
     ) -> Iterable[pa.RecordBatch]:
         nodes, plan = many.sources_and_plan(self._engine, question, sources)
-        return many.tables(self._engine, plan, many.blocks(self._engine, nodes, plan, threads, scheduler))
+        return (table for _, table in many.blocks(self._engine, nodes, plan, threads, scheduler))
 
     def _in_memory(self, properties: Sequence[str]) -> Engine:
         return self._engine

@@ -25,8 +25,8 @@ def write_back(
         path = spell_routes(index.catalog.schema, plan)
         ids, written = index.properties[ELEMENT_ID].text, 0
         clear_results(db, kind, plan.start)
-        for block in many.blocks(engine, sources, plan, threads, scheduler):
-            columns = next(many.tables(engine, plan, [block])).select(["source", "key", "rank", "score"]).to_pydict()
+        for block, table in many.blocks(engine, sources, plan, threads, scheduler):
+            columns = table.select(["source", "key", "rank", "score"]).to_pydict()
             columns["from"] = ids.take(np.repeat(block.sources, block.sizes)).to_pylist()
             columns["to"] = ids.take(block.nodes).to_pylist()
             written += write_results(db, index.catalog, kind, plan.start, path or plan.options.measure, columns)

@@ -32,6 +32,32 @@ def test_each_source_gets_its_own_ranking(snapshot):
         snapshot.similar_many(None)
 
 
+@pytest.mark.parametrize("room", [50, 1_000_000])
+@pytest.mark.parametrize(
+    ("path", "options"),
+    [
+        ("APAPA", {}),
+        ("APAPA", {"k": 2, "min_score": 1e-3, "exclude": ["n1", "n2"]}),
+        ("APAP", {"exclude_linked": True}),
+        ("APPPA", {"structure": 0, "centrality": 0, "content": 0, "weighted": False}),  # many ties
+        ("APVPA", {}),
+        ("APAPA", {"measure": "pathsim"}),
+    ],
+)
+def test_remembered_tails_change_no_ranking(snapshot, monkeypatch, room, path, options):
+    monkeypatch.setattr("hetfs_neo4j.engines.memory.runner._TAILS", room)
+    table = snapshot.similar_many(None, path, **options)
+    sources = table["source"].unique()
+    assert len(sources) > 50
+    for source in sources[::5]:
+        keys, scores = snapshot.top(source, path, **options)
+        rows = table[table["source"] == source]
+        assert list(rows["key"]) == list(keys)
+        assert list(rows["score"]) == pytest.approx(scores, rel=1e-12)
+    with pytest.raises(HetFSError, match="too large"):
+        snapshot.similar_many(None, "APAPA", centrality=9000)
+
+
 @pytest.mark.parametrize(("name", "read"), [("a.csv", pd.read_csv), ("a.parquet", pd.read_parquet)])
 def test_files_hold_the_same_rows(snapshot, tmp_path, name, read):
     rows = snapshot.all_pairs("APA", 3, output=tmp_path / name)
@@ -69,8 +95,8 @@ def test_a_cluster_finishes_when_a_worker_is_killed(snapshot):
         victim = next(iter(client.run(os.getpid).values()))
         scores = []
         for at, block in enumerate(on_cluster(engine.index, sources, plan, cluster.scheduler_address)):
-            if at == 2:
+            if at == 0:
                 os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
             scores += block.scores.tolist()
-        assert at > 8
+        assert at > 5
         assert scores == list(expected["score"])

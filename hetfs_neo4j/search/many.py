@@ -1,6 +1,7 @@
 """Rankings for many sources: which sources, and their blocks as tables and files."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..engines.memory.engine import MemoryEngine
+from ..engines.memory.index import Index
 from ..engines.memory.layout import Array
 from ..engines.memory.parallel import cores, on_cluster, on_threads
 from ..engines.memory.runner import Block
@@ -51,35 +53,33 @@ def sources_and_plan(engine: MemoryEngine, question: Question, sources: object) 
 
 def blocks(
     engine: MemoryEngine, sources: Array, plan: Plan, threads: int | None, scheduler: str | None
-) -> Iterator[Block]:
+) -> Iterator[tuple[Block, pa.RecordBatch]]:
+    """The rankings, each block also as a table."""
+    finish = partial(_with_table, engine.index, plan.ends, pa.array(engine.end_labels(plan), _TEXT))
+    ranked: Iterator[tuple[Block, pa.RecordBatch]]
     if scheduler:
-        ranked = on_cluster(engine.index, sources, plan, scheduler)
+        ranked = map(finish, on_cluster(engine.index, sources, plan, scheduler))
     else:
-        ranked = on_threads(engine.runner, sources, plan, cores() if threads is None else whole("threads", threads))
+        threads = cores() if threads is None else whole("threads", threads)
+        ranked = on_threads(engine.runner, sources, plan, threads, finish)
     with track("Ranking", len(sources)) as advance:
-        for block in ranked:
+        for block, table in ranked:
             advance(len(block.sources))
-            yield block
+            yield block, table
 
 
-def tables(engine: MemoryEngine, plan: Plan, ranked: Iterable[Block]) -> Iterator[pa.RecordBatch]:
-    index = engine.index
-    labels = pa.array(engine.end_labels(plan), _TEXT)
-    unnamed = index.keys.equals(index.names)
-    for block in ranked:
-        firsts = np.cumsum(block.sizes) - block.sizes
-        keys = index.keys.take(block.nodes)
-        columns = [
-            index.keys.take(np.repeat(block.sources, block.sizes)),
-            np.arange(1, len(block.nodes) + 1) - np.repeat(firsts, block.sizes),
-            labels.take(index.graph.label_set[block.nodes])
-            if len(plan.ends) > 1
-            else _repeated(plan.ends[0], len(keys)),
-            keys,
-            keys if unnamed else index.names.take(block.nodes),
-            block.scores,
-        ]
-        yield pa.record_batch(columns, schema=COLUMNS)
+def _with_table(index: Index, ends: list[str], labels: pa.Array, block: Block) -> tuple[Block, pa.RecordBatch]:
+    firsts = np.cumsum(block.sizes) - block.sizes
+    keys = index.keys.take(block.nodes)
+    columns = [
+        index.keys.take(np.repeat(block.sources, block.sizes)),
+        np.arange(1, len(keys) + 1) - np.repeat(firsts, block.sizes),
+        labels.take(index.graph.label_set[block.nodes]) if len(ends) > 1 else _repeated(ends[0], len(keys)),
+        keys,
+        keys if index.unnamed else index.names.take(block.nodes),
+        block.scores,
+    ]
+    return block, pa.record_batch(columns, schema=COLUMNS)
 
 
 def _repeated(text: str, times: int) -> pa.Array:

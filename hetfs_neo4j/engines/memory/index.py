@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,11 @@ class Index:
 
     def __len__(self) -> int:
         return len(self.graph.order)
+
+    @cached_property
+    def unnamed(self) -> bool:
+        """Whether every node's name is its key."""
+        return bool(self.keys.equals(self.names))
 
     def fitting(self, labels: Labels) -> Array:
         """Which label sets have any of the labels."""

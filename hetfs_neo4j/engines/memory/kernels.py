@@ -38,7 +38,7 @@ def _end_sum(graph: Graph, program: Program, scratch: Scratch, path: int, node: 
 
 
 @inlined
-def _block(graph: Graph, program: Program, scratch: Scratch, source: int, blocked: bool) -> None:
+def block(graph: Graph, program: Program, scratch: Scratch, source: int, blocked: bool) -> None:
     """Keep a source out of the ranking, and its neighbours if they are to be; or undo that."""
     scratch.blocked[source] = blocked
     for side in range(len(graph.sides) if program.settings[UNLINKED] else 0):
@@ -110,7 +110,7 @@ def _select(graph: Graph, program: Program, scratch: Scratch, touched: int, size
 def rank_one(graph: Graph, program: Program, scratch: Scratch, source: int, k: int) -> int:
     """Leave the best nodes from one source in `best` and `scores`, and give their number."""
     hop = int(program.settings[HUB_HOP]) if k < graph.hub_nodes.shape[1] else -1
-    _block(graph, program, scratch, source, True)
+    block(graph, program, scratch, source, True)
     touched = _spread(graph, program, scratch, source, 1.0, 0, hop if hop >= 0 else int(program.settings[TREE]))
     size = -1
     if hop >= 0:
@@ -126,7 +126,7 @@ def rank_one(graph: Graph, program: Program, scratch: Scratch, source: int, k: i
             if size < 0:
                 touched = _two_hops(graph, program, scratch, hop, first_hub, end, touched)
     size = _select(graph, program, scratch, touched, size, k)
-    _block(graph, program, scratch, source, False)
+    block(graph, program, scratch, source, False)
     return size
 
 
@@ -143,27 +143,11 @@ def rank_mean(graph: Graph, program: Program, scratch: Scratch, sources: Array, 
 def choose(graph: Graph, program: Program, scratch: Scratch, sources: Array, touched: int, k: int) -> int:
     """Rank, and clear, the `totals` of the first `touched` nodes."""
     for source in sources:
-        _block(graph, program, scratch, source, True)
+        block(graph, program, scratch, source, True)
     size = _select(graph, program, scratch, touched, -1, k)
     for source in sources:
-        _block(graph, program, scratch, source, False)
+        block(graph, program, scratch, source, False)
     return size
-
-
-@kernel
-def rank_each(
-    graph: Graph, program: Program, scratch: Scratch, sources: Array, k: int, sizes: Array, nodes: Array, scores: Array
-) -> int:
-    """A ranking per source, one behind the other in `nodes` and `scores`. Gives their whole length."""
-    at = 0
-    for i in range(len(sources)):
-        size = sizes[i] = rank_one(graph, program, scratch, sources[i], k)
-        if size == OVERFLOW:
-            return OVERFLOW
-        for place in range(size):
-            nodes[at + place], scores[at + place] = scratch.best[place], scratch.scores[place]
-        at += size
-    return at
 
 
 @kernel

@@ -114,3 +114,12 @@ class Scratch(NamedTuple):
     blocked: Array  # per node: it is not to be ranked
     best: Array  # the best nodes so far; in order at the end
     scores: Array
+
+
+class Tails(NamedTuple):
+    """What one thread remembers of a path's last hops while it ranks from many sources."""
+
+    spans: Array  # per node, where its tail begins and ends
+    nodes: Array
+    values: Array
+    used: Array  # one number: where the next tail goes; never 0

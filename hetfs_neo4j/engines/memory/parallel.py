@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 from ...errors import HetFSError
 from ...model.plan import Plan
@@ -16,8 +16,9 @@ from .index import Index
 from .layout import Array, Graph
 from .runner import Block, Runner
 
+T = TypeVar("T")
 _ROWS_PER_BLOCK = 100_000
-_BLOCKS_PER_WORKER = 8  # so that none is left idle for long at the end
+_BLOCKS_PER_WORKER = 4  # more would leave less idle time at the end, but each costs a hand-over
 _WAIT = 10  # seconds, for a scheduler and for its first worker
 
 
@@ -25,9 +26,11 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def on_threads(runner: Runner, sources: Array, plan: Plan, threads: int) -> Iterator[Block]:
+def on_threads(runner: Runner, sources: Array, plan: Plan, threads: int, finish: Callable[[Block], T]) -> Iterator[T]:
+    """Each block is finished on the thread that ranked it."""
+    rank = runner.ranker(plan)
     with ThreadPoolExecutor(threads) as pool:
-        yield from _in_order(lambda part: pool.submit(runner.rank_each, part, plan), sources, plan, threads)
+        yield from _in_order(lambda part: pool.submit(lambda: finish(rank(part))), sources, plan, threads)
 
 
 def on_cluster(index: Index, sources: Array, plan: Plan, address: str) -> Iterator[Block]:
@@ -43,7 +46,7 @@ def on_cluster(index: Index, sources: Array, plan: Plan, address: str) -> Iterat
 
         def setup(self, worker: Any) -> None:
             own = Graph(*(array if array.flags.writeable else array.copy() for array in self.index.graph))
-            self.runner = Runner(replace(self.index, graph=own))
+            self.rank = Runner(replace(self.index, graph=own)).ranker(plan)
 
     try:
         client: Any = Client(address, timeout=_WAIT, set_as_default=False)  # type: ignore[no-untyped-call]
@@ -59,22 +62,22 @@ def on_cluster(index: Index, sources: Array, plan: Plan, address: str) -> Iterat
             client.register_plugin(Holder(index), name=name)
             workers = sum(client.nthreads().values())
             yield from _in_order(
-                lambda part: client.submit(_rank_on_worker, name, part, plan, pure=False), sources, plan, workers
+                lambda part: client.submit(_rank_on_worker, name, part, pure=False), sources, plan, workers
             )
         finally:
             with suppress(OSError, ValueError):  # a worker, or the scheduler, may be gone
                 client.unregister_worker_plugin(name)
 
 
-def _rank_on_worker(name: str, sources: Array, plan: Plan) -> Block:
+def _rank_on_worker(name: str, sources: Array) -> Block:
     from distributed import get_worker
 
     holder: Any = get_worker().plugins[name]
-    runner: Runner = holder.runner
-    return runner.rank_each(sources, plan)
+    block: Block = holder.rank(sources)
+    return block
 
 
-def _in_order(submit: Callable[[Array], Any], sources: Array, plan: Plan, workers: int) -> Iterator[Block]:
+def _in_order(submit: Callable[[Array], Any], sources: Array, plan: Plan, workers: int) -> Iterator[Any]:
     size = max(1, min(_ROWS_PER_BLOCK // plan.options.k, -(-len(sources) // (workers * _BLOCKS_PER_WORKER))))
     pending: deque[Any] = deque()
     try:

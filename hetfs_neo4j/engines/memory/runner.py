@@ -1,6 +1,7 @@
 """Calls the kernels, with working memory for each thread."""
 
 import logging
+import mmap
 import threading
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -8,20 +9,27 @@ from typing import Any, NamedTuple
 
 import numba
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ...model.metapath import MAX_STEPS
 from ...model.options import Options
 from ...model.plan import Hop, Plan, overflow
-from . import kernels
+from . import bulk, kernels
 from .index import Index
-from .layout import Array, Program, Scratch
+from .layout import Array, Program, Scratch, Tails
 from .program import Compiler
 from .recursion import Recursion
 from .sampling import sample_row
 
 log = logging.getLogger(__name__)
 
+_TAILS = 4_000_000  # entries per thread, 48 MB at most
 HEADS = 33  # views of the first few results are made once, because slicing takes as long as a small search
+
+
+def _room(size: int, kind: DTypeLike) -> Array:
+    """Zeros that get real memory only where they are touched. NumPy would ask for huge pages, and clear each whole."""
+    return np.frombuffer(mmap.mmap(-1, max(size, 1) * np.dtype(kind).itemsize, access=mmap.ACCESS_COPY), kind, size)
 
 
 class Block(NamedTuple):
@@ -35,19 +43,18 @@ class Block(NamedTuple):
 
 class _PerThread(threading.local):
     def __init__(self, size: int, whole: np.dtype[Any]) -> None:
-        # Room for a frontier per hop of a path and of a half path, and some to spare. Pages that no query
-        # touches are never given real memory.
+        # Room for a frontier per hop of a path and of a half path, and some to spare.
         stack = (MAX_STEPS + MAX_STEPS // 2 + 2) * (size + 1)
         self.scratch = Scratch(
             sums=np.zeros(size),
             totals=np.zeros(size),
             touched=np.empty(size + 1, whole),
-            nodes=np.empty(stack, whole),
-            values=np.empty(stack),
+            nodes=_room(stack, whole),
+            values=_room(stack, float),
             bounds=np.zeros(MAX_STEPS + 2, np.int64),
             blocked=np.zeros(size, bool),
-            best=np.empty(size, np.intp),
-            scores=np.empty(size),
+            best=np.empty(size + 1, np.intp),
+            scores=np.empty(size + 1),
         )
         self.heads = [(self.scratch.best[:length], self.scratch.scores[:length]) for length in range(HEADS)]
 
@@ -107,20 +114,29 @@ class Runner:
             raise overflow()
         return self.local.scratch.best[:size].copy(), self.local.scratch.scores[:size].copy()
 
-    def rank_each(self, sources: Array, plan: Plan) -> Block:
-        k = min(plan.options.k, len(self.index))
-        sources = np.array(sources, np.int64)
-        if plan.options.in_memory:
+    def ranker(self, plan: Plan) -> Callable[[Array], Block]:
+        """A function that ranks from each of some sources. Threads may share it."""
+        k, whole = min(plan.options.k, len(self.index)), self.graph.neighbours.dtype
+        program, local = self.program(plan), threading.local()
+
+        def one_by_one(sources: Array) -> Block:
             each = [self.rank([source], plan) for source in sources]
             return Block(
                 sources, np.array([len(best) for best, _ in each]), *map(np.concatenate, zip(*each, strict=True))
             )
-        sizes = np.empty(len(sources), np.int64)
-        nodes, scores = np.empty(len(sources) * k, self.graph.neighbours.dtype), np.empty(len(sources) * k)
-        length = self._call(kernels.rank_each, self.program(plan), sources, k, sizes, nodes, scores)
-        if length == kernels.OVERFLOW:
-            raise overflow()
-        return Block(sources, sizes, nodes[:length].copy(), scores[:length].copy())
+
+        def in_bulk(sources: Array) -> Block:
+            if not hasattr(local, "tails"):
+                spans = np.zeros((len(self.index), 2), np.int32)
+                local.tails = Tails(spans, _room(_TAILS, whole), _room(_TAILS, float), np.ones(1, np.int64))
+            sources, sizes = np.array(sources, np.int64), np.empty(len(sources), np.int64)
+            nodes, scores = np.empty(len(sources) * k, whole), np.empty(len(sources) * k)
+            length = self._call(bulk.rank_each, program, local.tails, sources, k, sizes, nodes, scores)
+            if length == kernels.OVERFLOW:
+                raise overflow()
+            return Block(sources, sizes, nodes[:length].copy(), scores[:length].copy())
+
+        return one_by_one if plan.options.in_memory else in_bulk
 
     def walk(self, source: int, hops: Sequence[Hop], options: Options) -> tuple[Array, Array]:
         """The nodes that some hops reach, and their sums."""

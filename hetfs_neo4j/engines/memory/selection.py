@@ -4,7 +4,7 @@ import math
 
 from .layout import MIN_SCORE, Array, Graph, Program, Scratch, inlined, kernel, unsigned
 
-_SHORT = 32  # up to this k a sorted list, best first, is quicker than a heap
+SHORT = 32  # up to this k a sorted list, best first, is quicker than a heap
 CLOSE = 1 - 2e-11  # scores further apart than this ratio cannot agree to 12 digits
 
 
@@ -42,14 +42,16 @@ def _sink(order: Array, best: Array, scores: Array, size: int, node: int, score:
 
 
 @inlined
-def _insert(order: Array, best: Array, scores: Array, size: int, k: int, node: int, score: float) -> int:
-    at = size
-    while at > 0 and _beats(order, node, score, best[unsigned(at - 1)], scores[unsigned(at - 1)]):
-        if at < k:
-            best[unsigned(at)], scores[unsigned(at)] = best[unsigned(at - 1)], scores[unsigned(at - 1)]
+def insert(order: Array, best: Array, scores: Array, size: int, k: int, node: int, score: float) -> int:
+    """Into a sorted list. The one that drops out goes to place k, which `Scratch` has to spare."""
+    at, clear = size, score * CLOSE
+    while at > 0 and scores[unsigned(at - 1)] < clear:  # the usual case, in a loop of its own for speed
+        best[unsigned(at)], scores[unsigned(at)] = best[unsigned(at - 1)], scores[unsigned(at - 1)]
         at -= 1
-    if at < k:
-        best[unsigned(at)], scores[unsigned(at)] = node, score
+    while at > 0 and _beats(order, node, score, best[unsigned(at - 1)], scores[unsigned(at - 1)]):
+        best[unsigned(at)], scores[unsigned(at)] = best[unsigned(at - 1)], scores[unsigned(at - 1)]
+        at -= 1
+    best[unsigned(at)], scores[unsigned(at)] = node, score
     return min(size + 1, k)
 
 
@@ -57,8 +59,8 @@ def _insert(order: Array, best: Array, scores: Array, size: int, k: int, node: i
 def offer(graph: Graph, scratch: Scratch, size: int, k: int, node: int, score: float) -> int:
     """Keep a node if it is among the k best so far. Gives how many are kept."""
     order, best, scores = graph.order, scratch.best, scratch.scores
-    if k <= _SHORT:
-        return _insert(order, best, scores, size, k, node, score)
+    if k <= SHORT:
+        return insert(order, best, scores, size, k, node, score)
     if size == k:
         if _beats(order, node, score, best[0], scores[0]):
             _sink(order, best, scores, size, node, score)
@@ -80,14 +82,14 @@ def eligible(program: Program, scratch: Scratch, node: int) -> bool:
 def entry_bar(program: Program, scratch: Scratch, size: int, k: int) -> float:
     """No score below this can be kept. It is always above 0."""
     bar: float = max(program.settings[MIN_SCORE], 5e-324)
-    return max(bar, scratch.scores[k - 1 if k <= _SHORT else 0] * CLOSE) if size == k else bar
+    return max(bar, scratch.scores[k - 1 if k <= SHORT else 0] * CLOSE) if size == k else bar
 
 
 @inlined
 def put_in_order(graph: Graph, scratch: Scratch, size: int, k: int) -> None:
     """Best first."""
     best, scores = scratch.best, scratch.scores
-    for last in range(size - 1 if k > _SHORT else 0, 0, -1):
+    for last in range(size - 1 if k > SHORT else 0, 0, -1):
         node, score = best[last], scores[last]
         best[last], scores[last] = best[0], scores[0]
         _sink(graph.order, best, scores, last, node, score)
