@@ -79,7 +79,9 @@ def test_a_held_out_link_is_in_neither_the_paths_nor_the_weights(db, graph):
     assert index.catalog.relations == expected.catalog.relations
 
 
-def test_the_scores_are_those_of_the_queries(planted):
+@pytest.mark.parametrize("gain", [0, 1e9], ids=["sparse", "dense"])
+def test_the_scores_are_those_of_the_queries(planted, monkeypatch, gain):
+    monkeypatch.setattr("hetfs_neo4j.evaluation.scoring._DENSE_GAIN", gain)
     task = set_up(planted._db, "classify", "User.group", [], Split()).test
     model, keys = task.train.model(), task.train.graph.columns["key"]
     a, b = task.asked[:6], task.known[:6]

@@ -19,17 +19,19 @@ EXPERIMENTS = {
 
 
 def draw(table: Table, path: Path) -> None:
-    figure, axes = plt.subplots(figsize=(8, 4.6), layout="constrained")
-    methods = [name for name in table.rows if not name.startswith(("…", "popularity"))]
-    for at, name in enumerate(sorted(methods, key=lambda name: table.mean(name, "auc"))):
-        seconds = table.mean(name, "query") + sum(table.rows[name].get("training", []))
-        place = seconds, 100 * table.mean(name, "auc")
-        axes.scatter(*place, color="#1f6fb2" if name.startswith("HetFS") else "#d9822b")
-        axes.annotate(name, place, (7, 4 if at % 2 else -10), textcoords="offset points", size=9)
-    axes.set(xscale="log", xlim=(5e-5, 400), title=table.title, ylabel="AUC (%)")
-    axes.set_xlabel("time to the first answer to a new question: training or tuning, and one query")
-    axes.xaxis.set_major_formatter(lambda seconds, _: duration(seconds))
-    axes.spines[["top", "right"]].set_visible(False)
+    figure, panels = plt.subplots(1, 2, figsize=(9.5, 4), layout="constrained")
+    methods = [name for name in table.rows if not name.startswith("…")]
+    for axes, (column, title) in zip(panels, {"auc": "AUC (%)", "ndcg": "NDCG@20 (%)"}.items(), strict=True):
+        for name, marker in zip(methods, "os^v<>DPX*", strict=True):
+            seconds = table.mean(name, "query") + sum(table.rows[name].get("training", []))
+            colour = "#1f6fb2" if name.startswith("HetFS") else "#d9822b"
+            axes.scatter(seconds, 100 * table.mean(name, column), 55, colour, marker, alpha=0.85, label=name)
+        axes.set(xscale="log", ylabel=title)
+        axes.xaxis.set_major_formatter(lambda seconds, _: duration(seconds))
+        axes.spines[["top", "right"]].set_visible(False)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center", frameon=False)
+    figure.suptitle(table.title)
+    figure.supxlabel("time to the first answer to a new question: training or tuning, and one query", size=10)
     figure.savefig(path, dpi=110, metadata={"Software": None})
 
 

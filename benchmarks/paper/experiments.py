@@ -34,20 +34,21 @@ def collaborators(graph: HetFS) -> Table:
     split = replace(_UNTIL_2011, pairs=data("academic") / "a_a_list_test.txt")
     trial = set_up(graph._db, "links", "WROTE", _AUTHOR_PATHS, split)
     task = trial.test
+    cold = task.train.links().sum(axis=1) == 0
+    known = ~(cold[task.a] | cold[task.b])
     for method in chain(
         hetfs(trial, _AUTHOR_PATHS, ["auc"], table.notes),
         classic(task.train, "Author", _AUTHOR_PATHS),
         walkers(task.train, _AUTHOR_PATHS, 0),
         [Method("popularity", task.baseline())],
     ):
-        found = {"auc": auc(method.scorer.pairs(task.a, task.b), task.positive)}
+        scores = method.scorer.pairs(task.a, task.b)
+        found = {"auc": auc(scores, task.positive), "auc, known authors": auc(scores[known], task.positive[known])}
+        found["ndcg"] = task.ranked(method.scorer)["ndcg"]
         found |= {"training": method.training} if method.training else {}
         table.add(method.name, found | {"query": method.query_time(task.sources, task.targets)})
-    cold = task.train.links().sum(axis=1) == 0
     for name, which in (("positive", task.positive), ("negative", ~task.positive)):
-        table.notes.append(
-            f"{np.mean((cold[task.a] | cold[task.b])[which]):.1%} of {name} pairs hold an author with no training paper"
-        )
+        table.notes.append(f"{np.mean(~known[which]):.1%} of {name} pairs hold an author with no training paper")
 
     snapshot = Snapshot(task.train.model().index)
     keys = [task.train.graph.columns["key"][at] for at in task.sources[:8]]

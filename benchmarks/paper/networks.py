@@ -8,7 +8,7 @@ from torch_geometric.nn import HANConv, HGTConv, RGCNConv
 from hetfs_neo4j.evaluation.classes import ClassTask
 from hetfs_neo4j.model.terms import HAS_TERM
 
-HIDDEN, HEADS, EPOCHS, PATIENCE = 64, 8, 100, 10
+HIDDEN, HEADS, EPOCHS, PATIENCE = 64, 8, 100, 25
 _PEOPLE = {"Actor": "ACTED_IN", "Director": "DIRECTED"}
 
 

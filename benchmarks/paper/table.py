@@ -26,7 +26,9 @@ class Table:
 
     def show(self) -> None:
         names = sorted(dict.fromkeys(name for row in self.rows.values() for name in row), key=TIMES.__contains__)
-        print(f"\n### {self.title}\n\n| | {' | '.join(names)} |\n|---|{'--:|' * len(names)}")
+        print(f"\n### {self.title}")
+        if names:
+            print(f"\n| | {' | '.join(names)} |\n|---|{'--:|' * len(names)}")
         for method, row in self.rows.items():
             print(f"| {method} | {' | '.join(_cell(name, row.get(name, [])) for name in names)} |")
         print("", *self.notes, sep="\n", flush=True)

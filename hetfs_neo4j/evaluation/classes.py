@@ -54,22 +54,26 @@ class ClassTask:
 
 
 def vote(scores: Floats, classes: Ints, known: Ints, k: int) -> Ints:
-    """For each row, the class with the most score among its top k. Those that tie for the last place share it.
+    """For each row, the class with the most score among its top k. With no vote, the commonest `known` class wins."""
+    commonest = np.argsort(-np.bincount(known), kind="stable")
+    return np.asarray(commonest[levelled(tally(scores, classes, len(commonest), k))[:, commonest].argmax(axis=1)])
 
-    `classes` are those of the columns, or of each cell. With no vote, the commonest `known` class wins.
+
+def tally(scores: Floats, classes: Ints, count: int, k: int) -> Floats:
+    """For each row, the score of each class among its top k. Those that tie for the last place share it.
+
+    `classes` are those of the columns, or of each cell.
     """
     scores = np.maximum(scores, 0)
     k = min(k, scores.shape[1])
-    bar = np.partition(scores, -k, axis=1)[:, -k, np.newaxis]
+    bar = np.sort(scores, axis=1)[:, -k, np.newaxis]  # a partition is far slower where most scores are 0
     row, place = np.nonzero((scores >= bar * (1 - 1e-11)) & (scores > 0))
     weight = scores[row, place]
     last = weight <= bar[row, 0] * (1 + 1e-11)
     above, tied = (np.bincount(row[which], minlength=len(scores)) for which in (~last, last))
     weight[last] *= ((k - above) / np.maximum(tied, 1))[row[last]]
-    commonest = np.argsort(-np.bincount(known), kind="stable")
-    cells = row * len(commonest) + np.broadcast_to(classes, scores.shape)[row, place]
-    totals = np.bincount(cells, weight, len(scores) * len(commonest)).reshape(len(scores), -1)
-    return np.asarray(commonest[levelled(totals.astype(float))[:, commonest].argmax(axis=1)])
+    cells = row * count + np.broadcast_to(classes, scores.shape)[row, place]
+    return np.bincount(cells, weight, len(scores) * count).reshape(len(scores), -1).astype(float)
 
 
 def _clusters(scorer: Scorer, nodes: Ints, count: int, seed: int) -> Ints:

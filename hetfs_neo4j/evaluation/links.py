@@ -55,9 +55,11 @@ class LinkTask:
         return Popularity(self.train.links(self.goal.kind).sum(axis=1))
 
     def measure(self, scorer: Scorer) -> dict[str, float]:
+        return {"auc": auc(scorer.pairs(self.a, self.b), self.positive), **self.ranked(scorer)}
+
+    def ranked(self, scorer: Scorer) -> dict[str, float]:
         rows = [ranking_metrics(scores, relevant, self.k) for scores, relevant in self.rankings(scorer, self.sources)]
-        mrr, ndcg, recall = np.vstack(rows).mean(axis=0).tolist()
-        return {"auc": auc(scorer.pairs(self.a, self.b), self.positive), "mrr": mrr, "ndcg": ndcg, "recall": recall}
+        return dict(zip(("mrr", "ndcg", "recall"), np.vstack(rows).mean(axis=0).tolist(), strict=True))
 
     def rankings(self, scorer: Scorer, sources: Ints) -> Iterator[tuple[Floats, Flags]]:
         """Blocks of every target's score, -inf where it is no candidate, and which of them are wanted."""

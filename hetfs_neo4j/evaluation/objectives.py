@@ -86,4 +86,9 @@ def _pooled(blocks: Sequence[Floats], least: int) -> tuple[Floats, Ints, Flags]:
 
 
 def _best(scores: Floats, size: int) -> Ints:
-    return np.argpartition(-scores, size - 1, axis=1)[:, :size]
+    """Each row's best columns. Scores and columns are packed together, as `argpartition` is slow on ties."""
+    packed = scores.astype(np.float32).view(np.int32).astype(np.int64)  # positive floats sort as their bits do
+    packed <<= 32
+    packed |= np.arange(scores.shape[1])
+    packed.partition(-size, axis=1)
+    return packed[:, -size:] & 0xFFFFFFFF

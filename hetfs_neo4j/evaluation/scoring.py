@@ -1,7 +1,7 @@
 """Scores between many nodes of a data set."""
 
 from collections.abc import Iterator, Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -13,7 +13,10 @@ from ..model.plan import Hop, Plan, Route, overflow
 from .dataset import Model
 
 _CELLS = 2_000_000  # scores at a time
+_DENSE_GAIN = 15  # about how much less an edge costs in a dense product
 _PAIRS_PER_ROW = 12  # above this, a source's whole row costs less than meeting each of its partners in the middle
+
+Rows = Any  # a sparse or a dense matrix
 
 
 class Scorer(Protocol):
@@ -86,7 +89,8 @@ class PathScorer(BlockScorer):
             *first, last = route.hops
             final = self._matrix(last)[:, targets]
             for part in chunks(len(sources), len(self._model.places)):
-                sums = (self._walk(sources[part], first) @ final).toarray()
+                sums = _times(self._walk(sources[part], first), final)
+                sums = sums.toarray() if sparse.issparse(sums) else sums
                 total[part] += self._scaled(route, sums, sources[part, np.newaxis], targets)
         return _finite(total)
 
@@ -97,8 +101,8 @@ class PathScorer(BlockScorer):
         total = np.zeros(len(a))
         for route in self._plan.routes:
             outward, inward = route.halves()
-            for part in chunks(len(a), len(self._model.places) // 8):
-                sums = self._walk(a[part], outward).multiply(self._walk(b[part], inward)).sum(axis=1)
+            for part in chunks(len(a), len(self._model.places) // 4):
+                sums = (self._walk(a[part], outward) * self._walk(b[part], inward)).sum(axis=1)
                 total[part] += self._scaled(route, sums, a[part], b[part])
         return _finite(total)
 
@@ -111,21 +115,30 @@ class PathScorer(BlockScorer):
     def _own_sums(self, nodes: Ints, half: Sequence[Hop]) -> Floats:
         known = self._own.setdefault(tuple(half), np.full(len(self._model.places), np.nan))
         missing = np.unique(nodes[np.isnan(known[nodes])])
-        for part in chunks(len(missing), len(known) // 8):
-            sums = self._walk(missing[part], half).power(2).sum(axis=1)
+        for part in chunks(len(missing), len(known) // 4):
+            sums = (self._walk(missing[part], half) ** 2).sum(axis=1)
             known[missing[part]] = np.where(sums > 0, sums, 1)  # with no tour at all, there is nothing to divide
         return known[nodes]
 
-    def _walk(self, nodes: Ints, hops: Sequence[Hop]) -> sparse.csr_array:
+    def _walk(self, nodes: Ints, hops: Sequence[Hop]) -> Rows:
         rows = one_hot(nodes, len(self._model.places))
         for hop in hops:
-            rows = rows @ self._matrix(hop)
+            rows = _times(rows, self._matrix(hop))
         return rows
 
     def _matrix(self, hop: Hop) -> sparse.csr_array:
         if hop not in self._matrices:
             self._matrices[hop] = hop_matrix(self._model.index, hop, self._plan.options)
         return self._matrices[hop]
+
+
+def _times(rows: Rows, matrix: sparse.csr_array) -> Rows:
+    """Rows turn dense, and stay so, once they would follow a good part of all edges."""
+    if sparse.issparse(rows):
+        followed = np.diff(matrix.indptr)[rows.indices].sum(dtype=np.int64)
+        if _DENSE_GAIN * followed > rows.shape[0] * (matrix.nnz + 2 * sum(matrix.shape)):
+            rows = rows.toarray(order="F")
+    return rows @ matrix
 
 
 def scorer_for(model: Model, plan: Plan) -> Scorer:
