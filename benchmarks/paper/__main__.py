@@ -25,7 +25,7 @@ def draw(table: Table, path: Path) -> None:
         for name, marker in zip(methods, "os^v<>DPX*", strict=True):
             seconds = table.mean(name, "query") + sum(table.rows[name].get("training", []))
             colour = "#1f6fb2" if name.startswith("HetFS") else "#d9822b"
-            axes.scatter(seconds, 100 * table.mean(name, column), 55, colour, marker, alpha=0.85, label=name)
+            axes.scatter(seconds, 100 * table.mean(name, column), s=55, c=colour, marker=marker, alpha=0.85, label=name)
         axes.set(xscale="log", ylabel=title)
         axes.xaxis.set_major_formatter(lambda seconds, _: duration(seconds))
         axes.spines[["top", "right"]].set_visible(False)
