@@ -177,3 +177,10 @@ def test_bad_requests(planted):
     ]:
         with pytest.raises(HetFSError, match=message):
             planted.evaluate(*arguments, **options)
+
+
+def test_a_bad_first_pair_is_not_taken_for_a_header(db, graph, tmp_path):
+    graph.load("demo")
+    (tmp_path / "pairs.csv").write_text("actor,film,cast\nTom Hanks,Alien,n/a\nAl Pacino,Heat,1\nAl Pacino,Alien,0\n")
+    with pytest.raises(HetFSError, match="line 2: a pair is two keys"):
+        graph.evaluate("links", "ACTED_IN", "AMAM", pairs=tmp_path / "pairs.csv")

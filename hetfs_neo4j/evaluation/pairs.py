@@ -31,7 +31,8 @@ def read_pairs(source: Any, data: Dataset, goal: Goal) -> tuple[Ints, Ints, Flag
     for place, cells in _rows(source):
         if len(cells) != 3 or cells[2].lower() not in _TRUTH:
             passed += 1
-            if found or unknown or passed > 5:
+            is_data = len(cells) > 1 and cells[0] in starts and cells[1] in ends
+            if is_data or found or unknown or passed > 5:
                 raise HetFSError(f"{place}: a pair is two keys and then 1 or 0, not {quoted(', '.join(cells))}.")
         elif cells[0] in starts and cells[1] in ends:
             found.append((starts[cells[0]], ends[cells[1]], _TRUTH[cells[2].lower()]))
