@@ -56,10 +56,10 @@ class ClassTask:
 def vote(scores: Floats, classes: Ints, known: Ints, k: int) -> Ints:
     """For each row, the class with the most score among its top k. With no vote, the commonest `known` class wins."""
     commonest = np.argsort(-np.bincount(known), kind="stable")
-    return np.asarray(commonest[levelled(tally(scores, classes, len(commonest), k))[:, commonest].argmax(axis=1)])
+    return np.asarray(commonest[levelled(_tally(scores, classes, len(commonest), k))[:, commonest].argmax(axis=1)])
 
 
-def tally(scores: Floats, classes: Ints, count: int, k: int) -> Floats:
+def _tally(scores: Floats, classes: Ints, count: int, k: int) -> Floats:
     """For each row, the score of each class among its top k. Those that tie for the last place share it.
 
     `classes` are those of the columns, or of each cell.

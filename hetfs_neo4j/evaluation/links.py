@@ -10,7 +10,7 @@ from ..errors import HetFSError
 from ..model.arrays import Flags, Floats, Ints
 from ..text import printable
 from .dataset import Dataset, pattern
-from .metrics import auc, ranking_metrics
+from .metrics import RANKING_METRICS, auc, ranking_metrics
 from .scoring import Popularity, Scorer, chunks
 
 MOST_SOURCES = 2000  # whose whole ranking is judged
@@ -59,7 +59,7 @@ class LinkTask:
 
     def ranked(self, scorer: Scorer) -> dict[str, float]:
         rows = [ranking_metrics(scores, relevant, self.k) for scores, relevant in self.rankings(scorer, self.sources)]
-        return dict(zip(("mrr", "ndcg", "recall"), np.vstack(rows).mean(axis=0).tolist(), strict=True))
+        return dict(zip(RANKING_METRICS, np.vstack(rows).mean(axis=0).tolist(), strict=True))
 
     def rankings(self, scorer: Scorer, sources: Ints) -> Iterator[tuple[Floats, Flags]]:
         """Blocks of every target's score, -inf where it is no candidate, and which of them are wanted."""

@@ -6,6 +6,8 @@ import numpy as np
 
 from ..model.arrays import Flags, Floats, Ints
 
+RANKING_METRICS = ("mrr", "ndcg", "recall")  # the columns of `ranking_metrics`
+
 
 def levelled(scores: Floats) -> Floats:
     """Scores cut to about 12 digits, so that sums which differ only in their order tie."""

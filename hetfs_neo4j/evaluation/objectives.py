@@ -9,7 +9,7 @@ import numpy as np
 from ..model.arrays import Flags, Floats, Ints
 from .classes import ClassTask, vote
 from .links import LinkTask
-from .metrics import auc, macro_f1, ranking_metrics
+from .metrics import RANKING_METRICS, auc, macro_f1, ranking_metrics
 from .scoring import Scorer
 from .tasks import Task
 
@@ -44,7 +44,7 @@ def objective(task: Task, metric: str, scorers: Sequence[Scorer]) -> Objective:
         kept = np.isin(task.a, some) | (len(task.a) <= _PAIRS)
         features = np.array([scorer.pairs(task.a[kept], task.b[kept]) for scorer in scorers])
         return Objective(features, lambda scores, _: auc(scores, task.positive[kept]))
-    return _rankings(task, ("mrr", "ndcg", "recall").index(metric), scorers)
+    return _rankings(task, RANKING_METRICS.index(metric), scorers)
 
 
 def _rankings(task: LinkTask, metric: int, scorers: Sequence[Scorer]) -> Objective:

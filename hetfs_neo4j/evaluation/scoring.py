@@ -113,7 +113,9 @@ class PathScorer(BlockScorer):
         return self._plan.factor(route) * sums
 
     def _own_sums(self, nodes: Ints, half: Sequence[Hop]) -> Floats:
-        known = self._own.setdefault(tuple(half), np.full(len(self._model.places), np.nan))
+        known = self._own.get(tuple(half))
+        if known is None:
+            known = self._own[tuple(half)] = np.full(len(self._model.places), np.nan)
         missing = np.unique(nodes[np.isnan(known[nodes])])
         for part in chunks(len(missing), len(known) // 4):
             sums = (self._walk(missing[part], half) ** 2).sum(axis=1)
