@@ -2,10 +2,11 @@
 
 Run it once per release, with that release's commit installed, and never again for the same release:
 
-    python tests/compatibility/record.py 0.1.0
+    python tests/compatibility/record.py 0.2.0
 """
 
 import json
+import os
 import random
 import sys
 import tempfile
@@ -14,26 +15,32 @@ from pathlib import Path
 import neo4j
 import pandas as pd
 import questions
+import services
 import surface
 
 from hetfs_neo4j import HetFS
+from hetfs_neo4j.loading.options import LoadOptions
 from hetfs_neo4j.server import ManagedServer
 
 HERE = Path(__file__).parent
 
 _SCORING = "label normalize depth decay contribution content centrality semantics structure weighted measure method"
-_SCORE = f"{_SCORING} iterations samples seed"
+_SCORE = f"{_SCORING} iterations samples seed timeout max_age profile"
 _RANK = f"{_SCORE} min_score where exclude exclude_linked"
-_PREPARE = "weight rank key labels types text language stop_words synonyms max_terms image image_folder image_model"
-_SPLIT = "test seed k label negatives time cutoff pairs"
+_PREPARE = (
+    "weight rank key name labels types text language stop_words synonyms max_terms image image_folder image_model"
+)
+_SPLIT = "test seed k label negatives time cutoff pairs timeout"
+_RECOMMEND = "profile label weighted min_score where exclude exclude_linked timeout max_age"
 # What methods take through **options, which no signature shows.
 KEYWORDS = {
-    "load": "node link text split rank weight save_mapping encoding delimiter decimal sheet language",
+    "load": " ".join(LoadOptions.__annotations__),
     **dict.fromkeys(["prepare", "snapshot"], _PREPARE),
     **dict.fromkeys(["similar", "cypher", "top"], _RANK),
     **dict.fromkeys(["score", "explain"], _SCORE),
     **dict.fromkeys(["similar_many", "all_pairs"], f"{_RANK} threads scheduler"),
-    "evaluate": f"{_SPLIT} {_SCORING} iterations",
+    "evaluate": f"{_SPLIT} {_SCORING} iterations profile",
+    **dict.fromkeys(["recommend", "recommend_many"], _RECOMMEND),
     "tune": _SPLIT,
 }
 
@@ -63,7 +70,7 @@ def write_json(path, value):
     path.write_text(f"{{\n{text}\n}}\n")
 
 
-def record(graph, run, folder):
+def record(graph, run, folder, environment):
     flags = {"node": "Movie=title", "link": ["Actor=cast", "Director=director"], "rank": "cast", "text": "plot"}
     report = graph.load(HERE / "films.csv", save_mapping=folder / "mapping.toml", **flags)
     answers = {"mapping": questions.answers(graph)}
@@ -74,6 +81,13 @@ def record(graph, run, folder):
     graph.all_pairs("MAM", k=2, write="SIMILAR_TO")
     answers["database"] = questions.answers(graph)
     answers["terms"] = {"lists": questions.rows(graph.terms()), "node": questions.rows(graph.terms("Salt Road"))}
+    graph.tune("links", "ACTED_IN", label="Movie", save="cast")
+    graph.tune("recommend", "ACTED_IN", save="next")
+    answers["profiles"] = services.profile_answers(graph, questions.rows)
+    with services.serve_command(environment) as client:
+        http = {"routes": services.route_parameters(client), "http": services.http_answers(client)}
+    plugin = {"signatures": services.plugin_signatures(run), "plugin": services.plugin_answers(run)}
+    write_json(folder / "services.json", http | plugin)
     (folder / "database.cypher").write_text(as_cypher(run))
     graph.snapshot(properties=["year"]).save(folder / "films.hetfs")
 
@@ -99,7 +113,9 @@ def main(version):
         try:
             at = server.start()
             with neo4j.GraphDatabase.driver(at.uri, auth=(at.user, at.password), telemetry_disabled=True) as driver:
-                record(HetFS.connect(driver=driver), lambda query: driver.execute_query(query).records, folder)
+                environment = os.environ | {"NEO4J_URI": at.uri, "NEO4J_PASSWORD": at.password}
+                graph = HetFS.connect(driver=driver)
+                record(graph, lambda query: driver.execute_query(query).records, folder, environment)
         finally:
             server.stop()
 

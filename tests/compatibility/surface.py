@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 from enum import EnumType
+from pathlib import Path
 from typing import get_args
 
 import typer.main
@@ -63,7 +64,7 @@ def commands(command=None, words="hetfs"):
             "value": not getattr(one, "is_flag", False),
             "many": one.multiple or one.nargs == -1,
             "required": one.required,
-            "default": None if one.required else getattr(one.default, "value", one.default),
+            "default": None if one.required else _default(one),
             "choices": _choices(inspect.signature(command.callback).parameters[one.name].annotation),
         }
         takes = {name: value for name, value in takes.items() if value}
@@ -74,6 +75,11 @@ def commands(command=None, words="hetfs"):
     for name, inner in getattr(command, "commands", {}).items():
         found |= commands(inner, f"{words} {name}")
     return found
+
+
+def _default(parameter):
+    default = getattr(parameter.default, "value", parameter.default)
+    return str(default) if isinstance(default, Path) else default
 
 
 def _choices(annotation):

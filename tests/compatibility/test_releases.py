@@ -1,12 +1,13 @@
 """What each release offered and stored still works. `record.py` wrote the folders, which are never edited."""
 
 import json
+import os
 import shutil
 from pathlib import Path
 
 import pytest
 
-from compatibility import questions, surface
+from compatibility import questions, services, surface
 from hetfs_neo4j import HetFSError, Snapshot
 
 HERE = Path(__file__).parent
@@ -15,6 +16,11 @@ HERE = Path(__file__).parent
 @pytest.fixture(params=sorted(path.parent.name for path in HERE.glob("*/surface.json")))
 def release(request):
     return HERE / request.param
+
+
+since_0_2 = pytest.mark.parametrize(
+    "release", sorted(path.parent for path in HERE.glob("*/services.json")), ids=lambda path: path.name
+)
 
 
 def recorded(release, name, section):
@@ -27,6 +33,19 @@ def assert_same(found, expected):
         assert rows, question
         close = [[pytest.approx(cell, rel=1e-9) if isinstance(cell, float) else cell for cell in row] for row in rows]
         assert found[question] == close, question
+
+
+def assert_contains(answer, promised, where):
+    """Compare two JSON values, where an object may have gained fields and floats may differ in the last digits."""
+    if isinstance(promised, dict):
+        assert promised.keys() <= answer.keys(), where
+        for field, value in promised.items():
+            assert_contains(answer[field], value, f"{where}: {field}")
+    elif isinstance(promised, list):
+        for item, promised_item in zip(answer, promised, strict=True):
+            assert_contains(item, promised_item, where)
+    else:
+        assert answer == (pytest.approx(promised, rel=1e-9) if isinstance(promised, float) else promised), where
 
 
 def assert_keeps(classes, promised):
@@ -57,8 +76,8 @@ def test_every_command_and_flag_is_still_there(release):
     commands = surface.commands()
     for words, before in recorded(release, "surface", "commands").items():
         now, count = commands[words], len(before["arguments"])
-        if "--engine" in before["flags"]:  # left out, it picks the quickest live engine, and all give the same answers
-            del before["flags"]["--engine"]["default"]
+        # Left out, --engine picks the quickest live engine, and all give the same answers.
+        before["flags"].get("--engine", {}).pop("default", None)
         pairs = [(now["flags"][flag], takes) for flag, takes in before["flags"].items()]
         for new, old in [*pairs, *zip(now["arguments"][:count], before["arguments"], strict=True)]:
             assert set(old.get("choices", ())) <= set(new.get("choices", ())), words
@@ -77,6 +96,8 @@ def test_every_keyword_is_still_taken(release, restored, tmp_path):
         **dict.fromkeys(["similar", "cypher", "top"], (pair[:1], {})),
         **dict.fromkeys(["score", "explain"], (pair, {})),
         **dict.fromkeys(["evaluate", "tune"], (["links", "ACTED_IN"], {})),
+        "recommend": ([pair[0], "ACTED_IN"], {}),
+        "recommend_many": ([pair, "ACTED_IN"], {}),
     }
     classes = recorded(release, "surface", "classes")
     for name, keywords in recorded(release, "surface", "keywords").items():
@@ -131,3 +152,32 @@ def test_a_saved_mapping_loads_the_same_graph(release, graph, db):
 def test_a_saved_mapping_adds_nothing_to_the_database_that_it_made(release, restored):
     loaded = restored.load(release / "mapping.toml").loaded
     assert (loaded.nodes, loaded.new_nodes, loaded.new_relationships) == (20, 0, 0)
+
+
+@since_0_2
+def test_saved_profiles_answer_as_they_did(release, restored, tmp_path):
+    saved = Snapshot.open(shutil.copy(release / "films.hetfs", tmp_path))
+    for searcher in (restored, restored.snapshot(), saved):
+        assert_same(services.profile_answers(searcher, questions.rows), recorded(release, "answers", "profiles"))
+
+
+@since_0_2
+def test_every_route_takes_and_answers_what_it_did(release, restored, server):
+    with services.serve_command(os.environ | {"NEO4J_URI": server[0], "NEO4J_PASSWORD": server[1][1]}) as client:
+        routes, answers = services.route_parameters(client), services.http_answers(client)
+    for route, promised in recorded(release, "services", "routes").items():
+        for name, before in promised.items():
+            now = routes[route][name]
+            assert now["many"] == before["many"], (route, name)
+            assert before["required"] or not now["required"], (route, name)
+            assert set(before["choices"] or ()) <= set(now["choices"] or ()), (route, name)
+        assert not any(routes[route][name]["required"] for name in routes[route].keys() - promised.keys()), route
+    assert_contains(answers, recorded(release, "services", "http"), "HTTP")
+
+
+@since_0_2
+def test_the_plugin_takes_and_answers_what_it_did(release, restored, db):
+    signatures = services.plugin_signatures(db.read)
+    for name, promised in recorded(release, "services", "signatures").items():
+        assert signatures[name].startswith(promised.removesuffix(")")), name  # a procedure may yield more columns
+    assert_same(services.plugin_answers(db.read), recorded(release, "services", "plugin"))
