@@ -62,11 +62,16 @@ def server(isolated, tmp_path_factory):
     from hetfs_neo4j.server.releases import RELEASES
 
     version = os.environ.get("HETFS_TEST_NEO4J", "5.26.30")
-    managed = ManagedServer("tests", home=tmp_path_factory.mktemp("server"), version=version)
-    plugins = managed.folder / "plugins"
-    plugins.mkdir(parents=True)
-    plugin.build([ROOT / "tests" / "helpers" / "Probe.java"], RELEASES[version], plugins / "probe.jar")
-    if docker_answers():
+    kept_home = os.environ.get("HETFS_TEST_HOME")  # a server there stays up, so that the next run starts at once
+    home = Path(kept_home) / version if kept_home else tmp_path_factory.mktemp("server")
+    managed = ManagedServer("tests", home=home, version=version)
+    plugins, probe = managed.folder / "plugins", ROOT / "tests" / "helpers" / "Probe.java"
+    probe_jar = plugins / "probe.jar"
+    if not probe_jar.exists() or probe_jar.stat().st_mtime < probe.stat().st_mtime:
+        managed.stop()
+        plugins.mkdir(parents=True, exist_ok=True)
+        plugin.build([probe], RELEASES[version], probe_jar)
+    if not kept_home and docker_answers():
         from testcontainers.community.neo4j import Neo4jContainer
 
         shutil.copyfile(plugin.built(RELEASES[version]), plugins / "hetfs.jar")
@@ -83,7 +88,8 @@ def server(isolated, tmp_path_factory):
         endpoint = managed.start()
         yield endpoint.uri, (endpoint.user, endpoint.password)
     finally:
-        managed.stop()
+        if not kept_home:
+            managed.stop()
 
 
 @pytest.fixture
