@@ -21,7 +21,7 @@ lint: .venv/installed-dev node_modules
 	npm run --silent lint
 
 reference: .venv/installed
-	$(BIN)/python scripts/command_reference.py > docs/commands.md
+	$(BIN)/python scripts/command_reference.py > docs/reference/commands.md
 
 bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks $(ONLY)

@@ -1,4 +1,4 @@
-# Neo4j in Docker, in place of the managed server. See docs/server.md.
+# Neo4j in Docker, in place of the managed server. See docs/guides/server.md.
 #
 #   export NEO4J_PASSWORD=...    # 8 characters or more, with no slash
 #   docker compose up --detach --wait
@@ -24,7 +24,7 @@ services:
       retries: 40
     stop_grace_period: 2m
 
-  # Keeps the weights current, once the database is prepared. See docs/refresh.md.
+  # Keeps the weights current, once the database is prepared. See docs/guides/refresh.md.
   #
   #   docker compose --profile refresh up --detach
   refresh:

@@ -1,4 +1,4 @@
-"""The chart of docs/performance.md."""
+"""The chart of docs/internals/performance.md."""
 
 from pathlib import Path
 from typing import Any

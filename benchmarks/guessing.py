@@ -1,4 +1,4 @@
-"""`python -m benchmarks.guessing` prints what guessing adds to a dry run, as docs/guesses.md states it."""
+"""`python -m benchmarks.guessing` prints what guessing adds to a dry run, as docs/reference/guesses.md states it."""
 
 import csv
 import logging

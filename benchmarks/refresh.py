@@ -1,4 +1,4 @@
-"""`python -m benchmarks.refresh` prints the table of docs/refresh.md."""
+"""`python -m benchmarks.refresh` prints the table of docs/guides/refresh.md."""
 
 import logging
 import queue

@@ -136,7 +136,7 @@ class HetFS(Recommender):
         `weight` ("RATED.stars") and `rank` ("ACTED_IN.billing") name a relationship property that gives edge
         weights; `text` ("Movie.plot") names content; `key` ("Movie.title") says what identifies a label's nodes,
         and `name` what they are called; `labels` and `types` restrict the graph. Each takes one name or a list.
-        docs/content.md has the options for text and images. All merge into the stored settings,
+        docs/guides/content.md has the options for text and images. All merge into the stored settings,
         unless `reset` forgets those first.
         """
         from .jobs.prepare import prepare
@@ -241,7 +241,7 @@ class HetFS(Recommender):
         """How well scores predict what is held out: a row per measure and set of paths. It writes nothing.
 
         `task` is "links" with a relationship type as `target`, "recommend" with a type or a path, or "classify" or
-        "cluster" with "Label.property". docs/evaluation.md lists the options.
+        "cluster" with "Label.property". docs/guides/evaluation.md lists the options.
         """
         from .evaluation import comparing, recommending
 

@@ -1,4 +1,4 @@
-"""Print docs/commands.md from the commands themselves. Run it with `make reference`."""
+"""Print docs/reference/commands.md from the commands themselves. Run it with `make reference`."""
 
 import inspect
 from collections import Counter

@@ -1,4 +1,4 @@
-"""Prints the tables of docs/evaluation.md and docs/recommend.md, and draws their chart."""
+"""Prints the tables of docs/guides/evaluation.md and docs/guides/recommend.md, and draws their chart."""
 
 import logging
 from argparse import ArgumentParser
@@ -31,7 +31,7 @@ def main() -> None:
     parser.add_argument(
         "only", nargs="*", help=f"recommend, for that page alone; and data sets or tables: {', '.join(words)}"
     )
-    parser.add_argument("--method", nargs="+", choices=NAMES, help="only these rows of docs/evaluation.md")
+    parser.add_argument("--method", nargs="+", choices=NAMES, help="only these rows of docs/guides/evaluation.md")
     asked = parser.parse_args()
     named, recommend = set(asked.only) - {"recommend"}, "recommend" in asked.only
     if unknown := named - set(words):
@@ -56,7 +56,7 @@ def main() -> None:
                 if table := experiment(bench, wanted) if part is EXPERIMENTS else experiment(bench):
                     table.show()
                 if experiment is experiments.collaborators and wanted == set(NAMES):
-                    draw(table, Path(__file__).parents[2] / "docs" / "evaluation.png")
+                    draw(table, Path(__file__).parents[2] / "docs" / "images" / "evaluation.png")
     if not named and not asked.method:
         recommending_speed.growth()
 

@@ -1,4 +1,4 @@
-"""The chart of docs/evaluation.md."""
+"""The chart of docs/guides/evaluation.md."""
 
 from pathlib import Path
 

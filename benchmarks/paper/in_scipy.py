@@ -1,4 +1,4 @@
-"""The default method of `recommend` as one would write it with SciPy, from the formula in docs/recommend.md."""
+"""The default method of `recommend` as one would write it with SciPy, from the formula in docs/guides/recommend.md."""
 
 from concurrent.futures import ThreadPoolExecutor
 

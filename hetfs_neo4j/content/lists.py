@@ -1,4 +1,4 @@
-"""A corpus's own stop words and synonyms, from Word2Vec. docs/content.md gives the reasons for the rules."""
+"""A corpus's own stop words and synonyms, from Word2Vec. docs/guides/content.md gives the reasons for the rules."""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection

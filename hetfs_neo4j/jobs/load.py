@@ -113,7 +113,7 @@ def _write(db: Connection, writer: RowWriter, mark: Mapping[str, Any] | None) ->
 def _no_right(error: Forbidden) -> str:
     return (
         f"Neo4j does not allow this: {ingest.servers_words(error)} A load needs a database that takes writes, "
-        "and the rights of the role publisher, which docs/rights.md lists."
+        "and the rights of the role publisher, which docs/reference/rights.md lists."
     )
 
 

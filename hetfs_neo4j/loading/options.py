@@ -12,7 +12,7 @@ Pairs = str | Iterable[str] | Mapping[str, str | Sequence[str]] | None
 
 
 class LoadOptions(TypedDict, total=False):
-    """Each is the flag of the same name, which `docs/table.md` describes."""
+    """Each is the flag of the same name, which `docs/guides/table.md` describes."""
 
     node: Pairs
     link: Pairs

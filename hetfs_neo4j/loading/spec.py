@@ -1,4 +1,4 @@
-"""The mapping format, version 1. `docs/mappings.md` describes it for the people who write one."""
+"""The mapping format, version 1. `docs/reference/mappings.md` describes it for the people who write one."""
 
 import codecs
 from collections.abc import Iterator

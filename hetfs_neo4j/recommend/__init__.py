@@ -1,1 +1,1 @@
-"""What a node will link to next. docs/recommend.md gives the method."""
+"""What a node will link to next. docs/guides/recommend.md gives the method."""

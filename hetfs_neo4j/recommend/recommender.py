@@ -41,7 +41,7 @@ class Recommender(Searcher):
         linked already is left out. `given` are targets to count as linked: with None for a node, those of someone who
         is not in the graph. `why` adds a column that names the source's links that led to each result, and `parts` one
         with what each adds to the score. A source with no history gets what its other relations suggest, or else what
-        is popular; a warning and `attrs["note"]` say so. docs/recommend.md has the method and the options.
+        is popular; a warning and `attrs["note"]` say so. docs/guides/recommend.md has the method and the options.
         """
         from .answering import one
 

@@ -76,7 +76,7 @@ class Searcher(ABC):
         `node` is a key or a name; a list of them averages their scores and leaves them all out. `paths` is
         one path such as "MAM", a list, or a mapping of paths to weights. Without it, every relation of the
         node's label counts. Only scores above 0 are ranked, so there may be fewer than k rows. `why` adds a
-        column that names what each has in common with the source. docs/python.md lists the options.
+        column that names what each has in common with the source. docs/reference/python.md lists the options.
         """
         question = self._question(paths, {"k": k, **options})
         hits, because = self._ranking(node, question, why)
@@ -146,7 +146,7 @@ class Searcher(ABC):
         None stands for every node that the paths can start at. The work runs on all cores, on so many `threads`,
         or on the Dask cluster whose `scheduler` address is given. A live graph answers from a snapshot, which it keeps
         until anything is committed, or for up to `max_age` seconds whatever is. With `arrays` the result is a tuple of
-        NumPy arrays, `keys`, `sources`, `starts`, `nodes` and `scores`, which docs/snapshots.md describes.
+        NumPy arrays, `keys`, `sources`, `starts`, `nodes` and `scores`, which docs/guides/snapshots.md describes.
         """
         from . import many
 

@@ -1,4 +1,4 @@
-"""The names of stored format 1. docs/stored-format.md describes each."""
+"""The names of stored format 1. docs/internals/stored-format.md describes each."""
 
 FORMAT = 1
 

@@ -70,7 +70,7 @@ def test_help_imports_nothing_heavy():
 
 def test_the_command_reference_is_current():
     written = runpy.run_path(str(ROOT / "scripts" / "command_reference.py"))["reference"]()
-    assert (ROOT / "docs" / "commands.md").read_text(encoding="utf-8") == written, "run: make reference"
+    assert (ROOT / "docs" / "reference" / "commands.md").read_text(encoding="utf-8") == written, "run: make reference"
 
 
 def test_camerons_films(db, hetfs, data):

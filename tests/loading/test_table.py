@@ -242,7 +242,7 @@ def test_a_networkx_graph():
 def test_the_guide_needs_no_database(table, tmp_path, monkeypatch, capsys):
     from hetfs_neo4j.cli import app
 
-    guide = (ROOT / "docs" / "table.md").read_text(encoding="utf-8")
+    guide = (ROOT / "docs" / "guides" / "table.md").read_text(encoding="utf-8")
     blocks = [textwrap.dedent(block) for block in re.findall(r"^    .*\n(?:\n*    .*\n)*", guide, re.MULTILINE)]
     data, look, shown, _, printed = blocks[:5]
     table(data, "films.csv")

@@ -20,7 +20,7 @@ import org.neo4j.procedure.NotThreadSafe;
 import org.neo4j.procedure.Procedure;
 import org.neo4j.procedure.UserFunction;
 
-/** What Cypher can call. docs/plugin.md describes each. The internal ones serve the Python package. */
+/** What Cypher can call. docs/guides/plugin.md describes each. The internal ones serve the Python package. */
 public final class Procedures {
     private static final String VERSION = Procedures.class.getPackage().getImplementationVersion();
 

@@ -13,7 +13,7 @@ from hetfs_neo4j.loading import spec as mapping
 from hetfs_neo4j.loading.mapping.document import checked, find_mapping, read_mapping
 from hetfs_neo4j.model.settings import Settings, WeightSource
 
-DOCS = (ROOT / "docs" / "mappings.md").read_text(encoding="utf-8")
+DOCS = (ROOT / "docs" / "reference" / "mappings.md").read_text(encoding="utf-8")
 GOOD = """version = 1
 [keys]
 Movie = "title"

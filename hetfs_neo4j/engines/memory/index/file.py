@@ -1,6 +1,6 @@
 """Snapshot files: a head, JSON, then raw little-endian arrays that are mapped into memory as they lie.
 
-docs/snapshots.md describes the format.
+docs/guides/snapshots.md describes the format.
 """
 
 import json
