@@ -68,6 +68,12 @@ class Plan:
     options: Options
     relations: tuple[str, ...] = ()
     excluded: tuple[Node, ...] = ()
+    # One per source, in the sources' order, already divided by the sum of the positive ones. None means the mean.
+    source_weights: tuple[float, ...] | None = None
+
+    def shares(self, source_count: int) -> tuple[float, ...]:
+        """Return the factor of each source's scores in the ranking: its weight, or else 1 / source_count."""
+        return self.source_weights or (1 / source_count,) * source_count
 
     @property
     def ends(self) -> list[str]:
