@@ -21,6 +21,10 @@ class DeadEnd(HetFSError):
     """No relationship that the schema knows of fits one of a path's steps."""
 
 
+class AmbiguousPath(HetFSError):
+    """A written path fits the schema in more than one way."""
+
+
 class _Stop(NamedTuple):
     """One meaning of a name. A letter that is read as a type's initial has that type in `via`."""
 
@@ -49,7 +53,7 @@ def parse(text: str, schema: Schema) -> MetaPath:
         lines += ["... and more"] * (len(readings) > _MOST_READINGS)
         if (merged := reader.merged(readings[0])) != readings[0]:
             lines.append(f"or add the relations up, leaving out any that you wish: {printable(str(merged))}")
-        raise HetFSError(
+        raise AmbiguousPath(
             f"The path {quoted(text)} has several readings. Write the one that you mean:\n  " + "\n  ".join(lines)
         )
     return readings[0]

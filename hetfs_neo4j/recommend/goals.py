@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from ..errors import HetFSError
 from ..model.metapath import MetaPath, Step
-from ..model.parser import parse, shortest_spelling
+from ..model.parser import AmbiguousPath, parse, shortest_spelling
 from ..model.schema import Schema, named
 from ..model.terms import HAS_TERM
 from ..support.text import listed, printable, quoted, unknown
@@ -57,7 +57,7 @@ def _path(schema: Schema, text: str) -> MetaPath:
     try:
         return parse(text, schema)
     except HetFSError as error:
-        if "-" in text or "several readings" in str(error):
+        if "-" in text or isinstance(error, AmbiguousPath):
             raise
         as_type = unknown("relationship type", text, _types(schema))
         as_path = f" Nor is it a path: {error}" * (text.isalpha() and len(text) <= 5)

@@ -83,10 +83,10 @@ def overview(catalog: Catalog) -> Overview:
     for label in schema.user_labels:
         short = schema.free_paths(label, 1)
         for path in schema.free_paths(label, 2)[: len(short) + _LONG_PATHS]:
-            paths.append((label, shortest_spelling(path, schema), str(path)))
+            paths.append((label, shortest_spelling(path, schema), str(path), path.in_words()))
     return Overview(
         pd.DataFrame(labels, columns=["label", "letter", "nodes", "key", "name"]),
         pd.DataFrame(relations, columns=["type", "joins", "edges", "nodes", "contribution", "computed", "weight"]),
-        pd.DataFrame(paths, columns=["label", "path", "full"]),
+        pd.DataFrame(paths, columns=["label", "path", "full", "words"]),
         catalog,
     )

@@ -17,7 +17,7 @@ from ..support.deadline import check_time
 from .finding import described, resolve
 
 MOST_STEPS = 4
-COLUMNS = {"path": str, "score": float, "rank": int, "candidates": int, "tours": int}
+COLUMNS = {"path": str, "score": float, "rank": int, "candidates": int, "tours": int, "words": str}
 _NEAR = 1e-9  # scores this close to each other may tie
 
 
@@ -37,7 +37,7 @@ def relate(
         if (place := _place(engine, source, target, path))
     ]
     rows.sort(key=lambda row: (row[2], len(row[0].steps), -row[3], row[0]))
-    spelt = [(shortest_spelling(path, engine.catalog.schema), *rest) for path, *rest in rows]
+    spelt = [(shortest_spelling(path, engine.catalog.schema), *rest, path.in_words()) for path, *rest in rows]
     return pd.DataFrame(spelt, columns=list(COLUMNS)).astype(COLUMNS)
 
 

@@ -43,7 +43,7 @@ def test_it_finds_every_path_with_the_rank_that_similar_gives(a, b):
             expected[parse(path, schema)] = (pytest.approx(row.score), row.rank, len(ranking), tours)
     found = snapshot.relate(a, b)
     assert len(expected) > 1
-    assert {parse(path, schema): tuple(rest) for path, *rest in found.to_numpy().tolist()} == expected
+    assert {parse(path, schema): tuple(rest) for path, *rest, _ in found.to_numpy().tolist()} == expected
     assert len(found) == len(expected)
     assert found["rank"].is_monotonic_increasing
 
@@ -52,7 +52,8 @@ def test_nodes_of_any_labels_on_a_live_graph(db, graph):
     sketch(db, FILMS)
     graph.prepare()
     found = graph.relate("hanks", "reeves")
-    assert list(found.columns) == ["path", "score", "rank", "candidates", "tours"]
+    assert list(found.columns) == ["path", "score", "rank", "candidates", "tours", "words"]
+    assert set(found["words"]) == {"Person → Movie → Person → Movie → Person"}
     assert list(found["tours"]) == [1, 1]
     assert [graph.explain("hanks", "reeves", path).tours["nodes"][0][2] for path in found["path"]] in (
         ["weaving", "lana"],
