@@ -1,206 +1,280 @@
-"""The options of a query, checked."""
+"""The one declaration of each query option. Python, the command line and the HTTP API all take theirs from here.
 
-import math
+To add an option, add a field to one of the TypedDicts below. Every verb that takes that TypedDict then has the
+keyword, the flag and the HTTP parameter, and the engines find the checked value in `plan.options`.
+
+`hetfs --help` imports this module, so it must import nothing slow.
+"""
+
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from numbers import Integral, Real
-from typing import Any, TypedDict
+from dataclasses import field, make_dataclass, replace
+from typing import Annotated, Any, TypedDict, get_type_hints
 
 from ..errors import HetFSError
 from ..support.text import quoted, unknown
-from .filters import Condition
+from .checks import amount, seconds, whole
 from .measures import MEASURES, METHODS, Measure, Norm, refuse_meaningless
+from .option_types import (
+    ChoiceOption,
+    ConditionsOption,
+    CountOption,
+    FractionOption,
+    IntegerOption,
+    NodesOption,
+    NumberOption,
+    Option,
+    Paths,
+    PathsOption,
+    SecondsOption,
+    SwitchOption,
+    TextOption,
+    TypeWeightsOption,
+    assigned,
+    path_weights,
+    weighted_paths,
+)
 
-Paths = str | Iterable[str] | Mapping[str, float] | None
+__all__ = ["Paths", "amount", "assigned", "path_weights", "seconds", "weighted_paths", "whole"]
+
 MAX_DEPTH = 3
+MAX_STEPS = 4
 
 
-class ScoreOptions(TypedDict, total=False):
-    """The keyword arguments that say how to score."""
+class CommonOptions(TypedDict, total=False):
+    """The keyword arguments that every scoring and recommending method takes."""
 
-    label: str | None
-    normalize: bool
-    depth: int
-    decay: float
-    contribution: Mapping[str, float] | None
-    content: float
-    centrality: float
-    semantics: float
-    structure: float
-    weighted: bool
-    measure: str
-    method: str
-    iterations: int
-    samples: int
-    seed: int
-    timeout: float | None
-    max_age: float | None
-    profile: Any
+    label: Annotated[str | None, TextOption("The label of the source node, where keys or names repeat.")]
+    profile: Annotated[Any, Option("Use what tune saved under this name.", in_plan=False)]
+    timeout: Annotated[
+        float | None, SecondsOption("Give up after so many seconds. Default: never.", in_plan=False, remote=False)
+    ]
+    max_age: Annotated[
+        float | None,
+        NumberOption("Use a kept snapshot of up to so many seconds, even after a change.", in_plan=False, remote=False),
+    ]
 
 
-class RankOptions(ScoreOptions, total=False):
-    """The keyword arguments of a ranking, beside `k`."""
+class FormulaOptions(TypedDict, total=False):
+    """The keyword arguments that set the terms of the HetFS score."""
 
-    min_score: float
-    where: str | Iterable[str] | None
-    exclude: Any
-    exclude_linked: bool
+    normalize: Annotated[bool, SwitchOption("Score each path as a cosine, from 0 to 1.", opposite="--no-normalize")]
+    depth: Annotated[
+        int,
+        IntegerOption("With no path: how many steps to go out before coming back.", 1, most=MAX_DEPTH, remote_most=2),
+    ]
+    decay: Annotated[float, FractionOption("The factor c for every two steps.", 0.8)]
+    contribution: Annotated[
+        Mapping[str, float] | None,
+        TypeWeightsOption("A relation's contribution, as DIRECTED=0.5.", (), remote_most=100),
+    ]
+    content: Annotated[float, NumberOption("The exponent of content; 0 removes it.", 1.0)]
+    centrality: Annotated[float, NumberOption("The exponent of centrality; 0 removes it.", 1.0)]
+    semantics: Annotated[float, NumberOption("The exponent of the relations' contributions; 0 removes them.", 1.0)]
+    structure: Annotated[float, NumberOption("The exponent of degree; 0 removes it.", 1.0)]
+    weighted: Annotated[
+        bool,
+        SwitchOption("Count every edge as 1, whatever its weight.", True, spelling="unweighted", opposite="--weighted"),
+    ]
 
 
-class RecommendOptions(TypedDict, total=False):
-    """The keyword arguments of a recommendation, beside `k`."""
+class MethodOptions(TypedDict, total=False):
+    """The keyword arguments that choose another measure than HetFS, or another way to compute it."""
 
-    profile: Any
-    label: str | None
-    weighted: bool
-    min_score: float
-    where: str | Iterable[str] | None
-    exclude: Any
-    exclude_linked: bool
-    timeout: float | None
-    max_age: float | None
+    measure: Annotated[str, ChoiceOption(f"One of {', '.join(MEASURES)}.", "hetfs", tuple(MEASURES))]
+    method: Annotated[
+        str, ChoiceOption("How HetFS is computed: tours, recursive or sampled.", "tours", METHODS, remote=False)
+    ]
+    iterations: Annotated[int, IntegerOption("The depth of a recursive score.", 4, most=100, remote=False)]
+    samples: Annotated[
+        int,
+        IntegerOption("The surfers of a sampled score, per end and path.", 10_000, least=2, most=10**8, remote=False),
+    ]
+    seed: Annotated[int, IntegerOption("The seed of a sampled score.", 0, least=0, remote=False)]
 
 
-@dataclass(frozen=True)
-class Options:
-    k: int = 10
-    min_score: float = 0.0
-    label: str | None = None
-    normalize: bool = False
-    depth: int = 1
-    decay: float = 0.8
-    contribution: tuple[tuple[str, float], ...] = ()
-    content: float = 1.0
-    centrality: float = 1.0
-    semantics: float = 1.0
-    structure: float = 1.0
-    weighted: bool = True
-    measure: str = "hetfs"
-    method: str = "tours"
-    iterations: int = 4
-    samples: int = 10_000
-    seed: int = 0
-    where: tuple[Condition, ...] = ()
-    exclude_linked: bool = False
+class FilterOptions(TypedDict, total=False):
+    """The keyword arguments that leave nodes out of a ranking."""
+
+    min_score: Annotated[float, NumberOption("Leave out scores below this.", 0.0)]
+    where: Annotated[
+        str | Iterable[str] | None, ConditionsOption('A condition on results, as "year>=2000".', (), remote_most=16)
+    ]
+    exclude: Annotated[Any, NodesOption("A node to leave out.", in_plan=False, remote_most=100)]
+    exclude_linked: Annotated[bool, SwitchOption("Leave out the source's neighbours.")]
+
+
+class ScoreOptions(CommonOptions, FormulaOptions, MethodOptions, total=False):
+    """The keyword arguments of `score` and `explain`."""
+
+
+class RankOptions(ScoreOptions, FilterOptions, total=False):
+    """The keyword arguments of `similar`, `similar_many`, `top`, `cypher` and `all_pairs`."""
+
+
+class RecommendOptions(CommonOptions, FilterOptions, total=False):
+    """The keyword arguments of `recommend` and `recommend_many`."""
+
+    weighted: Annotated[bool, SwitchOption("Let the links' weights count.", opposite="--unweighted")]
+
+
+# The options that the methods name in their signatures.
+PATHS = PathsOption(
+    "A meta-path, as MAM or MDM=0.5. With none, every relation counts.",
+    name="paths",
+    spelling="path",
+    short="-p",
+    in_plan=False,
+    remote_most=16,
+)
+K = CountOption("How many nodes at most.", 10, name="k", short="-k", remote_most=1000)
+K_TOURS = replace(K, help="How many tours at most.", remote_most=100)
+K_TERMS = replace(K, help="How many terms at most.", default=20)
+WHY = SwitchOption("Name what led to each result.", name="why", in_plan=False)
+PARTS = SwitchOption("Show what each of the source's links adds to a score.", name="parts", in_plan=False, remote=False)
+GIVEN = NodesOption("A liked item, to count as linked.", name="given", in_plan=False, remote_most=100)
+OTHER_LABEL = TextOption("The label of the second node, where keys or names repeat.", name="other_label", in_plan=False)
+ONLY_LABEL = TextOption("Look only at this label.", name="label")
+STEPS = IntegerOption(
+    f"The most steps of a path, from 1 to {MAX_STEPS}.", MAX_STEPS, most=MAX_STEPS, name="steps", in_plan=False
+)
+THREADS = IntegerOption("How many threads rank. Default: one per core.", name="threads", in_plan=False, remote=False)
+SCHEDULER = TextOption(
+    "The address of a Dask scheduler to run on instead.", name="scheduler", in_plan=False, remote=False
+)
+
+# In Python this is a weight of -1 in the mapping of sources to weights: see `with_unlike`.
+UNLIKE = NodesOption("A node that the results should not resemble.", name="unlike", in_plan=False, remote_most=100)
+
+
+def declared(*declarations: Any) -> dict[str, Option]:
+    """Return the options of some TypedDicts and single `Option`s, by their keyword."""
+    options: dict[str, Option] = {}
+    for declaration in declarations:
+        if isinstance(declaration, Option):
+            options[declaration.name] = declaration
+        else:
+            for name, hint in get_type_hints(declaration, include_extras=True).items():
+                options[name] = replace(hint.__metadata__[0], name=name)
+    return options
+
+
+LABEL, PROFILE, TIMEOUT, MAX_AGE = (
+    declared(CommonOptions)[name] for name in ("label", "profile", "timeout", "max_age")
+)
+
+# The options that each verb's command and route offer.
+VERB_OPTIONS: dict[str, dict[str, Option]] = {
+    "similar": declared(PATHS, K, UNLIKE, WHY, RankOptions),
+    "cypher": declared(PATHS, K, UNLIKE, RankOptions),
+    "all_pairs": declared(PATHS, K, RankOptions, THREADS, SCHEDULER),
+    "score": declared(PATHS, ScoreOptions, OTHER_LABEL),
+    "explain": declared(PATHS, K_TOURS, CommonOptions, FormulaOptions, OTHER_LABEL),
+    "relate": declared(STEPS, LABEL, OTHER_LABEL, TIMEOUT, MAX_AGE),
+    "recommend": declared(K, GIVEN, WHY, PARTS, RecommendOptions),
+    "find": declared(K, ONLY_LABEL, TIMEOUT),
+    "terms": declared(K_TERMS, ONLY_LABEL, TIMEOUT),
+}
+
+RANK_OPTIONS = declared(K, RankOptions)
+_PLAN_OPTIONS = {name: option for name, option in RANK_OPTIONS.items() if option.in_plan}
+_PlanFields: Any = make_dataclass(
+    "_PlanFields", [(name, Any, field(default=option.default)) for name, option in _PLAN_OPTIONS.items()], frozen=True
+)
+
+
+class Options(_PlanFields):  # type: ignore[misc]
+    """The checked options that the engines read: a frozen dataclass with a field for each option that is `in_plan`."""
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> "Options":
+        """Check keyword arguments, singly and against each other, and fill in the defaults of those not given."""
+        for name in arguments:
+            if name not in _PLAN_OPTIONS:
+                raise HetFSError(unknown("option", name, RANK_OPTIONS))
+        return cls.from_checked(check_arguments(arguments, _PLAN_OPTIONS))
+
+    @classmethod
+    def from_checked(cls, values: Mapping[str, Any]) -> "Options":
+        """Build the options from the result of `check_arguments`, and refuse those that the measure cannot use."""
+        in_plan = {name: value for name, value in values.items() if name in _PLAN_OPTIONS}
+        options = cls(**in_plan)
+        changed = {name for name, value in in_plan.items() if name != "k" and value != _PLAN_OPTIONS[name].default}
+        if changed:
+            refuse_meaningless(options.rules, options.method, changed)
+        return options
 
     @property
     def rules(self) -> Measure:
+        """The definition of the chosen measure."""
         return MEASURES[self.measure]
 
     @property
     def recursive(self) -> bool:
+        """Whether the score is computed by recursion over neighbours, not along paths."""
         return self.method == "recursive" or bool(self.rules.recursion)
 
     @property
     def in_memory(self) -> bool:
-        """Whether the score is no sum along paths, which only the memory engine can compute."""
+        """Whether the score is recursive or sampled, which only the memory engine can compute."""
         return self.recursive or self.method == "sampled"
 
     @property
     def norm(self) -> Norm:
+        """How each path's sum is normalised, if at all."""
         return "cosine" if self.normalize else self.rules.norm
 
-    @classmethod
-    def of(cls, given: Mapping[str, Any]) -> "Options":
-        values: dict[str, Any] = {}
-        for name, value in given.items():
-            if name not in cls.__dataclass_fields__:
-                raise HetFSError(unknown("option", name, ["k", *RankOptions.__annotations__]))
-            if value is not None or name == "k":
-                values[name] = _checked(name, value)
-        options = cls(**values)
-        if changed := {name for name, value in values.items() if name != "k" and value != getattr(cls, name)}:
-            refuse_meaningless(options.rules, options.method, changed)
-        return options
+
+def check_arguments(
+    arguments: Mapping[str, Any], options: Mapping[str, Option], noun: str = "option"
+) -> dict[str, Any]:
+    """Check keyword arguments against their declarations, and return the checked values of those that were given.
+
+    None means "not given", except for `k`. The error for an unknown keyword calls it a `noun`.
+    """
+    values = {}
+    for name, value in arguments.items():
+        if name not in options:
+            raise HetFSError(unknown(noun, name, options))
+        if value is not None or name == "k":
+            values[name] = options[name].check(value)
+    return values
 
 
-def _checked(name: str, value: Any) -> Any:
-    match name:
-        case "k":
-            return min(whole("k", value), 2**31 - 1)
-        case "depth":
-            return whole("depth", value, MAX_DEPTH)
-        case "label":
-            return str(value)
-        case "iterations":
-            return whole(name, value, 100)
-        case "samples":
-            return whole(name, value, 10**8, least=2)
-        case "seed":
-            return whole(name, value, least=0)
-        case "measure" | "method":
-            known = MEASURES if name == "measure" else METHODS
-            if str(value).lower() not in known:
-                raise HetFSError(unknown(name, str(value), known))
-            return str(value).lower()
-        case "where":
-            several = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
-            return tuple(map(Condition.parse, value if several else [value]))
-        case "normalize" | "weighted" | "exclude_linked":
-            if value not in (True, False):
-                raise HetFSError(f"{name} is True or False, not {quoted(value)}.")
-            return bool(value)
-        case "decay":
-            if not 0 < amount(name, value) <= 1:
-                raise HetFSError(f"decay has to be above 0 and at most 1, not {quoted(value)}.")
-        case "contribution":
-            if not isinstance(value, Mapping):
-                raise HetFSError('contribution maps relationship types to numbers, as in {"DIRECTED": 0.5}.')
-            return tuple((kind, amount(f"The contribution of {quoted(kind)}", mu)) for kind, mu in value.items())
-    return amount(name, value)
+def drop_unused(arguments: Mapping[str, Any], unused: Iterable[str], reason: str) -> dict[str, Any]:
+    """Return the arguments without the ranking options named in `unused`, which have no effect in this call.
+
+    One that holds anything but None or its default is refused, with the error "<name> <reason>".
+    """
+    remaining = dict(arguments)
+    for name in unused:
+        value, option = remaining.pop(name, None), RANK_OPTIONS[name]
+        if value is not None and option.check(value) != option.default:
+            raise HetFSError(f"{name} {reason}")
+    return remaining
 
 
-def whole(name: str, value: Any, most: int | None = None, least: int = 1) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= (most or math.inf):
-        limits = f"from {least} to {most}" if most else f"of at least {least}"
-        raise HetFSError(f"{name} has to be a whole number {limits}, not {quoted(value)}.")
-    return int(value)
+def arguments_from_text(
+    given: Mapping[str, Any], options: Mapping[str, Option], *, as_flags: bool = False
+) -> dict[str, Any]:
+    """Turn the flags or HTTP parameters that a user gave into keyword arguments.
+
+    `given` holds the parsed values by `Option.parameter`. What it lacks stays out of the result, so that a profile's
+    value holds. Errors spell an option as a flag if `as_flags` is set.
+    """
+    arguments = {}
+    for name, option in options.items():
+        if option.parameter in given:
+            written_as = (option.short or option.flag) if as_flags else option.parameter
+            arguments[name] = option.from_text(given[option.parameter], written_as)
+    return arguments
 
 
-def amount(name: str, value: Any) -> float:
-    if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
-        raise HetFSError(f"{name} has to be a finite number of at least 0, not {quoted(value)}.")
-    return float(value)
-
-
-def seconds(name: str, value: Any) -> float | None:
-    if value is not None and (isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < 1e9):
-        raise HetFSError(f"{name} is a number of seconds above 0, or None, not {quoted(value)}.")
-    return None if value is None else float(value)
-
-
-def weighted_paths(paths: Paths) -> list[tuple[str, float]]:
-    """One path, a list, or a mapping to weights, as pairs of text and weight."""
-    pairs: list[tuple[Any, Any]]
-    if isinstance(paths, Mapping):
-        pairs = list(paths.items())
-    elif isinstance(paths, Iterable) and not isinstance(paths, str):
-        pairs = [(path, 1.0) for path in paths]
-    else:
-        pairs = [(paths, 1.0)]
-    if not pairs:
-        raise HetFSError("The list of paths is empty. Name a path, or leave it out to search along every relation.")
-    for path, _ in pairs:
-        if not isinstance(path, str):
-            raise HetFSError(f'A path is text such as "MAM", not {quoted(path)}.')
-    return [(path, amount(f"The weight of the path {quoted(path)}", weight)) for path, weight in pairs]
-
-
-def path_weights(items: list[str], flag: str = "-p") -> dict[str, float]:
-    """Paths such as `MAM` and `MDM=0.5`, with their weights."""
-    paths: dict[str, float] = {}
-    for item in items:
-        text, weight = assigned(flag, item) if "=" in item.rpartition("`")[2] else (item, 1.0)
-        paths[text] = paths.get(text, 0.0) + weight
-    return paths
-
-
-def assigned(flag: str, item: str) -> tuple[str, float]:
-    """`NAME=0.5` as a name and a number of at least 0."""
-    name, _, number = item.rpartition("=")
-    try:
-        if name and 0 <= float(number) < float("inf"):
-            return name.strip(), float(number)
-    except ValueError:
-        pass
-    raise HetFSError(f"{flag} {quoted(item)} needs a name, an equals sign and a weight of at least 0, such as 0.5.")
+def with_unlike(liked: list[str], unlike: Iterable[str] | None) -> list[str] | dict[str, float]:
+    """Return the `node` argument for sources and `--unlike` nodes: the sources alone, or weights of 1 and -1."""
+    if not unlike:
+        return liked
+    weights = dict.fromkeys(liked, 1.0)
+    for node in unlike:
+        if weights.setdefault(node, -1.0) > 0:
+            raise HetFSError(f"{quoted(node)} is both a source and in unlike. Give it as one or the other.")
+    return weights

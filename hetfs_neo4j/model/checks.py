@@ -1,0 +1,74 @@
+"""Checks of single arguments. Each returns the value in its plain Python type, or raises an error that names it."""
+
+import math
+from collections.abc import Mapping
+from numbers import Integral, Real
+from typing import Any, TypeGuard
+
+from ..errors import HetFSError
+from ..support.text import quoted
+
+
+def is_number(value: object) -> TypeGuard[float]:
+    """Return whether a value is a real number that a float can hold. True and False are not numbers."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return False
+    try:
+        return math.isfinite(value)
+    except OverflowError:
+        return False
+
+
+def whole(name: str, value: Any, most: int | None = None, least: int = 1) -> int:
+    """Check that the argument `name` is an integer from `least` to `most`, and return it."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= (most or math.inf):
+        limits = f"from {least} to {most}" if most else f"of at least {least}"
+        raise HetFSError(f"{name} has to be a whole number {limits}, not {quoted(value)}.")
+    return int(value)
+
+
+def amount(name: str, value: Any) -> float:
+    """Check that the argument `name` is a finite number of at least 0, and return it."""
+    if not is_number(value) or value < 0:
+        raise HetFSError(f"{name} has to be a finite number of at least 0, not {quoted(value)}.")
+    return float(value)
+
+
+def seconds(name: str, value: Any) -> float | None:
+    """Check that the argument `name` is a positive number of seconds or None, and return it."""
+    if value is None:
+        return None
+    if not is_number(value) or not 0 < value < 1e9:
+        raise HetFSError(f"{name} is a number of seconds above 0, or None, not {quoted(value)}.")
+    return float(value)
+
+
+def boolean(name: str, value: Any) -> bool:
+    """Check that the argument `name` is True or False (or 1 or 0), and return it. None counts as False."""
+    if value is None:
+        return False
+    if getattr(value, "ndim", 0) or value not in (True, False):
+        raise HetFSError(f"{name} is True or False, not {quoted(value)}.")
+    return bool(value)
+
+
+def optional_text(name: str, value: Any) -> str | None:
+    """Check that the argument `name` is a string that is not empty, or None, and return it."""
+    if value is not None and not isinstance(value, str):
+        raise HetFSError(f"{name} has to be text, not the {type(value).__name__} {quoted(value)}.")
+    if value == "":
+        raise HetFSError(f"{name} is empty. Give it a value, or leave it out.")
+    return value
+
+
+def is_weight_mapping(nodes: object) -> TypeGuard[Mapping[Any, Any]]:
+    """Return whether a value maps nodes to weights. A driver's node object is a mapping too, but has labels."""
+    return isinstance(nodes, Mapping) and not hasattr(nodes, "labels")
+
+
+def refuse_weights(name: str, nodes: object) -> None:
+    """Raise an error if the argument `name`, which takes nodes without weights, is a mapping."""
+    if is_weight_mapping(nodes):
+        raise HetFSError(
+            f"{name} takes no mapping, because weights have no meaning there. Give the nodes by their keys or names."
+        )
