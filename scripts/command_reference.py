@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from enum import Enum
 from typing import Any, get_args, get_origin
 
-from typer import Typer
+from typer import Context, Typer
 from typer.models import ArgumentInfo
 
 from hetfs_neo4j.cli import app
@@ -40,13 +40,16 @@ def commands(group: Typer, words: str = "hetfs") -> Iterator[tuple[str, Any]]:
 def parameters(command: Any) -> Iterator[tuple[list[str], str]]:
     """Each parameter's spellings, and its row in a table."""
     for name, parameter in inspect.signature(command).parameters.items():
+        if parameter.annotation is Context:
+            continue
         kind, info = get_args(parameter.annotation)
         text, default = info.help or "", parameter.default
         if isinstance(info, ArgumentInfo):
             name = (info.metavar or name).strip("[]").upper() + "..." * (get_origin(kind) is list)
             names = [name if default is parameter.empty else f"[{name}]"]
         else:
-            names = [flag for flag in (info.default, *(info.param_decls or ())) if isinstance(flag, str)]
+            spellings = [flag for flag in (info.default, *(info.param_decls or ())) if isinstance(flag, str)]
+            names = [flag for spelling in spellings for flag in spelling.split("/")]
             names = names or ["--" + name.replace("_", "-")]
             if isinstance(default, Enum):
                 text += f" One of {', '.join(type(default))}."

@@ -1,4 +1,4 @@
-"""The commands that show why, and that serve those who write their own Cypher."""
+"""The commands that explain scores, and those for analysts who write their own Cypher."""
 
 import logging
 from typing import Annotated, Any
@@ -6,10 +6,11 @@ from typing import Annotated, Any
 from typer import Argument, Option, Typer
 
 from ..errors import HetFSError
+from ..model.options import MAX_STEPS, VERB_OPTIONS
 from ..support.shipped import shipped
 from ..support.tables import records
 from ..support.text import command_line, counted, printable, unknown
-from .flags import Copy, Database, End, Html, Scoring, Source, grouped
+from .flags import Arguments, Copy, Database, End, Html, OptionFlags, Source, Verbose, grouped
 from .output import Format, FormatOption, show_json, show_rows
 
 app = Typer()
@@ -24,9 +25,9 @@ _SYMBOLS = {"content": "χ", "centrality": "α", "structure": "β", "contributio
 def explain(
     a: End,
     b: End,
-    scoring: Scoring,
+    arguments: Annotated[Arguments, OptionFlags(VERB_OPTIONS["explain"])],
     source: Source,
-    k: Annotated[int, Option("-k", "--k", help="How many tours at most.")] = 10,
+    verbose: Verbose = False,
     html: Html = None,
     format: FormatOption = Format.table,
 ) -> None:
@@ -36,30 +37,39 @@ def explain(
     """
     from ..search.explaining import explanation_json, tour_rows
 
-    arguments = scoring.arguments()
-    with source.searcher() as graph:
-        found = graph.explain(a, b, k=k, **arguments)
+    with source.open_graph(arguments) as graph:
+        explanation = graph.explain(a, b, **arguments)
     if html:
-        found.save_html(html)
+        explanation.save_html(html)
         log.info("Drew %s.", printable(html))
-    rows = tour_rows(found)
+    rows = tour_rows(explanation)
     if not rows:
         log.warning("No tour joins them along these paths. Find those that do: %s", command_line("relate", a, b))
     if format is Format.json:
-        show_json(explanation_json(found))
-        return
-    if format is Format.csv:
-        show_rows(rows, list(found.tours.columns), format)
-        return
-    if not rows:
-        print(str(found).partition("\n")[0])
-        return
-    print(str(found).partition("\n")[0] + "\n")
-    shown = [
-        {_SYMBOLS.get(name, name): _factors(value) for name, value in row.items()} | {"share": f"{row['share']:6.1%}"}
-        for row in rows
-    ]
-    show_rows(shown, ["path", "via", "score", "share", "w", *_SYMBOLS.values()], format)
+        show_json(explanation_json(explanation))
+    elif format is Format.csv:
+        show_rows(rows, list(explanation.tours.columns), format)
+    else:
+        print(str(explanation).partition("\n")[0])  # the title
+        if rows:
+            print()
+            show_rows(
+                list(map(_compact_tour, rows)), ["path", "via", "score", "share", "w", *_SYMBOLS.values()], format
+            )
+
+
+def _compact_tour(row: dict[str, Any]) -> dict[str, Any]:
+    """Shorten a tour's row for the terminal: symbols as column names, rounded factors, the share as a percentage."""
+    compact = {_SYMBOLS.get(name, name): _format_factors(value) for name, value in row.items()}
+    return compact | {"share": f"{row['share']:6.1%}"}
+
+
+def _format_factors(value: Any) -> Any:
+    """Join a list of per-step numbers into text, with one number if all are equal. Return other values unchanged."""
+    if not isinstance(value, list) or not all(isinstance(item, int | float) for item in value):
+        return value
+    texts = [f"{item:.2f}" if isinstance(item, float) else str(item) for item in value]
+    return " ".join(texts[:1] if len(set(texts)) == 1 else texts)
 
 
 @app.command()
@@ -67,34 +77,24 @@ def explain(
 def relate(
     a: End,
     b: End,
+    arguments: Annotated[Arguments, OptionFlags(VERB_OPTIONS["relate"])],
     database: Copy,
-    steps: Annotated[int, Option(help="The most steps of a path, from 1 to 4.")] = 4,
-    label: Annotated[str | None, Option(help="The label of A.")] = None,
-    other_label: Annotated[str | None, Option(help="The label of B.")] = None,
     format: FormatOption = Format.table,
 ) -> None:
     """Find the paths that join any two nodes.
 
     Those come first on which B stands highest among A's results. Example: hetfs relate "Tom Hanks" "The Matrix"
     """
-    with database.kept_snapshot({}) as snapshot:
-        found = snapshot.relate(a, b, steps=steps, label=label, other_label=other_label)
-    rows = records(found)
+    with database.open_snapshot(arguments) as snapshot:
+        paths = snapshot.relate(a, b, **arguments)
+    rows = records(paths)
     shown = rows[:_MOST_PATHS] if format is Format.table else rows
     if shown or format is not Format.table:
-        show_rows(shown, list(found.columns), format)
+        show_rows(shown, list(paths.columns), format)
     if not rows:
-        log.warning("No path of up to %s joins them.", counted(steps, "step"))
+        log.warning("No path of up to %s joins them.", counted(arguments.get("steps", MAX_STEPS), "step"))
     elif len(rows) > len(shown):
-        log.info("%s more: --format csv lists them all.", counted(len(rows) - len(shown), "path"))
-
-
-def _factors(value: Any) -> Any:
-    """A factor of each step, written once where all steps have the same."""
-    if not isinstance(value, list) or not all(isinstance(item, int | float) for item in value):
-        return value
-    texts = [f"{item:.2f}" if isinstance(item, float) else str(item) for item in value]
-    return " ".join(texts[:1] if len(set(texts)) == 1 else texts)
+        log.info("%s more: --format csv lists them.", counted(len(rows) - len(shown), "path"))
 
 
 @app.command()

@@ -1,7 +1,8 @@
-"""Groups of flags that several commands share."""
+"""Flags that several commands share: those made from the declared query options, and those that pick a database."""
 
 import functools
 import inspect
+import logging
 import os
 import sys
 from collections.abc import Callable, Iterator, Mapping
@@ -10,63 +11,133 @@ from dataclasses import dataclass, fields, is_dataclass
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option, prompt
+from typer import Argument, Context, Option, prompt
 
 from ..engines import LIVE
 from ..errors import HetFSError
+from ..model import option_types
+from ..model.checks import amount, seconds
 from ..model.filters import Condition
-from ..model.measures import MEASURES
-from ..model.options import Options, amount, assigned, path_weights, seconds
+from ..model.option_types import assigned, path_weights
+from ..model.options import MAX_AGE, TIMEOUT, Options, arguments_from_text
 from ..support.deadline import time_limit
 
 if TYPE_CHECKING:
     from ..graph import HetFS
     from ..recommend.recommender import Recommender
-    from ..search.searcher import Searcher
     from ..snapshot import Snapshot
     from ..store.connection import Connection
-
-Count = Annotated[int, Option("-k", "--k", help="How many nodes at most.")]
-End = Annotated[str, Argument(help="A key or a name.")]
-ProfileName = Annotated[str | None, Option(help="Use what tune saved under this name.")]
-Html = Annotated[str | None, Option(help="Also draw it, into this HTML file.")]
 
 NO_DATABASE = "A snapshot file needs no database. Leave out the file, or the flags that are for a database."
 
 
+def _set_verbose(verbose: bool) -> bool:
+    logging.getLogger("hetfs_neo4j.search.question").setLevel(logging.DEBUG if verbose else logging.NOTSET)
+    return verbose
+
+
+Arguments = dict[str, Any]
+End = Annotated[str, Argument(help="A key or a name.")]
+Html = Annotated[str | None, Option(help="Also draw it, into this HTML file.")]
+Verbose = Annotated[
+    bool, Option("--verbose", callback=_set_verbose, help="List every path in full, with its relationship types.")
+]
+
+
+class OptionFlags:
+    """Marks the parameter of a `grouped` command that receives query options.
+
+    Each option becomes a flag. The parameter gets the keyword arguments for those flags that the user gave, and no
+    others, so that a flag overrides a profile even when it repeats the default.
+
+        def similar(arguments: Annotated[Arguments, OptionFlags(VERB_OPTIONS["similar"])]) -> None: ...
+    """
+
+    def __init__(self, options: Mapping[str, option_types.Option]) -> None:
+        # `Timed` and `Keeping` offer these two, because they take effect while the graph is opened.
+        self._options = {name: option for name, option in options.items() if name not in (TIMEOUT.name, MAX_AGE.name)}
+
+    def parameters(self) -> list[inspect.Parameter]:
+        """Return one parameter per option, annotated as Typer expects."""
+        return [_typer_parameter(option) for option in self._options.values()]
+
+    def take_arguments(self, parsed: dict[str, Any], context: Context) -> Arguments:
+        """Remove these flags from Typer's `parsed` values, and return those that were given as keyword arguments."""
+        given = {}
+        for option in self._options.values():
+            value, origin = parsed.pop(option.parameter), context.get_parameter_source(option.parameter)
+            if origin is not None and origin.name != "DEFAULT":
+                given[option.parameter] = value
+        return arguments_from_text(given, self._options, as_flags=True)
+
+
+def _typer_parameter(option: option_types.Option) -> inspect.Parameter:
+    """Return the function parameter from which Typer makes the flag of a query option."""
+    flag, help_text, kind = option.flag, option.help, option.text_type
+    is_switch = isinstance(option, option_types.SwitchOption)
+    if isinstance(option, option_types.SwitchOption) and option.opposite:
+        flag += "/" + option.opposite
+    if kind == list[str]:
+        help_text += " Repeatable."
+    if option.text_default is None:
+        kind |= None
+    spellings = [option.short, flag] if option.short else [flag]
+    annotation = Annotated[kind, Option(*spellings, help=help_text, show_default=not is_switch)]  # type: ignore[valid-type]
+    return inspect.Parameter(
+        option.parameter, inspect.Parameter.KEYWORD_ONLY, default=option.text_default, annotation=annotation
+    )
+
+
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the fields of a command's dataclass parameters as flags, and hand it the dataclasses."""
-    groups: dict[str, Any] = {}
-    flat: list[inspect.Parameter] = []
+    """Let a command take groups of flags, which Typer cannot.
+
+    A parameter whose type is a dataclass gets one flag per field, and receives an instance. A parameter that is
+    annotated with `OptionFlags` gets one flag per query option, and receives keyword arguments.
+    """
+    dataclasses: dict[str, Any] = {}
+    option_flags: dict[str, OptionFlags] = {}
+    flat = [inspect.Parameter("context", inspect.Parameter.KEYWORD_ONLY, annotation=Context)]
     for name, parameter in inspect.signature(command).parameters.items():
-        if is_dataclass(parameter.annotation):
-            groups[name] = parameter.annotation
-            flat += inspect.signature(groups[name]).parameters.values()
+        marker = getattr(parameter.annotation, "__metadata__", [None])[0]
+        if isinstance(marker, OptionFlags):
+            option_flags[name] = marker
+            flat += marker.parameters()
+        elif is_dataclass(parameter.annotation):
+            dataclasses[name] = parameter.annotation
+            flat += inspect.signature(dataclasses[name]).parameters.values()
         else:
             flat.append(parameter)
 
     @functools.wraps(command)
-    def run(**given: Any) -> None:
-        made = {name: group(**{f.name: given.pop(f.name) for f in fields(group)}) for name, group in groups.items()}
-        command(**given, **made)
+    def call_with_groups(context: Context, **parsed: Any) -> None:
+        """Gather Typer's flat values into the command's groups, and run the command."""
+        groups: dict[str, Any] = {name: flags.take_arguments(parsed, context) for name, flags in option_flags.items()}
+        for name, group in dataclasses.items():
+            groups[name] = group(**{field.name: parsed.pop(field.name) for field in fields(group)})
+        command(**parsed, **groups)
 
-    run.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
-    return run
+    keyword_only = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in flat]
+    call_with_groups.__signature__ = inspect.Signature(keyword_only)  # type: ignore[attr-defined]
+    call_with_groups.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return call_with_groups
 
 
 @dataclass
 class Database:
+    """The flags that say which database to use."""
+
     uri: Annotated[str | None, Option(help="Neo4j's address. Default: NEO4J_URI, else the managed server.")] = None
     user: Annotated[str | None, Option(help="Default: NEO4J_USERNAME, else neo4j.")] = None
     database: Annotated[str | None, Option(help="A database, or a managed store. Default: NEO4J_DATABASE.")] = None
 
     def connect(self, engine: str | None = None) -> "HetFS":
+        """Return a `HetFS` on the database. `engine` is "cypher", "plugin", or None for the best one available."""
         from ..graph import HetFS
 
         return HetFS(self.open(), engine)
 
     def open(self, timeout: float | None = None) -> "Connection":
+        """Open a connection. For a server of the user's own, ask for the password if NEO4J_PASSWORD is not set."""
         from ..jobs.connect import connect
 
         auth = None
@@ -86,58 +157,67 @@ EngineName = StrEnum("EngineName", [*LIVE, "memory"])  # type: ignore[misc]
 
 @dataclass
 class Timed(Database):
-    timeout: Annotated[float | None, Option(help="Give up after so many seconds. Default: never.")] = None
+    """The database flags and `--timeout`."""
+
+    timeout: Annotated[float | None, Option(help=TIMEOUT.help)] = None
 
     def connect(self, engine: str | None = None) -> "HetFS":
+        """Return a `HetFS` on the database, whose queries each end within `--timeout`."""
         from ..graph import HetFS
 
-        timeout = seconds("--timeout", self.timeout)
+        timeout = seconds(TIMEOUT.flag, self.timeout)
         return HetFS(self.open(timeout), engine, timeout)
 
 
 @dataclass
 class Keeping(Timed):
+    """The flags of a command that answers from a snapshot, which is cached in a file between commands."""
+
     refresh: Annotated[bool, Option("--refresh", help="Take the kept snapshot again, even if nothing changed.")] = False
-    max_age: Annotated[
-        float | None, Option(help="Use a kept snapshot of up to so many seconds, even after a change.")
-    ] = None
+    max_age: Annotated[float | None, Option(help=MAX_AGE.help)] = None
 
     @contextmanager
-    def kept_snapshot(self, options: Mapping[str, Any]) -> Iterator["Snapshot"]:
-        """A snapshot that can answer with these options, kept in a file from one command to the next."""
+    def open_snapshot(self, arguments: Mapping[str, Any]) -> Iterator["Snapshot"]:
+        """Yield the cached snapshot, rebuilt if it is outdated or lacks a property that `arguments` filter on."""
         from ..engines.live import LiveGraph
         from ..jobs.capture import Keeper
         from ..jobs.connect import snapshot_file
         from ..snapshot import Snapshot
 
-        needed = [Condition.parse(text).property for text in options.get("where") or ()]
-        timeout, max_age = seconds("--timeout", self.timeout), amount("--max-age", self.max_age or 0)
+        properties = [Condition.parse(text).property for text in arguments.get("where") or ()]
+        timeout, max_age = seconds(TIMEOUT.flag, self.timeout), amount(MAX_AGE.flag, self.max_age or 0)
         with closing(self.open(timeout)) as db, time_limit(timeout):
-            yield Snapshot(
-                Keeper(LiveGraph(db), snapshot_file(db)).current(needed, max_age, refresh=self.refresh).index
-            )
+            cache = Keeper(LiveGraph(db), snapshot_file(db))
+            yield Snapshot(cache.current(properties, max_age, refresh=self.refresh).index)
 
 
 @dataclass
 class Copy(Keeping):
+    """The flags of a command that answers from the cached snapshot of a database, or from a snapshot file."""
+
     snapshot: Annotated[str | None, Option(help="Ask a snapshot file, with no Neo4j.")] = None
 
     @contextmanager
-    def kept_snapshot(self, options: Mapping[str, Any]) -> Iterator["Snapshot"]:
+    def open_snapshot(self, arguments: Mapping[str, Any]) -> Iterator["Snapshot"]:
+        """Yield the snapshot in the `--snapshot` file, or else the database's cached one."""
         if self.snapshot is None:
-            with super().kept_snapshot(options) as kept:
-                yield kept
+            with super().open_snapshot(arguments) as cached:
+                yield cached
             return
         from ..snapshot import Snapshot
 
-        if self.uri or self.user or self.database or self.refresh or getattr(self, "engine", None) in LIVE:
+        if self.uri or self.user or self.database or self.refresh:
             raise HetFSError(NO_DATABASE)
-        with time_limit(seconds("--timeout", self.timeout)):
+        if self.max_age is not None:
+            raise HetFSError("--max-age has no meaning for a snapshot file, which is never renewed. Leave it out.")
+        with time_limit(seconds(TIMEOUT.flag, self.timeout)):
             yield Snapshot.open(self.snapshot)
 
 
 @dataclass
 class Source(Copy):
+    """The flags of a command that any engine can answer: a live database, its cached snapshot, or a snapshot file."""
+
     engine: Annotated[
         EngineName | None,
         Option(
@@ -145,25 +225,41 @@ class Source(Copy):
         ),
     ] = None
 
-    def searcher(self, options: Mapping[str, Any] | None = None) -> AbstractContextManager["Searcher"]:
-        if self.snapshot is not None or (self.engine and self.engine not in LIVE):
-            return self.kept_snapshot(options or {})
-        if self.refresh:
-            raise HetFSError("--refresh renews a snapshot, so it goes with --engine memory.")
-        return self.connect(self.engine)
+    @contextmanager
+    def open_graph(self, arguments: Arguments | None = None, *, cached: bool = False) -> Iterator["Recommender"]:
+        """Yield the `Snapshot` or live `HetFS` that the flags choose. For a live one, add `--max-age` to `arguments`.
 
-    def recommender(self, options: Mapping[str, Any]) -> AbstractContextManager["Recommender"]:
-        """It always needs a snapshot, so a live engine keeps one in the same file."""
+        With `cached`, the query needs a snapshot even on a live graph, which then keeps it in the cache file.
+        """
+        if self.snapshot is not None and self.engine in LIVE:
+            raise HetFSError(NO_DATABASE)
+        graph: AbstractContextManager[Recommender]
+        if self.snapshot is not None or self.engine == "memory":
+            graph = self.open_snapshot(arguments or {})
+        else:
+            if self.max_age is not None:
+                max_age = amount(MAX_AGE.flag, self.max_age)
+                if arguments is not None:
+                    arguments[MAX_AGE.name] = max_age
+            if self.refresh and not cached:
+                raise HetFSError("--refresh renews a snapshot, so it goes with --engine memory.")
+            graph = self._connect_with_cache_file() if cached else self.connect(self.engine)
+        with graph as opened:
+            yield opened
+
+    def _connect_with_cache_file(self) -> "HetFS":
+        """Return a live `HetFS` that keeps its snapshot in the cache file. `--refresh` deletes that file first."""
         from ..graph import HetFS
         from ..jobs.connect import snapshot_file
 
-        if self.snapshot is not None or (self.engine and self.engine not in LIVE):
-            return self.kept_snapshot(options)
-        timeout = seconds("--timeout", self.timeout)
+        timeout = seconds(TIMEOUT.flag, self.timeout)
         db = self.open(timeout)
         if self.refresh:
             snapshot_file(db).unlink(missing_ok=True)
         return HetFS(db, self.engine, timeout, snapshot_file(db))
+
+
+ProfileName = Annotated[str | None, Option(help="Use what tune saved under this name.")]
 
 
 @dataclass
@@ -196,24 +292,6 @@ class Scoring:
         if self.profile is not None:  # a flag that was left alone must not undo the profile's own
             given = changed(given)
         return given | {"paths": path_weights(paths or []) or None}
-
-
-@dataclass
-class Method:
-    measure: Annotated[str, Option(help=f"One of {', '.join(MEASURES)}.")] = "hetfs"
-    method: Annotated[str, Option(help="How HetFS is computed: tours, recursive or sampled.")] = "tours"
-    iterations: Annotated[int, Option(help="The depth of a recursive score.")] = 4
-    samples: Annotated[int, Option(help="The surfers of a sampled score, per end and path.")] = 10_000
-    seed: Annotated[int, Option(help="The seed of a sampled score.")] = 0
-
-
-@dataclass
-class Cut:
-    k: Count = 10
-    min_score: Annotated[float, Option(help="Leave out scores below this.")] = 0.0
-    where: Annotated[list[str] | None, Option(help='A condition on results, as "year>=2000". Repeatable.')] = None
-    exclude: Annotated[list[str] | None, Option(help="A node to leave out. Repeatable.")] = None
-    exclude_linked: Annotated[bool, Option("--exclude-linked", help="Leave out the source's neighbours.")] = False
 
 
 def changed(arguments: Mapping[str, Any]) -> dict[str, Any]:

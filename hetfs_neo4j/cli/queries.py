@@ -1,12 +1,13 @@
-"""The commands that ask."""
+"""The commands that rank, score and look up nodes."""
 
 import logging
 from typing import Annotated
 
 from typer import Argument, Option, Typer
 
+from ..model.options import VERB_OPTIONS, with_unlike
 from ..support.text import counted, printable, quoted
-from .flags import Count, Cut, End, Html, Keeping, Method, Scoring, Source, Timed, changed, grouped
+from .flags import Arguments, End, Html, Keeping, OptionFlags, Source, Timed, Verbose, grouped
 from .output import Format, FormatOption, show_frame, show_json, show_rows
 
 app = Typer()
@@ -19,32 +20,36 @@ Sources = Annotated[list[str], Argument(metavar="NODE", help="A key or a name. S
 @grouped
 def similar(
     nodes: Sources,
-    scoring: Scoring,
-    cut: Cut,
-    how: Method,
+    arguments: Annotated[Arguments, OptionFlags(VERB_OPTIONS["similar"])],
     source: Source,
-    why: Annotated[bool, Option("--why", help="Name what each result has in common with the source.")] = False,
+    verbose: Verbose = False,
     format: FormatOption = Format.table,
 ) -> None:
     """Rank the nodes most like a node.
 
     Example: hetfs similar "Alien" -p MAM -p MDM=0.5 -k 5 --why
     """
-    arguments = scoring.arguments() | vars(cut) | vars(how)
-    with source.searcher(arguments) as graph:
-        show_frame(graph.similar(nodes, why=why, max_age=source.max_age, **arguments), format)
+    sources = with_unlike(nodes, arguments.pop("unlike", None))
+    with source.open_graph(arguments) as graph:
+        show_frame(graph.similar(sources, **arguments), format)
 
 
 @app.command()
 @grouped
-def score(a: End, b: End, scoring: Scoring, how: Method, source: Source, format: FormatOption = Format.table) -> None:
+def score(
+    a: End,
+    b: End,
+    arguments: Annotated[Arguments, OptionFlags(VERB_OPTIONS["score"])],
+    source: Source,
+    verbose: Verbose = False,
+    format: FormatOption = Format.table,
+) -> None:
     """Score one pair of nodes.
 
     Example: hetfs score "Alien" "Aliens" -p MAM
     """
-    arguments = scoring.arguments() | vars(how)
-    with source.searcher() as graph:
-        value = graph.score(a, b, max_age=source.max_age, **arguments)
+    with source.open_graph(arguments) as graph:
+        value = graph.score(a, b, **arguments)
     row = {"a": a, "b": b, "score": float(value)}
     if hasattr(value, "standard_error"):
         row["standard_error"] = value.standard_error
@@ -59,32 +64,36 @@ def score(a: End, b: End, scoring: Scoring, how: Method, source: Source, format:
 @grouped
 def find(
     text: Annotated[str, Argument(help="A key, a name or part of a name.")],
+    arguments: Annotated[Arguments, OptionFlags(VERB_OPTIONS["find"])],
     source: Source,
-    label: Annotated[str | None, Option(help="Look only at this label.")] = None,
-    k: Count = 10,
     format: FormatOption = Format.table,
 ) -> None:
     """Look nodes up by name.
 
     Example: hetfs find terminator
     """
-    with source.searcher() as graph:
-        found = graph.find(text, label=label, k=k)
-    if found.empty:
+    with source.open_graph() as graph:
+        matches = graph.find(text, **arguments)
+    if matches.empty:
         log.warning("No key or name is like %s.", quoted(text))
-    show_frame(found, format)
+    show_frame(matches, format)
 
 
 @app.command()
 @grouped
-def cypher(nodes: Sources, scoring: Scoring, cut: Cut, how: Method, source: Source) -> None:
+def cypher(
+    nodes: Sources,
+    arguments: Annotated[Arguments, OptionFlags(VERB_OPTIONS["cypher"])],
+    source: Source,
+    verbose: Verbose = False,
+) -> None:
     """Print a Cypher query that gives the same ranking as similar.
 
     Example: hetfs cypher "Alien" -p MAM
     """
-    arguments = scoring.arguments() | vars(cut) | vars(how)
-    with source.searcher() as graph:
-        print(graph.cypher(nodes, **arguments))
+    sources = with_unlike(nodes, arguments.pop("unlike", None))
+    with source.open_graph(arguments) as graph:
+        print(graph.cypher(sources, **arguments))
 
 
 @app.command()
@@ -96,26 +105,25 @@ def schema(source: Source, html: Html = None, format: FormatOption = Format.tabl
     """
     from ..search.overview import overview_json
 
-    with source.searcher() as graph:
-        found = graph.schema()
+    with source.open_graph() as graph:
+        overview = graph.schema()
     if html:
-        found.save_html(html)
+        overview.save_html(html)
         log.info("Drew %s.", printable(html))
     if format is Format.json:
-        show_json(overview_json(found))
+        show_json(overview_json(overview))
     elif format is Format.csv:
-        show_frame(found.relations, format)
+        show_frame(overview.relations, format)
     else:
-        print(found)
+        print(overview)
 
 
 @app.command()
 @grouped
 def terms(
     database: Timed,
+    arguments: Annotated[Arguments, OptionFlags(VERB_OPTIONS["terms"])],
     node: Annotated[str | None, Argument(help="A key or a name.")] = None,
-    label: Annotated[str | None, Option(help="The node's label.")] = None,
-    k: Annotated[int, Option("-k", "--k", help="How many terms at most.")] = 20,
     format: FormatOption = Format.table,
 ) -> None:
     """Show a node's heaviest terms, or else the word lists.
@@ -123,38 +131,30 @@ def terms(
     Example: hetfs terms "Alien"
     """
     with database.connect() as graph:
-        show_frame(graph.terms(node, label=label, k=k), format)
+        show_frame(graph.terms(node, **arguments), format)
 
 
 @app.command()
 @grouped
 def all_pairs(
-    scoring: Scoring,
-    cut: Cut,
-    how: Method,
+    arguments: Annotated[Arguments, OptionFlags(VERB_OPTIONS["all_pairs"])],
     database: Keeping,
     output: Annotated[str | None, Option("-o", "--output", help="A .csv or .parquet file.")] = None,
     write: Annotated[str | None, Option(help="Store the results as relationships of this type instead.")] = None,
     recommend: Annotated[str | None, Option(help="Rank as recommend does, by this type or path.")] = None,
-    weighted: Annotated[bool, Option("--weighted", help="For recommendations: let the links' weights count.")] = False,
-    threads: Annotated[int | None, Option(help="Default: one per core.")] = None,
-    scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler to run on instead.")] = None,
+    verbose: Verbose = False,
 ) -> None:
     """Rank from every node, and keep each one's top k.
 
+    With --recommend, the links' weights count only if you give --weighted.
+
     Example: hetfs all-pairs -p MAM -k 5 -o similar.csv
     """
-    arguments = scoring.arguments() | vars(cut) | vars(how)
-    if recommend is not None or scoring.profile is not None:  # recommending refuses the options of similar
-        arguments = changed(arguments)
-    arguments.update(
-        recommend=recommend, threads=threads, scheduler=scheduler, **{"weighted": True} if weighted else {}
-    )
-    if output and not write:
-        with database.kept_snapshot(arguments) as snapshot:
-            rows = snapshot.all_pairs(output=output, **arguments)
+    if output and write is None:
+        with database.open_snapshot(arguments) as snapshot:
+            rows = snapshot.all_pairs(output=output, recommend=recommend, **arguments)
         log.info("Wrote %s to %s.", counted(rows, "row"), printable(output))
         return
     with database.connect() as graph:
-        rows = graph.all_pairs(output=output, write=write, **arguments)
+        rows = graph.all_pairs(output=output, write=write, recommend=recommend, max_age=database.max_age, **arguments)
     log.info("Wrote %s.", counted(rows, f"{printable(str(write))} relationship"))

@@ -1,14 +1,18 @@
-"""The commands that recommend, and that look after what `tune` saved."""
+"""The commands that recommend, and that list and remove the profiles that `tune` saved."""
 
 import logging
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option, Typer
 
+from ..model.options import VERB_OPTIONS
 from ..support.tables import records
 from ..support.text import quoted
-from .flags import Cut, ProfileName, Source, Timed, grouped
+from .flags import Arguments, OptionFlags, Source, Timed, grouped
 from .output import Format, FormatOption, show_frame
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 app = Typer()
 log = logging.getLogger(__name__)
@@ -17,16 +21,10 @@ log = logging.getLogger(__name__)
 @app.command()
 @grouped
 def recommend(
-    cut: Cut,
+    arguments: Annotated[Arguments, OptionFlags(VERB_OPTIONS["recommend"])],
     source: Source,
     node: Annotated[str | None, Argument(help="A key or a name. With --given it may be left out.")] = None,
     type: Annotated[str | None, Argument(help="A relationship type, or a path such as AMA.")] = None,
-    given: Annotated[list[str] | None, Option(help="A liked item, to count as linked. Repeatable.")] = None,
-    profile: ProfileName = None,
-    label: Annotated[str | None, Option(help="The label of the source node.")] = None,
-    weighted: Annotated[bool, Option("--weighted", help="Let the links' weights count.")] = False,
-    why: Annotated[bool, Option("--why", help="Name the source's links that led to each result.")] = False,
-    parts: Annotated[bool, Option("--parts", help="Show what each of those links adds to the score.")] = False,
     format: FormatOption = Format.table,
 ) -> None:
     """Rank what a node is likeliest to link to next.
@@ -36,23 +34,25 @@ def recommend(
 
     Example: hetfs recommend "Tom Hanks" ACTED_IN --why
     """
-    if given and type is None and profile is None:
-        node, type = None, node
-    options: dict[str, Any] = vars(cut) | {"profile": profile, "label": label, "weighted": weighted or None}
-    with source.recommender(options) as graph:
-        found = graph.recommend(
-            node, type, given=given or None, why=why, parts=parts, max_age=source.max_age, **options
-        )
-    if parts and format is not Format.json:
-        import pandas as pd
+    if "given" in arguments and "profile" not in arguments and type is None:
+        node, type = None, node  # the only argument is the type
+    with source.open_graph(arguments, cached=True) as graph:
+        ranking = graph.recommend(node, type, **arguments)
+    if arguments.get("parts") and format is not Format.json:
+        ranking = _one_row_per_part(ranking)
+    show_frame(ranking, format)
 
-        rows = [
-            row | {"via": one.get("via"), "link": one.get("name"), "part": one.get("part")}
-            for row in records(found)
-            for one in row["parts"] or [{}]
-        ]
-        found = pd.DataFrame(rows, columns=[*found.columns.drop("parts"), "via", "link", "part"])
-    show_frame(found, format)
+
+def _one_row_per_part(ranking: "pd.DataFrame") -> "pd.DataFrame":
+    """Flatten the lists in the `parts` column into rows, with the columns `via`, `link` and `part`."""
+    import pandas as pd
+
+    rows = [
+        row | {"via": part.get("via"), "link": part.get("name"), "part": part.get("part")}
+        for row in records(ranking)
+        for part in row["parts"] or [{}]
+    ]
+    return pd.DataFrame(rows, columns=[*ranking.columns.drop("parts"), "via", "link", "part"])
 
 
 @app.command()
@@ -71,7 +71,7 @@ def profiles(
             graph.remove_profile(remove)
             print(f"Removed the profile {quoted(remove)}.")
             return
-        found = graph.profiles()
-    if found.empty:
+        saved = graph.profiles()
+    if saved.empty:
         log.warning("There is no profile yet. Save one with tune --save NAME.")
-    show_frame(found, format)
+    show_frame(saved, format)

@@ -185,6 +185,8 @@ _PlanFields: Any = make_dataclass(
 class Options(_PlanFields):  # type: ignore[misc]
     """The checked options that the engines read: a frozen dataclass with a field for each option that is `in_plan`."""
 
+    k: int
+
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> "Options":
         """Check keyword arguments, singly and against each other, and fill in the defaults of those not given."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import pandas as pd
 
 from ..errors import HetFSError, warn
-from ..model.options import Paths, RecommendOptions
+from ..model.options import RANK_OPTIONS, VERB_OPTIONS, Paths, RecommendOptions, drop_unused
 from ..model.profiles import RECOMMEND
 from ..search.finding import NodeName, as_list
 from ..search.question import Question
@@ -100,6 +100,8 @@ class Recommender(Searcher):
             return question, lambda engine: many.runs(engine, question, None)[0]
         if paths is not None:
             raise HetFSError("Paths rank what is similar. To recommend along a path, give it as recommend instead.")
+        only_for_similar = sorted(RANK_OPTIONS.keys() - VERB_OPTIONS["recommend"].keys())
+        options = drop_unused(options, only_for_similar, "is no option of recommend. Leave it out.")
         request = Request(recommend, k, options, profile)
 
         def planned(engine: "MemoryEngine") -> "Run":
