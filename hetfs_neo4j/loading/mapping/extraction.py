@@ -1,6 +1,6 @@
-"""From a table's rows to the nodes and relationships that they mention."""
+"""Applies a mapping to a table's rows, and collects the nodes and relationships that they mention."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from ...support.text import counted, quoted
@@ -11,209 +11,224 @@ from ..staging.keys import tidy
 from ..staging.shelf import Properties
 from ..staging.spool import Link, Place, Spool
 from . import values
-from .values import BadValue, Doubtful
+from .values import AmbiguousNumber, BadValue
 from .vocabulary import Names, type_name
 
 
-class _Described(NamedTuple):
-    """A row's own node."""
+class _RowNode(NamedTuple):
+    """The node that one row describes. `labels` are those from a `label_from` column."""
 
     key: str
     properties: Properties
     labels: list[str]
 
 
-class _Joined(NamedTuple):
-    """A row's relationships of one entry."""
+# The relationships that one row gives for one [[table.relationship]]: start keys, end keys, type, weight and other
+# properties. Every start is joined to every end. It is a plain tuple because one is built for each row.
+_RowRelationships = tuple[Sequence[str], Sequence[str], str, float | None, Properties]
 
-    starts: list[str]
-    ends: list[str]
-    type: str = ""
-    weight: float | None = None
-    properties: Properties | None = None
+
+class _CompiledEntry:
+    """One [[table.relationship]] of a mapping, with what is the same for every row worked out in advance."""
+
+    def __init__(self, entry: Relationship, mapping: Mapping) -> None:
+        self.entry = entry
+        self.read_starts = _key_reader(entry.start, mapping.tidy_keys)
+        self.read_ends = _key_reader(entry.end, mapping.tidy_keys)
+        self.may_create_ends = (mapping.creates(entry.start), mapping.creates(entry.end))
+        self.uses_aliases = entry.start.by_alias or entry.end.by_alias
+        self.links: dict[str, Link] = {}  # by the relationship types seen so far
 
 
 class Extractor:
-    """Applies a mapping to rows, wherever they come from, and puts what it finds in a spool."""
+    """Applies a mapping to rows from any source, and adds their nodes and relationships to a spool."""
 
     def __init__(self, mapping: Mapping, spool: Spool) -> None:
         self._mapping = mapping
         self._spool = spool
-        self._found = spool.findings
-        self._spelled: Callable[[str], str] = tidy if mapping.tidy_keys else str
-        self._aliases: dict[tuple[str, str], str] = {}  # label and alias -> key
-        self._names: dict[tuple[str, str], Names] = {}  # by kind and column
-        self.weightings: dict[str, tuple[str, str]] = {}  # by type
+        self._findings = spool.findings
+        self._normalize_key: Callable[[str], str] = tidy if mapping.tidy_keys else str
+        self._key_by_alias: dict[tuple[str, str], str] = {}  # by label and alias
+        self._name_checkers: dict[tuple[str, str], Names] = {}  # by "label" or "type", and column
+        self.weightings: dict[str, tuple[str, str]] = {}  # `Relationship.weighting`, by relationship type
 
     def learn_aliases(self, table: Table, source: str, rows: Iterable[Row]) -> None:
-        """Note the key that each alias stands for. Call it for every table that has any, before `add`."""
-        columns = [(node, [Column(column=node.alias)]) for node in table.nodes if node.alias]
+        """Record the node key that each alias stands for. Call it for every table with aliases before any `add`."""
+        alias_columns = [(node, [Column(column=node.alias)]) for node in table.nodes if node.alias]
         for row in rows:
-            for node, column in () if row.problem else columns:
+            if row.problem:
+                continue
+            for node, alias_column in alias_columns:
                 try:
-                    alias, key = (self._spelled(values.key(parts, row)) for parts in (column, node.key))
+                    alias = self._normalize_key(values.key(alias_column, row))
+                    key = self._normalize_key(values.key(node.key, row))
                 except BadValue as error:
                     raise broken(source, row.line, str(error)) from None
-                if alias and key and (first := self._aliases.setdefault((node.label, alias), key)) != key:
+                if alias and key and (first := self._key_by_alias.setdefault((node.label, alias), key)) != key:
                     problem = f"the alias {quoted(alias)} stands for both {quoted(first)} and {quoted(key)}."
                     raise broken(source, row.line, f"{problem} Give each {node.label} its own.")
 
     def add(self, table: Table, source: str, rows: Iterable[Row]) -> None:
-        """`source` is what messages call the place that the rows come from. A bad row adds nothing at all."""
-        found, creates = self._found, self._mapping.creates
-        entries = [
-            (entry, entry.weighting, (creates(entry.start), creates(entry.end))) for entry in table.relationships
-        ]
-        found.bad.may_skip.update([source] if table.skip_bad_rows else [])
-        mended, first_mended = 0, 0
-        if not table.nodes and len(entries) == 1 and _is_plain(table.relationships[0]):
-            rows = self._add_plain(table, source, rows)
+        """Add the nodes and relationships of a table's rows to the spool. `source` names the file in messages.
+
+        Each row is read completely before any of it is added, so a bad row is reported and adds nothing.
+        """
+        findings, node_entries = self._findings, table.nodes
+        entries = [_CompiledEntry(entry, self._mapping) for entry in table.relationships]
+        if table.skip_bad_rows:
+            findings.bad.may_skip.add(source)
+        mended_rows = first_mended_line = 0
         for row in rows:
-            found.rows += 1
+            findings.rows += 1
             try:
                 if row.problem:
                     raise ValueError(row.problem)
-                nodes = [self._describe(node, table, row) for node in table.nodes]
-                joined = [self._join(entry, table, row) for entry in table.relationships]
-            except Doubtful as error:
+                nodes = [self._read_node(entry, table, row) for entry in node_entries] if node_entries else ()
+                relationships = []
+                for compiled in entries:
+                    if mentioned := self._read_relationships(compiled, table, row):
+                        relationships.append((compiled, mentioned))
+            except AmbiguousNumber as error:
                 raise broken(source, row.line, str(error)) from None
             except (BadValue, ValueError) as error:
-                found.bad.add(source, row.line, str(error))
+                findings.bad.add(source, row.line, str(error))
                 continue
             if row.mended:
-                mended, first_mended = mended + 1, first_mended or row.line
-            place, keyless = (source, row.line), None
-            for node, described in zip(table.nodes, nodes, strict=True):
-                if described:
-                    self._add_node(node.label, described, place)
-                else:
-                    keyless = node.label
-            for (entry, weighting, new), pairs in zip(entries, joined, strict=True):
-                if pairs.type:
-                    if weighting and self.weightings.get(pairs.type, ("",))[0] != "max":
-                        self.weightings[pairs.type] = weighting
-                    self._add_relationships(entry, new, pairs, hash(repr(row.whole)) if entry.weight else 0, place)
-            # An empty list beside a node that was loaded is ordinary: a film with no genres.
-            if not table.nodes and not any(pairs.type for pairs in joined):
-                keyless = (entries[0][0].end if joined[0].starts else entries[0][0].start).label
-            if keyless:
-                found.skipped.add(f"{source}, line {row.line}: no {keyless}")
-        if mended:
-            found.assumptions.append(
-                f"Quotes are part of a value in {counted(mended, 'row')} of {source}, first on line {first_mended}."
+                mended_rows += 1
+                first_mended_line = first_mended_line or row.line
+            if nodes:
+                self._add_nodes(node_entries, nodes, (source, row.line))
+            elif not relationships:
+                # Beside a node an empty list is ordinary, such as a film with no genres. Here the row gave nothing.
+                empty_end = entries[0].entry.end if entries[0].read_starts(row) else entries[0].entry.start
+                findings.skipped.add(f"{source}, line {row.line}: no {empty_end.label}")
+            for compiled, mentioned in relationships:
+                self._add_relationships(compiled, mentioned, row, (source, row.line))
+        if mended_rows:
+            rows_of_file = f"{counted(mended_rows, 'row')} of {source}"
+            findings.assumptions.append(
+                f"Quotes are part of a value in {rows_of_file}, first on line {first_mended_line}."
             )
 
-    def _add_plain(self, table: Table, source: str, rows: Iterable[Row]) -> Iterator[Row]:
-        """A short cut through a list of edges, which is what the largest tables are. Yields the rows that it leaves.
-
-        It takes those that have two short keys and nothing wrong with them, once `add` has seen a first such row.
-        """
-        (entry,) = table.relationships
-        link = Link(entry.type, entry.start.label, entry.end.label)
-        new = self._mapping.creates(entry.start), self._mapping.creates(entry.end)
-        first, second, wanted = entry.start.key[0].column, entry.end.key[0].column, entry.properties
-        found, add, spelled, hashed = self._found, self._spool.add_relationship, self._spelled, bool(entry.weight)
-        longest, begun = values.LONGEST_KEY // 4, False
-        for row in rows:
-            start, end = row.cells.get(first), row.cells.get(second)
-            if (
-                isinstance(start, str)
-                and isinstance(end, str)
-                and len(start) + len(end) <= longest
-                and (start := spelled(start))
-                and (end := spelled(end))
-                and not row.mended
-            ):
-                try:
-                    properties = values.properties(wanted, row, table.decimal) if wanted else {}
-                    weight = _take_weight(entry, properties, row) if wanted else None
-                except (BadValue, ValueError):
-                    pass
-                else:
-                    if begun:
-                        found.rows += 1
-                        row_hash = hash(repr(row.whole)) if hashed else 0
-                        add(link, (start, end), new, weight, row_hash, properties, (source, row.line))
-                        continue
-                    begun = True
-            yield row
-
-    def _describe(self, node: Node, table: Table, row: Row) -> _Described | None:
-        if not (key := self._spelled(values.key(node.key, row))):
+    def _read_node(self, entry: Node, table: Table, row: Row) -> _RowNode | None:
+        """Return the node that a row describes, or None if its key is empty."""
+        if not (key := self._normalize_key(values.key(entry.key, row))):
             return None
-        labels = self._named("label", node.label_from, row) if node.label_from else []
-        return _Described(key, values.properties(node.properties, row, table.decimal), labels)
+        labels = self._names_in_cell("label", entry.label_from, row) if entry.label_from else []
+        return _RowNode(key, values.properties(entry.properties, row, table.decimal), labels)
 
-    def _join(self, entry: Relationship, table: Table, row: Row) -> _Joined:
-        """It has no type where an end is empty."""
-        starts, ends = values.keys(entry.start, row), values.keys(entry.end, row)
-        if self._mapping.tidy_keys:
-            starts, ends = (list(filter(None, map(tidy, keys))) for keys in (starts, ends))
+    def _read_relationships(self, compiled: _CompiledEntry, table: Table, row: Row) -> _RowRelationships | None:
+        """Return the relationships that a row gives for one entry of the mapping, or None if an end is empty."""
+        entry = compiled.entry
+        starts, ends = compiled.read_starts(row), compiled.read_ends(row)
         if not starts or not ends:
-            return _Joined(starts, ends)
-        if entry.rank_by_order and len(starts) > 1 and len(ends) > 1:
+            return None
+        if len(starts) > 1 and len(ends) > 1 and entry.rank_by_order:
             raise ValueError(f"both ends of {entry.type} are lists, so neither gives rank_by_order. Remove it.")
-        kind = entry.type
+        type_ = entry.type
         if entry.type_from:
-            kind, *more = self._named("type", entry.type_from, row) or [kind]
-            if more or not kind:
+            type_, *further_types = self._names_in_cell("type", entry.type_from, row) or [type_]
+            if further_types or not type_:
                 raise ValueError(f"column {quoted(entry.type_from)} has to hold one type. Correct it.")
+        if not entry.properties:
+            return starts, ends, type_, None, {}
         properties = values.properties(entry.properties, row, table.decimal)
-        return _Joined(starts, ends, kind, _take_weight(entry, properties, row), properties)
+        return starts, ends, type_, _pop_weight(entry, properties, row), properties
 
-    def _named(self, kind: str, column: str, row: Row) -> list[str]:
-        if (kind, column) not in self._names:
-            spelled = type_name if kind == "type" else str
-            self._names[kind, column] = Names(kind, f"The column {quoted(column)}", spelled)
+    def _names_in_cell(self, kind: str, column: str, row: Row) -> list[str]:
+        """Return the checked labels or relationship types in a row's cell. `kind` is "label" or "type"."""
+        if (kind, column) not in self._name_checkers:
+            spelling = type_name if kind == "type" else str
+            self._name_checkers[kind, column] = Names(kind, f"The column {quoted(column)}", spelling)
         cell = row.cells[column]
-        return [self._names[kind, column](text) for text in ([cell] if isinstance(cell, str) else cell) if text]
+        texts = [cell] if isinstance(cell, str) else cell
+        return [self._name_checkers[kind, column](text) for text in texts if text]
 
-    def _add_node(self, label: str, node: _Described, place: Place) -> None:
-        self._spool.add_node(label, node.key, node.properties, place)
-        for other in node.labels:
-            if other != label:
-                self._spool.more_labels[label, other][node.key] = None
+    def _add_nodes(self, entries: Sequence[Node], nodes: Sequence[_RowNode | None], place: Place) -> None:
+        """Add one row's nodes to the spool, and count the row as skipped if a node has no key."""
+        label_without_key = None
+        for entry, node in zip(entries, nodes, strict=True):
+            if node is None:
+                label_without_key = entry.label
+                continue
+            self._spool.add_node(entry.label, node.key, node.properties, place)
+            for label in node.labels:
+                if label != entry.label:
+                    self._spool.more_labels[entry.label, label][node.key] = None
+        if label_without_key:
+            self._findings.skipped.add(f"{place[0]}, line {place[1]}: no {label_without_key}")
 
     def _add_relationships(
-        self, entry: Relationship, may_be_new: tuple[bool, bool], joined: _Joined, row_hash: int, place: Place
+        self, compiled: _CompiledEntry, mentioned: _RowRelationships, row: Row, place: Place
     ) -> None:
-        link, properties = Link(joined.type, entry.start.label, entry.end.label), joined.properties or {}
-        pairs = ((start, end) for start in joined.starts for end in joined.ends)
-        for position, pair in enumerate(pairs, 1):
-            given = position if entry.rank_by_order else joined.weight
-            start = self._key(entry.start, pair[0], place)
-            if start and (end := self._key(entry.end, pair[1], place)):
-                self._spool.add_relationship(link, (start, end), may_be_new, given, row_hash, properties, place)
+        """Add a relationship to the spool for each pair of a start key and an end key that one row mentions."""
+        starts, ends, type_, weight, properties = mentioned
+        entry = compiled.entry
+        link = compiled.links.get(type_) or self._register_type(compiled, type_)
+        row_hash = hash(repr(row.whole)) if entry.weight else 0  # so that a repeated row adds its weight once
+        position = 0
+        for start in starts:
+            for end in ends:
+                position += 1
+                keys = self._resolve_aliases(entry, start, end, place) if compiled.uses_aliases else (start, end)
+                if keys:
+                    value = position if entry.rank_by_order else weight
+                    self._spool.add_relationship(
+                        link, keys, compiled.may_create_ends, value, row_hash, properties, place
+                    )
 
-    def _key(self, end: End, name: str, place: Place) -> str | None:
-        """The key of the node that an end names. An unknown alias has none, and is counted as dangling."""
-        if not end.by_alias:
-            return name
-        if (key := self._aliases.get((end.label, name))) is None:
-            self._found.dangling.add(f"{place[0]}, line {place[1]}: there is no {end.label} {quoted(name)}")
-        return key
+    def _register_type(self, compiled: _CompiledEntry, type_: str) -> Link:
+        """Record how a newly seen relationship type is weighted, and return its link."""
+        entry = compiled.entry
+        if entry.weighting and self.weightings.get(type_, ("",))[0] != "max":
+            self.weightings[type_] = entry.weighting
+        compiled.links[type_] = Link(type_, entry.start.label, entry.end.label)
+        return compiled.links[type_]
+
+    def _resolve_aliases(self, entry: Relationship, start: str, end: str, place: Place) -> tuple[str, str] | None:
+        """Return the keys of a relationship's two ends. An unknown alias is counted as dangling, and gives None."""
+        keys = []
+        for node, name in ((entry.start, start), (entry.end, end)):
+            key = self._key_by_alias.get((node.label, name)) if node.by_alias else name
+            if key is None:
+                self._findings.dangling.add(f"{place[0]}, line {place[1]}: there is no {node.label} {quoted(name)}")
+                return None
+            keys.append(key)
+        return keys[0], keys[1]
 
 
-def _is_plain(entry: Relationship) -> bool:
-    """Whether the type is fixed, and each end is one cell as it stands."""
-    return not (entry.type_from or entry.rank_by_order) and all(
-        len(end.key) == 1
-        and not (end.split or end.field or end.by_alias or end.key[0].replace or end.key[0].ignore)
-        and end.key[0].otherwise is None
-        for end in (entry.start, entry.end)
-    )
+def _key_reader(end: End, tidy_keys: bool) -> Callable[[Row], Sequence[str]]:
+    """Return a function that reads from a row the node keys at one end of a relationship."""
+
+    def read_keys(row: Row) -> Sequence[str]:
+        keys = values.keys(end, row)
+        return [tidied for key in keys if (tidied := tidy(key))] if tidy_keys else keys
+
+    if len(end.key) != 1 or end.split or end.field or end.key[0] != Column(column=end.key[0].column):
+        return read_keys
+    column, longest = end.key[0].column, values.LONGEST_KEY
+
+    def read_single_key(row: Row) -> Sequence[str]:
+        """Return the cell itself where it needs no checking or tidying, as in nearly every row of an edge list."""
+        cell = row.cells[column]
+        return (cell,) if isinstance(cell, str) and cell.isascii() and 0 < len(cell) <= longest else read_keys(row)
+
+    return read_single_key
 
 
-def _take_weight(entry: Relationship, properties: Properties, row: Row) -> float | None:
-    """Remove the weight or rank from the properties, as it merges by a rule of its own, and check it."""
+def _pop_weight(entry: Relationship, properties: Properties, row: Row) -> float | None:
+    """Remove the weight or rank from a relationship's properties, check it, and return it.
+
+    Weights are kept apart because repeated rows add them up, while other properties keep their first value.
+    """
     name = entry.weight or entry.rank
     if name is None or name not in properties:
         return None
-    how, weight = entry.properties[name], properties.pop(name)
-    cell = row.cells[how.column]
+    column, weight = entry.properties[name], properties.pop(name)
+    cell = row.cells[column.column]
     if not isinstance(weight, int | float):
-        raise BadValue(how, cell, "is a list, but a weight is one number. Choose another column.")
+        raise BadValue(column, cell, "is a list, but a weight is one number. Choose another column.")
     if entry.rank and weight < 1:
         fix = advice("If these count from 0, set add = 1.", "Correct it, or leave out --rank.")
-        raise BadValue(how, cell, f"is not a rank: ranks count from 1. {fix}")
+        raise BadValue(column, cell, f"is not a rank: ranks count from 1. {fix}")
     return weight

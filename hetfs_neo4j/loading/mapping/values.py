@@ -29,7 +29,7 @@ class BadValue(Exception):
         super().__init__(f"{quoted(text)} in column {quoted(column.column)} {problem}")
 
 
-class Doubtful(BadValue):
+class AmbiguousNumber(BadValue):
     """A cell with two readings. The row is not to blame, so skipping it would be wrong."""
 
 
@@ -160,5 +160,5 @@ def _plain_number(how: Property, text: str, row: Row, decimal: str | None) -> st
         raise BadValue(how, text, f"is not a number. Correct it, or {fix}.")
     if len(readings) > 1 and ("," in text or row.commas_likely):
         fix = advice('Set decimal = "." or "," in its table.', 'Name the decimal mark: --decimal "." or --decimal ",".')
-        raise Doubtful(how, text, f"may be {' or '.join(readings)}. {fix}")
+        raise AmbiguousNumber(how, text, f"may be {' or '.join(readings)}. {fix}")
     return readings[0]

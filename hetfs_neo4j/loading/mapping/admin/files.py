@@ -54,7 +54,7 @@ class Group:
                 if (row := next(rows)).problem:
                     return False
                 values.properties(self.header.properties, row, self.decimal(name, file))
-        except values.Doubtful:
+        except values.AmbiguousNumber:
             pass
         except (HetFSError, values.BadValue, StopIteration):
             return False

@@ -36,7 +36,7 @@ def read(path: Path, options: dict[str, Any], spool: Spool) -> Settings:
                         found.assumptions.append(f"The last row of {name} sums up the others and is skipped.")
                     else:
                         add(group, name, row)
-                except values.Doubtful as error:
+                except values.AmbiguousNumber as error:
                     raise broken(name, row.line, str(error)) from None
                 except (values.BadValue, ValueError) as error:
                     found.bad.add(name, row.line, str(error))
