@@ -19,7 +19,9 @@ def speed() -> None:
         print("| work | HetFS | peer | its time | speed-up |\n|---|--:|---|--:|--:|")
         index, authors = bench.index(), bench.authors(1000)
         on_server = live.run(bench) + gds.run(bench, Snapshot(index), *authors)
-    chart.draw(memory.run(index, *authors) + on_server, Path(__file__).parent.parent / "docs" / "images" / "performance.png")
+    chart.draw(
+        memory.run(index, *authors) + on_server, Path(__file__).parent.parent / "docs" / "images" / "performance.png"
+    )
     first_answer.run(Snapshot(index), authors[1])
 
 

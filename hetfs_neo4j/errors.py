@@ -1,4 +1,4 @@
-"""The one error and the one warning that users meet."""
+"""The base classes of the package's errors and warnings."""
 
 import inspect
 import os
@@ -13,7 +13,7 @@ _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 class HetFSError(Exception):
-    """Something that the user can put right. The message names the cause and the fix."""
+    """An error that the user can fix. Its message names the cause and the fix."""
 
 
 class HetFSWarning(UserWarning):
@@ -34,7 +34,10 @@ def warn(message: str) -> None:
 
 @contextmanager
 def collected_warnings() -> Iterator[list[str]]:
-    """Take this call's warnings in place of issuing them. Python's own way would take other threads' too."""
+    """Collect the warnings of the block in a list instead of issuing them.
+
+    Unlike `warnings.catch_warnings`, it does not capture the warnings of other threads.
+    """
     messages: list[str] = []
     token = _collected.set(messages)
     try:

@@ -1,4 +1,4 @@
-"""Text and images to terms, and to χ."""
+"""Turns the text and images of nodes into term nodes, and computes each node's content weight χ."""
 
 import logging
 from collections.abc import Callable, Iterable
@@ -22,6 +22,8 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Content:
+    """A graph with its term nodes added, each node's content weight χ, and the word lists of each text property."""
+
     graph: GraphArrays  # with the term nodes last, and no ids for them yet
     chi: Floats | None
     terms: list[str]
@@ -29,76 +31,86 @@ class Content:
 
 
 class Lexicon:
-    """The word lists of an earlier `prepare`, to use in place of new ones. It keeps each property's last vectors."""
+    """The stop words and synonyms of an earlier `prepare`, which `refresh` reuses instead of deriving new ones.
+
+    It also caches each property's tf-idf vectors, so that unchanged texts are not read again.
+    """
 
     def __init__(self, corpora: Iterable[Corpus]) -> None:
         self.corpora = {corpus.name: corpus for corpus in corpora}
-        self.last: dict[str, tuple[list[object], Any, list[str]]] = {}
+        self.cached: dict[str, tuple[list[object], Any, list[str]]] = {}  # by corpus: its values, matrix and terms
         self.outgrown: dict[str, str] = {}  # by corpus, why its lists should be derived again
 
 
 def with_terms(graph: GraphArrays, settings: Settings, lexicon: Lexicon | None = None) -> Content:
-    """The graph with a node for each term of the properties that the settings name."""
-    found: list[Vectors] = []
+    """Add a node for each term of the text and image properties in the settings, linked to the nodes that use it."""
+    property_vectors: list[Vectors] = []
     corpora: list[Corpus] = []
     for label, name in settings.content:
         nodes = np.flatnonzero(graph.having([label]))
-        values = [graph.columns[column(label, name)][at] for at in nodes]
+        values = [graph.columns[column(label, name)][node] for node in nodes]
         title = f"{label}.{name}"
         if not len(nodes):
             continue
-        if lexicon and title in lexicon.last and lexicon.last[title][0] == values:
-            _, matrix, terms = lexicon.last[title]
+        if lexicon and title in lexicon.cached and lexicon.cached[title][0] == values:
+            _, matrix, terms = lexicon.cached[title]
         elif (label, name) in settings.images:
             from .images import image_vectors
 
             matrix, terms = image_vectors(title, values, settings)
         else:
             with track(f"Finding the terms of {title}", len(nodes)) as advance:
-                documents, corpus = _documents(title, values, settings, advance, lexicon)
-            corpora += [corpus] * bool(corpus.documents)
+                documents, corpus = _tokenize_corpus(title, values, settings, advance, lexicon)
+            if corpus.documents:
+                corpora.append(corpus)
             matrix, terms = text_vectors(documents)
             if not lexicon and not corpus.documents and any(value != "" for value in values):
                 warn(f"{printable(title)} holds no words, so it adds no content. Name a property that holds text.")
         if lexicon:
-            lexicon.last[title] = values, matrix, terms
-        found.append(Vectors(label, nodes, matrix, terms))
-    if not found:
+            lexicon.cached[title] = values, matrix, terms
+        property_vectors.append(Vectors(label, nodes, matrix, terms))
+    if not property_vectors:
         return Content(graph, None, [], [])
 
-    start, term, tfidf, terms = shared_terms(found, len(graph), settings.max_terms or 50)
-    kind = graph.label_set.dtype
-    links = Relationships(start.astype(kind), (term + len(graph)).astype(kind), np.full(len(start), -1), tfidf)
+    start, term, tfidf, terms = shared_terms(property_vectors, len(graph), settings.max_terms or 50)
+    index_type = graph.label_set.dtype
+    links = Relationships(
+        start.astype(index_type), (term + len(graph)).astype(index_type), np.full(len(start), -1), tfidf
+    )
     joined = replace(
         graph,
         ids=np.append(graph.ids, np.full(len(terms), -1)),
         label_sets=[*graph.label_sets, (TERM,)],
-        label_set=np.append(graph.label_set, np.full(len(terms), len(graph.label_sets), kind)),
+        label_set=np.append(graph.label_set, np.full(len(terms), len(graph.label_sets), index_type)),
         relations=graph.relations | ({HAS_TERM: links} if terms else {}),
         columns={
             name: values + (terms if name in ("key", "name", "text:name") else [False] * len(terms))
             for name, values in graph.columns.items()
         },
     )
-    return Content(joined, content_scores(found, len(joined)), terms, corpora)
+    return Content(joined, content_scores(property_vectors, len(joined)), terms, corpora)
 
 
-def _documents(
+def _tokenize_corpus(
     title: str, values: list[object], settings: Settings, advance: Callable[[int], None], lexicon: Lexicon | None
 ) -> tuple[list[list[str]], Corpus]:
-    from .lists import derive, outgrown
-    from .words import Reader
+    """Return each text of one property as a list of words, and the stop words and synonyms that were applied.
 
-    reader = Reader(settings.language or "en", settings.stop_words, settings.synonyms)
+    Those lists come from `lexicon` if there is one, and are otherwise derived from the texts.
+    """
+    from .lists import derive_word_lists, why_outgrown
+    from .words import Tokenizer
+
+    tokenizer = Tokenizer(settings.language or "en", settings.stop_words, settings.synonyms)
     documents = []
     for value in values:
-        documents.append(reader.words(value))
+        documents.append(tokenizer.words(value))
         advance(1)
     if lexicon:
         corpus = lexicon.corpora.get(title) or Corpus(title, 0, [], {}, "it had no text")
-        lexicon.outgrown[title] = outgrown(corpus, documents)
+        lexicon.outgrown[title] = why_outgrown(corpus, documents)
     else:
-        corpus = derive(title, documents, reader.language, keep=reader.chosen)
+        corpus = derive_word_lists(title, documents, tokenizer.language, keep=tokenizer.protected_words)
     if not lexicon and corpus.skipped and corpus.documents:
         log.info("%s", printable(f"{title}: no stop words or synonyms are derived, because {corpus.skipped}."))
     stop = set(corpus.stop_words)

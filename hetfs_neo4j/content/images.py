@@ -1,4 +1,4 @@
-"""Images to visual terms: the features of a pretrained network in which an image exceeds the others."""
+"""Turns images into visual terms: the features of a pretrained network in which an image exceeds the average."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,56 +18,69 @@ _BATCH = 16
 
 
 def image_vectors(title: str, paths: Sequence[object], settings: Settings) -> tuple[sparse.csr_array, list[str]]:
+    """Return the tf-idf matrix of the images at `paths` by their visual terms, and the names of those terms.
+
+    `title` names the property in messages. An image that cannot be read gets an empty row and a warning.
+    """
     folder = Path(settings.image_folder or "")
     if not settings.image_folder or not folder.is_dir():
         where = f"There is no folder {quoted(folder)}" if settings.image_folder else "Images need a folder"
         raise HetFSError(f"{where}. Name the one that holds those of {printable(title)} with --image-folder.")
-    network = _Network(settings.image_model or DEFAULT_MODEL)
-    named = [(at, path) for at, path in enumerate(paths) if path != ""]
+    network = _FeatureExtractor(settings.image_model or DEFAULT_MODEL)
+    named = [(position, path) for position, path in enumerate(paths) if path != ""]
     rows, features, faults = [], [], []
     with track(f"Looking at the images of {title}", len(named)) as advance:
         for start in range(0, len(named), _BATCH):
             batch = []
-            for at, path in named[start : start + _BATCH]:
+            for position, path in named[start : start + _BATCH]:
                 try:
-                    batch.append(network.read(_inside(folder, path)))
-                    rows.append(at)
+                    batch.append(network.read(_image_file(folder, path)))
+                    rows.append(position)
                 except Exception as error:  # Pillow's decoders raise many kinds
-                    faults.append(f"{quoted(path)} ({printable(getattr(error, 'strerror', None) or _reason(error))})")
+                    faults.append(
+                        f"{quoted(path)} ({printable(getattr(error, 'strerror', None) or _failure_reason(error))})"
+                    )
                 advance(1)
             features += network.features(batch) if batch else []
     if faults:
         warn(f"{counted(len(faults), 'image')} of {printable(title)} could not be used: {'; '.join(faults[:3])}.")
     if not rows:
         return sparse.csr_array((len(paths), 0)), []
-    found = np.array(features, float)
+    activations = np.array(features, float)
     # Rounding keeps the last bits, which depend on how images were batched, from deciding which terms exist.
-    above = sparse.coo_array(np.maximum(found - found.mean(axis=0), 0).round(4))
-    counts = sparse.csr_array((above.data, (np.array(rows)[above.row], above.col)), shape=(len(paths), found.shape[1]))
-    return tfidf(counts), [f"visual:{at}" for at in range(found.shape[1])]
+    above = sparse.coo_array(np.maximum(activations - activations.mean(axis=0), 0).round(4))
+    counts = sparse.csr_array(
+        (above.data, (np.array(rows)[above.row], above.col)), shape=(len(paths), activations.shape[1])
+    )
+    return tfidf(counts), [f"visual:{position}" for position in range(activations.shape[1])]
 
 
-class _Unusable(Exception):
+class _UnusableImage(Exception):
+    """A property's value does not name an image file that may be opened."""
+
     pass
 
 
-def _reason(error: Exception) -> str:
-    return str(error) if isinstance(error, _Unusable) else "not a readable image"
+def _failure_reason(error: Exception) -> str:
+    """Return a few words on why an image could not be used."""
+    return str(error) if isinstance(error, _UnusableImage) else "not a readable image"
 
 
-def _inside(folder: Path, path: object) -> Path:
-    """A property can name any file, so only those within the folder are opened."""
+def _image_file(folder: Path, path: object) -> Path:
+    """Resolve an image's path within the folder, and refuse one that is missing or leads outside the folder."""
     if not isinstance(path, str):
-        raise _Unusable("not a path")
+        raise _UnusableImage("not a path")
     file = (folder / path).resolve()
     if not file.is_relative_to(folder.resolve()):
-        raise _Unusable("outside the folder")
+        raise _UnusableImage("outside the folder")
     if not file.is_file():
-        raise _Unusable("no such file")
+        raise _UnusableImage("no such file")
     return file
 
 
-class _Network:
+class _FeatureExtractor:
+    """A pretrained timm network without its classifier, which maps images to feature vectors."""
+
     def __init__(self, name: str) -> None:
         try:
             import timm
@@ -83,12 +96,14 @@ class _Network:
         self._transform = timm.data.create_transform(**timm.data.resolve_model_data_config(self._model))
 
     def read(self, file: Path) -> Any:
+        """Load an image file as the tensor that the network expects."""
         from PIL import Image, ImageOps
 
         with Image.open(file) as image:
             return self._transform(ImageOps.exif_transpose(image).convert("RGB"))
 
     def features(self, batch: list[Any]) -> list[Any]:
+        """Return the network's feature vector for each image tensor of a batch."""
         import torch
 
         with torch.inference_mode():

@@ -1,4 +1,4 @@
-"""What each language brings: lemmas, stems and common stop words. None of it needs a download."""
+"""Lemmatisers, stemmers and common stop words for each language. None of them needs a download."""
 
 from collections.abc import Callable
 from functools import cache
@@ -23,8 +23,8 @@ whom whose why with within without won't would wouldn't yet you your yours yours
 
 
 @cache
-def _names() -> dict[str, str]:
-    """The English name of each language, or else its code, by its code."""
+def _language_names() -> dict[str, str]:
+    """Map each supported language's code to its English name, or to the code itself where no name is known."""
     from simplemma.strategies.dictionaries.dictionary_factory import SUPPORTED_LANGUAGES
     from stop_words import LANGUAGE_MAPPING
 
@@ -32,14 +32,15 @@ def _names() -> dict[str, str]:
 
 
 def language_code(language: str) -> str:
-    """The code of a language that is given by its code or its English name."""
-    for code, name in _names().items():
+    """Return the code of a language that is given by its code or its English name."""
+    for code, name in _language_names().items():
         if language.lower() in (code, name):
             return code
-    raise HetFSError(unknown("language", language, _names().values()) + f' "{NONE}" takes words as they are.')
+    raise HetFSError(unknown("language", language, _language_names().values()) + f' "{NONE}" takes words as they are.')
 
 
 def common_words(code: str) -> frozenset[str]:
+    """Return the common stop words of a language, or an empty set if there is no list for it."""
     from stop_words import LANGUAGE_MAPPING, get_stop_words
 
     if code == "en":
@@ -48,19 +49,21 @@ def common_words(code: str) -> frozenset[str]:
 
 
 def lemmatiser(code: str) -> Callable[[str], str]:
+    """Return a function that gives a word's dictionary form in lower case, for one language."""
     from simplemma import lemmatize
     from simplemma.strategies.dictionaries.dictionary_factory import SUPPORTED_LANGUAGES
 
     def lemma(word: str) -> str:
         # In German a capital tells a noun from a verb; elsewhere it only marks a title or a sentence's start.
-        found = lemmatize(word if code == "de" else word.lower(), code) if word.isalpha() else word
-        return (found if found.isalpha() and len(found) > 1 else word).lower()
+        base_form = lemmatize(word if code == "de" else word.lower(), code) if word.isalpha() else word
+        return (base_form if base_form.isalpha() and len(base_form) > 1 else word).lower()
 
     return lemma if code in SUPPORTED_LANGUAGES else str.lower
 
 
 def stemmer(code: str) -> Callable[[str], str]:
+    """Return a language's Snowball stemmer, or a function that changes nothing if there is none."""
     from nltk.stem.snowball import SnowballStemmer
 
-    name = _names()[code]
+    name = _language_names()[code]
     return SnowballStemmer(name).stem if name in SnowballStemmer.languages else str

@@ -1,4 +1,4 @@
-"""A corpus's own stop words and synonyms, from Word2Vec. docs/guides/content.md gives the reasons for the rules."""
+"""Derives a corpus's own stop words and synonyms with Word2Vec. docs/guides/content.md explains the rules."""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection
@@ -14,14 +14,18 @@ FEWEST_DOCUMENTS = 1_000
 _MOST_WORDS = 3_000_000  # to train on; a larger corpus is thinned evenly
 _FEWEST_USES = 10
 _EVERYWHERE = 0.5  # the share of documents that makes any word a stop word
-_WIDESPREAD = 0.05  # the share that makes a bland word one
-_BLAND = 0.75  # the quantile of the distance from the mean vector, at most
-_ALIKE = 0.7  # the cosine between synonyms, at least
-_OUTGROWN = 0.25  # the share by which a corpus has to grow or shrink for its lists to be due
+_WIDESPREAD = 0.05  # the share of documents that makes a bland word a stop word
+_BLAND = 0.75  # a word is bland if its distance from the mean vector is within this quantile
+_ALIKE = 0.7  # the least cosine between synonyms
+_OUTGROWN = 0.25  # the share by which a corpus has to grow or shrink before its lists are derived again
 _NAME_ENDINGS = "eisy"  # Clark and Clarke share a stem and their contexts, but are two people
 
 
-def derive(name: str, documents: list[list[str]], language: str, keep: Collection[str] = ()) -> Corpus:
+def derive_word_lists(name: str, documents: list[list[str]], language: str, keep: Collection[str] = ()) -> Corpus:
+    """Train Word2Vec on tokenised documents, and return their stop words and synonyms.
+
+    Words in `keep` stay out of both lists. A corpus that is too small gets empty lists, and the reason.
+    """
     documents = sorted(words for words in documents if words)  # so that the order of the nodes does not matter
     size = sum(map(len, documents))
     uses = Counter(word for words in documents for word in words)
@@ -37,12 +41,12 @@ def derive(name: str, documents: list[list[str]], language: str, keep: Collectio
     sample = [sample[at] for at in np.random.default_rng(1).permutation(len(sample))]
     # One worker and a fixed seed are what make it repeat exactly.
     model = Word2Vec(sample, vector_size=64, sg=1, window=5, min_count=_FEWEST_USES, epochs=5, workers=1, seed=1)
-    stop_words = sorted(_stop_words(model.wv, documents) - set(keep))
-    return Corpus(name, len(documents), stop_words, _synonyms(model.wv, uses, language, {*stop_words, *keep}))
+    stop_words = sorted(_derive_stop_words(model.wv, documents) - set(keep))
+    return Corpus(name, len(documents), stop_words, _derive_synonyms(model.wv, uses, language, {*stop_words, *keep}))
 
 
-def outgrown(corpus: Corpus, documents: list[list[str]]) -> str:
-    """Why the corpus's lists no longer suit these documents; empty if they do."""
+def why_outgrown(corpus: Corpus, documents: list[list[str]]) -> str:
+    """Return why a corpus's stored word lists should be derived again for these documents, or "" if they still fit."""
     count = sum(map(bool, documents))
     large = count >= FEWEST_DOCUMENTS and sum(map(len, documents)) >= FEWEST_WORDS
     if abs(count - corpus.documents) <= _OUTGROWN * corpus.documents or (corpus.skipped and not large):
@@ -50,8 +54,8 @@ def outgrown(corpus: Corpus, documents: list[list[str]]) -> str:
     return f"{corpus.name} has {count:,} texts, and its word lists are from when it had {corpus.documents:,}"
 
 
-def _stop_words(vectors: Any, documents: list[list[str]]) -> set[str]:
-    """Words in most documents, and widespread ones whose vectors are too near the mean to say much of a context."""
+def _derive_stop_words(vectors: Any, documents: list[list[str]]) -> set[str]:
+    """Return the words that are in most documents, and the widespread words whose vectors lie near the mean."""
     spread = Counter(word for words in documents for word in set(words))
     counts = [vectors.get_vecattr(word, "count") for word in vectors.index_to_key]
     distance = np.linalg.norm(vectors.vectors - np.average(vectors.vectors, axis=0, weights=counts), axis=1)
@@ -63,8 +67,11 @@ def _stop_words(vectors: Any, documents: list[list[str]]) -> set[str]:
     }
 
 
-def _synonyms(vectors: Any, uses: Counter[str], language: str, fixed: set[str]) -> dict[str, str]:
-    """Words of one stem that are used alike. Likeness alone would join opposites, and a stem alone, strangers."""
+def _derive_synonyms(vectors: Any, uses: Counter[str], language: str, fixed: set[str]) -> dict[str, str]:
+    """Map each word to the commonest word with its stem, if their vectors are alike. Words in `fixed` are left alone.
+
+    Similar vectors alone would join opposites, and a shared stem alone would join unrelated words.
+    """
     stem = stemmer(language)
     families = defaultdict(list)
     for word in sorted(vectors.index_to_key, key=lambda word: (-uses[word], word)):

@@ -1,4 +1,4 @@
-"""tf-idf vectors, and what is taken from them: χ, and the terms that become nodes."""
+"""Computes tf-idf vectors, and from them the content weight χ and the terms that become nodes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from ..model.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class Vectors:
-    """One property: a row of length 1, or of zeros, for each node of its label."""
+    """The tf-idf matrix of one property. Each node of its label has a row, of unit length or all zero."""
 
     label: str
     nodes: Ints
@@ -20,7 +20,7 @@ class Vectors:
 
 
 def tfidf(counts: sparse.csr_array) -> sparse.csr_array:
-    """Rows with no content do not count as documents."""
+    """Convert a matrix of term counts to tf-idf rows of unit length. Empty rows do not count as documents."""
     from sklearn.feature_extraction.text import TfidfTransformer
 
     filled = np.diff(counts.indptr) > 0
@@ -28,6 +28,7 @@ def tfidf(counts: sparse.csr_array) -> sparse.csr_array:
 
 
 def text_vectors(documents: list[list[str]]) -> tuple[sparse.csr_array, list[str]]:
+    """Return the tf-idf matrix of tokenised documents, and the term of each column."""
     from sklearn.feature_extraction.text import CountVectorizer
 
     if not any(documents):
@@ -38,12 +39,12 @@ def text_vectors(documents: list[list[str]]) -> tuple[sparse.csr_array, list[str
     return tfidf(counts), counter.get_feature_names_out().tolist()
 
 
-def content_scores(found: Sequence[Vectors], size: int) -> Floats:
-    """χ. A node that has content under several labels takes the mean of what each gives it."""
-    total, labels = np.zeros(size), np.zeros(size)
-    for label in sorted({vectors.label for vectors in found}):
-        raw = np.zeros(size)
-        for vectors in found:
+def content_scores(property_vectors: Sequence[Vectors], node_count: int) -> Floats:
+    """Return the content weight χ of all nodes. A node with content under several labels gets their mean."""
+    total, labels = np.zeros(node_count), np.zeros(node_count)
+    for label in sorted({vectors.label for vectors in property_vectors}):
+        raw = np.zeros(node_count)
+        for vectors in property_vectors:
             if vectors.label == label:
                 raw[vectors.nodes] += vectors.matrix.sum(axis=1)
         if (filled := raw > 0).any():
@@ -52,22 +53,25 @@ def content_scores(found: Sequence[Vectors], size: int) -> Floats:
     return np.where(labels > 0, total / np.maximum(labels, 1), 1.0)
 
 
-def shared_terms(found: Sequence[Vectors], size: int, most: int) -> tuple[Ints, Ints, Floats, list[str]]:
-    """Node, term and tf-idf of every link to a term, and the terms in order.
+def shared_terms(
+    property_vectors: Sequence[Vectors], node_count: int, max_terms: int
+) -> tuple[Ints, Ints, Floats, list[str]]:
+    """Choose the links from nodes to terms. Return their nodes, terms and tf-idf values, and the terms' texts.
 
-    Terms on one node only go first; then each node keeps its `most` heaviest of each property.
+    Terms that only one node has are dropped. Then each node keeps its `max_terms` heaviest terms of each property.
     """
-    names = sorted({term for vectors in found for term in vectors.terms})
+    names = sorted({term for vectors in property_vectors for term in vectors.terms})
     places = {name: at for at, name in enumerate(names)}
     entries = []
-    for vectors in found:
+    for vectors in property_vectors:
         matrix = vectors.matrix.tocoo()
         term = np.array([places[name] for name in vectors.terms], np.int64)[matrix.col]
         entries.append((vectors.nodes[matrix.row], term, matrix.data))
 
     def summed(parts: list[tuple[Ints, Ints, Floats]]) -> sparse.csr_array:
+        """Add up several properties' (node, term, tf-idf) entries into one matrix of nodes by terms."""
         node, term, value = map(np.concatenate, zip(*parts, strict=True))
-        return sparse.csr_array((value, (node, term)), shape=(size, len(names)))
+        return sparse.csr_array((value, (node, term)), shape=(node_count, len(names)))
 
     shared = np.bincount(summed(entries).indices, minlength=len(names)) > 1
     kept = []
@@ -75,7 +79,7 @@ def shared_terms(found: Sequence[Vectors], size: int, most: int) -> tuple[Ints, 
         node, term, value = (part[shared[entry[1]]] for part in entry)
         order = np.lexsort((term, -np.round(value, 12), node))
         place = np.arange(len(order)) - np.searchsorted(node[order], node[order])
-        kept.append((node[order[place < most]], term[order[place < most]], value[order[place < most]]))
+        kept.append((node[order[place < max_terms]], term[order[place < max_terms]], value[order[place < max_terms]]))
     links = summed(kept).tocoo()
     used, term = np.unique(links.col, return_inverse=True)
     return links.row, term, links.data, [names[at] for at in used]

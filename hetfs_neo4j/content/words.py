@@ -1,4 +1,4 @@
-"""From a text to its words: tokens, lemmas, and no common stop words."""
+"""Splits a text into words: tokenises it, lemmatises the tokens, and drops stop words."""
 
 import re
 import unicodedata
@@ -17,7 +17,8 @@ _IS_UNSPACED = re.compile(f"[{_UNSPACED}]")
 
 
 @cache
-def _tokeniser() -> Any:
+def _regexp_tokenizer() -> Any:
+    """Build the NLTK tokenizer that finds words in any script, and runs of scripts written without spaces."""
     from nltk.tokenize import RegexpTokenizer
 
     # To \w, the vowel signs of Indic scripts are not letters.
@@ -26,33 +27,35 @@ def _tokeniser() -> Any:
     return RegexpTokenizer(rf"[{_UNSPACED}]+|{word}(?:'{word})*")
 
 
-class Reader:
-    """Reads texts of one language, with the user's own stop words and synonyms."""
+class Tokenizer:
+    """Turns texts of one language into words, applying the user's own stop words and synonyms."""
 
     def __init__(self, language: str, stop_words: Iterable[str], synonyms: Mapping[str, str]) -> None:
         self.language = language = language_code(language)
         self._lemma = lemmatiser(language)
         self._common = common_words(language)
-        self._known: dict[str, list[str]] = {}
-        self._stop = {word for text in stop_words for word in self._plain(text)}
-        self._synonyms = {self._one(word): self._one(other) for word, other in synonyms.items()}
-        self.chosen = frozenset(self._synonyms.values())  # no derived list may take these away
+        self._lemmas_by_token: dict[str, list[str]] = {}
+        self._stop = {word for text in stop_words for word in self._lemmas(text)}
+        self._synonyms = {self._single_word(word): self._single_word(other) for word, other in synonyms.items()}
+        self.protected_words = frozenset(self._synonyms.values())  # no derived list may take these away
 
     def words(self, value: object) -> list[str]:
-        """The words of a text or of a list of texts. Anything else has none."""
+        """Return the words of a text or of a list of texts. Any other value has none."""
         texts = value if isinstance(value, list) else [value]
-        found = [word for text in texts if isinstance(text, str) for word in self._plain(text)]
-        return [self._synonyms.get(word, word) for word in found if word not in self._stop]
+        lemmas = [word for text in texts if isinstance(text, str) for word in self._lemmas(text)]
+        return [self._synonyms.get(word, word) for word in lemmas if word not in self._stop]
 
-    def _plain(self, text: str) -> list[str]:
+    def _lemmas(self, text: str) -> list[str]:
+        """Return the lemmas of a text without common stop words, before the user's own lists apply."""
         words: list[str] = []
-        for token in _tokeniser().tokenize(unicodedata.normalize("NFKC", text).replace("’", "'")):
-            if token not in self._known:
-                self._known[token] = self._of_token(token)
-            words += self._known[token]
+        for token in _regexp_tokenizer().tokenize(unicodedata.normalize("NFKC", text).replace("’", "'")):
+            if token not in self._lemmas_by_token:
+                self._lemmas_by_token[token] = self._lemmas_of_token(token)
+            words += self._lemmas_by_token[token]
         return words
 
-    def _of_token(self, token: str) -> list[str]:
+    def _lemmas_of_token(self, token: str) -> list[str]:
+        """Return the lemmas of one token, or its pairs of characters if its script has no spaces."""
         if _IS_UNSPACED.match(token):
             pairs = [token[at : at + 2] for at in range(max(len(token) - 1, 1))]
             return [pair for pair in pairs if pair not in self._common]
@@ -61,8 +64,9 @@ class Reader:
         # Only Latin letters lose their accents: in other scripts the marks are the vowels.
         return [fold(lemma) if lemma[0] < "\u0250" else lemma for lemma in lemmas if lemma not in self._common]
 
-    def _one(self, text: str) -> str:
-        words = self._plain(text)
+    def _single_word(self, text: str) -> str:
+        """Return the lemma of a user's synonym, or raise an error if it is not exactly one word."""
+        words = self._lemmas(text)
         if len(words) != 1:
             raise HetFSError(f"A synonym has to be one word that is not a stop word, and {quoted(text)} is not.")
         return words[0]

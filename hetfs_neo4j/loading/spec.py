@@ -1,4 +1,4 @@
-"""The mapping format, version 1. `docs/reference/mappings.md` describes it for the people who write one."""
+"""The pydantic models of a mapping file, format version 1. docs/reference/mappings.md describes the format."""
 
 import codecs
 from collections.abc import Iterator
@@ -12,13 +12,14 @@ from ..model.settings import Settings, WeightSource
 from ..support.text import quoted, unknown
 
 VERSION = 1
-MIXED = "utf-8+cp1252"  # as an encoding: UTF-8, and cp1252 for the bytes that are not
-MOST_NAMES = 2000  # different types, or labels, from a column or an attribute
-LONGEST_NAME = 250  # characters in one of them
+MIXED = "utf-8+cp1252"  # the name of an encoding: UTF-8, with cp1252 for any bytes that are not valid UTF-8
+MOST_NAMES = 2000  # the most relationship types, or labels, that one column or attribute may give
+LONGEST_NAME = 250  # the most characters in such a type or label
 WEIGHT_OPTIONS = ("weight", "rank", "rank_by_order", "count_rows")
 
 
 def graph_name(name: str) -> str:
+    """Return a label, relationship type or property name unchanged, or raise ValueError if it cannot be used."""
     if name.lower().startswith("hetfs"):
         raise ValueError(f"{quoted(name)} starts with hetfs, which is kept for HetFS's own data. Rename it.")
     if name != name.strip() or not name.isprintable():
@@ -26,7 +27,8 @@ def graph_name(name: str) -> str:
     return name
 
 
-def _encoding(name: str) -> str:
+def _check_encoding(name: str) -> str:
+    """Return an encoding's standard name, or raise ValueError if there is no such encoding."""
     if name == MIXED:
         return name
     try:
@@ -36,14 +38,16 @@ def _encoding(name: str) -> str:
     return codecs.lookup(name).name
 
 
-def _language(name: str) -> str:
+def _check_language(name: str) -> str:
+    """Return the code of a language, or raise ValueError if it is unknown."""
     try:
         return language_code(name)
     except HetFSError as error:
         raise ValueError(str(error)) from None
 
 
-def _delimiter(text: str) -> str:
+def _check_delimiter(text: str) -> str:
+    """Return a column delimiter unchanged, or raise ValueError if it cannot divide columns."""
     if not 0 < len(text) <= 8 or set(text) & set('"\r\n') or (len(text) > 1 and any(map(str.isalnum, text))):
         raise ValueError('Give one character or a few signs, with no quote or line end, such as ";", "\\t" or "::".')
     return text
@@ -55,13 +59,16 @@ Name = Annotated[Text, AfterValidator(graph_name)]
 
 
 class _Section(BaseModel):
+    """The base of every section of a mapping: strictly typed, immutable, and with no unknown keys."""
+
     model_config = ConfigDict(strict=True, frozen=True)
 
     @model_validator(mode="before")
     @classmethod
-    def _only_known_keys(cls, given: Any) -> Any:
+    def _check_keys(cls, given: Any) -> Any:
+        """Expand the section's shorthand, and refuse a key that the section does not have."""
         if isinstance(given, dict):
-            given = cls._completed(given)
+            given = cls._expand_shorthand(given)
             known = [field.alias or name for name, field in cls.model_fields.items()]
             for name in given:
                 if name not in known:
@@ -69,13 +76,13 @@ class _Section(BaseModel):
         return given
 
     @classmethod
-    def _completed(cls, given: dict[str, Any]) -> dict[str, Any]:
-        """The section with its short forms written out."""
+    def _expand_shorthand(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """Return the section's raw keys and values with any shorthand written out in full."""
         return given
 
 
 class Column(_Section):
-    """Where a text comes from, and what is put in its place."""
+    """A column to read, with the cell values to ignore or replace."""
 
     column: Text
     ignore: Annotated[list[str], _one_or_more] = []
@@ -91,7 +98,8 @@ class Property(Column):
     add: Annotated[int | float, Field(allow_inf_nan=False)] = 0
 
     @model_validator(mode="after")
-    def _add_fits_the_type(self) -> Self:
+    def _check_add(self) -> Self:
+        """Refuse an `add` offset that the property's type cannot hold."""
         if self.add and not (self.type == "float" or (self.type == "integer" and isinstance(self.add, int))):
             raise ValueError('add needs type = "float", or type = "integer" and a whole number.')
         return self
@@ -104,17 +112,23 @@ Columns = Annotated[
 ]
 
 
-def _property_columns(given: Any) -> Any:
-    """Write out `["a"]`, `{a = "column"}` and `{a = {type = ...}}`."""
+def _expand_properties(given: Any) -> Any:
+    """Expand the shorthand for properties, such as `["a"]` or `{a = "b"}`, to `{a = {column = ...}}`."""
     if isinstance(given, list) and all(isinstance(name, str) for name in given):
         given = {name: name for name in given}
     if not isinstance(given, dict):
         return given
-    named = {name: {"column": how} if isinstance(how, str) else how for name, how in given.items()}
-    return {name: {"column": name, **how} if isinstance(how, dict) else how for name, how in named.items()}
+    named = {
+        name: {"column": definition} if isinstance(definition, str) else definition
+        for name, definition in given.items()
+    }
+    return {
+        name: {"column": name, **definition} if isinstance(definition, dict) else definition
+        for name, definition in named.items()
+    }
 
 
-Properties = Annotated[dict[Name, Property], BeforeValidator(_property_columns)]
+Properties = Annotated[dict[Name, Property], BeforeValidator(_expand_properties)]
 
 
 class Node(_Section):
@@ -142,7 +156,8 @@ class End(_Section):
     by_alias: bool = False
 
     @model_validator(mode="after")
-    def _has_one_source(self) -> Self:
+    def _check_options(self) -> Self:
+        """Refuse options of a relationship's end that contradict each other."""
         if bool(self.key) == bool(self.each):
             raise ValueError("Give either key (the columns of one key) or each (one node per column).")
         if self.split and len(self.key) > 1:
@@ -171,27 +186,28 @@ class Relationship(_Section):
     combine: Literal["sum", "max"] = "sum"
 
     @classmethod
-    def _completed(cls, given: dict[str, Any]) -> dict[str, Any]:
-        """A weight or a rank that is not among the properties is the column of that name."""
-        properties = _property_columns(given.get("properties", {}))
+    def _expand_shorthand(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """Add the weight or rank to the properties as a float from the column of that name, unless it is there."""
+        properties = _expand_properties(given.get("properties", {}))
         for name in (given.get("weight"), given.get("rank")):
             if isinstance(name, str) and isinstance(properties, dict):
-                how = properties.get(name, {"column": name})
-                properties[name] = {"type": "float", **how} if isinstance(how, dict) else how
+                definition = properties.get(name, {"column": name})
+                properties[name] = {"type": "float", **definition} if isinstance(definition, dict) else definition
         return {**given, "properties": properties}
 
     @model_validator(mode="after")
-    def _has_one_weight(self) -> Self:
+    def _check_weight(self) -> Self:
+        """Check that the relationship has a type, and at most one source of weights, which is numeric."""
         if not self.type and not self.type_from:
             raise ValueError("type is missing. Add it, or name the column that holds it with type_from.")
         given = [option for option in WEIGHT_OPTIONS if getattr(self, option)]
         if len(given) > 1:
             raise ValueError(f"{' and '.join(given)} each give the weight. Keep one.")
         if self.combine != "sum" and not self.weight:
-            raise ValueError("combine says how the values of weight are merged. Add a weight, or remove it.")
+            raise ValueError("combine says definition the values of weight are merged. Add a weight, or remove it.")
         if name := self.weight or self.rank:
-            how = self.properties[name]
-            if how.type not in ("integer", "float") or how.split:
+            definition = self.properties[name]
+            if definition.type not in ("integer", "float") or definition.split:
                 raise ValueError(f'{quoted(name)} has to be one number: type = "float" or "integer", no split.')
         if (name := self.rank_by_order or self.count_rows) in self.properties:
             raise ValueError(f"{given[0]} writes the property {quoted(name)}. Take it out of properties.")
@@ -199,21 +215,24 @@ class Relationship(_Section):
 
     @property
     def weighting(self) -> tuple[str, str] | None:
-        """The option that gives the weight, or "max" for one that is combined so, and the property that holds it."""
+        """The option that gives the edge weight and the property that stores it, or None if there is no weight.
+
+        The option is "max" for a weight whose repeats are combined by their maximum.
+        """
         if self.weight and self.combine == "max":
             return "max", self.weight
         return next(((option, name) for option in WEIGHT_OPTIONS if (name := getattr(self, option))), None)
 
 
 class Table(_Section):
-    """Files of one shape, and what their rows stand for."""
+    """Files with the same columns, how to read them, and the nodes and relationships that their rows give."""
 
     files: Annotated[list[Text], Field(min_length=1), _one_or_more]
     optional: bool = False
     format: Text | None = None  # one of readers.FORMATS
     sheet: Text | None = None
-    encoding: Annotated[Text, AfterValidator(_encoding)] | None = None
-    delimiter: Annotated[str, AfterValidator(_delimiter)] | None = None
+    encoding: Annotated[Text, AfterValidator(_check_encoding)] | None = None
+    delimiter: Annotated[str, AfterValidator(_check_delimiter)] | None = None
     quotes: bool = True
     decimal: Literal[".", ","] | None = None
     columns: list[Text] = []
@@ -223,26 +242,31 @@ class Table(_Section):
     relationships: Annotated[list[Relationship], _one_or_more] = Field([], alias="relationship")
 
     @classmethod
-    def _completed(cls, given: dict[str, Any]) -> dict[str, Any]:
-        """An end that is only a label, as in `to = "Movie"`, is the table's own node."""
+    def _expand_shorthand(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """Expand a relationship end that is only a label, as in `to = "Movie"`, to the table's node of that label."""
 
         def entries(option: str) -> list[Any]:
-            found = given.get(option, [])
-            return found if isinstance(found, list) else [found]
+            """Return the value of a key as a list, whether one entry or several were given."""
+            value = given.get(option, [])
+            return value if isinstance(value, list) else [value]
 
         def end(label: str) -> dict[str, Any]:
-            own = [node for node in entries("node") if isinstance(node, dict) and node.get("label") == label]
-            if len(own) != 1:
+            """Return the full definition of a relationship end that was given only as a label."""
+            matching = [node for node in entries("node") if isinstance(node, dict) and node.get("label") == label]
+            if len(matching) != 1:
                 raise ValueError(
                     f"{quoted(label)} alone stands for this table's one node of that label, but it has "
-                    f'{len(own)}. Write the end in full: {{ label = {quoted(label)}, key = "column" }}.'
+                    f'{len(matching)}. Write the end in full: {{ label = {quoted(label)}, key = "column" }}.'
                 )
-            return {"label": label, "key": own[0].get("key")}
+            return {"label": label, "key": matching[0].get("key")}
 
         if "nodes" in given:
             return given  # the misspelt section is the error to report
         relationships = [
-            {name: end(how) if name in ("from", "to") and isinstance(how, str) else how for name, how in entry.items()}
+            {
+                name: end(definition) if name in ("from", "to") and isinstance(definition, str) else definition
+                for name, definition in entry.items()
+            }
             if isinstance(entry, dict)
             else entry
             for entry in entries("relationship")
@@ -250,7 +274,8 @@ class Table(_Section):
         return {**given, "relationship": relationships}
 
     @model_validator(mode="after")
-    def _is_usable(self) -> Self:
+    def _check_columns(self) -> Self:
+        """Check that the table loads something, and that its `columns` are distinct and cover those in use."""
         if not self.nodes and not self.relationships:
             raise ValueError("Nothing would be loaded. Add a [[table.node]] or a [[table.relationship]].")
         if len(set(self.columns)) < len(self.columns):
@@ -262,6 +287,7 @@ class Table(_Section):
 
     @property
     def used_columns(self) -> list[str]:
+        """The names of the columns that the table's nodes and relationships read, without repeats."""
         used: list[Column] = []
         for node in self.nodes:
             used += [*node.key, *node.properties.values()]
@@ -274,23 +300,24 @@ class Table(_Section):
 
     @property
     def nested_columns(self) -> set[str]:
-        """Those that may hold objects, as a field is taken from them."""
+        """The names of the columns that may hold JSON objects, because the mapping takes a field from them."""
         ends = [end for entry in self.relationships for end in (entry.start, entry.end) if end.field]
         return {item.column for end in ends for item in (*end.key, *end.each)}
 
 
 class Mapping(_Section):
-    """A whole data set."""
+    """A whole mapping file: the tables of a data set, and the key property of each label."""
 
     version: Literal[1]
     name: Text
-    language: Annotated[Text, AfterValidator(_language)] | None = None
+    language: Annotated[Text, AfterValidator(_check_language)] | None = None
     tidy_keys: bool = False
     keys: dict[Name, Name] = {}
     tables: Annotated[list[Table], Field(min_length=1), _one_or_more] = Field(alias="table")
 
     @model_validator(mode="after")
-    def _is_consistent(self) -> Self:
+    def _check_references(self) -> Self:
+        """Check that the keys, texts, weights and aliases of the different tables agree with each other."""
         for label in self.keys:
             if label not in self.labels:
                 raise ValueError("In [keys]: " + unknown("label", label, self.labels))
@@ -302,15 +329,15 @@ class Mapping(_Section):
                     raise ValueError("In text: " + unknown(f"{node.label} property", text, [name, *node.properties]))
         weightings: dict[str, tuple[str, str]] = {}
         for entry in self._relationships():
-            source = (
-                entry.type and entry.weighting and (entry.weighting[0].replace("max", "weight"), entry.weighting[1])
-            )
-            if source and weightings.setdefault(entry.type, source) != source:
-                raise ValueError(f"{quoted(entry.type)} has two different weight sources. Use the same one.")
+            if entry.type and entry.weighting:
+                option, stored_in = entry.weighting
+                source = ("weight" if option == "max" else option, stored_in)
+                if weightings.setdefault(entry.type, source) != source:
+                    raise ValueError(f"{quoted(entry.type)} has two different weight sources. Use the same one.")
             for end in (entry.start, entry.end):
                 if end.by_alias and not any(node.alias for node in self._nodes() if node.label == end.label):
                     raise ValueError(f"by_alias needs a [[table.node]] of {end.label} that has an alias. Add one.")
-                if end.missing == "skip" and not self._lists(end.label):
+                if end.missing == "skip" and not self._has_node_entry(end.label):
                     raise ValueError(
                         f'missing = "skip" would skip every {end.label}, as no [[table.node]] lists any. '
                         'Add one, or use "create".'
@@ -323,7 +350,10 @@ class Mapping(_Section):
         return list(dict.fromkeys([node.label for node in self._nodes()] + ends))
 
     def settings(self, weightings: dict[str, tuple[str, str]]) -> Settings:
-        """`weightings` has `Relationship.weighting` for each type that the files gave."""
+        """Return the settings for `prepare` that the mapping implies: weights, keys, texts and language.
+
+        `weightings` holds `Relationship.weighting` for each relationship type that the files gave.
+        """
         weights = {
             kind: WeightSource(name, "rank" if option in ("rank", "rank_by_order") else "value")
             for kind, (option, name) in weightings.items()
@@ -339,10 +369,11 @@ class Mapping(_Section):
         return self.keys.get(label, "id")
 
     def creates(self, end: End) -> bool:
-        """Whether a node that only this end names is created."""
-        return end.missing == "create" if end.missing else not self._lists(end.label)
+        """Return whether to create a node that this relationship end names but no table describes."""
+        return end.missing == "create" if end.missing else not self._has_node_entry(end.label)
 
-    def _lists(self, label: str) -> bool:
+    def _has_node_entry(self, label: str) -> bool:
+        """Return whether any table has a [[table.node]] with this label."""
         return any(node.label == label for node in self._nodes())
 
     def _nodes(self) -> Iterator[Node]:

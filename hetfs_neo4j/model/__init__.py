@@ -1,1 +1,1 @@
-"""Schemas, meta-paths, options and plans: plain values with no input or output."""
+"""Schemas, meta-paths, options and plans. These are plain values, and do no input or output."""

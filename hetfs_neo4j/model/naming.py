@@ -1,4 +1,4 @@
-"""Which properties name a label's nodes, and which may identify them, judged by a sample."""
+"""Infers from a sample of a label's nodes which property holds their names, and which could be their key."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -7,20 +7,51 @@ from typing import NamedTuple
 
 from .schema import Key
 
-_NAMING = (
+_NAME_WORDS = (
     *("name", "title", "label", "caption", "heading", "headline", "subject", "symbol", "handle", "login"),
     *("nom", "nombre", "titel", "titre", "titulo"),
 )
-_OWN = ("", "full", "display", "user", "nick", "screen", "common", "short", "official", "primary", "pref", "preferred")
+_OWN_NAME_PREFIXES = (
+    "",
+    "full",
+    "display",
+    "user",
+    "nick",
+    "screen",
+    "common",
+    "short",
+    "official",
+    "primary",
+    "pref",
+    "preferred",
+)
 # What stands before "name" in a property that names something else than the node, or only a part of it.
-_OTHER = ("ship", "shipping", "billing", "contact", "parent", "owner", "file", "job", "first", "middle", "last", "sur")
-_PERSONAL = (("firstname", "lastname"), ("givenname", "familyname"), ("forename", "surname"), ("firstname", "surname"))
-_IDENTIFYING = ("id", "key", "uuid", "guid", "uid", "code", "sku", "isbn", "doi", "slug", "number", "no")
+_OTHER_NAME_PREFIXES = (
+    "ship",
+    "shipping",
+    "billing",
+    "contact",
+    "parent",
+    "owner",
+    "file",
+    "job",
+    "first",
+    "middle",
+    "last",
+    "sur",
+)
+_PERSONAL_NAME_PAIRS = (
+    ("firstname", "lastname"),
+    ("givenname", "familyname"),
+    ("forename", "surname"),
+    ("firstname", "surname"),
+)
+_KEY_WORDS = ("id", "key", "uuid", "guid", "uid", "code", "sku", "isbn", "doi", "slug", "number", "no")
 _LONGEST = 120  # mean characters of a name
 
 
 class Spread(NamedTuple):
-    """A property's values in a sample. Each figure but the length is a share of the sample's nodes."""
+    """Statistics of one property in a sample of nodes. Each number but `length` is a share of the sample."""
 
     present: float
     distinct: float
@@ -32,43 +63,61 @@ class Spread(NamedTuple):
 
 @dataclass(frozen=True)
 class Sample:
+    """The statistics of each property, measured on some nodes of one label."""
+
     label: str
     companions: frozenset[str]  # all the labels that its nodes have
     properties: Mapping[str, Spread]
 
 
 def name_in(sample: Sample, key: Key | None, labels: Collection[str]) -> Key | None:
-    """None where the key is the best name that there is."""
-    usable = {name: found for name, found in sample.properties.items() if found.present >= 0.5}
+    """Return the property, or pair of properties, that best names a label's nodes, or None if the key does.
+
+    `labels` are all labels of the graph, which tell `companyName` on a company from the same property on a person.
+    """
+    usable = {name: statistics for name, statistics in sample.properties.items() if statistics.present >= 0.5}
     if "name" in usable:
         return "name"
-    usable = {name: found for name, found in usable.items() if found.length <= _LONGEST}
-    by_plain = {_plain(name): name for name in usable}
-    personal = next((pair for pair in _PERSONAL if set(pair) <= by_plain.keys()), None)
+    usable = {name: statistics for name, statistics in usable.items() if statistics.length <= _LONGEST}
+    by_plain = {_comparable(name): name for name in usable}
+    personal = next((pair for pair in _PERSONAL_NAME_PAIRS if set(pair) <= by_plain.keys()), None)
     readable_key = isinstance(key, str) and key in usable and usable[key].wordy >= 0.5
-    others = {_plain(label) for label in labels if label not in sample.companions}
-    own = {*_OWN, *map(_plain, sample.companions)}
+    other_labels = {_comparable(label) for label in labels if label not in sample.companions}
+    own_prefixes = {*_OWN_NAME_PREFIXES, *map(_comparable, sample.companions)}
 
-    def standing(name: str) -> int | None:
-        found, plain = usable[name], _plain(name)
-        word = next((word for word in (*_NAMING, "description") if plain.endswith(word)), None)
-        before = plain.removesuffix(word or "")
-        varied = found.distinct >= 0.5 * found.present
-        if word == "name" and before in own:
+    def name_rank(name: str) -> int | None:
+        """Rank a property as the nodes' name, where 0 is best. Return None if it cannot serve."""
+        statistics, plain = usable[name], _comparable(name)
+        word = next((word for word in (*_NAME_WORDS, "description") if plain.endswith(word)), None)
+        prefix = plain.removesuffix(word or "")
+        varied = statistics.distinct >= 0.5 * statistics.present
+        if word == "name" and prefix in own_prefixes:
             return 0
-        if word == "title" and before in own:  # a person's title is no name
-            return None if personal else 1 if varied else 3
-        wanted = not readable_key or plain in ("label", "caption")
-        if word and found.text and varied and wanted and before not in (*_OTHER, *others):
-            return 2 if word != "description" else 4 if found.length <= 40 or key is None else None
-        return None if key else 5 if found.text and varied else 6
+        if word == "title" and prefix in own_prefixes:
+            if personal:  # a person's title is no name
+                return None
+            return 1 if varied else 3
+        improves_on_key = not readable_key or plain in ("label", "caption")
+        if (
+            word
+            and statistics.text
+            and varied
+            and improves_on_key
+            and prefix not in (*_OTHER_NAME_PREFIXES, *other_labels)
+        ):
+            if word != "description":
+                return 2
+            return 4 if statistics.length <= 40 or key is None else None
+        if key:
+            return None
+        return 5 if statistics.text and varied else 6
 
     ranked = sorted(
         (place, -usable[name].distinct, usable[name].length, name)
         for name in usable
-        if (place := standing(name)) is not None
+        if (place := name_rank(name)) is not None
     )
-    if personal and not (ranked and ranked[0][0] == 0 and not _plain(ranked[0][-1]).startswith(("user", "nick"))):
+    if personal and not (ranked and ranked[0][0] == 0 and not _comparable(ranked[0][-1]).startswith(("user", "nick"))):
         return tuple(by_plain[part] for part in personal)
     if ranked:
         return ranked[0][-1]
@@ -76,23 +125,34 @@ def name_in(sample: Sample, key: Key | None, labels: Collection[str]) -> Key | N
 
 
 def key_candidates(sample: Sample, name: Key | None, labels: Collection[str]) -> list[str]:
-    """Best first. Each is on nearly every node of the sample, and never twice the same there."""
-    own = {"", *map(_plain, sample.companions)}
-    others = {_plain(label) for label in labels} - own
+    """Return the properties that could be a label's key, best first.
+
+    Each is named like an identifier, is on nearly every node of the sample, and never repeats there.
+    """
+    own_prefixes = {"", *map(_comparable, sample.companions)}
+    other_labels = {_comparable(label) for label in labels} - own_prefixes
     ranked = []
-    for candidate, found in sample.properties.items():
+    for candidate, statistics in sample.properties.items():
         words = [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", candidate)] or [""]
-        plain = _plain(candidate)
-        if found.lists or found.present < 0.9 or found.distinct < found.present or found.length > _LONGEST:
+        plain = _comparable(candidate)
+        if (
+            statistics.lists
+            or statistics.present < 0.9
+            or statistics.distinct < statistics.present
+            or statistics.length > _LONGEST
+        ):
             continue
-        if exact := [at for at, word in enumerate(_IDENTIFYING) if plain in {before + word for before in own}]:
+        if exact := [
+            rank for rank, word in enumerate(_KEY_WORDS) if plain in {prefix + word for prefix in own_prefixes}
+        ]:
             ranked.append((0, exact[0], candidate))
-        elif words[-1] in _IDENTIFYING[:5] and "".join(words[:-1]) not in others:  # else it points at another node
+        elif words[-1] in _KEY_WORDS[:5] and "".join(words[:-1]) not in other_labels:  # else it points at another node
             ranked.append((1, 0, candidate))
-        elif candidate == name and plain.endswith(_NAMING):
+        elif candidate == name and plain.endswith(_NAME_WORDS):
             ranked.append((2, 0, candidate))
     return [candidate for *_, candidate in sorted(ranked)]
 
 
-def _plain(name: str) -> str:
+def _comparable(name: str) -> str:
+    """Return a property's name in lower case, with only its letters and digits."""
     return re.sub(r"[\W_]", "", name.casefold())

@@ -1,4 +1,4 @@
-"""The label and type under which terms join the graph, and what is kept of each corpus."""
+"""The label and relationship type of term nodes, and the word lists that are stored for each text property."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

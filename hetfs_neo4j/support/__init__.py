@@ -1,1 +1,1 @@
-"""Text, files, progress and shipped data: helpers that know nothing of graphs."""
+"""Helpers that know nothing of graphs: text, files, time limits, progress and packaged data."""

@@ -1,4 +1,4 @@
-"""Progress of long work: a bar on a terminal, else a line in the log. Never on stdout."""
+"""Shows the progress of long work: as a bar on a terminal, or else as a line in the log. It never uses stdout."""
 
 import logging
 import sys
@@ -12,12 +12,12 @@ from .text import printable
 
 log = logging.getLogger("hetfs_neo4j")
 _quiet = ContextVar("quiet", default=False)
-_one_bar = threading.Lock()
+_bar_lock = threading.Lock()
 
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """Show no progress, as for work that repeats all day."""
+    """Suppress progress bars and progress lines within the block, for work that repeats in the background."""
     token = _quiet.set(True)
     try:
         yield
@@ -27,15 +27,18 @@ def quietly() -> Iterator[None]:
 
 @contextmanager
 def track(description: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
-    """Show that work is under way. Call the yielded function with the number of units just done."""
+    """Show a progress bar while the block runs. Call the yielded function with the number of units just done.
+
+    That function also raises an error once the current time limit has passed.
+    """
     if _quiet.get():
         yield lambda done: None
         return
     description = printable(description)
     on_terminal = sys.stderr is not None and sys.stderr.isatty()
-    if not on_terminal or not _one_bar.acquire(blocking=False):
+    if not on_terminal or not _bar_lock.acquire(blocking=False):
         log.info("%s%s ...", description, f" ({total:,})" if total else "")
-        yield _in_time
+        yield _check_time_only
         return
     try:
         from rich import console, progress
@@ -52,13 +55,15 @@ def track(description: str, total: int | None = None) -> Iterator[Callable[[int]
             task = bar.add_task(description, total=total)
 
             def advance(done: int) -> None:
+                """Move the bar forward by `done` units, and check the time limit."""
                 bar.advance(task, done)
                 check_time()
 
             yield advance
     finally:
-        _one_bar.release()
+        _bar_lock.release()
 
 
-def _in_time(done: int) -> None:
+def _check_time_only(done: int) -> None:
+    """Check the time limit. This stands in for advancing the bar where no bar is shown."""
     check_time()

@@ -1,10 +1,10 @@
-"""Where the files that ship with the package are."""
+"""Locates the data folders that ship with the package."""
 
 from pathlib import Path
 
 
 def shipped(folder: str) -> Path:
-    """A top-level folder of the project, such as `loaders`: inside the wheel, or else in the checkout."""
+    """Return the path of a packaged folder such as `loaders`: inside the installed wheel, or else in the checkout."""
     package = Path(__file__).parents[1]
     packaged = package / "_shipped" / folder
     return packaged if packaged.is_dir() else package.parent / folder

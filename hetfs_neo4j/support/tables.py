@@ -1,4 +1,4 @@
-"""Rows as a table of plain text."""
+"""Formats rows as CSV or as a plain-text table."""
 
 import csv
 import io
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def records(frame: "pd.DataFrame") -> list[dict[str, Any]]:
-    """The rows of a DataFrame, with None for what is missing."""
+    """Return the rows of a DataFrame as dictionaries, with None in place of NaN."""
     names = list(frame.columns)
     return [
         {name: None if isinstance(x, float) and math.isnan(x) else x for name, x in zip(names, row, strict=True)}
@@ -22,7 +22,10 @@ def records(frame: "pd.DataFrame") -> list[dict[str, Any]]:
 
 
 def as_csv(rows: Sequence[Mapping[str, Any]], columns: Sequence[str], shown: Callable[[str], str] = str) -> str:
-    """No cell is one that a spreadsheet would run."""
+    """Format rows as CSV, escaping any text that a spreadsheet would run as a formula.
+
+    `shown` is applied to each text cell first.
+    """
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(columns)
@@ -33,7 +36,7 @@ def as_csv(rows: Sequence[Mapping[str, Any]], columns: Sequence[str], shown: Cal
 
 
 def as_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str], width: int) -> str:
-    """Cells are folded to keep the lines within the width."""
+    """Format rows as an aligned text table, wrapping cells so that no line is longer than `width`."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -46,14 +49,15 @@ def as_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str], width: i
             Text(printable(name)), justify="right" if numeric else "left", overflow="fold", no_wrap=numeric
         )
     for row in rows:
-        table.add_row(*(Text(_cell(row[name])) for name in columns))
+        table.add_row(*(Text(_format_cell(row[name])) for name in columns))
     console = Console(width=width, color_system=None, force_jupyter=False)
     with console.capture() as shown:
         console.print(table)
     return "".join(line.rstrip() + "\n" for line in shown.get().splitlines())
 
 
-def _cell(value: object) -> str:
+def _format_cell(value: object) -> str:
+    """Format a value for a text table: floats to about four digits, and None as nothing."""
     if isinstance(value, float):
         return f"{value:#.4g}" if abs(value) < 1000 else f"{value:.0f}"
     return "" if value is None else printable(str(value))

@@ -11,37 +11,40 @@ NUMBER = re.compile(r"^[+-][0-9]+(\.[0-9]+)?$")
 
 
 def fold(text: str) -> str:
-    """The text without case, accents or surplus white space."""
+    """Return a text in lower case, without accents or surplus white space, for comparing names."""
     if not text.isascii():
         text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     return " ".join(text.casefold().split())
 
 
 def printable(text: str) -> str:
-    """The text on one line, with the characters that would steer a terminal written as escapes."""
-    return CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+    """Return a text on one line, with control characters written as escapes so that they cannot steer a terminal."""
+    return CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
 def quoted(value: object) -> str:
-    """A user's value as it stands in a message: quoted, printable and of bounded length."""
+    """Return a user's value for use in a message: in double quotes, escaped, and shortened if it is long."""
     text = str(value)
     return '"' + printable(text if len(text) <= 120 else text[:117] + "...") + '"'
 
 
 def listed(items: Iterable[str], most: int = 12) -> str:
-    """The first few items, joined by commas, and how many more there are."""
+    """Join the first `most` items with commas for a message, and say how many more there are."""
     names = list(items)
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(printable(name) for name in names[:most]) + more
 
 
 def counted(number: int, noun: str) -> str:
-    """`1 row`, `1,200 rows`."""
+    """Return a number with its noun in the singular or plural, such as `1 row` or `1,200 rows`."""
     return f"{number:,} {noun}" + ("" if number == 1 else "s")
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:
-    """The message for a name that is not among the known ones, with the nearest of them."""
+    """Return the error message for an unknown name, with the nearest known name and the choices.
+
+    `kind` says what is named, such as "label" or "option".
+    """
     from rapidfuzz import fuzz, process
 
     choices = sorted(known)
@@ -51,10 +54,10 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
 
 
 def spreadsheet_safe(text: str) -> str:
-    """The text with an apostrophe in front if a spreadsheet would run it as a formula."""
+    """Put an apostrophe in front of a text that a spreadsheet would run as a formula."""
     return "'" + text if FORMULA.match(text) and not NUMBER.fullmatch(text) else text
 
 
 def command_line(*arguments: str) -> str:
-    """A `hetfs` command as a POSIX shell takes it."""
+    """Return a `hetfs` command with these arguments, quoted for a POSIX shell."""
     return shlex.join(["hetfs", *arguments])

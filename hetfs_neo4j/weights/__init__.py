@@ -1,4 +1,4 @@
-"""Structure, contribution, centrality and edge weights: arrays in, arrays out."""
+"""Computes the weights of the score from a graph's arrays: degree β, contribution μ, centrality α and edge weight w."""
 
 import math
 from collections.abc import Mapping
@@ -21,26 +21,28 @@ def weigh(
     earlier: Mapping[str, Relation] | None = None,
     guess: Floats | None = None,
 ) -> Weights:
-    """β, μ, α and w for a whole graph. `content` is χ, where any node has some. `earlier` holds the user's own μ.
+    """Compute the degrees, contributions, centralities and edge weights of a whole graph.
 
-    From a `guess` of it, α is found sooner, and to five digits only.
+    `sources` names the property that weights each relationship type, and `content` is each node's χ, if any has
+    content. Contributions that the user set are carried over from the `earlier` relations. With a `guess` of the
+    centralities, they are computed sooner, but only to five digits.
     """
     size = len(graph)
-    edges = {kind: Edges(found, size) for kind, found in graph.relations.items() if len(found.start)}
+    edges = {kind: Edges(arrays, size) for kind, arrays in graph.relations.items() if len(arrays.start)}
     alpha = centrality(list(edges.values()), size, guess)
-    n, m = np.count_nonzero(~np.isnan(alpha)), sum(map(len, edges.values()))
+    linked_nodes, edge_count = np.count_nonzero(~np.isnan(alpha)), sum(map(len, edges.values()))
     return Weights(
         alpha,
         np.ones(size) if content is None else content,
-        {kind: found.weights(sources.get(kind)) for kind, found in edges.items()},
+        {kind: type_edges.weights(sources.get(kind)) for kind, type_edges in edges.items()},
         {
             kind: Relation(
-                edges=len(found),
-                nodes=len(found.nodes),
-                contribution=len(found) / m * math.log1p(n / len(found.nodes)),
+                edges=len(type_edges),
+                nodes=len(type_edges.nodes),
+                contribution=len(type_edges) / edge_count * math.log1p(linked_nodes / len(type_edges.nodes)),
                 user_contribution=earlier[kind].user_contribution if earlier and kind in earlier else None,
                 weight_source=str(sources[kind]) if kind in sources else None,
             )
-            for kind, found in edges.items()
+            for kind, type_edges in edges.items()
         },
     )

@@ -1,4 +1,4 @@
-"""α: PageRank in which a node splits its mass among its relations first, then among its neighbours."""
+"""Computes the centrality α: a PageRank in which a node splits its mass among its relations, then its neighbours."""
 
 import numpy as np
 from scipy import sparse
@@ -14,23 +14,26 @@ _MOST_ROUNDS = 400  # DAMPING ** 400 is far below rounding error
 
 
 def centrality(relations: list[Edges], size: int, guess: Floats | None = None) -> Floats:
-    """α of every node, with a mean of 1 over those that have an edge, and NaN for the rest."""
-    kinds = np.zeros(size)
+    """Return every node's centrality by power iteration: a mean of 1 over nodes with an edge, and NaN for the rest.
+
+    `size` is the number of nodes. The iteration starts from `guess` if there is one, and then stops sooner.
+    """
+    relation_counts = np.zeros(size)
     for edges in relations:
-        kinds[edges.nodes] += 1
+        relation_counts[edges.nodes] += 1
     flow = sparse.csr_array((size, size))
     for edges in relations:
         share = np.zeros(size)
-        share[edges.nodes] = DAMPING / (edges.degree * kinds[edges.nodes])
-        apart = edges.low != edges.high
+        share[edges.nodes] = DAMPING / (edges.degree * relation_counts[edges.nodes])
+        not_loop = edges.low != edges.high
         to, origin = (
-            np.concatenate([edges.low, edges.high[apart]]),
-            np.concatenate([edges.high, edges.low[apart]]),
+            np.concatenate([edges.low, edges.high[not_loop]]),
+            np.concatenate([edges.high, edges.low[not_loop]]),
         )
         flow = flow + sparse.csr_array((share[origin], (to, origin)), shape=(size, size))
-    alpha, enough = (np.ones(size), _LAST_CHANGE) if guess is None else (guess, _LAST_CHANGE_OF_GUESS)
+    alpha, tolerance = (np.ones(size), _LAST_CHANGE) if guess is None else (guess, _LAST_CHANGE_OF_GUESS)
     for _ in range(_MOST_ROUNDS):
         before, alpha = alpha, flow @ alpha + (1 - DAMPING)
-        if np.max(np.abs(alpha - before) / np.maximum(alpha, 1), initial=0) < enough:
+        if np.max(np.abs(alpha - before) / np.maximum(alpha, 1), initial=0) < tolerance:
             break
-    return np.where(kinds > 0, alpha, np.nan)
+    return np.where(relation_counts > 0, alpha, np.nan)

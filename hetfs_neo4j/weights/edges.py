@@ -1,4 +1,4 @@
-"""From one type's relationships to its edges, degrees and edge weights."""
+"""Computes the edges, degrees and edge weights of one relationship type."""
 
 import numpy as np
 
@@ -7,7 +7,10 @@ from ..model.settings import WeightSource
 
 
 class Edges:
-    """The unordered pairs that one type joins. `low[i]` and `high[i]` are the ends of edge i."""
+    """The distinct unordered pairs of nodes that one relationship type joins, and those nodes' degrees.
+
+    `low[i]` and `high[i]` are the ends of edge i. `nodes` are the nodes with an edge, and `degree` is parallel to it.
+    """
 
     def __init__(self, relationships: Relationships, size: int) -> None:
         start, end = relationships.start, relationships.end
@@ -25,28 +28,39 @@ class Edges:
         return len(self.low)
 
     def weights(self, source: WeightSource | None) -> RelationWeights:
+        """Return the degrees and each relationship's weight, scaled so that the mean over the edges is 1.
+
+        Without a weight `source`, parallel relationships share a weight of 1.
+        """
         parallel = np.bincount(self._side, minlength=2 * len(self))
         mutual = parallel[self._side ^ 1] > 0
-        values = _filled(self._values, source)
+        values = _raw_weights(self._values, source)
         if values is None:
             weight = 1.0 / parallel[self._side]
         else:
             values = values / (values.max() or 1.0)  # so that the sum cannot overflow
-            mean = _sum(np.where(mutual, values / 2, values)) / len(self)
+            mean = _order_independent_sum(np.where(mutual, values / 2, values)) / len(self)
             weight = values / (mean or 1.0)
         return RelationWeights(self.nodes, self.degree, weight, mutual)
 
 
-def _filled(values: Floats | None, source: WeightSource | None) -> Floats | None:
-    """Each relationship's value, with the mean where it has none. None if no value is given at all."""
+def _raw_weights(values: Floats | None, source: WeightSource | None) -> Floats | None:
+    """Return each relationship's unscaled weight, with the mean for a missing one, or None if none has a value.
+
+    A rank r counts as 1 / r.
+    """
     if source is None or values is None or np.isnan(values).all():
         return None
     if source.kind == "rank":
         values = 1.0 / values
     missing = np.isnan(values)
-    return np.where(missing, _sum(values[~missing]) / np.count_nonzero(~missing), values) if missing.any() else values
+    return (
+        np.where(missing, _order_independent_sum(values[~missing]) / np.count_nonzero(~missing), values)
+        if missing.any()
+        else values
+    )
 
 
-def _sum(values: Floats) -> float:
-    """The same to the last bit in any order, so that weights that are stored already are not written again."""
+def _order_independent_sum(values: Floats) -> float:
+    """Sum floats in sorted order, so that the same graph gives the same bits and stored weights need no rewriting."""
     return float(np.sort(values).sum())

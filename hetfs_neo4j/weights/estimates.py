@@ -1,4 +1,4 @@
-"""β and α for the nodes that have none stored. store/reading/estimates.py says the same in Cypher."""
+"""Estimates degree and centrality for nodes added since `prepare`. store/reading/estimates.py does so in Cypher."""
 
 from dataclasses import replace
 
@@ -10,31 +10,32 @@ from .edges import Edges
 
 
 def with_estimates(graph: GraphArrays, stored: Weights) -> Weights:
-    """`stored` has NaN for a missing α, and for each relation the nodes whose β is stored.
+    """Return the stored weights with estimates for the nodes that lack a degree or a centrality.
 
-    A missing β is the real degree. A missing α is one step of its formula from what the neighbours have stored: their
-    degrees do not count the node yet, and one with no α has the least that there can be.
+    A missing degree is the node's real degree. A missing centrality, which is NaN in `stored`, is one PageRank step
+    from the neighbours' stored values. Their degrees are raised by one for the new node, and a neighbour with no
+    centrality counts with the lowest possible.
     """
     size, unknown = len(graph), np.isnan(stored.centrality)
     alpha = np.where(unknown, 1 - DAMPING, stored.centrality)
-    kinds, inflow, linked = np.zeros(size), np.zeros(size), np.zeros(size, bool)
-    for weighed in stored.relations.values():
-        kinds[weighed.nodes] += 1
+    relation_counts, inflow, linked = np.zeros(size), np.zeros(size), np.zeros(size, bool)
+    for relation in stored.relations.values():
+        relation_counts[relation.nodes] += 1
     relations = {}
-    for kind, found in graph.relations.items():
-        weighed = relations[kind] = stored.relations[kind]
+    for kind, relationships in graph.relations.items():
+        relation = relations[kind] = stored.relations[kind]
         degree = np.zeros(size, np.int64)
-        degree[weighed.nodes] = weighed.degree
+        degree[relation.nodes] = relation.degree
         lacking = unknown | (degree == 0)
-        if not (near := lacking[found.start] | lacking[found.end]).any():
+        if not (touches_lacking := lacking[relationships.start] | lacking[relationships.end]).any():
             continue
-        edges = Edges(found.only(near), size)
-        share = alpha / ((degree + 1) * np.maximum(kinds + (degree == 0), 1))
-        apart = edges.low != edges.high
+        edges = Edges(relationships.only(touches_lacking), size)
+        share = alpha / ((degree + 1) * np.maximum(relation_counts + (degree == 0), 1))
+        not_loop = edges.low != edges.high
         inflow += np.bincount(edges.low, share[edges.high], size)
-        inflow += np.bincount(edges.high[apart], share[edges.low[apart]], size)
+        inflow += np.bincount(edges.high[not_loop], share[edges.low[not_loop]], size)
         linked[edges.nodes] = True
         degree[edges.nodes] = np.where(degree[edges.nodes] == 0, edges.degree, degree[edges.nodes])
-        relations[kind] = replace(weighed, nodes=np.flatnonzero(degree), degree=degree[degree > 0])
+        relations[kind] = replace(relation, nodes=np.flatnonzero(degree), degree=degree[degree > 0])
     centrality = np.where(unknown & linked, 1 - DAMPING + DAMPING * inflow, stored.centrality)
     return replace(stored, centrality=centrality, relations=relations)

@@ -1,1 +1,1 @@
-"""From rows to nodes and relationships: by a mapping, by flags, or by a source's own description."""
+"""Turns rows into nodes and relationships, by a mapping file, by flags, or by the source's own headers."""

@@ -1,4 +1,4 @@
-"""A NetworkX graph. NetworkX itself is never imported: whoever has such a graph has done so."""
+"""Loads a NetworkX graph. This module never imports NetworkX, since a caller who has such a graph already has."""
 
 import math
 import sys
@@ -25,46 +25,41 @@ Attributes = Mapping[Any, Any]
 
 
 def is_graph(given: object) -> bool:
+    """Return whether a value is a NetworkX graph."""
     return "networkx" in sys.modules and isinstance(given, sys.modules["networkx"].Graph)
 
 
 def read(graph: Any, options: LoadOptions, spool: Spool, *, from_file: bool = False) -> Settings:
-    """Fill and merge the spool. The options name attributes.
+    """Add a NetworkX graph's nodes and edges to the spool, merge them, and return the settings for `prepare`.
 
-    A file's author cannot be asked to put things right, so its nodes and edges may lack a label or a type.
+    The options name the attributes that hold labels, types, weights and text. `from_file` marks a graph read from
+    GraphML or GEXF. Its user may be unable to edit it, so its nodes and edges may lack a label or a type.
     """
-    on_nodes, on_edges = [data for _, data in graph.nodes(data=True)], [data for *_, data in graph.edges(data=True)]
+    node_data, edge_data = [data for _, data in graph.nodes(data=True)], [data for *_, data in graph.edges(data=True)]
     if from_file:
-        _as_meant(on_nodes, on_edges, options.get("weight"))
-    given_label, given_type = (
-        options.get("label_from", options.get("node")),
-        options.get("type_from", options.get("link")),
-    )
-    label_from = _attribute("node", given_label, _kinds(_LABELS + _FILE_LABELS * from_file, on_nodes), on_nodes)
-    type_from = _attribute(
-        "link", given_type, _kinds(_TYPES + _FILE_TYPES * from_file, on_edges, on_edges=True), on_edges
-    )
-    weight_from = _attribute(
-        "weight", options.get("weight"), _weights(on_edges) if from_file else ("weight",), on_edges
-    )
-    texts = [_attribute("text", text, (), on_nodes) for text in names("text", options.get("text"))]
-    labels, types = (
-        Names("label", f"The attribute {quoted(label_from)}"),
-        Names("type", f"The attribute {quoted(type_from)}"),
-    )
+        _repair_exported_values(node_data, edge_data, options.get("weight"))
+    label_candidates = kind_attributes(_LABELS + _FILE_LABELS if from_file else _LABELS, node_data)
+    type_candidates = kind_attributes(_TYPES + _FILE_TYPES if from_file else _TYPES, edge_data, on_edges=True)
+    weight_candidates = _weight_attributes(edge_data) if from_file else ["weight"]
+    label_from = _choose_attribute("node", options.get("label_from", options.get("node")), label_candidates, node_data)
+    type_from = _choose_attribute("link", options.get("type_from", options.get("link")), type_candidates, edge_data)
+    weight_from = _choose_attribute("weight", options.get("weight"), weight_candidates, edge_data)
+    texts = [_choose_attribute("text", text, (), node_data) for text in names("text", options.get("text"))]
+    labels = Names("label", f"The attribute {quoted(label_from)}")
+    types = Names("type", f"The attribute {quoted(type_from)}")
     left_out: set[str] = set()
-    ends: dict[Any, tuple[str, str]] = {}
-    taken: dict[tuple[str, str], Any] = {}
+    label_and_key: dict[Any, tuple[str, str]] = {}
+    node_by_key: dict[tuple[str, str], Any] = {}
     content: dict[tuple[str, str], None] = {}
     for number, (node, data) in enumerate(graph.nodes(data=True), 1):
-        label = _name(data, label_from, f"The node {quoted(node)}", labels, from_file) or "Node"
+        label = _label_or_type(data, label_from, f"The node {quoted(node)}", labels, from_file) or "Node"
         key = cell if isinstance(cell := cell_of(node), str) else str(node)
         if not key or len(key.encode()) > LONGEST_KEY:
             raise HetFSError(f"The node {quoted(node)} needs a name of 1 to {LONGEST_KEY:,} bytes. Relabel it.")
-        if (other := taken.setdefault((label, key), node)) is not node:
+        if (other := node_by_key.setdefault((label, key), node)) is not node:
             raise HetFSError(f"The nodes {quoted(repr(other))} and {quoted(repr(node))} give one key. Relabel one.")
-        ends[node] = label, key
-        properties = _properties(data, label_from, left_out)
+        label_and_key[node] = label, key
+        properties = _storable_properties(data, label_from, left_out)
         if from_file and properties.get("label") in (key, f":{label}"):
             del properties["label"]
         if "id" in properties and str(given := properties.pop("id")) != key:
@@ -74,14 +69,18 @@ def read(graph: Any, options: LoadOptions, spool: Spool, *, from_file: bool = Fa
     weights = {}
     for number, (u, v, data) in enumerate(graph.edges(data=True), 1):
         edge = f"The edge from {quoted(u)} to {quoted(v)}"
-        start, end = (ends[u], ends[v]) if graph.is_directed() else sorted((ends[u], ends[v]))
-        named = _name(data, type_from, edge, types, from_file)
+        start, end = (
+            (label_and_key[u], label_and_key[v])
+            if graph.is_directed()
+            else sorted((label_and_key[u], label_and_key[v]))
+        )
+        named = _label_or_type(data, type_from, edge, types, from_file)
         kind, forward = relationship(start[0], end[0], named)
         if not forward and not graph.is_directed():
             start, end = end, start
         elif not forward and not named:
             kind = derived_type(end[0])
-        properties, weight = _properties(data, type_from, left_out), None
+        properties, weight = _storable_properties(data, type_from, left_out), None
         if weight_from and data.get(weight_from) is not None:
             weight = properties.pop(weight_from, None)
             if not isinstance(weight, int | float) or weight < 0:
@@ -90,7 +89,7 @@ def read(graph: Any, options: LoadOptions, spool: Spool, *, from_file: bool = Fa
         link, place = Link(kind, start[0], end[0]), ("the graph's edges", number)
         spool.add_relationship(link, (start[1], end[1]), (False, False), weight, number, properties, place)
     spool.merge({kind: ("weight", source.property) for kind, source in weights.items()})
-    spool.findings.rows = len(on_nodes) + len(on_edges)
+    spool.findings.rows = len(node_data) + len(edge_data)
     spool.findings.assumptions += [
         f"Labels are the attribute {quoted(label_from)}."
         if label_from
@@ -101,14 +100,17 @@ def read(graph: Any, options: LoadOptions, spool: Spool, *, from_file: bool = Fa
         *([f"Weights are the attribute {quoted(weight_from)}."] if weight_from else []),
         *([f"Left out where no property can hold them: {listed(sorted(left_out))}."] if left_out else []),
     ]
-    return Settings(keys={label: "id" for label, _ in ends.values()}, weights=weights, texts=tuple(content))
+    return Settings(keys={label: "id" for label, _ in label_and_key.values()}, weights=weights, texts=tuple(content))
 
 
-def _attribute(option: str, given: Any, usual: Iterable[str], holders: list[Attributes]) -> str | None:
-    """The attribute that was named, or else the first of the usual ones that is in use."""
+def _choose_attribute(option: str, given: Any, candidates: Iterable[str], holders: list[Attributes]) -> str | None:
+    """Return the attribute that the user gave for an option, or else the first candidate that is in use.
+
+    `holders` are the attribute dictionaries of all nodes, or of all edges.
+    """
     known = {name for data in holders for name in data if isinstance(name, str)}
     if given is None:
-        return next((name for name in usual if name in known), None)
+        return next((name for name in candidates if name in known), None)
     if not isinstance(given, str):
         raise HetFSError(f"For a graph, {option} is the name of one attribute, not {quoted(given)}.")
     if given not in known:
@@ -117,26 +119,32 @@ def _attribute(option: str, given: Any, usual: Iterable[str], holders: list[Attr
 
 
 def names_by_label(graph: Any, options: LoadOptions) -> LoadOptions:
-    """The options by which release 0.1.0 read a graph whose `label` is a name. Empty if it read it as now."""
+    """Return the options that make `read` take labels and types from the attributes that release 0.1.0 chose.
+
+    That release took a nearly unique `label` attribute for a Neo4j label. The result is empty where nothing differs.
+    """
     holders = {
         "node": [data for _, data in graph.nodes(data=True)],
         "link": [data for *_, data in graph.edges(data=True)],
     }
-    found: dict[str, Any] = {}
+    old_options: dict[str, Any] = {}
     for option, usual, later in (("node", _LABELS, "label_from"), ("link", _TYPES, "type_from")):
-        before = _attribute(option, None, usual, holders[option])
+        before = _choose_attribute(option, None, usual, holders[option])
         if not {option, later} & options.keys() and before not in (
             None,
-            *_kinds(usual, holders[option], on_edges=option == "link"),
+            *kind_attributes(usual, holders[option], on_edges=option == "link"),
         ):
-            found[option] = before
-    return cast(LoadOptions, found)
+            old_options[option] = before
+    return cast(LoadOptions, old_options)
 
 
-def _kinds(usual: Iterable[str], holders: list[Attributes], *, on_edges: bool = False) -> list[str]:
-    """Those of the usual attributes that sort their holders into kinds. A `label` that is nearly unique is a name."""
-    found = []
-    for name in usual:
+def kind_attributes(candidates: Iterable[str], holders: list[Attributes], *, on_edges: bool = False) -> list[str]:
+    """Return the candidate attributes whose values are categories, and so can serve as labels or types.
+
+    A `label` whose values are nearly unique is a name, and an attribute that only says "directed" is no category.
+    """
+    categories = []
+    for name in candidates:
         given = [str(data[name]) for data in holders if name in data]
         different = set(given)
         is_name = len(different) >= max(0.8 * len(given), 2) or len(different) > max(0.3 * len(given), 50)
@@ -147,22 +155,25 @@ def _kinds(usual: Iterable[str], holders: list[Attributes], *, on_edges: bool = 
         ):
             continue
         if not {text.lower() for text in different} <= {"directed", "undirected"}:
-            found.append(name)
-    return found
+            categories.append(name)
+    return categories
 
 
-def _weights(on_edges: list[Attributes]) -> list[str]:
-    """The usual attributes that hold nothing but weights."""
-    given = {name: [data[name] for data in on_edges if name in data] for name in _WEIGHTS}
+def _weight_attributes(edge_data: list[Attributes]) -> list[str]:
+    """Return the usual names for a weight attribute under which the edges hold only numbers of at least 0."""
+    given = {name: [data[name] for data in edge_data if name in data] for name in _WEIGHTS}
     return [name for name, values in given.items() if all(isinstance(v, int | float) and v >= 0 for v in values)]
 
 
-def _as_meant(on_nodes: list[dict[str, Any]], on_edges: list[dict[str, Any]], weight: Any) -> None:
-    """Neo4j's exports write labels as `:Person:Actor`, and some programs write weights as text or as NaN."""
-    for data in on_nodes:
+def _repair_exported_values(node_data: list[dict[str, Any]], edge_data: list[dict[str, Any]], weight: Any) -> None:
+    """Repair attributes in place: take the first of labels written as `:Person:Actor`, and parse text weights.
+
+    A weight that is NaN is removed.
+    """
+    for data in node_data:
         if isinstance(data.get("labels"), str) and data["labels"].startswith(":"):
             data["labels"] = data["labels"].split(":")[1]
-    for data in on_edges:
+    for data in edge_data:
         for name in data.keys() & {*_WEIGHTS, str(weight)}:
             if isinstance(data[name], str) and (number := reading(data[name], ".")):
                 data[name] = float(number)
@@ -170,7 +181,11 @@ def _as_meant(on_nodes: list[dict[str, Any]], on_edges: list[dict[str, Any]], we
                 del data[name]
 
 
-def _name(data: Attributes, attribute: str | None, owner: str, known: Names, optional: bool) -> str | None:
+def _label_or_type(data: Attributes, attribute: str | None, owner: str, known: Names, optional: bool) -> str | None:
+    """Return the checked label or type in one attribute of a node or edge, or None if it may and does lack one.
+
+    `owner` describes the node or edge in errors.
+    """
     if attribute is None or (optional and attribute not in data):
         return None
     name = cell_of(data.get(attribute))
@@ -182,23 +197,25 @@ def _name(data: Attributes, attribute: str | None, owner: str, known: Names, opt
         raise HetFSError(f"{owner}: {error}") from None
 
 
-def _properties(data: Attributes, spent: str | None, left_out: set[str]) -> dict[str, Any]:
-    found = {}
+def _storable_properties(data: Attributes, used_attribute: str | None, left_out: set[str]) -> dict[str, Any]:
+    """Return the attributes that Neo4j can store, except `used_attribute`. Add the others' names to `left_out`."""
+    properties = {}
     for name, given in data.items():
         value = given.tolist() if isinstance(given, np.ndarray | np.generic) else given
-        if name == spent or value is None or (isinstance(value, float) and math.isnan(value)):
+        if name == used_attribute or value is None or (isinstance(value, float) and math.isnan(value)):
             continue
         items = value if isinstance(value, list | tuple) else [value]
         kinds = {type(item) for item in items}
         uniform = len(kinds) < 2 or kinds == {int, float}
-        if name == "" or str(name).lower().startswith("hetfs") or not uniform or not all(map(_storable, items)):
+        if name == "" or str(name).lower().startswith("hetfs") or not uniform or not all(map(_is_storable, items)):
             left_out.add(str(name))
         else:
-            found[str(name)] = [float(item) for item in items] if len(kinds) > 1 else value
-    return found
+            properties[str(name)] = [float(item) for item in items] if len(kinds) > 1 else value
+    return properties
 
 
-def _storable(value: Any) -> bool:
+def _is_storable(value: Any) -> bool:
+    """Return whether Neo4j can store a single value: a text, a 64-bit integer or a finite float."""
     if isinstance(value, int):
         return -(2**63) <= value < 2**63
     return isinstance(value, str) or (isinstance(value, float) and math.isfinite(value))

@@ -1,4 +1,4 @@
-"""From a row's cells to keys and typed values."""
+"""Converts a row's cells to node keys and typed property values."""
 
 import json
 import math
@@ -30,19 +30,22 @@ class BadValue(Exception):
 
 
 class AmbiguousNumber(BadValue):
-    """A cell with two readings. The row is not to blame, so skipping it would be wrong."""
+    """A number such as `1,234` that can be read in two ways. It stops the load, since the row is not at fault."""
 
 
 def key(columns: list[Column], row: Row) -> str:
-    """One key: `Alien`, or from several columns `Alien (1979)`. Empty if the first column is."""
+    """Build a node key from a row: `Alien`, or from several columns `Alien (1979)`.
+
+    The key is empty if the first column is.
+    """
     if len(columns) == 1 and isinstance(only := row.cells[columns[0].column], str):
-        return _indexable(columns[0], _replaced(columns[0], only))
+        return _check_key_length(columns[0], _apply_replacements(columns[0], only))
     parts = []
     for column in columns:
         cell = row.cells[column.column]
         if isinstance(cell, list):
             raise BadValue(column, cell, "is a list, but a key is one value. Choose another column.")
-        parts.append(_replaced(column, cell))
+        parts.append(_apply_replacements(column, cell))
     first, *rest = parts
     while rest and not rest[-1]:
         rest.pop()
@@ -50,58 +53,64 @@ def key(columns: list[Column], row: Row) -> str:
         # Quoting keeps ("a, b", "c") and ("a", "b, c") apart.
         rest = [json.dumps(part, ensure_ascii=False) if re.search('[,("]', part) else part for part in rest]
         first = f"{first} ({', '.join(rest)})"
-    return _indexable(columns[0], first)
+    return _check_key_length(columns[0], first)
 
 
 def keys(end: End, row: Row) -> list[str]:
-    """The keys at one end of a row's relationships, in the order given."""
+    """Return the keys of the nodes at one end of a row's relationships, in the order in which they appear."""
     if len(end.key) > 1:
         return [whole] if (whole := key(end.key, row)) else []
-    found: list[str] = []
+    node_keys: list[str] = []
     for column in end.key or end.each:
         cell = row.cells[column.column]
         if isinstance(cell, str) and not (end.split or end.field):
-            found += [_indexable(column, text)] if (text := _replaced(column, cell)) else []
+            if text := _apply_replacements(column, cell):
+                node_keys.append(_check_key_length(column, text))
             continue
         if end.field and items.has_objects(cell):
-            cell = _field(column, cell, end.field)
+            cell = _field_values(column, cell, end.field)
         elif isinstance(cell, str):
             cell = items.splitter(end.split or items.BRACKETS, end.guard, tuple(end.keep))(cell)
-        found += [_indexable(column, text) for text in _filled(column, cell)]
-    return found
+        node_keys += [_check_key_length(column, text) for text in _non_empty_items(column, cell)]
+    return node_keys
 
 
-def properties(wanted: dict[str, Property], row: Row, decimal: str | None) -> dict[str, Any]:
-    """The row's typed values by property name. An empty cell gives none."""
-    found: dict[str, Any] = {}
-    for name, how in wanted.items():
-        cell = row.cells[how.column]
-        if isinstance(cell, str) and not how.split:
-            if text := _replaced(how, cell):
-                found[name] = _typed(how, text, row, decimal)
-        elif texts := _filled(how, items.splitter(how.split, False)(cell) if isinstance(cell, str) else cell):
-            found[name] = [_typed(how, text, row, decimal) for text in texts]
-    return found
+def properties(definitions: dict[str, Property], row: Row, decimal: str | None) -> dict[str, Any]:
+    """Return a row's typed values by property name, leaving out empty cells."""
+    typed_values: dict[str, Any] = {}
+    for name, definition in definitions.items():
+        cell = row.cells[definition.column]
+        if isinstance(cell, str) and not definition.split:
+            if text := _apply_replacements(definition, cell):
+                typed_values[name] = _convert(definition, text, row, decimal)
+        elif texts := _non_empty_items(
+            definition, items.splitter(definition.split, False)(cell) if isinstance(cell, str) else cell
+        ):
+            typed_values[name] = [_convert(definition, text, row, decimal) for text in texts]
+    return typed_values
 
 
-def _filled(column: Column, cell: Cell) -> list[str]:
+def _non_empty_items(column: Column, cell: Cell) -> list[str]:
+    """Return a cell's items after the column's replacements, without empty ones. Nested data is refused."""
     if isinstance(cell, Nested):
         raise BadValue(column, cell.data, NOT_FLAT)
-    return [text for part in ([cell] if isinstance(cell, str) else cell) if (text := _replaced(column, part))]
+    return [text for part in ([cell] if isinstance(cell, str) else cell) if (text := _apply_replacements(column, part))]
 
 
-def _field(column: Column, cell: Cell, name: str) -> list[str]:
+def _field_values(column: Column, cell: Cell, name: str) -> list[str]:
+    """Return the values of the field `name` in a cell that holds objects, or raise `BadValue`."""
     shown = cell.data if isinstance(cell, Nested) else cell
     if (objects := items.objects(cell)) is None:
         raise BadValue(column, shown, "is not a list of objects as JSON or Python writes one. Correct it.")
-    if (found := items.field_of(objects, name)) is None:
+    if (field_values := items.field_of(objects, name)) is None:
         raise BadValue(
             column, shown, f"has no value in a field {quoted(name)}. Name another with {advice('field', '--field')}."
         )
-    return found
+    return field_values
 
 
-def _replaced(column: Column, text: str) -> str:
+def _apply_replacements(column: Column, text: str) -> str:
+    """Apply a column's `replace`, `ignore` and `otherwise` options to the text of a cell."""
     if text in column.replace:
         return column.replace[text]
     if not text or text in column.ignore:
@@ -109,38 +118,45 @@ def _replaced(column: Column, text: str) -> str:
     return text if column.otherwise is None else column.otherwise
 
 
-def _indexable(column: Column, text: str) -> str:
+def _check_key_length(column: Column, text: str) -> str:
+    """Return a key unchanged, or raise `BadValue` if it is too long for Neo4j to index."""
     if len(text) > LONGEST_KEY // 4 and len(text.encode()) > LONGEST_KEY:
         raise BadValue(column, text, f"is too long for a key, which has at most {LONGEST_KEY:,} bytes.")
     return text
 
 
-def _typed(how: Property, text: str, row: Row, decimal: str | None) -> str | int | float | bool:
-    if how.type == "text":
+def _convert(definition: Property, text: str, row: Row, decimal: str | None) -> str | int | float | bool:
+    """Convert a cell's text to the property's type, or raise `BadValue`. `decimal` is the decimal mark, if known."""
+    if definition.type == "text":
         return text
-    if how.type == "boolean":
+    if definition.type == "boolean":
         if text.lower() not in _BOOLEANS:
             raise BadValue(
-                how, text, f"is neither true nor false. Correct it{advice(', or translate it with replace', '')}."
+                definition,
+                text,
+                f"is neither true nor false. Correct it{advice(', or translate it with replace', '')}.",
             )
         return _BOOLEANS[text.lower()]
-    digits = text if text.isascii() and text.isdigit() else _plain_number(how, text, row, decimal)
-    if how.type == "float":
-        if not math.isfinite(number := float(digits) + how.add):
-            raise BadValue(how, text, "is too large a number. Correct it.")
+    digits = text if text.isascii() and text.isdigit() else _unambiguous_number(definition, text, row, decimal)
+    if definition.type == "float":
+        if not math.isfinite(number := float(digits) + definition.add):
+            raise BadValue(definition, text, "is too large a number. Correct it.")
         return number
     exact = Decimal(digits)
     if exact != exact.to_integral_value():
-        raise BadValue(how, text, "is not a whole number. Correct it" + advice(', or use type = "float".', "."))
-    if exact.adjusted() > 19 or not -(2**63) <= (whole := int(exact) + int(how.add)) < 2**63:
+        raise BadValue(definition, text, "is not a whole number. Correct it" + advice(', or use type = "float".', "."))
+    if exact.adjusted() > 19 or not -(2**63) <= (whole := int(exact) + int(definition.add)) < 2**63:
         raise BadValue(
-            how, text, "is too large for an integer. " + advice('Use type = "float" or "text".', "Correct it.")
+            definition, text, "is too large for an integer. " + advice('Use type = "float" or "text".', "Correct it.")
         )
     return whole
 
 
 def reading(text: str, mark: str) -> str | None:
-    """The number with a decimal point and no grouping, if it is one where `mark` is the decimal mark."""
+    """Rewrite a number with a decimal point and no thousands separators, taking `mark` as its decimal mark.
+
+    It returns None if the text is not a number under that mark.
+    """
     if isinstance(text, Number):
         mark = "."
     digits = text.replace("−", "-")
@@ -152,13 +168,13 @@ def reading(text: str, mark: str) -> str | None:
     return digits if _NUMBER.fullmatch(digits) else None
 
 
-def _plain_number(how: Property, text: str, row: Row, decimal: str | None) -> str:
-    """The number with a decimal point and no grouping, if there is only one way to read it."""
-    readings = list(dict.fromkeys(found for mark in decimal or ".," if (found := reading(text, mark))))
+def _unambiguous_number(definition: Property, text: str, row: Row, decimal: str | None) -> str:
+    """Rewrite a number with a decimal point and no thousands separators, if it can be read in just one way."""
+    readings = list(dict.fromkeys(number for mark in decimal or ".," if (number := reading(text, mark))))
     if not readings:
         fix = advice(f"add ignore = [{quoted(text)}] to that property", "empty the cell")
-        raise BadValue(how, text, f"is not a number. Correct it, or {fix}.")
+        raise BadValue(definition, text, f"is not a number. Correct it, or {fix}.")
     if len(readings) > 1 and ("," in text or row.commas_likely):
         fix = advice('Set decimal = "." or "," in its table.', 'Name the decimal mark: --decimal "." or --decimal ",".')
-        raise AmbiguousNumber(how, text, f"may be {' or '.join(readings)}. {fix}")
+        raise AmbiguousNumber(definition, text, f"may be {' or '.join(readings)}. {fix}")
     return readings[0]

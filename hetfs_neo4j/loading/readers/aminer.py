@@ -1,4 +1,4 @@
-"""AMiner's citation format: one record per paper, one tagged line per field."""
+"""Reads AMiner's citation format, which has one record per paper and one tagged line per field."""
 
 from collections.abc import Iterator
 from typing import TextIO
@@ -15,6 +15,7 @@ _COLUMNS = [*_FIELDS.values(), "references"]
 
 
 def read(stream: TextIO, file: str, table: Table, everything: bool) -> Iterator[Row]:
+    """Yield one row per paper, with its authors and references as lists."""
     for name in table.used_columns:
         if name not in _COLUMNS:
             raise HetFSError(f"{printable(file)}: {unknown('field', name, _COLUMNS)}")
@@ -27,21 +28,22 @@ def read(stream: TextIO, file: str, table: Table, everything: bool) -> Iterator[
 
 
 def _records(stream: TextIO, file: str) -> Iterator[tuple[int, dict[str, list[str]]]]:
+    """Yield each paper's first line number, and the text of its lines by field name."""
     fields: dict[str, list[str]] = {}
-    first, last = 0, None
+    first_line, previous_field = 0, None
     for line, raw in enumerate(iter(lambda: stream.readline(LARGEST + 1), ""), 1):
         if len(raw) > LARGEST:
             raise broken(file, line, f"this line has more than {LARGEST:,} characters. Shorten it.")
         text = raw.strip().removesuffix("\x1a")
         if text.startswith("#*"):
             if fields:
-                yield first, fields
-            first, fields = line, {}
-        tag, name = next((pair for pair in _TAGS if text.startswith(pair[0])), ("", last))
-        if first and name and text:  # a line with no tag goes on with the field before it
-            fields.setdefault(name, []).append(text.removeprefix(tag).strip())
-        elif text and not first and not text.isdigit():  # some releases begin with the number of papers
+                yield first_line, fields
+            first_line, fields = line, {}
+        tag, field = next((pair for pair in _TAGS if text.startswith(pair[0])), ("", previous_field))
+        if first_line and field and text:  # a line with no tag goes on with the field before it
+            fields.setdefault(field, []).append(text.removeprefix(tag).strip())
+        elif text and not first_line and not text.isdigit():  # some releases begin with the number of papers
             raise broken(file, line, "this is not AMiner's format, in which a paper begins with #* and its title.")
-        last = name
+        previous_field = field
     if fields:
-        yield first, fields
+        yield first_line, fields

@@ -1,4 +1,4 @@
-"""The typed values of spreadsheets, Parquet and DataFrames, as the text that a CSV file would hold."""
+"""Converts the typed values of spreadsheets, Parquet files and DataFrames to the text that a CSV file would hold."""
 
 import math
 from datetime import date, datetime, time
@@ -11,18 +11,22 @@ from .rows import LARGEST, Cell, Nested, Number
 
 
 def cell_of(value: Any) -> Cell:
-    """Raises ValueError, with the end of a sentence, for a value that is too long."""
+    """Convert a value to a cell: a text, a list of texts, or `Nested` for data that no property can hold.
+
+    Raises ValueError for a text that is too long. Its message completes a sentence that starts with the column.
+    """
     if isinstance(value, list | tuple | set | frozenset | np.ndarray):
-        items = [_text(item) for item in value]
+        items = [_scalar_text(item) for item in value]
         if None in items:
             return Nested(value)
         texts = [item for item in items if item is not None]
         return sorted(texts) if isinstance(value, set | frozenset) else texts
-    text = _text(value)
+    text = _scalar_text(value)
     return Nested(value) if text is None else text
 
 
-def _text(value: Any) -> str | None:
+def _scalar_text(value: Any) -> str | None:
+    """Return a single value as text, "" if it is missing, or None if it is a container or undecodable bytes."""
     if isinstance(value, str):
         if len(value) > LARGEST:
             raise ValueError(f"has more than {LARGEST:,} characters. Shorten it.")
@@ -44,7 +48,7 @@ def _text(value: Any) -> str | None:
         return value.isoformat()
     if isinstance(value, bytes):
         try:
-            return _text(value.decode())
+            return _scalar_text(value.decode())
         except UnicodeError:
             return None
     return None if isinstance(value, dict | list | tuple | set | np.ndarray) else str(value)

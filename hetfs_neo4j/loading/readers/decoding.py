@@ -1,4 +1,4 @@
-"""The one place where a file's bytes become text."""
+"""Opens a file as text: unpacks gzip, detects the encoding, and explains what cannot be decoded."""
 
 import codecs
 import gzip
@@ -14,9 +14,9 @@ from ...errors import HetFSError, warn
 from ...support.text import printable, quoted
 from ..advice import advice
 from ..spec import MIXED
-from .code_pages import is_utf8, likeliest, odd_words
+from .code_pages import guess_encoding, is_utf8, non_utf8_words
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -29,65 +29,75 @@ _BLOCK = 1 << 16
 _UNDECODED = "\udcff"
 codecs.register_error("hetfs-mark", lambda error: (_UNDECODED, getattr(error, "end", 0)))
 _WESTERN = "hetfs-western"
-_LINES = 50  # that an encoding is judged by
+_SAMPLE_LINES = 50  # an encoding is guessed from this many non-ASCII lines
 
 
-def _as_western(error: UnicodeError) -> tuple[str, int]:
+def _decode_as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    """Handle a decoding error by reading the bytes that are not UTF-8 as cp1252."""
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
-codecs.register_error(_WESTERN, _as_western)
+codecs.register_error(_WESTERN, _decode_as_cp1252)
 
 
 @contextmanager
 def open_text(file: Path, encoding: str | None = None) -> Iterator[TextIO]:
-    """The file as text, unpacked if it is gzipped, with its line ends untouched."""
+    """Open a file as text, unpacking it if it is gzipped and leaving its line ends untouched."""
     encoding = encoding_of(file, encoding)
-    with _reading(file), _text(file, encoding) as stream:
+    with _explain_read_errors(file), _open_decoded(file, encoding) as stream:
         try:
             yield stream
         except UnicodeError as error:
-            raise _undecodable(file, encoding) from error
+            raise _decoding_error(file, encoding) from error
 
 
 class Detected(NamedTuple):
+    """A file's encoding. If it was guessed, this also holds a warning for the user and the bytes that decided."""
+
     encoding: str
-    warning: str = ""  # of a guess
-    sample: bytes = b""  # what it was judged by
+    warning: str = ""
+    sample: bytes = b""
 
 
 def detect(file: Path, stated: str | None = None, within: int | None = None) -> Detected:
-    """A byte-order mark overrules the stated encoding. `within` bounds the bytes that are looked at."""
-    with _reading(file):
-        marked = _marked(file)
+    """Detect a file's encoding: by its byte-order mark, else as the user `stated`, else by guessing.
+
+    `within` limits how many bytes of the file a guess may read.
+    """
+    with _explain_read_errors(file):
+        marked = _encoding_from_first_bytes(file)
         if marked == "utf-8-sig" and stated in (None, MIXED):
-            found = Detected(MIXED) if stated else _guessed(file, within)
-            return Detected(MIXED, found.warning) if found.encoding == MIXED else Detected(marked)
-        return Detected(known) if (known := marked or stated) else _guessed(file, within)
+            detected = Detected(MIXED) if stated else _guess_from_content(file, within)
+            return Detected(MIXED, detected.warning) if detected.encoding == MIXED else Detected(marked)
+        return Detected(known) if (known := marked or stated) else _guess_from_content(file, within)
 
 
 def encoding_of(file: Path, stated: str | None = None) -> str:
-    """The encoding to read a file in. A guess is announced."""
-    found = detect(file, stated)
-    if found.warning:
-        warn(found.warning)
-    return found.encoding
+    """Return the encoding to read a file in, with a warning if it had to be guessed."""
+    detected = detect(file, stated)
+    if detected.warning:
+        warn(detected.warning)
+    return detected.encoding
 
 
 def first_text(file: Path) -> str:
-    """How a text file begins; right only as far as it is ASCII."""
-    with _reading(file), _text(file, _marked(file) or "latin-1", "replace") as stream:
+    """Return the beginning of a text file without guessing its encoding, so only ASCII characters are reliable."""
+    with (
+        _explain_read_errors(file),
+        _open_decoded(file, _encoding_from_first_bytes(file) or "latin-1", "replace") as stream,
+    ):
         return stream.read(_BLOCK)
 
 
 def first_bytes(file: Path, number: int) -> bytes:
-    with _reading(file), file.open("rb") as stream:
+    with _explain_read_errors(file), file.open("rb") as stream:
         return stream.read(number)
 
 
 @contextmanager
-def _reading(file: Path) -> Iterator[None]:
+def _explain_read_errors(file: Path) -> Iterator[None]:
+    """Turn errors from reading or unpacking a file into a `HetFSError` that names the file."""
     try:
         yield
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
@@ -96,18 +106,22 @@ def _reading(file: Path) -> Iterator[None]:
         raise HetFSError(f"Cannot read {quoted(file)}: {error.strerror or error}.") from error
 
 
-def _text(file: Path, encoding: str, errors: str = "strict") -> TextIO:
+def _open_decoded(file: Path, encoding: str, errors: str = "strict") -> TextIO:
+    """Open a plain or gzipped file as a text stream in a known encoding."""
     stream = gzip.GzipFile(file) if first_bytes(file, 2) == _GZIP else file.open("rb")
     if encoding == MIXED:
         encoding, errors = "utf-8-sig", _WESTERN
     return io.TextIOWrapper(stream, encoding, errors, newline="")
 
 
-def _marked(file: Path) -> str | None:
-    """The encoding that the first bytes give away."""
-    with _text(file, "latin-1") as stream:
+def _encoding_from_first_bytes(file: Path) -> str | None:
+    """Return the encoding shown by a byte-order mark or by UTF-16's zero bytes, or None if there is neither.
+
+    Raises `HetFSError` if the file is an archive or a spreadsheet.
+    """
+    with _open_decoded(file, "latin-1") as stream:
         head = stream.read(1024).encode("latin-1")
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
     if head.startswith(_NOT_TEXT):
@@ -118,20 +132,24 @@ def _marked(file: Path) -> str | None:
     return None
 
 
-def _odd_lines(file: Path, within: int | None, *, broken: bool = False) -> list[bytes]:
-    """The first lines that are not ASCII, or that are not UTF-8."""
-    found: list[bytes] = []
-    is_usual = is_utf8 if broken else bytes.isascii
-    with _text(file, "latin-1") as stream:
-        for block in islice(iter(lambda: _block(stream), b""), within and within // _BLOCK):
-            found += [] if is_usual(block) else [line for line in block.splitlines(True) if not is_usual(line)]
-            if len(found) >= _LINES:
+def _non_ascii_lines(file: Path, within: int | None, *, only_invalid: bool = False) -> list[bytes]:
+    """Return a file's first lines that are not ASCII, or with `only_invalid` those that are not valid UTF-8.
+
+    `within` limits how many bytes are read.
+    """
+    lines: list[bytes] = []
+    is_ordinary = is_utf8 if only_invalid else bytes.isascii
+    with _open_decoded(file, "latin-1") as stream:
+        for block in islice(iter(lambda: _read_block(stream), b""), within and within // _BLOCK):
+            if not is_ordinary(block):
+                lines += [line for line in block.splitlines(True) if not is_ordinary(line)]
+            if len(lines) >= _SAMPLE_LINES:
                 break
-    return found[:_LINES]
+    return lines[:_SAMPLE_LINES]
 
 
-def _block(stream: TextIO) -> bytes:
-    """Whole lines; or of a very long one, a part that ends between two characters."""
+def _read_block(stream: TextIO) -> bytes:
+    """Read the next block of bytes, ending at a line end or at least between two multi-byte characters."""
     text = stream.read(_BLOCK) + stream.readline(_BLOCK)
     for _ in range(4096):
         if text[-1:].isascii():
@@ -140,16 +158,17 @@ def _block(stream: TextIO) -> bytes:
     return text.encode("latin-1")
 
 
-def _guessed(file: Path, within: int | None) -> Detected:
-    lines = _odd_lines(file, within)
+def _guess_from_content(file: Path, within: int | None) -> Detected:
+    """Guess a file's encoding from its non-ASCII lines, and word a warning unless it is UTF-8."""
+    lines = _non_ascii_lines(file, within)
     sample = b"".join(lines)
-    name = likeliest(sample)
-    if name == "utf-8" and len(lines) == _LINES and (lines := _odd_lines(file, within, broken=True)):
-        name = MIXED if likeliest(sample + lines[0]) == MIXED else name
+    name = guess_encoding(sample)
+    if name == "utf-8" and len(lines) == _SAMPLE_LINES and (lines := _non_ascii_lines(file, within, only_invalid=True)):
+        name = MIXED if guess_encoding(sample + lines[0]) == MIXED else name
     if name == "utf-8":
         return Detected(name, "", sample)
-    odd = next(iter(odd_words(b"".join(lines))), b"")
-    word = quoted(odd.decode("utf-8", _WESTERN) if name == MIXED else odd.decode(name, "replace"))
+    example = next(iter(non_utf8_words(b"".join(lines))), b"")
+    word = quoted(example.decode("utf-8", _WESTERN) if name == MIXED else example.decode(name, "replace"))
     fix = advice(f'Set encoding = "{name}" in its table', f"Give --encoding {name}")
     how = (
         "is UTF-8 but for some bytes, which were read as cp1252"
@@ -161,8 +180,9 @@ def _guessed(file: Path, within: int | None) -> Detected:
     )
 
 
-def _undecodable(file: Path, encoding: str) -> HetFSError:
-    with _text(file, encoding, "hetfs-mark") as stream:
+def _decoding_error(file: Path, encoding: str) -> HetFSError:
+    """Build the error that names the first line of a file that the encoding cannot decode."""
+    with _open_decoded(file, encoding, "hetfs-mark") as stream:
         try:
             line = next((number for number, text in enumerate(stream, 1) if _UNDECODED in text), 1)
         except UnicodeError:
@@ -173,4 +193,5 @@ def _undecodable(file: Path, encoding: str) -> HetFSError:
 
 
 def how_to_decode() -> str:
+    """Return the sentence that tells a user how to fix an encoding problem."""
     return f"Save the file as UTF-8, or {advice('set encoding in its table', 'name its encoding with --encoding')}."

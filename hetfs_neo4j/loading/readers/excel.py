@@ -1,4 +1,4 @@
-"""Excel workbooks. A formula gives the value that was saved with it."""
+"""Reads Excel workbooks. A formula gives the value that was saved with it."""
 
 import re
 import warnings
@@ -21,24 +21,35 @@ LARGEST_WORKBOOK = 2_000_000_000  # bytes, unpacked
 
 
 def read(file: Path, name: str, table: Table, everything: bool) -> Iterator[Row]:
-    with _opened(file, name) as book:
-        sheet, header_line, header = _layout(book, name, table)
-        wanted = places(header, f"{name}, sheet {sheet.title}, line {header_line}", table, everything)
-        for line, whole in _records(sheet):
-            if line > header_line and whole != header:
-                cells: dict[str, Cell] = {c: whole[i] if i < len(whole) else "" for c, i in wanted.items()}
-                yield Row(line, cells, whole)
+    """Find the sheet and the header that fit the table, and yield the rows below the header."""
+    with _open_workbook(file, name) as book:
+        sheet, header_line, header = _find_header(book, name, table)
+        column_positions = places(header, f"{name}, sheet {sheet.title}, line {header_line}", table, everything)
+        for line, all_cells in _filled_rows(sheet):
+            if line > header_line and all_cells != header:
+                cells: dict[str, Cell] = {
+                    c: all_cells[i] if i < len(all_cells) else "" for c, i in column_positions.items()
+                }
+                yield Row(line, cells, all_cells)
 
 
 def grid(file: Path, name: str, table: Table) -> Iterator[tuple[int, list[str]]]:
-    with _opened(file, name) as book:
-        yield from _records(_layout(book, name, table)[0])
+    """Yield the line number and the cells of every row of the chosen sheet, header included."""
+    with _open_workbook(file, name) as book:
+        yield from _filled_rows(_find_header(book, name, table)[0])
+
+
+def sheet_names(file: Path, name: str) -> list[str]:
+    """Return the titles of a workbook's visible sheets. `name` is what messages call the file."""
+    with _open_workbook(file, name) as book:
+        return [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible"]
 
 
 @contextmanager
-def _opened(file: Path, name: str) -> Iterator[Any]:
+def _open_workbook(file: Path, name: str) -> Iterator[Any]:
+    """Open a workbook for reading, and turn any failure to parse it into a `HetFSError`."""
     try:
-        with file.open("rb") as stream, closing(_workbook(stream, name)) as book:
+        with file.open("rb") as stream, closing(_load_workbook(stream, name)) as book:
             yield book
     except HetFSError:
         raise
@@ -49,7 +60,8 @@ def _opened(file: Path, name: str) -> Iterator[Any]:
         ) from error
 
 
-def _workbook(stream: IO[bytes], name: str) -> Any:
+def _load_workbook(stream: IO[bytes], name: str) -> Any:
+    """Load a workbook in read-only mode, after checking that it does not unpack to more than the limit."""
     import openpyxl
 
     with zipfile.ZipFile(stream) as archive:
@@ -60,8 +72,8 @@ def _workbook(stream: IO[bytes], name: str) -> Any:
         return openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
 
 
-def _layout(book: Any, name: str, table: Table) -> tuple[Any, int, list[str]]:
-    """The sheet, the header's line (0 for none) and the header that fit the mapping best."""
+def _find_header(book: Any, name: str, table: Table) -> tuple[Any, int, list[str]]:
+    """Return the sheet, the header's line number (0 for none) and the column names that fit the table best."""
     sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
     if table.sheet:
         titles = [sheet.title for sheet in book.worksheets]
@@ -70,8 +82,8 @@ def _layout(book: Any, name: str, table: Table) -> tuple[Any, int, list[str]]:
         sheets = [book.worksheets[at[0]]]
     candidates = []
     for sheet in sheets:
-        top = list(islice((row for row in _records(sheet) if row[0] > table.skip_lines), HEADER_WITHIN))
-        if top and not table.used_columns:  # the fullest sheet, then
+        top = list(islice((row for row in _filled_rows(sheet) if row[0] > table.skip_lines), HEADER_WITHIN))
+        if top and not table.used_columns:  # with no column names to look for, the fullest sheet wins
             first = (table.skip_lines, table.columns) if table.columns else first_of_table(top)
             candidates.append((sum(len(cells) for _, cells in top), *first, sheet))
             continue
@@ -85,25 +97,29 @@ def _layout(book: Any, name: str, table: Table) -> tuple[Any, int, list[str]]:
             candidates.append((*best, sheet))
     if not candidates:
         raise HetFSError(f"{printable(name)} is empty. It needs a header that names the columns.")
-    fitting = [sheet.title for found, _, _, sheet in candidates if found == len(table.used_columns)]
-    if len(fitting) > 1:
+    complete_sheets = [sheet.title for matches, _, _, sheet in candidates if matches == len(table.used_columns)]
+    if len(complete_sheets) > 1:
         fix = advice("sheet in its table", "--sheet")
-        raise HetFSError(f"{printable(name)} has these columns on the sheets {listed(fitting)}. Choose one with {fix}.")
+        raise HetFSError(
+            f"{printable(name)} has these columns on the sheets {listed(complete_sheets)}. Choose one with {fix}."
+        )
     _, line, header, sheet = max(candidates, key=lambda candidate: candidate[0])
     return sheet, line, header
 
 
-def _records(sheet: Any) -> Iterator[tuple[int, list[str]]]:
+def _filled_rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
+    """Yield the line number and the cells of each row that is not empty, without trailing empty cells."""
     sheet.reset_dimensions()  # some programs state a wrong size
     for line, row in enumerate(sheet.iter_rows(), 1):
-        cells = [_text(cell) for cell in row]
+        cells = [_cell_text(cell) for cell in row]
         while cells and not cells[-1]:
             cells.pop()
         if cells:
             yield line, cells
 
 
-def _text(cell: Any) -> str:
+def _cell_text(cell: Any) -> str:
+    """Return a spreadsheet cell as text, with the leading zeros that its number format shows."""
     text = cell_of(cell.value)
     if isinstance(text, Number) and text.isdigit() and re.fullmatch("00+", cell.number_format or ""):
         return text.zfill(len(cell.number_format))  # 7 that is shown as 007

@@ -1,4 +1,4 @@
-"""Files that are no table, recognised by how they begin, so that a message can name them."""
+"""Recognises files that are not tables by how they begin, so that the error can name their format."""
 
 import re
 from pathlib import Path
@@ -46,16 +46,19 @@ _TEXT = {
 
 
 def refuse_binary(file: Path) -> None:
+    """Raise an error that names the format if the file is a known binary format that cannot be loaded."""
     start = first_bytes(file, 32)
     _refuse(file, next((kind for mark, kind in _BINARY.items() if start.startswith(mark)), None))
 
 
 def refuse_text(file: Path) -> None:
+    """Raise an error that names the format if the file is a known text format that is not a table."""
     start = "" if FORMATS[format_of(file)].starts else first_text(file)[:2000].lstrip()
     start = re.sub(r"\s*[\r\n]\s*", "\n", start)
     _refuse(file, next((kind for pattern, kind in _TEXT.items() if re.match(pattern, start)), None))
 
 
 def _refuse(file: Path, kind: tuple[str, str] | None) -> None:
+    """Raise the error for a recognised format, given as its name and advice on converting it. None does nothing."""
     if kind:
         raise HetFSError(f"{printable(file.name)} is {kind[0]}, which is not read as a table. {kind[1]}")

@@ -1,4 +1,4 @@
-"""Finding the columns in a header."""
+"""Finds a table's header row, and the position of each column in it."""
 
 import re
 from collections.abc import Sequence
@@ -19,7 +19,10 @@ class NoColumn(HetFSError):
 
 
 def first_of_table(top: Sequence[tuple[int, list[str]]]) -> tuple[int, list[str]]:
-    """Of a file's first rows with their lines, the first that is no title or comment: it is as full as the others."""
+    """Return the row at which the table starts, given a file's first rows with their line numbers.
+
+    That is the first row with about as many filled cells as the others, so titles and comments are skipped.
+    """
     rows = [row for row in top if not is_comment(row[1])] or top
     sizes = [sum(map(bool, cells)) for _, cells in rows]
     usual = median_low([size for size in sizes if size > 1] or [1])
@@ -37,24 +40,28 @@ def is_comment(cells: list[str]) -> bool:
 def places(
     header: Sequence[str], where: str, table: Table, everything: bool, *, headed: bool = False
 ) -> dict[str, int]:
-    """The position of each column to read. `headed` is for formats that always have a header."""
-    found: dict[str, int] = {}
+    """Return the position in the header of each column that the table uses, or of all with `everything`.
+
+    `where` names the header's file and line in errors. `headed` says that the format always has a header, so an error
+    need not suggest that it lacks one.
+    """
+    column_positions: dict[str, int] = {}
     for name in table.used_columns:
-        at = positions(name, header)
-        if not at:
+        matches = positions(name, header)
+        if not matches:
             fix = advice("name its columns with columns = [...]", "name its columns with --columns")
-            hint = "" if found or headed else f" If the file has no header, {fix}."
+            hint = "" if column_positions or headed else f" If the file has no header, {fix}."
             raise NoColumn(f"{printable(where)}: {unknown('column', name, filter(None, header))}{hint}")
-        if len(at) > 1:
-            raise _twice(where, name, len(at))
-        found[name] = at[0]
+        if len(matches) > 1:
+            raise _duplicate_column_error(where, name, len(matches))
+        column_positions[name] = matches[0]
     if not everything:
-        return found
+        return column_positions
     for name in header:
         if name and header.count(name) > 1:
-            raise _twice(where, name, header.count(name))
+            raise _duplicate_column_error(where, name, header.count(name))
     return {str(name): i for i, name in enumerate(header) if name}
 
 
-def _twice(where: str, name: str, times: int) -> HetFSError:
+def _duplicate_column_error(where: str, name: str, times: int) -> HetFSError:
     return HetFSError(f"{printable(where)}: {times} columns are called {quoted(name)}. Rename all but one.")

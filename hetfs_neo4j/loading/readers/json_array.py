@@ -1,4 +1,9 @@
-"""A JSON array of objects, or JSON Lines, read one object at a time. Numbers stay the text that the file has."""
+"""Reads a JSON array of objects, or JSON Lines, one object at a time.
+
+Python's `json` module parses each object, and `_Scanner` only moves a window along the file. A streaming library such
+as ijson does not fit: it rejects the NaN and raw tabs that real exports hold, respells numbers that serve as keys,
+gives no line numbers, and cannot go on after a bad line. tests/loading/readers/test_libraries.py has examples.
+"""
 
 import json
 import re
@@ -12,7 +17,7 @@ from ...support.text import printable, quoted, unknown
 from ..spec import Table
 from .rows import LARGEST, NOT_FLAT, Cell, Nested, Number, Row, bad_row, broken, positions
 
-_Objects = Iterator[tuple[int, dict[str, Any] | str]]  # each with its line; a text says why a line is none
+_Objects = Iterator[tuple[int, dict[str, Any] | str]]  # a line number, and its object or why it is invalid
 _BLOCK = 1 << 16
 _SPACE = re.compile(r"\s*")
 _LINE_END = re.compile("[\r\n]")
@@ -23,40 +28,42 @@ _DECODER = json.JSONDecoder(
 
 
 def read(stream: TextIO, file: str, table: Table, everything: bool) -> Iterator[Row]:
+    """Yield one row per JSON object, with the columns that the table uses, or all fields with `everything`."""
     used, may_nest = table.used_columns, table.nested_columns
-    seen: set[str] = set()
+    seen_fields: set[str] = set()
 
     @lru_cache(maxsize=256)
-    def fields(names: tuple[str, ...]) -> dict[str, str]:
-        if len(seen) < 1000:
-            seen.update(names)
-        found = {name: names[at[0]] for name in used if (at := positions(name, names))}
-        seen.update(found.values())
-        return {name.strip(): name for name in names if name.strip()} if everything else found
+    def fields_by_column(names: tuple[str, ...]) -> dict[str, str]:
+        """Map each column to read to the field that holds it, in an object with these field names."""
+        if len(seen_fields) < 1000:
+            seen_fields.update(names)
+        matched = {name: names[at[0]] for name in used if (at := positions(name, names))}
+        seen_fields.update(matched.values())
+        return {name.strip(): name for name in names if name.strip()} if everything else matched
 
-    for line, item in _unwrapped(_Scanner(stream, file).objects(), used):
+    for line, item in _unwrap_single_list(_Scanner(stream, file).objects(), used):
         if isinstance(item, str):
             yield bad_row(line, item)
             continue
         cells: dict[str, Cell] = {} if everything else dict.fromkeys(used, "")
-        for name, field in fields(tuple(item)).items():
+        for name, field in fields_by_column(tuple(item)).items():
             value = item[field]
             try:
-                cells[name] = [_text(part) for part in value] if isinstance(value, list) else _text(value)
+                cells[name] = [_cell_text(part) for part in value] if isinstance(value, list) else _cell_text(value)
             except ValueError as error:
-                if error.args != (NOT_FLAT,) or not (everything or name in may_nest):
+                if not isinstance(error, _NestedData) or not (everything or name in may_nest):
                     yield bad_row(line, f"{quoted(field)} {error}")
                     break
                 cells[name] = Nested(value)
         else:
             yield Row(line, cells, sorted(item.items()))
-    for name in used if seen else ():
-        if not positions(name, list(seen)):
-            raise HetFSError(f"{printable(file)}: {unknown('field', name, seen)}")
+    for name in used if seen_fields else ():
+        if not positions(name, list(seen_fields)):
+            raise HetFSError(f"{printable(file)}: {unknown('field', name, seen_fields)}")
 
 
-def _unwrapped(objects: _Objects, used: list[str]) -> _Objects:
-    """The objects, or for a file such as `{"films": [...]}` those of its one list."""
+def _unwrap_single_list(objects: _Objects, used: list[str]) -> _Objects:
+    """Return the objects unchanged, or for a file such as `{"films": [...]}` the objects of its one list."""
     top = list(islice(objects, 2))
     line, only = top[0] if len(top) == 1 else (0, "")
     if isinstance(only, dict) and not (used and all(positions(name, list(only)) for name in used)):
@@ -66,7 +73,8 @@ def _unwrapped(objects: _Objects, used: list[str]) -> _Objects:
     return chain(top, objects)
 
 
-def _text(value: Any) -> str:
+def _cell_text(value: Any) -> str:
+    """Convert a JSON scalar to text, keeping a number as it was written. Raises ValueError for anything else."""
     if isinstance(value, Number):
         return value
     if isinstance(value, str):
@@ -74,16 +82,20 @@ def _text(value: Any) -> str:
             raise ValueError("holds half of a \\u surrogate pair. Complete or remove that character.")
         return value.strip()
     if isinstance(value, dict | list):
-        raise ValueError(NOT_FLAT)
+        raise _NestedData(NOT_FLAT)
     return "" if value is None else json.dumps(value)
 
 
-class _Invalid(HetFSError):
+class _NestedData(ValueError):
+    """A JSON value is an object or a nested list, which a property cannot hold."""
+
+
+class _InvalidJson(HetFSError):
     """An object breaks the syntax of JSON."""
 
 
 class _Scanner:
-    """A window on the text that moves forward and counts lines."""
+    """Parses a JSON file's top-level objects through a window of text that moves forward and counts lines."""
 
     def __init__(self, stream: TextIO, file: str) -> None:
         self._stream = stream
@@ -93,40 +105,42 @@ class _Scanner:
         self._line = 1
 
     def objects(self) -> _Objects:
+        """Yield each top-level object with its line number, from an array or from JSON Lines."""
         if self._peek() == "{":
-            yield from self._lines()
+            yield from self._json_lines()
             return
-        self._take("[", "the file has to be one JSON array of objects, or one object on each line.")
+        self._expect("[", "the file has to be one JSON array of objects, or one object on each line.")
         while self._peek() != "]":
             if self._peek() != "{":
                 raise broken(self._file, self._line, "expected an object in { }, or the array's closing ].")
-            yield self._line, self._object()
+            yield self._line, self._next_object()
             if self._peek() != "]":
-                self._take(",", "expected a comma, or the array's closing ].")
-        self._move(self._at + 1)
+                self._expect(",", "expected a comma, or the array's closing ].")
+        self._advance_to(self._at + 1)
         if self._peek():
             raise broken(self._file, self._line, "text follows the array's closing ]. Keep one array per file.")
 
-    def _lines(self) -> _Objects:
-        """After a broken line, reading goes on with the next one."""
+    def _json_lines(self) -> _Objects:
+        """Yield the objects of a JSON Lines file. For an invalid line, yield the problem and go on with the next."""
         while first := self._peek():
             line, problem = self._line, "expected an object in { }, as JSON Lines has one on each line."
             try:
                 if first == "{":
-                    yield line, self._object()
+                    yield line, self._next_object()
                     continue
-            except _Invalid as error:
+            except _InvalidJson as error:
                 if self._text.startswith(("{\n", "{\r"), self._at):  # an object of many lines
                     raise
                 problem = f"this is not valid JSON ({getattr(error.__cause__, 'msg', '')}). Correct it."
             yield line, problem
             while not (end := _LINE_END.search(self._text, self._at)):
-                self._move(len(self._text))
-                if not self._extend():
+                self._advance_to(len(self._text))
+                if not self._read_more():
                     return
-            self._move(end.end())
+            self._advance_to(end.end())
 
-    def _object(self) -> dict[str, Any]:
+    def _next_object(self) -> dict[str, Any]:
+        """Parse the object at the current position, reading more of the file while it is incomplete."""
         while True:
             try:
                 item, end = _DECODER.raw_decode(self._text, self._at)
@@ -138,31 +152,34 @@ class _Scanner:
                 if cut_off and len(self._text) - self._at > LARGEST:
                     problem = f"this object has more than {LARGEST:,} characters. Shorten it."
                     raise broken(self._file, self._line, problem) from None
-                if not cut_off or not self._extend():
+                if not cut_off or not self._read_more():
                     problem = f"this is not valid JSON ({error.msg}). Correct it."
-                    raise _Invalid(*broken(self._file, line, problem).args) from error
+                    raise _InvalidJson(*broken(self._file, line, problem).args) from error
             else:
-                self._move(end)
+                self._advance_to(end)
                 return dict(item)
 
-    def _take(self, expected: str, problem: str) -> None:
+    def _expect(self, expected: str, problem: str) -> None:
+        """Skip over the expected character, or raise an error that states `problem` if another comes next."""
         if self._peek() != expected:
             raise broken(self._file, self._line, problem)
-        self._move(self._at + 1)
+        self._advance_to(self._at + 1)
 
     def _peek(self) -> str:
-        """The next character that is not white space, or "" at the end."""
+        """Skip white space and return the next character without consuming it, or "" at the end of the file."""
         while True:
             space = _SPACE.match(self._text, self._at)
-            self._move(space.end() if space else self._at)
-            if self._at < len(self._text) or not self._extend():
+            self._advance_to(space.end() if space else self._at)
+            if self._at < len(self._text) or not self._read_more():
                 return self._text[self._at : self._at + 1]
 
-    def _move(self, to: int) -> None:
+    def _advance_to(self, to: int) -> None:
+        """Move to a position in the window, and count the line ends that are passed."""
         self._line += self._text.count("\n", self._at, to)
         self._at = to
 
-    def _extend(self) -> bool:
+    def _read_more(self) -> bool:
+        """Drop the consumed text, append more of the file to the window, and return whether there was more."""
         rest = self._text[self._at :]
         more = self._stream.read(max(_BLOCK, len(rest)))
         self._text, self._at = rest + more, 0

@@ -1,4 +1,4 @@
-"""The labelled pairs of `evaluate`, from a file or a DataFrame."""
+"""Reads the labelled node pairs that `evaluate` can test on, from a file or a DataFrame."""
 
 import os
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from .cells import cell_of
 
 
 def pair_rows(source: Any) -> Iterator[tuple[str, list[str]]]:
-    """Each row's place, as a message names it, and its cells."""
+    """Yield for each row a description of its place, for use in errors, and its cells."""
     if is_frame(source):
         for number, values in enumerate(source.itertuples(index=False), 1):
             yield f"Row {number} of the pairs", [str(cell_of(value)) for value in values]
@@ -20,12 +20,17 @@ def pair_rows(source: Any) -> Iterator[tuple[str, list[str]]]:
     if not isinstance(source, str | os.PathLike):
         raise HetFSError(f"pairs is a file or a DataFrame, not a {type(source).__name__}.")
     file, name = Path(os.path.expanduser(source)), str(source)
-    rows = read_grid(file, name, any_table({"columns": ["a", "b", "linked"]})) if has_grid(file) else _named(file, name)
+    rows = (
+        read_grid(file, name, any_table({"columns": ["a", "b", "linked"]}))
+        if has_grid(file)
+        else _rows_with_field_names(file, name)
+    )
     for line, cells in rows:
         yield f"{printable(name)}, line {line}", [str(cell) for cell in cells if cell]
 
 
-def _named(file: Path, name: str) -> Iterator[tuple[int, list[str]]]:
+def _rows_with_field_names(file: Path, name: str) -> Iterator[tuple[int, list[str]]]:
+    """Yield the line number and the cells of each row of a format that names its fields, such as JSON."""
     for row in read_rows(file, name, any_table({}), everything=True):
         if row.problem:
             raise broken(name, row.line, row.problem)

@@ -1,4 +1,4 @@
-"""What all readers share: the row, the size limit, and how a column's name is matched."""
+"""The row type, the size limit and the matching of column names, which all readers share."""
 
 import re
 from collections.abc import Sequence
@@ -22,32 +22,38 @@ class Nested(list[str]):
 
 
 class Number(str):
-    """The text of a value that its source types as a number, so that its point is never a thousands mark."""
+    """The text of a value that its source stores as a number, so its point is never a thousands separator."""
 
 
 class Row(NamedTuple):
+    """One record of a table, as every reader yields it."""
+
     line: int
     cells: dict[str, Cell]  # by the mapping's column names; trimmed, and "" where there is no value
     whole: object  # everything in the row; identical rows have the same repr
     commas_likely: bool = False  # whether the source is of a kind that often has decimal commas
     problem: str = ""  # why the row cannot be read, in which case it has no cells
-    mended: bool = False  # whether it broke CSV's rules for quotes
+    mended: bool = False  # whether its quotes broke the rules of CSV and had to be repaired
+    bad_quotes: bool = False  # whether `problem` is a quote that does not close
 
 
 def bad_row(line: int, problem: str) -> Row:
+    """Return a row with no cells, which only reports why its line cannot be read."""
     return Row(line, {}, None, problem=problem)
 
 
 def broken(file: str, line: int, problem: str) -> HetFSError:
+    """Build the error for a problem at one line of a file."""
     return HetFSError(f"{printable(file)}, line {line}: {printable(problem)}")
 
 
 def positions(name: str, header: Sequence[str]) -> list[int]:
-    """Where a column stands: by its exact name, or else ignoring case, accents, spaces and underscores."""
+    """Return the positions of a column in a header: by exact name, else ignoring case, accents and separators."""
     exact = [i for i, given in enumerate(header) if given.strip() == name]
-    plain = _plain(name)
-    return exact or [i for i, given in enumerate(header) if plain and _plain(given) == plain]
+    plain = _comparable(name)
+    return exact or [i for i, given in enumerate(header) if plain and _comparable(given) == plain]
 
 
-def _plain(name: str) -> str:
+def _comparable(name: str) -> str:
+    """Return a column name without case, accents, spaces, underscores or hyphens."""
     return re.sub(r"[\s_\ufeff-]", "", fold(name))

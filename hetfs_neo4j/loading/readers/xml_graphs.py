@@ -1,4 +1,4 @@
-"""GraphML and GEXF. NetworkX reads them, once the dialects of other programs are evened out."""
+"""Reads GraphML and GEXF files through NetworkX, after rewriting the dialects that NetworkX does not accept."""
 
 import io
 import re
@@ -15,26 +15,27 @@ from . import FORMATS, format_of
 from .decoding import first_text, open_text
 
 LARGEST_GRAPH = 500_000_000  # characters
-_SPACES = {"graphml": "http://graphml.graphdrawing.org/xmlns", "gexf": "http://www.gexf.net/1.2draft"}
+_NAMESPACES = {"graphml": "http://graphml.graphdrawing.org/xmlns", "gexf": "http://www.gexf.net/1.2draft"}
 _TITLES = {"graphml": "GraphML", "gexf": "GEXF"}
 _TYPES = ("integer", "int", "long", "float", "double", "boolean")
 
 
 def graph_format(file: Path) -> str | None:
+    """Return "graphml" or "gexf" if the file is such a graph, and otherwise None."""
     if FORMATS[format_of(file)].starts or not (start := first_text(file).lstrip()).startswith("<"):
         return None
     root = re.search(r"<(?:!DOCTYPE\s+|\w+:)?(graphml|gexf)\b", start)
     suffix = Path(file.name.lower().removesuffix(".gz")).suffix[1:]
-    return root[1] if root else suffix if suffix in _SPACES else None
+    return root[1] if root else suffix if suffix in _NAMESPACES else None
 
 
 def read_graph(file: Path, kind: str, encoding: str | None) -> Any:
-    """A NetworkX graph, whose nodes and edges have the values that the file gives as defaults."""
+    """Read a GraphML or GEXF file into a NetworkX graph, filling in the attribute defaults that it declares."""
     networkx, name = import_module("networkx"), printable(file.name)
     try:
-        root = _parsed(file, encoding)
-        (_even_graphml if kind == "graphml" else _even_gexf)(root)
-        root.set("xmlns", _SPACES[kind])
+        root = _parse_xml(file, encoding)
+        (_normalize_graphml if kind == "graphml" else _normalize_gexf)(root)
+        root.set("xmlns", _NAMESPACES[kind])
         with warnings.catch_warnings(action="ignore"):  # of ports and the like, which are not loaded
             graph = getattr(networkx, f"read_{kind}")(io.BytesIO(ElementTree.tostring(root, "utf-8")))
     except HetFSError:
@@ -51,8 +52,8 @@ def read_graph(file: Path, kind: str, encoding: str | None) -> Any:
     return graph
 
 
-def _parsed(file: Path, encoding: str | None) -> Element:
-    """The document, with no name space on the format's own elements."""
+def _parse_xml(file: Path, encoding: str | None) -> Element:
+    """Parse an XML file within the size limit, and strip the root's namespace from the element names."""
     declared = re.match(r"""\s*<\?xml[^>]*encoding=["']((?!utf)[\w-]+)""", first_text(file), re.IGNORECASE)
     with open_text(file, encoding or (declared[1] if declared else None)) as stream:
         text = stream.read(LARGEST_GRAPH + 1)
@@ -64,26 +65,30 @@ def _parsed(file: Path, encoding: str | None) -> Element:
             "read other files. Export it without them."
         )
     root = ElementTree.fromstring(text.lstrip())
-    space = root.tag[: root.tag.find("}") + 1]
+    namespace = root.tag[: root.tag.find("}") + 1]
     for element in root.iter():
-        element.tag = element.tag.removeprefix(space)
+        element.tag = element.tag.removeprefix(namespace)
     return root
 
 
-def _even_edges(root: Element, default: str, own: str) -> None:
-    """NetworkX takes no mix of directed and undirected edges, and would let edges of one id replace each other."""
+def _normalize_edges(root: Element, graph_attribute: str, edge_attribute: str) -> None:
+    """Make all edges directed if any is, and drop their ids. The two attributes are those that state direction.
+
+    NetworkX accepts no mix of directed and undirected edges, and would let edges with the same id replace each other.
+    """
     graph = root.find("graph")
     if graph is None:
         raise ValueError("it holds no graph")
     directed = False
     for edge in root.iter("edge"):
-        directed |= edge.attrib.pop(own, graph.get(default)) in ("directed", "true")
+        directed |= edge.attrib.pop(edge_attribute, graph.get(graph_attribute)) in ("directed", "true")
         edge.attrib.pop("id", None)
-    graph.set(default, "directed" if directed else "undirected")
+    graph.set(graph_attribute, "directed" if directed else "undirected")
 
 
-def _even_graphml(root: Element) -> None:
-    _even_edges(root, "edgedefault", "directed")
+def _normalize_graphml(root: Element) -> None:
+    """Rewrite a GraphML document for NetworkX: flatten nested graphs, and declare every key with a known type."""
+    _normalize_edges(root, "edgedefault", "directed")
     top, *others = root.iter("graph")
     nodes, edges = list(root.iter("node")), list(root.iter("edge"))
     for graph in others:  # nested ones, and further ones
@@ -98,8 +103,9 @@ def _even_graphml(root: Element) -> None:
             key.set("attr.type", "string")
 
 
-def _even_gexf(root: Element) -> None:
-    _even_edges(root, "defaultedgetype", "type")
+def _normalize_gexf(root: Element) -> None:
+    """Rewrite a GEXF document for NetworkX: drop drawing data, and give every attribute a title and a known type."""
+    _normalize_edges(root, "defaultedgetype", "type")
     for element in root.iter():
         element[:] = [child for child in element if "}" not in child.tag]  # colours, sizes and positions
     for attribute in root.iter("attribute"):

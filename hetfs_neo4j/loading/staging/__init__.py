@@ -1,1 +1,1 @@
-"""The graph between reading and writing: merged, checked and counted."""
+"""Holds a data set between reading and writing, where it is merged, checked and counted."""

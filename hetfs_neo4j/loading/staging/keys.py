@@ -1,4 +1,4 @@
-"""A file's keys are text. These are the values that they stand for in a database."""
+"""Matches a file's keys, which are always text, to the key values that a database holds."""
 
 import math
 import re
@@ -17,17 +17,23 @@ _ODD_SPACE, _UNSEEN = re.compile(f"[{ODD_SPACES}]"), re.compile(f"[{UNSEEN}]")
 
 
 def tidy(key: str) -> str:
-    """One spelling for keys that look the same: composed accents, ordinary spaces, no invisible characters."""
+    """Normalise a key so that look-alikes are equal: composed accents, plain spaces, no invisible characters."""
     if key.isascii():
         return key
     return unicodedata.normalize("NFC", _ODD_SPACE.sub(" ", _UNSEEN.sub("", key))).strip()
 
 
 class KeyValues:
-    """Of one label. A key joins the node that has it as text, else one whose text looks so or whose number reads so."""
+    """Converts the text keys of one label to the values to look up or store in the database.
+
+    A key matches a stored key with the same text, else one that only looks the same, else the number that it spells.
+    """
 
     def __init__(self, stored: Iterable[tuple[Any, str]] = (), declared: type | None = None) -> None:
-        """`stored` has the label's keys with their text. A new key gets their commonest type, else the declared one."""
+        """Index a label's `stored` keys, each given as its value and its text.
+
+        A new key gets the type that most stored keys have, or else the type that the file `declared`.
+        """
         self._by_text: dict[str, Any] = {}
         self._numbers: dict[float, float] = {}
         kinds: Counter[type] = Counter()
@@ -37,32 +43,34 @@ class KeyValues:
                 self._numbers[value] = value
             if value == text or text not in self._by_text:
                 self._by_text[text] = value
-        self._alike = {tidy(text): value for text, value in self._by_text.items() if tidy(text) != text}
+        self._by_tidied_text = {tidy(text): value for text, value in self._by_text.items() if tidy(text) != text}
         numeric = kinds[int] + kinds[float] >= max(kinds[str], 1)
-        self._kind = (int if kinds[int] >= kinds[float] else float) if numeric else declared
+        self._number_type = (int if kinds[int] >= kinds[float] else float) if numeric else declared
 
     def __call__(self, key: str) -> Any:
+        """Return the stored value that a text key matches, or else the value to store for a new node."""
         if key in self._by_text:
             return self._by_text[key]
-        if (plain := tidy(key)) in self._by_text or plain in self._alike:
-            return self._by_text[plain] if plain in self._by_text else self._alike[plain]
-        if not (self._kind or self._numbers) or (number := _number(key)) is None:
+        if (plain := tidy(key)) in self._by_text or plain in self._by_tidied_text:
+            return self._by_text[plain] if plain in self._by_text else self._by_tidied_text[plain]
+        if not (self._number_type or self._numbers) or (number := _exact_number(key)) is None:
             return key
         if number in self._numbers:
             return self._numbers[number]
-        if self._kind is None:
+        if self._number_type is None:
             return key
-        return float(number) if self._kind is float and float(number) == number else number
+        return float(number) if self._number_type is float and float(number) == number else number
 
 
-def _number(text: str) -> float | None:
-    """The number that the text spells, if Neo4j can hold it with no digit lost."""
+def _exact_number(text: str) -> float | None:
+    """Return the number that a text spells, or None if it is no number or Neo4j would lose a digit of it."""
     if not _NUMBER.fullmatch(text):
         return None
     exact = Decimal(text)
     if abs(exact) < 2**63 and exact == int(exact):
         return int(exact)
     number = float(text)
-    return (
-        number if not text.lstrip("-").isdigit() and math.isfinite(number) and Decimal(repr(number)) == exact else None
-    )
+    is_huge_integer = text.lstrip("-").isdigit()
+    if is_huge_integer or not math.isfinite(number) or Decimal(repr(number)) != exact:
+        return None
+    return number

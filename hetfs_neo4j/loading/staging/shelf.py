@@ -1,4 +1,4 @@
-"""Properties, which may be long texts, kept in a temporary file and found again by a number."""
+"""Keeps the properties of a load in a temporary file, since long texts may not fit in memory."""
 
 import json
 import tempfile
@@ -9,52 +9,57 @@ from typing import IO, Any
 from ...errors import HetFSError
 
 Properties = dict[str, Any]
-NOTHING = -1  # the number of no properties
+NOTHING = -1  # the id of an empty set of properties
 _BUFFER = 5000
 
 
-class Shelf:
+class PropertyFile:
+    """An append-only store of property dictionaries, each of which is fetched again by an integer id."""
+
     def __init__(self) -> None:
         self._file: IO[bytes] | None = None
-        self._bounds = array("q", [0])  # of those in the file
-        self._waiting: list[str] = []
+        self._offsets = array("q", [0])  # record i of the file lies between offsets i and i + 1
+        self._unwritten: list[str] = []
 
     def close(self) -> None:
         if self._file:
             self._file.close()
 
     def put(self, properties: Properties) -> int:
+        """Store a dictionary of properties, and return its id."""
         if not properties:
             return NOTHING
-        if len(self._waiting) == _BUFFER:
+        if len(self._unwritten) == _BUFFER:
             self._flush()
-        self._waiting.append(json.dumps(properties))
-        return len(self._bounds) + len(self._waiting) - 2
+        self._unwritten.append(json.dumps(properties))
+        return len(self._offsets) + len(self._unwritten) - 2
 
-    def get(self, numbers: Iterable[int]) -> list[Properties]:
-        """Each is a new dict."""
-        return json.loads(f"[{','.join(map(self._text, numbers))}]")  # type: ignore[no-any-return]
+    def get(self, ids: Iterable[int]) -> list[Properties]:
+        """Return a fresh copy of the properties stored under each id."""
+        return json.loads(f"[{','.join(map(self._json_of, ids))}]")  # type: ignore[no-any-return]
 
-    def _text(self, number: int) -> str:
-        if number == NOTHING:
+    def _json_of(self, id: int) -> str:
+        """Return the JSON text stored under an id, from the write buffer or from the file."""
+        if id == NOTHING:
             return "{}"
-        if (beyond := number - len(self._bounds) + 1) >= 0:
-            return self._waiting[beyond]
+        if (buffer_position := id - len(self._offsets) + 1) >= 0:
+            return self._unwritten[buffer_position]
         assert self._file
-        self._file.seek(start := self._bounds[number])
-        return self._file.read(self._bounds[number + 1] - start).decode("ascii")
+        self._file.seek(start := self._offsets[id])
+        return self._file.read(self._offsets[id + 1] - start).decode("ascii")
 
     def _flush(self) -> None:
+        """Append the buffered records to the temporary file, creating it on first use."""
         try:
             # The system removes it, even when the process is killed.
             self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115
-            self._file.seek(self._bounds[-1])
-            self._file.write("".join(self._waiting).encode("ascii"))
+            self._file.seek(self._offsets[-1])
+            self._file.write("".join(self._unwritten).encode("ascii"))
             self._file.flush()
         except OSError as error:
             raise HetFSError(
                 f"Cannot write a temporary file: {error.strerror or error}. Free some space, or set TMPDIR."
             ) from error
-        for text in self._waiting:
-            self._bounds.append(self._bounds[-1] + len(text))
-        self._waiting.clear()
+        for text in self._unwritten:
+            self._offsets.append(self._offsets[-1] + len(text))
+        self._unwritten.clear()

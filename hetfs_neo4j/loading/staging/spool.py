@@ -1,4 +1,7 @@
-"""The graph between reading and writing: keys, pairs and weights in memory, and other properties on a shelf."""
+"""Collects a load's nodes and relationships as rows mention them, and merges the repeated ones.
+
+Keys, pairs and weights stay in memory. Other properties go to a temporary file, and are referred to by an id.
+"""
 
 import math
 from array import array
@@ -15,15 +18,19 @@ from ...errors import HetFSError
 from ...model.arrays import Ints
 from ...support.text import printable, quoted
 from .bad_rows import BadRows
-from .merging import Conflict, combined, grouped, merged
-from .shelf import NOTHING, Properties, Shelf
+from .merging import Conflict, combine_weights, group_equal, merge_properties
+from .shelf import NOTHING, Properties, PropertyFile
 from .summary import Tally
 
 Place = tuple[str, int]  # file, line
-_AT_ONCE = 5000  # properties that are taken from the shelf
-_FEW = 2000  # relationships of a link, which are all written from the same end
-_OF_NODE = np.dtype([(name, np.intc) for name in ("node", "shelved", "file", "line")])
-_OF_PAIR = np.dtype([(name, np.intc) for name in ("link", "start", "end", "may_be_new", "shelved", "file", "line")])
+_BATCH = 5000  # how many nodes' or relationships' properties are fetched at once
+_SMALL_LINK = 2000  # a link with fewer relationships than this is written from one end only
+# One record for each time that a row mentions a node with properties, or a pair. Nodes, links and files are numbers.
+# Bit 1 of may_be_new allows creating the start node, and bit 2 the end node.
+_NODE_MENTION = np.dtype([(name, np.intc) for name in ("node", "properties_id", "file", "line")])
+_PAIR_MENTION = np.dtype(
+    [(name, np.intc) for name in ("link", "start", "end", "may_be_new", "properties_id", "file", "line")]
+)
 
 
 class Link(NamedTuple):
@@ -36,7 +43,7 @@ class Link(NamedTuple):
 
 @dataclass
 class Findings:
-    """What reading and merging came across."""
+    """The counts and problems that come up while a data set is read and merged."""
 
     rows: int = 0
     skipped: Tally = field(default_factory=Tally)
@@ -51,50 +58,51 @@ class Findings:
     dangling: Tally = field(default_factory=Tally)
 
 
-class Pairs(NamedTuple):
-    """A link's relationships, by the numbers of their nodes."""
+class MergedPairs(NamedTuple):
+    """The merged relationships of one link, as parallel arrays. `start` and `end` hold node numbers."""
 
     start: Ints
     end: Ints
-    shelved: Ints
+    shelved: Ints  # the id of each one's properties
     weight_name: str
     weights: NDArray[np.object_]  # an int, a float or None for each
 
 
 class Spool:
-    """Takes nodes and relationships as rows mention them, and gives each back once."""
+    """Takes nodes and relationships as often as rows mention them, and after `merge` gives each back once."""
 
     def __init__(self) -> None:
-        self._shelf = Shelf()
+        self._property_file = PropertyFile()
         self._numbers: dict[str, dict[str, int]] = defaultdict(dict)  # label -> key -> node
         self._keys: list[str] = []
         self._labels: list[str] = []
-        self._listed = bytearray()  # whether a row describes the node, and does not just refer to it
+        self._is_described = bytearray()  # whether a row describes the node, and does not just refer to it
         self._links: dict[Link, int] = {}
         self._files: dict[str, int] = {}
-        self._node_mentions, self._pair_mentions = array("i"), array("i")  # records of _OF_NODE and _OF_PAIR
+        self._node_mentions, self._pair_mentions = array("i"), array("i")  # records of _NODE_MENTION and _PAIR_MENTION
         self._weights: list[float | None] = []
         self._row_hashes = array("q")
-        # What `merge` makes of those:
-        self._kept = np.empty(0, bool)
-        self._shelved = np.empty(0, np.intc)
-        self._pairs: dict[Link, Pairs] = {}
+        # `merge` fills in these three. The first two are indexed by node number.
+        self._is_loaded = np.empty(0, bool)
+        self._properties_id = np.empty(0, np.intc)
+        self._pairs: dict[Link, MergedPairs] = {}
         self.more_labels: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)  # label, another label -> keys
         self.numbered: dict[str, type] = {}  # the labels whose keys the files declare to be int or float
         self.renamed: dict[str, dict[str, str]] = defaultdict(dict)  # label -> property -> the name to store it by
         self.findings = Findings()
 
     def close(self) -> None:
-        self._shelf.close()
+        self._property_file.close()
 
     def add_node(self, label: str, key: str, properties: Properties, place: Place) -> None:
-        node = self._number(label, key)
-        if self._listed[node]:
+        """Record that the row at `place` describes a node."""
+        node = self._node_number(label, key)
+        if self._is_described[node]:
             self.findings.repeated_nodes[label] += 1
-        self._listed[node] = True
+        self._is_described[node] = True
         if properties:
             file = self._files.setdefault(place[0], len(self._files))
-            self._node_mentions.fromlist([node, self._shelf.put(properties), file, place[1]])
+            self._node_mentions.fromlist([node, self._property_file.put(properties), file, place[1]])
 
     def add_relationship(
         self,
@@ -106,13 +114,18 @@ class Spool:
         properties: Properties,
         place: Place,
     ) -> None:
+        """Record that the row at `place` joins two nodes.
+
+        `may_be_new` says for each end whether to create it if no row describes it. `row_hash` identifies identical
+        rows, whose weights count once.
+        """
         self._pair_mentions.fromlist(
             [
                 self._links.setdefault(link, len(self._links)),
-                self._number(link.start, keys[0]),
-                self._number(link.end, keys[1]),
+                self._node_number(link.start, keys[0]),
+                self._node_number(link.end, keys[1]),
                 may_be_new[0] + 2 * may_be_new[1],
-                self._shelf.put(properties) if properties else NOTHING,
+                self._property_file.put(properties) if properties else NOTHING,
                 self._files.setdefault(place[0], len(self._files)),
                 place[1],
             ]
@@ -121,10 +134,13 @@ class Spool:
         self._row_hashes.append(row_hash)
 
     def merge(self, weightings: dict[str, tuple[str, str]]) -> None:
-        """Merge the mentions of each node and pair, and drop those that dangle. Call it once, last."""
-        self._kept = np.array(self._listed, bool)
+        """Merge the mentions of each node and pair, and drop relationships to unknown nodes. Call it once, last.
+
+        `weightings` gives each weighted type's weight option and property name.
+        """
+        self._is_loaded = np.array(self._is_described, bool)
         self._merge_nodes()
-        mentions, weights = np.frombuffer(self._pair_mentions, _OF_PAIR), np.array(self._weights, object)
+        mentions, weights = np.frombuffer(self._pair_mentions, _PAIR_MENTION), np.array(self._weights, object)
         self._weights.clear()
         self._drop_dangling(mentions)
         order = np.argsort(mentions["link"], kind="stable")
@@ -133,7 +149,7 @@ class Spool:
             rows = order[bounds[number] : bounds[number + 1]]
             self._pairs[link] = self._merge_pairs(link.type, rows, weights, *weightings.get(link.type, ("", "")))
         self._row_hashes = array("q")
-        self.findings.nodes.update(compress(self._labels, self._kept.tolist()))
+        self.findings.nodes.update(compress(self._labels, self._is_loaded.tolist()))
 
     @property
     def links(self) -> list[Link]:
@@ -141,52 +157,59 @@ class Spool:
 
     @property
     def size(self) -> int:
-        """Every node's number is below it."""
+        """The number of nodes that were mentioned, which is also the bound on node numbers."""
         return len(self._keys)
 
     def numbers(self, label: str) -> Ints:
-        """Those of a label's nodes, in the order of `keys`."""
+        """Return the node numbers of a label's nodes that will be loaded, in the same order as `keys`."""
         named = np.fromiter(self._numbers[label].values(), np.intc)
-        return named[self._kept[named]]
+        return named[self._is_loaded[named]]
 
     def keys(self, label: str) -> list[str]:
+        """Return the keys of a label's nodes that will be loaded."""
         return [self._keys[node] for node in self.numbers(label).tolist()]
 
     def has_only_keys(self, label: str) -> bool:
-        """Whether a label's nodes have keys of text, and no other property or label."""
-        further = any(own == label for own, _ in self.more_labels)
-        return not (further or label in self.numbered or (self._shelved[self.numbers(label)] != NOTHING).any())
+        """Return whether a label's nodes have nothing but a text key: no other property, and no further label."""
+        has_further_labels = any(first_label == label for first_label, _ in self.more_labels)
+        return not (
+            has_further_labels or label in self.numbered or (self._properties_id[self.numbers(label)] != NOTHING).any()
+        )
 
     def nodes(self, label: str, keys: Iterable[str] | None = None) -> Iterator[tuple[str, Properties]]:
-        """The key and the properties of each node of a label, or of these."""
+        """Yield the key and the properties of each node of a label, or only of the nodes with these keys."""
         renamed = self.renamed[label]
-        left = iter(self.numbers(label).tolist() if keys is None else map(self._numbers[label].__getitem__, keys))
-        while nodes := list(islice(left, _AT_ONCE)):
-            for node, values in zip(nodes, self._shelf.get(self._shelved[nodes].tolist()), strict=True):
+        remaining = iter(self.numbers(label).tolist() if keys is None else map(self._numbers[label].__getitem__, keys))
+        while nodes := list(islice(remaining, _BATCH)):
+            for node, values in zip(nodes, self._property_file.get(self._properties_id[nodes].tolist()), strict=True):
                 yield self._keys[node], {renamed.get(n, n): value for n, value in values.items()} if renamed else values
 
-    def pairs(self, link: Link) -> Pairs:
+    def pairs(self, link: Link) -> MergedPairs:
         return self._pairs[link]
 
     def values(self, link: Link, rows: Ints | slice) -> list[Properties]:
-        """The properties of some of a link's `pairs`, the weight among them."""
+        """Return the properties, weight included, of the relationships at some positions of `pairs(link)`."""
         pairs = self._pairs[link]
-        found = self._shelf.get(pairs.shelved[rows].tolist())
-        for values, weight in zip(found, pairs.weights[rows].tolist(), strict=True):
+        properties = self._property_file.get(pairs.shelved[rows].tolist())
+        for values, weight in zip(properties, pairs.weights[rows].tolist(), strict=True):
             if weight is not None:
                 values[pairs.weight_name] = weight
-        return found
+        return properties
 
     def first_relationship(self, link: Link) -> tuple[str, str, Properties] | None:
+        """Return the start key, end key and properties of a link's first relationship, or None if it has none."""
         if not len((pairs := self._pairs[link]).start):
             return None
         return self._keys[pairs.start[0]], self._keys[pairs.end[0]], self.values(link, slice(1))[0]
 
     def relationships(self, link: Link) -> Iterator[tuple[bool, str, str, Properties]]:
-        """Each relationship from its end with fewer of them: whether that is its start, that end's key, the
-        other key and the properties. Those that share the first two come together."""
+        """Yield a link's relationships, each seen from the end node that has fewer of them.
+
+        An item is whether that node is the start, its key, the other node's key, and the properties. Items that agree
+        in the first two come together, so a writer can look up each node and its existing relationships once.
+        """
         start, end, *_ = self._pairs[link]
-        if len(start) < _FEW:
+        if len(start) < _SMALL_LINK:
             # Each direction is a query to plan, and a knowledge graph has hundreds of small types.
             outward = np.full(len(start), len(np.unique(start)) >= len(np.unique(end)))
         else:
@@ -194,114 +217,149 @@ class Spool:
         for forward, near, far in ((True, start, end), (False, end, start)):
             rows = np.flatnonzero(outward == forward)
             rows = rows[np.lexsort((far[rows], near[rows]))]
-            for part in np.split(rows, range(_AT_ONCE, len(rows), _AT_ONCE)):
+            for part in np.split(rows, range(_BATCH, len(rows), _BATCH)):
                 for a, b, values in zip(near[part].tolist(), far[part].tolist(), self.values(link, part), strict=True):
                     yield forward, self._keys[a], self._keys[b], values
 
     def origin(self, label: str, key: str, link: Link | None = None, end: str = "") -> str | None:
-        """The file and line that first name a node, or its relationship of a link to the key `end`."""
+        """Return the file and line that first mention a node, or with `link` its relationship to the key `end`."""
         node = self._numbers[label][key]
-        nodes, pairs = np.frombuffer(self._node_mentions, _OF_NODE), np.frombuffer(self._pair_mentions, _OF_PAIR)
+        nodes, pairs = (
+            np.frombuffer(self._node_mentions, _NODE_MENTION),
+            np.frombuffer(self._pair_mentions, _PAIR_MENTION),
+        )
         if link:
             joined = (pairs["start"] == node) & (pairs["end"] == self._numbers[link.end][end])
             searches = [pairs[joined & (pairs["link"] == self._links[link])]]
         else:
             joined = (pairs["start"] == node) | (pairs["end"] == node)
             searches = [nodes[nodes["node"] == node], pairs[joined & (pairs["link"] >= 0)]]
-        return next((self._place(found[0]) for found in searches if len(found)), None)
+        return next((self._describe_place(matches[0]) for matches in searches if len(matches)), None)
 
     def _merge_nodes(self) -> None:
-        mentions = np.frombuffer(self._node_mentions, _OF_NODE)
-        order, firsts, counts = grouped(mentions["node"])
-        nodes, shelved = mentions["node"][order[firsts]], mentions["shelved"][order]
-        self._shelved = np.full(self.size, NOTHING, np.intc)
-        self._shelved[nodes] = shelved[firsts]
+        """Merge the properties of each node that several rows describe, and record their conflicts."""
+        mentions = np.frombuffer(self._node_mentions, _NODE_MENTION)
+        order, firsts, counts = group_equal(mentions["node"])
+        nodes, properties_id = mentions["node"][order[firsts]], mentions["properties_id"][order]
+        self._properties_id = np.full(self.size, NOTHING, np.intc)
+        self._properties_id[nodes] = properties_id[firsts]
         for node, first, count in zip(*(each[counts > 1].tolist() for each in (nodes, firsts, counts)), strict=True):
-            self._shelved[node], conflict = self._merged(shelved[first : first + count].tolist())
+            self._properties_id[node], conflict = self._merge_stored_properties(
+                properties_id[first : first + count].tolist()
+            )
             if conflict:
-                described = self._described(conflict, mentions[order[first + conflict.at]])
+                described = self._describe_conflict(conflict, mentions[order[first + conflict.position]])
                 self.findings.node_conflicts[self._labels[node]].add(f"{quoted(self._keys[node])} {described}")
 
-    def _merge_pairs(self, kind: str, rows: Ints, given: NDArray[np.object_], option: str, name: str) -> Pairs:
-        """`rows` are the mentions of one link. A pair that has just one, with a sound weight, needs no closer look."""
-        mentions, found = np.frombuffer(self._pair_mentions, _OF_PAIR), self.findings
-        order, firsts, counts = grouped(mentions["start"][rows].astype(np.int64) * self.size + mentions["end"][rows])
-        rows = rows[order]
-        start, end, shelved = (mentions[column][rows[firsts]] for column in ("start", "end", "shelved"))
-        weights = np.full(len(firsts), None)
-        weighed, kept, unsound = (
-            option not in ("", "count_rows"),
-            np.ones(len(firsts), bool),
-            np.zeros(len(firsts), bool),
+    def _merge_pairs(
+        self, kind: str, rows: Ints, given_weights: NDArray[np.object_], weight_option: str, weight_name: str
+    ) -> MergedPairs:
+        """Merge the mentions of one link into one relationship per pair of nodes.
+
+        `rows` are the positions of the link's mentions, and `given_weights` holds every mention's weight. Arrays handle
+        the pairs that are mentioned once with a valid weight, and a Python loop only the others.
+        """
+        mentions, findings = np.frombuffer(self._pair_mentions, _PAIR_MENTION), self.findings
+        order, firsts, counts = group_equal(
+            mentions["start"][rows].astype(np.int64) * self.size + mentions["end"][rows]
         )
-        if weighed:
-            weights = given[rows[firsts]]
+        rows = rows[order]
+        start, end, properties_id = (mentions[column][rows[firsts]] for column in ("start", "end", "properties_id"))
+        weights = np.full(len(firsts), None)
+        has_weights = weight_option not in ("", "count_rows")
+        kept = np.ones(len(firsts), bool)
+        is_invalid = np.zeros(len(firsts), bool)
+        if has_weights:
+            weights = given_weights[rows[firsts]]
             numbers = weights.astype(float)
-            weights[~np.isnan(numbers)] += 0  # as a sum would, which makes 1 of True
-            unsound = (numbers < 0) | (numbers >= 2.0**63)
-        elif option:
+            weights[~np.isnan(numbers)] += 0  # turns True into 1, as summing several mentions does
+            is_invalid = (numbers < 0) | (numbers >= 2.0**63)
+        elif weight_option:
             weights = counts.astype(object)
-        described = np.logical_or.reduceat(mentions["shelved"][rows] != NOTHING, firsts)
+        has_properties = np.logical_or.reduceat(mentions["properties_id"][rows] != NOTHING, firsts)
         hashes = np.frombuffer(self._row_hashes, np.int64)
-        for at in np.flatnonzero(((counts > 1) & (described | weighed)) | unsound).tolist():
-            own = rows[firsts[at] : firsts[at] + counts[at]]
-            if described[at]:
-                shelved[at], conflict = self._merged(mentions["shelved"][own].tolist())
+        for pair in np.flatnonzero(((counts > 1) & (has_properties | has_weights)) | is_invalid).tolist():
+            pair_rows = rows[firsts[pair] : firsts[pair] + counts[pair]]
+            if has_properties[pair]:
+                properties_id[pair], conflict = self._merge_stored_properties(
+                    mentions["properties_id"][pair_rows].tolist()
+                )
                 if conflict:
-                    example = (
-                        f"{self._pair(start[at], end[at])} {self._described(conflict, mentions[own[conflict.at]])}"
+                    difference = self._describe_conflict(conflict, mentions[pair_rows[conflict.position]])
+                    example = f"{self._describe_pair(start[pair], end[pair])} {difference}"
+                    findings.relationship_conflicts[kind].add(example)
+            if (
+                has_weights
+                and (
+                    total := combine_weights(
+                        weight_option, given_weights[pair_rows].tolist(), hashes[pair_rows].tolist()
                     )
-                    found.relationship_conflicts[kind].add(example)
-            if weighed and (total := combined(option, given[own].tolist(), hashes[own].tolist())) is not None:
-                weights[at], kept[at] = total, total >= 0
+                )
+                is not None
+            ):
+                weights[pair], kept[pair] = total, total >= 0
                 if not 0 <= total < (2**63 if isinstance(total, int) else math.inf):
-                    self._refuse(kind, name, total, mentions[own[np.argmax(given[own].astype(float) < 0)]])
-        self._kept[start[kept]] = self._kept[end[kept]] = True
+                    self._report_bad_weight(
+                        kind,
+                        weight_name,
+                        total,
+                        mentions[pair_rows[np.argmax(given_weights[pair_rows].astype(float) < 0)]],
+                    )
+        self._is_loaded[start[kept]] = self._is_loaded[end[kept]] = True
         if total := int(kept.sum()):
-            found.relationships[kind] += total
-            found.repeated_relationships[kind] += int(counts[kept].sum()) - total
-        return Pairs(start[kept], end[kept], shelved[kept], name, weights[kept])
+            findings.relationships[kind] += total
+            findings.repeated_relationships[kind] += int(counts[kept].sum()) - total
+        return MergedPairs(start[kept], end[kept], properties_id[kept], weight_name, weights[kept])
 
-    def _merged(self, shelved: list[int]) -> tuple[int, Conflict | None]:
-        mentions = self._shelf.get(shelved)
-        values, conflict = merged(mentions)
-        return shelved[0] if len(values) == len(mentions[0]) else self._shelf.put(values), conflict
+    def _merge_stored_properties(self, ids: list[int]) -> tuple[int, Conflict | None]:
+        """Merge the properties stored under several ids. Return the id of the result, and the first conflict."""
+        mentions = self._property_file.get(ids)
+        values, conflict = merge_properties(mentions)
+        return ids[0] if len(values) == len(mentions[0]) else self._property_file.put(values), conflict
 
-    def _refuse(self, kind: str, name: str, total: float, mention: Any) -> None:
-        pair = self._pair(mention["start"], mention["end"])
+    def _report_bad_weight(self, kind: str, name: str, total: float, mention: Any) -> None:
+        """Record a pair's negative total weight as a bad row, or raise an error if the total is too large to store."""
+        pair = self._describe_pair(mention["start"], mention["end"])
         if total > 0:
             raise HetFSError(f"The {printable(kind)} weights of {pair} add up to too much to store. Scale them down.")
         problem = f"the {name} of {pair} comes to {total:g}, and a weight cannot be negative. Correct it."
         self.findings.bad.add(list(self._files)[mention["file"]], int(mention["line"]), problem)
 
     def _drop_dangling(self, mentions: NDArray[Any]) -> None:
-        """They are left with no link."""
+        """Count the mentions of pairs with an unknown end that may not be created, and set their link to -1."""
         start, end = (
-            ~self._kept[mentions[column]] & (mentions["may_be_new"] & bit == 0)
+            ~self._is_loaded[mentions[column]] & (mentions["may_be_new"] & bit == 0)
             for column, bit in (("start", 1), ("end", 2))
         )
         rows, tally = np.flatnonzero(start | end), self.findings.dangling
         for row in rows[: tally.most]:
             node = mentions["start" if start[row] else "end"][row]
-            tally.add(f"{self._place(mentions[row])}: there is no {self._labels[node]} {quoted(self._keys[node])}")
+            tally.add(
+                f"{self._describe_place(mentions[row])}: there is no {self._labels[node]} {quoted(self._keys[node])}"
+            )
         tally.count += len(rows[tally.most :])
         mentions["link"][rows] = -1
 
-    def _number(self, label: str, key: str) -> int:
+    def _node_number(self, label: str, key: str) -> int:
+        """Return the number of the node with this label and key, assigning the next number to a new one."""
         numbers = self._numbers[label]
         if (node := numbers.get(key)) is None:
-            key = str(key)  # the driver is given no subclass
+            key = str(key)  # the driver cannot send a subclass of str
             node = numbers[key] = len(self._keys)
             self._keys.append(key)
             self._labels.append(label)
-            self._listed.append(False)
+            self._is_described.append(False)
         return node
 
-    def _place(self, mention: Any) -> str:
+    def _describe_place(self, mention: Any) -> str:
+        """Return a mention's file and line, as text for a message."""
         return f"{list(self._files)[mention['file']]}, line {mention['line']}"
 
-    def _pair(self, start: int, end: int) -> str:
+    def _describe_pair(self, start: int, end: int) -> str:
+        """Return the keys of two numbered nodes, as text for a message."""
         return f"{quoted(self._keys[start])} to {quoted(self._keys[end])}"
 
-    def _described(self, conflict: Conflict, mention: Any) -> str:
-        return f"has {conflict.name} {quoted(conflict.kept)}, but {quoted(conflict.other)} in {self._place(mention)}"
+    def _describe_conflict(self, conflict: Conflict, mention: Any) -> str:
+        """Return the two values of a conflict and the place of the second, as text for a message."""
+        place = self._describe_place(mention)
+        return f"has {conflict.name} {quoted(conflict.kept)}, but {quoted(conflict.other)} in {place}"

@@ -1,4 +1,4 @@
-"""What a load did."""
+"""The report that a load returns and prints."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from ...support.text import counted, printable
 
 SHOWN = 3
-_LISTED = 40  # labels, or types
+_MOST_LISTED = 40  # labels, or types
 
 
 @dataclass(frozen=True)
 class Count:
-    """The nodes of one label, or the relationships of one type."""
+    """How many nodes of one label, or relationships of one type, a load found and created."""
 
     total: int  # different ones in the files
     new: int  # those of them that the database did not have
@@ -66,22 +66,26 @@ class LoadSummary:
         lines = [f"{verb} {printable(self.name)}: {nodes} and {relationships} from {counted(self.rows, 'row')}."]
         more = {name: Count(total, 0, 0) for name, total in self.more_labels.items()}
         groups = {"labels": self.labels, "further labels": more, "types": self.types}
-        shown = {kind: _largest(counts) for kind, counts in groups.items()}
+        shown = {kind: _largest_counts(counts) for kind, counts in groups.items()}
         width = max((len(printable(name)) for counts in shown.values() for name in counts), default=0)
         for kind, counts in shown.items():
             for name, count in counts.items():
                 notes = ["of the nodes above"] if groups[kind] is more else []
-                notes += [f"{count.new:,} new"] if 0 < count.new < count.total else []
-                notes += [f"{counted(count.duplicates, 'duplicate')} merged"] if count.duplicates else []
+                if 0 < count.new < count.total:
+                    notes.append(f"{count.new:,} new")
+                if count.duplicates:
+                    notes.append(f"{counted(count.duplicates, 'duplicate')} merged")
                 lines.append(f"  {printable(name):<{width}} {count.total:>9,}  {', '.join(notes)}".rstrip())
-            lines += [f"  and {rest:,} more {kind}"] if (rest := len(groups[kind]) - len(counts)) else []
+            if rest := len(groups[kind]) - len(counts):
+                lines.append(f"  and {rest:,} more {kind}")
         for number, noun, reason, examples in (
             (self.bad_rows, "bad row", "", self.bad_row_examples),
             (self.skipped - self.bad_rows, "row", " with an empty key", self.skipped_examples),
             (self.dangling, "dangling reference", "", self.dangling_examples),
         ):
             if number:
-                lines.append(f"Skipped {counted(number, noun)}{reason}{', such as' * (number > len(examples))}:")
+                ending = ", such as:" if number > len(examples) else ":"
+                lines.append(f"Skipped {counted(number, noun)}{reason}{ending}")
                 lines += [f"  {example}" for example in examples]
         if self.assumptions:
             lines += ["Assumed:", *(f"  {printable(line)}" for line in self.assumptions)]
@@ -92,20 +96,22 @@ class LoadSummary:
         return "\n".join(lines)
 
 
-def _largest(counts: Mapping[str, Count]) -> dict[str, Count]:
-    kept = set(sorted(counts, key=lambda name: -counts[name].total)[:_LISTED])
+def _largest_counts(counts: Mapping[str, Count]) -> dict[str, Count]:
+    """Keep the labels or types with the highest totals, as many as a report lists, in their original order."""
+    kept = set(sorted(counts, key=lambda name: -counts[name].total)[:_MOST_LISTED])
     return {name: count for name, count in counts.items() if name in kept}
 
 
 @dataclass
 class Tally:
-    """How often something happened, and the first few cases."""
+    """Counts how often something happened, and keeps the first `most` examples."""
 
     count: int = 0
     examples: list[str] = field(default_factory=list)
     most: int = SHOWN
 
     def add(self, example: str) -> None:
+        """Count one more occurrence, and keep its description if there is room."""
         self.count += 1
         if len(self.examples) < self.most:
             self.examples.append(printable(example))

@@ -1,1 +1,1 @@
-"""The files of `neo4j-admin database import`."""
+"""Loads CSV files that are laid out for `neo4j-admin database import`."""

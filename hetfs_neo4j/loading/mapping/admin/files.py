@@ -1,4 +1,4 @@
-"""Which of a folder's files each header of `neo4j-admin database import` describes."""
+"""Pairs each header in a folder of `neo4j-admin database import` files with the data files that it describes."""
 
 import re
 from collections.abc import Iterator
@@ -38,17 +38,18 @@ class Group:
 
     @property
     def title(self) -> str:
-        """The label or type where the files give none."""
+        """The name to use as label or type when the files give none: the header file's stem, or else its folder."""
         return self.stem or self.file.resolve().parent.name
 
     def rows(self, name: str, file: Path) -> Iterator[Row]:
+        """Yield the rows of one of the group's files, read with the group's header. `name` is used in messages."""
         header = self.header
         shape = Layout(header.delimiter, header.line if file == self.file else 0, header.cells)
         with open_text(file, self.encoding) as stream:
             yield from rows_below(stream, name, any_table({}), shape, header.places)
 
     def fits(self, name: str, file: Path) -> bool:
-        """Whether the file's first row has this header's columns."""
+        """Return whether a file's first row has this header's number and types of columns."""
         try:
             with closing(self.rows(name, file)) as rows:  # type: ignore[type-var]
                 if (row := next(rows)).problem:
@@ -61,26 +62,31 @@ class Group:
         return True
 
     def decimal(self, name: str, file: Path) -> str | None:
-        """The decimal mark that the first rows show. None if their fractions can be read in two ways."""
-        columns = [how for how in self.header.properties.values() if how.type == "float"]
+        """Return the decimal mark that a file's first rows use, or None if their numbers can be read in two ways."""
+        columns = [definition for definition in self.header.properties.values() if definition.type == "float"]
+        if not columns:
+            return "."
         with closing(self.rows(name, file)) as rows:  # type: ignore[type-var]
-            cells = [
-                str(row.cells.get(how.column, "")) for row in islice(rows, 10_000 * bool(columns)) for how in columns
-            ]
+            cells = [str(row.cells.get(column.column, "")) for row in islice(rows, 10_000) for column in columns]
         numbers = [part.strip() for cell in cells for part in cell.split(";")]
-        shown = [marks for text in numbers if len(marks := [m for m in ".," if values.reading(text, m)]) == 1]
-        return max(".,", key=lambda mark: shown.count([mark])) if shown or not any("," in n for n in numbers) else None
+        possible_marks = [[mark for mark in ".," if values.reading(text, mark)] for text in numbers]
+        votes = [marks[0] for marks in possible_marks if len(marks) == 1]
+        if not votes and any("," in text for text in numbers):
+            return None
+        return max(".,", key=votes.count)
 
-    def names_a_part(self, file: Path) -> bool:
+    def is_named_like_a_part(self, file: Path) -> bool:
+        """Return whether a file is named like a data file of this header, as `movies_2.csv` is for `movies`."""
         stem = _SUFFIX.sub("", file.name)
         return stem.lower().startswith(self.stem.lower()) and bool(_PART.fullmatch(stem[len(self.stem) :]))
 
 
 def find_groups(path: Path, options: dict[str, Any], assumptions: list[str]) -> list[Group]:
+    """Find every header under a path, each with its data files. Add what was paired or left out to `assumptions`."""
     if not path.exists():
         raise HetFSError(f"There is no folder or file {quoted(path)}. Check the path of the data.")
     files = [file for file in sorted(path.rglob("*")) if _SUFFIX.search(file.name)] if path.is_dir() else [path]
-    groups, apart, headless, keyless = [], [], {}, []
+    groups, separate_headers, headless, keyless = [], [], {}, []
     for file in (file for file in files if file.is_file() and not file.name.startswith(".")):
         name = file.relative_to(path).as_posix() if path.is_dir() else file.name
         header = read_header(file, name, encoding_of(file, options.get("encoding")), options.get("delimiter"))
@@ -89,7 +95,8 @@ def find_groups(path: Path, options: dict[str, Any], assumptions: list[str]) -> 
             continue
         stem = _SUFFIX.sub("", file.name)
         group = Group(header, name, file, _HEADER_FILE.sub("", stem), {name: file}, options.get("encoding"))
-        apart += [group] * (group.stem != stem)
+        if group.stem != stem:
+            separate_headers.append(group)
         if header.roles["id"] or header.roles["start_id"]:
             groups.append(group)
             assumptions += [f"{name}: {quoted(cell)} is stored as text." for cell in header.as_text]
@@ -97,32 +104,35 @@ def find_groups(path: Path, options: dict[str, Any], assumptions: list[str]) -> 
             keyless.append(group)
     if not any(group.header.roles["id"] for group in groups):
         raise HetFSError(f"No CSV file in {quoted(path)} has a header with an :ID column. Check the folder.")
-    _pair(apart, headless)
-    for group in apart:
+    _assign_data_files(separate_headers, headless)
+    for group in separate_headers:
         parts = list(group.files)[1:]
         assumptions.append(f"{group.name} is the header of {listed(parts) or 'no other file'}.")
     if keyless:
         names = [name for group in keyless for name in group.files]
         assumptions.append(f"Left out, as a node needs an :ID column to be loaded: {listed(names)}.")
     if headless:
-        fix = " To load one, give it a header line, or name it like a part: movies_2.csv for movies_header.csv."
-        assumptions.append(
-            f"Left out, for want of a header with :ID or :START_ID: {listed(headless)}.{fix * bool(apart)}"
-        )
+        note = f"Left out, for want of a header with :ID or :START_ID: {listed(headless)}."
+        if separate_headers:
+            note += " To load one, give it a header line, or name it like a part: movies_2.csv for movies_header.csv."
+        assumptions.append(note)
     return groups
 
 
-def _pair(apart: list[Group], headless: Files) -> None:
-    """Move files to their headers: first the parts beside each, and only for a header with none, others."""
-    apart = sorted(apart, key=lambda group: -len(group.stem))
-    for group in apart:
+def _assign_data_files(separate_headers: list[Group], headless: Files) -> None:
+    """Move files that have no header from `headless` into the group of the header file that describes them.
+
+    A header first takes the files in its folder that are named like it. Only a header with none looks further.
+    """
+    separate_headers = sorted(separate_headers, key=lambda group: -len(group.stem))
+    for group in separate_headers:
         beside = [name for name, file in headless.items() if file.parent == group.file.parent]
-        group.files |= {name: headless.pop(name) for name in beside if group.names_a_part(headless[name])}
-    for group in (group for group in apart if len(group.files) == 1):
+        group.files |= {name: headless.pop(name) for name in beside if group.is_named_like_a_part(headless[name])}
+    for group in (group for group in separate_headers if len(group.files) == 1):
         if not group.stem:  # header.csv has its folder to itself
             names = [name for name, file in headless.items() if file.parent == group.file.parent]
-        elif sum(other.stem == group.stem for other in apart) == 1:
-            names = [name for name, file in headless.items() if group.names_a_part(file)]
+        elif sum(other.stem == group.stem for other in separate_headers) == 1:
+            names = [name for name, file in headless.items() if group.is_named_like_a_part(file)]
         else:
             names = []
         group.files |= {name: headless.pop(name) for name in names if group.fits(name, headless[name])}

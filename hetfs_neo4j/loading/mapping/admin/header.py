@@ -1,4 +1,4 @@
-"""The header of a file for `neo4j-admin database import`."""
+"""Parses the header of a file for `neo4j-admin database import`."""
 
 import re
 from dataclasses import dataclass
@@ -33,7 +33,7 @@ _TYPES: dict[str, Any] = {
 
 
 class Field(NamedTuple):
-    """A column that is no property, or not only one."""
+    """A header column with a special role, such as :ID, :START_ID, :LABEL or :TYPE."""
 
     column: Property  # typed by an id's {id-type: ...}
     name: str
@@ -43,10 +43,12 @@ class Field(NamedTuple):
 
 @dataclass
 class Header:
+    """A parsed header: where it is, which columns have special roles, and which are properties."""
+
     delimiter: str
     line: int
     cells: list[str]
-    places: dict[str, int]  # by the names that fields and properties give their columns, which differ
+    places: dict[str, int]  # each column's position, by its header text made unique
     roles: dict[str, list[Field]]
     properties: dict[str, Property]
     dimensions: dict[str, int]  # of the vectors among the properties
@@ -54,19 +56,19 @@ class Header:
 
 
 def read_header(file: Path, name: str, encoding: str, delimiter: str | None) -> Header | None:
-    """None if the file has no such header. `name` is what messages call it."""
+    """Parse a file's import header, or return None if it has none. `name` is what messages call the file."""
     with open_text(file, encoding) as stream:
         top = (stream.readline(LARGEST) for _ in range(HEADER_WITHIN))
         line, text = next(((line, text) for line, text in enumerate(top, 1) if _MARKED.search(text)), (0, ""))
     mark = delimiter or max(",\t;|", key=re.sub(r"\{[^}]*\}", "", text).count)
-    cells = _cells(text.strip("\r\n"), mark)
-    if not any(_parts(cell)[1] in (*_IDS, "label") for cell in cells):  # a row that only mentions ":id"
+    cells = _split_header(text.strip("\r\n"), mark)
+    if not any(_parse_field(cell)[1] in (*_IDS, "label") for cell in cells):  # a row that only mentions ":id"
         return None
     header = Header(mark, line, cells, {}, {role: [] for role in _ROLES}, {}, {}, [])
     for at, cell in enumerate(cells):
         try:
             if cell:
-                _add(header, at, cell)
+                _add_field(header, at, cell)
         except ValueError as error:
             raise broken(name, line, f"in {quoted(cell)}: {error}") from None
     if not header.roles["id"] and bool(header.roles["start_id"]) != bool(header.roles["end_id"]):
@@ -74,8 +76,8 @@ def read_header(file: Path, name: str, encoding: str, delimiter: str | None) -> 
     return header
 
 
-def _cells(text: str, mark: str) -> list[str]:
-    """A delimiter within quotes divides nothing, nor does one within braces."""
+def _split_header(text: str, mark: str) -> list[str]:
+    """Split a header line at the delimiter `mark`, except inside quotes or braces."""
     cells = [""]
     for piece in re.findall(r'"[^"]*"|\{[^}]*\}|.', text, re.S):
         if piece == mark:
@@ -86,8 +88,11 @@ def _cells(text: str, mark: str) -> list[str]:
     return [cell[1:-1].replace('""', '"').strip() if cell[:1] == cell[-1:] == '"' else cell for cell in cells]
 
 
-def _parts(cell: str) -> tuple[str, str, re.Match[str]]:
-    """The name, the type, and the rest. A type after that of an id, as in `:START_ID:int`, means nothing."""
+def _parse_field(cell: str) -> tuple[str, str, re.Match[str]]:
+    """Split a header cell such as `id:ID(Movie)` into its name, its type, and the match with its other parts.
+
+    A type after that of an id, as in `:START_ID:int`, is ignored.
+    """
     parts = _FIELD.fullmatch(cell)
     assert parts  # every text is at least a name
     name, kind = parts["name"], (parts["type"] or "string").lower()
@@ -96,8 +101,9 @@ def _parts(cell: str) -> tuple[str, str, re.Match[str]]:
     return name.strip(), kind.removeprefix("+"), parts
 
 
-def _add(header: Header, at: int, cell: str) -> None:
-    name, kind, parts = _parts(cell)
+def _add_field(header: Header, position: int, cell: str) -> None:
+    """Record one header cell in the header, as a special role or as a property."""
+    name, kind, parts = _parse_field(cell)
     pairs = (item.partition(":") for item in (parts["options"] or "").split(","))
     options = {key.strip(" '\"").lower(): value.strip(" '\"") for key, _, value in pairs}
     if kind == "action" or kind.startswith("-"):
@@ -106,24 +112,30 @@ def _add(header: Header, at: int, cell: str) -> None:
         raise ValueError(unknown("type", kind, [*_TYPES, *_ROLES, "vector"]))
     if kind == "ignore" or (not name and kind not in _ROLES):
         return
-    column = cell if cell not in header.places else f"{cell} ({at + 1})"
-    header.places[column] = at
+    column = cell if cell not in header.places else f"{cell} ({position + 1})"
+    header.places[column] = position
     if kind in _ROLES:
-        how = Property(column=column, type=_type(options.get("id-type", "string")))
+        definition = Property(column=column, type=_property_type(options.get("id-type", "string")))
         label = graph_name(options["label"]) if options.get("label") else None
-        header.roles[kind].append(Field(how, graph_name(name) if kind == "id" else "", parts["space"] or "", label))
+        header.roles[kind].append(
+            Field(definition, graph_name(name) if kind == "id" else "", parts["space"] or "", label)
+        )
     elif kind == "vector":
         if "coordinatetype" not in options or not options.get("dimensions", "").isdecimal():
             raise ValueError("a vector needs its type and length. Write vector{coordinateType:float,dimensions:3}.")
-        header.properties[graph_name(name)] = Property(column=column, type=_type(options["coordinatetype"]), split=";")
+        header.properties[graph_name(name)] = Property(
+            column=column, type=_property_type(options["coordinatetype"]), split=";"
+        )
         header.dimensions[name] = int(options["dimensions"])
     else:
         split = ";" if parts["list"] else None
         header.properties[graph_name(name)] = Property(column=column, type=_TYPES[kind], split=split)
-        header.as_text += [cell] * (kind in _AS_TEXT)
+        if kind in _AS_TEXT:
+            header.as_text.append(cell)
 
 
-def _type(name: str) -> Any:
+def _property_type(name: str) -> Any:
+    """Translate an import type such as `long` to a mapping's property type such as `integer`."""
     if name.lower() not in _TYPES:
         raise ValueError(unknown("type", name, _TYPES))
     return _TYPES[name.lower()]

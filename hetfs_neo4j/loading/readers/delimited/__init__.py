@@ -1,4 +1,4 @@
-"""CSV, TSV and their kin."""
+"""Reads delimited text: CSV, TSV and files with other separators."""
 
 from collections.abc import Iterator
 from typing import TextIO
@@ -12,34 +12,43 @@ from .splitting import records
 
 
 def read(stream: TextIO, file: str, table: Table, everything: bool) -> Iterator[Row]:
-    shape = layout(stream, file, table)
-    wanted = places(shape.header, f"{file}, line {shape.line or 1}", table, everything)
-    yield from rows_below(stream, file, table, shape, wanted)
+    """Find the file's delimiter and header, and yield the rows below the header."""
+    file_layout = layout(stream, file, table)
+    column_positions = places(file_layout.header, f"{file}, line {file_layout.line or 1}", table, everything)
+    yield from rows_below(stream, file, table, file_layout, column_positions)
 
 
 def grid(stream: TextIO, file: str, table: Table) -> Iterator[tuple[int, list[str]]]:
+    """Yield the line number and the cells of every row from the top, without looking for a header."""
     for line, cells, _, problem in records(stream, file, layout(stream, file, table).delimiter, table):
         yield line, [problem] if problem else cells
 
 
-def rows_below(stream: TextIO, file: str, table: Table, shape: Layout, wanted: dict[str, int]) -> Iterator[Row]:
-    """The rows under a header, with the cells that stand at the wanted places."""
-    delimiter, header_line, header = shape
+def rows_below(
+    stream: TextIO, file: str, table: Table, file_layout: Layout, column_positions: dict[str, int]
+) -> Iterator[Row]:
+    """Yield the rows below a known header, with the cells at `column_positions`.
+
+    A repeated header is skipped, and a row with the wrong number of cells is yielded as a bad row.
+    """
+    delimiter, header_line, header = file_layout
     widths = {len(header), max(i for i, name in enumerate(header) if name) + 1}
-    first = True
+    is_first_row = True
     for line, cells, mended, problem in records(stream, file, delimiter, table, widths):
         if line <= header_line or (header_line and cells == header):
             continue
-        if first and not any(cells[len(header) :]):  # some programs end every row with a delimiter
+        if is_first_row and not any(cells[len(header) :]):  # some programs end every row with a delimiter
             widths.add(max(len(cells), len(header)))
-        first = False
-        if problem or len(cells) not in widths or any(cells[len(header) :]):
+        is_first_row = False
+        if problem:
+            yield bad_row(line, problem)._replace(bad_quotes=True)
+            continue
+        if len(cells) not in widths or any(cells[len(header) :]):
             yield bad_row(
                 line,
-                problem
-                or f"this row has {counted(len(cells), 'cell')}, for {counted(len(header), 'column')}. "
+                f"this row has {counted(len(cells), 'cell')}, for {counted(len(header), 'column')}. "
                 f"Complete the row, or put double quotes around a value that holds {quoted(delimiter)}.",
             )
             continue
-        used: dict[str, Cell] = {name: cells[i] for name, i in wanted.items()}
+        used: dict[str, Cell] = {name: cells[i] for name, i in column_positions.items()}
         yield Row(line, used, cells, delimiter == ";", "", mended)

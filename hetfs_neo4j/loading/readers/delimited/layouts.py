@@ -1,4 +1,4 @@
-"""What divides a file's columns, and where its header is."""
+"""Detects a delimited file's delimiter, and the line that holds its header."""
 
 from collections import Counter
 from itertools import islice
@@ -13,70 +13,79 @@ from .splitting import Record, records
 
 USUAL = (",", "\t", ";", "|")
 _RARE = ("::", " ")  # many cells hold these, so they divide only where nothing else does
-Tops = dict[str, list[Record]]  # a file's first rows, by delimiter
+_TopRows = dict[str, list[Record]]  # a file's first rows, as each candidate delimiter splits them
 
 
 class Layout(NamedTuple):
+    """A delimited file's delimiter and column names."""
+
     delimiter: str
-    line: int  # the last one above the rows
+    line: int  # the number of the last line above the data rows
     header: list[str]
 
 
 def layout(stream: TextIO, file: str, table: Table) -> Layout:
-    """The layout that fits the mapping best; or with no column in use, the file's own shape."""
-    tops: Tops = {}
+    """Return the delimiter and header that best fit the table's columns, or the file's shape if it names none."""
+    top_rows: _TopRows = {}
     failure = None
     for delimiter in [table.delimiter] if table.delimiter else (*USUAL, *_RARE):
-        top = tops[delimiter] = []
+        top = top_rows[delimiter] = []
         below = (record for record in records(stream, file, delimiter, table) if record[0] > table.skip_lines)
         try:
             for record in islice(below, HEADER_WITHIN if table.used_columns else 3 * HEADER_WITHIN):
-                if record[3]:
-                    failure = failure or broken(file, record[0], record[3])
+                line, _, _, problem = record
+                if problem:
+                    failure = failure or broken(file, line, problem)
                 else:
                     top.append(record)
         except HetFSError as error:
             failure = failure or error
-    if not any(tops.values()):
+    if not any(top_rows.values()):
         raise failure or HetFSError(f"{printable(file)} is empty. It needs a header that names the columns.")
     if table.columns:
-        return Layout(_by_width(tops, len(table.columns)), table.skip_lines, table.columns)
-    return _by_names(tops, table.used_columns) if table.used_columns else _by_shape(tops)
+        return Layout(_delimiter_for_width(top_rows, len(table.columns)), table.skip_lines, table.columns)
+    return (
+        _layout_by_column_names(top_rows, table.used_columns) if table.used_columns else _layout_by_row_widths(top_rows)
+    )
 
 
-def _by_width(tops: Tops, width: int) -> str:
-    def fitting(delimiter: str) -> float:
-        return sum(len(record[1]) == width for record in tops[delimiter]) / (2 if delimiter == " " else 1)
+def _delimiter_for_width(top_rows: _TopRows, width: int) -> str:
+    """Return the delimiter that splits the most rows into exactly `width` cells."""
 
-    best = max(tops, key=fitting)
-    return best if fitting(best) else _by_shape(tops).delimiter
+    def rows_of_that_width(delimiter: str) -> float:
+        return sum(len(record[1]) == width for record in top_rows[delimiter]) / (2 if delimiter == " " else 1)
+
+    best = max(top_rows, key=rows_of_that_width)
+    return best if rows_of_that_width(best) else _layout_by_row_widths(top_rows).delimiter
 
 
-def _by_names(tops: Tops, used: list[str]) -> Layout:
+def _layout_by_column_names(top_rows: _TopRows, used: list[str]) -> Layout:
+    """Return the delimiter and header line under which the most of the `used` column names appear."""
     candidates: list[tuple[tuple[int, ...], Layout]] = []
-    for order, (delimiter, top) in enumerate(tops.items()):
+    for order, (delimiter, top) in enumerate(top_rows.items()):
         for line, cells, *_ in top:
-            found = sum(bool(positions(name, cells)) for name in used)
+            matches = sum(bool(positions(name, cells)) for name in used)
             usual = delimiter in USUAL
-            if found == len(used) or usual or len(tops) == 1:
-                rank = (found, usual, -line, len(cells), -order) if found else (0, usual, len(cells), -line, -order)
+            if matches == len(used) or usual or len(top_rows) == 1:
+                rank = (matches, usual, -line, len(cells), -order) if matches else (0, usual, len(cells), -line, -order)
                 candidates.append((rank, Layout(delimiter, line, cells)))
-    shaped = _by_shape(tops)
-    (found, *_), best = max(candidates, default=((0,), shaped))
-    return best if found == len(used) or (found and shaped.delimiter in USUAL) else shaped
+    by_widths = _layout_by_row_widths(top_rows)
+    (matches, *_), best = max(candidates, default=((0,), by_widths))
+    return best if matches == len(used) or (matches and by_widths.delimiter in USUAL) else by_widths
 
 
-def _by_shape(tops: Tops) -> Layout:
-    """The delimiter that gives most rows one and the same number of cells."""
+def _layout_by_row_widths(top_rows: _TopRows) -> Layout:
+    """Return the delimiter that gives the most rows the same number of cells, and the first row of that table."""
 
-    def standing(delimiter: str) -> tuple[bool, int, bool, int]:
-        rows = [record for record in tops[delimiter] if not is_comment(record[1])]
+    def regularity(delimiter: str) -> tuple[bool, int, bool, int]:
+        """Return a sort key that is highest for the delimiter that splits the rows most evenly."""
+        rows = [record for record in top_rows[delimiter] if not is_comment(record[1])]
         widths = Counter(len(cells) for _, cells, mended, _ in rows if len(cells) > 1 and not mended)
         count, width = max(((count, width) for width, count in widths.items()), default=(0, 1))
         if widths.total() <= len(rows) / 3 or (delimiter == " " and (count < len(rows) - 1 or len(rows[0][1]) < width)):
             return False, 0, False, 0
         return delimiter != " ", count, delimiter == "\t", width
 
-    delimiter = max((delimiter for delimiter, top in tops.items() if top), key=standing)
-    top = [(line, cells) for line, cells, *_ in tops[delimiter]]
-    return Layout(delimiter, *(first_of_table(top) if standing(delimiter)[1] else top[0]))
+    delimiter = max((delimiter for delimiter, top in top_rows.items() if top), key=regularity)
+    top = [(line, cells) for line, cells, *_ in top_rows[delimiter]]
+    return Layout(delimiter, *(first_of_table(top) if regularity(delimiter)[1] else top[0]))

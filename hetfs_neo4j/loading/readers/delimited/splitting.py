@@ -1,4 +1,4 @@
-"""From lines to cells: by CSV's rules, and where a row breaks them, as its writer will have meant it."""
+"""Splits lines into cells by the rules of CSV, and repairs rows whose quotes break those rules."""
 
 import csv
 import re
@@ -12,7 +12,8 @@ from ...spec import Table
 from ..decoding import how_to_decode
 from ..rows import LARGEST, broken
 
-Record = tuple[int, list[str], bool, str]  # the first line, the cells, whether it was mended, and why it has no cells
+# A row's first line number, its cells, whether its quotes had to be repaired, and why it cannot be read, if so.
+Record = tuple[int, list[str], bool, str]
 _STAND_IN = "\x00"  # for a delimiter of several characters, which the csv module does not take
 _MOST_READ_AGAIN = 5_000_000  # lines, after quotes that never close
 _LONGEST_MENDED = 100_000  # characters; each cell may take a search to the end of the line
@@ -20,7 +21,7 @@ _ESCAPE = re.compile(r'\\(["\\])')
 
 
 def records(stream: TextIO, file: str, delimiter: str, table: Table, widths: Collection[int] = ()) -> Iterator[Record]:
-    """Every row that is not empty, from the top. `widths` are the numbers of cells that a row may have."""
+    """Yield every row that is not empty, from the top. `widths` are the numbers of cells that a row may have."""
     # The csv module has one limit for the whole process, so it is only ever raised.
     csv.field_size_limit(max(csv.field_size_limit(), LARGEST))
     lines = _Lines(stream, file, delimiter)
@@ -36,10 +37,19 @@ def records(stream: TextIO, file: str, delimiter: str, table: Table, widths: Col
         try:
             if (record := next(reader, None)) is None:
                 return
-            if widths and len(record) not in widths and table.quotes and (other := _escaped(lines, dialect, widths)):
+            if (
+                widths
+                and len(record) not in widths
+                and table.quotes
+                and (other := _parse_backslash_quotes(lines, dialect, widths))
+            ):
                 record, mended = other, True
         except csv.Error as error:
-            record = _escaped(lines, dialect, widths) or _loose(lines.only_first(), lines.mark, widths) or []
+            record = (
+                _parse_backslash_quotes(lines, dialect, widths)
+                or _parse_stray_quotes(lines.keep_first_line(), lines.mark, widths)
+                or []
+            )
             reader, mended = csv.reader(lines, **dialect), bool(record)
             if not record:
                 plain = advice(", or set quotes = false if quotes are plain text in this file", "")
@@ -56,7 +66,7 @@ def records(stream: TextIO, file: str, delimiter: str, table: Table, widths: Col
 
 
 class _Lines:
-    """A file's lines, of which those of the current row can be read again."""
+    """Feeds a file's lines to the CSV parser, and can replay the lines of the current row for another attempt."""
 
     def __init__(self, stream: TextIO, file: str, delimiter: str) -> None:
         stream.seek(0)
@@ -84,64 +94,72 @@ class _Lines:
             yield text
 
     def begin_row(self) -> int:
+        """Forget the previous row's lines, and return the line number at which the next row starts."""
         self._line += len(self.taken)
         self.taken.clear()
         return self._line
 
     def give_back(self, keep: int = 0) -> None:
+        """Put the current row's lines back, except the first `keep`, so that they are read again."""
         self._read_again += len(self.taken) - keep
         if self._read_again > _MOST_READ_AGAIN + 4 * self._line:
             raise broken(self._file, self._line, "this is one of very many quotes that never close. Close them.")
         self._back.extendleft(reversed(self.taken[keep:]))
         del self.taken[keep:]
 
-    def again(self, count: int) -> None:
-        """Go back to having taken so many lines."""
+    def rewind_to(self, count: int) -> None:
+        """Restore the state in which exactly `count` lines of the current row had been read."""
         self.give_back()
         for _ in zip(range(count), self, strict=False):
             pass
 
-    def only_first(self) -> str:
+    def keep_first_line(self) -> str:
+        """Put back all of the current row's lines but the first, and return that line without its line end."""
         self.give_back(1)
         return self.taken[0].rstrip("\r\n")
 
 
-def _escaped(lines: _Lines, dialect: dict[str, Any], widths: Collection[int]) -> list[str] | None:
-    """The current row, if it writes a quote within a value as a backslash and a quote."""
+def _parse_backslash_quotes(lines: _Lines, dialect: dict[str, Any], widths: Collection[int]) -> list[str] | None:
+    """Parse the current row again, taking a backslash as the escape for a quote. Return None if that does not fit."""
     if not any('\\"' in text for text in lines.taken):
         return None
     count = len(lines.taken)
     lines.give_back()
-    doubled = (_ESCAPE.sub(lambda found: '""' if found[1] == '"' else "\\", text) for text in lines)
+    doubled = (_ESCAPE.sub(lambda match: '""' if match[1] == '"' else "\\", text) for text in lines)
     with suppress(csv.Error):
-        if record := _fitting([next(csv.reader(doubled, **dialect))], widths):
+        if record := _first_with_valid_width([next(csv.reader(doubled, **dialect))], widths):
             return record
-    lines.again(count)
+    lines.rewind_to(count)
     return None
 
 
-def _loose(text: str, mark: str, widths: Collection[int]) -> list[str] | None:
-    """A line with quotes that are part of a value, as in `"Hush" Said the Heron` or `"The "Ninth" Ferry"`."""
+def _parse_stray_quotes(text: str, delimiter: str, widths: Collection[int]) -> list[str] | None:
+    """Split a line whose quotes are part of a value, as in `"Hush" Said the Heron` or `"The "Ninth" Ferry"`.
+
+    It returns the first interpretation that has a valid number of cells, or None.
+    """
     if len(text) > _LONGEST_MENDED:
         return None
-    end, other = rf" *(?:{re.escape(mark)}|\Z)", f"[^{re.escape(mark)}]"
+    end, other = rf" *(?:{re.escape(delimiter)}|\Z)", f"[^{re.escape(delimiter)}]"
     enclosed, as_written = r'"(?P<enclosed>.*?)"', rf'(?P<written>"[^"]*+"{other}*)'
     opens_inside = r'(?="[^"]*+"\w)'  # the second quote starts a word, so it closes nothing
 
     def cells(first: str, second: str) -> list[str]:
+        """Split the line, trying two patterns in this order on a badly quoted cell. Return [] if it cannot be split."""
         cell = re.compile(rf' *+(?:"(?P<proper>(?:[^"]|"")*+)"|{first}|{second}|(?P<bare>(?!"){other}*)){end}')
-        found: list[str] = []
+        values: list[str] = []
         at = 0
-        while len(found) < max(widths, default=500) and (match := cell.match(text, at)):
+        while len(values) < max(widths, default=500) and (match := cell.match(text, at)):
             value = match[match.lastgroup or 0]
-            found.append(value.replace('""', '"') if match.lastgroup in ("proper", "enclosed") else value)
-            if (at := match.end()) == len(text) and not match[0].endswith(mark):
-                return found
+            values.append(value.replace('""', '"') if match.lastgroup in ("proper", "enclosed") else value)
+            if (at := match.end()) == len(text) and not match[0].endswith(delimiter):
+                return values
         return []
 
     orders = ((opens_inside + enclosed, as_written), (enclosed, as_written), (as_written, enclosed))
-    return _fitting((cells(*order) for order in orders), widths)
+    return _first_with_valid_width((cells(*order) for order in orders), widths)
 
 
-def _fitting(readings: Iterable[list[str]], widths: Collection[int]) -> list[str] | None:
+def _first_with_valid_width(readings: Iterable[list[str]], widths: Collection[int]) -> list[str] | None:
+    """Return the first list of cells whose length is among `widths`, or None. Empty `widths` allow any length."""
     return next((cells for cells in readings if cells and (not widths or len(cells) in widths)), None)
