@@ -12,12 +12,14 @@ from ..errors import HetFSError
 from ..model.options import Options, Paths, weighted_paths
 from ..model.parser import parse, shortest_spelling
 from ..model.plan import plan_paths
-from ..model.profiles import RECOMMEND, Profile
+from ..model.profiles import RECOMMEND, Profile, profile_name
 from ..recommend.goals import called
 from ..recommend.reasons import signal_name
 from ..recommend.scoring import Method
 from ..store.connection import Connection
-from ..support.text import printable, unknown
+from ..store.state.meta import TOUCH
+from ..store.state.profiles import save_profile
+from ..support.text import printable, quoted, unknown
 from .comparing import Weighted, baseline_row, ends, plan_for, spelled
 from .fitting.mixes import fit_mix
 from .fitting.paths import fit
@@ -54,6 +56,42 @@ class Tuned:
     def __repr__(self) -> str:
         table = self.results.map(lambda cell: printable(cell) if isinstance(cell, str) else cell)
         return f"{table.to_string(index=False, float_format='{:.4f}'.format)}\n\n{advice(self)}"
+
+
+class ProfileNotSaved(HetFSError):
+    """`tune` finished, but could not store its profile. `tuned` holds the result, so that the work is not lost."""
+
+    def __init__(self, message: str, tuned: Tuned | None = None) -> None:
+        super().__init__(message)
+        self.tuned = tuned
+
+
+def check_can_save(db: Connection, name: object) -> str:
+    """Check that `name` is a valid profile name and that the database accepts writes, and return the name.
+
+    It runs before the fitting, so that a read-only user does not learn this at the end. The trial write is rolled back.
+    """
+    checked_name = profile_name(name)
+    with db.transaction(commit=False) as run:
+        run(TOUCH)
+    return checked_name
+
+
+def save_tuned(db: Connection, name: str, tuned: Tuned) -> Tuned:
+    """Store the profile of `tuned` under `name`, and return `tuned` with that name.
+
+    One transaction replaces an earlier profile of the name, so a failure leaves that profile as it was.
+    """
+    try:
+        save_profile(db, name, tuned.profile)
+    except HetFSError as error:
+        flags = f" Its flags: {printable(tuned.flags)}" if tuned.flags else ""
+        raise ProfileNotSaved(
+            f"The profile {quoted(name)} could not be saved. {error} "
+            f"In Python, this error's attribute tuned holds the result, which works as profile=.{flags}",
+            tuned,
+        ) from error
+    return replace(tuned, name=name)
 
 
 def advice(tuned: Tuned) -> str:

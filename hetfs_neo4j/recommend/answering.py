@@ -14,6 +14,7 @@ from ..model.nodes import Node
 from ..search.finding import described
 from ..search.many import Run
 from ..search.tables import ranking_table
+from ..store.connection import Connection
 from ..support.text import counted, listed, printable, quoted
 from .choosing import Choice, Chooser
 from .goals import called, ends
@@ -34,6 +35,7 @@ def one(
     given: Sequence[object],
     why: bool,
     parts: bool,
+    db: Connection | None = None,
 ) -> pd.DataFrame:
     """`engine` finds the source and its own links. `kept` gives a snapshot with all else, current if it is told so."""
     goal, sources, liked = request.resolve(engine, [] if node is None else [node], given)
@@ -98,7 +100,9 @@ def _note(
     return f"{cause}, so these are {'the most popular' if popular else 'what its other relations suggest'}."
 
 
-def run_of(memory: MemoryEngine, request: Request, names: Sequence[object] | None) -> tuple[Run, str | None]:
+def run_of(
+    memory: MemoryEngine, request: Request, names: Sequence[object] | None, db: Connection | None = None
+) -> tuple[Run, str | None]:
     """The work for some sources, or for all, and a note on those that have no history."""
     schema, links = memory.catalog.schema, links_of(memory.runner)
     if names:
