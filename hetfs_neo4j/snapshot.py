@@ -1,8 +1,8 @@
-"""`Snapshot`: a graph in memory."""
+"""`Snapshot`: a copy of a graph in memory."""
 
-from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
+from contextlib import AbstractContextManager
 from os import PathLike
-from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeVar, Unpack
 
 from .engines.base import Engine
@@ -13,50 +13,74 @@ from .engines.memory.index.arrays import Index
 from .engines.memory.kernels import ranking
 from .engines.memory.kernels.layout import Array, Program
 from .engines.memory.runner import HEADS
-from .model.options import Paths, RankOptions
+from .errors import HetFSError
+from .model.checks import file_path
+from .model.option_types import Paths
+from .model.options import RankOptions
 from .model.plan import Plan, overflow
 from .model.profiles import Profile
-from .recommend.recommender import Recommender
-from .search import many
-from .search.finding import NodeName
 from .search.question import Question
+from .search.sources import SourceNames, Sources
 from .support.text import counted
+from .verbs import Queries
 
 T = TypeVar("T")
-_MOST_PROGRAMS = 256
+_MOST_CACHED_QUERIES = 256
 
 
-class _Parsed(NamedTuple):
-    rank_one: Entry
-    places: dict[str, int]
+class _CompiledQuery(NamedTuple):
+    """All that `top` needs to repeat a query for another source, without checking or planning it again."""
+
+    rank_one: Entry  # the compiled kernel
+    positions: dict[str, int]  # each possible source's position in the snapshot, by its key
     program: Program
     plan: Plan
     k: int
     normalize: bool
 
 
-class Snapshot(Recommender):
+class Snapshot(Queries):
     """A copy of a graph and its weights that answers in microseconds, and needs no server.
 
-    It has the query methods of `HetFS`, with the same results. Threads may share it.
-    Get one from `HetFS.snapshot` or `Snapshot.open`.
+    It has the query methods of `HetFS`, with the same results. Get one from `HetFS.snapshot` or `Snapshot.open`.
+    Threads may share it, and it can be pickled. In the methods' examples, `snapshot` and `graph` hold the demo films.
     """
 
     def __init__(self, index: Index) -> None:
+        """Wrap the arrays of a graph; users call `HetFS.snapshot` or `Snapshot.open` instead."""
         self._engine = MemoryEngine(index)
-        self._parsed: dict[Hashable, _Parsed] = {}
+        self._compiled_queries: dict[Hashable, _CompiledQuery] = {}
 
     @classmethod
     def open(cls, path: str | PathLike[str]) -> Self:
-        """Map a saved snapshot into memory."""
-        return cls(file.load(Path(path))[0])
+        """Open a snapshot file. It is mapped into memory, so processes that open the same file share it.
+
+        Args:
+            path: A file that `save` or `hetfs snapshot` wrote. One that is damaged or cut short is refused.
+
+        Returns:
+            The snapshot.
+
+        Example:
+            >>> Snapshot.open("films.hetfs")
+            <Snapshot of 1,247 nodes and 3,484 edges>
+        """
+        index, _ = file.load(file_path("path", path))
+        return cls(index)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the snapshot to a file. What was there stays until the new file is whole."""
-        file.save(self._engine.index, Path(path))
+        """Write the snapshot to a file, for `Snapshot.open` and the commands' `--snapshot`.
+
+        Args:
+            path: The file to write. A file that is already there stays until the new one is complete.
+
+        Example:
+            >>> snapshot.save("films.hetfs")
+        """
+        file.save(self._engine.index, file_path("path", path))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """For pickle and deepcopy: the index alone, without what queries have left behind."""
+        """Pickle only the graph's arrays, without the caches that queries have filled."""
         return _unpickled, (self._engine.index,)
 
     def __repr__(self) -> str:
@@ -64,17 +88,38 @@ class Snapshot(Recommender):
         return f"<Snapshot of {counted(len(self._engine.index), 'node')} and {counted(edges, 'edge')}>"
 
     def top(
-        self, node: NodeName | Iterable[NodeName], paths: Paths = None, k: int = 10, **options: Unpack[RankOptions]
+        self, node: SourceNames, paths: Paths = None, k: int = 10, **options: Unpack[RankOptions]
     ) -> tuple[Array, Array]:
-        """The keys and the scores of `similar`, as two NumPy arrays: the call for loops."""
-        asked = (paths, k) if type(paths) is str and type(k) is int and not options else _frozen((paths, k, options))
+        """Rank as `similar` does, but return plain arrays. This is the quickest call, meant for loops.
+
+        It is quickest with a key as `node`, one path and no options.
+
+        Args:
+            node: The source, a list of sources, or a mapping of them to weights, as for `similar`.
+            paths: One meta-path, a list, or a mapping to weights, as for `similar`.
+            k: The most results to return.
+            **options: The options of `similar`.
+
+        Returns:
+            Two NumPy arrays, best first: the results' keys and their scores.
+
+        Example:
+            >>> keys, scores = snapshot.top("Alien", "MAM", k=2)
+            >>> keys.tolist(), scores.round(4).tolist()
+            (['Aliens', 'Alien Resurrection'], [0.0126, 0.0126])
+        """
+        # The whole call takes a few microseconds, so the common case makes no Python call but the kernel's.
+        if type(paths) is str and type(k) is int and not options:
+            query_key: Hashable = (paths, k)
+        else:
+            query_key = _cache_key((paths, k, options))
         try:
-            rank_one, places, program, plan, k, normalize = self._parsed[asked]
-            source = places[node if type(node) is str else _digits(node)]
+            rank_one, positions, program, plan, k, normalize = self._compiled_queries[query_key]
+            source = positions[node if type(node) is str else _integer_as_key(node)]
         except (KeyError, TypeError):
-            return self._parse_and_rank(asked, node, self._question(paths, {"k": k, **options}))
+            return self._rank_uncached(query_key, Sources.of(node), self._question(paths, {"k": k, **options}))
         runner = self._engine.runner
-        if normalize:  # only the bounded cache may hold on to self-sums
+        if normalize:  # fetched on each call, because only the cache with a memory limit may hold these arrays
             program = runner.compiler.with_self_sums(program, plan)
         local = runner.local
         scratch = local.scratch
@@ -84,22 +129,29 @@ class Snapshot(Recommender):
         nodes, scores = local.heads[size] if size < HEADS else (scratch.best[:size], scratch.scores[:size])
         return self._engine.keys[nodes], scores.copy()
 
-    def _parse_and_rank(self, asked: Hashable, node: object, question: Question) -> tuple[Array, Array]:
+    def _rank_uncached(self, query_key: Hashable, sources: Sources, question: Question) -> tuple[Array, Array]:
+        """Answer `top` the general way, and cache the compiled query under `query_key` if the kernel can repeat it."""
         engine = self._engine
-        plan = question.plan(engine.catalog)
-        special = question.options.in_memory or question.options.where or question.exclude or question.timeout
-        plain = plan and asked is not None and question.options.label in (None, plan.start) and not special
-        if plan and plain and (rank_one := engine.runner.supply.get(ranking.rank_one)):
-            if len(self._parsed) >= _MOST_PROGRAMS:
-                self._parsed.clear()
-            program = engine.runner.compiler.ranking(plan)
-            self._parsed[asked] = _Parsed(
-                rank_one, engine.places(plan.start), program, plan, plan.options.k, bool(plan.options.norm)
-            )
-        with self._within(question.timeout):
-            sources, plan = question.resolve(engine, node, plan)
-            nodes, scores = engine.runner.rank([source.id for source in sources], plan)
-        return engine.keys[nodes], scores
+        with self._limits(question):
+            plan = question.plan(engine.catalog)
+            if plan and query_key is not None and _kernel_can_answer(question, plan):
+                self._cache_query(query_key, plan)
+            nodes, plan = question.resolve(engine, sources, plan)
+            best, scores = engine.runner.rank([node.id for node in nodes], plan)
+        return engine.keys[best], scores
+
+    def _cache_query(self, query_key: Hashable, plan: Plan) -> None:
+        """Compile a plan and store it for `top`, unless the kernel itself is still being compiled."""
+        engine = self._engine
+        rank_one = engine.runner.supply.get(ranking.rank_one)
+        if not rank_one:
+            return
+        if len(self._compiled_queries) >= _MOST_CACHED_QUERIES:
+            self._compiled_queries.clear()
+        program = engine.runner.compiler.ranking(plan)
+        self._compiled_queries[query_key] = _CompiledQuery(
+            rank_one, engine.places(plan.start), program, plan, plan.options.k, bool(plan.options.norm)
+        )
 
     def all_pairs(
         self,
@@ -112,37 +164,70 @@ class Snapshot(Recommender):
         scheduler: str | None = None,
         **options: Unpack[RankOptions],
     ) -> int:
-        """Stream the rows of `similar_many(None, ...)` into a .csv or .parquet file, and give their number.
+        """Rank from every node, and stream each one's top k into a file. Memory use does not grow with the rows.
 
-        With `recommend`, a type or a path, they are those of `recommend_many`.
+        Args:
+            paths: One meta-path, a list, or a mapping to weights, as for `similar`. With none, give `label`.
+            k: The most rows per source.
+            output: A .csv or .parquet file for the rows of `similar_many`.
+            recommend: A relationship type or a path, to rank as `recommend_many` does instead of by similarity.
+            threads: How many threads do the work. The default is one per core.
+            scheduler: The address of a Dask scheduler, to do the work on a cluster instead.
+            **options: The options of `similar`, or with `recommend` those of `recommend`.
+
+        Returns:
+            The number of rows written.
+
+        Example:
+            >>> snapshot.all_pairs("MGM", k=3, output="similar.parquet")
+            600
         """
-        question, planned = self._from_all(paths, k, recommend, options)
-        with self._within(question.timeout):
-            return many.to_file(self._engine, planned(self._engine), output, threads, scheduler)
+        call = self._check_all_pairs(paths, recommend, threads, scheduler, {"k": k, **options})
+        return self._rank_into_file(call, output)
 
-    def _saved(self) -> tuple[Mapping[str, Profile], Collection[str]]:
-        return self._engine.index.profiles, self._engine.index.types
+    def _with_engine(self, work: Callable[[Engine], T], *, fresh: bool = False) -> T:
+        """Call `work` with the in-memory engine. A snapshot never changes, so `fresh` makes no difference."""
+        return work(self._engine)
 
-    def _in_memory(self, question: Question) -> MemoryEngine:
+    def _memory_engine(self, question: Question) -> MemoryEngine:
+        """Return the snapshot's own engine, whatever the question."""
         return self._engine
 
-    def _answer(self, question: Callable[[Engine], T], *, fresh: bool = False) -> T:
-        return question(self._engine)
+    def _profiles_and_types(self) -> tuple[Mapping[str, Profile], Collection[str]]:
+        """Return the profiles by name, and the relationship types, as they were when the snapshot was taken."""
+        return self._engine.index.profiles, self._engine.index.types
+
+    def _limits(self, question: Question) -> AbstractContextManager[None]:
+        """Return the context that enforces the question's timeout. Refuse `max_age`, which a snapshot cannot meet."""
+        if question.max_age is not None:
+            raise HetFSError(
+                "max_age has no meaning for a Snapshot, which is never renewed. Leave it out, or ask the live graph."
+            )
+        return super()._limits(question)
 
 
 def _unpickled(index: Index) -> Snapshot:
+    """Rebuild a pickled snapshot from its arrays, copying any that arrived read-only."""
     return Snapshot(index.writable())
 
 
-def _digits(node: Any) -> str:
+def _kernel_can_answer(question: Question, plan: Plan) -> bool:
+    """Return whether one kernel call answers the question, with no filter, timeout or check of the source's label."""
+    options = question.options
+    needs_python = options.in_memory or options.where or question.exclude or question.timeout
+    return not needs_python and options.label in (None, plan.start)
+
+
+def _integer_as_key(node: Any) -> str:
+    """Return an int's digits, and raise TypeError for any other type."""
     if type(node) is not int:
         raise TypeError
     return str(node)
 
 
-def _frozen(value: Any) -> tuple[Any, ...] | None:
-    """Plain arguments as a dictionary key; None for any others."""
+def _cache_key(value: Any) -> tuple[Any, ...] | None:
+    """Turn nested dicts, lists and scalars into a hashable key that tells 1 from True. Return None for other values."""
     if isinstance(value, dict | list | tuple):
-        parts = [_frozen(item) for item in (value.items() if isinstance(value, dict) else value)]
+        parts = [_cache_key(item) for item in (value.items() if isinstance(value, dict) else value)]
         return None if None in parts else (type(value), *parts)
     return (type(value), value) if value is None or isinstance(value, str | int | float) else None

@@ -38,7 +38,7 @@ def explain(
     from ..search.explaining import explanation_json, tour_rows
 
     with source.open_graph(arguments) as graph:
-        explanation = graph.explain(a, b, **arguments)
+        explanation = graph.explain(a, b, max_age=source.live_max_age, **arguments)
     if html:
         explanation.save_html(html)
         log.info("Drew %s.", printable(html))
@@ -94,7 +94,7 @@ def relate(
     if not rows:
         log.warning("No path of up to %s joins them.", counted(arguments.get("steps", MAX_STEPS), "step"))
     elif len(rows) > len(shown):
-        log.info("%s more: --format csv lists them.", counted(len(rows) - len(shown), "path"))
+        log.info("%s more: --format csv lists the rest of these.", counted(len(rows) - len(shown), "path"))
 
 
 @app.command()

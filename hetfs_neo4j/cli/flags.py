@@ -24,15 +24,19 @@ from ..support.deadline import time_limit
 
 if TYPE_CHECKING:
     from ..graph import HetFS
-    from ..recommend.recommender import Recommender
     from ..snapshot import Snapshot
     from ..store.connection import Connection
+    from ..verbs import Queries
 
 NO_DATABASE = "A snapshot file needs no database. Leave out the file, or the flags that are for a database."
 
 
-def _set_verbose(verbose: bool) -> bool:
-    logging.getLogger("hetfs_neo4j.search.question").setLevel(logging.DEBUG if verbose else logging.NOTSET)
+def _apply_verbose(context: Context, verbose: bool) -> bool:
+    """With `--verbose`, let the query's debug messages through until the command ends."""
+    if verbose:
+        log = logging.getLogger("hetfs_neo4j.search.question")
+        log.setLevel(logging.DEBUG)
+        context.call_on_close(lambda: log.setLevel(logging.NOTSET))
     return verbose
 
 
@@ -40,7 +44,7 @@ Arguments = dict[str, Any]
 End = Annotated[str, Argument(help="A key or a name.")]
 Html = Annotated[str | None, Option(help="Also draw it, into this HTML file.")]
 Verbose = Annotated[
-    bool, Option("--verbose", callback=_set_verbose, help="List every path in full, with its relationship types.")
+    bool, Option("--verbose", callback=_apply_verbose, help="List every path in full, with its relationship types.")
 ]
 
 
@@ -226,26 +230,33 @@ class Source(Copy):
     ] = None
 
     @contextmanager
-    def open_graph(self, arguments: Arguments | None = None, *, cached: bool = False) -> Iterator["Recommender"]:
-        """Yield the `Snapshot` or live `HetFS` that the flags choose. For a live one, add `--max-age` to `arguments`.
+    def open_graph(self, arguments: Mapping[str, Any] | None = None, *, cached: bool = False) -> Iterator["Queries"]:
+        """Yield the `Snapshot` or the live `HetFS` that the flags choose, able to answer a query with `arguments`.
 
         With `cached`, the query needs a snapshot even on a live graph, which then keeps it in the cache file.
         """
         if self.snapshot is not None and self.engine in LIVE:
             raise HetFSError(NO_DATABASE)
-        graph: AbstractContextManager[Recommender]
-        if self.snapshot is not None or self.engine == "memory":
+        graph: AbstractContextManager[Queries]
+        if not self._is_live:
             graph = self.open_snapshot(arguments or {})
+        elif cached:
+            graph = self._connect_with_cache_file()
+        elif self.refresh:
+            raise HetFSError("--refresh renews a snapshot, so it goes with --engine memory.")
         else:
-            if self.max_age is not None:
-                max_age = amount(MAX_AGE.flag, self.max_age)
-                if arguments is not None:
-                    arguments[MAX_AGE.name] = max_age
-            if self.refresh and not cached:
-                raise HetFSError("--refresh renews a snapshot, so it goes with --engine memory.")
-            graph = self._connect_with_cache_file() if cached else self.connect(self.engine)
+            graph = self.connect(self.engine)
         with graph as opened:
             yield opened
+
+    @property
+    def live_max_age(self) -> float | None:
+        """The `max_age` to pass to a query: None for a snapshot, whose age `open_graph` has already seen to."""
+        return self.max_age if self._is_live else None
+
+    @property
+    def _is_live(self) -> bool:
+        return self.snapshot is None and self.engine != "memory"
 
     def _connect_with_cache_file(self) -> "HetFS":
         """Return a live `HetFS` that keeps its snapshot in the cache file. `--refresh` deletes that file first."""

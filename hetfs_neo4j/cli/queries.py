@@ -31,7 +31,7 @@ def similar(
     """
     sources = with_unlike(nodes, arguments.pop("unlike", None))
     with source.open_graph(arguments) as graph:
-        show_frame(graph.similar(sources, **arguments), format)
+        show_frame(graph.similar(sources, max_age=source.live_max_age, **arguments), format)
 
 
 @app.command()
@@ -49,7 +49,7 @@ def score(
     Example: hetfs score "Alien" "Aliens" -p MAM
     """
     with source.open_graph(arguments) as graph:
-        value = graph.score(a, b, **arguments)
+        value = graph.score(a, b, max_age=source.live_max_age, **arguments)
     row = {"a": a, "b": b, "score": float(value)}
     if hasattr(value, "standard_error"):
         row["standard_error"] = value.standard_error
@@ -93,7 +93,7 @@ def cypher(
     """
     sources = with_unlike(nodes, arguments.pop("unlike", None))
     with source.open_graph(arguments) as graph:
-        print(graph.cypher(sources, **arguments))
+        print(graph.cypher(sources, max_age=source.live_max_age, **arguments))
 
 
 @app.command()

@@ -37,7 +37,7 @@ def recommend(
     if "given" in arguments and "profile" not in arguments and type is None:
         node, type = None, node  # the only argument is the type
     with source.open_graph(arguments, cached=True) as graph:
-        ranking = graph.recommend(node, type, **arguments)
+        ranking = graph.recommend(node, type, max_age=source.live_max_age, **arguments)
     if arguments.get("parts") and format is not Format.json:
         ranking = _one_row_per_part(ranking)
     show_frame(ranking, format)

@@ -1,8 +1,10 @@
 """Checks of single arguments. Each returns the value in its plain Python type, or raises an error that names it."""
 
 import math
+import os
 from collections.abc import Mapping
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any, TypeGuard
 
 from ..errors import HetFSError
@@ -52,13 +54,26 @@ def boolean(name: str, value: Any) -> bool:
     return bool(value)
 
 
-def optional_text(name: str, value: Any) -> str | None:
-    """Check that the argument `name` is a string that is not empty, or None, and return it."""
-    if value is not None and not isinstance(value, str):
+def required_text(name: str, value: Any) -> str:
+    """Check that the argument `name` is a string that is not empty, and return it."""
+    if not isinstance(value, str):
         raise HetFSError(f"{name} has to be text, not the {type(value).__name__} {quoted(value)}.")
-    if value == "":
-        raise HetFSError(f"{name} is empty. Give it a value, or leave it out.")
+    if not value:
+        raise HetFSError(f"{name} is empty. Give it a value.")
     return value
+
+
+def optional_text(name: str, value: Any) -> str | None:
+    """Check that the argument `name` is None or a string that is not empty, and return it."""
+    return None if value is None else required_text(name, value)
+
+
+def file_path(name: str, value: Any) -> Path:
+    """Check that the argument `name` is a file's path, as a string or a path object, and return it as a `Path`."""
+    text = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if not isinstance(text, str) or not text or "\0" in text:
+        raise HetFSError(f"{name} has to be the path of a file, not {quoted(value)}.")
+    return Path(text)
 
 
 def is_weight_mapping(nodes: object) -> TypeGuard[Mapping[Any, Any]]:

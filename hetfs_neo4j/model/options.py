@@ -176,6 +176,7 @@ VERB_OPTIONS: dict[str, dict[str, Option]] = {
 }
 
 RANK_OPTIONS = declared(K, RankOptions)
+RECOMMEND_OPTIONS = declared(K, RecommendOptions)
 _PLAN_OPTIONS = {name: option for name, option in RANK_OPTIONS.items() if option.in_plan}
 _PlanFields: Any = make_dataclass(
     "_PlanFields", [(name, Any, field(default=option.default)) for name, option in _PLAN_OPTIONS.items()], frozen=True
@@ -226,17 +227,15 @@ class Options(_PlanFields):  # type: ignore[misc]
         return "cosine" if self.normalize else self.rules.norm
 
 
-def check_arguments(
-    arguments: Mapping[str, Any], options: Mapping[str, Option], noun: str = "option"
-) -> dict[str, Any]:
+def check_arguments(arguments: Mapping[str, Any], options: Mapping[str, Option]) -> dict[str, Any]:
     """Check keyword arguments against their declarations, and return the checked values of those that were given.
 
-    None means "not given", except for `k`. The error for an unknown keyword calls it a `noun`.
+    None means "not given", except for `k`.
     """
     values = {}
     for name, value in arguments.items():
         if name not in options:
-            raise HetFSError(unknown(noun, name, options))
+            raise HetFSError(unknown("option", name, options))
         if value is not None or name == "k":
             values[name] = options[name].check(value)
     return values
@@ -253,6 +252,18 @@ def drop_unused(arguments: Mapping[str, Any], unused: Iterable[str], reason: str
         if value is not None and option.check(value) != option.default:
             raise HetFSError(f"{name} {reason}")
     return remaining
+
+
+def check_workers(threads: Any, scheduler: Any) -> tuple[int | None, str | None]:
+    """Check the `threads` and `scheduler` arguments, of which at most one may be given, and return them."""
+    if threads is not None:
+        threads = THREADS.check(threads)
+    address = SCHEDULER.check(getattr(scheduler, "scheduler_address", scheduler))  # a Dask cluster has its address
+    if threads and address:
+        raise HetFSError(
+            "threads has no meaning with a scheduler, whose workers have their own. Leave out one of them."
+        )
+    return threads, address
 
 
 def arguments_from_text(

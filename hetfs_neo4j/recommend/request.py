@@ -1,4 +1,4 @@
-"""A call for recommendations as the user put it, resolved against an engine."""
+"""The checked arguments of a recommendation, and how they are resolved against an engine into a link and nodes."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -7,28 +7,34 @@ from ..engines.base import Engine
 from ..errors import HetFSError
 from ..model.metapath import MetaPath
 from ..model.nodes import Node
-from ..model.options import RecommendOptions
+from ..model.options import RECOMMEND_OPTIONS
 from ..model.profiles import Profile
 from ..model.schema import Schema
 from ..search.finding import as_text, can_be_sent, is_node, resolve_all
-from ..search.question import Question
-from ..support.text import listed, printable, quoted, unknown
+from ..search.question import Question, describe_labels
+from ..support.text import printable, unknown
 from .goals import called, checked_target, ends, readings
 
-MAX_AGE = 60.0  # seconds, of a live graph's kept snapshot
+MAX_AGE = 60.0  # how many seconds old a live graph's snapshot may be for `recommend`, unless the caller says otherwise
 
 
 class Request:
+    """The arguments of one call for recommendations. `target` is the relationship type or path to predict."""
+
     def __init__(self, target: object, k: int, options: Mapping[str, Any], profile: Profile | None) -> None:
-        for name in options.keys() - RecommendOptions.__annotations__.keys():
-            raise HetFSError(unknown("option of recommend", name, ["k", *RecommendOptions.__annotations__]))
-        self.target, self.profile = target, profile
+        for name in options:
+            if name not in RECOMMEND_OPTIONS:
+                raise HetFSError(unknown("option of recommend", name, RECOMMEND_OPTIONS))
+        self.target = target
+        self.profile = profile
         self.question = Question(None, {"k": k, **options}, profile)
-        asked = options.get("weighted")
-        self.weighted = bool(profile and profile.options.get("weighted") if asked is None else asked)
+        weighted = options.get("weighted")
+        if weighted is None and profile:
+            weighted = profile.options.get("weighted")
+        self.weighted = bool(weighted)
 
     def goals(self, schema: Schema) -> Sequence[MetaPath]:
-        """The readings that are left open, the likeliest first."""
+        """Return the paths that the target may mean, likeliest first: a type can be read in either direction."""
         profile, label = self.profile, self.question.options.label
         if profile is None:
             return readings(schema, checked_target(schema, self.target), label)
@@ -38,26 +44,45 @@ class Request:
     def resolve(
         self, engine: Engine, sources: Sequence[object], given: Sequence[object]
     ) -> tuple[MetaPath, list[Node], list[Node]]:
-        """The goal, the sources and the given targets. A type is read backwards for a node at its end."""
-        goals, label = self.goals(engine.catalog.schema), self.question.options.label
-        if label:
-            sides = [(engine.catalog.schema.label_named(label),)] * len(goals) if sources else list(map(ends, goals))
-        else:
-            sides = [(goal.start,) if sources else ends(goal) for goal in goals]
-        # Both ends may have a key, as when users and items are numbered. Then the likelier reading holds.
+        """Return the path to predict, the source nodes, and the nodes of the `given` targets.
+
+        The sources decide the path's direction: a type is read backwards for a node at its end. With no sources, the
+        given targets decide.
+        """
+        goals = self.goals(engine.catalog.schema)
         names = sources or given
-        fitting = next((side for side in sides if len(sides) == 1 or _knows(engine, names, side)), None)
-        nodes = list(dict.fromkeys(resolve_all(engine, names, fitting or sorted(set().union(*sides)))))
+        labels = self._labels_to_search(engine, goals, names, are_sources=bool(sources))
+        nodes = list(dict.fromkeys(resolve_all(engine, names, labels)))
         for goal in goals:
-            needed = {goal.start} if sources else set(ends(goal))
-            if all(needed & set(node.labels) for node in nodes):
-                return (goal, nodes, resolve_all(engine, given, ends(goal))) if sources else (goal, [], nodes)
-        found = listed(f"{quoted(node.name)} is {':'.join(node.labels)}" for node in nodes)
-        raise HetFSError(f"These have to stand at the same end of the link, but {found}. Name the label of the source.")
+            if sources and all(goal.start in node.labels for node in nodes):
+                return goal, nodes, resolve_all(engine, given, ends(goal))
+            if not sources and all(set(ends(goal)) & set(node.labels) for node in nodes):
+                return goal, [], nodes
+        raise HetFSError(
+            f"These have to stand at the same end of the link, but {describe_labels(nodes)}. "
+            "Name the label of the source."
+        )
+
+    def _labels_to_search(
+        self, engine: Engine, goals: Sequence[MetaPath], names: Sequence[object], *, are_sources: bool
+    ) -> Sequence[str]:
+        """Return the labels under which to look up the names of sources, or else of given targets.
+
+        Both ends of a link may have the same key, as when users and items are numbered. So take the labels of the
+        likeliest goal under which every name matches exactly, and failing that the labels of all goals.
+        """
+        label = self.question.options.label
+        if are_sources and label:
+            return [engine.catalog.schema.label_named(label)]
+        candidates = [(goal.start,) if are_sources else ends(goal) for goal in goals]
+        for labels in candidates:
+            if len(candidates) == 1 or _all_match_exactly(engine, names, labels):
+                return labels
+        return sorted(set().union(*candidates))
 
 
 def suiting(schema: Schema, profile: Profile, goals: Sequence[MetaPath]) -> MetaPath:
-    """The one of some goals that a profile was tuned for."""
+    """Return the path that a profile was tuned to predict. Raise an error if it is not among `goals`."""
     goal = readings(schema, profile.target, profile.label)[0]
     if goal not in goals:
         raise HetFSError(
@@ -67,8 +92,10 @@ def suiting(schema: Schema, profile: Profile, goals: Sequence[MetaPath]) -> Meta
     return goal
 
 
-def _knows(engine: Engine, names: Sequence[object], labels: Sequence[str]) -> bool:
-    """Whether each text is exactly what a node with one of the labels is called."""
+def _all_match_exactly(engine: Engine, names: Sequence[object], labels: Sequence[str]) -> bool:
+    """Return whether `names` has any text, and each is the key, name or element id of a node with these labels."""
     texts = {as_text(name) for name in names if not is_node(name)}
-    known = engine.lookup([text for text in texts if can_be_sent(text)], labels) if texts else ()
-    return len(texts) > 0 and texts <= {text for node in known for text in (node.key, node.name, node.element_id)}
+    if not texts:
+        return False
+    nodes = engine.lookup([text for text in texts if can_be_sent(text)], labels)
+    return texts <= {text for node in nodes for text in (node.key, node.name, node.element_id)}

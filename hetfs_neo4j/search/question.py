@@ -1,4 +1,4 @@
-"""A query as the user put it, resolved against an engine into nodes and a plan."""
+"""A query's checked paths and options, and how they are resolved against an engine into nodes and a plan."""
 
 import logging
 from collections.abc import Mapping, Sequence
@@ -7,50 +7,45 @@ from typing import Any
 
 from ..engines.base import Engine
 from ..errors import HetFSError, warn
+from ..model.checks import refuse_weights
 from ..model.nodes import Node
-from ..model.options import Options, Paths, amount, seconds, weighted_paths
+from ..model.option_types import Paths, weighted_paths
+from ..model.options import RANK_OPTIONS, Options, check_arguments
 from ..model.parser import shortest_spelling
-from ..model.plan import Plan, plan_free, plan_paths
+from ..model.plan import Plan, Route, plan_free, plan_paths
 from ..model.profiles import Profile
-from ..model.schema import Catalog
+from ..model.schema import Catalog, Schema
 from ..support.deadline import OutOfTime
-from ..support.text import listed, printable, quoted
+from ..support.text import counted, listed, printable, quoted
 from .finding import as_list, described, one_or_many, resolve, resolve_all
+from .sources import Sources
 
 log = logging.getLogger(__name__)
-_BESIDE = ("exclude", "timeout", "max_age", "profile")  # the options that are no part of a plan
+
+_PATHS_IN_SUMMARY = 3  # how many paths the one-line summary of a query names
+_PATHS_IN_DIAGNOSIS = 6  # how many paths the reason for an empty ranking goes through
 
 
 class Question:
-    """The paths and options of one call."""
+    """The checked paths and options of one call, merged with those of its profile. It needs no graph to be built."""
 
     def __init__(self, paths: Paths, options: Mapping[str, Any], profile: Profile | None = None) -> None:
         if profile:
             paths, options = with_profile(paths, options, profile)
         self.paths = None if paths is None else weighted_paths(paths)
-        self.options = Options.of({name: value for name, value in options.items() if name not in _BESIDE})
-        self.timeout = seconds("timeout", options.get("timeout"))
-        self.max_age = None if options.get("max_age") is None else amount("max_age", options["max_age"])
-        self.exclude = [] if options.get("exclude") is None else as_list(options["exclude"])
+        values = check_arguments(options, RANK_OPTIONS)
+        self.options = Options.from_checked(values)
+        self.timeout: float | None = values.get("timeout")
+        self.max_age: float | None = values.get("max_age")
+        self.exclude = as_list(values.get("exclude", ()))
 
     @property
     def properties(self) -> list[str]:
-        """Those that a snapshot has to carry to answer."""
+        """The node properties that `where` filters on, which a snapshot has to carry."""
         return [condition.property for condition in self.options.where]
 
-    def excluded(self, engine: Engine, labels: Sequence[str]) -> tuple[Node, ...]:
-        missing: list[str] = []
-        excluded = tuple(resolve_all(engine, self.exclude, labels, missing))
-        if missing:
-            warn(f"No {listed(labels)} is called {listed(map(quoted, missing), 5)}, so there was none to exclude.")
-        return excluded
-
-    def excluding(self, engine: Engine, plan: Plan) -> Plan:
-        excluded = self.excluded(engine, plan.ends)
-        return replace(plan, excluded=excluded) if excluded else plan
-
     def plan(self, catalog: Catalog) -> Plan | None:
-        """The plan, if it does not depend on which label the source turns out to have."""
+        """Return the plan for the paths, or for `label`. With neither it is None, until the source is known."""
         label = self.options.label and catalog.schema.label_named(self.options.label)
         if self.paths is None:
             return plan_free(catalog, label, self.options) if label else None
@@ -62,12 +57,21 @@ class Question:
             )
         return plan
 
-    def resolve(self, engine: Engine, sources: object, plan: Plan | None) -> tuple[list[Node], Plan]:
-        """The source nodes and the plan for ranking from them. `plan` is what `self.plan` gave."""
-        nodes = self.sources(engine, sources, plan)
-        return nodes, self.excluding(engine, plan or self.free_plan(engine, nodes))
+    def resolve(self, engine: Engine, sources: Sources, plan: Plan | None) -> tuple[list[Node], Plan]:
+        """Return the source nodes, and the complete plan for ranking from them. `plan` is the result of `self.plan`."""
+        nodes, weights = sources.merge(self._look_up_sources(engine, sources.names, plan))
+        if plan is None:
+            plan = self.free_plan(engine, nodes, weights)
+        elif weights:
+            plan = replace(plan, source_weights=weights)
+        return nodes, self.excluding(engine, plan)
 
-    def sources(self, engine: Engine, sources: object, plan: Plan | None) -> list[Node]:
+    def sources(self, engine: Engine, names: object, plan: Plan | None) -> list[Node]:
+        """Return the distinct nodes that some keys or names stand for, checked to fit the start of the plan."""
+        return list(dict.fromkeys(self._look_up_sources(engine, one_or_many(names), plan)))
+
+    def _look_up_sources(self, engine: Engine, names: Sequence[object], plan: Plan | None) -> list[Node]:
+        """Return one node per name, and check that all share a label at which the plan can start."""
         schema = engine.catalog.schema
         if self.options.label:
             labels = [schema.label_named(self.options.label)]
@@ -75,88 +79,180 @@ class Question:
             labels = [plan.start] if plan else schema.user_labels
         if not labels:
             raise HetFSError("No node has a label, but paths lead from label to label. Give them one, and prepare.")
-        nodes = list(dict.fromkeys(resolve_all(engine, one_or_many(sources), labels)))
-        shared = _shared(nodes)
+        nodes = resolve_all(engine, names, labels)
+        shared = _shared_labels(nodes)
         if not shared or (plan and plan.start not in shared):
-            found = listed(f"{quoted(node.name)} is {':'.join(node.labels)}" for node in nodes)
-            raise HetFSError(f"The sources have to share the label that the paths start at, but {found}.")
+            raise HetFSError(
+                f"The sources have to share the label that the paths start at, but {describe_labels(nodes)}."
+            )
         return nodes
 
-    def free_plan(self, engine: Engine, sources: Sequence[Node]) -> Plan:
-        """With no paths: from the sources' narrowest label whose search finds anything."""
-        labels = engine.catalog.schema.narrowest_first(_shared(sources))
-        for label in labels if len(labels) > 1 else ():
-            plan = plan_free(engine.catalog, label, self.options)
-            if self._finds(engine, sources, plan):
-                if label != labels[0]:
-                    log.info("%s", printable(f"No other {labels[0]} is similar, so the search went on to {label}."))
-                return plan
-        return plan_free(engine.catalog, labels[0], self.options)
+    def excluded(self, engine: Engine, labels: Sequence[str]) -> tuple[Node, ...]:
+        """Return the nodes with these labels that `exclude` names, and warn of names that match none."""
+        missing: list[str] = []
+        excluded = tuple(resolve_all(engine, self.exclude, labels, missing))
+        if missing:
+            warn(f"No {listed(labels)} is called {listed(map(quoted, missing), 5)}, so there was none to exclude.")
+        return excluded
 
-    def _finds(self, engine: Engine, sources: Sequence[Node], plan: Plan) -> bool:
+    def excluding(self, engine: Engine, plan: Plan) -> Plan:
+        """Return the plan with the nodes that `exclude` names filled in."""
+        excluded = self.excluded(engine, plan.ends)
+        return replace(plan, excluded=excluded) if excluded else plan
+
+    def free_plan(self, engine: Engine, sources: Sequence[Node], weights: tuple[float, ...] | None = None) -> Plan:
+        """Return the plan for a query without paths, from the sources' narrowest label that gives any result."""
+        labels = engine.catalog.schema.narrowest_first(_shared_labels(sources))
+
+        def plan_from(label: str) -> Plan:
+            """Return the plan that follows every relation of a label, with the sources' weights."""
+            return replace(plan_free(engine.catalog, label, self.options), source_weights=weights)
+
+        if len(labels) > 1:
+            for label in labels:
+                plan = plan_from(label)
+                if self._has_results(engine, sources, plan):
+                    if label != labels[0]:
+                        log.info("%s", printable(f"No other {labels[0]} is similar, so the search went on to {label}."))
+                    return plan
+        return plan_from(labels[0])
+
+    def _has_results(self, engine: Engine, sources: Sequence[Node], plan: Plan) -> bool:
+        """Return whether the plan ranks at least one node that passes the filters."""
         excluded = tuple(resolve_all(engine, self.exclude, plan.ends, []))
         try:
             return bool(engine.rank(sources, replace(plan, options=replace(plan.options, k=1), excluded=excluded)))
         except HetFSError as error:
             if error.__cause__ or isinstance(error, OutOfTime) or not plan.options.where:
                 raise
-            return False  # no node of this label has the property
+            return False  # no node of this label has the property that `where` names
 
-    def pair(self, engine: Engine, a: object, b: object) -> tuple[Node, Node, Plan]:
-        """With no paths, two nodes are compared under the narrowest label that both have."""
+    def resolve_pair(self, engine: Engine, a: object, b: object, other_label: str | None) -> tuple[Node, Node, Plan]:
+        """Return the nodes that `a` and `b` name, and the plan for scoring them. `other_label` is the label of `b`.
+
+        Without paths, the two are compared under the narrowest label that both have.
+        """
+        refuse_weights("a", a)
+        refuse_weights("b", b)
         plan, schema = self.plan(engine.catalog), engine.catalog.schema
-        (source,) = self.sources(engine, [a], plan)
-        if plan:
-            return source, resolve(engine, b, plan.ends), plan
-        narrowest = schema.narrowest_first(source.labels)[:1]
-        near = resolve_all(engine, [b], narrowest, []) if len(source.labels) > 1 and isinstance(b, str | int) else []
-        target = near[0] if near else resolve(engine, b, source.labels)
-        return (
-            source,
-            target,
-            plan_free(engine.catalog, schema.narrowest_first(_shared([source, target]))[0], self.options),
-        )
+        (source,) = self._look_up_sources(engine, [a], plan)
+        target_labels = plan.ends if plan else source.labels
+        if other_label:
+            target = resolve(engine, b, [schema.label_named(other_label)])
+            if set(target.labels).isdisjoint(target_labels):
+                raise HetFSError(
+                    f"The paths end at {listed(target_labels)}, but other_label is {quoted(other_label)}. "
+                    "Give a path that ends there; relate finds the paths that join any two nodes."
+                )
+        elif plan:
+            target = resolve(engine, b, target_labels)
+        else:
+            target = _resolve_like(engine, b, source)
+        if plan is None:
+            narrowest = schema.narrowest_first(_shared_labels([source, target]))[0]
+            plan = plan_free(engine.catalog, narrowest, self.options)
+        return source, target, plan
+
+
+def _resolve_like(engine: Engine, name: object, source: Node) -> Node:
+    """Look a name up among the nodes with the source's narrowest label, and failing that under any of its labels."""
+    if len(source.labels) > 1 and isinstance(name, str | int):
+        narrowest = engine.catalog.schema.narrowest_first(source.labels)[:1]
+        matches = resolve_all(engine, [name], narrowest, [])
+        if matches:
+            return matches[0]
+    return resolve(engine, name, source.labels)
 
 
 def with_profile(paths: Paths, options: Mapping[str, Any], profile: Profile) -> tuple[Paths, dict[str, Any]]:
-    """A profile's paths and options. An option that the user gave takes the place of its own."""
+    """Return the profile's paths, and its options overridden by those that the user gave (that are not None)."""
     if paths is not None:
         raise HetFSError("A profile brings its own paths. Leave out the paths, or the profile.")
     given = {name: value for name, value in options.items() if value is not None or name not in profile.options}
     return profile.paths or None, {**profile.options, **given}
 
 
-def _shared(nodes: Sequence[Node]) -> set[str]:
+def _shared_labels(nodes: Sequence[Node]) -> set[str]:
     return set.intersection(*(set(node.labels) for node in nodes))
 
 
+def describe_labels(nodes: Sequence[Node]) -> str:
+    """Return each node's name and labels for an error message, as in `"Alien" is Movie, "Tom Hanks" is Actor`."""
+    return listed(f"{quoted(node.name)} is {':'.join(node.labels)}" for node in dict.fromkeys(nodes))
+
+
+def is_announcing() -> bool:
+    """Return whether logging is set so that `announce` writes anything."""
+    return log.isEnabledFor(logging.INFO)
+
+
 def announce(catalog: Catalog, plan: Plan, sources: Sequence[Node] = ()) -> None:
-    """Log the sources and the paths as they were understood."""
-    if log.isEnabledFor(logging.INFO):
-        if sources:
-            log.info("From %s", listed(map(described, sources), 5))
+    """Log how the sources and paths were understood: one line at INFO, and each path in full at DEBUG."""
+    if not is_announcing():
+        return
+    parts = []
+    if sources:
+        parts.append("from " + listed(_describe_sources(sources, plan), 5))
+    if plan.routes:
+        parts.append("along " + _summarize_routes(catalog.schema, plan.routes))
+    if parts:
+        line = " ".join(parts)
+        log.info("%s", printable(line[0].upper() + line[1:]))
+    if log.isEnabledFor(logging.DEBUG):
         for route in plan.routes:
-            short, full = shortest_spelling(route.path, catalog.schema), str(route.path)
-            weight = f"  (weight {route.weight:g})" if route.weight != 1 else ""
-            log.info("%s", printable((full if "[" in short else f"{short} = {full}") + weight))
+            log.debug("%s", printable(_spell_in_full(catalog.schema, route)))
+
+
+def _describe_sources(sources: Sequence[Node], plan: Plan) -> list[str]:
+    """Return each source's label and name, followed by its share of the score if the sources have weights."""
+    if plan.source_weights is None:
+        return [described(node) for node in sources]
+    return [f"{described(node)} (weight {share:.3g})" for node, share in zip(sources, plan.source_weights, strict=True)]
+
+
+def _summarize_routes(schema: Schema, routes: Sequence[Route]) -> str:
+    """Return the first few paths in letters and words, as in `MAM (Movie → Actor → Movie)`, and count the rest."""
+    texts = []
+    for route in routes[:_PATHS_IN_SUMMARY]:
+        weight = f"={route.weight:g}" if route.weight != 1 else ""
+        texts.append(f"{shortest_spelling(route.path, schema)}{weight} ({route.path.in_words()})")
+    summary = ", ".join(texts)
+    if len(routes) > len(texts):
+        summary += f" and {counted(len(routes) - len(texts), 'more path')} (--verbose lists all)"
+    return summary
+
+
+def _spell_in_full(schema: Schema, route: Route) -> str:
+    """Return a path with all its labels and types, as in `MDM = Movie<-[DIRECTED]-Director-[DIRECTED]->Movie`."""
+    short, text = shortest_spelling(route.path, schema), str(route.path)
+    if "[" not in short:
+        text = f"{short} = {text}"
+    if route.weight != 1:
+        text += f"  (weight {route.weight:g})"
+    return text
 
 
 def why_empty(engine: Engine, sources: Sequence[Node], plan: Plan) -> str:
-    """Where the walks ended, for a ranking with no rows."""
-    head = f"Nothing is similar to {listed(quoted(node.name) for node in sources)}"
+    """Return a sentence that explains a ranking with no rows: for each path, the step at which the walks ended."""
+    shares = plan.shares(len(sources))
+    liked = [node for node, share in zip(sources, shares, strict=True) if share > 0]
+    unliked = [node for node, share in zip(sources, shares, strict=True) if share < 0]
+    opening = f"Nothing is similar to {listed(quoted(node.name) for node in liked)}"
+    if unliked:
+        opening += f" and unlike {listed(quoted(node.name) for node in unliked)}"
     if plan.options.where or plan.excluded or plan.options.exclude_linked:
-        head += " that the filters let through"
+        opening += " that the filters let through"
     if plan.options.recursive:
-        return f"{head}, within {plan.options.iterations} iterations."
+        return f"{opening}, within {plan.options.iterations} iterations."
     if not plan.routes:
-        return f"{head}: no {printable(plan.start)} node has a relationship."
+        return f"{opening}: no {printable(plan.start)} node has a relationship."
     reasons = []
-    for route in plan.routes[:6]:
-        path, taken = route.path, engine.reach(sources, route)
+    for route in plan.routes[:_PATHS_IN_DIAGNOSIS]:
+        path, taken = route.path, engine.reach(liked, route)
         name = shortest_spelling(path, engine.catalog.schema)
         if taken < len(path.steps):
             reasons.append(f"{name} ends at step {taken + 1}, with no {'|'.join(path.stops[taken])}{path.steps[taken]}")
         else:
-            bar = f"of at least {plan.options.min_score:g}" if plan.options.min_score else "above 0"
-            reasons.append(f"{name} gets through step {taken}, but to no other node with a score {bar}")
-    return printable(f"{head}: {'; '.join(reasons)}.")
+            threshold = f"of at least {plan.options.min_score:g}" if plan.options.min_score else "above 0"
+            reasons.append(f"{name} gets through step {taken}, but to no other node with a score {threshold}")
+    return printable(f"{opening}: {'; '.join(reasons)}.")

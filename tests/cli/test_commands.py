@@ -17,7 +17,8 @@ def test_similar_prints_results_apart_from_notes(db, graph, hetfs, plugged):
     install(db, graph, VECTORS["films"])
     done = hetfs("similar", "m1", "-p", "MAM=0.25", "-p", "MDM=2", "-k", "3", "--format", "json")
     assert json.loads(done.out) == plugged.similar("m1", {"MAM": 0.25, "MDM": 2}, k=3).to_dict("records")
-    assert "MAM = Movie<-[ACTED_IN]-Actor-[ACTED_IN]->Movie" in done.err
+    assert done.err == 'From Movie "m1" along MAM=0.25 (Movie → Actor → Movie), MDM=2 (Movie → Director → Movie)\n'
+    assert "MAM = Movie<-[ACTED_IN]-Actor-[ACTED_IN]->Movie" in hetfs("similar", "m1", "--verbose").err
     assert hetfs("similar", "m1", "-p", "MDM", "--format", "csv").out.startswith("rank,label,key,name,score\n1,")
     assert float(hetfs("score", "m1", "m2", "--contribution", "DIRECTED=0").out) == graph.score("m1", "m2", "MAM")
     assert hetfs("cypher", "m1").out.strip() == graph.cypher("m1")

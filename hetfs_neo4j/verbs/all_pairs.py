@@ -1,0 +1,74 @@
+"""What `HetFS.all_pairs` and `Snapshot.all_pairs` share: checking the arguments, and ranking into a file."""
+
+from collections.abc import Callable, Mapping
+from os import PathLike
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ..errors import HetFSError, warn
+from ..model.checks import file_path, optional_text
+from ..model.option_types import Paths
+from ..model.options import RANK_OPTIONS, RECOMMEND_OPTIONS, check_workers, drop_unused
+from ..model.profiles import RECOMMEND
+from ..recommend.request import Request
+from ..search.question import Question
+from .base import Queryable
+
+if TYPE_CHECKING:
+    from ..engines.memory.engine import MemoryEngine
+    from ..search.many import Run
+
+
+class AllPairsCall(NamedTuple):
+    """The checked arguments of an `all_pairs` call. `make_run` plans the ranking from every source on an engine."""
+
+    question: Question
+    make_run: Callable[["MemoryEngine"], "Run"]
+    threads: int | None
+    scheduler: str | None
+
+
+class AllPairsVerb(Queryable):
+    """The steps of `all_pairs`. Each graph class declares the method itself, since only a live one can take `write`."""
+
+    def _check_all_pairs(
+        self,
+        paths: Paths,
+        recommend: str | None,
+        threads: int | None,
+        scheduler: str | None,
+        options: Mapping[str, Any],
+    ) -> AllPairsCall:
+        """Check the arguments of `all_pairs`, which recommends if `recommend` or the profile says so."""
+        from ..recommend.answering import run_of
+        from ..search import many
+
+        threads, scheduler = check_workers(threads, scheduler)
+        recommend = optional_text("recommend", recommend)
+        profile = self._load_profile(options, recommending=None if recommend is None else True)
+        if recommend is None and not (profile and profile.task == RECOMMEND):
+            question = Question(paths, options, profile)
+            return AllPairsCall(question, lambda engine: many.runs(engine, question, None)[0], threads, scheduler)
+
+        if paths is not None:
+            raise HetFSError("Paths rank what is similar. To recommend along a path, give it as recommend instead.")
+        only_for_similar = [name for name in RANK_OPTIONS if name not in RECOMMEND_OPTIONS]
+        options = drop_unused(options, only_for_similar, "is no option of recommend. Leave it out.")
+        request = Request(recommend, options.pop("k"), options, profile)
+
+        def make_recommendation_run(engine: "MemoryEngine") -> "Run":
+            """Plan recommendations for every source, and warn of the sources that have no links to go by."""
+            run, note = run_of(engine, request, None, self._db)
+            if note:
+                warn(note)
+            return run
+
+        return AllPairsCall(request.question, make_recommendation_run, threads, scheduler)
+
+    def _rank_into_file(self, call: AllPairsCall, output: str | PathLike[str]) -> int:
+        """Stream every source's ranking into a CSV or Parquet file, and return the number of rows."""
+        from ..search import many
+
+        path = file_path("output", output)
+        with self._limits(call.question):
+            engine = self._memory_engine(call.question)
+            return many.to_file(engine, call.make_run(engine), path, call.threads, call.scheduler)
