@@ -8,8 +8,8 @@ import pytest
 
 from helpers.graphs import create, pairs
 from hetfs_neo4j import HetFSError, HetFSWarning
-from hetfs_neo4j.content.lists import derive
-from hetfs_neo4j.content.words import Reader
+from hetfs_neo4j.content.lists import derive_word_lists
+from hetfs_neo4j.content.words import Tokenizer
 
 PLOTS = {
     "m1": "The robots hunt a robot.",
@@ -48,7 +48,7 @@ def links(db):
     ],
 )
 def test_words(language, text, words):
-    assert Reader(language, [], {}).words(text) == words
+    assert Tokenizer(language, [], {}).words(text) == words
 
 
 def test_tfidf_and_chi_by_hand(films, db):
@@ -134,11 +134,11 @@ def test_derived_lists_repeat_and_keep_opposites_apart():
     topics[1] += ["universe", "clark", "clarke"]
     topics[2] += ["university"]
     documents = [draw.sample([*draw.choices(draw.choice(topics), k=30), "film", "film"], 32) for _ in range(3300)]
-    corpus = derive("c", documents, "en")
+    corpus = derive_word_lists("c", documents, "en")
     assert corpus.stop_words == ["film"]
     assert [sorted(pair) for pair in corpus.synonyms.items()] == [["connect", "connection"]]
-    assert derive("c", documents[::-1], "en") == corpus
-    assert "too few" in derive("c", documents[:99], "en").skipped
+    assert derive_word_lists("c", documents[::-1], "en") == corpus
+    assert "too few" in derive_word_lists("c", documents[:99], "en").skipped
 
 
 def test_sequels_are_found_by_their_words(graph, data):
