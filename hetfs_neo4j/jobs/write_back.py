@@ -1,38 +1,75 @@
-"""`all_pairs(write=...)`: each node's top k, stored as relationships."""
+"""`all_pairs(write=...)`: store each node's top k as relationships."""
 
-from collections.abc import Callable, Sequence
-
-import numpy as np
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from itertools import islice
 
 from ..engines.live import LiveGraph
 from ..engines.memory.engine import MemoryEngine
+from ..engines.memory.parallel import check_workers
+from ..engines.memory.runner import Block
+from ..errors import HetFSError
+from ..model.arrays import Ints
 from ..model.settings import Settings
 from ..search import many
 from ..store.state.lock import exclusively
-from ..store.writing.results import clear_results, write_results
+from ..store.writing.results import ResultWriter, SourceResults, check_result_type
+from ..support.text import counted, printable
 from .capture import capture
+
+log = logging.getLogger(__name__)
 
 
 def write_back(
     live: LiveGraph,
-    kind: str,
+    relationship_type: str,
     properties: Sequence[str],
-    planned: Callable[[MemoryEngine], many.Run],
+    plan_run: Callable[[MemoryEngine], many.Run],
     threads: int | None,
     scheduler: str | None,
 ) -> int:
-    """It ranks on a snapshot of its own, because a kept one may name nodes that are gone."""
-    db = live.db
-    with exclusively(db):
+    """Rank from every source, replace its stored results of a relationship type, and return how many were written.
+
+    Nothing is changed until the first block of sources has been ranked, so a wrong argument loses nothing.
+    The ranking uses a fresh snapshot with the node `properties`, because a cached one may hold deleted nodes.
+    """
+    check_result_type(relationship_type)
+    check_workers(threads, scheduler)
+    with exclusively(live.db):
         index = capture(live, Settings(), properties)
+        assert index.ids is not None
         engine = MemoryEngine(index)
-        run = planned(engine)
-        ids, written = [engine.node(at).element_id for at in range(len(index))], 0
-        method = run.method()
-        clear_results(db, kind, run.start)
-        for block, table in many.blocks(engine, run, threads, scheduler):
-            columns = table.select(["source", "key", "rank", "score"]).to_pydict()
-            columns["from"] = [ids[at] for at in np.repeat(block.sources, block.sizes).tolist()]
-            columns["to"] = [ids[at] for at in block.nodes.tolist()]
-            written += write_results(db, index.catalog, kind, run.start, method, columns)
-        return written
+        run = plan_run(engine)
+        writer = ResultWriter(live.db, index.catalog, relationship_type, run.start, run.method())
+        with _reporting_progress_on_failure(writer, relationship_type, len(run.sources)):
+            with closing(many.ranked_blocks(engine, run, threads, scheduler)) as blocks:
+                for block in blocks:
+                    writer.replace(_by_source(engine, index.ids, block))
+            writer.remove_from_other_sources(index.ids[run.sources])
+        return writer.relationships_written
+
+
+def _by_source(engine: MemoryEngine, ids: Ints, block: Block) -> list[SourceResults]:
+    """Split a block of rankings by source, with database ids and keys in place of snapshot positions."""
+    results = zip(ids[block.nodes].tolist(), engine.keys[block.nodes].tolist(), block.scores.tolist(), strict=True)
+    sources = zip(ids[block.sources].tolist(), engine.keys[block.sources].tolist(), block.sizes.tolist(), strict=True)
+    return [SourceResults(source_id, key, list(islice(results, size))) for source_id, key, size in sources]
+
+
+@contextmanager
+def _reporting_progress_on_failure(writer: ResultWriter, relationship_type: str, total_sources: int) -> Iterator[None]:
+    """Tell the user what state the results are in if the block fails or is interrupted."""
+    try:
+        yield
+    except BaseException as error:
+        state = (
+            f"Each source has either all of its earlier {printable(relationship_type)} results or all of its new ones; "
+            f"{writer.sources_replaced:,} of {counted(total_sources, 'source')} had been confirmed as replaced. "
+            "Run it again to replace them all."
+        )
+        if isinstance(error, HetFSError):
+            error.args = (f"{error} {state}",)  # in place, so that the error keeps its class
+        else:
+            log.warning("Stopped. %s", state)
+        raise

@@ -1,6 +1,6 @@
 """Rankings for many sources: which sources, and their blocks as tables and files."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from functools import cache, partial
 from itertools import groupby
 from operator import itemgetter
@@ -15,12 +15,11 @@ import pyarrow.compute as pc
 
 from ..engines.memory.engine import MemoryEngine
 from ..engines.memory.kernels.layout import Array
-from ..engines.memory.parallel import Job, PlanJob, cores, on_cluster, on_threads
+from ..engines.memory.parallel import Job, PlanJob, check_workers, cores, on_cluster, on_threads
 from ..engines.memory.runner import Block, Runner
 from ..errors import HetFSError
-from ..model.options import whole
 from ..model.plan import Plan, spell_routes
-from ..support.files import replacing
+from ..support.files import check_writable, replacing
 from ..support.progress import track
 from ..support.text import FORMULA, NUMBER, listed, quoted
 from .finding import as_list, as_text
@@ -96,6 +95,14 @@ def blocks(
     return _ranked(engine, run, threads, scheduler, finish)
 
 
+def ranked_blocks(
+    engine: MemoryEngine, run: Run, threads: int | None, scheduler: str | None
+) -> Generator[Block, None, None]:
+    """Rank from the run's sources, and yield the rankings block by block, as arrays."""
+    for block, _ in _ranked(engine, run, threads, scheduler, lambda block: (block, None)):
+        yield block
+
+
 def _ranked(
     engine: MemoryEngine,
     run: Run,
@@ -107,8 +114,7 @@ def _ranked(
     if scheduler:
         ranked = map(finish, on_cluster(engine.index, run.sources, run.job, scheduler))
     else:
-        threads = cores() if threads is None else whole("threads", threads)
-        ranked = on_threads(engine.runner, run.sources, run.job, threads, finish)
+        ranked = on_threads(engine.runner, run.sources, run.job, int(threads or cores()), finish)
     with track("Ranking", len(run.sources)) as advance:
         for block, table in ranked:
             advance(len(block.sources))
@@ -137,15 +143,17 @@ def _repeated(text: str, times: int) -> pa.Array:
 
 
 def to_table(engine: MemoryEngine, planned: Sequence[Run], threads: int | None, scheduler: str | None) -> pd.DataFrame:
+    check_workers(threads, scheduler)
     each = (blocks(engine, run, threads, scheduler) for run in planned)
     return many_table(pa.Table.from_batches((table for ranked in each for _, table in ranked), COLUMNS))
 
 
 def to_arrays(engine: MemoryEngine, planned: Sequence[Run], threads: int | None, scheduler: str | None) -> Rankings:
+    check_workers(threads, scheduler)
     none = engine.index.graph.order[:0]
     found = [Block(none, np.zeros(1, np.int64), none, np.empty(0))]
     for run in planned:
-        found += [block for block, _ in _ranked(engine, run, threads, scheduler, lambda block: (block, None))]
+        found += ranked_blocks(engine, run, threads, scheduler)
     sources, sizes, nodes, scores = map(np.concatenate, zip(*found, strict=True))
     keys = engine.keys.view()
     keys.flags.writeable = False
@@ -156,6 +164,8 @@ def to_file(
     engine: MemoryEngine, run: Run, output: str | PathLike[str], threads: int | None, scheduler: str | None
 ) -> int:
     """Stream the rankings into a CSV or Parquet file, and give the number of rows."""
+    check_workers(threads, scheduler)
+    check_writable(output)
     ranked, path = blocks(engine, run, threads, scheduler), Path(output)
     kind = path.suffix.lower()
     if kind not in (".csv", ".parquet"):

@@ -1,10 +1,14 @@
-"""Blocks of sources on all cores, or on a Dask cluster. A few are under way at a time, and they come back in order."""
+"""Ranking from many sources in parallel, on threads or on a Dask cluster.
 
+The sources are cut into blocks. Only a few blocks are under way at a time, and they are yielded in their order.
+"""
+
+import math
 import os
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import suppress
 from contextvars import copy_context
 from dataclasses import dataclass
@@ -12,6 +16,7 @@ from functools import partial
 from typing import Any, Protocol, TypeVar
 
 from ...errors import HetFSError
+from ...model.checks import whole
 from ...model.plan import Plan
 from ...support.deadline import in_time, result_of
 from ...support.text import quoted
@@ -21,26 +26,29 @@ from .runner import Block, Runner, stop
 
 T = TypeVar("T")
 _ROWS_PER_BLOCK = 100_000
-_BLOCKS_PER_WORKER = 4  # more would leave less idle time at the end, but each costs a hand-over
-_WAIT = 10  # seconds, for a scheduler and for its first worker
-# The last call's threads, by process and number. New ones would need new working memory, which is slow to touch.
-_idle: dict[tuple[int, int], ThreadPoolExecutor] = {}
+_BLOCKS_PER_WORKER = 4  # more would leave less idle time at the end, but each block has an overhead
+_CLUSTER_WAIT = 10  # seconds to wait for a scheduler, and for its first worker
+# The last call's thread pool, by process id and size. New threads would have to fault in new working memory.
+_idle_pools: dict[tuple[int, int], ThreadPoolExecutor] = {}
 
-Started = tuple[Callable[[Array], Block], Callable[[], None]]
+Started = tuple[Callable[[Array], Block], Callable[[], None]]  # what `Job.start` returns
 
 
 class Job(Protocol):
-    """What is ranked from each of many sources. It is pickled for a cluster."""
+    """A way of ranking that is applied to each of many sources. It is pickled when it runs on a cluster."""
 
     @property
-    def k(self) -> int: ...
+    def k(self) -> int:
+        """The most results that one source gets."""
 
     def start(self, runner: Runner) -> Started:
-        """A function that ranks from some sources, which threads may share, and one that makes it give up."""
+        """Return two functions: one that ranks a block of sources, which threads may share, and one that cancels it."""
 
 
 @dataclass(frozen=True)
 class PlanJob:
+    """The job of ranking by a similarity plan."""
+
     plan: Plan
 
     @property
@@ -48,94 +56,121 @@ class PlanJob:
         return self.plan.options.k
 
     def start(self, runner: Runner) -> Started:
+        """Compile the plan, and return the functions that rank a block of sources by it and that cancel the ranking."""
         program = runner.program(self.plan)
         return runner.ranker(self.plan, program), partial(stop, program)
 
 
 def cores() -> int:
+    """Return the number of processor cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def on_threads(runner: Runner, sources: Array, job: Job, threads: int, finish: Callable[[Block], T]) -> Iterator[T]:
-    """Each block is finished on the thread that ranked it."""
-    rank, give_up = job.start(runner)
-    pool = _idle.pop((os.getpid(), threads), None) or ThreadPoolExecutor(threads, "hetfs-ranking")
+def check_workers(threads: object, scheduler: object) -> None:
+    """Check the user's `threads` and `scheduler` arguments, of which at most one may be given."""
+    if threads is not None:
+        whole("threads", threads)
+    if scheduler is None:
+        return
+    is_address = isinstance(scheduler, str) and scheduler.strip()
+    if not is_address and not hasattr(scheduler, "scheduler_address"):  # Dask also takes a cluster object
+        raise HetFSError(
+            f"scheduler has to be the address of a Dask scheduler, such as tcp://host:8786, not {quoted(scheduler)}."
+        )
+    if threads is not None:
+        raise HetFSError("Give either threads or scheduler. On a cluster, each worker decides how many threads it has.")
 
-    def submit(part: Array) -> Any:
-        return pool.submit(copy_context().run, lambda: finish(rank(part)))
+
+def on_threads(runner: Runner, sources: Array, job: Job, threads: int, finish: Callable[[Block], T]) -> Iterator[T]:
+    """Rank the sources on a thread pool, and yield `finish(block)` for each block, computed on the block's thread."""
+    rank, cancel = job.start(runner)
+    pool = _idle_pools.pop((os.getpid(), threads), None) or ThreadPoolExecutor(threads, "hetfs-ranking")
+
+    def submit_block(block_sources: Array) -> Any:
+        return pool.submit(copy_context().run, lambda: finish(rank(block_sources)))
 
     try:
-        yield from _in_order(submit, result_of, sources, job, threads)
+        yield from _blocks_in_order(submit_block, result_of, sources, job, threads)
     except BaseException:
-        give_up()
+        cancel()
         pool.shutdown(wait=False)
         raise
-    _idle.clear()
-    _idle[os.getpid(), threads] = pool
+    _idle_pools.clear()
+    _idle_pools[os.getpid(), threads] = pool
 
 
 def on_cluster(index: Index, sources: Array, job: Job, address: str) -> Iterator[Block]:
+    """Send the snapshot to the workers of the Dask scheduler at `address`, and yield the blocks that they rank."""
     try:
-        from distributed import Client, WorkerPlugin
+        from distributed import Client, KilledWorker, WorkerPlugin
     except ImportError:
         raise HetFSError('A scheduler needs Dask. Install this package with its "dask" extra.') from None
 
-    # A plugin, unlike scattered data, also reaches workers that join or restart later.
-    class Holder(WorkerPlugin):
+    class RankingPlugin(WorkerPlugin):
+        """Keeps the started job on a worker. Unlike scattered data, a plugin also reaches workers that join later."""
+
         def __init__(self, index: Index) -> None:
             self.index = index
 
         def setup(self, worker: Any) -> None:
-            self.rank, self.give_up = job.start(Runner(self.index.writable()))
+            """Start the job on this worker's copy of the snapshot."""
+            self.rank, self.cancel = job.start(Runner(self.index.writable()))
 
         def teardown(self, worker: Any) -> None:
-            self.give_up()
+            """Cancel any ranking that is still running on this worker."""
+            self.cancel()
 
     try:
-        client: Any = Client(address, timeout=_WAIT, set_as_default=False)  # type: ignore[no-untyped-call]
+        client: Any = Client(address, timeout=_CLUSTER_WAIT, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:
         raise HetFSError(f"Cannot reach a Dask scheduler at {quoted(address)}. Check its address.") from error
-    name = f"hetfs-{uuid.uuid4().hex}"
+    plugin_name = f"hetfs-{uuid.uuid4().hex}"
     with client:
         try:
-            client.wait_for_workers(1, timeout=_WAIT)
+            client.wait_for_workers(1, timeout=_CLUSTER_WAIT)
         except TimeoutError:
             raise HetFSError(f"The Dask scheduler at {quoted(address)} has no worker. Start one.") from None
         try:
-            client.register_plugin(Holder(index), name=name)
-            workers = sum(client.nthreads().values())
-            yield from _in_order(
-                lambda part: client.submit(_rank_on_worker, name, part, pure=False),
+            client.register_plugin(RankingPlugin(index), name=plugin_name)
+            yield from _blocks_in_order(
+                lambda block_sources: client.submit(_rank_on_worker, plugin_name, block_sources, pure=False),
                 lambda future: in_time(future.result),
                 sources,
                 job,
-                workers,
+                workers=sum(client.nthreads().values()),
             )
+        except (OSError, CancelledError, KilledWorker) as error:
+            raise HetFSError(
+                f"The Dask cluster at {quoted(address)} stopped working ({type(error).__name__}). Check its logs."
+            ) from error
         finally:
             with suppress(OSError, ValueError):  # a worker, or the scheduler, may be gone
-                client.unregister_worker_plugin(name)
+                client.unregister_worker_plugin(plugin_name)
 
 
-def _rank_on_worker(name: str, sources: Array) -> Block:
+def _rank_on_worker(plugin_name: str, sources: Array) -> Block:
+    """Rank a block of sources on a Dask worker, with the job that the named plugin started there."""
     from distributed import get_worker
 
-    holder: Any = get_worker().plugins[name]
-    block: Block = holder.rank(sources)
+    plugin: Any = get_worker().plugins[plugin_name]
+    block: Block = plugin.rank(sources)
     return block
 
 
-def _in_order(
-    submit: Callable[[Array], Any], result: Callable[[Any], Any], sources: Array, job: Job, workers: int
+def _blocks_in_order(
+    submit: Callable[[Array], Any], wait_for: Callable[[Any], Any], sources: Array, job: Job, workers: int
 ) -> Iterator[Any]:
-    size = max(1, min(_ROWS_PER_BLOCK // job.k, -(-len(sources) // (workers * _BLOCKS_PER_WORKER))))
+    """Submit the sources block by block, at most two blocks per worker ahead, and yield the results in order."""
+    even_share = math.ceil(len(sources) / (workers * _BLOCKS_PER_WORKER))
+    block_size = max(1, min(_ROWS_PER_BLOCK // job.k, even_share))
     pending: deque[Any] = deque()
     try:
-        for start in range(0, len(sources), size):
-            pending.append(submit(sources[start : start + size]))
+        for start in range(0, len(sources), block_size):
+            pending.append(submit(sources[start : start + block_size]))
             if len(pending) > 2 * workers:
-                yield result(pending.popleft())
+                yield wait_for(pending.popleft())
         while pending:
-            yield result(pending.popleft())
+            yield wait_for(pending.popleft())
     finally:
         for future in pending:
             future.cancel()
