@@ -1,5 +1,6 @@
 """The commands that write and remove weights."""
 
+import os
 import signal
 import time
 from contextlib import suppress
@@ -15,6 +16,7 @@ from .flags import Database, grouped
 
 app = Typer()
 Several = list[str] | None
+_WORD_FILE_SUFFIXES = (".txt", ".csv", ".tsv", ".lst", ".list", ".dat", ".dic", ".stop", ".words", ".md", ".gz")
 
 
 @dataclass
@@ -35,12 +37,13 @@ class Preparing:
     image_model: Annotated[str | None, Option(help="A timm model. Default: resnet18.a1_in1k.")] = None
 
     def arguments(self) -> dict[str, Any]:
-        synonyms = {}
+        synonyms: dict[str, str] = {}
         for pair in _words(self.synonyms):
             word, _, other = pair.partition("=")
-            if not word or not other:
+            if not word.strip() or not other.strip() or "=" in other:
                 raise HetFSError(f"The synonym {quoted(pair)} needs two words and an equals sign, as in movie=film.")
-            synonyms[word.strip()] = other.strip()
+            if synonyms.setdefault(word.strip(), other.strip()) != other.strip():
+                raise HetFSError(f"--synonyms replaces {quoted(word.strip())} by two different words. Keep one.")
         lists = {"labels": _split(self.labels), "types": _split(self.types), "stop_words": _words(self.stop_words)}
         return vars(self) | lists | {"synonyms": synonyms}
 
@@ -97,12 +100,26 @@ def _words(items: Several) -> list[str]:
 
     words: list[str] = []
     for item in items or ():
-        if Path(item).is_file() or Path(item).suffix:
+        if _names_a_file(item):
             with open_text(Path(item)) as file:
                 words += [line for line in file.read().splitlines() if not line.startswith("#")]
         else:
             words += item.split(",")
     return [word.strip() for word in words if word.strip()]
+
+
+def _names_a_file(value: str) -> bool:
+    """Tell whether a value of --stop-words or --synonyms is a file's path, and not a list of words.
+
+    A path that leads nowhere counts too, so that a mistyped file name is an error and does not become a word.
+    """
+    if os.path.isfile(value):
+        return True
+    if "," in value or "=" in value:
+        return False
+    folder = os.path.dirname(value)
+    in_a_folder = bool(folder) and (os.path.isdir(folder) or os.path.isabs(folder) or folder.startswith((".", "~")))
+    return in_a_folder or value.lower().endswith(_WORD_FILE_SUFFIXES)
 
 
 def _split(items: Several) -> list[str]:

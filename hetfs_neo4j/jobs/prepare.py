@@ -13,6 +13,7 @@ from ..content import Content, with_terms
 from ..content.languages import language_code
 from ..errors import HetFSError, warn
 from ..model.arrays import GraphArrays, Weights
+from ..model.checks import boolean
 from ..model.schema import Key, Relation, parts
 from ..model.settings import Settings
 from ..model.terms import HAS_TERM
@@ -20,6 +21,7 @@ from ..store.connection import Connection
 from ..store.reading.naming import Naming, infer_naming
 from ..store.reading.sources import checked_settings, read_sources
 from ..store.state.counts import Counts, read_counts
+from ..store.state.lock import exclusively
 from ..store.state.meta import Meta, begin_prepare, finish_prepare, read_meta
 from ..store.writing.batches import Writer
 from ..store.writing.terms import write_terms
@@ -56,12 +58,23 @@ class PrepareSummary:
         )
 
 
+def lock_and_prepare(db: Connection, given: Settings, *, reset: bool = False) -> PrepareSummary:
+    """Check the arguments of a user's `prepare` call, then take the writer's lock and prepare."""
+    reset = boolean("reset", reset)
+    if read_meta(db).state is None:  # taking the lock creates its constraint, which a refused call must not leave
+        checked(db, given)
+    with exclusively(db):
+        return prepare(db, given, reset=reset)
+
+
 def prepare(db: Connection, given: Settings, *, reset: bool = False) -> PrepareSummary:
     """Nothing is written until all is read and checked. The caller holds the lock."""
     began = time.monotonic()
     writer, meta = Writer(db), read_meta(db)
     counts = read_counts(db)
-    settings = (Settings() if reset else meta.settings).merged(checked(db, given))
+    given = checked(db, given)
+    settings = (Settings() if reset else meta.settings).merged(given)
+    settings.warn_of_unused(given)
     naming = infer_naming(db, meta, settings, counts)
     graph = read_sources(db, settings, counts, naming)
     if not len(graph) and meta.state is None:

@@ -6,9 +6,9 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from os import PathLike
 from typing import Any, Literal, TypedDict
 
-from ..errors import HetFSError
-from ..support.text import quoted, unknown
-from .options import whole
+from ..errors import HetFSError, warn
+from ..support.text import listed, quoted, unknown
+from .checks import whole
 from .schema import Key, keys_from_json
 from .terms import HAS_TERM, TFIDF
 
@@ -72,27 +72,25 @@ class Settings:
         get: Any = options.get
         given = [(kind, WeightSource(name, "value")) for kind, name in dotted("weight", get("weight"), "RATED.stars")]
         given += [(kind, WeightSource(name, "rank")) for kind, name in dotted("rank", get("rank"), "ACTED_IN.billing")]
-        weights: dict[str, WeightSource] = {}
-        for kind, source in given:
-            if weights.setdefault(kind, source) != source:
-                raise HetFSError(f"{quoted(kind)} was given two weight sources. Name one, as a weight or a rank.")
-        synonyms, folder, most = get("synonyms") or {}, get("image_folder"), get("max_terms")
-        if not isinstance(synonyms, Mapping) or not all(isinstance(w, str) for pair in synonyms.items() for w in pair):
+        synonyms = {} if get("synonyms") is None else get("synonyms")
+        folder, most = get("image_folder"), get("max_terms")
+        folder = _text("image_folder", os.fspath(folder) if isinstance(folder, PathLike) else folder, "posters/")
+        if not isinstance(synonyms, Mapping) or not all(_is_text(word) for pair in synonyms.items() for word in pair):
             raise HetFSError('synonyms maps each word to the one that replaces it, as in {"movie": "film"}.')
         return cls(
             labels=names("labels", get("labels")),
             types=names("types", get("types")),
-            weights=weights,
-            keys=dict(dotted("key", get("key"), "Movie.title")),
-            names=dict(dotted("name", get("name"), "Product.productName")),
+            weights=one_weight_source_each(given),
+            keys=one_each("key", dotted("key", get("key"), "Movie.title")),
+            names=one_each("name", dotted("name", get("name"), "Product.productName")),
             texts=tuple(dotted("text", get("text"), "Movie.plot")),
-            language=str(get("language") or "") or None,
+            language=_text("language", get("language"), "de"),
             stop_words=names("stop_words", get("stop_words")),
             synonyms=dict(synonyms),
             max_terms=None if most is None else whole("max_terms", most),
             images=tuple(dotted("image", get("image"), "Movie.poster")),
             image_folder=os.path.abspath(os.path.expanduser(folder)) if folder else None,
-            image_model=get("image_model"),
+            image_model=_text("image_model", get("image_model"), "resnet18.a1_in1k"),
         )
 
     @property
@@ -122,6 +120,27 @@ class Settings:
                 changes[item.name] = new
         return replace(self, **changes)
 
+    def warn_of_unused(self, given: "Settings") -> None:
+        """Warn of each option in `given` that has no effect under these settings, into which it has been merged."""
+        text_options = {"language": given.language, "stop_words": given.stop_words, "synonyms": given.synonyms}
+        image_options = {"image_folder": given.image_folder, "image_model": given.image_model}
+        for options, properties, needed in (
+            (text_options, self.texts, "text, as in --text Movie.plot"),
+            (image_options, self.images, "image, as in --image Movie.poster"),
+            ({"max_terms": given.max_terms}, self.texts + self.images, "text or image, as in --text Movie.plot"),
+        ):
+            for option, value in options.items():
+                if value and not properties:
+                    warn(f"{option} has no effect until a property is named with {needed}.")
+        by_label = {"key": given.keys, "name": given.names, "text": dict(given.texts), "image": dict(given.images)}
+        for option, labels in by_label.items():
+            if self.labels and (outside := sorted(set(labels) - set(self.labels))):
+                warn(f"{option} has no effect on {listed(outside)}, because labels chooses only {listed(self.labels)}.")
+        if self.types and (outside := sorted(set(given.weights) - set(self.types))):
+            warn(
+                f"weight and rank have no effect on {listed(outside)}, because types chooses only {listed(self.types)}."
+            )
+
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
 
@@ -137,11 +156,45 @@ def _tuples(value: Any) -> Any:
     return tuple(map(_tuples, value)) if isinstance(value, list) else value
 
 
+def _is_text(value: object) -> bool:
+    """Tell whether a value is a string with more in it than white space."""
+    return isinstance(value, str) and bool(value.strip())
+
+
+def _text(option: str, value: Any, example: str) -> str | None:
+    """Return the value of an option that takes one text, after checking that it is a text or None."""
+    if value is not None and not _is_text(value):
+        raise HetFSError(f'{option} takes a text such as "{example}", not {quoted(value)}.')
+    return None if value is None else str(value)
+
+
+def one_each(option: str, pairs: Iterable[tuple[str, Key]]) -> dict[str, Key]:
+    """Return (label, property) pairs as a dictionary, and refuse a label that has two different properties."""
+    by_label: dict[str, Key] = {}
+    for label, key in pairs:
+        if by_label.setdefault(label, key) != key:
+            raise HetFSError(
+                f"{option} was given twice for {quoted(label)}. Give it once; "
+                f"several properties are joined by commas, as in {option}=Item.id,shop."
+            )
+    return by_label
+
+
+def one_weight_source_each(pairs: Iterable[tuple[str, WeightSource]]) -> dict[str, WeightSource]:
+    """Return (relationship type, source) pairs as a dictionary, and refuse a type that has two different sources."""
+    by_type: dict[str, WeightSource] = {}
+    for kind, source in pairs:
+        if by_type.setdefault(kind, source) != source:
+            raise HetFSError(f"{quoted(kind)} was given two weight sources. Name one, as a weight or a rank.")
+    return by_type
+
+
 def names(option: str, given: Names) -> tuple[str, ...]:
     """One name or several, as a tuple without repeats."""
     if given is None:
         return ()
-    items = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    is_list = isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping)
+    items = list(given) if is_list else [given]
     for item in items:
         if not isinstance(item, str) or not item:
             raise HetFSError(f"{option} takes a name or a list of names, not {quoted(item)}.")

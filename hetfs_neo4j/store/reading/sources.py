@@ -8,7 +8,7 @@ import numpy as np
 from ...errors import HetFSError, warn
 from ...model.arrays import Floats, GraphArrays, Ints, Relationships, column
 from ...model.schema import Key, named, parts
-from ...model.settings import Settings, WeightSource
+from ...model.settings import Settings, WeightSource, one_each, one_weight_source_each
 from ...support.text import counted, printable, quoted
 from ..connection import Connection, in_batches
 from ..expressions import as_instant, as_number, as_text, as_time, in_scope, key_of, name_of
@@ -45,9 +45,9 @@ def checked_settings(db: Connection, given: Settings) -> Settings:
         given,
         labels=tuple(map(label, given.labels)),
         types=tuple(map(kind, given.types)),
-        weights={kind(name): source for name, source in given.weights.items()},
-        keys={label(name): several(label(name), key) for name, key in given.keys.items()},
-        names={label(name): several(label(name), key) for name, key in given.names.items()},
+        weights=one_weight_source_each((kind(name), source) for name, source in given.weights.items()),
+        keys=one_each("key", ((label(name), several(label(name), key)) for name, key in given.keys.items())),
+        names=one_each("name", ((label(name), several(label(name), key)) for name, key in given.names.items())),
         texts=tuple((label(name), key) for name, key in given.texts),
         images=tuple((label(name), key) for name, key in given.images),
     )
