@@ -46,9 +46,7 @@ def managed(store: str, timeout: float | None = None) -> Connection:
 
     server = ManagedServer(store)
     endpoint = server.start()
-    connection = Connection.open(endpoint.uri, (endpoint.user, endpoint.password), None, timeout)
-    connection.folder = server.folder
-    return connection
+    return Connection.open(endpoint.uri, (endpoint.user, endpoint.password), None, timeout, server)
 
 
 def snapshot_file(db: Connection) -> Path:

@@ -55,10 +55,12 @@ class Refresher:
         """With `loading`, the caller is a load, and holds the lock."""
         self._db, self._loading = db, loading
         self._kept: tuple[str | None, Mirror, Lexicon] | None = None  # with the run whose weights it has
+        self.read_whole_graph = False  # in the last run
 
     def run(self, touched: Ints | None = None) -> RefreshSummary:
         """`touched` has the id of every node that changed since the last run began, if that is known."""
         began = time.monotonic()
+        self.read_whole_graph = False
         while (summary := self._attempt(touched, began)) is None:
             pass
         return summary
@@ -72,11 +74,11 @@ class Refresher:
             kept, lexicon = None, Lexicon(meta.corpora)
         else:
             lexicon = kept[2]
-        mirror = (
-            read_mirror(db, meta, counts)
-            if kept is None or touched is None
-            else patched(db, meta, counts, kept[1], touched)
-        )
+        if kept is None or touched is None:
+            self.read_whole_graph = True
+            mirror = read_mirror(db, meta, counts)
+        else:
+            mirror = patched(db, meta, counts, kept[1], touched)
         del kept
         drift = Drift(db, meta, mirror, lexicon)
         schema, run = drift.graph.schema(), meta.run

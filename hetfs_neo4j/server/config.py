@@ -8,6 +8,9 @@ from .ports import HOST
 from .releases import Release
 
 HEAP = "server.memory.heap.max_size"
+# A full disk can leave the transaction log with a damaged end, which holds only the write that failed. With this,
+# recovery sets that end aside. It is used for one start only, since any other damage must not be passed over.
+AFTER_FULL_DISK = {"internal.dbms.tx_log.fail_on_corrupted_log_files": "false"}
 _OPENED = ("java.nio", "java.io", "sun.nio.ch", "java.util.concurrent")
 
 

@@ -16,6 +16,16 @@ def read_output(path: Path) -> str:
         return ""
 
 
+def read_end(path: Path) -> str:
+    """Return the last 256 kB of a log file, or "" if there is no such file."""
+    try:
+        with path.open("rb") as file:
+            file.seek(max(0, path.stat().st_size - 2**18))
+            return file.read().decode(errors="replace")
+    except FileNotFoundError:
+        return ""
+
+
 def has_started(output: str) -> bool:
     return re.search(r" INFO +Started\.\r?$", output, re.MULTILINE) is not None
 

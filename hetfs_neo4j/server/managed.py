@@ -4,7 +4,7 @@ import os
 import shutil
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
@@ -12,6 +12,7 @@ from typing import Literal
 import psutil
 
 from ..errors import HetFSError, warn
+from ..support.files import reports_full_disk
 from ..support.progress import track
 from ..support.text import listed, quoted
 from . import config, folders, jars, logs, plugin, ports, process, replacing
@@ -22,6 +23,7 @@ from .releases import DEFAULT_VERSION, RELEASES, VERSIONS, Release
 
 _START_SECONDS = 300
 _PORT_TRIES = 3
+_FULL_BELOW_BYTES = 2**20
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,7 @@ class ManagedServer:
         self.import_lock = self.home / "locks" / f"{self.name}+import.lock"
         self._debug_log = self.folder / "logs" / "debug.log"
         self._plugin_jar = self.folder / "plugins" / "hetfs.jar"
+        self._full_disk_marker = self.folder / "disk-was-full"
         self._record_file = self.folder / "server.json"
 
     def __repr__(self) -> str:
@@ -113,6 +116,32 @@ class ManagedServer:
             return self._stop()
         with self._locked():
             return self._stop()
+
+    def restart(self, pid: int | None) -> Endpoint:
+        """Kill a server that met a critical error, and start it again.
+
+        `pid` is that of the failed server. If another runs by now, some other command has restarted it already.
+        """
+        with self._locked():
+            server = self._process()
+            if server is not None and server.pid == pid:
+                process.kill(server)
+        return self.start()
+
+    def disk_is_full(self) -> bool:
+        """Tell whether the disk that holds the store's data has less than a megabyte free."""
+        data = self.folder / "data"
+        return shutil.disk_usage(data if data.exists() else self.home).free < _FULL_BELOW_BYTES
+
+    def logged_full_disk(self) -> bool:
+        """Tell whether the latest lines of the server's logs report a full disk."""
+        return reports_full_disk(logs.read_end(self._debug_log) + logs.read_end(self.log_file))
+
+    def note_full_disk(self) -> str:
+        """Remember for the next stop and start that the disk was full, and return the message for the user."""
+        with suppress(OSError):
+            self._full_disk_marker.touch()  # an empty file needs no space
+        return f"No space left on the disk that holds {self.folder}. Free some, or set HETFS_HOME to a larger disk."
 
     def remove(self) -> bool:
         """Stop the server and delete the store with its graph. False if there was none."""
@@ -185,7 +214,10 @@ class ManagedServer:
         server = self._process()
         if server is not None:
             with track(f"Stopping Neo4j for {quoted(self.name)}"):
-                process.end(server)
+                if self._full_disk_marker.exists():
+                    process.kill(server)  # shutting down, it would append the rest of a failed write to its log
+                else:
+                    process.end(server)
         return server is not None
 
     def _resume(self) -> Record | None:
@@ -219,8 +251,15 @@ class ManagedServer:
         if self.gds:
             libraries.append(jars.fetch(jars.LOCKS / f"gds-{release.gds}.lock", "Graph Data Science"))
         self._lay_out(libraries)
+        if self.logged_full_disk():
+            self.note_full_disk()
         lack = self._install_plugin(release)
+        earlier_databases = self._database_folders()
         started = self._run(java, libraries, release, last)
+        if isinstance(started, str) and (self.disk_is_full() or self.logged_full_disk()):
+            for half_made in self._database_folders() - earlier_databases:  # Neo4j could not open them next time
+                _delete(half_made)
+            raise HetFSError(f"Neo4j did not start. {self.note_full_disk()}")
         if isinstance(started, str) and not lack:
             lack = f"Neo4j did not start with it, and says: {started}."
             self._plugin_jar.unlink()
@@ -236,6 +275,11 @@ class ManagedServer:
                 f"answers, more slowly, and there is no CALL hetfs.similar. {lack}"
             )
         return started
+
+    def _database_folders(self) -> set[Path]:
+        """Return the folders that hold the store's databases and their transaction logs."""
+        parents = (self.folder / "data" / "databases", self.folder / "data" / "transactions")
+        return {path for parent in parents for path in parent.glob("*") if path.is_dir()}
 
     def _install_plugin(self, release: Release) -> str | None:
         """Why the store has no plugin, if it has none."""
@@ -253,6 +297,8 @@ class ManagedServer:
         for _ in range(_PORT_TRIES):  # a port that was free may be taken before Neo4j binds it
             bolt_port, http_port = ports.free_ports(last.bolt_port, last.http_port)
             settings = config.configuration(release, bolt_port, http_port, gds=self.gds) | self.settings
+            if self._full_disk_marker.exists():
+                settings |= config.AFTER_FULL_DISK
             folders.write_private(self.folder / "conf" / "neo4j.conf", config.conf_text(settings))
             record = Record(
                 release.version, bolt_port, http_port, gds=self.gds, plugin=plugin.version(), settings=self.settings
@@ -319,6 +365,9 @@ class ManagedServer:
             while not self._is_ready(record):
                 if not process.is_alive(server):
                     return False
+                if shutil.disk_usage(self.folder).free == 0:  # it could not even log that it has started
+                    process.kill(server)
+                    return False
                 if time.monotonic() > deadline:
                     process.end(server, patience=10)
                     raise HetFSError(
@@ -329,6 +378,7 @@ class ManagedServer:
         if logs.database_failure(self._debug_log):
             process.end(server)
             return False
+        self._full_disk_marker.unlink(missing_ok=True)
         record.ready = True
         record.write(self._record_file)
         return True

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -54,7 +55,7 @@ def end_importer(folder: Path) -> None:
     for other in psutil.process_iter():
         with suppress(psutil.Error):
             if _java_command(other)[-len(arguments) :] == arguments:
-                end(other, patience=0)
+                kill(other)
 
 
 def find(folder: Path, pid: int | None) -> psutil.Process | None:
@@ -87,20 +88,31 @@ def has_clients(process: psutil.Process) -> bool:
 
 
 def end(process: psutil.Process, patience: float = 120) -> None:
-    """Ask the server to shut down, and kill it if it will not. psutil never signals a reused pid."""
-    for signal, seconds in ((process.terminate, patience), (process.kill, 10)):
-        try:
-            signal()
-        except psutil.NoSuchProcess:
-            return
-        except psutil.AccessDenied as error:
-            raise HetFSError(f"Neo4j (pid {process.pid}) runs as another user. Stop it as that user.") from error
-        deadline = time.monotonic() + seconds
-        while time.monotonic() < deadline:
-            if not is_alive(process):
-                return
-            time.sleep(0.05)
-    raise HetFSError(f"Neo4j (pid {process.pid}) does not end, even when killed. Check the disk that it uses.")
+    """Ask a process to shut down, and kill it if it has not done so after `patience` seconds."""
+    if not _signal_and_wait(process, process.terminate, patience):
+        kill(process)
+
+
+def kill(process: psutil.Process) -> None:
+    """Kill a process, and wait until it is gone."""
+    if not _signal_and_wait(process, process.kill, 10):
+        raise HetFSError(f"Neo4j (pid {process.pid}) does not end, even when killed. Check the disk that it uses.")
+
+
+def _signal_and_wait(process: psutil.Process, send_signal: Callable[[], None], seconds: float) -> bool:
+    """Signal a process, and tell whether it has ended within `seconds`. psutil never signals a reused pid."""
+    try:
+        send_signal()
+    except psutil.NoSuchProcess:
+        return True
+    except psutil.AccessDenied as error:
+        raise HetFSError(f"Neo4j (pid {process.pid}) runs as another user. Stop it as that user.") from error
+    deadline = time.monotonic() + seconds
+    while is_alive(process):
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.05)
+    return True
 
 
 def _arguments(folder: Path) -> list[str]:

@@ -1,6 +1,7 @@
 """One Neo4j database: queries, retries, bounded batches, and the driver's errors in plain words."""
 
 import logging
+import math
 import os
 import re
 import threading
@@ -12,7 +13,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import neo4j
 import numpy as np
@@ -21,6 +22,7 @@ from numpy.typing import NDArray
 
 from ..errors import HetFSError
 from ..support.deadline import OutOfTime, check_time, holding, in_time, time_limit
+from ..support.files import reports_full_disk
 from ..support.text import printable, quoted
 
 log = logging.getLogger(__name__)
@@ -31,7 +33,12 @@ OLDEST_SERVER = (5, 23)  # the first with CALL (variables) { ... }
 BATCH = 10_000
 OURS = {"app": "hetfs-neo4j"}  # the metadata of our write transactions
 BEFORE_WRITE: ContextVar[Callable[[], None]] = ContextVar("before_write", default=lambda: None)  # see `lock`
-_PAUSES = (0.05, 0.2, 0.5, 1.0, 2.0)  # seconds before each retry
+
+RETRY_SECONDS = 30.0  # the default of the driver's own managed transactions, which outlasts a change of leader
+BRIEF_RETRY_SECONDS = 3.0  # for a failure that is unlikely to pass by itself
+_FIRST_PAUSE_SECONDS = 0.05
+_LONGEST_PAUSE_SECONDS = 1.0
+_retry_limit = ContextVar("retry_limit", default=RETRY_SECONDS)
 
 
 class TooLarge(HetFSError):
@@ -46,12 +53,43 @@ class Unreachable(HetFSError):
     """The server or its database is gone, or no longer lets us in."""
 
 
+class NeedsRestart(Unreachable):
+    """Neo4j met a critical error, and takes no query until it is restarted."""
+
+
+class DiskFull(HetFSError):
+    """Neo4j could not write to its disk."""
+
+
 class Refused(HetFSError):
     """Neo4j turned a query down; `code` is its status code."""
 
     def __init__(self, message: str, code: str = "") -> None:
         super().__init__(message)
         self.code = code
+
+
+class LocalServer(Protocol):
+    """What a connection needs of a `server.ManagedServer`, whose methods these are, to deal with a full disk."""
+
+    folder: Path
+
+    @property
+    def pid(self) -> int | None: ...
+    def restart(self, pid: int | None) -> Any: ...
+    def disk_is_full(self) -> bool: ...
+    def logged_full_disk(self) -> bool: ...
+    def note_full_disk(self) -> str: ...
+
+
+@contextmanager
+def retrying_for(seconds: float) -> Iterator[None]:
+    """Within the block, retry a failed query for at most this many seconds. With 0, fail at once."""
+    token = _retry_limit.set(seconds)
+    try:
+        yield
+    finally:
+        _retry_limit.reset(token)
 
 
 class Connection:
@@ -68,11 +106,24 @@ class Connection:
         self._sessions: set[neo4j.Session] = set()
         self._last = threading.local()
         self.database = database
-        self.folder: Path | None = None  # that of a managed store
+        self._is_routed = isinstance(driver, neo4j.Neo4jDriver)
+        self.server: LocalServer | None = None  # None unless this is a managed store
         self.address = printable(re.sub(r"(?<=://).*@|^[^/]*@", "", address))
 
+    @property
+    def folder(self) -> Path | None:
+        """The managed store's folder, or None for any other server."""
+        return self.server.folder if self.server else None
+
     @classmethod
-    def open(cls, uri: str, auth: Any, database: str | None, timeout: float | None = None) -> "Connection":
+    def open(
+        cls,
+        uri: str,
+        auth: Any,
+        database: str | None,
+        timeout: float | None = None,
+        server: LocalServer | None = None,
+    ) -> "Connection":
         """Connect with a driver of our own, and fail within seconds if that cannot be done."""
         if "@" in uri:
             raise HetFSError("Leave the user and password out of the URI: set NEO4J_USERNAME and NEO4J_PASSWORD.")
@@ -84,7 +135,9 @@ class Connection:
                 f"Cannot connect to {quoted(uri)}. A URI looks like bolt://localhost:7687 or neo4j+s://host, "
                 "and auth like (user, password)."
             ) from error
-        return cls(first, database, uri, driver).checked(timeout)
+        connection = cls(first, database, uri, driver)
+        connection.server = server
+        return connection.checked(timeout)
 
     @classmethod
     def borrow(cls, driver: object, database: str | None, timeout: float | None = None) -> "Connection":
@@ -96,12 +149,21 @@ class Connection:
 
     def checked(self, timeout: float | None) -> "Connection":
         """Make sure that the server answers and is new enough, and learn the database's name."""
+
+        def run_trivial_query() -> neo4j.ResultSummary:
+            # With notifications turned off, the driver would refuse an old server before we learn its version.
+            with time_limit(timeout), self._session(write=False, notifications=True) as session:
+                return in_time(lambda: session.run("RETURN 1").consume())
+
         try:
-            with time_limit(timeout), self._explained(), self._session(write=False) as session:
-                summary = in_time(lambda: session.run("RETURN 1").consume())
+            summary = self._restarting_if_needed(run_trivial_query)
             version = re.search(r"(\d+)\.(\d+)", summary.server.agent)
             if version and (int(version[1]), int(version[2])) < OLDEST_SERVER:
-                raise HetFSError(f"{self.address} runs {summary.server.agent}. Upgrade it to Neo4j 5.26 or later.")
+                raise HetFSError(
+                    f"{self.address} runs Neo4j {printable(summary.server.agent.partition('/')[2])}, and HetFS needs "
+                    f"{'.'.join(map(str, OLDEST_SERVER))} or later. Upgrade it to Neo4j 5.26, or leave out the URI "
+                    "to use the managed server."
+                )
         except BaseException as error:
             if isinstance(error, OutOfTime):  # the driver may still be busy connecting
                 threading.Thread(target=self.close, daemon=True).start()
@@ -133,6 +195,11 @@ class Connection:
         """Of this thread's last read. Where two are equal, nothing was committed in between; no more can be told."""
         return getattr(self._last, "bookmark", None)
 
+    def current_bookmark(self) -> str | None:
+        """Ask the server for a bookmark. If two of them are equal, nothing was committed in between."""
+        self.read("RETURN 1")
+        return self.bookmark
+
     def read(self, query: str, /, **parameters: Any) -> list[Row]:
         """Run a read transaction, in one round trip. A cluster may give it to any member."""
         return self._read(query, parameters, _rows)
@@ -162,21 +229,21 @@ class Connection:
 
     def _write(self, query: str, parameters: dict[str, Any], *, repeatable: bool) -> list[Row]:
         def attempt() -> list[Row]:
+            BEFORE_WRITE.get()()
             with self.transaction() as run:
                 return run(query, **parameters)
 
-        BEFORE_WRITE.get()()
         return self._retried(attempt, repeatable=repeatable)
 
     def write_in_parts(self, query: str, /, **parameters: Any) -> list[Row]:
         """`write` for a query with CALL ... IN TRANSACTIONS, whose parts commit one by one."""
 
         def attempt() -> list[Row]:
+            BEFORE_WRITE.get()()
             with self._session(write=True) as session:
                 return in_time(lambda: _rows(session.run(neo4j.Query(query, OURS, _server_timeout()), parameters)))
 
         log.debug("%s", query)
-        BEFORE_WRITE.get()()
         return self._retried(attempt)
 
     def write_columns(
@@ -217,7 +284,7 @@ class Connection:
                 in_time(transaction.commit)
 
     @contextmanager
-    def _session(self, *, write: bool) -> Iterator[neo4j.Session]:
+    def _session(self, *, write: bool, notifications: bool = False) -> Iterator[neo4j.Session]:
         with holding(self._gates[os.getpid()]):
             driver, bookmarks = self._own_driver()
             session = driver.session(
@@ -225,7 +292,7 @@ class Connection:
                 default_access_mode=neo4j.WRITE_ACCESS if write else neo4j.READ_ACCESS,
                 bookmark_manager=bookmarks,
                 fetch_size=BATCH,
-                notifications_min_severity="OFF",
+                notifications_min_severity=None if notifications else "OFF",
             )
             self._sessions.add(session)
         try:
@@ -252,24 +319,61 @@ class Connection:
         return self._drivers.setdefault(os.getpid(), (self._again(), neo4j.GraphDatabase.bookmark_manager()))
 
     def _retried(self, attempt: Callable[[], T], *, repeatable: bool = True) -> T:
-        pauses = iter(_PAUSES)
-        deadline = time.monotonic() + 4
+        """Call `attempt`, and again after a growing pause for as long as it fails in a way that may pass.
+
+        If it is not `repeatable`, it is not tried again after a commit whose outcome is unknown. When the time for
+        retries or the caller's timeout runs out, the last failure is raised.
+        """
+        first_failure = None
+        pause = _FIRST_PAUSE_SECONDS
         while True:
             try:
-                with self._explained():
-                    return attempt()
+                return self._restarting_if_needed(attempt)
             except HetFSError as error:
-                cause = error.__cause__
-                lost = isinstance(cause, faults.DriverError)
-                transient = isinstance(cause, faults.Neo4jError | faults.DriverError) and cause.is_retryable()
-                doubtful = isinstance(cause, faults.IncompleteCommit)
-                again = repeatable if doubtful else transient and not isinstance(error, TooLarge)
-                pause = next(pauses, None)
-                # A lost connection is always worth one more try, but a dead server is not worth a long wait.
-                if not again or pause is None or (lost and pause > _PAUSES[0] and time.monotonic() > deadline):
+                seconds = self._retry_seconds(error, repeatable)
+                now = time.monotonic()
+                # One retry is always made, however long the first attempt ran: a pooled connection may be stale.
+                out_of_retries = not seconds or (first_failure is not None and now - first_failure >= seconds)
+                if out_of_retries or (check_time() or math.inf) <= 2 * pause:
                     raise
+                first_failure = first_failure or now
                 log.debug("trying again after: %s", error)
-                time.sleep(min(pause, check_time() or pause))
+            time.sleep(pause)
+            pause = min(3 * pause, _LONGEST_PAUSE_SECONDS)
+
+    def _retry_seconds(self, error: HetFSError, repeatable: bool) -> float:
+        """Return for how many seconds work that failed with this error is worth trying again; 0 if it is not."""
+        cause = error.__cause__
+        if isinstance(cause, faults.IncompleteCommit):
+            may_pass = repeatable
+        else:
+            may_pass = isinstance(cause, faults.Neo4jError | faults.DriverError) and cause.is_retryable()
+        if not may_pass or isinstance(error, TooLarge | DiskFull):
+            return 0
+        # Nobody else is about to start a managed server, and only in a cluster does "read-only" mean a new leader.
+        stopped_store = self.server is not None and isinstance(error, Unreachable)
+        read_only = isinstance(error, Forbidden) and not self._is_routed
+        return min(_retry_limit.get(), BRIEF_RETRY_SECONDS if stopped_store or read_only else RETRY_SECONDS)
+
+    def _restarting_if_needed(self, attempt: Callable[[], T]) -> T:
+        """Call `attempt`. If a managed Neo4j asks for a restart, as it does after a full disk, restart it and repeat.
+
+        The server is left alone while this connection has other work under way, such as holding the writer's lock.
+        """
+        try:
+            with self._explained():
+                return attempt()
+        except NeedsRestart:
+            if self.server is None:
+                raise
+            failed_pid = self.server.pid
+            with self.hung_up() as idle:
+                if not idle:
+                    raise
+                endpoint = self.server.restart(failed_pid)
+                self.redirect(endpoint.uri, (endpoint.user, endpoint.password))
+        with self._explained():
+            return attempt()
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -306,6 +410,29 @@ class Connection:
             return Forbidden(
                 f"Neo4j does not allow this: {message} Connect as a user who may write, or "
                 "use --engine memory, which writes nothing."
+            )
+        if isinstance(error, faults.DatabaseError):
+            return self._internal_error(code, message)
+        return Refused(f"Neo4j refused the query: {message}", code)
+
+    def _internal_error(self, code: str, message: str) -> HetFSError:
+        """Return our error for a fault inside Neo4j, whose own message seldom says that the disk is full."""
+        needs_restart = "needs to be restarted" in message
+        if self.server is not None:
+            # The log tells of a disk that was full, and so does not count against the restart that it calls for.
+            if self.server.disk_is_full() or (not needs_restart and self.server.logged_full_disk()):
+                return DiskFull(self.server.note_full_disk())
+            if needs_restart:
+                return NeedsRestart(
+                    f"Neo4j met a critical error; the cause is in {self.server.folder / 'logs'}. "
+                    "The next command restarts it."
+                )
+        elif reports_full_disk(message):
+            return DiskFull(f"No space left on the disk of Neo4j at {self.address}. Free some, and restart Neo4j.")
+        elif needs_restart or code.endswith("TransactionLogError"):
+            return NeedsRestart(
+                f"Neo4j at {self.address} cannot go on, most often because there is no space left on its disk. "
+                f"Look in its debug.log, put that right, and restart it. It says: {message}"
             )
         return Refused(f"Neo4j refused the query: {message}", code)
 

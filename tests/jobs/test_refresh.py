@@ -208,6 +208,7 @@ def test_watching_comes_to_rest_and_outlasts_a_bad_value(db, graph, films, monke
     run = Refresher.run
     monkeypatch.setattr(Refresher, "run", lambda *given: rounds.append(len(pauses)) or run(*given))
     monkeypatch.setattr(watch, "sleep", pause)
+    monkeypatch.setattr(watch, "_POLL_SECONDS", 0)
     with pytest.raises(KeyboardInterrupt):
         watch.keep_refreshing(db, reports.append, plugin=plugin)
     changes = Changes(db, plugin=plugin)
@@ -215,4 +216,18 @@ def test_watching_comes_to_rest_and_outlasts_a_bad_value(db, graph, films, monke
     assert rounds == ([0, 2, 6] if changes.plugin else [0, 2, 6, 7])  # a bookmark does not tell whose commit it was
     assert [report.changed for report in reports] == [False, True]
     assert "pay = -1" in caplog.text
+    assert [pauses[0], pauses[6]] == [report.seconds for report in reports]  # both rounds read the whole graph
     assert_true(graph)
+
+
+def test_a_plugin_that_cannot_tell_what_changed_causes_no_read_without_a_commit(db, monkeypatch):
+    """Another member of a cluster does not know the token, and a limited role is told nothing."""
+    read = db.read
+    monkeypatch.setattr(db, "read", lambda query, **parameters: read(query, **parameters | {"token": "foreign"}))
+    changes = Changes(db)
+    assert changes.touched() is None
+    assert [len(changes.touched()) for _ in range(3)] == [0, 0, 0]
+    db.write("CREATE (:Film)")
+    assert changes.touched() is None
+    assert len(changes.touched()) == 0
+    assert changes.plugin

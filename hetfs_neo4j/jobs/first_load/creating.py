@@ -3,12 +3,13 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
 from functools import partial
 from typing import TypeVar
 
 from ...loading import LoadSummary
 from ...model.terms import HAS_TERM, TERM
-from ...store.connection import BEFORE_WRITE, Connection
+from ...store.connection import Connection
 from ...store.ids import prefixes
 from ...store.writing import creation
 from ...support.deadline import result_of
@@ -56,7 +57,6 @@ def _written(write: Callable[[Block], T], blocks: Iterable[Block], *, at_once: i
             if len(under_way) == at_once:
                 oldest, future = under_way.popleft()
                 yield oldest, result_of(future)
-            BEFORE_WRITE.get()()  # the lock is this thread's to check
-            under_way.append((block, pool.submit(write, block)))
+            under_way.append((block, pool.submit(copy_context().run, write, block)))
         for block, future in under_way:
             yield block, result_of(future)

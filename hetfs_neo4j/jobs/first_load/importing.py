@@ -32,9 +32,9 @@ def import_anew(server: ManagedServer, new: NewGraph) -> bool | None:
 
 def import_into(db: Connection, new: NewGraph) -> bool:
     """For a connection to any database. False if nothing was done; else its server was restarted."""
-    if not (db.folder and _is_worthwhile(new) and is_unused(db)):
+    server = db.server
+    if not isinstance(server, ManagedServer) or not _is_worthwhile(new) or not is_unused(db):
         return False
-    server = ManagedServer(db.folder.name, home=db.folder.parent.parent)
     work = Import(server)
     if not is_unused(db):  # from here on, `work` notices any commit
         return False

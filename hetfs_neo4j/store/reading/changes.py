@@ -1,4 +1,4 @@
-"""What has been committed since the last look."""
+"""Finding out what has been committed to a database since the last look."""
 
 import numpy as np
 
@@ -7,25 +7,34 @@ from ..connection import Connection, Forbidden, Refused
 
 
 class Changes:
-    """The plugin tells which nodes were touched. Without it, a bookmark tells whether any may have been."""
+    """Follows a database's commits. A bookmark shows whether there was one, and the plugin which nodes it touched."""
 
     def __init__(self, db: Connection, *, plugin: bool = True) -> None:
         self._db = db
-        self.plugin = plugin  # until the server proves to have none
-        self._token: str | None = None
+        self.plugin = plugin  # becomes False if the server proves to have none
+        self._bookmark: str | None = None
+        self._token: str | None = None  # the position in the plugin's journal that has been reported
 
     def touched(self) -> Ints | None:
-        """The ids of the nodes, or None if any may be among them."""
-        if self.plugin:
-            try:
-                row = self._db.read("CALL hetfs.touched($token) YIELD token, nodes", token=self._token)[0]
-            except (Forbidden, Refused) as error:
-                if isinstance(error, Refused) and ".Procedure." not in error.code:
-                    raise
-                self.plugin, self._token = False, None
-            else:
-                self._token = row["token"]
-                return None if row["nodes"] is None else np.array(row["nodes"], np.int64)
-        self._db.read("RETURN 1")
-        before, self._token = self._token, self._db.bookmark
-        return np.empty(0, np.int64) if before is not None and before == self._token else None
+        """Return the ids of the nodes that commits have changed since the last call, or None if that is unknown."""
+        bookmark = self._db.current_bookmark()
+        token, nodes = self._ask_plugin()
+        if nodes is None and bookmark is not None and bookmark == self._bookmark:
+            # The plugin cannot tell a limited role, or the holder of another cluster member's token, what changed.
+            # The old token stays, so that a commit made after the bookmark was read is still reported next time.
+            return np.empty(0, np.int64)
+        self._bookmark, self._token = bookmark, token
+        return None if nodes is None else np.array(nodes, np.int64)
+
+    def _ask_plugin(self) -> tuple[str | None, list[int] | None]:
+        """Return the plugin's new token and the nodes touched since the old one; None for what it cannot tell."""
+        if not self.plugin:
+            return None, None
+        try:
+            (row,) = self._db.read("CALL hetfs.touched($token) YIELD token, nodes", token=self._token)
+        except (Forbidden, Refused) as error:
+            if isinstance(error, Refused) and ".Procedure." not in error.code:
+                raise
+            self.plugin = False
+            return None, None
+        return row["token"], row["nodes"]

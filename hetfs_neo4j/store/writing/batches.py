@@ -41,7 +41,7 @@ class Writer:
         self.db = db
         self._cautious = cautious
         self._crowded = False
-        self._since, self._began = self._bookmark(), time.monotonic()
+        self._since, self._began = self.db.current_bookmark(), time.monotonic()
         self._fixed: dict[str, Any] = {}
         self._current = ""
         self.small = 0  # the rows in a transaction; 0 while batches are large
@@ -58,9 +58,9 @@ class Writer:
     @contextmanager
     def own_commits(self) -> Iterator[None]:
         """Around every write, since any other commit is taken for someone else's."""
-        self._crowded = self._crowded or self._bookmark() != self._since
+        self._crowded = self._crowded or self.db.current_bookmark() != self._since
         yield
-        self._since = None if self._crowded else self._bookmark()
+        self._since = None if self._crowded else self.db.current_bookmark()
 
     def each(
         self, change: str, columns: Columns, advance: Callable[[int], None] = lambda done: None, **parameters: Any
@@ -121,12 +121,8 @@ class Writer:
     def _others_write(self) -> bool:
         if not self._crowded:
             self._crowded = bool(shown(self.db, _WRITERS, database=self.db.database, **OURS))
-            self._crowded |= self._bookmark() != self._since
+            self._crowded |= self.db.current_bookmark() != self._since
         return self._crowded
-
-    def _bookmark(self) -> str | None:
-        self.db.read("RETURN 1")
-        return self.db.bookmark
 
 
 def lock(*entities: str) -> str:
