@@ -194,7 +194,7 @@ def names(option: str, given: Names) -> tuple[str, ...]:
     if given is None:
         return ()
     is_list = isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping)
-    items = list(given) if is_list else [given]
+    items: list[Any] = list(given) if is_list else [given]
     for item in items:
         if not isinstance(item, str) or not item:
             raise HetFSError(f"{option} takes a name or a list of names, not {quoted(item)}.")
