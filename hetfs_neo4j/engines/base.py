@@ -4,9 +4,12 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
+
+from ..model.arrays import Floats
 from ..model.metapath import Step
 from ..model.nodes import Hit, Node
-from ..model.plan import Plan, Route, overflow
+from ..model.plan import CANCELLED, Plan, Route, overflow
 from ..model.schema import Catalog
 
 Sums = tuple[float, float, float]
@@ -65,6 +68,16 @@ class Engine(Protocol):
 class LiveEngine(Engine, Protocol):
     def facts(self) -> str | None:
         """A text that stays the same while commits change nothing that plans or warnings depend on; None if unknown."""
+
+
+def net_scores(liked: Floats, disliked: Floats) -> Floats:
+    """Subtract the scores from sources of negative weight from those from sources of positive weight.
+
+    Both arrays hold sizes, so neither is negative. The result is 0 where nothing is left, and infinite on overflow.
+    """
+    with np.errstate(all="ignore"):
+        net, gross = liked - disliked, liked + disliked
+        return np.where(np.isfinite(gross), np.where(net > CANCELLED * gross, net, 0.0), np.inf)
 
 
 def multipliers(plan: Plan, target: Node, sums: Sequence[Sums] | None) -> list[float]:

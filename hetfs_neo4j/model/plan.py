@@ -15,6 +15,9 @@ from .parser import parse, shortest_spelling
 from .schema import Catalog, Labels, Schema, named
 
 End = Literal["near", "far"]  # of a step: the node that it leaves, or the one that it reaches
+# With sources of both signs, a score below this fraction of the sum of its parts' sizes is a rounding error, and counts
+# as 0. Otherwise a node that is equally close to a liked and a disliked source would be ranked by some engines only.
+CANCELLED = 1e-12
 
 
 @dataclass(frozen=True)

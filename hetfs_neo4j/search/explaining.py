@@ -1,7 +1,8 @@
 """Why two nodes score as they do."""
 
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from os import PathLike
@@ -152,21 +153,48 @@ def _shown(stop: Weighed) -> str:
 
 
 def reasons(engine: Engine, sources: Sequence[Node], hits: Sequence[Hit], plan: Plan) -> list[str]:
-    """For each hit, the nodes in the middle of its heaviest tours."""
-    ids = [hit.id for hit in hits]
-    targets = [found.node for found in engine.weighed(ids, [])]
-    weights: list[dict[str, float]] = [{} for _ in hits]
-    for source in sources if hits else ():
-        factors = [
-            multipliers(plan, target, engine.sums(source, target, plan) if plan.options.norm else None)
-            for target in targets
-        ]
-        for number, route in enumerate(plan.routes):
-            reached = [target.id for target, factor in zip(targets, factors, strict=True) if factor[number] > 0]
-            tours = Tours(engine, plan, route, source.id, reached)
-            for target, factor, found in zip(ids, factors, weights, strict=True):
-                for tour in islice(tours.heaviest(target), _TOURS_FOR_REASONS):
-                    hops = tour.hops
-                    name = _shown(tour.stops[len(hops) // 2]) if len(hops) > 1 else hops[0].step.type
-                    found[name] = found.get(name, 0.0) + factor[number] * tour.probability / route.scale
-    return [", ".join(sorted(found, key=lambda name: -rounded(found[name]))[:_REASONS]) for found in weights]
+    """Return the `why` text of each hit: the names of the nodes in the middle of its heaviest tours.
+
+    A name counts for less, or is left out, if it also joins the hit to a source of negative weight.
+    """
+    if not hits:
+        return []
+    targets = [weighed.node for weighed in engine.weighed([hit.id for hit in hits], [])]
+    support: list[dict[str, float]] = [defaultdict(float) for _ in hits]
+    opposition: list[dict[str, float]] = [defaultdict(float) for _ in hits]
+    for source, share in zip(sources, plan.shares(len(sources)), strict=True):
+        if share != 0:
+            totals = support if share > 0 else opposition
+            for position, name, score in _middles(engine, source, targets, plan):
+                totals[position][name] += abs(share) * score
+    return list(map(_strongest_names, support, opposition))
+
+
+def _middles(engine: Engine, source: Node, targets: Sequence[Node], plan: Plan) -> Iterator[tuple[int, str, float]]:
+    """Yield the heaviest tours to each target as (the target's position, the middle node's name, the tour's score).
+
+    A tour of one step has no middle node, and goes by its relationship type.
+    """
+    factors = [
+        multipliers(plan, target, engine.sums(source, target, plan) if plan.options.norm else None)
+        for target in targets
+    ]
+    for number, route in enumerate(plan.routes):
+        positions = [position for position in range(len(targets)) if factors[position][number] > 0]
+        tours = Tours(engine, plan, route, source.id, [targets[position].id for position in positions])
+        for position in positions:
+            for tour in islice(tours.heaviest(targets[position].id), _TOURS_FOR_REASONS):
+                length = len(tour.hops)
+                name = shown(tour.stops[length // 2].node) if length > 1 else tour.hops[0].step.type
+                yield position, name, factors[position][number] * tour.probability / route.scale
+
+
+def _strongest_names(support: dict[str, float], opposition: dict[str, float]) -> str:
+    """Join the few names whose support most exceeds their opposition; or, if none does, those with most support."""
+    net = {
+        name: score - opposition.get(name, 0.0)
+        for name, score in support.items()
+        if rounded(score) > rounded(opposition.get(name, 0.0))
+    }
+    strengths = net or support
+    return ", ".join(sorted(strengths, key=lambda name: -rounded(strengths[name]))[:_REASONS])

@@ -6,10 +6,10 @@ from dataclasses import replace
 from ...errors import HetFSError
 from ...model.metapath import Step
 from ...model.nodes import Node
-from ...model.plan import Plan, Route
+from ...model.plan import CANCELLED, Plan, Route
 from ...model.schema import Catalog
 from ...store.expressions import as_instant, as_number, as_text, as_time, key_of, name_of
-from ...store.quoting import quote
+from ...store.quoting import literal, quote
 from ...store.reading.lookup import key_values, keys_near, names_near, sought_by
 from ...support.text import printable
 from .walks import Values, Walker, alpha, call, edge_weight, pattern, relationship
@@ -32,12 +32,25 @@ def by_keys(catalog: Catalog, label: str, keys: Sequence[str], values: Values) -
     return f"MATCH (source:{quote(label)}) WHERE {key} IN {values('keys', list(keys))}"
 
 
-def ranking(catalog: Catalog, plan: Plan, anchor: str, values: Values) -> list[str]:
-    """Clauses that leave `sources` and the `hits` of `best`."""
-    routes = [_route(catalog, plan, route, at, values) for at, route in enumerate(plan.routes)]
+def ranking(catalog: Catalog, plan: Plan, anchor: str, values: Values, source_weight: str | None = None) -> list[str]:
+    """Return the clauses of a whole ranking. They leave the variables `sources` and `hits` (see `best`).
+
+    `anchor` matches each `source`. `source_weight` is an expression for its weight; None averages over the sources.
+    """
+    branches = [_route(catalog, plan, route, at, values, source_weight) for at, route in enumerate(plan.routes)]
+    if source_weight:
+        add_parts = [
+            "WITH node, sum(part) AS net, sum(abs(part)) AS gross",
+            "WITH node, CASE WHEN isNaN(gross) OR gross = Infinity THEN Infinity",
+            f"  WHEN net > {CANCELLED} * gross THEN net ELSE 0.0 END AS score",
+        ]
+    elif len(branches) > 1 or plan.options.norm:
+        add_parts = ["WITH node, sum(part) AS score"]
+    else:
+        add_parts = ["WITH node, part AS score"]
     scored = [
-        *call("sources", *routes or [["UNWIND [] AS none RETURN sources[0] AS node, 0.0 AS part"]]),
-        f"WITH node, {'sum(part)' if len(routes) > 1 or plan.options.norm else 'part'} AS score",
+        *call("sources", *branches or [["UNWIND [] AS none RETURN sources[0] AS node, 0.0 AS part"]]),
+        *add_parts,
         f"WHERE score > 0 AND score >= {values('min_score', plan.options.min_score)}",
         *(f"  AND {condition}" for condition in filters(catalog, plan, values)),
     ]
@@ -114,41 +127,59 @@ def edges(catalog: Catalog, step: Step, *, within: bool) -> str:
         RETURN collect(elementId(near)) AS near, collect(elementId(far)) AS far, collect(w) AS w"""
 
 
-def _route(catalog: Catalog, plan: Plan, route: Route, at: int, values: Values) -> list[str]:
+def _route(
+    catalog: Catalog, plan: Plan, route: Route, number: int, values: Values, source_weight: str | None
+) -> list[str]:
+    """Return the subquery for one path, whose rows are a `node` and a `part` of that node's score."""
     walker = Walker(catalog, plan, values)
-    factor = f"{values(f'factor{at}', plan.factor(route))} / size(sources)"
-    lines, node, total = walker.walk("source", route.hops, "n")
+    factor = values(f"factor{number}", plan.factor(route))
+    factor += f" * {source_weight}" if source_weight else " / size(sources)"
+    walk, node, total = walker.walk("source", route.hops, "n")
     # A backslash in a comment could start a \u escape that ends the line.
     head = ["// " + printable(str(route.path)).replace("\\", "/"), "UNWIND sources AS source"]
-    if not plan.options.norm:
-        return [*head, *lines, f"RETURN {node} AS node, {factor} * {total} AS part"]
-    outward, inward = route.halves()
-    norm = "((own + other) / 2)" if plan.options.norm == "mean" else "(sqrt(own) * sqrt(other))"
-    return [
-        *head,
-        *walker.own_sum("source", outward, "own"),
-        *call("source", [*lines, f"RETURN {node} AS node, {total} AS tours"]),
-        "WITH node, tours, own WHERE tours > 0",
-        *walker.own_sum("node", inward, "other"),
-        f"RETURN node, {factor} * tours / {norm} AS part",
-    ]
+    walk_per_source = call("source", [*walk, f"RETURN {node} AS node, {total} AS tours"])
+    if plan.options.norm:
+        outward, inward = route.halves()
+        norm = "((own + other) / 2)" if plan.options.norm == "mean" else "(sqrt(own) * sqrt(other))"
+        return [
+            *head,
+            *walker.own_sum("source", outward, "own"),
+            *walk_per_source,
+            "WITH source, node, tours, own WHERE tours > 0",
+            *walker.own_sum("node", inward, "other"),
+            f"RETURN node, {factor} * tours / {norm} AS part",
+        ]
+    if source_weight:
+        return [*head, *walk_per_source, f"RETURN node, {factor} * tours AS part"]
+    # Sources of equal weight share one walk, since their sums merge at the first hop.
+    return [*head, *walk, f"RETURN {node} AS node, {factor} * {total} AS part"]
 
 
 def standalone(catalog: Catalog, plan: Plan, sources: Sequence[Node], *, keyed: bool) -> str:
     """A query with no parameters that returns the columns of `similar`."""
     catalog, values = replace(catalog, estimating=True), Values(inline=True)
-    if keyed:
-        anchor = by_keys(catalog, plan.start, [node.key for node in sources], values)
+    names = [node.key for node in sources]
+    if keyed and (plan.source_weights is None or len(set(names)) == len(names)):
+        anchor = by_keys(catalog, plan.start, names, values)
+        source_name = key_of("source", keys_near(catalog, [plan.start]))
     elif all(node.element_id for node in sources):
-        anchor = by_ids([str(node.element_id) for node in sources], values)
+        names = [str(node.element_id) for node in sources]
+        anchor, source_name = by_ids(names, values), "elementId(source)"
     else:
         raise HetFSError("Another node has the source's key, and this snapshot has no element ids. Take it again.")
+    source_weight = None
+    if plan.source_weights:
+        cases = [
+            f"WHEN {literal(name)} THEN {literal(float(weight))}"
+            for name, weight in zip(names, plan.source_weights, strict=True)
+        ]
+        source_weight = f"CASE {source_name} {' '.join(cases)} END"
     rows = [
         "UNWIND range(0, size(hits) - 1) AS i",
         "RETURN i + 1 AS rank, hits[i][0] AS label, hits[i][1] AS key, hits[i][2] AS name, hits[i][3] AS score",
         "ORDER BY rank;",
     ]
-    return "\n".join([*ranking(catalog, plan, anchor, values), *rows])
+    return "\n".join([*ranking(catalog, plan, anchor, values, source_weight), *rows])
 
 
 def pair_sums(catalog: Catalog, plan: Plan, values: Values) -> list[str]:

@@ -16,7 +16,7 @@ from ...store.connection import Connection, Refused, Row, in_batches
 from ...store.expressions import any_of
 from ...store.reading import lookup
 from ...store.state.meta import stored_weights
-from ..base import Sums, Weighed, added
+from ..base import Sums, Weighed, added, net_scores
 from . import compiler
 from .walks import Values
 
@@ -48,7 +48,12 @@ class CypherEngine:
 
     def rank_by_key(self, key: str, plan: Plan) -> list[Hit]:
         values = lookup.key_values(key)
-        if not values or not _sought_by(self.catalog, plan.start) or key in self.catalog.namesakes:
+        if (
+            plan.source_weights
+            or not values
+            or not _sought_by(self.catalog, plan.start)
+            or key in self.catalog.namesakes
+        ):
             return []
         return self._rank(plan, "keys", values)
 
@@ -70,13 +75,16 @@ class CypherEngine:
 
     def _ranked(self, plan: Plan, by: str, wanted: Sequence[Any]) -> list[Hit]:
         query, parameters = _ranking(self.catalog, plan, by)
-        rows = self._read(query, parameters | {by: wanted})
+        weights = dict(zip(wanted, plan.source_weights, strict=True)) if plan.source_weights else None
+        rows = self._read(query, parameters | {by: wanted, "source_weights": weights})
         if not _normalised_here(plan):
             return [Hit(*hit) for hit in rows[0]["hits"]] if by == "ids" or rows[0]["found"] == 1 else []
-        sources = len(rows) // len(plan.routes)
-        return self._normalised(plan, rows, sources) if sources and (by == "ids" or sources == 1) else []
+        sources = {row["source"] for row in rows}
+        if not sources or (by == "keys" and len(sources) > 1):
+            return []
+        return self._normalised(plan, rows, weights or dict.fromkeys(sources, 1 / len(sources)))
 
-    def _normalised(self, plan: Plan, rows: list[Row], sources: int) -> list[Hit]:
+    def _normalised(self, plan: Plan, rows: list[Row], shares: dict[str, float]) -> list[Hit]:
         """Divide the tour sums by their norms, and let the server order the best by its own rule for ties."""
         bookmark, nodes, parts = self._db.bookmark, [], []
         with np.errstate(all="ignore"), stored_weights():
@@ -90,10 +98,15 @@ class CypherEngine:
                 near = np.repeat(self._own_sums.of(starts, outward, plan, bookmark), [len(row["nodes"]) for row in own])
                 norm = (near + far) / 2 if plan.options.norm == "mean" else np.sqrt(near) * np.sqrt(far)
                 sums = np.concatenate([row["sums"] for row in own])
-                parts.append(np.where(norm == 0, 0, plan.factor(route) / sources * sums / norm))
+                share = np.repeat([shares[start] for start in starts], [len(row["nodes"]) for row in own])
+                parts.append(np.where(norm == 0, 0, plan.factor(route) * share * sums / norm))
                 nodes += ends
         places, distinct = (np.arange(len(nodes)), nodes) if len(rows) == 1 else pd.factorize(np.array(nodes, object))
-        scores = np.bincount(places, np.concatenate(parts), len(distinct))
+        signed = np.concatenate(parts)
+        liked, disliked = np.zeros((2, len(distinct)))
+        np.add.at(liked, places, np.maximum(signed, 0))
+        np.add.at(disliked, places, np.maximum(-signed, 0))
+        scores = net_scores(liked, disliked)
         if not np.isfinite(scores).all():
             raise overflow()
         bar = np.sort(scores)[-plan.options.k :][:1].sum() * (1 - 1e-10)  # all that may tie with the last place
@@ -180,5 +193,6 @@ def _ranking(catalog: Catalog, plan: Plan, by: str) -> tuple[str, dict[str, Any]
     if _normalised_here(plan):
         lines = compiler.tour_sums(catalog, plan, anchor, values)
     else:
-        lines = [*compiler.ranking(catalog, plan, anchor, values), "RETURN size(sources) AS found, hits"]
+        source_weight = "$source_weights[elementId(source)]" if plan.source_weights else None
+        lines = [*compiler.ranking(catalog, plan, anchor, values, source_weight), "RETURN size(sources) AS found, hits"]
     return "\n".join(lines), values.parameters

@@ -4,9 +4,8 @@ import mmap
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cached_property, reduce
+from functools import cached_property
 from itertools import chain
-from operator import add
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +17,7 @@ from ...model.metapath import MAX_STEPS
 from ...model.options import Options
 from ...model.plan import Hop, Plan, overflow
 from ...support.deadline import check_time
+from ..base import net_scores
 from .compiling import Entry, Signature, Supply, signature_of
 from .filtering import admitted, blocked, clear_refused
 from .index.arrays import Index
@@ -136,26 +136,46 @@ class Runner:
         if plan.options.method == "sampled":
             return self.choose(several, sample_row(self.index, plan, sources)[0], plan)
         if plan.options.recursive:
-            return self.choose(several, self.recursion(plan).rows(several).sum(axis=0) / len(several), plan)
+            rows, shares = self.recursion(plan).rows(several), np.array(plan.shares(len(sources)))
+            liked, disliked = (np.maximum(sign * shares, 0) @ rows for sign in (1, -1))
+            return self.choose(several, net_scores(liked, disliked), plan)
         program, scratch = self.program(plan), self.local.scratch
-        if len(sources) > 1 or not (rank_one := self.supply.get(ranking.rank_one)):
-            return self._best(several, *self._mean(several, plan, program), plan, program.admitted)
+        if len(sources) > 1 or plan.source_weights or not (rank_one := self.supply.get(ranking.rank_one)):
+            return self._best(several, *self._combined_scores(several, plan, program), plan, program.admitted)
         size = self._call(rank_one, program, int(sources[0]), plan.options.k)
         check_time()
         if size == OVERFLOW:
             raise overflow()
         return scratch.best[:size].copy(), scratch.scores[:size].copy()
 
-    def _mean(self, sources: Array, plan: Plan, program: Program) -> tuple[Array, Array]:
-        """The nodes that have a score from any source, and the mean of their scores."""
+    def _combined_scores(self, sources: Array, plan: Plan, program: Program) -> tuple[Array, Array]:
+        """Return the nodes that the sources reach, and their mean score, or their weighted sum if the plan has weights.
+
+        The kernels rely on sums that only grow. So sources of negative weight are added up apart, and subtracted here.
+        """
+        shares = np.array(plan.shares(len(sources)))
+        nodes, scores = self._weighted_sum(sources[shares > 0], shares[shares > 0], plan, program)
+        if (shares < 0).any():
+            penalised, penalties = self._weighted_sum(sources[shares < 0], -shares[shares < 0], plan, program)
+            penalty_by_node = np.zeros(len(self.index))
+            penalty_by_node[penalised] = penalties
+            scores = net_scores(scores, penalty_by_node[nodes])
+        return nodes, scores
+
+    def _weighted_sum(self, sources: Array, shares: Array, plan: Plan, program: Program) -> tuple[Array, Array]:
+        """Return the nodes that the sources reach, and Σ share · score for each. Every share is above 0."""
+        # One source does not start on add_scores, which would hold up the compiling of rank_one.
+        use_kernel = len(sources) > 1 or plan.source_weights
+        if not use_kernel or not (add_scores := self.supply.get(ranking.add_scores)):
+            total, done = sparse.csr_array((1, len(self.index))), 0
+            for batch, rows in Twin(self.index, plan, program).scores(sources):
+                total += sparse.csr_array(shares[np.newaxis, done : done + len(batch)]) @ rows
+                done += len(batch)
+            return total.indices, total.data
         scratch, touched = self.local.scratch, 0
-        if len(sources) == 1 or not (add_scores := self.supply.get(ranking.add_scores)):
-            parts = Twin(self.index, plan, program).scores(sources)
-            mean = reduce(add, (sparse.csr_array([[1 / len(sources)] * len(some)]) @ rows for some, rows in parts))
-            return mean.indices, mean.data
         with self._tidy():
-            for source in sources.tolist():
-                touched = self._call(add_scores, program, source, 1 / len(sources), touched)
+            for source, share in zip(sources.tolist(), shares.tolist(), strict=True):
+                touched = self._call(add_scores, program, source, share, touched)
                 check_time()
             nodes = scratch.touched[:touched].astype(np.intp)
             scores, scratch.totals[nodes] = scratch.totals[nodes], 0

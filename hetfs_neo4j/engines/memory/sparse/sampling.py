@@ -31,10 +31,10 @@ def sample_row(index: Index, plan: Plan, sources: Sequence[int]) -> tuple[Array,
     """Every node's mean score and its standard error. With no far end given, surfers walk the whole path."""
     random, count = np.random.default_rng(plan.options.seed), plan.options.samples
     scores, variances = np.zeros(len(index)), np.zeros(len(index))
-    for source in sources:
+    for source, share in zip(sources, plan.shares(len(sources)), strict=True):
         for route in plan.routes:
             nodes, weights = _surf(index, plan, route.hops, source, random)
-            weights *= plan.factor(route) / len(sources)
+            weights *= plan.factor(route) * share
             mean = np.bincount(nodes, weights, len(index)) / count
             scores += mean
             variances += (np.bincount(nodes, weights**2, len(index)) / count - mean**2) / (count - 1)
