@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from ..model.arrays import Floats
+from ..model.filters import Condition
 from ..model.metapath import Step
 from ..model.nodes import Hit, Node
 from ..model.plan import CANCELLED, Plan, Route, overflow
@@ -37,6 +38,12 @@ class Engine(Protocol):
 
     def properties(self, nodes: Sequence[Node]) -> list[dict[str, Any]]:
         """What the engine knows of each node's own properties."""
+
+    def check_conditions(self, conditions: Sequence[Condition], labels: Sequence[str]) -> None:
+        """Raise `ConditionError` for a `where` condition whose property or type does not fit the nodes of the labels.
+
+        `rank` does so by itself. This is for callers that filter by other means, or that must know before they start.
+        """
 
     def rank(self, sources: Sequence[Node], plan: Plan) -> list[Hit]:
         """The best nodes by their mean score from the sources, in the fixed order."""

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...errors import HetFSError
+from ...model.filters import Condition
 from ...model.metapath import Step
 from ...model.nodes import Node
 from ...model.plan import CANCELLED, Plan, Route
 from ...model.schema import Catalog
-from ...store.expressions import as_instant, as_number, as_text, as_time, key_of, name_of
+from ...store.expressions import key_of, name_of, passes
 from ...store.quoting import literal, quote
 from ...store.reading.lookup import key_values, keys_near, names_near, sought_by
 from ...support.text import printable
@@ -95,17 +96,18 @@ def tour_sums(catalog: Catalog, plan: Plan, anchor: str, values: Values) -> list
     ]
 
 
+def where_predicates(conditions: Sequence[Condition], values: Values) -> list[str]:
+    """Return a predicate on `node` for each condition of the `where` option."""
+    predicates = []
+    for number, condition in enumerate(conditions):
+        operands = [values(f"where{number}_{at}", test.value) for at, test in enumerate(condition.comparisons)]
+        predicates.append(passes("node", condition, operands))
+    return predicates
+
+
 def filters(catalog: Catalog, plan: Plan, values: Values) -> list[str]:
-    conditions = ["NOT node IN sources"]
-    for at, where in enumerate(plan.options.where):
-        plain = as_text if isinstance(where.value, str) else as_number
-        ways = {"instant": (as_instant, where.instant), "time": (as_time, where.time), "where": (plain, where.value)}
-        tests = [
-            f"{read('node', where.property)} {where.operator} {values(f'{name}{at}', value)}"
-            for name, (read, value) in ways.items()
-            if value is not None
-        ]
-        conditions.append(f"coalesce({', '.join(tests)})" if len(tests) > 1 else tests[0])
+    """Return the predicates that a `node` has to meet in order to be ranked from `sources`."""
+    conditions = ["NOT node IN sources", *where_predicates(plan.options.where, values)]
     if values.inline:  # element ids mean nothing in a copy of the database
         key = key_of("node", keys_near(catalog, plan.ends))
         for labels in dict.fromkeys(node.labels for node in plan.excluded):

@@ -1,6 +1,6 @@
 """Runs the compiled queries."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from ...model.filters import Condition
 from ...model.metapath import Step
 from ...model.nodes import Hit, Node
 from ...model.plan import Plan, Route, overflow
 from ...model.schema import Catalog
 from ...store.connection import Connection, Refused, Row, in_batches
-from ...store.expressions import any_of
 from ...store.reading import lookup
+from ...store.reading.properties import check_condition
 from ...store.state.meta import stored_weights
 from ..base import Sums, Weighed, added, net_scores
 from . import compiler
@@ -30,6 +31,7 @@ class CypherEngine:
     def __init__(self, db: Connection, catalog: Catalog) -> None:
         self._db = db
         self.catalog = catalog
+        self._accepted: set[Hashable] = set()  # the kinds of condition that `check_conditions` has let through
 
     def lookup(self, texts: Sequence[str], labels: Sequence[str]) -> Iterable[Node]:
         return lookup.lookup(self._db, self.catalog, texts, labels)
@@ -40,11 +42,26 @@ class CypherEngine:
     def properties(self, nodes: Sequence[Node]) -> list[dict[str, Any]]:
         return lookup.properties(self._db, nodes)
 
+    def check_conditions(self, conditions: Sequence[Condition], labels: Sequence[str]) -> None:
+        for condition in conditions:
+            check_condition(self._db, condition, labels)
+            self._accepted.add(_kind_of(condition, labels))
+
     def rank(self, sources: Sequence[Node], plan: Plan) -> list[Hit]:
         hits = self._rank(plan, "ids", [node.id for node in sources])
-        for condition in () if hits else plan.options.where:  # a misspelt property matches nothing
-            lookup.require_property(self._db, f"(x:{any_of(plan.ends)})", " or ".join(plan.ends), condition.property)
+        self.check_conditions(self._unproven_conditions(plan) if hits else plan.options.where, plan.ends)
         return hits
+
+    def _unproven_conditions(self, plan: Plan) -> list[Condition]:
+        """Return the conditions that still need their types checked although the ranking has rows.
+
+        Most need no check then, because only a node whose property fits can pass. The rest are checked once per engine.
+        """
+        return [
+            condition
+            for condition in plan.options.where
+            if not condition.only_fitting_types_pass() and _kind_of(condition, plan.ends) not in self._accepted
+        ]
 
     def rank_by_key(self, key: str, plan: Plan) -> list[Hit]:
         values = lookup.key_values(key)
@@ -55,7 +72,10 @@ class CypherEngine:
             or key in self.catalog.namesakes
         ):
             return []
-        return self._rank(plan, "keys", values)
+        hits = self._rank(plan, "keys", values)
+        if hits:
+            self.check_conditions(self._unproven_conditions(plan), plan.ends)
+        return hits
 
     def _rank(self, plan: Plan, by: str, wanted: Sequence[Any]) -> list[Hit]:
         """Empty if keys lead to more than one source."""
@@ -179,6 +199,11 @@ class CypherEngine:
 
 
 _sought_by = lru_cache(maxsize=64)(lookup.sought_by)
+
+
+def _kind_of(condition: Condition, labels: Sequence[str]) -> Hashable:
+    """Return a key that is equal for conditions on which the check of types gives the same verdict."""
+    return tuple(labels), condition.property, condition.operator, condition.fitting_types
 
 
 def _normalised_here(plan: Plan) -> bool:

@@ -8,12 +8,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...model.filters import Condition
 from ...model.metapath import Step
 from ...model.nodes import Estimate, Hit, Node
 from ...model.options import Options
 from ...model.plan import Plan, Route
 from ...model.schema import Catalog
 from ..base import Sums, Weighed, added
+from .filtering import check_conditions
 from .index.arrays import Index
 from .kernels.layout import Array
 from .runner import Runner
@@ -77,6 +79,9 @@ class MemoryEngine:
     def properties(self, nodes: Sequence[Node]) -> list[dict[str, Any]]:
         carried = self.index.properties.items()
         return [{name: found.text[n.id].as_py() for name, found in carried if found.text[n.id].is_valid} for n in nodes]
+
+    def check_conditions(self, conditions: Sequence[Condition], labels: Sequence[str]) -> None:
+        check_conditions(self.index, conditions, labels)
 
     def rank(self, sources: Sequence[Node], plan: Plan) -> list[Hit]:
         ids = [node.id for node in sources]

@@ -1,4 +1,4 @@
-"""Which nodes a query's conditions and exclusions let into a ranking."""
+"""The `where`, `exclude` and `exclude_linked` options on a snapshot: which nodes may be ranked."""
 
 from collections.abc import Sequence
 
@@ -6,63 +6,120 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...errors import HetFSError
-from ...model.filters import Condition
+from ...model.filters import SAMPLED_NODES, Comparison, Condition, ConditionError, ValueType, unknown_property
 from ...model.metapath import Step
 from ...model.nodes import Node
 from ...model.options import Options
 from ...model.plan import overflow
 from ...support.text import quoted
-from .index.arrays import Index
+from .index.arrays import Index, Property
 from .kernels.layout import Array
 from .sparse.matrices import edges_from
 
-_COMPARE = {"=": "equal", "<>": "not_equal", "<": "less", "<=": "less_equal", ">": "greater", ">=": "greater_equal"}
+_ARROW_FUNCTIONS = {
+    "=": "equal",
+    "<>": "not_equal",
+    "<": "less",
+    "<=": "less_equal",
+    ">": "greater",
+    ">=": "greater_equal",
+}
+
+
+def check_conditions(index: Index, conditions: Sequence[Condition], labels: Sequence[str]) -> None:
+    """Raise `ConditionError` for a condition whose property the labels' nodes lack, or have with a type that does not
+    fit.
+
+    A property that the nodes have, but the snapshot does not carry, cannot be checked and is let through.
+    """
+    for condition in conditions:
+        name = condition.property
+        known = {known_name for label in labels for known_name in (index.property_names or {}).get(label, ())}
+        if name in index.properties:
+            present = _types_present(index, name, labels)
+            if not present:
+                known.update(other for other in index.properties if _types_present(index, other, labels))
+                raise unknown_property(name, labels, known)
+            condition.check_types(present, labels)
+        elif index.property_names is not None and name not in known:
+            sampled = len(index.having(tuple(labels))) > SAMPLED_NODES
+            hint = "A saved snapshot may not know of a property that few nodes have." if sampled else ""
+            raise unknown_property(name, labels, known, hint)
+
+
+def _types_present(index: Index, name: str, labels: Sequence[str]) -> list[ValueType]:
+    """Return the types that a carried property has on the nodes of some labels."""
+    counts = np.bincount(index.properties[name].value_types()[index.having(tuple(labels))])
+    return [ValueType(number) for number in np.flatnonzero(counts).tolist() if number != ValueType.MISSING]
 
 
 def admitted(index: Index, where: Sequence[Condition], excluded: Sequence[Node]) -> Array:
-    """A flag per node; or none at all, where every node may be ranked."""
+    """Return a flag per node: whether it passes the conditions and is not excluded.
+
+    With neither, the array is empty.
+    """
     if not where and not excluded:
         return np.empty(0, bool)
     flags = np.ones(len(index), bool)
     for condition in where:
-        flags &= _meeting(index, condition)
+        flags &= _passing(index, condition)
     flags[[node.id for node in excluded]] = False
     return flags
 
 
 def blocked(index: Index, sources: Array, options: Options) -> tuple[Array, Array]:
-    """Pairs of a source and a node that its ranking leaves out: itself, and its neighbours if they are to be."""
-    labels = tuple(index.catalog.schema.labels)
-    kinds = index.types if options.exclude_linked else ()
-    linked = [edges_from(index, sources, Step((kind,), "either", labels))[:2] for kind in kinds]
-    near, far = map(np.concatenate, zip((sources, sources), *linked, strict=True))
-    return near, far
+    """Return the pairs (source, node) that rankings leave out, as two arrays.
+
+    Each source is paired with itself and, under `exclude_linked`, with each of its neighbours.
+    """
+    owners, nodes = [sources], [sources]
+    if options.exclude_linked:
+        labels = tuple(index.catalog.schema.labels)
+        for relationship_type in index.types:
+            near, far, _ = edges_from(index, sources, Step((relationship_type,), "either", labels))
+            owners.append(near)
+            nodes.append(far)
+    return np.concatenate(owners), np.concatenate(nodes)
 
 
 def clear_refused(nodes: Array, scores: Array, refused: Array, flags: Array) -> None:
-    """Give 0 to the nodes that are refused or not `admitted`, and see that the other scores are numbers."""
-    scores[refused | ~flags[nodes] if len(flags) else refused] = 0
+    """Set to 0 the scores that are marked `refused`, or whose node is not admitted by `flags` (see `admitted`).
+
+    Raises the overflow error if a score that remains is infinite or NaN.
+    """
+    if len(flags):
+        refused = refused | ~flags[nodes]
+    scores[refused] = 0
     if not np.isfinite(scores.max(initial=0)):
         raise overflow()
 
 
-def _meeting(index: Index, condition: Condition) -> Array:
+def _passing(index: Index, condition: Condition) -> Array:
+    """Return a flag per node: whether it passes the condition."""
     if condition.property not in index.properties:
-        raise HetFSError(
+        raise ConditionError(
             f"This snapshot does not carry the property {quoted(condition.property)}. "
             f"Take one with graph.snapshot(properties=[{quoted(condition.property)}])."
         )
     column = index.properties[condition.property]
+    types, passing = column.value_types(), np.zeros(len(index), bool)
+    for comparison in condition.comparisons:
+        applies = np.array([value_type in comparison.types for value_type in ValueType])[types]
+        if applies.any():
+            passing |= applies & _compare(column, condition.operator, comparison)
+    return passing
 
-    def passing(values: pa.Array, value: float | str) -> Array:
-        fits = getattr(pc, _COMPARE[condition.operator])(values, value)
-        return np.asarray(fits.fill_null(False).to_numpy(zero_copy_only=False))
 
-    plain = column.text if isinstance(condition.value, str) else pa.array(column.numbers, from_pandas=True)
-    fits, seconds = passing(plain, condition.value), condition.instant if condition.time is None else condition.time
-    if seconds is None:
-        return fits
-    of_day = pc.match_like(column.text, "__:%").fill_null(False).to_numpy(zero_copy_only=False)
-    alike = ~np.isnan(column.seconds) & (of_day == (condition.time is not None))
-    return np.where(alike, passing(pa.array(column.seconds), seconds), fits)
+def _compare(column: Property, operator: str, comparison: Comparison) -> Array:
+    """Apply a comparison to every node's value, whatever its type. A value that lacks the form gives False."""
+    compare = getattr(pc, _ARROW_FUNCTIONS[operator])
+    if comparison.form == "text":
+        values = column.text
+    elif comparison.form == "lower_text":
+        values = pc.utf8_lower(column.text)
+    else:
+        values = pa.array(column.numbers if comparison.form == "number" else column.seconds, from_pandas=True)
+    outcome = compare(values, comparison.value)
+    if comparison.digits:
+        outcome = pc.if_else(pc.equal(values, comparison.value), compare(column.text, comparison.digits), outcome)
+    return np.asarray(outcome.fill_null(False).to_numpy(zero_copy_only=False))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...model.options import Options
 from ...model.plan import Hop, Plan
-from .filtering import admitted
+from .filtering import admitted, check_conditions
 from .index.arrays import Index
 from .kernels.layout import COSINE, GATE, HIGH, LOW, MEAN, PAIR, PATH, SPLIT, Array, Program
 
@@ -47,6 +47,7 @@ class Compiler:
     def ranking(self, plan: Plan) -> Program:
         """The program of a plan, with nowhere to keep self-sums yet: see `with_self_sums`."""
         options = plan.options
+        check_conditions(self._index, options.where, plan.ends)
         routes = [(route.hops, plan.factor(route)) for route in plan.routes]
         plain = (
             (options.content, options.centrality, options.structure) == (1, 1, 1)

@@ -19,7 +19,7 @@ from ...model.plan import Hop, Plan, overflow
 from ...support.deadline import check_time
 from ..base import net_scores
 from .compiling import Entry, Signature, Supply, signature_of
-from .filtering import admitted, blocked, clear_refused
+from .filtering import admitted, blocked, check_conditions, clear_refused
 from .index.arrays import Index
 from .kernels import bulk, push, ranking, texts
 from .kernels.layout import NORM, STOP, Array, Program, Scratch, Tails
@@ -217,6 +217,7 @@ class Runner:
 
     def choose(self, sources: Array, scores: Array, plan: Plan) -> tuple[Array, Array]:
         """Rank by a score per node that was computed elsewhere."""
+        check_conditions(self.index, plan.options.where, plan.ends)
         nodes = np.flatnonzero(scores)
         nodes = nodes[self.index.fitting(tuple(plan.ends))[self.graph.label_set[nodes]]]
         return self._best(sources, nodes, scores[nodes], plan, admitted(self.index, plan.options.where, plan.excluded))

@@ -1,9 +1,9 @@
 """A graph and its weights as the arrays of `layout.Graph`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from scipy import sparse
 
 from ....model.arrays import GraphArrays, Weights
+from ....model.filters import STRINGS, ValueType
 from ....model.profiles import Profile
 from ....model.schema import Catalog, Labels
 from ..kernels.layout import EDGES, HIGH, LOW, ROWS, WEIGHTS, Array, Graph
@@ -18,11 +19,33 @@ from .shortlists import shortlists
 
 
 class Property(NamedTuple):
-    """A property of every node, as conditions see it."""
+    """One property of every node, in the forms in which `where` conditions compare it."""
 
-    text: pa.LargeStringArray  # null where there is none
-    numbers: Array  # NaN where there is none
+    text: pa.LargeStringArray  # null where the node has no single value
+    numbers: Array  # NaN where the value is not a number and does not read as one
     seconds: Array  # of a date or a time; else NaN
+    types: Array | None = None  # each value's `ValueType`, as uint8; snapshots from before 0.3.0 have none
+
+    def value_types(self) -> Array:
+        """Return each value's `ValueType`: the stored one, or else the one that the other columns suggest."""
+        if self.types is not None:
+            return self.types
+
+        def text_matches(pattern: str) -> Array:
+            matches = pc.match_substring_regex(self.text, pattern).fill_null(False)
+            return np.asarray(matches.to_numpy(zero_copy_only=False))
+
+        numeric, temporal = ~np.isnan(self.numbers), ~np.isnan(self.seconds)
+        types = np.where(text_matches(""), ValueType.TEXT, ValueType.MISSING).astype(np.uint8)
+        types[temporal] = ValueType.DATE
+        types[temporal & text_matches(r"^\d\d:")] = ValueType.TIME
+        types[numeric] = ValueType.NUMERIC_TEXT
+        # 7 and "7" look alike here, as do true and "true". They count as text wherever the property has other text.
+        boolean, number = text_matches("^(true|false)$"), numeric & ~text_matches(r"^0\d")
+        if not (np.isin(types, list(STRINGS)) & ~boolean & ~number).any():
+            types[boolean] = ValueType.BOOLEAN
+            types[number] = ValueType.NUMBER
+        return types
 
 
 @dataclass(frozen=True)
@@ -39,6 +62,8 @@ class Index:
     ids: Array | None = None  # behind `id_prefix`, each node's element id
     id_prefix: str | None = None
     profiles: Mapping[str, Profile] = field(default_factory=dict)
+    # By label, the properties seen on a sample of its nodes, carried or not. They serve error messages only.
+    property_names: Mapping[str, Sequence[str]] | None = None
 
     def __len__(self) -> int:
         return len(self.graph.order)
@@ -110,18 +135,26 @@ def arranged_index(source: GraphArrays, weights: Weights, catalog: Catalog) -> t
     )
     matrices = [side_matrix(graph, side) for side in range(len(graph.sides))]
     graph = graph._replace(**shortlists(graph, matrices))
-    properties = {
-        name: Property(
-            pa.array([None if x is False else x for x in source.columns[f"text:{name}"]], pa.large_string()).take(old),
-            *(
-                np.array([np.nan if x is False else x for x in source.columns[f"{kind}:{name}"]], float)[old]
-                for kind in ("number", "seconds")
-            ),
-        )
-        for name in (column.removeprefix("text:") for column in source.columns if column.startswith("text:"))
-    }
+    carried = [column.removeprefix("text:") for column in source.columns if column.startswith("text:")]
+    properties = {name: _property(source, name, old) for name in carried}
     texts, ids = (keys.take(old), names.take(old)), source.ids[old] if source.id_prefix else None
     return Index(catalog, types, list(source.label_sets), graph, *texts, properties, ids, source.id_prefix), new
+
+
+def _property(source: GraphArrays, name: str, order: Array) -> Property:
+    """Build a `Property` from the columns of `store.expressions.filter_columns`, with the nodes in the given order."""
+
+    def column(form: str, missing: float | None) -> list[Any]:
+        """Return the property's values in one form, with `missing` in place of the `false` that marks a gap."""
+        return [missing if value is False else value for value in source.columns[f"{form}:{name}"]]
+
+    types = source.columns.get(f"type:{name}")
+    return Property(
+        pa.array(column("text", None), pa.large_string()).take(order),
+        np.array(column("number", np.nan), float)[order],
+        np.array(column("seconds", np.nan), float)[order],
+        None if types is None else np.array(types, np.uint8)[order],
+    )
 
 
 def side_matrix(graph: Graph, side: int, half: float = 1.0, *, weighted: bool = True) -> sparse.csr_array:

@@ -46,6 +46,7 @@ def save(index: Index, path: Path, origin: Any = None) -> None:
             f"given{number}": given,
             f"numbers{number}": column.numbers,
             f"seconds{number}": column.seconds,
+            f"types{number}": column.value_types(),
         }
     arrays |= {} if index.ids is None else {"ids": index.ids}
     places, at = {}, 0
@@ -62,6 +63,7 @@ def save(index: Index, path: Path, origin: Any = None) -> None:
         "chosen": catalog.chosen,
         "written": sorted(catalog.written),
         "properties": list(index.properties),
+        "property_names": index.property_names,
         "profiles": {name: profile.to_json() for name, profile in index.profiles.items()},
         "types": index.types,
         "label_sets": index.label_sets,
@@ -146,6 +148,7 @@ def _index(about: dict[str, Any], data: mmap.mmap | bytearray, first: int) -> In
         arrays.get("ids"),
         about.get("id_prefix"),
         {name: Profile.from_json(stored) for name, stored in about.get("profiles", {}).items()},
+        about.get("property_names"),
     )
 
 
@@ -154,7 +157,8 @@ def _property(arrays: dict[str, Array], at: int) -> Property:
     if seconds is None:  # a file of 0.1.0 has dates and times as their text alone
         timed = [found if found and re.match(r"\d{4}-\d\d-\d\d|\d\d:", found) else "" for found in text.to_pylist()]
         seconds = np.array([time_of_day(found) if found[2:3] == ":" else instant(found) for found in timed], float)
-    return Property(text, arrays[f"numbers{at}"], seconds)
+    column = Property(text, arrays[f"numbers{at}"], seconds, arrays.get(f"types{at}"))
+    return column._replace(types=column.value_types())
 
 
 def _text_arrays(name: str, text: pa.LargeStringArray) -> dict[str, Array]:

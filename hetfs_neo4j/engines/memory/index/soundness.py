@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ....model.filters import ValueType
 from ..kernels.layout import Array
 from .arrays import Index
 
@@ -28,7 +29,8 @@ def is_sound(index: Index) -> bool:
         whole.kind == "i"
         and all((array.dtype, array.shape) == expected[name] for name, array in graph._asdict().items())
         and len(index.keys) == len(index.names) == size
-        and all(len(part) == size for column in index.properties.values() for part in column)
+        and all(len(part) == size for column in index.properties.values() for part in column if part is not None)
+        and all(_within(column.value_types(), 0, len(ValueType)) for column in index.properties.values())
         and (index.ids is None or index.ids.shape == (size,))
         and set(index.catalog.schema.types) <= set(index.types)
         and _within(graph.neighbours, -size, size)
