@@ -7,7 +7,7 @@ from gensim.models import Word2Vec
 from scipy import sparse
 
 from hetfs_neo4j.evaluation.dataset import Dataset
-from hetfs_neo4j.evaluation.scoring import BlockScorer, Scorer
+from hetfs_neo4j.evaluation.scorers import BlockScorer, DatasetScorer
 from hetfs_neo4j.model.parser import parse
 
 WALKS, LENGTH = 10, 20
@@ -102,7 +102,7 @@ class PersonalisedPageRank(BlockScorer):
 class ThroughNeighbours(BlockScorer):
     """A measure between users as a recommender: the links of the 50 most similar users, weighted by their scores."""
 
-    def __init__(self, scorer: Scorer, users: np.ndarray, links: sparse.csr_array) -> None:
+    def __init__(self, scorer: DatasetScorer, users: np.ndarray, links: sparse.csr_array) -> None:
         scores = scorer.block(users, users)
         np.fill_diagonal(scores, 0)
         scores[scores < np.partition(scores, -50, axis=1)[:, [-50]]] = 0

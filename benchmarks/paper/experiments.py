@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from hetfs_neo4j import Snapshot
-from hetfs_neo4j.evaluation.classes import ClassTask
+from hetfs_neo4j.evaluation.classification import ClassTask
 from hetfs_neo4j.evaluation.dataset import Dataset
-from hetfs_neo4j.evaluation.links import Goal
+from hetfs_neo4j.evaluation.link_prediction import LinkGoal
 from hetfs_neo4j.evaluation.metrics import macro_f1
-from hetfs_neo4j.evaluation.tasks import Split, class_trial, class_trial_of, link_trial, read_dataset, set_up
+from hetfs_neo4j.evaluation.split_options import SplitOptions
+from hetfs_neo4j.evaluation.tasks import class_trial, link_trial, read_dataset, read_trial, with_class_validation
 from hetfs_neo4j.loading.readers.pairs import pair_rows
 
 from ..common import Bench, data, duration
@@ -23,7 +24,7 @@ from .table import Table, timed
 
 SEEDS = range(5)
 _AUTHOR_PATHS = ["APAPA", "APVPA", "APPPA"]
-_UNTIL_2011 = Split(time="Paper.year", cutoff=2012)
+_UNTIL_2011 = SplitOptions(time="Paper.year", cutoff=2012)
 
 
 def _by_key(dataset: Dataset, label: str) -> dict[str, int]:
@@ -33,7 +34,7 @@ def _by_key(dataset: Dataset, label: str) -> dict[str, int]:
 def collaborators(bench: Bench, wanted: Wanted) -> Table:
     table = Table("academic: new collaborators")
     split = replace(_UNTIL_2011, pairs=pair_rows(data("academic") / "a_a_list_test.txt"))
-    trial = set_up(bench.db, "links", "WROTE", _AUTHOR_PATHS, split)
+    trial = read_trial(bench.db, "links", "WROTE", _AUTHOR_PATHS, split)
     task = trial.test
     for method in chain(
         hetfs(trial, _AUTHOR_PATHS, ["auc"], table.notes, wanted),
@@ -48,7 +49,7 @@ def collaborators(bench: Bench, wanted: Wanted) -> Table:
 
             table.notes.append(hetgnn_links(method.scorer.vectors, task))
     cold = task.train.links().sum(axis=1) == 0
-    known = ~(cold[task.a] | cold[task.b])
+    known = ~(cold[task.pair_sources] | cold[task.pair_targets])
     for name, which in (("positive", task.positive), ("negative", ~task.positive)):
         table.notes.append(f"{np.mean(~known[which]):.1%} of {name} pairs hold an author with no training paper")
     if "HetFS" not in wanted:
@@ -66,13 +67,13 @@ def collaborators(bench: Bench, wanted: Wanted) -> Table:
 def areas(bench: Bench, wanted: Wanted) -> Table:
     """On the training years, like the links: only their authors have an area."""
     table = Table("academic: authors' areas at 1:9")
-    dataset = set_up(bench.db, "links", "WROTE", _AUTHOR_PATHS, _UNTIL_2011).test.train
+    dataset = read_trial(bench.db, "links", "WROTE", _AUTHOR_PATHS, _UNTIL_2011).test.train
     authors, classes, parts = _by_key(dataset, "Author"), np.full(len(dataset), -1), []
     for part in ("train", "test"):
         rows = pd.read_csv(data("academic") / f"a_class_{part}.txt", header=None, dtype={0: str})
         parts.append(np.array([authors[key] for key in rows[0]]))
         classes[parts[-1]] = rows[1]
-    trial = class_trial_of(ClassTask("Author", dataset, classes, *parts, k=20))
+    trial = with_class_validation(ClassTask("Author", dataset, classes, *parts, k=20))
     for method in chain(
         hetfs(trial, _AUTHOR_PATHS, ["macro_f1"], table.notes, wanted),
         classic(dataset, "Author", _AUTHOR_PATHS, wanted),
@@ -94,8 +95,8 @@ def listens(bench: Bench, wanted: Wanted) -> Table:
     table, dataset = Table("lastfm: listens split 7:3"), read_dataset(bench.db)
     users = np.flatnonzero(dataset.graph.having(["User"]))
     for seed in SEEDS:
-        split = Split(test=0.3, seed=seed, negatives="two-hop")
-        trial = link_trial(dataset, Goal("LISTENED", "User", "Artist", direct=True), None, split)
+        split = SplitOptions(test=0.3, seed=seed, negatives="two-hop")
+        trial = link_trial(dataset, LinkGoal("LISTENED", "User", "Artist", direct=True), None, split)
         task, links = trial.test, trial.test.train.links("LISTENED")
         for method in chain(
             hetfs(trial, ["UAUA", "UATA"], ["auc", "ndcg"], table.notes, wanted),
@@ -130,7 +131,7 @@ def genres(bench: Bench, wanted: Wanted) -> Table:
     for seed in SEEDS:
         for share in (0.2, 0.8):
             trial, column = (
-                class_trial(dataset, "Movie", classes, Split(test=1 - share, seed=seed)),
+                class_trial(dataset, "Movie", classes, SplitOptions(test=1 - share, seed=seed)),
                 f"{share:.0%} training",
             )
             for method in chain(hetfs(trial, paths, ["macro_f1"], table.notes, wanted), untrained):
@@ -140,7 +141,7 @@ def genres(bench: Bench, wanted: Wanted) -> Table:
                 from .networks import guesses
 
                 guess, seconds = timed(guesses, name, trial.test, seed)
-                table.add(name, {column: macro_f1(classes[trial.test.asked], guess), "training": seconds})
+                table.add(name, {column: macro_f1(classes[trial.test.test_nodes], guess), "training": seconds})
     return table
 
 

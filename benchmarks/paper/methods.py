@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hetfs_neo4j.evaluation.comparing import ABLATIONS, ablated, plan_for
-from hetfs_neo4j.evaluation.dataset import Dataset, Model
-from hetfs_neo4j.evaluation.fitting.paths import fit
-from hetfs_neo4j.evaluation.links import LinkTask
-from hetfs_neo4j.evaluation.scoring import PlanScorer, Scorer
+from hetfs_neo4j.evaluation.comparing import ABLATIONS, plan_for, without_part
+from hetfs_neo4j.evaluation.dataset import Dataset, IndexedGraph
+from hetfs_neo4j.evaluation.link_prediction import LinkTask
+from hetfs_neo4j.evaluation.optimizer.paths import fit_paths
+from hetfs_neo4j.evaluation.scorers import DatasetScorer, PlanScorer
 from hetfs_neo4j.evaluation.tasks import Task, Trial
 from hetfs_neo4j.model.options import Options
 from hetfs_neo4j.model.parser import shortest_spelling
@@ -29,9 +29,9 @@ Wanted = Collection[str]  # some of the names
 
 class Method(NamedTuple):
     name: str
-    scorer: Scorer
+    scorer: DatasetScorer
     training: float | None = None  # seconds that a new set of paths would cost again
-    model: Model | None = None
+    model: IndexedGraph | None = None
     plan: Plan | None = None
     voters: int | None = None
 
@@ -39,14 +39,16 @@ class Method(NamedTuple):
         """Mean seconds for one node's top 20: by the memory engine where it can, else from the node's whole row."""
         ask: Callable[[int], object]
         if self.model and self.plan:
-            runner, places = self.model.runner, self.model.places
+            runner, places = self.model.runner, self.model.index_nodes
             ask = lambda source: runner.rank([places[source]], self.plan)  # noqa: E731
         else:
             ask = lambda source: np.argpartition(-self.scorer.block(np.array([source]), targets)[0], 20)  # noqa: E731
         return race({"": ask}, sources[:30], rounds=1)[""]
 
 
-def _planned(name: str, model: Model, plan: Plan, training: float | None = None, voters: int | None = None) -> Method:
+def _planned(
+    name: str, model: IndexedGraph, plan: Plan, training: float | None = None, voters: int | None = None
+) -> Method:
     return Method(name, PlanScorer(model, plan), training, model, plan, voters)
 
 
@@ -61,9 +63,9 @@ def hetfs(
     plan = plan_for(task, catalog, [(path, 1.0) for path in paths], Options(k=20))
     yield _planned("HetFS, defaults", model, plan)
     for part in ABLATIONS if task.train.settings.content else ABLATIONS[1:]:
-        yield _planned(f"… without {part}", *ablated(task, plan, part))
+        yield _planned(f"… without {part}", *without_part(task, plan, part))
     for metric in metrics:
-        (fitted, options), seconds = timed(lambda metric=metric: fit(trial.validation(), None, metric))
+        (fitted, options), seconds = timed(lambda metric=metric: fit_paths(trial.validation(), None, metric))
         name = "HetFS, tuned" + f" for {metric}" * (len(metrics) > 1)
         notes.append(f"{name}: { {shortest_spelling(p, catalog.schema): w for p, w in fitted.items()} } {options}")
         tuned = plan_paths(catalog, [(str(path), w) for path, w in fitted.items()], Options.of({"k": 20} | options))

@@ -12,7 +12,7 @@ from torch import nn
 from torch.nn import functional
 
 from hetfs_neo4j.evaluation.dataset import Dataset
-from hetfs_neo4j.evaluation.links import LinkTask
+from hetfs_neo4j.evaluation.link_prediction import LinkTask
 
 from .baselines import steps_of, walked
 
@@ -51,7 +51,7 @@ class Mhgnn(nn.Module):
 
 def train(network: Mhgnn, task: LinkTask, random: np.random.Generator) -> None:
     """Each pair of the training graph comes with a random one from the same source."""
-    (a, b), targets = task.goal.joined(task.train).nonzero(), task.targets
+    (a, b), targets = task.goal.linked_pairs(task.train).nonzero(), task.targets
     optimiser = torch.optim.Adam(network.parameters(), RATE, fused=True)
     truth = (torch.arange(BATCH) < BATCH // 2).float().expand(BATCHES, -1)
     for _ in range(STEPS):

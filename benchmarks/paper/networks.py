@@ -5,7 +5,7 @@ import torch
 from torch import nn
 from torch_geometric.nn import HANConv, HGTConv, RGCNConv
 
-from hetfs_neo4j.evaluation.classes import ClassTask
+from hetfs_neo4j.evaluation.classification import ClassTask
 
 from .films import HEADS, HIDDEN, PEOPLE, Films, films_of, train
 from .magnn import Magnn
@@ -62,7 +62,7 @@ def guesses(name: str, task: ClassTask, seed: int) -> np.ndarray:
     (films, place), count = films_of(task.train), int(task.classes.max()) + 1
     network = Magnn(films, count) if name == "MAGNN" else Network(name, films, count)
     classes = np.full(films.sizes["Movie"], -1)
-    classes[place[task.known]] = task.classes[task.known]
-    check, learn = np.split(place[task.known], [len(task.known) // 5])
+    classes[place[task.voters]] = task.classes[task.voters]
+    check, learn = np.split(place[task.voters], [len(task.voters) // 5])
     train(network, classes, learn, check, network.patience)
-    return network()[place[task.asked]].argmax(1).numpy()
+    return network()[place[task.test_nodes]].argmax(1).numpy()

@@ -9,8 +9,8 @@ from sklearn.metrics import f1_score
 from sklearn.model_selection import ShuffleSplit, cross_val_score
 from sklearn.svm import LinearSVC
 
-from hetfs_neo4j.evaluation.classes import ClassTask
-from hetfs_neo4j.evaluation.links import LinkTask
+from hetfs_neo4j.evaluation.classification import ClassTask
+from hetfs_neo4j.evaluation.link_prediction import LinkTask
 from hetfs_neo4j.evaluation.metrics import auc, macro_f1
 
 from .films import Films, train
@@ -41,16 +41,16 @@ def magnn_genres(rows: pd.DataFrame, seed: int) -> dict[str, float]:
 
 def hetgnn_links(vectors: np.ndarray, task: LinkTask) -> str:
     """A logistic regression on the product of two vectors. Its authors take the AUC of its yes or no."""
-    a, b = task.goal.joined(task.train).nonzero()
+    a, b = task.goal.linked_pairs(task.train).nonzero()
     others = np.random.default_rng(0).choice(task.targets, len(a))
     products = vectors[np.append(a, a)] * vectors[np.append(b, others)]
     model = LogisticRegression(max_iter=1000).fit(products, np.arange(len(products)) < len(a))
-    guess = model.predict(vectors[task.a] * vectors[task.b])
+    guess = model.predict(vectors[task.pair_sources] * vectors[task.pair_targets])
     found = auc(guess.astype(float), task.positive), f1_score(task.positive, guess)
     return "HetGNN as in its paper: AUC {:.1%}, F1 {:.1%}".format(*found)
 
 
 def hetgnn_areas(vectors: np.ndarray, task: ClassTask) -> str:
-    model = LogisticRegression(max_iter=1000).fit(vectors[task.known], task.classes[task.known])
-    found = macro_f1(task.classes[task.asked], model.predict(vectors[task.asked]))
+    model = LogisticRegression(max_iter=1000).fit(vectors[task.voters], task.classes[task.voters])
+    found = macro_f1(task.classes[task.test_nodes], model.predict(vectors[task.test_nodes]))
     return f"HetGNN as in its paper: macro-F1 {found:.1%}"

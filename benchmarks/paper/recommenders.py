@@ -9,9 +9,9 @@ from implicit.cpu.als import AlternatingLeastSquares
 from scipy import linalg, sparse
 from threadpoolctl import threadpool_limits
 
-from hetfs_neo4j.evaluation.links import LinkTask
-from hetfs_neo4j.evaluation.recommending import judged
-from hetfs_neo4j.evaluation.scoring import BlockScorer, Scorer
+from hetfs_neo4j.evaluation.link_prediction import LinkTask
+from hetfs_neo4j.evaluation.recommending import measure_recommender
+from hetfs_neo4j.evaluation.scorers import BlockScorer, DatasetScorer
 
 from .baselines import PersonalisedPageRank
 
@@ -22,8 +22,8 @@ class OnLinks(BlockScorer):
     """A method that sees only the 0/1 matrix of the sources and the targets that have a link."""
 
     def __init__(self, task: LinkTask) -> None:
-        self.sources, self.targets = (np.flatnonzero(task.known.sum(axis=axis)) for axis in (1, 0))
-        self.links = sparse.csr_array(task.known[self.sources][:, self.targets], dtype=np.float32)
+        self.sources, self.targets = (np.flatnonzero(task.train_pairs.sum(axis=axis)) for axis in (1, 0))
+        self.links = sparse.csr_array(task.train_pairs[self.sources][:, self.targets], dtype=np.float32)
         self._size = len(task.train)
 
     def rows(self, sources: np.ndarray) -> np.ndarray:
@@ -83,7 +83,7 @@ class Als(OnLinks):
 class OrPopular(BlockScorer):
     """A source that a method knows nothing of gets the popular targets, as anyone who ran it would arrange."""
 
-    def __init__(self, task: LinkTask, scorer: Scorer) -> None:
+    def __init__(self, task: LinkTask, scorer: DatasetScorer) -> None:
         self._scorer, self._popular = scorer, task.baseline()
 
     def block(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
@@ -93,12 +93,12 @@ class OrPopular(BlockScorer):
         return scores
 
 
-def _page_rank(task: LinkTask, restart: float, relations: str) -> Scorer:
+def _page_rank(task: LinkTask, restart: float, relations: str) -> DatasetScorer:
     return PersonalisedPageRank(task.train, restart, [task.goal.kind] * (relations == "the type"))
 
 
 class Peer(NamedTuple):
-    make: Callable[..., Scorer]
+    make: Callable[..., DatasetScorer]
     grid: dict[str, tuple[Any, ...]]
 
     def tuned(self, validation: LinkTask, metric: str) -> dict[str, Any]:
@@ -106,7 +106,7 @@ class Peer(NamedTuple):
 
         @cache
         def value(*places: int) -> float:
-            return judged(validation, self.fitted(validation, settings(places)))[metric]
+            return measure_recommender(validation, self.fitted(validation, settings(places)))[metric]
 
         def settings(places: Sequence[int]) -> dict[str, Any]:
             return {name: values[at] for (name, values), at in zip(self.grid.items(), places, strict=True)}
@@ -119,7 +119,7 @@ class Peer(NamedTuple):
                 best = max(((*best[:axis], at, *best[axis + 1 :]) for at in near), key=lambda places: value(*places))
         return settings(best)
 
-    def fitted(self, task: LinkTask, settings: dict[str, Any]) -> Scorer:
+    def fitted(self, task: LinkTask, settings: dict[str, Any]) -> DatasetScorer:
         return OrPopular(task, self.make(task, **settings))
 
 

@@ -5,14 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from hetfs_neo4j.evaluation.fitting.mixes import fit_mix, for_fitting
-from hetfs_neo4j.evaluation.links import LinkTask
+from hetfs_neo4j.evaluation.link_prediction import LinkTask
 from hetfs_neo4j.evaluation.metrics import auc
-from hetfs_neo4j.evaluation.recommending import MethodScorer, goal_of, judged
-from hetfs_neo4j.evaluation.tasks import Split, Trial, set_up
+from hetfs_neo4j.evaluation.optimizer.mixes import fit_mix, narrow_for_fitting
+from hetfs_neo4j.evaluation.recommending import RecommendScorer, goal_path, measure_recommender
+from hetfs_neo4j.evaluation.split_options import SplitOptions
+from hetfs_neo4j.evaluation.tasks import Trial, read_trial
 from hetfs_neo4j.loading.readers.pairs import pair_rows
 from hetfs_neo4j.recommend.reasons import signal_name
-from hetfs_neo4j.recommend.scoring import Method as Mix
+from hetfs_neo4j.recommend.scorer import RecommendMethod
 
 from ..common import Bench, data
 from .methods import Method
@@ -31,13 +32,13 @@ ON_PAIRS = {
 def methods(trial: Trial, peers: Peers, notes: list[str]) -> Iterator[Method]:
     """Training is the time of the fit that answers: for ours that of `tune`, and for a peer one with its settings."""
     task, validation = trial.test, trial.validation()
-    yield Method("recommend", MethodScorer(task, Mix(goal_of(task))))
+    yield Method("recommend", RecommendScorer(task, RecommendMethod(goal_path(task))))
     mix, seconds = timed(fit_mix, validation, None, "ndcg")
     schema = task.train.model().index.catalog.schema
     notes.append("tuned: " + ", ".join(f"{signal_name(schema, signal)} {weight:g}" for signal, weight in mix.mix))
-    yield Method("recommend, tuned", MethodScorer(task, mix), seconds)
+    yield Method("recommend, tuned", RecommendScorer(task, mix), seconds)
     for name, (peer, metric) in peers.items():
-        settings = peer.tuned(for_fitting(validation), metric)
+        settings = peer.tuned(narrow_for_fitting(validation), metric)
         notes.append(f"{name}: {settings}")
         scorer, seconds = timed(peer.fitted, task, settings)
         yield Method(name, scorer, None if peer is PAGERANK else seconds)
@@ -46,7 +47,7 @@ def methods(trial: Trial, peers: Peers, notes: list[str]) -> Iterator[Method]:
 
 def figures(method: Method, task: LinkTask) -> dict[str, float]:
     """For every source with a hidden link."""
-    found = judged(replace(task, sources=np.unique(task.a[task.positive])), method.scorer)
+    found = measure_recommender(replace(task, sources=np.unique(task.pair_sources[task.positive])), method.scorer)
     kept = {name: found[name] for name in ("ndcg", "recall", "auc", "coverage")}
     return kept | ({"training": method.training} if method.training else {})
 
@@ -54,7 +55,7 @@ def figures(method: Method, task: LinkTask) -> dict[str, float]:
 def _hidden_at_random(bench: Bench, title: str, kind: str, share: float, seeds: int) -> Table:
     table = Table(title)
     for seed in range(seeds):
-        trial = set_up(bench.db, "recommend", kind, [], Split(test=share, seed=seed))
+        trial = read_trial(bench.db, "recommend", kind, [], SplitOptions(test=share, seed=seed))
         for method in methods(trial, PEERS, table.notes):
             table.add(method.name, figures(method, trial.test))
     return table
@@ -72,16 +73,19 @@ def businesses(bench: Bench) -> Table:
 def on_pairs(method: Method, task: LinkTask) -> dict[str, float]:
     """For a task with labelled pairs. Known authors are those with a training paper."""
     cold = task.train.links().sum(axis=1) == 0
-    known, scores = ~(cold[task.a] | cold[task.b]), method.scorer.pairs(task.a, task.b)
-    found = {"ndcg": task.ranked(method.scorer)["ndcg"], "auc": auc(scores, task.positive)}
+    known, scores = (
+        ~(cold[task.pair_sources] | cold[task.pair_targets]),
+        method.scorer.pairs(task.pair_sources, task.pair_targets),
+    )
+    found = {"ndcg": task.measure_rankings(method.scorer)["ndcg"], "auc": auc(scores, task.positive)}
     found["auc, known authors"] = auc(scores[known], task.positive[known])
     return found | ({"training": method.training} if method.training else {})
 
 
 def co_authors(bench: Bench) -> Table:
     table = Table("academic: co-authors to recommend")
-    split = Split(time="Paper.year", cutoff=2012, pairs=pair_rows(data("academic") / "a_a_list_test.txt"))
-    trial = set_up(bench.db, "recommend", "APA", [], split)
+    split = SplitOptions(time="Paper.year", cutoff=2012, pairs=pair_rows(data("academic") / "a_a_list_test.txt"))
+    trial = read_trial(bench.db, "recommend", "APA", [], split)
     for method in methods(trial, ON_PAIRS, table.notes):
         table.add(method.name, on_pairs(method, trial.test))
     return table

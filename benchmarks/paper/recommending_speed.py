@@ -12,7 +12,7 @@ import numpy as np
 
 from hetfs_neo4j import Snapshot
 from hetfs_neo4j.evaluation.dataset import Dataset
-from hetfs_neo4j.evaluation.links import Recommended, labelled_task
+from hetfs_neo4j.evaluation.link_prediction import PathGoal, labelled_task
 from hetfs_neo4j.evaluation.tasks import read_dataset
 from hetfs_neo4j.model.settings import Settings
 from hetfs_neo4j.recommend.goals import readings
@@ -32,7 +32,7 @@ def _first_answer(path: Path, key: str, kind: str) -> float:
 
 def speed(data: Dataset, kind: str) -> None:
     warnings.filterwarnings("ignore", ".* history")
-    snapshot, goal = Snapshot(data.model().index), Recommended.of(readings(data.graph.schema(), kind)[0])
+    snapshot, goal = Snapshot(data.model().index), PathGoal.from_path(readings(data.graph.schema(), kind)[0])
     peer, random = InScipy(data, kind, goal.start, goal.end), np.random.default_rng(SEED)
     keys = np.array(data.graph.columns["key"], object)
     rows = random.choice(np.flatnonzero(data.links(kind).sum(axis=1)[peer.sources]), 100, replace=False).tolist()

@@ -82,7 +82,7 @@ def tune(
 
     Example: hetfs tune recommend ACTED_IN --save roles
     """
-    from ..evaluation.tuning import advice
+    from ..evaluation.tuning import describe_outcome
 
     with database.connect() as graph:
         found = graph.tune(
@@ -94,4 +94,4 @@ def tune(
         )
     else:
         show_frame(found.results, format)
-        print(f"\n{advice(found)}", file=sys.stdout if format is Format.table else sys.stderr)
+        print(f"\n{describe_outcome(found)}", file=sys.stdout if format is Format.table else sys.stderr)

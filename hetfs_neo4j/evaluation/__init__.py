@@ -1,1 +1,4 @@
-"""How good a set of paths is on a graph, and which are best. It works on a copy in memory, and writes nothing."""
+"""Measuring how well paths or recommendations predict held-out data, and finding the settings that do best.
+
+It works on a copy of the graph in memory. Only saving a profile writes to the database.
+"""

@@ -1,4 +1,4 @@
-"""`evaluate`: one row for each measure, set of paths and ablation."""
+"""`evaluate` for links, classes and clusters: one row for each measure, set of paths and ablation."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -8,7 +8,8 @@ import pandas as pd
 
 from ..errors import HetFSError
 from ..model.metapath import MetaPath
-from ..model.options import Options, Paths, weighted_paths
+from ..model.option_types import Paths, weighted_paths
+from ..model.options import Options
 from ..model.parser import parse
 from ..model.plan import Plan, plan_free, plan_paths, spell_routes
 from ..model.schema import Catalog
@@ -17,95 +18,121 @@ from ..model.terms import HAS_TERM
 from ..store.connection import Connection
 from ..support.progress import track
 from ..support.text import printable
-from .dataset import Model
-from .links import LinkTask
-from .scoring import PlanScorer, Scorer
-from .tasks import Task, set_up, split_options
+from .dataset import IndexedGraph
+from .link_prediction import LinkTask
+from .scorers import DatasetScorer, PlanScorer
+from .split_options import take_split_options
+from .tasks import Task, read_trial
 
-Weighted = list[tuple[str, float]] | None  # a set of paths; None for the default one
+PathSet = list[tuple[str, float]] | None  # paths with their weights; None stands for the default paths
 ABLATIONS = ("content", "centrality", "semantics")
-_NOT_HERE = ("where", "exclude", "exclude_linked", "min_score", "samples")
+_NOT_FOR_EVALUATION = ("where", "exclude", "exclude_linked", "min_score", "samples")
 
 
 def evaluate(
-    db: Connection, task: str, target: str, paths: Paths, sets: Iterable[Paths], ablate: bool, given: Mapping[str, Any]
+    db: Connection,
+    task: str,
+    target: str,
+    paths: Paths,
+    sets: Iterable[Paths],
+    ablate: bool,
+    arguments: Mapping[str, Any],
 ) -> pd.DataFrame:
-    split, rest = split_options(given)
-    chosen: list[Weighted] = [
-        None if one is None else weighted_paths(one) for one in [*[paths] * (paths is not None), *sets]
-    ]
-    if refused := sorted(rest.keys() & set(_NOT_HERE)) or ["method"] * (rest.get("method") == "sampled"):
+    """Measure each measure with `paths` and each of `sets` on one split, and return their rows and the baseline's."""
+    split, query_options = take_split_options(arguments)
+    path_sets: list[PathSet] = [] if paths is None else [weighted_paths(paths)]
+    path_sets += [None if other is None else weighted_paths(other) for other in sets]
+    refused = sorted(query_options.keys() & set(_NOT_FOR_EVALUATION))
+    if query_options.get("method") == "sampled":
+        refused.append("method")
+    if refused:
         raise HetFSError(f"{refused[0]} has no meaning in an evaluation, which ranks every node exactly. Leave it out.")
-    variants = _variants(names("measure", rest.pop("measure", None)) or ("hetfs",), rest)
-    if ablate and not any(options.rules.weighs for options in variants):
+    measures = names("measure", query_options.pop("measure", None)) or ("hetfs",)
+    per_measure = _options_per_measure(measures, query_options)
+    if ablate and not any(options.rules.weighs for options in per_measure):
         raise HetFSError("Only HetFS has parts to ablate. Add it to the measures, or leave out ablate.")
-    test = set_up(db, task, target, [text for one in chosen for text, _ in one or ()], split).test
-    runs = list(_runs(test, chosen or [None], variants, ablate))
+
+    test = read_trial(db, task, target, [text for path_set in path_sets for text, _ in path_set or ()], split).test
+    contenders = list(_contenders(test, path_sets or [None], per_measure, ablate))
     rows = []
-    with track("Evaluating", len(runs)) as advance:
-        for name, spelled, scorer in runs:
-            rows.append({"measure": name, "paths": spelled, **test.measure(scorer)})
+    with track("Evaluating", len(contenders)) as advance:
+        for name, path_text, scorer in contenders:
+            rows.append({"measure": name, "paths": path_text, **test.measure(scorer)})
             advance(1)
     return pd.DataFrame([*rows, baseline_row(test)])
 
 
 def baseline_row(task: Task) -> dict[str, Any]:
+    """Return the result row of the trivial method: popularity for links, and the commonest class for classes."""
     if isinstance(task, LinkTask):
         return {"measure": "popularity", "paths": "", **task.measure(task.baseline())}
     return {"measure": "majority", "paths": "", **task.measure(None)}
 
 
-def _variants(measures: Iterable[str], options: Mapping[str, Any]) -> list[Options]:
-    """Each measure takes the options that have a meaning for it. One that has a meaning for none is refused."""
-    plain = [Options.of({"measure": measure}) for measure in measures]
-    taken: list[dict[str, Any]] = [{"measure": one.measure} for one in plain]
-    for name in sorted(options, key=lambda name: name != "method"):
+def _options_per_measure(measures: Iterable[str], options: Mapping[str, Any]) -> list[Options]:
+    """Give each measure those of the options that it can use. An option that no measure can use is refused."""
+    per_measure: list[dict[str, Any]] = [{"measure": Options.of({"measure": name}).measure} for name in measures]
+    for name in sorted(options, key=lambda name: name != "method"):  # the method decides which others have a meaning
         refusals = []
-        for own in taken:
+        for accepted in per_measure:
             try:
-                Options.of(own | {name: options[name]})
-                own[name] = options[name]
+                Options.of(accepted | {name: options[name]})
+                accepted[name] = options[name]
             except HetFSError as error:
                 refusals.append(error)
-        if len(refusals) == len(taken):
+        if len(refusals) == len(per_measure):
             raise refusals[0]
-    return [Options.of(own) for own in taken]
+    return [Options.of(accepted) for accepted in per_measure]
 
 
-def _runs(task: Task, sets: list[Weighted], variants: list[Options], ablate: bool) -> Iterator[tuple[str, str, Scorer]]:
-    model = task.train.model()
-    catalog = model.index.catalog
-    for options in variants:
-        for paths in [None] if options.rules.recursion == "pooled" else sets:
+def _contenders(
+    task: Task, path_sets: list[PathSet], per_measure: list[Options], ablate: bool
+) -> Iterator[tuple[str, str, DatasetScorer]]:
+    """Yield the name, the paths as text and the scorer of each row of the table, apart from the baseline's."""
+    graph = task.train.model()
+    catalog = graph.index.catalog
+    for options in per_measure:
+        name = f"{options.measure} recursive" if options.method == "recursive" else options.measure
+        ignores_paths = options.rules.recursion == "pooled"
+        for paths in [None] if ignores_paths else path_sets:
             plan = plan_for(task, catalog, paths, options)
-            name = options.measure + (" recursive" if options.method == "recursive" else "")
-            yield name, spelled(catalog, plan), PlanScorer(model, plan)
-            for part in ABLATIONS if ablate and options.rules.weighs else ():
-                own, less = ablated(task, plan, part)
-                yield f"{name} without {part}", spelled(own.index.catalog, less), PlanScorer(own, less)
+            yield name, describe_plan(catalog, plan), PlanScorer(graph, plan)
+            if ablate and options.rules.weighs:
+                for part in ABLATIONS:
+                    ablated_graph, ablated_plan = without_part(task, plan, part)
+                    path_text = describe_plan(ablated_graph.index.catalog, ablated_plan)
+                    yield f"{name} without {part}", path_text, PlanScorer(ablated_graph, ablated_plan)
 
 
-def ablated(task: Task, plan: Plan, part: str) -> tuple[Model, Plan]:
-    """Content goes with its terms, so the other weights are computed afresh."""
-    model = task.train.model(content=part != "content")
-    removed: dict[str, Any] = {part: 0.0}
-    catalog, options = model.index.catalog, replace(plan.options, **removed)
-    options = replace(
-        options, contribution=tuple(c for c in options.contribution if c[0] != HAS_TERM or part != "content")
-    )
-    paths = [(str(r.path), r.weight) for r in plan.routes if r.path.types <= catalog.relations.keys()]
+def without_part(task: Task, plan: Plan, part: str) -> tuple[IndexedGraph, Plan]:
+    """Return the graph and the plan that score as `plan` does, but without content, centrality or semantics.
+
+    Removing content removes the terms and the paths over them too, so the other weights are computed afresh.
+    """
+    graph = task.train.model(content=part != "content")
+    catalog = graph.index.catalog
+    changes: dict[str, Any] = {part: 0.0}
+    if part == "content":
+        changes["contribution"] = tuple((kind, value) for kind, value in plan.options.contribution if kind != HAS_TERM)
+    options = replace(plan.options, **changes)
+    paths = [(str(route.path), route.weight) for route in plan.routes if route.path.types <= catalog.relations.keys()]
     if paths:
-        return model, plan_paths(catalog, paths, options)
-    return model, Plan(plan.start, (), options, tuple(kind for kind in plan.relations if kind in catalog.relations))
+        return graph, plan_paths(catalog, paths, options)
+    return graph, Plan(plan.start, (), options, tuple(kind for kind in plan.relations if kind in catalog.relations))
 
 
-def ends(task: Task) -> tuple[str, str]:
+def end_labels(task: Task) -> tuple[str, str]:
+    """Return the labels at which a task's paths have to start and to end."""
     return (task.goal.start, task.goal.end) if isinstance(task, LinkTask) else (task.label, task.label)
 
 
-def plan_for(task: Task, catalog: Catalog, paths: Weighted, options: Options) -> Plan:
-    """With no paths: every relation, or between two labels the type itself, there and back and there again."""
-    start, end = ends(task)
+def plan_for(task: Task, catalog: Catalog, paths: PathSet, options: Options) -> Plan:
+    """Plan a query for a task, checking that the paths join its labels.
+
+    The default paths within one label are those of a query with no path. Between two labels, the default follows the
+    predicted type forth, back and forth again.
+    """
+    start, end = end_labels(task)
     if start != end and options.recursive:
         raise HetFSError(
             f"{options.rules.title} by recursion compares nodes of one label, so it cannot predict this link."
@@ -116,12 +143,14 @@ def plan_for(task: Task, catalog: Catalog, paths: Weighted, options: Options) ->
     if paths is None:
         return plan_free(catalog, start, options)
     for text, _ in paths:
-        if ((path := parse(text, catalog.schema)).start, path.end) != (start, end):
+        path = parse(text, catalog.schema)
+        if (path.start, path.end) != (start, end):
             raise HetFSError(f"The path {printable(text)} has to lead from {printable(start)} to {printable(end)}.")
     return plan_paths(catalog, paths, options)
 
 
-def spelled(catalog: Catalog, plan: Plan) -> str:
+def describe_plan(catalog: Catalog, plan: Plan) -> str:
+    """Return the text of the `paths` column: a plan's weighted paths, or the relations of a recursive one."""
     if plan.options.recursive:
         return ", ".join(plan.relations) or "all relations"
     return spell_routes(catalog.schema, plan)

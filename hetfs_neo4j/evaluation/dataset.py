@@ -1,4 +1,4 @@
-"""A graph before it is weighed, so that parts can be taken out first."""
+"""A graph in memory whose weights are not computed yet, so that held-out parts can be removed first."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -20,80 +20,89 @@ from ..weights import weigh
 
 
 @dataclass(frozen=True)
-class Model:
-    """A weighed graph. `places[i]` is where node i of the data set stands in the index."""
+class IndexedGraph:
+    """A data set with its weights, ready for queries. Node i of the data set is node `index_nodes[i]` of `index`."""
 
     index: Index
-    places: Ints
+    index_nodes: Ints
 
     @cached_property
     def runner(self) -> Runner:
+        """Return the memory engine's runner for the index."""
         return Runner(self.index)
 
 
 @dataclass
 class Dataset:
-    """Nodes keep their positions, whatever relationships are taken out."""
+    """A graph and the settings to weigh it by. Nodes keep their numbers, whatever relationships are removed."""
 
     graph: GraphArrays
     settings: Settings
-    stored: Mapping[str, Relation] = field(default_factory=dict)  # for the user's own μ
-    _terms: list[Content] = field(default_factory=list)  # shared by the data sets that have the same texts
-    _models: dict[bool, Model] = field(default_factory=dict)
+    stored_relations: Mapping[str, Relation] = field(default_factory=dict)  # they hold the user's own contributions
+    _content: list[Content] = field(default_factory=list)  # at most one; shared by data sets with the same texts
+    _indexed: dict[bool, IndexedGraph] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.graph)
 
-    def without(self, removed: Mapping[str, Flags], silenced: Flags | None = None) -> "Dataset":
-        """A copy without some relationships, and without the content of the `silenced` nodes."""
-        relations = {kind: _kept(found, removed.get(kind)) for kind, found in self.graph.relations.items()}
-        graph = replace(self.graph, relations={kind: found for kind, found in relations.items() if len(found.ids)})
-        if silenced is None or not self.settings.content:
-            return Dataset(graph, self.settings, self.stored, self._terms)
+    def without(self, removed: Mapping[str, Flags], blank_nodes: Flags | None = None) -> "Dataset":
+        """Return a copy without the relationships flagged in `removed`, and without the texts of `blank_nodes`."""
+        relations = {kind: _remaining(edges, removed.get(kind)) for kind, edges in self.graph.relations.items()}
+        graph = replace(self.graph, relations={kind: edges for kind, edges in relations.items() if len(edges.ids)})
+        if blank_nodes is None or not self.settings.content:
+            return Dataset(graph, self.settings, self.stored_relations, self._content)
         graph.columns = graph.columns | {
-            name: ["" if quiet else value for value, quiet in zip(graph.columns[name], silenced, strict=True)]
+            name: ["" if is_blank else value for value, is_blank in zip(graph.columns[name], blank_nodes, strict=True)]
             for name in (column(*pair) for pair in self.settings.content)
         }
-        return Dataset(graph, self.settings, self.stored)
+        return Dataset(graph, self.settings, self.stored_relations)
 
     def with_terms(self) -> Content:
-        if not self._terms:
-            self._terms.append(with_terms(self.graph, self.settings))
-        content = self._terms[0]
-        terms = {kind: found for kind, found in content.graph.relations.items() if kind == HAS_TERM}
-        return replace(content, graph=replace(content.graph, relations=self.graph.relations | terms))
+        """Return the graph with the term nodes that its texts give. The terms are computed only once."""
+        if not self._content:
+            self._content.append(with_terms(self.graph, self.settings))
+        content = self._content[0]
+        term_links = {kind: edges for kind, edges in content.graph.relations.items() if kind == HAS_TERM}
+        return replace(content, graph=replace(content.graph, relations=self.graph.relations | term_links))
 
-    def model(self, *, content: bool = True) -> Model:
-        """The weights of just this graph."""
-        if content not in self._models:
-            found = self.with_terms() if content else Content(self.graph, None, [], [])
-            graph = replace(found.graph, columns={name: found.graph.columns[name] for name in ("key", "name")})
-            weights = weigh(graph, self.settings.sources, found.chi, self.stored)
-            self._models[content] = Model(*arranged_index(graph, weights, Catalog(graph.schema(), weights.figures, {})))
-        return self._models[content]
+    def model(self, *, content: bool = True) -> IndexedGraph:
+        """Compute and cache this graph's weights and index, with its terms unless `content` is False."""
+        if content not in self._indexed:
+            source = self.with_terms() if content else Content(self.graph, None, [], [])
+            graph = replace(source.graph, columns={name: source.graph.columns[name] for name in ("key", "name")})
+            weights = weigh(graph, self.settings.sources, source.chi, self.stored_relations)
+            catalog = Catalog(graph.schema(), weights.figures, {})
+            self._indexed[content] = IndexedGraph(*arranged_index(graph, weights, catalog))
+        return self._indexed[content]
 
     def links(self, *types: str, direction: Direction = "either") -> sparse.csr_array:
-        """1 between the nodes that any of the types joins; all types where none is given."""
-        chosen = [found for kind, found in self.graph.relations.items() if kind in types or not types]
-        ways = [(found.start, found.end) for found in chosen if direction != "in"]
-        ways += [(found.end, found.start) for found in chosen if direction != "out"]
-        start, end = (np.concatenate([np.empty(0, int), *(way[at] for way in ways)]) for at in (0, 1))
-        return pattern(start, end, len(self))
+        """Return the 0/1 adjacency matrix of the given relationship types, or of all types if none is given."""
+        rows, columns = [np.empty(0, int)], [np.empty(0, int)]
+        for kind, edges in self.graph.relations.items():
+            if types and kind not in types:
+                continue
+            if direction != "in":
+                rows.append(edges.start)
+                columns.append(edges.end)
+            if direction != "out":
+                rows.append(edges.end)
+                columns.append(edges.start)
+        return pair_matrix(np.concatenate(rows), np.concatenate(columns), len(self))
 
     def values(self, name: str) -> list[Any]:
-        """A property that was read with the graph, as text; False where a node has none."""
+        """Return each node's value of a property that was read with the graph: text, or False where it has none."""
         return self.graph.columns[f"text:{name}"]
 
 
-def pattern(rows: Ints, columns: Ints, size: int) -> sparse.csr_array:
-    """A square matrix with 1 at each of some places."""
-    return sparse.csr_array(
-        sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=(size, size)) > 0, dtype=float
-    )
+def pair_matrix(rows: Ints, columns: Ints, size: int) -> sparse.csr_array:
+    """Return a square sparse matrix that has 1 at each given row and column, however often the pair is repeated."""
+    counts = sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=(size, size))
+    return sparse.csr_array(counts > 0, dtype=float)
 
 
-def _kept(found: Relationships, removed: Flags | None) -> Relationships:
+def _remaining(edges: Relationships, removed: Flags | None) -> Relationships:
+    """Return the relationships that are not flagged in `removed`."""
     if removed is None:
-        return found
-    values = None if found.values is None else found.values[~removed]
-    return Relationships(found.start[~removed], found.end[~removed], found.ids[~removed], values)
+        return edges
+    values = None if edges.values is None else edges.values[~removed]
+    return Relationships(edges.start[~removed], edges.end[~removed], edges.ids[~removed], values)

@@ -1,4 +1,4 @@
-"""Taking relationships out of a data set: at random, or the latest."""
+"""Removing relationships from a data set, to be predicted later: a random share, or the latest ones."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,58 +14,72 @@ from .dataset import Dataset
 
 
 @dataclass(frozen=True)
-class Clock:
-    """When things happened, as numbers in the order of their times. NaN where that is not known: those stay."""
+class Timeline:
+    """The times of all nodes, or of one type's relationships, as numbers in chronological order.
 
-    name: str
-    times: Floats  # of each node, or of each relationship in `ids`
-    ids: Ints | None
+    A time of NaN is unknown, and such a node or relationship is never held out.
+    """
+
+    name: str  # of the property, as Paper.year
+    times: Floats  # of each node, or of each relationship in `relationship_ids`
+    relationship_ids: Ints | None  # ascending; None if the times are those of nodes
     cutoff: float | None
 
     @classmethod
-    def of(cls, name: str, texts: Sequence[Any], ids: Ints | None, cutoff: object) -> "Clock":
-        """Numbers are ordered as numbers, dates as instants, and anything else as text."""
-        given = np.array([bool(text) for text in texts] + [cutoff is not None])
-        known = np.array([str(text) for text in [*texts, cutoff]])[given]
-        times = np.full(len(given), np.nan)
+    def from_texts(cls, name: str, texts: Sequence[Any], relationship_ids: Ints | None, cutoff: object) -> "Timeline":
+        """Order a property's values and the cutoff: as numbers if all are numbers, else as dates, else as text."""
+        has_value = np.array([bool(text) for text in texts] + [cutoff is not None])
+        values = np.array([str(text) for text in [*texts, cutoff]])[has_value]
+        times = np.full(len(has_value), np.nan)
         try:
-            times[given] = known.astype(float)
+            times[has_value] = values.astype(float)
         except ValueError:
-            instants = np.array([instant(text) for text in known.tolist()], float)
-            times[given] = np.unique(known if np.isnan(instants).any() else instants, return_inverse=True)[1]
-        order = np.arange(len(texts)) if ids is None else np.argsort(ids)
-        return cls(name, times[order], None if ids is None else ids[order], None if cutoff is None else times[-1])
+            instants = np.array([instant(text) for text in values.tolist()], float)
+            times[has_value] = np.unique(values if np.isnan(instants).any() else instants, return_inverse=True)[1]
+        cutoff_time = None if cutoff is None else times[-1]
+        if relationship_ids is None:
+            return cls(name, times[:-1], None, cutoff_time)
+        order = np.argsort(relationship_ids)
+        return cls(name, times[order], relationship_ids[order], cutoff_time)
 
 
 def hold_out(
-    data: Dataset, kind: str, share: float, clock: Clock | None, random: np.random.Generator, *, whole_nodes: bool
+    data: Dataset, kind: str, share: float, timeline: Timeline | None, random: np.random.Generator, *, whole_nodes: bool
 ) -> Dataset:
-    """The data without some edges of a type. An edge goes with all its relationships, in both directions.
+    """Return the data without a share of the edges of the type `kind`: random ones, or the latest by `timeline`.
 
-    With `whole_nodes`, a node whose own time is late loses all else too, as if it did not exist yet.
+    A random edge goes with all its relationships, in both directions. With `whole_nodes`, a node whose own time is late
+    also loses its other relationships and its texts, as if it did not exist yet.
     """
-    found = data.graph.relations[kind]
-    ends = np.minimum(found.start, found.end).astype(np.int64) * len(data) + np.maximum(found.start, found.end)
-    edges, edge = np.unique(ends, return_inverse=True)
-    if clock is None:
-        removed = (random.permutation(len(edges)) < round(share * len(edges)))[edge]
-        return data.without({kind: _some(removed, kind, f"test={share:g}")})
-    if clock.ids is None:
-        times = np.fmax(clock.times[found.start], clock.times[found.end])
+    edges = data.graph.relations[kind]
+    if timeline is None:
+        pairs = np.minimum(edges.start, edges.end).astype(np.int64) * len(data) + np.maximum(edges.start, edges.end)
+        distinct, pair_index = np.unique(pairs, return_inverse=True)
+        removed = (random.permutation(len(distinct)) < round(share * len(distinct)))[pair_index]
+        _check_some_held_out(removed, kind, f"test={share:g}")
+        return data.without({kind: removed})
+
+    ids = timeline.relationship_ids
+    if ids is None:
+        times = np.fmax(timeline.times[edges.start], timeline.times[edges.end])
     else:
-        times = clock.times[np.minimum(np.searchsorted(clock.ids, found.ids), len(clock.ids) - 1)]
+        times = timeline.times[np.minimum(np.searchsorted(ids, edges.ids), len(ids) - 1)]
     if np.isnan(times).all():
-        raise HetFSError(f"{quoted(clock.name)} gives no {printable(kind)} relationship a time. Name another property.")
-    cutoff = np.nanquantile(times, 1 - share, method="higher") if clock.cutoff is None else clock.cutoff
-    late = _some(times >= cutoff, kind, f"The cut-off on {printable(clock.name)}")
-    if clock.ids is not None or not whole_nodes:
-        return data.without({kind: late})
-    unborn = clock.times >= cutoff
-    return data.without({name: unborn[r.start] | unborn[r.end] for name, r in data.graph.relations.items()}, unborn)
+        raise HetFSError(
+            f"{quoted(timeline.name)} gives no {printable(kind)} relationship a time. Name another property."
+        )
+    cutoff = np.nanquantile(times, 1 - share, method="higher") if timeline.cutoff is None else timeline.cutoff
+    is_late = times >= cutoff
+    _check_some_held_out(is_late, kind, f"The cut-off on {printable(timeline.name)}")
+    if ids is not None or not whole_nodes:
+        return data.without({kind: is_late})
+    late_nodes = timeline.times >= cutoff
+    touching = {name: late_nodes[other.start] | late_nodes[other.end] for name, other in data.graph.relations.items()}
+    return data.without(touching, late_nodes)
 
 
-def _some(removed: Flags, kind: str, cause: str) -> Flags:
+def _check_some_held_out(removed: Flags, kind: str, cause: str) -> None:
+    """Raise an error that blames `cause` if all, or none, of a type's relationships are flagged as removed."""
     if removed.all() or not removed.any():
         amount = "all" if removed.all() else "none"
         raise HetFSError(f"{cause} holds out {amount} of the {printable(kind)} relationships. Choose another value.")
-    return removed

@@ -12,92 +12,104 @@ from ..model.arrays import Floats, Ints
 from ..model.metapath import MetaPath
 from ..model.options import Options
 from ..model.profiles import RECOMMEND, Profile
-from ..recommend import scoring
-from ..recommend.histories import Histories
-from ..recommend.links import links_of
+from ..recommend.link_matrices import matrices_of
 from ..recommend.reasons import signal_name
 from ..recommend.request import suiting
-from ..recommend.scoring import Method
+from ..recommend.scorer import RecommendMethod, TargetScorer
+from ..recommend.source_links import SourceLinks
 from ..store.connection import Connection
 from ..support.progress import track
 from ..support.text import printable, unknown
-from .links import LinkTask, Recommended
+from .link_prediction import LinkTask, PathGoal
 from .metrics import auc, ranking_metrics
-from .scoring import BlockScorer, Scorer, chunks
-from .tasks import Split, set_up, split_options
+from .scorers import BlockScorer, DatasetScorer, row_slices
+from .split_options import SplitOptions, take_split_options
+from .tasks import read_trial
 
 
-class MethodScorer(BlockScorer):
-    """The scores that `recommend` ranks by. What it would never recommend has 0."""
+class RecommendScorer(BlockScorer):
+    """The scores that `recommend` ranks by, on a task's training graph. What it would never recommend has 0."""
 
-    def __init__(self, task: LinkTask, method: Method) -> None:
-        model = task.train.model()
-        if gone := method.goal.types - set(model.index.types):
-            raise HetFSError(f"The split leaves no {printable(min(gone))} relationship to learn from. Hold out less.")
-        self._places = model.places
-        self.scorer = scoring.Scorer(links_of(model.runner), method)
+    def __init__(self, task: LinkTask, method: RecommendMethod) -> None:
+        graph = task.train.model()
+        if missing := method.goal.types - set(graph.index.types):
+            raise HetFSError(
+                f"The split leaves no {printable(min(missing))} relationship to learn from. Hold out less."
+            )
+        self._index_nodes = graph.index_nodes
+        self.scorer = TargetScorer(matrices_of(graph.runner), method)
 
-    def histories(self, sources: Ints) -> Iterator[tuple[Histories, bool]]:
-        """Those of a few sources at a time, and whether to compile."""
-        links = self.scorer.links
-        quick = links.worth_compiling(len(sources))
-        return ((Histories(links, self._places[sources[part]]), quick) for part in self.scorer.batches(len(sources)))
+    def batches(self, sources: Ints) -> Iterator[tuple[SourceLinks, bool]]:
+        """Yield the links of a few sources at a time, each batch with whether to use the compiled kernels."""
+        matrices = self.scorer.matrices
+        use_kernels = matrices.worth_compiling(len(sources))
+        for batch in self.scorer.batches(len(sources)):
+            yield SourceLinks(matrices, self._index_nodes[sources[batch]]), use_kernels
 
     def columns(self, targets: Ints) -> Ints:
-        return np.asarray(self.scorer.places[self._places[targets]])
+        """Return the column that each of the data set's nodes `targets` has in the recommender's rows of scores."""
+        return np.asarray(self.scorer.positions[self._index_nodes[targets]])
 
     def block(self, sources: Ints, targets: Ints) -> Floats:
+        """Return the recommendation scores with a row per source and a column per target."""
         columns = self.columns(targets)
-        rows = (self.scorer.score(*batch).rows.take(columns, axis=1) for batch in self.histories(sources))
-        return np.vstack(list(rows))
+        return np.vstack([self.scorer.score(*batch).rows.take(columns, axis=1) for batch in self.batches(sources)])
 
 
-def goal_of(task: object) -> MetaPath:
+def goal_path(task: object) -> MetaPath:
+    """Return the path that a task of `evaluate recommend` predicts."""
     assert isinstance(task, LinkTask)
-    assert isinstance(task.goal, Recommended)
+    assert isinstance(task.goal, PathGoal)
     return task.goal.path
 
 
-def judged(task: LinkTask, scorer: Scorer) -> dict[str, float]:
-    """All figures from one pass over the task's sources. `coverage` is the share of the targets in any top k."""
-    rows, scores, positive = [], [], []
-    order = np.arange(len(task.targets))
-    shown = np.zeros(len(order), bool)
-    parts = chunks(len(task.sources), len(order))
-    for part, (block, relevant) in zip(parts, task.rankings(scorer, task.sources), strict=True):
-        rows.append(ranking_metrics(block, relevant, task.k))
-        row, column, labels = task.pairs_of(task.sources[part])
-        scores.append(block[row, column])
-        positive.append(labels)
-        for one in block:
-            shown[best_of(order, one, task.k, 0)] = True
-    mrr, ndcg, recall = np.vstack(rows).mean(axis=0).tolist()
-    area = auc(np.concatenate(scores), np.concatenate(positive))
-    return {"ndcg": ndcg, "recall": recall, "auc": area, "mrr": mrr, "coverage": float(shown.mean())}
+def measure_recommender(task: LinkTask, scorer: DatasetScorer) -> dict[str, float]:
+    """Return NDCG, recall, AUC, MRR and coverage, which is the share of all targets that are in some top k.
+
+    Each source is scored once, so the AUC covers only the labelled pairs of the task's `sources`.
+    """
+    metric_rows, pair_scores, positive = [], [], []
+    tie_order = np.arange(len(task.targets))
+    is_recommended = np.zeros(len(tie_order), bool)
+    slices = row_slices(len(task.sources), len(tie_order))
+    for rows, (scores, relevant) in zip(slices, task.rankings(scorer, task.sources), strict=True):
+        metric_rows.append(ranking_metrics(scores, relevant, task.k))
+        row, column, is_positive = task.labelled_cells(task.sources[rows])
+        pair_scores.append(scores[row, column])
+        positive.append(is_positive)
+        for source_scores in scores:
+            is_recommended[best_of(tie_order, source_scores, task.k, 0)] = True
+    mrr, ndcg, recall = np.vstack(metric_rows).mean(axis=0).tolist()
+    area = auc(np.concatenate(pair_scores), np.concatenate(positive))
+    return {"ndcg": ndcg, "recall": recall, "auc": area, "mrr": mrr, "coverage": float(is_recommended.mean())}
 
 
-def compared(task: LinkTask, methods: Mapping[str, Method]) -> pd.DataFrame:
-    """A row per method, and last the baseline."""
-    schema, rows = task.train.model().index.catalog.schema, []
+def compare_methods(task: LinkTask, methods: Mapping[str, RecommendMethod]) -> pd.DataFrame:
+    """Return a table with the metrics of each named method on a task, and last those of popularity."""
+    schema = task.train.model().index.catalog.schema
+    rows = []
     with track("Evaluating", len(methods)) as advance:
         for name, method in methods.items():
-            vias = dict.fromkeys(signal_name(schema, signal) for signal, _ in method.mix)
-            rows.append({"measure": name, "paths": " + ".join(vias), **judged(task, MethodScorer(task, method))})
+            signals = " + ".join(dict.fromkeys(signal_name(schema, signal) for signal, _ in method.mix))
+            rows.append({"measure": name, "paths": signals, **measure_recommender(task, RecommendScorer(task, method))})
             advance(1)
-    return pd.DataFrame([*rows, {"measure": "popularity", "paths": "", **judged(task, task.baseline())}])
+    return pd.DataFrame([*rows, {"measure": "popularity", "paths": "", **measure_recommender(task, task.baseline())}])
 
 
-def evaluate(db: Connection, target: str, profile: Profile | None, given: Mapping[str, Any]) -> pd.DataFrame:
-    split, rest = split_options({**given, "label": given.get("label") or (profile and profile.label)})
-    weighted = bool(rest.get("weighted") and Options.of({"weighted": rest["weighted"]}).weighted)
-    for name in rest.keys() - {"weighted"}:
-        raise HetFSError(unknown("option of evaluate recommend", name, ["profile", "weighted", *Split.__annotations__]))
-    task = set_up(db, RECOMMEND, target, [], split).test
+def evaluate(db: Connection, target: str, profile: Profile | None, arguments: Mapping[str, Any]) -> pd.DataFrame:
+    """Measure the default method for the type or path `target`, beside a profile and the weighted method if given."""
+    split, others = take_split_options({**arguments, "label": arguments.get("label") or (profile and profile.label)})
+    weighted = bool(others.get("weighted") and Options.of({"weighted": others["weighted"]}).weighted)
+    if refused := sorted(others.keys() - {"weighted"}):
+        choices = ["profile", "weighted", *SplitOptions.__annotations__]
+        raise HetFSError(unknown("option of evaluate recommend", refused[0], choices))
+    task = read_trial(db, RECOMMEND, target, [], split).test
     assert isinstance(task, LinkTask)
-    goal, methods = goal_of(task), {}
+    goal = goal_path(task)
+    methods = {}
     if profile:
         suiting(task.train.graph.schema(), profile, [goal])
-        methods["profile"] = Method(goal, profile.mix, bool(profile.options.get("weighted")))
+        methods["profile"] = RecommendMethod(goal, profile.mix, bool(profile.options.get("weighted")))
     if weighted:
-        methods["weighted"] = Method(goal, weighted=True)
-    return compared(task, methods | {"default": Method(goal)})
+        methods["weighted"] = RecommendMethod(goal, weighted=True)
+    return compare_methods(task, methods | {"default": RecommendMethod(goal)})

@@ -1,14 +1,12 @@
-"""From the arguments of `evaluate` and `tune` to a task, with its splits."""
+"""Reading the graph and splitting it into the task that `evaluate` or `tune` was asked for."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from ..errors import HetFSError, warn
 from ..model.arrays import Ints
-from ..model.options import amount, whole
 from ..model.parser import parse
 from ..model.profiles import RECOMMEND
 from ..model.schema import Schema, named
@@ -22,55 +20,29 @@ from ..store.reading.sources import read_times
 from ..store.reading.whole import read_unweighed
 from ..store.state.meta import read_meta
 from ..support.text import listed, printable, quoted, unknown
-from . import classes
-from .classes import ClassTask
-from .dataset import Dataset, pattern
-from .holdout import Clock, hold_out
-from .links import Goal, LinkTask, Recommended, held_out_task, labelled_task
+from .classification import ClassTask, read_classes, remove_leaks, split_nodes
+from .dataset import Dataset, pair_matrix
+from .holdout import Timeline, hold_out
+from .link_prediction import LinkGoal, LinkTask, PathGoal, held_out_task, labelled_task
 from .pairs import read_pairs
+from .split_options import SplitOptions
 
 Task = LinkTask | ClassTask
 TASKS = ("links", RECOMMEND, "classify", "cluster")
-
-
-@dataclass(frozen=True)
-class Split:
-    """How a task's test is set aside."""
-
-    test: float = 0.2
-    seed: int = 0
-    k: int = 20
-    label: str | None = None
-    negatives: str = "random"
-    time: str | None = None
-    cutoff: Any = None
-    pairs: Iterable[tuple[str, list[str]]] | None = None  # each row's place and its cells
-
-    def __post_init__(self) -> None:
-        if not 0 < amount("test", self.test) < 1:
-            raise HetFSError(f"test is the share to hold out, above 0 and below 1, not {quoted(self.test)}.")
-        whole("seed", self.seed, 2**32 - 1, least=0)
-        whole("k", self.k)
-        if self.negatives not in ("random", "two-hop"):
-            raise HetFSError(unknown("kind of negatives", str(self.negatives), ("random", "two-hop")))
-        if self.cutoff is not None and not self.time:
-            raise HetFSError("A cutoff needs the property that it cuts, as in --time Paper.year.")
-        if self.pairs is not None and self.negatives != "random":
-            raise HetFSError("Labelled pairs bring their own negatives. Leave out negatives, or pairs.")
-
-    def random(self, purpose: int) -> np.random.Generator:
-        return np.random.default_rng([self.seed, purpose])
+LINK_TASKS = ("links", RECOMMEND)
+_TEST_SPLIT, _TEST_PAIRS, _VALIDATION_SPLIT, _VALIDATION_PAIRS = range(4)  # independent streams of random numbers
 
 
 @dataclass(frozen=True)
 class Trial:
-    """A task, and a way to another that is cut from its training data alone."""
+    """A test task, and a function that builds a validation task from the test task's training data alone."""
 
     test: Task
     validation: Callable[[], Task]
 
 
 def read_dataset(db: Connection, properties: Sequence[str] = ()) -> Dataset:
+    """Read the whole graph into memory, with its stored settings and the named node properties."""
     meta = read_meta(db)
     graph, _ = read_unweighed(db, meta, meta.settings, properties)
     if not len(graph):
@@ -78,109 +50,132 @@ def read_dataset(db: Connection, properties: Sequence[str] = ()) -> Dataset:
     return Dataset(graph, meta.settings, meta.relations)
 
 
-def set_up(db: Connection, task: str, target: str, paths: Sequence[str], split: Split) -> Trial:
+def read_trial(db: Connection, task: str, target: str, paths: Sequence[str], split: SplitOptions) -> Trial:
+    """Read the graph and split it for the named task. `target` is what is predicted, and `paths` are to be tried."""
     if task not in TASKS:
         raise HetFSError(unknown("task", str(task), TASKS))
-    if task not in ("links", RECOMMEND):
-        if split.time or split.pairs is not None or split.negatives != "random":
-            raise HetFSError(f"time, pairs and negatives belong to links, not to {task}. Leave them out.")
-        ((label, name),) = dotted(task, target, "Movie.genre")
-        data = read_dataset(db, [name])
-        label = named("label", label, data.graph.schema().labels)
-        require_property(db, f"(x:{quote(label)})", label, name)
-        known = classes.classes_of(data, label, name)
-        blind, dropped = classes.without_the_answer(data, label, name)
-        for text in paths if dropped else ():
-            if parse(text, _schema(data)).types & set(dropped):
-                raise HetFSError(
-                    f"The path {quoted(text)} runs over {listed(dropped)}, which holds the answer. Leave it out."
-                )
-        return class_trial(blind, label, known, split, clustering=task == "cluster")
+    if task in LINK_TASKS:
+        return _read_link_trial(db, task, target, paths, split)
+    if split.time or split.pairs is not None or split.negatives != "random":
+        raise HetFSError(f"time, pairs and negatives belong to links, not to {task}. Leave them out.")
+    return _read_class_trial(db, task, target, paths, split)
 
-    owner, name = dotted("time", split.time, "Paper.year")[0] if split.time else ("", "")
-    data = read_dataset(db, [name] * bool(name))
-    schema = _schema(data)
-    goal: Goal
+
+def _read_class_trial(db: Connection, task: str, target: str, paths: Sequence[str], split: SplitOptions) -> Trial:
+    """Build the trial for predicting the property `target`, and refuse paths that would give its value away."""
+    ((label, name),) = dotted(task, target, "Movie.genre")
+    data = read_dataset(db, [name])
+    label = named("label", label, data.graph.schema().labels)
+    require_property(db, f"(x:{quote(label)})", label, name)
+    classes = read_classes(data, label, name)
+    remaining, leaking_types = remove_leaks(data, label, name)
+    for text in paths:
+        if leaking_types and parse(text, _schema_with_terms(data)).types & set(leaking_types):
+            raise HetFSError(
+                f"The path {quoted(text)} runs over {listed(leaking_types)}, which holds the answer. Leave it out."
+            )
+    return class_trial(remaining, label, classes, split, clustering=task == "cluster")
+
+
+def _read_link_trial(db: Connection, task: str, target: str, paths: Sequence[str], split: SplitOptions) -> Trial:
+    """Build the trial for predicting the type or path `target`, reading the times to split by if there are any."""
+    time_owner, time_property = dotted("time", split.time, "Paper.year")[0] if split.time else ("", "")
+    data = read_dataset(db, [time_property] if time_property else [])
+    schema = _schema_with_terms(data)
+    goal: LinkGoal
     if task == RECOMMEND:
-        goal = Recommended.of(readings(schema, checked_target(schema, target), split.label)[0])
+        goal = PathGoal.from_path(readings(schema, checked_target(schema, target), split.label)[0])
     else:
-        goal = goal_of(schema, named("relationship type", target, data.graph.relations), paths, split.label)
-    clock = None
-    if owner.casefold() == goal.kind.casefold():
+        goal = _link_goal(schema, named("relationship type", target, data.graph.relations), paths, split.label)
+    timeline = None
+    if time_owner.casefold() == goal.kind.casefold():
         ids = data.graph.relations[goal.kind].ids
-        clock = Clock.of(f"{owner}.{name}", read_times(db, goal.kind, ids, name), ids, split.cutoff)
-    elif owner:
-        label = schema.label_named(owner)
-        require_property(db, f"(x:{quote(label)})", label, name)
-        texts = [timed and text for text, timed in zip(data.values(name), data.graph.having([label]), strict=True)]
-        clock = Clock.of(f"{label}.{name}", texts, None, split.cutoff)
-    return link_trial(data, goal, clock, split)
+        texts = read_times(db, goal.kind, ids, time_property)
+        timeline = Timeline.from_texts(f"{time_owner}.{time_property}", texts, ids, split.cutoff)
+    elif time_owner:
+        label = schema.label_named(time_owner)
+        require_property(db, f"(x:{quote(label)})", label, time_property)
+        has_label = data.graph.having([label])
+        texts = [text if has_label[node] else "" for node, text in enumerate(data.values(time_property))]
+        timeline = Timeline.from_texts(f"{label}.{time_property}", texts, None, split.cutoff)
+    return link_trial(data, goal, timeline, split)
 
 
-def _schema(data: Dataset) -> Schema:
-    """With the terms as every text would give them, at none of their cost."""
+def _schema_with_terms(data: Dataset) -> Schema:
+    """Return the data's schema plus the links to terms that its texts would give, without computing the terms."""
     schema = data.graph.schema()
-    labels = {label for label, _ in data.settings.content}
-    links = {(found, HAS_TERM, (TERM,)) for found in data.graph.label_sets if labels & set(found)}
+    text_labels = {label for label, _ in data.settings.content}
+    links = {(labels, HAS_TERM, (TERM,)) for labels in data.graph.label_sets if text_labels & set(labels)}
     return Schema({**schema.labels, TERM: 0}, schema.links | links) if links else schema
 
 
-def goal_of(schema: Schema, kind: str, paths: Sequence[str], label: str | None) -> Goal:
-    """The paths' ends say what is predicted. With none, it is the type itself, from its start or from `label`."""
-    ends = {(path.start, path.end) for path in (parse(text, schema) for text in paths)}
-    if not paths:
-        own = sorted(
-            ((a, b) for a, t, b in schema.triples if t == kind),
+def _link_goal(schema: Schema, kind: str, paths: Sequence[str], label: str | None) -> LinkGoal:
+    """Work out which pairs `evaluate links` predicts for the type `kind`.
+
+    The paths' two ends say so. With no paths, it is the type's own links, from their start or from `label`.
+    """
+    if paths:
+        label_pairs = {(path.start, path.end) for path in (parse(text, schema) for text in paths)}
+    else:
+        largest_first = sorted(
+            ((start, end) for start, other_kind, end in schema.triples if other_kind == kind),
             key=lambda pair: -schema.labels[pair[0]] - schema.labels[pair[1]],
         )
-        wanted = label and schema.label_named(label)
-        ends = set([pair for a, b in own for pair in ((a, b), (b, a)) if wanted in (None, pair[0])][:1])
-    if len(ends) != 1:
+        both_ways = [pair for start, end in largest_first for pair in ((start, end), (end, start))]
+        if label:
+            both_ways = [pair for pair in both_ways if pair[0] == schema.label_named(label)]
+        label_pairs = set(both_ways[:1])
+    if len(label_pairs) != 1:
         raise HetFSError(f"Give paths that all lead from one label of {printable(kind)} to one label.")
-    ((start, end),) = ends
-    near, far = ({step.labels[0] for step in schema.steps_from(x) if step.type == kind} for x in (start, end))
-    if end not in near and not near & far:
+    ((start, end),) = label_pairs
+    beside_start = {step.labels[0] for step in schema.steps_from(start) if step.type == kind}
+    beside_end = {step.labels[0] for step in schema.steps_from(end) if step.type == kind}
+    if end not in beside_start and not beside_start & beside_end:
         raise HetFSError(
             f"The paths lead from {printable(start)} to {printable(end)}, but {printable(kind)} joins these neither "
             "directly nor through a shared neighbour. Name another type, or other paths."
         )
-    return Goal(kind, start, end, end in near)
+    return LinkGoal(kind, start, end, direct=end in beside_start)
 
 
-def link_trial(data: Dataset, goal: Goal, clock: Clock | None, split: Split) -> Trial:
-    def cut(whole_data: Dataset, by: Clock | None, purpose: int) -> Dataset:
-        return hold_out(whole_data, goal.kind, split.test, by, split.random(purpose), whole_nodes=not goal.direct)
+def link_trial(data: Dataset, goal: LinkGoal, timeline: Timeline | None, split: SplitOptions) -> Trial:
+    """Hold out links for the test, and prepare to hold out more from the training graph for validation."""
+    near_negatives = split.negatives == "two-hop"
 
-    def task(whole_data: Dataset, train: Dataset, purpose: int) -> LinkTask:
-        return held_out_task(goal, whole_data, train, split.negatives == "two-hop", split.k, split.random(purpose))
+    def training_part(whole: Dataset, times: Timeline | None, stream: int) -> Dataset:
+        """Return `whole` without the held-out share of the goal's relationships."""
+        return hold_out(whole, goal.kind, split.test, times, split.random(stream), whole_nodes=not goal.direct)
 
     if split.pairs is None:
-        test = task(data, cut(data, clock, 0), 1)
+        train = training_part(data, timeline, _TEST_SPLIT)
+        test = held_out_task(goal, data, train, near_negatives, split.k, split.random(_TEST_PAIRS))
     else:
-        a, b, positive = read_pairs(split.pairs, data, goal)
-        train = cut(data, clock, 0) if clock else data
-        if goal.direct:  # a pair that is asked for must not be in the graph
-            asked, found = pattern(np.append(a, b), np.append(b, a), len(data)), train.graph.relations[goal.kind]
-            train = train.without({goal.kind: asked[found.start, found.end] > 0})
-        elif not clock and goal.joined(data)[a, b][positive].mean() > 0.5:
+        sources, targets, positive = read_pairs(split.pairs, data, goal)
+        train = training_part(data, timeline, _TEST_SPLIT) if timeline else data
+        if goal.direct:  # a pair that is to be predicted must not be in the graph
+            in_test = pair_matrix(np.append(sources, targets), np.append(targets, sources), len(data))
+            edges = train.graph.relations[goal.kind]
+            train = train.without({goal.kind: in_test[edges.start, edges.end] > 0})
+        elif not timeline and goal.linked_pairs(data)[sources, targets][positive].mean() > 0.5:
             warn("Most positive pairs are in the graph already. Cut it off before them, as with --time Paper.year.")
-        test = labelled_task(goal, train, a, b, positive, split.k, split.random(1))
-    return Trial(test, lambda: task(test.train, cut(test.train, clock and replace(clock, cutoff=None), 2), 3))
+        test = labelled_task(goal, train, sources, targets, positive, split.k, split.random(_TEST_PAIRS))
+
+    def validation() -> LinkTask:
+        """Split the test's training graph in the same way, by share even if the test had a cutoff."""
+        smaller = training_part(train, timeline and replace(timeline, cutoff=None), _VALIDATION_SPLIT)
+        return held_out_task(goal, train, smaller, near_negatives, split.k, split.random(_VALIDATION_PAIRS))
+
+    return Trial(test, validation)
 
 
-def class_trial(data: Dataset, label: str, known: Ints, split: Split, *, clustering: bool = False) -> Trial:
-    voters, asked = classes.split(known, split.test, split.random(0))
-    return class_trial_of(ClassTask(label, data, known, voters, asked, split.k, clustering, split.seed))
+def class_trial(data: Dataset, label: str, classes: Ints, split: SplitOptions, *, clustering: bool = False) -> Trial:
+    """Split the nodes that have a class at random into voters and test nodes, and return their trial."""
+    voters, test_nodes = split_nodes(classes, split.test, split.random(_TEST_SPLIT))
+    return with_class_validation(ClassTask(label, data, classes, voters, test_nodes, split.k, clustering, split.seed))
 
 
-def class_trial_of(test: ClassTask) -> Trial:
-    """For validation, each node with a known class is asked for in turn, and the test's classes are erased."""
-    blind = np.full(len(test.classes), -1)
-    blind[test.known] = test.classes[test.known]
-    return Trial(test, lambda: replace(test, classes=blind, asked=test.known))
-
-
-def split_options(options: Mapping[str, Any]) -> tuple[Split, dict[str, Any]]:
-    """The options of the split, and the rest."""
-    own = {name: value for name, value in options.items() if name in Split.__dataclass_fields__ and value is not None}
-    return Split(**own), {name: value for name, value in options.items() if name not in Split.__dataclass_fields__}
+def with_class_validation(test: ClassTask) -> Trial:
+    """Add a validation task to a classification test: each voter's class is predicted from the other voters'."""
+    voter_classes = np.full(len(test.classes), -1)
+    voter_classes[test.voters] = test.classes[test.voters]
+    return Trial(test, lambda: replace(test, classes=voter_classes, test_nodes=test.voters))

@@ -2,6 +2,7 @@
 
 import shlex
 import time
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,53 +10,68 @@ from typing import Any
 import pandas as pd
 
 from ..errors import HetFSError
-from ..model.options import Options, Paths, weighted_paths
+from ..model.option_types import Paths, weighted_paths
+from ..model.options import Options
 from ..model.parser import parse, shortest_spelling
 from ..model.plan import plan_paths
 from ..model.profiles import RECOMMEND, Profile, profile_name
 from ..recommend.goals import called
 from ..recommend.reasons import signal_name
-from ..recommend.scoring import Method
+from ..recommend.scorer import RecommendMethod
 from ..store.connection import Connection
 from ..store.state.meta import TOUCH
 from ..store.state.profiles import save_profile
 from ..support.text import printable, quoted, unknown
-from .comparing import Weighted, baseline_row, ends, plan_for, spelled
-from .fitting.mixes import fit_mix
-from .fitting.paths import fit
-from .links import LinkTask
-from .recommending import compared
-from .scoring import PlanScorer
-from .tasks import Split, Trial, set_up, split_options
+from .comparing import PathSet, baseline_row, describe_plan, end_labels, plan_for
+from .link_prediction import LinkTask
+from .optimizer.mixes import fit_mix
+from .optimizer.paths import fit_paths
+from .recommending import compare_methods
+from .scorers import PlanScorer
+from .split_options import SplitOptions, take_split_options
+from .tasks import LINK_TASKS, Trial, read_trial
 
 
 @dataclass(frozen=True, eq=False)
 class Tuned:
-    """What `tune` found. A query takes it as `profile=tuned`, or by the name that it was saved under."""
+    """The result of `tune`. A query takes it as `profile=tuned`, or by the name that it was saved under.
 
-    paths: dict[str, float]  # for recommend, the signals of the mix
+    Attributes:
+        paths: The fitted paths with their weights. For recommend, the signals of the mix.
+        options: The fitted query options. For a vote, also `k`.
+        results: The metrics on the test split of the tuned settings, the default ones and the baseline.
+        metric: The name of the metric that was maximised.
+        gain: That metric's value for the tuned settings minus its value for the default ones, on the test split.
+        seconds: The time that fitting took.
+        profile: The settings in the form that is saved.
+        name: The name that the profile was saved under, or None.
+    """
+
+    paths: dict[str, float]
     options: dict[str, Any]
-    results: pd.DataFrame  # on the test split: the tuned settings, the default ones and the baseline
+    results: pd.DataFrame
     metric: str
-    gain: float  # of the tuned settings over the default ones, on the test split
-    seconds: float  # that fitting took
-    profile: Profile  # what is saved
-    name: str | None = None  # that it was saved under
+    gain: float
+    seconds: float
+    profile: Profile
+    name: str | None = None
 
     @property
     def flags(self) -> str:
-        """The same for the command line."""
-        if self.name or self.profile.task == RECOMMEND:  # a mix has no flags of its own
-            return shlex.join(["--profile", self.name]) if self.name else ""
+        """Return the command-line flags that apply these settings. An unsaved mix for recommend has none."""
+        if self.name:
+            return shlex.join(["--profile", self.name])
+        if self.profile.task == RECOMMEND:
+            return ""
         words = [word for path, weight in self.paths.items() for word in ("-p", f"{path}={weight:g}")]
         for name, value in self.options.items():
-            flag = {"normalize": ["--normalize"], "weighted": ["--unweighted"], "k": ["-k", str(value)]}
-            words += flag.get(name, [f"--{name}", f"{value:g}"])
+            special_flags = {"normalize": ["--normalize"], "weighted": ["--unweighted"], "k": ["-k", str(value)]}
+            words += special_flags.get(name, [f"--{name}", f"{value:g}"])
         return shlex.join(words)
 
     def __repr__(self) -> str:
         table = self.results.map(lambda cell: printable(cell) if isinstance(cell, str) else cell)
-        return f"{table.to_string(index=False, float_format='{:.4f}'.format)}\n\n{advice(self)}"
+        return f"{table.to_string(index=False, float_format='{:.4f}'.format)}\n\n{describe_outcome(self)}"
 
 
 class ProfileNotSaved(HetFSError):
@@ -94,66 +110,85 @@ def save_tuned(db: Connection, name: str, tuned: Tuned) -> Tuned:
     return replace(tuned, name=name)
 
 
-def advice(tuned: Tuned) -> str:
+def describe_outcome(tuned: Tuned) -> str:
+    """Return the text below the table of `tune`: the time taken, the gain, and how to use the settings."""
     change = f"{tuned.metric} changes by {tuned.gain:+.4f} on the test split, which fitting never saw."
-    better = "Use:" if tuned.gain > 0 else "That is no gain, so keep the defaults. It found:"
-    use = tuned.flags or "the same again with --save NAME, and then --profile NAME. In Python: profile=tuned"
-    return f"Fitted in {tuned.seconds:.1f} s. {change} {better}\n  {printable(use)}"
+    verdict = "Use:" if tuned.gain > 0 else "That is no gain, so keep the defaults. It found:"
+    usage = tuned.flags or "the same again with --save NAME, and then --profile NAME. In Python: profile=tuned"
+    return f"Fitted in {tuned.seconds:.1f} s. {change} {verdict}\n  {printable(usage)}"
 
 
-def tune(db: Connection, task: str, target: str, paths: Paths, metric: str | None, given: Mapping[str, Any]) -> Tuned:
-    split, rest = split_options(given)
-    for name in rest:
-        raise HetFSError(unknown("option of tune", name, ["metric", *Split.__dataclass_fields__]))
-    metrics = ("ndcg", "auc", "mrr", "recall") if task in ("links", RECOMMEND) else ("macro_f1",)
+def tune(
+    db: Connection, task: str, target: str, paths: Paths, metric: str | None, arguments: Mapping[str, Any]
+) -> Tuned:
+    """Check the arguments of `HetFS.tune`, then fit and test the settings for a task. It saves nothing."""
+    split, others = take_split_options(arguments)
+    if others:
+        raise HetFSError(unknown("option of tune", next(iter(others)), ["metric", *SplitOptions.__dataclass_fields__]))
+    metrics = ("ndcg", "auc", "mrr", "recall") if task in LINK_TASKS else ("macro_f1",)
     if metric not in (None, *metrics):
         raise HetFSError(unknown(f"metric for {task}", str(metric), metrics))
-    chosen = None if paths is None else weighted_paths(paths)
-    trial = set_up(db, task, target, [text for text, _ in chosen or ()], split)
+    candidates = None if paths is None else weighted_paths(paths)
+    trial = read_trial(db, task, target, [text for text, _ in candidates or ()], split)
     if task == RECOMMEND:
-        return _tune_mix(trial, chosen, metric or metrics[0])
-    return _tune_paths(trial, task, target, chosen, metric or ("auc" if split.pairs is not None else metrics[0]))
+        return _tune_mix(trial, candidates, metric or metrics[0])
+    return _tune_paths(trial, task, target, candidates, metric or ("auc" if split.pairs is not None else metrics[0]))
 
 
-def _tune_mix(trial: Trial, chosen: Weighted, metric: str) -> Tuned:
-    began, validation, test = time.monotonic(), trial.validation(), trial.test
+def _tune_mix(trial: Trial, candidates: PathSet, metric: str) -> Tuned:
+    """Fit the signals of `recommend` on the validation split, and compare them with the default on the test split."""
+    began = time.monotonic()
+    validation, test = trial.validation(), trial.test
     assert isinstance(validation, LinkTask)
     assert isinstance(test, LinkTask)
-    method = fit_mix(validation, chosen, metric)
-    seconds, goal = time.monotonic() - began, method.goal
-    results = compared(test, {"tuned": method, "default": Method(goal)})
-    schema, gain = test.train.model().index.catalog.schema, float(results[metric][0] - results[metric][1])
-    signals: dict[str, float] = {}
+    method = fit_mix(validation, candidates, metric)
+    seconds = time.monotonic() - began
+
+    goal = method.goal
+    results = compare_methods(test, {"tuned": method, "default": RecommendMethod(goal)})
+    gain = float(results[metric][0] - results[metric][1])
+    schema = test.train.model().index.catalog.schema
+    weights: dict[str, float] = defaultdict(float)
     for signal, weight in method.mix:
-        signals[signal_name(schema, signal)] = signals.get(signal_name(schema, signal), 0.0) + weight
-    walks = [parse(str(signal.setting), schema) for signal, _ in method.mix if signal.kind == "walk"]
-    types = tuple(sorted(goal.types.union(*(path.types for path in walks))))
+        weights[signal_name(schema, signal)] += weight
+    paths = [parse(str(signal.setting), schema) for signal, _ in method.mix if signal.kind == "walk"]
+    types = tuple(sorted(goal.types.union(*(path.types for path in paths))))
     target = goal.steps[0].type if called(schema, goal) in schema.types else str(goal)
     profile = Profile(RECOMMEND, target, goal.start, types, mix=method.mix, metric=metric, gain=gain)
-    return Tuned(signals, {}, results, metric, gain, seconds, profile)
+    return Tuned(dict(weights), {}, results, metric, gain, seconds, profile)
 
 
-def _tune_paths(trial: Trial, task: str, target: str, chosen: Weighted, metric: str) -> Tuned:
+def _tune_paths(trial: Trial, task: str, target: str, candidates: PathSet, metric: str) -> Tuned:
+    """Fit the paths and options of `similar` on the validation split, and compare them with the default on the test."""
     began = time.monotonic()
-    paths, options = fit(trial.validation(), chosen, metric)
+    paths, options = fit_paths(trial.validation(), candidates, metric)
     seconds = time.monotonic() - began
+
     test = trial.test
-    model = test.train.model()
-    catalog = model.index.catalog
+    graph = test.train.model()
+    catalog = graph.index.catalog
+    # A profile holds paths in full, because a new label can give letters another reading.
+    full_paths = {str(path): weight for path, weight in paths.items()}
     plans = {
-        "tuned": plan_paths(catalog, [(str(path), weight) for path, weight in paths.items()], Options.of(options)),
-        "default": plan_for(test, catalog, chosen, Options()),
+        "tuned": plan_paths(catalog, full_paths.items(), Options.of(options)),
+        "default": plan_for(test, catalog, candidates, Options()),
     }
     tasks = {"tuned": replace(test, k=options.get("k", test.k)), "default": test}
     rows = [
-        {"measure": name, "paths": spelled(catalog, plan), **tasks[name].measure(PlanScorer(model, plan))}
+        {"measure": name, "paths": describe_plan(catalog, plan), **tasks[name].measure(PlanScorer(graph, plan))}
         for name, plan in plans.items()
     ]
     results = pd.DataFrame([*rows, baseline_row(test)])
-    short = {shortest_spelling(path, catalog.schema): weight for path, weight in paths.items()}
-    gain, types = float(results[metric][0] - results[metric][1]), {kind for path in paths for kind in path.types}
-    # Paths are kept in full, since a new label can give letters another reading. A vote's k is no part of a query.
-    full, kept = {str(path): weight for path, weight in paths.items()}, {x: options[x] for x in options if x != "k"}
-    target = test.goal.kind if isinstance(test, LinkTask) else target
-    profile = Profile(task, target, ends(test)[0], tuple(sorted(types)), full, kept, metric=metric, gain=gain)
-    return Tuned(short, options, results, metric, gain, seconds, profile)
+    gain = float(results[metric][0] - results[metric][1])
+    profile = Profile(
+        task,
+        target=test.goal.kind if isinstance(test, LinkTask) else target,
+        label=end_labels(test)[0],
+        types=tuple(sorted({kind for path in paths for kind in path.types})),
+        paths=full_paths,
+        options={name: value for name, value in options.items() if name != "k"},  # a vote's k is no query option
+        metric=metric,
+        gain=gain,
+    )
+    short_paths = {shortest_spelling(path, catalog.schema): weight for path, weight in paths.items()}
+    return Tuned(short_paths, options, results, metric, gain, seconds, profile)

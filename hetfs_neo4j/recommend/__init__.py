@@ -1,1 +1,6 @@
-"""What a node will link to next. docs/guides/recommend.md gives the method."""
+"""Recommendations: the nodes that a source is likeliest to link to next.
+
+A *goal* is the relationship type or path to predict. It leads from *sources* to *targets*. A *signal* is one way to
+score the targets from a source's existing links, and a *mix* is a weighted sum of signals.
+docs/internals/recommend.md gives the formulas.
+"""

@@ -1,4 +1,4 @@
-"""Recommendations as tables, and the notes that go with them."""
+"""From a request to recommendations: a table for one source or a run for many, each with its note."""
 
 import logging
 from collections.abc import Callable, Sequence
@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..engines.base import Engine
 from ..engines.memory.engine import MemoryEngine
+from ..engines.memory.kernels.layout import Array
 from ..errors import HetFSError
 from ..model.metapath import MetaPath
 from ..model.nodes import Node
@@ -16,20 +17,21 @@ from ..search.many import Run
 from ..search.tables import ranking_table
 from ..store.connection import Connection
 from ..support.text import counted, listed, printable, quoted
-from .choosing import Choice, Chooser
 from .goals import called, ends
-from .histories import Histories, LiveHistory, in_snapshot
-from .links import links_of
-from .reasons import parts_of, split, why_of
+from .link_matrices import matrices_of
+from .reasons import describe_why, list_parts, split_scores
 from .request import Request
-from .scoring import DEFAULT, Method
+from .scorer import DEFAULT_MIX, RecommendMethod
+from .selection import RecommendJob, TargetSelector
+from .source_links import LiveSourceLinks, SourceLinks, find_in_snapshot
 
 log = logging.getLogger(__name__)
+_SOURCES_IN_NOTE = 3
 
 
 def one(
     engine: Engine,
-    kept: Callable[[bool], MemoryEngine],
+    get_snapshot: Callable[[bool], MemoryEngine],
     request: Request,
     node: object,
     given: Sequence[object],
@@ -37,96 +39,129 @@ def one(
     parts: bool,
     db: Connection | None = None,
 ) -> pd.DataFrame:
-    """`engine` finds the source and its own links. `kept` gives a snapshot with all else, current if it is told so."""
+    """Return the table of recommendations for one node, for the liked targets `given`, or for both together.
+
+    `engine` finds the source and reads its own links. Everything else comes from `get_snapshot`, whose argument says
+    whether the snapshot has to be current. `why` and `parts` add those columns.
+    """
     goal, sources, liked = request.resolve(engine, [] if node is None else [node], given)
-    memory, types = kept(False), goal.types.union(request.profile.types if request.profile else ())
-    if (live := engine is not memory) and _lacking(memory, goal, types):
-        memory = kept(True)
-        if lacking := _lacking(memory, goal, types):
+    memory = get_snapshot(False)
+    is_live = engine is not memory
+    if is_live and _missing_names(memory, request, goal):
+        memory = get_snapshot(True)
+        if missing := _missing_names(memory, request, goal):
             raise HetFSError(
-                f"The graph no longer has {listed(map(quoted, lacking))}. Run prepare, and ask for another."
+                f"The graph no longer has {listed(map(quoted, missing))}. Run prepare, and ask for another."
             )
-    links = links_of(memory.runner)
-    choice = _choice(memory, request, goal, sources)
-    if live and sources:
-        history: Histories = LiveHistory(links, memory, engine, sources[0])
+    matrices = matrices_of(memory.runner)
+    job = _make_job(memory, request, goal, sources)
+    if is_live and sources:
+        links: SourceLinks = LiveSourceLinks(matrices, memory, engine, sources[0])
     else:
-        history = Histories(links, np.array([sources[0].id if sources else -1]))
+        links = SourceLinks(matrices, np.array([sources[0].id if sources else -1]))
     if liked:
-        places = in_snapshot(memory, liked, ends(goal)) if live else np.array([item.id for item in liked])
-        history.suppose(goal, request.weighted, places[places >= 0])
-    chooser, quick = Chooser(memory.runner, choice), links.worth_compiling(1)
-    scored = chooser.scorer.score(history, quick)
-    ((nodes, scores),) = chooser.best(history, scored.rows)
-    splits = split(chooser.scorer, history, scored, nodes, quick) if why or parts else []
-    results = range(len(nodes))
-    because = (
-        [why_of(memory, splits, at, history.sources[0], mixed=choice.method.mix != DEFAULT) for at in results]
-        if why
-        else None
-    )
-    table = ranking_table(memory.hits(ends(goal), nodes, scores), because, errors=False)
+        numbers = find_in_snapshot(memory, liked, ends(goal)) if is_live else np.array([item.id for item in liked])
+        links.add_given(goal, request.weighted, numbers[numbers >= 0])
+
+    selector = TargetSelector(memory.runner, job)
+    use_kernels = matrices.worth_compiling(1)
+    scores = selector.scorer.score(links, use_kernels)
+    ((best_nodes, best_scores),) = selector.select(links, scores.rows)
+    hits = memory.hits(ends(goal), best_nodes, best_scores)
+
+    by_signal = split_scores(selector.scorer, links, scores, best_nodes, use_kernels) if why or parts else []
+    reasons = None
+    if why:
+        is_tuned = job.method.mix != DEFAULT_MIX
+        reasons = [
+            describe_why(memory, by_signal, result, links.sources[0], name_signals=is_tuned)
+            for result in range(len(hits))
+        ]
+    table = ranking_table(hits, reasons, errors=False)
     if parts:
-        table["parts"] = pd.Series([parts_of(memory, splits, at) for at in results], dtype=object)
-    own, popular = bool(chooser.scorer.lengths(history)[0]), bool(scored.popular[0])
-    if popular or not own or not len(nodes):
-        table.attrs["note"] = _note(memory, choice, sources, len(nodes), own=own, popular=popular)
+        table["parts"] = pd.Series([list_parts(memory, by_signal, result) for result in range(len(hits))], dtype=object)
+
+    has_links = bool(selector.scorer.link_counts(links)[0])
+    by_popularity = bool(scores.by_popularity[0])
+    goal_name = printable(called(memory.catalog.schema, goal)) if not hits or by_popularity or not has_links else ""
+    if not hits:
+        table.attrs["note"] = _empty_note(goal_name, sources, request)
+    elif by_popularity or not has_links:
+        table.attrs["note"] = _fallback_note(goal_name, sources, has_links=has_links, by_popularity=by_popularity)
     return table
-
-
-def _lacking(memory: MemoryEngine, goal: MetaPath, types: set[str]) -> list[str]:
-    return sorted(
-        types.difference(memory.index.types) | {goal.start, *ends(goal)} - memory.catalog.schema.labels.keys()
-    )
-
-
-def _note(
-    memory: MemoryEngine, choice: Choice, sources: Sequence[Node], results: int, *, own: bool, popular: bool
-) -> str:
-    goal, options = choice.method.goal, choice.options
-    kind = printable(called(memory.catalog.schema, goal))
-    who = described(sources[0]) if sources else "what was given"
-    if not results:
-        filtered = options.where or choice.excluded or options.exclude_linked or options.min_score
-        return (
-            f"There is nothing left to recommend by {kind} for {who}"
-            + " that the filters let through" * bool(filtered)
-            + "."
-        )
-    if own:
-        cause = f"The {kind} links of {who} lead to nothing new"
-    else:
-        cause = f"{who} has no {kind} history" if sources else "Nothing is known of the source"
-    return f"{cause}, so these are {'the most popular' if popular else 'what its other relations suggest'}."
 
 
 def run_of(
     memory: MemoryEngine, request: Request, names: Sequence[object] | None, db: Connection | None = None
 ) -> tuple[Run, str | None]:
-    """The work for some sources, or for all, and a note on those that have no history."""
-    schema, links = memory.catalog.schema, links_of(memory.runner)
+    """Plan the recommendations for the named sources, or for all if `names` is None.
+
+    Return the run, and a note on the sources that have no link by the goal, if there are any.
+    """
+    schema = memory.catalog.schema
+    matrices = matrices_of(memory.runner)
     if names:
         goal, nodes, _ = request.resolve(memory, names, [])
         sources = np.array([node.id for node in nodes])
     else:
-        goal, label = request.goals(schema)[0], request.question.options.label
-        sources = links.nodes((goal.start,))[: None if names is None else 0]
-        sources = np.intersect1d(sources, links.nodes((schema.label_named(label),))) if label else sources
-    kind = called(schema, goal)
-    run = Run(sources, _choice(memory, request, goal, []), goal.start, ends(goal), lambda: f"recommend {kind}")
-    tours = np.ones(len(links.nodes(ends(goal))))
-    for hop in links.hops(goal, False)[::-1]:
-        tours = hop @ tours
-    cold = sources[tours[links.places((goal.start,))[sources]] == 0]
-    note = (
-        f"{counted(len(cold), 'source')} had no {printable(kind)} history, and got what other relations suggest, or "
-        f"else the most popular: {listed(map(quoted, memory.keys[cold[:3]]))}{', ...' if len(cold) > 3 else '.'}"
-    )
-    return run, note if len(cold) else None
+        goal = request.goals(schema)[0]
+        sources = matrices.nodes((goal.start,)) if names is None else np.empty(0, int)
+        if label := request.question.options.label:
+            sources = np.intersect1d(sources, matrices.nodes((schema.label_named(label),)))
+    goal_name = called(schema, goal)
+    job = _make_job(memory, request, goal, [])
+    run = Run(sources, job, goal.start, ends(goal), lambda: f"recommend {goal_name}")
+    return run, _cold_sources_note(memory, goal, sources)
 
 
-def _choice(memory: MemoryEngine, request: Request, goal: MetaPath, sources: Sequence[Node]) -> Choice:
+def _make_job(memory: MemoryEngine, request: Request, goal: MetaPath, sources: Sequence[Node]) -> RecommendJob:
+    """Log what is being recommended, and combine the request's mix and filters into a job."""
     if log.isEnabledFor(logging.INFO):
         log.info("Recommending %s%s", printable(str(goal)), "".join(f" for {described(node)}" for node in sources))
-    method = Method(goal, request.profile.mix if request.profile else DEFAULT, request.weighted)
-    return Choice(method, request.question.options, request.question.excluded(memory, ends(goal)))
+    method = RecommendMethod(goal, request.profile.mix if request.profile else DEFAULT_MIX, request.weighted)
+    return RecommendJob(method, request.question.options, request.question.excluded(memory, ends(goal)))
+
+
+def _missing_names(memory: MemoryEngine, request: Request, goal: MetaPath) -> list[str]:
+    """Return the relationship types and labels that the goal or the request's profile needs and the snapshot lacks."""
+    types = goal.types.union(request.profile.types if request.profile else ())
+    labels = {goal.start, *ends(goal)}
+    return sorted(types.difference(memory.index.types) | labels.difference(memory.catalog.schema.labels))
+
+
+def _empty_note(goal_name: str, sources: Sequence[Node], request: Request) -> str:
+    """Return the sentence that says that nothing is left to recommend, and whether filters played a part."""
+    who = described(sources[0]) if sources else "what was given"
+    options = request.question.options
+    if options.where or request.question.exclude or options.exclude_linked or options.min_score:
+        return f"There is nothing left to recommend by {goal_name} for {who} that the filters let through."
+    return f"There is nothing left to recommend by {goal_name} for {who}."
+
+
+def _fallback_note(goal_name: str, sources: Sequence[Node], *, has_links: bool, by_popularity: bool) -> str:
+    """Return the sentence that says why the results come from other relations or from popularity."""
+    who = described(sources[0]) if sources else "what was given"
+    if has_links:
+        cause = f"The {goal_name} links of {who} lead to nothing new"
+    elif sources:
+        cause = f"{who} has no {goal_name} history"
+    else:
+        cause = "Nothing is known of the source"
+    return f"{cause}, so these are {'the most popular' if by_popularity else 'what its other relations suggest'}."
+
+
+def _cold_sources_note(memory: MemoryEngine, goal: MetaPath, sources: Array) -> str | None:
+    """Return a sentence on those of `sources` that have no link by the goal, or None if all have one."""
+    matrices = matrices_of(memory.runner)
+    tour_counts = np.ones(len(matrices.nodes(ends(goal))))
+    for step in matrices.path_matrices(goal, False)[::-1]:
+        tour_counts = step @ tour_counts
+    cold = sources[tour_counts[matrices.positions((goal.start,))[sources]] == 0]
+    if not len(cold):
+        return None
+    examples = listed(map(quoted, memory.keys[cold[:_SOURCES_IN_NOTE]]))
+    return (
+        f"{counted(len(cold), 'source')} had no {printable(called(memory.catalog.schema, goal))} history, and got what "
+        f"other relations suggest, or else the most popular: {examples}"
+        + (", ..." if len(cold) > _SOURCES_IN_NOTE else ".")
+    )

@@ -1,4 +1,4 @@
-"""What is to be recommended, as a meta-path from the sources to the targets. A relationship type is one step."""
+"""The goal of a recommendation: a meta-path from the sources to the targets. A relationship type is one step."""
 
 from collections import Counter
 from functools import lru_cache
@@ -10,68 +10,93 @@ from ..model.schema import Schema, named
 from ..model.terms import HAS_TERM
 from ..support.text import listed, printable, quoted, unknown
 
+_MAX_LETTERS = 5  # a longer word that is no type is taken for a misspelt type, not for a path in letters
+
 
 @lru_cache(maxsize=256)
 def readings(schema: Schema, target: str, label: str | None = None) -> tuple[MetaPath, ...]:
-    """A path; or a type from each label that has it, those where it starts first. `label` keeps those from there."""
+    """Return the goals that the text `target` can mean, the likeliest first.
+
+    A path gives one goal. A relationship type gives one goal for each label at either of its ends, beginning with the
+    labels that it starts at. With `label`, only the goals that start at that label are returned.
+    """
     if any(kind.casefold() == target.casefold() for kind in schema.types):
-        found = _by_type(schema, named("relationship type", target, schema.types))
+        goals = _goals_of_type(schema, named("relationship type", target, schema.types))
     else:
-        found = [_path(schema, target)]
-    if not found:
+        goals = [_parse_goal(schema, target)]
+    if not goals:
         raise HetFSError(f"{quoted(target)} joins no nodes that have a label. Give them one, and prepare.")
     if label is None:
-        return tuple(found)
+        return tuple(goals)
     label = schema.label_named(label)
-    fitting = [goal for goal in found if goal.start == label]
-    if not (fitting := fitting or [goal for goal in found if goal.start in schema.companions(label)]):
+    matching = [goal for goal in goals if goal.start == label]
+    if not matching:
+        companions = schema.companions(label)
+        matching = [goal for goal in goals if goal.start in companions]
+    if not matching:
         raise HetFSError(
-            f"{quoted(target)} leads from {listed(goal.start for goal in found)}, but label is {quoted(label)}. "
+            f"{quoted(target)} leads from {listed(goal.start for goal in goals)}, but label is {quoted(label)}. "
             "label is that of the source: leave it out, or name one of those."
         )
-    return tuple(fitting)
+    return tuple(matching)
 
 
 def checked_target(schema: Schema, target: object) -> str:
+    """Check that the type or path to recommend is given as text, and return it."""
     if not isinstance(target, str):
         given = "" if target is None else f", not {quoted(target)}"
-        raise HetFSError(f"Say what to recommend: a path, or one of the types {listed(_types(schema), 30)}{given}.")
+        types = listed(_user_types(schema), 30)
+        raise HetFSError(f"Say what to recommend: a path, or one of the types {types}{given}.")
     return target
 
 
 def ends(goal: MetaPath) -> tuple[str, ...]:
+    """Return the labels that a goal's targets may have."""
     return goal.steps[-1].labels
 
 
 def called(schema: Schema, goal: MetaPath) -> str:
-    """A goal as a user would give it."""
+    """Return a goal as a user would write it: its relationship type if that means the goal, else a short path."""
     kind = goal.steps[0].types[0]
     return kind if goal in readings(schema, kind) else shortest_spelling(goal, schema)
 
 
-def _types(schema: Schema) -> list[str]:
+def _user_types(schema: Schema) -> list[str]:
+    """Return the schema's relationship types, without the internal one that leads to terms."""
     return [kind for kind in schema.types if kind != HAS_TERM]
 
 
-def _path(schema: Schema, text: str) -> MetaPath:
+def _parse_goal(schema: Schema, text: str) -> MetaPath:
+    """Parse `text` as a path. If that fails and it looks like a misspelt relationship type, the error says so."""
     try:
         return parse(text, schema)
+    except AmbiguousPath:
+        raise
     except HetFSError as error:
-        if "-" in text or isinstance(error, AmbiguousPath):
+        if "-" in text:
             raise
-        as_type = unknown("relationship type", text, _types(schema))
-        as_path = f" Nor is it a path: {error}" * (text.isalpha() and len(text) <= 5)
-        raise type(error)(as_type + as_path if text.strip() else printable(as_type)) from None
+        message = unknown("relationship type", text, _user_types(schema))
+        if text.isalpha() and len(text) <= _MAX_LETTERS:
+            message += f" Nor is it a path: {error}"
+        # The class stays, because a live graph answers a dead end by reading its schema again.
+        raise type(error)(message if text.strip() else printable(message)) from None
 
 
-def _by_type(schema: Schema, kind: str) -> list[MetaPath]:
+def _goals_of_type(schema: Schema, kind: str) -> list[MetaPath]:
+    """Return a one-step goal over the type `kind` from each label that has it, its start labels first."""
+    links = [link for link in schema.links if link[1] == kind]
+    start_counts = Counter(label for starts, _, _ in links for label in starts)
+    end_counts = Counter(label for _, _, end_labels in links for label in end_labels)
     goals: dict[str, MetaPath] = {}
-    for end, against in ((0, "in"), (2, "out")):
-        sets = Counter(label for link in schema.links if link[1] == kind for label in link[end])
-        for label in sorted(schema.narrowest_first(sets), key=lambda label: -sets[label]):
-            steps = [s for s in schema.disjoint_steps((label,)) if s.type == kind and s.direction != against]
+    for counts, wrong_direction in ((start_counts, "in"), (end_counts, "out")):
+        for label in sorted(schema.narrowest_first(counts), key=lambda label: -counts[label]):
+            steps = [
+                step
+                for step in schema.disjoint_steps((label,))
+                if step.type == kind and step.direction != wrong_direction
+            ]
             if steps:
                 direction = steps[0].direction if len({step.direction for step in steps}) == 1 else "either"
-                reached = tuple(sorted({far for step in steps for far in step.labels}))
-                goals.setdefault(label, MetaPath(label, (Step((kind,), direction, reached),)))
+                target_labels = tuple(sorted({far for step in steps for far in step.labels}))
+                goals.setdefault(label, MetaPath(label, (Step((kind,), direction, target_labels),)))
     return list(goals.values())

@@ -1,4 +1,4 @@
-"""A recommendation's score, split among the source's own links."""
+"""Explaining a recommendation by splitting its score among the source's own links."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -12,67 +12,81 @@ from ..model.parser import parse, shortest_spelling
 from ..model.profiles import Signal
 from ..model.schema import Schema
 from ..search.explaining import shown
-from .histories import Histories
-from .scoring import Scored, Scorer
+from .scorer import TargetScorer, TargetScores
+from .source_links import SourceLinks
 
-_LINKS, _PATHS = 3, 2  # that `why` names
+_LINKS_IN_WHY = 3
+_SIGNALS_IN_WHY = 2
 
 
-class Split(NamedTuple):
-    """The parts of some results that come by one signal."""
+class SignalParts(NamedTuple):
+    """What each of a source's links adds to the score of each result, through one signal."""
 
-    via: str
-    links: Array  # nodes
-    parts: Array  # a row per link, a column per result
+    signal_name: str
+    linked_nodes: Array
+    parts: Array  # a row per linked node, a column per result
 
 
 def signal_name(schema: Schema, signal: Signal) -> str:
+    """Return a signal's name as users see it: the short spelling of its path, or else its kind."""
     return shortest_spelling(parse(str(signal.setting), schema), schema) if signal.kind == "walk" else signal.kind
 
 
-def split(scorer: Scorer, history: Histories, scored: Scored, results: Array, quick: bool) -> list[Split]:
-    """One pass back from each result, by each signal, gives what each link adds to it."""
-    places, found = scorer.places[results], []
-    for signal, lean, factor in scored.terms if len(results) else ():
-        if not factor[0]:
+def split_scores(
+    scorer: TargetScorer, links: SourceLinks, scores: TargetScores, results: Array, use_kernels: bool
+) -> list[SignalParts]:
+    """Split the scores of one source's `results` among its links, by running each signal backwards from them."""
+    if not len(results):
+        return []
+    schema = scorer.matrices.index.catalog.schema
+    positions = scorer.positions[results]
+    by_signal = []
+    for scaling in scores.scalings:
+        if not scaling.factor[0]:
             continue
-        spread, weights = scorer.spread(signal), factor[0] * scorer.leaning(lean[0])[places]
-        seeds, blocks = spread.seeds(history), []
-        for part in scorer.batches(len(results)):
-            targets = np.zeros((len(scorer.targets), len(places[part])))
-            targets[places[part], np.arange(targets.shape[1])] = weights[part]
-            blocks.append(spread.backward(targets, seeds.node, quick) * seeds.tours[:, np.newaxis])
+        operator = scorer.operator(scaling.signal)
+        weights = scaling.factor[0] * scorer.popularity(scaling.popularity_exponent[0])[positions]
+        seeds = operator.seeds(links)
+        blocks = []
+        for batch in scorer.batches(len(results)):
+            targets = np.zeros((len(scorer.targets), len(positions[batch])))
+            targets[positions[batch], np.arange(targets.shape[1])] = weights[batch]
+            blocks.append(operator.backward(targets, seeds.node, use_kernels) * seeds.value[:, np.newaxis])
         parts = np.hstack(blocks)
-        parts *= parts.sum(axis=0) > 0  # a signal that is below 0 adds nothing
-        found.append(Split(signal_name(scorer.links.index.catalog.schema, signal), seeds.node, parts))
-    return found
+        parts[:, parts.sum(axis=0) <= 0] = 0  # a signal that is below 0 adds nothing
+        by_signal.append(SignalParts(signal_name(schema, scaling.signal), seeds.node, parts))
+    return by_signal
 
 
-def parts_of(engine: MemoryEngine, splits: Sequence[Split], result: int) -> list[dict[str, Any]]:
-    """The largest first."""
-    parts: Counter[tuple[str, int]] = Counter()
-    for via, links, values in splits:
-        for link, value in zip(links.tolist(), values[:, result].tolist(), strict=True):
-            parts[via, link] += value
+def list_parts(engine: MemoryEngine, by_signal: Sequence[SignalParts], result: int) -> list[dict[str, Any]]:
+    """Return the `parts` cell of the result with this index: a dict per signal and link, the largest part first."""
+    totals: Counter[tuple[str, int]] = Counter()
+    for name, linked_nodes, parts in by_signal:
+        for node, part in zip(linked_nodes.tolist(), parts[:, result].tolist(), strict=True):
+            totals[name, node] += part
     return [
-        {"via": via, "key": engine.keys[link], "name": engine.names[link], "part": part}
-        for (via, link), part in parts.most_common()
+        {"via": name, "key": engine.keys[node], "name": engine.names[node], "part": part}
+        for (name, node), part in totals.most_common()
         if part
     ]
 
 
-def why_of(engine: MemoryEngine, splits: Sequence[Split], result: int, source: int, *, mixed: bool) -> str:
-    """The strongest links, and for a mix the strongest paths."""
-    if not splits:
+def describe_why(
+    engine: MemoryEngine, by_signal: Sequence[SignalParts], result: int, source: int, *, name_signals: bool
+) -> str:
+    """Return the `why` cell of the result with this index: the links, and perhaps the signals, that add most."""
+    if not by_signal:
         return "popular"
-    links, place = np.unique(np.concatenate([one.links for one in splits]), return_inverse=True)
-    totals = np.bincount(place, np.concatenate([one.parts[:, result] for one in splits])).astype(
-        np.float32
-    )  # so that equal parts tie
-    totals[links == source] = 0  # a path may lead back to it
-    strongest = [at for at in np.argsort(-totals, kind="stable")[:_LINKS] if totals[at] > 0]
-    names = ", ".join(shown(engine.node(link)) for link in links[strongest])
-    paths: Counter[str] = Counter()
-    for one in splits:
-        paths[one.via] += one.parts[:, result].sum()
-    return f"{names} (by {', '.join(via for via, _ in (+paths).most_common(_PATHS))})" if mixed else names
+    nodes, node_index = np.unique(np.concatenate([signal.linked_nodes for signal in by_signal]), return_inverse=True)
+    parts = np.concatenate([signal.parts[:, result] for signal in by_signal])
+    totals = np.bincount(node_index, parts).astype(np.float32)  # rounded, so that equal parts tie
+    totals[nodes == source] = 0  # a path may lead back to the source
+    strongest = [index for index in np.argsort(-totals, kind="stable")[:_LINKS_IN_WHY] if totals[index] > 0]
+    names = ", ".join(shown(engine.node(node)) for node in nodes[strongest])
+    if not name_signals:
+        return names
+    signal_totals: Counter[str] = Counter()
+    for signal in by_signal:
+        signal_totals[signal.signal_name] += signal.parts[:, result].sum()
+    strongest_signals = [name for name, total in signal_totals.most_common(_SIGNALS_IN_WHY) if total > 0]
+    return f"{names} (by {', '.join(strongest_signals)})"

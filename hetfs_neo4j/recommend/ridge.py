@@ -1,4 +1,7 @@
-"""The default method: each source's row, fitted by the rows of all the others."""
+"""The ridge regression of a source's links on those of all other sources.
+
+The symbols R, N, D and λ are those of docs/internals/recommend.md.
+"""
 
 from collections.abc import Sequence
 
@@ -7,61 +10,75 @@ from scipy import sparse
 
 from ..engines.memory.kernels.layout import Array
 from ..engines.memory.sparse.solving import Product, solve
-from .links import power
+from .link_matrices import degree_power
 
 DAMPING = 0.2  # the exponent of both degrees in N
 _PROBES = 32  # random vectors, from which a path's sums of squares are estimated
 
 
 class Ridge:
-    """For R, the product of some hops, which is never built. Blocks have a row per target and a column per source."""
+    """A solver for the link matrix R, given as one matrix per step of the goal. Their product is never built.
 
-    def __init__(self, hops: Sequence[sparse.csr_array]) -> None:
-        self._up = [Product(hop) for hop in hops[::-1]]
-        backs = [sparse.csr_array(hop.T) for hop in hops]
-        of_sources = through(self._up, np.ones((hops[-1].shape[1], 1)), False)[:, 0]
-        self.degrees = through([Product(back) for back in backs], np.ones((hops[0].shape[0], 1)), False)[:, 0]
-        self._slack, self._damped = power(of_sources, 2 * DAMPING), power(self.degrees, -2 * DAMPING)
-        self._down = [*map(Product, backs[:-1]), Product(backs[-1], self._damped)]
-        by_source, by_target = (
-            _squares(hops, 1 / self._slack, self._damped),
-            _squares(backs[::-1], self._damped, 1 / self._slack),
-        )
-        self._round, self._alone = [*self._down, *self._up], np.zeros(len(of_sources))
-        if len(hops) == 1:  # a target with one link, as most have, only adds to its source's own entry of N Nᵀ
-            shared = np.diff(backs[0].indptr) > 1
-            back = backs[0][shared]
-            self._round = [Product(back, self._damped[shared]), Product(sparse.csr_array(back.T))]
-            self._alone = backs[0][~shared].power(2).T @ self._damped[~shared]
-        # The largest eigenvalue of N Nᵀ, were the links drawn at random: the edge of Marchenko and Pastur's law.
+    `target_degrees` holds the column sums of R: each target's number of links.
+    """
+
+    def __init__(self, steps: Sequence[sparse.csr_array]) -> None:
+        transposed = [sparse.csr_array(step.T) for step in steps]
+        self._to_sources = [Product(step) for step in steps[::-1]]
+        source_degrees = apply_products(self._to_sources, np.ones((steps[-1].shape[1], 1)), False)[:, 0]
+        to_targets = [Product(step) for step in transposed]
+        self.target_degrees = apply_products(to_targets, np.ones((steps[0].shape[0], 1)), False)[:, 0]
+        self._source_scale = degree_power(source_degrees, 2 * DAMPING)
+        self._target_scale = degree_power(self.target_degrees, -2 * DAMPING)
+        self._to_targets = [*map(Product, transposed[:-1]), Product(transposed[-1], self._target_scale)]
+
+        # The Gram matrix R Dₜ^-0.4 Rᵀ, as products to apply in turn, plus a diagonal.
+        self._gram = [*self._to_targets, *self._to_sources]
+        self._gram_diagonal = np.zeros(len(source_degrees))
+        if len(steps) == 1:  # a target with one link, as most have, adds only to its source's diagonal entry
+            is_shared = np.diff(transposed[0].indptr) > 1
+            shared = transposed[0][is_shared]
+            self._gram = [Product(shared, self._target_scale[is_shared]), Product(sparse.csr_array(shared.T))]
+            self._gram_diagonal = transposed[0][~is_shared].power(2).T @ self._target_scale[~is_shared]
+
+        # The largest eigenvalue of N Nᵀ, were the links drawn at random: the edge of the Marchenko-Pastur law.
+        by_source = _row_sums_of_squares(steps, 1 / self._source_scale, self._target_scale)
+        by_target = _row_sums_of_squares(transposed[::-1], self._target_scale, 1 / self._source_scale)
         total = by_source.sum()
         self._noise = float((np.linalg.norm(by_source) + np.linalg.norm(by_target)) ** 2 / total) if total else 1.0
 
-    def fitted(self, rows: Array, factor: float, quick: bool) -> Array:
-        """Nᵀx, times D_t^-DAMPING. As a function of the rows it is linear and symmetric. It overwrites them.
+    def fit(self, links: Array, penalty: float, use_kernels: bool) -> Array:
+        """Regress each column of `links` on the rows of R, and return the fitted values Nᵀx times Dₜ^-DAMPING.
 
-        The scalings of the sources are moved into λ, so that the products add up plain 0/1 rows.
+        `links` has a row per target and a column per source, and is overwritten. λ is `penalty` times the noise level.
+        The result is a linear, symmetric function of `links`. The sources' scaling is moved into λ, so that the
+        products only add up rows of zeros and ones.
         """
-        rows *= self._damped[:, np.newaxis]
-        weights = solve(
-            lambda x: through(self._round, x, quick),
-            factor * self._noise * self._slack + self._alone,
-            through(self._up, rows, quick),
-            quick,
+        links *= self._target_scale[:, np.newaxis]
+        source_weights = solve(
+            lambda x: apply_products(self._gram, x, use_kernels),
+            penalty * self._noise * self._source_scale + self._gram_diagonal,
+            apply_products(self._to_sources, links, use_kernels),
+            use_kernels,
         )
-        return through(self._down, weights, quick)
+        return apply_products(self._to_targets, source_weights, use_kernels)
 
 
-def _squares(hops: Sequence[sparse.csr_array], rows: Array, columns: Array) -> Array:
-    """The sum of each row of a product's squared entries, with a factor for each row and each column."""
-    if len(hops) == 1:
-        return np.asarray(rows * (hops[0].power(2) @ columns))
-    signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(columns), _PROBES))
-    probed = through([Product(hop) for hop in hops[::-1]], signs * np.sqrt(columns)[:, np.newaxis], False)
-    return np.asarray(rows * np.mean(probed**2, axis=1))
+def _row_sums_of_squares(factors: Sequence[sparse.csr_array], row_scale: Array, column_scale: Array) -> Array:
+    """Return, for the product of `factors`, each row's sum of squared entries, scaled by row and by column.
+
+    It is exact for one factor. For several it is estimated with random vectors, so that the product is never built.
+    """
+    if len(factors) == 1:
+        return np.asarray(row_scale * (factors[0].power(2) @ column_scale))
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(column_scale), _PROBES))
+    probes = signs * np.sqrt(column_scale)[:, np.newaxis]
+    probed = apply_products([Product(factor) for factor in factors[::-1]], probes, False)
+    return np.asarray(row_scale * np.mean(probed**2, axis=1))
 
 
-def through(products: Sequence[Product], block: Array, quick: bool) -> Array:
+def apply_products(products: Sequence[Product], block: Array, use_kernels: bool) -> Array:
+    """Multiply a dense block by each sparse product in turn, with compiled kernels or with SciPy."""
     for product in products:
-        block = product(block, quick)
+        block = product(block, use_kernels)
     return block

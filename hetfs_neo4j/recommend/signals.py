@@ -1,4 +1,7 @@
-"""The scores that a mix adds up. Each is linear in some of the source's own links, and so can be split among them."""
+"""The signals that a mix adds up.
+
+Each signal is a linear function of some of the source's own links, so that a score can be split among those links.
+"""
 
 from dataclasses import replace
 from functools import cached_property
@@ -13,130 +16,172 @@ from ..engines.memory.sparse.solving import Product, Symmetric
 from ..errors import HetFSError
 from ..model.metapath import MetaPath
 from ..model.parser import parse
+from ..model.profiles import Signal
 from ..support.deadline import check_time
 from ..support.text import quoted
 from .goals import ends
-from .histories import Histories, Reached
-from .links import Links, beginning, power
-from .ridge import DAMPING, Ridge, through
+from .link_matrices import LinkMatrices, degree_power
+from .ridge import DAMPING, Ridge, apply_products
+from .source_links import Reached, SourceLinks
 
-_INNER = 0.75  # the exponent by which a walk is damped at each inner node
-_STEPS = 10  # of PageRank
-
-
-class Spread(Protocol):
-    """Its blocks have a column per source."""
-
-    def seeds(self, histories: Histories) -> Reached:
-        """The links that it starts from."""
-
-    def forward(self, seeds: Reached, sources: int, quick: bool) -> Array:
-        """A score per target."""
-
-    def backward(self, targets: Array, nodes: Array, quick: bool) -> Array:
-        """The transpose of `forward`, in the rows of some nodes."""
+_INNER_DAMPING = 0.75  # a tour is divided by each inner node's degree to this power
+_END_DAMPING = 0.25  # and by its target's degree to this power
+_PAGERANK_STEPS = 10
 
 
-def ridge_of(links: Links, goal: MetaPath, weighted: bool) -> Ridge:
-    return links.kept(("ridge", goal, weighted), lambda: Ridge(links.hops(goal, weighted)))
+class SignalOperator(Protocol):
+    """A signal as a linear map from a source's links (the seeds) to a score per target."""
+
+    def seeds(self, links: SourceLinks) -> Reached:
+        """Return those of the sources' links that this signal starts from."""
+
+    def forward(self, seeds: Reached, source_count: int, use_kernels: bool) -> Array:
+        """Return the scores that the seeds give, with a row per target and a column per source."""
+
+    def backward(self, targets: Array, nodes: Array, use_kernels: bool) -> Array:
+        """Apply the transpose of `forward` to each column of `targets`, and return the rows of the seeds `nodes`."""
 
 
-class Fitted:
-    def __init__(self, links: Links, goal: MetaPath, weighted: bool, factor: float) -> None:
-        self._goal, self._weighted, self._factor = goal, weighted, factor
-        self._ridge, self._places = ridge_of(links, goal, weighted), links.places(ends(goal))
-        self._undamped = power(self._ridge.degrees, DAMPING)[:, np.newaxis]
-
-    def seeds(self, histories: Histories) -> Reached:
-        return histories.along(self._goal, self._weighted)
-
-    def forward(self, seeds: Reached, sources: int, quick: bool) -> Array:
-        block = self._ridge.fitted(seeds.dense(self._places, len(self._undamped), sources), self._factor, quick)
-        block *= self._undamped
-        return block
-
-    def backward(self, targets: Array, nodes: Array, quick: bool) -> Array:
-        return np.asarray(self._ridge.fitted(targets * self._undamped, self._factor, quick)[self._places[nodes]])
+def cached_ridge(matrices: LinkMatrices, goal: MetaPath, weighted: bool) -> Ridge:
+    """Return the ridge solver for a goal, building it on first use."""
+    return matrices.cached(("ridge", goal, weighted), lambda: Ridge(matrices.path_matrices(goal, weighted)))
 
 
-class Walk:
-    """The tours along a path, each damped by the degrees of its inner nodes."""
+class RidgeOperator:
+    """The signal `ridge`: the source's links, as fitted by the links of all other sources."""
 
-    def __init__(self, links: Links, goal: MetaPath, text: str) -> None:
-        path = parse(text, links.index.catalog.schema)
+    def __init__(self, matrices: LinkMatrices, goal: MetaPath, weighted: bool, penalty: float) -> None:
+        self._goal = goal
+        self._weighted = weighted
+        self._penalty = penalty
+        self._ridge = cached_ridge(matrices, goal, weighted)
+        self._positions = matrices.positions(ends(goal))
+        self._undamping = degree_power(self._ridge.target_degrees, DAMPING)[:, np.newaxis]
+
+    def seeds(self, links: SourceLinks) -> Reached:
+        """Return the targets that the sources already reach by the goal."""
+        return links.along(self._goal, self._weighted)
+
+    def forward(self, seeds: Reached, source_count: int, use_kernels: bool) -> Array:
+        """Return the ridge's fitted value for each target (row) and source (column)."""
+        linked = seeds.to_dense(self._positions, len(self._undamping), source_count)
+        scores = self._ridge.fit(linked, self._penalty, use_kernels)
+        scores *= self._undamping
+        return scores
+
+    def backward(self, targets: Array, nodes: Array, use_kernels: bool) -> Array:
+        """Return what a link to each of `nodes` (rows) adds to the ridge score of each column of `targets`."""
+        fitted = self._ridge.fit(targets * self._undamping, self._penalty, use_kernels)
+        return np.asarray(fitted[self._positions[nodes]])
+
+
+class PathOperator:
+    """The signal `walk`: the number of tours along a path, each damped by the degrees of its nodes."""
+
+    def __init__(self, matrices: LinkMatrices, goal: MetaPath, path_text: str) -> None:
+        path = parse(path_text, matrices.index.catalog.schema)
         path = replace(path, steps=(*path.steps[:-1], replace(path.steps[-1], labels=ends(goal))))
-        self._first, self._places = beginning(path), links.places(path.steps[0].labels)
-        hops = links.hops(path, False)
-        self._hops = hops[1:]
-        # A node's degree is the geometric mean of those in the steps that reach it and that leave it.
-        inner = [power(a.sum(axis=0) * b.sum(axis=1), -_INNER / 2) for a, b in pairwise(hops)]
-        self._scales = [*inner, power(hops[-1].sum(axis=0), -0.25)]
-        self._onward = [Product(sparse.csr_array(h.T), s) for h, s in zip(self._hops, self._scales[1:], strict=True)]
+        self._first_step = replace(path, steps=path.steps[:1])
+        self._positions = matrices.positions(path.steps[0].labels)
+        steps = matrices.path_matrices(path, False)
+        self._later_steps = steps[1:]
+        # A node's degree is the geometric mean of its degrees in the steps that reach it and that leave it.
+        inner_scales = [degree_power(a.sum(axis=0) * b.sum(axis=1), -_INNER_DAMPING / 2) for a, b in pairwise(steps)]
+        self._scales = [*inner_scales, degree_power(steps[-1].sum(axis=0), -_END_DAMPING)]
+        self._to_targets = [
+            Product(sparse.csr_array(step.T), scale)
+            for step, scale in zip(self._later_steps, self._scales[1:], strict=True)
+        ]
 
-    def seeds(self, histories: Histories) -> Reached:
-        return histories.along(self._first)
+    def seeds(self, links: SourceLinks) -> Reached:
+        """Return the nodes that the sources reach by the path's first step."""
+        return links.along(self._first_step)
 
-    def forward(self, seeds: Reached, sources: int, quick: bool) -> Array:
-        damped = seeds._replace(tours=seeds.tours * self._scales[0][self._places[seeds.node]])
-        return through(self._onward, damped.dense(self._places, len(self._scales[0]), sources), quick)
+    def forward(self, seeds: Reached, source_count: int, use_kernels: bool) -> Array:
+        """Return the damped tour count for each target (row) and source (column)."""
+        damped = seeds._replace(value=seeds.value * self._scales[0][self._positions[seeds.node]])
+        block = damped.to_dense(self._positions, len(self._scales[0]), source_count)
+        return apply_products(self._to_targets, block, use_kernels)
 
-    def backward(self, targets: Array, nodes: Array, quick: bool) -> Array:
-        block = through(self._back, targets * self._scales[-1][:, np.newaxis], quick)
-        return np.asarray(block[self._places[nodes]])
+    def backward(self, targets: Array, nodes: Array, use_kernels: bool) -> Array:
+        """Return what a link to each of `nodes` (rows) adds to the tour count of each column of `targets`."""
+        block = apply_products(self._to_seeds, targets * self._scales[-1][:, np.newaxis], use_kernels)
+        return np.asarray(block[self._positions[nodes]])
 
     @cached_property
-    def _back(self) -> list[Product]:
-        return [Product(hop, scale) for hop, scale in zip(self._hops, self._scales, strict=False)][::-1]
+    def _to_seeds(self) -> list[Product]:
+        """Build the products that walk the path backwards, from the targets to the end of its first step."""
+        return [Product(step, scale) for step, scale in zip(self._later_steps, self._scales, strict=False)][::-1]
 
 
-class PageRank:
-    """Personalised, over some relations alike, and cut off so many steps from the source."""
+class PageRankOperator:
+    """The signals `nearby`, `pagerank` and `own-pagerank`: personalised PageRank, cut off after `steps` steps.
 
-    def __init__(self, links: Links, goal: MetaPath, types: frozenset[str], onward: float, steps: int) -> None:
-        matrix = links.edges(types)
-        self._start, self._types, self._steps = goal.start, types, steps
-        self._targets, self._places = links.nodes(ends(goal)), links.places(ends(goal))
-        self._degrees = power(np.diff(matrix.indptr), 1)
-        self._step = Symmetric(matrix, onward / self._degrees)
-        self._last = Product(matrix[self._targets], np.full(len(self._targets), onward))
+    The walk treats all `types` alike, and goes on from each node with the probability `damping`.
+    """
 
-    def seeds(self, histories: Histories) -> Reached:
-        return histories.neighbours(self._start, self._types)
+    def __init__(
+        self, matrices: LinkMatrices, goal: MetaPath, types: frozenset[str], damping: float, steps: int
+    ) -> None:
+        adjacency = matrices.adjacency(types)
+        self._start = goal.start
+        self.types = types
+        self._steps = steps
+        self._targets = matrices.nodes(ends(goal))
+        self._positions = matrices.positions(ends(goal))
+        self._degrees = degree_power(np.diff(adjacency.indptr), 1)
+        self._step = Symmetric(adjacency, damping / self._degrees)
+        self._last_step = Product(adjacency[self._targets], np.full(len(self._targets), damping))
 
-    def forward(self, seeds: Reached, sources: int, quick: bool) -> Array:
-        per_edge = seeds._replace(tours=seeds.tours / self._degrees[seeds.node])
-        block = self._last(self._walked(per_edge, sources, self._steps - 2, quick), quick)
-        near = self._places[seeds.node] >= 0
-        block[self._places[seeds.node[near]], seeds.source[near]] += seeds.tours[near]
-        return block
+    def seeds(self, links: SourceLinks) -> Reached:
+        """Return the sources' neighbours by the types that the walk follows."""
+        return links.neighbours(self._start, self.types)
 
-    def backward(self, targets: Array, nodes: Array, quick: bool) -> Array:
+    def forward(self, seeds: Reached, source_count: int, use_kernels: bool) -> Array:
+        """Return the walk's visits to each target (row) from each source (column). A seed counts as one visit."""
+        per_edge = seeds._replace(value=seeds.value / self._degrees[seeds.node])
+        scores = self._last_step(self._walk(per_edge, source_count, self._steps - 2, use_kernels), use_kernels)
+        is_target = self._positions[seeds.node] >= 0
+        scores[self._positions[seeds.node[is_target]], seeds.source[is_target]] += seeds.value[is_target]
+        return scores
+
+    def backward(self, targets: Array, nodes: Array, use_kernels: bool) -> Array:
+        """Return what a link to each of `nodes` (rows) adds to the PageRank of each column of `targets`."""
         row, column = np.nonzero(targets)
         start = Reached(column, self._targets[row], targets[row, column])
-        return np.asarray(self._walked(start, targets.shape[1], self._steps - 1, quick)[nodes])
+        return np.asarray(self._walk(start, targets.shape[1], self._steps - 1, use_kernels)[nodes])
 
-    def _walked(self, start: Reached, columns: int, steps: int, quick: bool) -> Array:
-        block = self._step.of_entries(start.node, start.source, start.tours, columns, quick)
-        block[start.node, start.source] += start.tours
+    def _walk(self, start: Reached, columns: int, steps: int, use_kernels: bool) -> Array:
+        """Return the sum of the walks of 0 to `steps` steps from the entries `start`, with a row per node."""
+        block = self._step.of_entries(start.node, start.source, start.value, columns, use_kernels)
+        block[start.node, start.source] += start.value
         for _ in range(steps - 1):
             check_time()
-            block = self._step(block, quick)
-            block[start.node, start.source] += start.tours
+            block = self._step(block, use_kernels)
+            block[start.node, start.source] += start.value
         return block
 
 
-def spread_of(links: Links, goal: MetaPath, weighted: bool, kind: str, setting: float | str) -> Spread:
-    def make() -> Spread:
-        match kind:
-            case "ridge":
-                return Fitted(links, goal, weighted, float(setting))
-            case "nearby":
-                return PageRank(links, goal, frozenset(links.index.types), float(setting), len(goal.steps) + 2)
-            case "pagerank" | "own-pagerank":
-                types = frozenset(links.index.types if kind == "pagerank" else goal.types)
-                return PageRank(links, goal, types, float(setting), max(len(goal.steps) + 2, _STEPS))
-            case "walk":
-                return Walk(links, goal, str(setting))
-        raise HetFSError(f"That profile has a signal {quoted(kind)}, which this release lacks. Tune it again.")
+def cached_operator(matrices: LinkMatrices, goal: MetaPath, weighted: bool, signal: Signal) -> SignalOperator:
+    """Return the operator that computes a signal for a goal, building it on first use."""
+    key = (signal.kind, signal.setting, goal, weighted)
+    return matrices.cached(key, lambda: _build_operator(matrices, goal, weighted, signal))
 
-    return links.kept((kind, setting, goal, weighted), make)
+
+def _build_operator(matrices: LinkMatrices, goal: MetaPath, weighted: bool, signal: Signal) -> SignalOperator:
+    """Create the operator for a signal's kind and setting, or refuse a kind that this release does not know."""
+    all_types = frozenset(matrices.index.types)
+    short_walk = len(goal.steps) + 2
+    long_walk = max(short_walk, _PAGERANK_STEPS)
+    match signal.kind:
+        case "ridge":
+            return RidgeOperator(matrices, goal, weighted, float(signal.setting))
+        case "nearby":
+            return PageRankOperator(matrices, goal, all_types, float(signal.setting), short_walk)
+        case "pagerank":
+            return PageRankOperator(matrices, goal, all_types, float(signal.setting), long_walk)
+        case "own-pagerank":
+            return PageRankOperator(matrices, goal, frozenset(goal.types), float(signal.setting), long_walk)
+        case "walk":
+            return PathOperator(matrices, goal, str(signal.setting))
+    raise HetFSError(f"That profile has a signal {quoted(signal.kind)}, which this release lacks. Tune it again.")

@@ -11,8 +11,9 @@ import pytest
 from helpers.graphs import create, sketch
 from hetfs_neo4j import HetFSError, HetFSWarning
 from hetfs_neo4j.evaluation.comparing import plan_for
-from hetfs_neo4j.evaluation.scoring import PlanScorer
-from hetfs_neo4j.evaluation.tasks import Split, set_up
+from hetfs_neo4j.evaluation.scorers import PlanScorer
+from hetfs_neo4j.evaluation.split_options import SplitOptions
+from hetfs_neo4j.evaluation.tasks import read_trial
 from hetfs_neo4j.loading.readers.pairs import pair_rows
 from hetfs_neo4j.model.options import Options
 
@@ -71,7 +72,7 @@ def test_a_held_out_link_is_in_neither_the_paths_nor_the_weights(db, graph):
     graph.prepare()
     pairs = pd.DataFrame([["u1", "a2", 1], ["u1", "a3", 0]])
     assert graph.evaluate("links", "L", ["UA", "UAUA"], pairs=pairs)["auc"][0] == 0
-    index = set_up(graph._db, "links", "L", ["UAUA"], Split(pairs=pair_rows(pairs))).test.train.model().index
+    index = read_trial(graph._db, "links", "L", ["UAUA"], SplitOptions(pairs=pair_rows(pairs))).test.train.model().index
     db.write("MATCH ({key: 'u1'})-[r]-({key: 'a2'}) DELETE r")
     graph.prepare()
     expected = graph.snapshot()._engine.index
@@ -81,9 +82,9 @@ def test_a_held_out_link_is_in_neither_the_paths_nor_the_weights(db, graph):
 
 
 def test_the_scores_are_those_of_the_queries(planted):
-    task = set_up(planted._db, "classify", "User.group", [], Split()).test
+    task = read_trial(planted._db, "classify", "User.group", [], SplitOptions()).test
     model, keys = task.train.model(), task.train.graph.columns["key"]
-    a, b = task.asked[:6], task.known[:6]
+    a, b = task.test_nodes[:6], task.voters[:6]
     for paths, options in [
         ({"UIU": 1, "UCU": 0.1, "UIUCU": 2}, {"structure": 0.5}),
         ({"UIU": 1, "UIUIU": 3}, {"normalize": True}),
@@ -100,20 +101,20 @@ def test_the_scores_are_those_of_the_queries(planted):
 def test_negatives_are_never_links_and_two_hop_ones_are_near(planted):
     planted.prepare(types="BOUGHT")  # through the cities, everything is near
     for negatives, alike in (("random", False), ("two-hop", True)):
-        task = set_up(planted._db, "links", "BOUGHT", [], Split(negatives=negatives)).test
-        a, b = task.a[~task.positive], task.b[~task.positive]
-        assert not (task.known + task.wanted)[a, b].any()
+        task = read_trial(planted._db, "links", "BOUGHT", [], SplitOptions(negatives=negatives)).test
+        a, b = task.pair_sources[~task.positive], task.pair_targets[~task.positive]
+        assert not (task.train_pairs + task.test_pairs)[a, b].any()
         group = np.array([int(key[1:]) % GROUPS for key in task.train.graph.columns["key"]])
         assert np.all(group[a] == group[b]) == alike
 
 
 def test_a_late_node_is_wholly_absent_from_training_and_validation(planted):
-    trial = set_up(planted._db, "links", "BOUGHT", ["UIUIU"], Split(time="Item.year", cutoff=2006))
+    trial = read_trial(planted._db, "links", "BOUGHT", ["UIUIU"], SplitOptions(time="Item.year", cutoff=2006))
     years = np.array([int(year or 0) for year in trial.test.train.values("year")])
     assert years[trial.test.train.links().sum(axis=1) > 0].max() == 2005
     validation = trial.validation()
     assert years[validation.train.links().sum(axis=1) > 0].max() < 2005
-    assert not (validation.wanted > trial.test.known).nnz  # it asks only for what the training graph holds
+    assert not (validation.test_pairs > trial.test.train_pairs).nnz  # it asks only for what the training graph holds
 
 
 def test_the_answer_is_kept_out_of_the_graph_and_the_text(db, graph):
@@ -155,8 +156,8 @@ def test_tuning_tames_a_hub_path(planted, hetfs):
 
 
 def test_tuning_sees_no_class_of_the_test(planted):
-    trial = set_up(planted._db, "classify", "User.group", [], Split())
-    assert np.all(trial.validation().classes[trial.test.asked] == -1)
+    trial = read_trial(planted._db, "classify", "User.group", [], SplitOptions())
+    assert np.all(trial.validation().classes[trial.test.test_nodes] == -1)
 
 
 def test_bad_requests(planted):

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn import metrics as sklearn
 
-from hetfs_neo4j.evaluation.classes import vote
+from hetfs_neo4j.evaluation.classification import vote
 from hetfs_neo4j.evaluation.metrics import auc, macro_f1, ranking_metrics
 
 

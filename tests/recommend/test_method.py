@@ -7,7 +7,7 @@ from helpers.graphs import skewed
 from hetfs_neo4j.engines.memory.sparse.matrices import step_matrix
 from hetfs_neo4j.model.metapath import Step
 from hetfs_neo4j.model.profiles import Profile, Signal
-from hetfs_neo4j.recommend.links import Links
+from hetfs_neo4j.recommend.link_matrices import LinkMatrices
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* history")
 MIX = (
@@ -28,7 +28,7 @@ def snapshot():
 
 @pytest.fixture(params=[False, True], ids=["plain", "compiled"])
 def arithmetic(request, monkeypatch):
-    monkeypatch.setattr(Links, "worth_compiling", lambda *_: request.param)
+    monkeypatch.setattr(LinkMatrices, "worth_compiling", lambda *_: request.param)
 
 
 def by_formula(index, source, weighted=False):
@@ -112,7 +112,7 @@ def test_a_mix_names_its_paths(snapshot):
 
 
 def test_a_first_answer_waits_for_no_compiler(monkeypatch):
-    monkeypatch.setattr("hetfs_neo4j.recommend.links._WORTH_COMPILING", 0)
+    monkeypatch.setattr("hetfs_neo4j.recommend.link_matrices._COMPILE_AFTER_WORK", 0)
     monkeypatch.setattr("hetfs_neo4j.engines.memory.compiling._entries", {})
     monkeypatch.setattr("hetfs_neo4j.engines.memory.compiling.compiled", lambda *_: 1 / 0)
     fresh = skewed(authors=150, papers=250)

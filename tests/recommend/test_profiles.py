@@ -8,8 +8,9 @@ import pytest
 
 from helpers.graphs import sketch
 from hetfs_neo4j import HetFSError, Snapshot
-from hetfs_neo4j.evaluation.fitting.mixes import fit_mix
-from hetfs_neo4j.evaluation.tasks import Split, set_up
+from hetfs_neo4j.evaluation.optimizer.mixes import fit_mix
+from hetfs_neo4j.evaluation.split_options import SplitOptions
+from hetfs_neo4j.evaluation.tasks import read_trial
 
 
 @pytest.fixture
@@ -25,8 +26,8 @@ def clubs(db, graph):
 
 
 def test_evaluate_judges_what_recommend_answers(db, graph, clubs, hetfs):
-    task = set_up(db, "recommend", "LIKES", [], Split(k=5)).test
-    keys, hidden = task.train.graph.columns["key"], task.wanted
+    task = read_trial(db, "recommend", "LIKES", [], SplitOptions(k=5)).test
+    keys, hidden = task.train.graph.columns["key"], task.test_pairs
     answers = Snapshot(task.train.model().index).recommend_many([keys[at] for at in task.sources], "LIKES", 5)
     found = answers.groupby("source")["key"].agg(set)
     recall = np.mean([np.mean([keys[b] in found[keys[a]] for b in hidden[[a]].indices]) for a in task.sources])
@@ -43,13 +44,13 @@ def test_tuning_finds_the_relation_that_tells_and_sees_no_test_link(db, graph, c
     monkeypatch.setattr(
         "hetfs_neo4j.evaluation.tuning.fit_mix", lambda *given: seen.append(given[0]) or fit_mix(*given)
     )
-    monkeypatch.setattr("hetfs_neo4j.evaluation.fitting.mixes._MOST_WALKS", 1)
+    monkeypatch.setattr("hetfs_neo4j.evaluation.optimizer.mixes._MAX_PATHS", 1)
     tuned = graph.tune("recommend", "LIKES", k=5)
     assert "UBUB" not in tuned.paths
     assert tuned.gain > 0.02
     assert max(tuned.paths, key=tuned.paths.get) in ("UCUB", "nearby")
-    test = set_up(db, "recommend", "LIKES", [], Split(k=5)).test
-    assert not (test.wanted * (seen[0].wanted + seen[0].known)).nnz
+    test = read_trial(db, "recommend", "LIKES", [], SplitOptions(k=5)).test
+    assert not (test.test_pairs * (seen[0].test_pairs + seen[0].train_pairs)).nnz
     assert graph.evaluate("recommend", "LIKES", k=5, profile=tuned)["ndcg"][0] == tuned.results["ndcg"][0]
     assert not graph.recommend("u1", profile=tuned).equals(graph.recommend("u1", "LIKES"))
     assert graph.profiles().empty

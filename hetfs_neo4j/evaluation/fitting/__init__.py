@@ -1,1 +1,0 @@
-"""Finding paths, signals and their weights on a validation split."""

@@ -1,0 +1,166 @@
+"""Fitting the mix of `recommend`. Each signal is scored once, so that trying a weight is only a sum."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...errors import HetFSError
+from ...model.arrays import Flags, Floats, Ints
+from ...model.metapath import MetaPath
+from ...model.parser import parse
+from ...model.profiles import Signal
+from ...model.schema import Schema
+from ...recommend.goals import ends
+from ...recommend.scorer import DEFAULT_MIX, RecommendMethod
+from ...support.progress import track
+from ...support.text import listed, printable
+from ..comparing import PathSet
+from ..link_prediction import LinkTask
+from ..metrics import RANKING_METRICS, auc, ranking_metrics
+from ..recommending import RecommendScorer, goal_path
+from .ascent import ascend
+from .candidates import alternative_paths
+from .objectives import best_columns
+
+_TAIL_SIGNAL = Signal("pagerank", 0.85)  # it reaches furthest, so it orders the targets that no other signal scores
+_MIN_TAIL_WEIGHT = 0.003  # times the largest weight
+_BUILT_IN_SIGNALS = [
+    *(signal for signal, _ in DEFAULT_MIX),
+    *(Signal("ridge", penalty, lean) for penalty in (0.75, 5.0) for lean in (0.0, 0.25)),
+    _TAIL_SIGNAL,
+    _TAIL_SIGNAL._replace(lean=0.25),
+    Signal("own-pagerank", 0.7),
+]
+_MAX_SOURCES = 4000  # from which the mix is fitted
+_PROBE_SOURCES = 200  # from which the best paths are chosen, where there are too many
+_MAX_PATHS = 12
+_AUC_WEIGHT = 0.1  # beside a metric of the top k, which would leave the order of all other targets open
+
+
+@dataclass(frozen=True)
+class _MixObjective:
+    """The validation scores of several signals. The first axis of `top_scores` and `pair_scores` is the signal."""
+
+    metric: str
+    top_scores: Floats  # per source, for the targets that any signal ranks high
+    is_relevant: Flags  # which of those targets are held-out links
+    relevant_counts: Ints  # per source, among all targets
+    pair_scores: Floats  # of the labelled pairs
+    positive: Flags
+
+    def value(self, weights: Floats, k: int) -> float:
+        """Return the metric of the mix with these weights. A ranking metric gets a tenth of the AUC added."""
+        weights = _with_tail_weight(weights).astype(self.top_scores.dtype)
+        area = auc(weights @ self.pair_scores, self.positive) if 0 < self.positive.mean() < 1 else 0.0
+        if self.metric == "auc":
+            return area
+        return self.ranking_metric(np.tensordot(weights, self.top_scores, 1), k) + _AUC_WEIGHT * area
+
+    def ranking_metric(self, scores: Floats, k: int) -> float:
+        """Return the mean ranking metric (NDCG in place of AUC) of scores shaped like one signal's `top_scores`."""
+        column = RANKING_METRICS.index("ndcg" if self.metric == "auc" else self.metric)
+        metrics = ranking_metrics(scores, self.is_relevant & (scores > 0), k, self.relevant_counts)
+        return float(metrics[:, column].mean())
+
+
+def fit_mix(task: LinkTask, candidates: PathSet, metric: str) -> RecommendMethod:
+    """Return the mix of built-in signals and paths that does best on a validation task, starting from the default."""
+    goal = goal_path(task)
+    schema = task.train.model().index.catalog.schema
+    path_signals = [Signal("walk", str(path)) for path in _candidate_paths(schema, goal, candidates)]
+    task = narrow_for_fitting(task)
+    if len(path_signals) > _MAX_PATHS and not candidates:
+        path_signals = _best_alone(task, path_signals, metric)
+    signals = [*_BUILT_IN_SIGNALS, *path_signals]
+    with track("Scoring", len(task.sources)) as advance:
+        objective = _mix_objective(task, signals, task.sources, metric, advance)
+    weights = np.zeros(len(signals))
+    weights[: len(DEFAULT_MIX)] = [weight for _, weight in DEFAULT_MIX]
+    with track("Fitting"):
+        weights = _with_tail_weight(ascend(objective, weights, task, thorough=True).weights)
+    rounded = [float(f"{weight:.2g}") for weight in weights / weights.max()]
+    mix = tuple((signal, weight) for signal, weight in zip(signals, rounded, strict=True) if weight)
+    return RecommendMethod(goal, mix)
+
+
+def narrow_for_fitting(task: LinkTask) -> LinkTask:
+    """Drop the task's pairs that hold an isolated node, which every mix scores alike, and draw more sources."""
+    is_connected = np.diff(replace(task.train, graph=task.train.with_terms().graph).links().indptr) > 0
+    useful = is_connected[task.pair_sources] & is_connected[task.pair_targets]
+    sources = np.random.default_rng(0).permutation(np.unique(task.pair_sources[useful & task.positive]))
+    if not len(sources):
+        raise HetFSError("No validation link joins two nodes that have other links. The graph is too sparse to tune.")
+    return replace(
+        task,
+        pair_sources=task.pair_sources[useful],
+        pair_targets=task.pair_targets[useful],
+        positive=task.positive[useful],
+        sources=sources[:_MAX_SOURCES],
+    )
+
+
+def _with_tail_weight(weights: Floats) -> Floats:
+    """Return a copy of the weights in which the far-reaching PageRank signal has at least its minimum weight."""
+    tail = _BUILT_IN_SIGNALS.index(_TAIL_SIGNAL)
+    raised = weights.copy()
+    raised[tail] = max(weights[tail], _MIN_TAIL_WEIGHT * weights.max())
+    return raised
+
+
+def _candidate_paths(schema: Schema, goal: MetaPath, candidates: PathSet) -> list[MetaPath]:
+    """Parse the user's paths and check that they join the goal's ends. With none given, take paths from the schema."""
+    if candidates is None:
+        return alternative_paths(schema, goal)
+    paths = list(dict.fromkeys(parse(text, schema) for text, _ in candidates))
+    for path in paths:
+        if path.start != goal.start or path.end not in ends(goal):
+            raise HetFSError(
+                f"The path {printable(str(path))} has to lead from {printable(goal.start)} to {listed(ends(goal))}."
+            )
+    return paths
+
+
+def _best_alone(task: LinkTask, signals: Sequence[Signal], metric: str) -> list[Signal]:
+    """Return the `_MAX_PATHS` signals that each rank best when used alone, in their original order."""
+    values = []
+    with track("Trying paths", len(signals)) as advance:
+        for signal in signals:
+            objective = _mix_objective(task, [signal], task.sources[:_PROBE_SOURCES], metric, lambda _: None)
+            values.append(objective.ranking_metric(objective.top_scores[0], task.k))
+            advance(1)
+    best = np.argsort(-np.array(values), kind="stable")[:_MAX_PATHS]
+    return [signals[index] for index in np.sort(best)]
+
+
+def _mix_objective(
+    task: LinkTask, signals: Sequence[Signal], sources: Ints, metric: str, advance: Callable[[int], None]
+) -> _MixObjective:
+    """Score `sources` by each signal, and keep what is needed to judge any mix. `advance` reports progress."""
+    recommender = RecommendScorer(task, RecommendMethod(goal_path(task)))
+    columns = recommender.columns(task.targets)
+    mix = [(signal, 1.0) for signal in signals]
+    test_pairs = task.test_pairs[sources][:, task.targets[np.argsort(columns)]]
+    pool_size = min(len(columns), max(300, 5 * task.k))
+    top_scores, is_relevant, pair_scores, positive = [], [], [], []
+    first = 0
+    for links, use_kernels in recommender.batches(sources):
+        batch = slice(first, first + len(links))
+        first += len(links)
+        by_signal = recommender.scorer.score_signals(links, mix, use_kernels)
+        scores = np.array([rows.astype(np.float32) for rows, _ in by_signal])
+        pool = best_columns(scores.max(axis=0) + scores.mean(axis=0), pool_size)
+        top_scores.append(np.take_along_axis(scores, pool[np.newaxis], 2))
+        is_relevant.append(np.take_along_axis(test_pairs[batch].toarray() > 0, pool, 1))
+        row, column, is_positive = task.labelled_cells(sources[batch])
+        pair_scores.append(scores[:, row, columns[column]])
+        positive.append(is_positive)
+        advance(len(links))
+    return _MixObjective(
+        metric,
+        np.hstack(top_scores),
+        np.vstack(is_relevant),
+        np.diff(test_pairs.indptr),
+        np.hstack(pair_scores),
+        np.concatenate(positive),
+    )

@@ -1,0 +1,49 @@
+"""The options of `evaluate` and `tune` that say how the test data is set aside."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..errors import HetFSError
+from ..model.checks import amount, whole
+from ..support.text import quoted, unknown
+
+
+@dataclass(frozen=True)
+class SplitOptions:
+    """How a task's test data is set aside. docs/guides/evaluation.md describes each field."""
+
+    test: float = 0.2
+    seed: int = 0
+    k: int = 20
+    label: str | None = None
+    negatives: str = "random"
+    time: str | None = None
+    cutoff: Any = None
+    pairs: Iterable[tuple[str, list[str]]] | None = None  # each row's location and its cells
+
+    def __post_init__(self) -> None:
+        """Check each option, and refuse those that contradict each other."""
+        if not 0 < amount("test", self.test) < 1:
+            raise HetFSError(f"test is the share to hold out, above 0 and below 1, not {quoted(self.test)}.")
+        whole("seed", self.seed, 2**32 - 1, least=0)
+        whole("k", self.k)
+        if self.negatives not in ("random", "two-hop"):
+            raise HetFSError(unknown("kind of negatives", str(self.negatives), ("random", "two-hop")))
+        if self.cutoff is not None and not self.time:
+            raise HetFSError("A cutoff needs the property that it cuts, as in --time Paper.year.")
+        if self.pairs is not None and self.negatives != "random":
+            raise HetFSError("Labelled pairs bring their own negatives. Leave out negatives, or pairs.")
+
+    def random(self, stream: int) -> np.random.Generator:
+        """Return a random generator that depends only on the seed and on `stream`, a number for each use."""
+        return np.random.default_rng([self.seed, stream])
+
+
+def take_split_options(arguments: Mapping[str, Any]) -> tuple[SplitOptions, dict[str, Any]]:
+    """Divide keyword arguments into the checked `SplitOptions` and a dict of the others. None means "not given"."""
+    fields = SplitOptions.__dataclass_fields__
+    split = SplitOptions(**{name: value for name, value in arguments.items() if name in fields and value is not None})
+    return split, {name: value for name, value in arguments.items() if name not in fields}

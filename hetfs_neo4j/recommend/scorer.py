@@ -1,0 +1,133 @@
+"""Turning the sources' links into a score for every target. Queries and evaluations both use this."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..engines.memory.kernels.lanes import LANES
+from ..engines.memory.kernels.layout import Array
+from ..model.metapath import MetaPath
+from ..model.profiles import Signal
+from .goals import ends
+from .link_matrices import LinkMatrices, degree_power
+from .signals import SignalOperator, cached_operator, cached_ridge
+from .source_links import Reached, SourceLinks
+
+DEFAULT_MIX = ((Signal("ridge", 1.5, 0.05, "long"), 1.0), (Signal("nearby", 0.5, 0.0, "short"), 1.0))
+_BLEND_MIDPOINT = 5  # with this many links, the signals for long and for short histories count equally
+
+
+@dataclass(frozen=True)
+class RecommendMethod:
+    """What to recommend and how: a goal, signals with their weights, and whether the links' weights count."""
+
+    goal: MetaPath
+    mix: tuple[tuple[Signal, float], ...] = DEFAULT_MIX
+    weighted: bool = False
+
+
+class SignalScaling(NamedTuple):
+    """How a signal's raw scores were scaled: by `factor`, and by each target's degree to `popularity_exponent`."""
+
+    signal: Signal
+    popularity_exponent: Array  # per source
+    factor: Array  # per source
+
+
+class TargetScores(NamedTuple):
+    """The scores of all targets for a batch of sources, and what is needed to explain them."""
+
+    rows: Array  # a row per source and a column per target; 0 for what cannot be recommended
+    scalings: list[SignalScaling]
+    by_popularity: Array  # per source: no signal scored any target, so the targets are scored by their degree
+
+
+class TargetScorer:
+    """Scores every target of a method's goal, for batches of sources."""
+
+    def __init__(self, matrices: LinkMatrices, method: RecommendMethod) -> None:
+        self.matrices = matrices
+        self.method = method
+        self.targets = matrices.nodes(ends(method.goal))
+        self.positions = matrices.positions(ends(method.goal))
+        self._degrees = cached_ridge(matrices, method.goal, method.weighted).target_degrees
+        # Powers are taken of the few distinct degrees, not of each target's.
+        self._distinct_degrees, self._degree_index = matrices.cached(
+            ("distinct degrees", method.goal, method.weighted), lambda: np.unique(self._degrees, return_inverse=True)
+        )
+
+    def batches(self, count: int) -> Iterator[slice]:
+        """Split `count` sources into slices of as many as the kernels score side by side."""
+        return (slice(start, start + LANES) for start in range(0, count, LANES))
+
+    def operator(self, signal: Signal) -> SignalOperator:
+        """Return the linear operator that computes a signal for this scorer's goal."""
+        return cached_operator(self.matrices, self.method.goal, self.method.weighted, signal)
+
+    def popularity(self, exponent: float) -> Array:
+        """Return each target's number of links by the goal, raised to `exponent`."""
+        return np.asarray(degree_power(self._distinct_degrees, exponent).take(self._degree_index))
+
+    def link_counts(self, links: SourceLinks) -> Array:
+        """Return the number of targets, other than itself, that each source already reaches by the goal."""
+        linked = links.along(self.method.goal)
+        return np.bincount(linked.source[linked.node != links.sources[linked.source]], minlength=len(links))
+
+    def score(self, links: SourceLinks, use_kernels: bool) -> TargetScores:
+        """Add up the method's signals for a batch of sources. One that gets no score falls back on popularity."""
+        by_signal = self.score_signals(links, self.method.mix, use_kernels)
+        rows, first_scaling = next(by_signal)
+        scalings = [first_scaling]
+        for signal_rows, scaling in by_signal:
+            rows += signal_rows
+            scalings.append(scaling)
+        by_popularity = ~np.any([scaling.factor for scaling in scalings], axis=0)
+        if by_popularity.any():
+            rows[by_popularity] = self._degrees / max(self._degrees.sum(), 1)
+            self.zero_out(rows, self._already_linked(links))
+        return TargetScores(rows, scalings, by_popularity)
+
+    def score_signals(
+        self, links: SourceLinks, mix: Sequence[tuple[Signal, float]], use_kernels: bool
+    ) -> Iterator[tuple[Array, SignalScaling]]:
+        """Yield each signal's scores, with a row per source, and how they were scaled.
+
+        Negative scores and targets that are linked already get 0. Each row is then scaled to the length of its weight.
+        """
+        already_linked = self._already_linked(links)
+        link_counts = self.link_counts(links)
+        shares = {
+            "all": np.ones(len(links)),
+            "long": link_counts / (link_counts + _BLEND_MIDPOINT),
+            "short": _BLEND_MIDPOINT / (link_counts + _BLEND_MIDPOINT),
+        }
+        previous_operator = None
+        for signal, weight in mix:
+            operator = self.operator(signal)
+            if operator is not previous_operator:  # neighbours in a mix often differ only in their scaling
+                raw_scores = operator.forward(operator.seeds(links), len(links), use_kernels)
+                previous_operator = operator
+            rows = np.maximum(raw_scores.T, 0, order="C")
+            self.zero_out(rows, already_linked)
+            exponents = np.full(len(links), float(signal.lean))
+            if signal.suits == "long":  # the shorter the history, the more such a signal leans on popularity
+                exponents += 1 / (1 + link_counts)
+            if exponents.any():
+                for row, exponent in zip(rows, exponents.tolist(), strict=True):
+                    row *= self.popularity(exponent)
+            lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows))
+            factors = np.divide(weight * shares[signal.suits], lengths, out=np.zeros(len(links)), where=lengths > 0)
+            rows *= factors[:, np.newaxis]
+            yield rows, SignalScaling(signal, exponents, factors)
+
+    def zero_out(self, rows: Array, reached: Reached) -> None:
+        """Set the score of each source and node in `reached` to 0, in place. Nodes that are no targets are ignored."""
+        columns = self.positions[reached.node]
+        rows[reached.source[columns >= 0], columns[columns >= 0]] = 0
+
+    def _already_linked(self, links: SourceLinks) -> Reached:
+        """Return what is never recommended to each source: the targets that it reaches by the goal, and itself."""
+        itself = Reached(np.arange(len(links)), links.sources, np.ones(len(links)))
+        return Reached.concatenate([links.along(self.method.goal), itself])
