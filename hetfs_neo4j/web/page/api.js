@@ -1,9 +1,9 @@
 // Requests, and the parts of the page that wait for them.
 
 import { fill, make, message, one } from "./dom.js";
-import { changed, go, state } from "./state.js";
+import { changed, go, state } from "./address.js";
 
-/** @typedef {import("./state.js").Values} Values */
+/** @typedef {import("./address.js").Values} Values */
 
 /**
  * @param {string} route

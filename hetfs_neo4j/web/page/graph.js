@@ -1,7 +1,7 @@
 // What the page knows of the graph as a whole.
 
 import { ask } from "./api.js";
-import { changed, part, state } from "./state.js";
+import { changed, part, state } from "./address.js";
 
 /** @typedef {{label: string, key: string, name: string}} Found */
 /** @typedef {{type: string, to: string, edges: number, text: string, back: string}} Step */

@@ -3,7 +3,7 @@
 import { ask, load } from "./api.js";
 import { crop, fill, make, one, picture } from "./dom.js";
 import { from, graph } from "./graph.js";
-import { link } from "./state.js";
+import { link } from "./address.js";
 
 export function showHome() {
   crop(fill(one("#home-schema"), picture(graph.svg)));

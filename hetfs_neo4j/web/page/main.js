@@ -8,7 +8,7 @@ import { showRecommend } from "./recommend.js";
 import { showRelate } from "./relate.js";
 import { searchBox } from "./search.js";
 import { showSimilar } from "./similar.js";
-import { changed, follow, go, link, state } from "./state.js";
+import { changed, follow, go, link, state } from "./address.js";
 
 /** @typedef {import("./graph.js").Found} Found */
 

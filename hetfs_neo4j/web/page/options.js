@@ -2,7 +2,7 @@
 
 import { chip, fill, make, one, onText } from "./dom.js";
 import { graph } from "./graph.js";
-import { changed, go, state } from "./state.js";
+import { changed, go, state } from "./address.js";
 
 const SIZES = ["10", "25", "50", "100"];
 

@@ -3,7 +3,7 @@
 import { ask, failure } from "./api.js";
 import { chip, fill, make, one, onText } from "./dom.js";
 import { graph } from "./graph.js";
-import { changed, go, state } from "./state.js";
+import { changed, go, state } from "./address.js";
 
 /** @type {Map<string, string>} The full form of paths that were added here. */
 const spelt = new Map();

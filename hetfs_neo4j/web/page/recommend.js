@@ -4,9 +4,9 @@ import { ask, load, renewed } from "./api.js";
 import { chip, fill, message, one, onText } from "./dom.js";
 import { graph, labelsOf, named } from "./graph.js";
 import { options } from "./options.js";
-import { showRanking } from "./results.js";
+import { showRanking } from "./ranking.js";
 import { searchBox } from "./search.js";
-import { changed, go, part, state } from "./state.js";
+import { changed, go, part, state } from "./address.js";
 
 const showOptions = options(one("#recommend"), true);
 const card = one("#recommended");

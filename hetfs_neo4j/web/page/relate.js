@@ -3,9 +3,9 @@
 import { ask, load, renewed } from "./api.js";
 import { fill, make, message, one } from "./dom.js";
 import { from, labelsOf, named } from "./graph.js";
-import { cell, heading, rounded, showTours, table } from "./results.js";
+import { cell, heading, rounded, showTours, table } from "./ranking.js";
 import { searchBox } from "./search.js";
-import { changed, go, link, part, state } from "./state.js";
+import { changed, go, link, part, state } from "./address.js";
 
 /** @typedef {{path: string, score: number, rank: number, candidates: number, tours: number}} Joining */
 

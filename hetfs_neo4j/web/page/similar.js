@@ -6,8 +6,8 @@ import { one } from "./dom.js";
 import { labelsOf } from "./graph.js";
 import { options } from "./options.js";
 import { showPaths } from "./paths.js";
-import { showRanking, showTours } from "./results.js";
-import { changed, go, link, part, state } from "./state.js";
+import { showRanking, showTours } from "./ranking.js";
+import { changed, go, link, part, state } from "./address.js";
 
 /** @type {HTMLInputElement} */
 const normalize = one("#normalize");

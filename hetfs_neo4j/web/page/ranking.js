@@ -3,9 +3,9 @@
 import { ask, failure, load } from "./api.js";
 import { crop, fill, make, message, one, picture } from "./dom.js";
 import { from, telling } from "./graph.js";
-import { link } from "./state.js";
+import { link } from "./address.js";
 
-/** @typedef {import("./state.js").Values} Values */
+/** @typedef {import("./address.js").Values} Values */
 /** @typedef {import("./dom.js").Child} Child */
 /** @typedef {import("./graph.js").Found & {rank: number, score: number, why?: string}} Row */
 
