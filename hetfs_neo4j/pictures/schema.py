@@ -1,80 +1,105 @@
-"""The contribution graph: labels, joined by relations that are as thick as their μ."""
+"""The picture of the contribution graph: a box per label, and a line per relation that is as thick as its μ."""
 
 import math
 from collections import defaultdict
 
-from ..model.schema import Catalog
-from ..model.terms import TERM, TERM_ALIAS
+from ..model.metapath import label_for_users
+from ..model.schema import Catalog, Schema
 from ..support.text import counted
-from . import Figure, box, colours_for, marked, safe
+from . import Figure, Point, assign_colours, data_attributes, escaped, node_box
 
 TITLE = "Contribution graph"
+_STRETCH = 1.6  # the ring of labels is this much wider than it is high
 
 
 def draw_schema(catalog: Catalog) -> Figure:
+    """Draw the labels in a ring, joined by their relationship types, each captioned with its contribution μ."""
     schema = catalog.schema
-    others = {label: {step.labels[0] for step in schema.steps_from(label)} - {label} for label in schema.labels}
-    ring = sorted(schema.labels, key=lambda label: -len(others[label]))
-    radius = max(200, 36 * len(ring))
-    middle = (1.6 * radius + 150, radius + 125)
-    # A label that joins three or more others goes in the middle, and the rest around it.
-    places: dict[str, tuple[float, float]] = {ring.pop(0): middle} if ring and len(others[ring[0]]) > 2 else {}
-    for at, label in enumerate(ring):
-        angle = 2 * math.pi * (at / len(ring)) - math.pi / 2 * (len(ring) > 2)
-        places[label] = (middle[0] + 1.6 * radius * math.cos(angle), middle[1] + radius * math.sin(angle))
+    types_between: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for start, rel_type, end in sorted(schema.triples):
+        types_between[min(start, end), max(start, end)].append(rel_type)
+    positions, width = _place_labels(schema, types_between)
 
-    between = defaultdict(list)
-    for a, kind, b in sorted(schema.triples):
-        between[min(a, b), max(a, b)].append(kind)
-    above = {label: 72 + 34 * len(between[label, label]) if (label, label) in between else 24 for label in places}
-    top = min([y - above[label] - 8 for label, (_, y) in places.items()], default=0)
-    places = {label: (x, y - top) for label, (x, y) in places.items()}
-    colours = colours_for(schema.types)
-    heaviest = max([relation.mu for relation in catalog.relations.values()], default=0) or 1
+    colours = assign_colours(schema.types)
+    largest_mu = max((relation.mu for relation in catalog.relations.values()), default=0) or 1
     lines, captions = [], []
-    for (a, b), listed in between.items():
-        kinds = list(dict.fromkeys(listed))
-        for at, kind in enumerate(kinds):
-            curve, x, y = _loop(places[a], at) if a == b else _arc(places[a], places[b], at - (len(kinds) - 1) / 2)
-            relation = catalog.relations[kind]
-            own = " (yours)" if relation.user_contribution is not None else ""
-            marks = marked(type=kind, a=a, b=b)
+    for (a, b), repeated_types in types_between.items():
+        rel_types = list(dict.fromkeys(repeated_types))
+        for number, rel_type in enumerate(rel_types):
+            if a == b:
+                curve, caption_position = _loop(positions[a], number)
+            else:
+                curve, caption_position = _arc(positions[a], positions[b], number - (len(rel_types) - 1) / 2)
+            relation = catalog.relations[rel_type]
+            attributes = data_attributes(type=rel_type, a=a, b=b)
             lines.append(
-                f'<path class="relation"{marks} d="{curve}" fill="none" stroke="{colours[kind]}" stroke-opacity=".6" '
-                f'stroke-width="{1 + 11 * relation.mu / heaviest:.1f}"/>'
+                f'<path class="relation"{attributes} d="{curve}" fill="none" stroke="{colours[rel_type]}" '
+                f'stroke-opacity=".6" stroke-width="{1 + 11 * relation.mu / largest_mu:.1f}"/>'
             )
-            value = f"μ = {relation.mu:.3g}{own}"
-            width = 8.4 * max(len(kind[:30]), len(value)) + 8
-            captions.append(
-                f'<g class="caption"{marks}>'
-                f'<rect x="{x - width / 2:.0f}" y="{y - 14:.0f}" width="{width:.0f}" height="35" rx="6" fill="#fff"/>'
-                f'<text x="{x:.0f}" y="{y:.0f}" font-size="13">{safe(kind, 30)}'
-                f'<tspan x="{x:.0f}" dy="15">{value}</tspan></text></g>'
-            )
-    boxes = [
-        box(
-            *at,
-            TERM_ALIAS if label == TERM else label,
-            counted(schema.labels[label], "node"),
-            strong=True,
-            marks=marked(label=label),
-        )
-        for label, at in places.items()
-    ]
-    height = max([y for _, y in places.values()], default=0) + 50
-    return Figure(TITLE, 2 * middle[0], height, lines + captions + boxes, {})
+            mu_text = f"μ = {relation.mu:.3g}"
+            if relation.user_contribution is not None:
+                mu_text += " (yours)"
+            captions.append(_caption(caption_position, rel_type, mu_text, attributes))
+
+    boxes = []
+    for label, position in positions.items():
+        count = counted(schema.labels[label], "node")
+        attributes = data_attributes(label=label)
+        boxes.append(node_box(position, label_for_users(label), count, strong=True, attributes=attributes))
+    height = max((y for _, y in positions.values()), default=0) + 50
+    return Figure(TITLE, width, height, lines + captions + boxes, {})
 
 
-def _arc(a: tuple[float, float], b: tuple[float, float], bend: float) -> tuple[str, float, float]:
-    """A curve between two labels, and the place of its caption."""
+def _place_labels(schema: Schema, types_between: dict[tuple[str, str], list[str]]) -> tuple[dict[str, Point], float]:
+    """Return the centre of each label's box, and the width of the picture.
+
+    The labels stand in a ring. The best connected one goes in the middle instead, if it joins three or more others.
+    """
+    neighbours = {label: {step.labels[0] for step in schema.steps_from(label)} - {label} for label in schema.labels}
+    ring = sorted(schema.labels, key=lambda label: -len(neighbours[label]))
+    radius = max(200, 36 * len(ring))
+    middle_x = _STRETCH * radius + 150
+    positions: dict[str, Point] = {}
+    if ring and len(neighbours[ring[0]]) > 2:
+        positions[ring.pop(0)] = (middle_x, 0)
+    first_angle = -math.pi / 2 if len(ring) > 2 else 0  # at the top, but two labels stand side by side
+    for number, label in enumerate(ring):
+        angle = first_angle + 2 * math.pi * number / len(ring)
+        positions[label] = (middle_x + _STRETCH * radius * math.cos(angle), radius * math.sin(angle))
+
+    def room_above(label: str) -> float:
+        """Return the height that a label's box and its loops take up above the box's centre."""
+        loops = len(types_between.get((label, label), ()))
+        return 80 + 34 * loops if loops else 32
+
+    top = min((y - room_above(label) for label, (_, y) in positions.items()), default=0)
+    return {label: (x, y - top) for label, (x, y) in positions.items()}, 2 * middle_x
+
+
+def _caption(position: Point, rel_type: str, mu_text: str, attributes: str) -> str:
+    """Return the SVG of a relation's two-line caption, on a white background."""
+    x, y = position
+    width = 8.4 * max(len(rel_type[:30]), len(mu_text)) + 8
+    return (
+        f'<g class="caption"{attributes}>'
+        f'<rect x="{x - width / 2:.0f}" y="{y - 14:.0f}" width="{width:.0f}" height="35" rx="6" fill="#fff"/>'
+        f'<text x="{x:.0f}" y="{y:.0f}" font-size="13">{escaped(rel_type, 30)}'
+        f'<tspan x="{x:.0f}" dy="15">{mu_text}</tspan></text></g>'
+    )
+
+
+def _arc(a: Point, b: Point, bend: float) -> tuple[str, Point]:
+    """Return the SVG path data of a curve from a to b, and the position of its caption. A `bend` of 0 is straight."""
     (x1, y1), (x2, y2) = a, b
     length = math.hypot(x2 - x1, y2 - y1)
     dx, dy = 120 * bend * (y1 - y2) / length, 56 * bend * (x2 - x1) / length
     x, y = (x1 + x2) / 2 + dx, (y1 + y2) / 2 + dy
-    return f"M{x1:.0f} {y1:.0f} Q{x + dx:.0f} {y + dy:.0f} {x2:.0f} {y2:.0f}", x, y - 3
+    return f"M{x1:.0f} {y1:.0f} Q{x + dx:.0f} {y + dy:.0f} {x2:.0f} {y2:.0f}", (x, y - 3)
 
 
-def _loop(at: tuple[float, float], number: int) -> tuple[str, float, float]:
-    (x, y), size = at, 95 + 45 * number
+def _loop(centre: Point, number: int) -> tuple[str, Point]:
+    """Return the SVG path data of a loop above a label, and the position of its caption. Later loops are larger."""
+    x, y = centre
+    size = 95 + 45 * number
     curve = f"M{x:.0f} {y:.0f} C{x - size:.0f} {y - size:.0f} {x + size:.0f} {y - size:.0f} {x:.0f} {y:.0f}"
-    return curve, x, y - 0.75 * size - 24
+    return curve, (x, y - 0.75 * size - 24)
