@@ -29,7 +29,6 @@ from .search.question import Question, with_profile
 from .search.terms import word_lists
 from .store.connection import Connection
 from .store.reading.lookup import heaviest_terms
-from .store.state.lock import exclusively
 from .store.state.meta import set_contribution
 from .store.state.profiles import read_profiles, remove_profile
 from .support.deadline import in_time
@@ -196,11 +195,9 @@ class HetFS(Queries):
             >>> print(graph.prepare(rank="ACTED_IN.billing", text="Movie.plot"))
             Prepared 752 nodes and 1,566 edges, with 495 terms, in ...
         """
-        from .jobs.prepare import prepare
+        from .jobs.prepare import lock_and_prepare
 
-        settings, reset = Settings.of(options), boolean("reset", reset)
-        with exclusively(self._db):
-            return prepare(self._db, settings, reset=reset)
+        return lock_and_prepare(self._db, Settings.of(options), reset=reset)
 
     def refresh(self, *, watch: "Callable[[RefreshSummary], object] | None" = None) -> "RefreshSummary":
         """Bring the stored weights up to date with the graph, writing only those that have changed enough to matter.
@@ -296,7 +293,7 @@ class HetFS(Queries):
         relations = self._live.current().meta.relations
         kind = named("relationship type", required_text("type", type), relations)
         if value is not None:
-            value = amount(f"The contribution of {quoted(kind)}, its value,", value)
+            value = amount(f"The value of the contribution of {quoted(kind)}", value)
         set_contribution(self._db, kind, value)
         return relations[kind].contribution if value is None else value
 

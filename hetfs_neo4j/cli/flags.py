@@ -21,8 +21,10 @@ from ..model.filters import Condition
 from ..model.option_types import assigned, path_weights
 from ..model.options import MAX_AGE, TIMEOUT, Options, arguments_from_text
 from ..support.deadline import time_limit
+from ..support.files import check_writable
 
 if TYPE_CHECKING:
+    from ..engines.memory.index.arrays import Index
     from ..graph import HetFS
     from ..snapshot import Snapshot
     from ..store.connection import Connection
@@ -40,9 +42,19 @@ def _apply_verbose(context: Context, verbose: bool) -> bool:
     return verbose
 
 
+def _check_output_file(path: str | None) -> str | None:
+    """Check that the file which a flag names can be written, before the command starts its work."""
+    if path is not None:
+        check_writable(path)
+    return path
+
+
 Arguments = dict[str, Any]
 End = Annotated[str, Argument(help="A key or a name.")]
-Html = Annotated[str | None, Option(help="Also draw it, into this HTML file.")]
+Html = Annotated[str | None, Option(callback=_check_output_file, help="Also draw it, into this HTML file.")]
+OutputFile = Annotated[
+    str | None, Option("-o", "--output", callback=_check_output_file, help="A .csv or .parquet file.")
+]
 Verbose = Annotated[
     bool, Option("--verbose", callback=_apply_verbose, help="List every path in full, with its relationship types.")
 ]
@@ -183,16 +195,21 @@ class Keeping(Timed):
     @contextmanager
     def open_snapshot(self, arguments: Mapping[str, Any]) -> Iterator["Snapshot"]:
         """Yield the cached snapshot, rebuilt if it is outdated or lacks a property that `arguments` filter on."""
+        from ..snapshot import Snapshot
+
+        timeout = seconds(TIMEOUT.flag, self.timeout)
+        with closing(self.open(timeout)) as db, time_limit(timeout):
+            yield Snapshot(self._cached_index(db, arguments))
+
+    def _cached_index(self, db: "Connection", arguments: Mapping[str, Any]) -> "Index":
+        """Return the snapshot arrays from the cache file, which is first rebuilt if `--refresh` or its age says so."""
         from ..engines.live import LiveGraph
         from ..jobs.capture import Keeper
         from ..jobs.connect import snapshot_file
-        from ..snapshot import Snapshot
 
         properties = [Condition.parse(text).property for text in arguments.get("where") or ()]
-        timeout, max_age = seconds(TIMEOUT.flag, self.timeout), amount(MAX_AGE.flag, self.max_age or 0)
-        with closing(self.open(timeout)) as db, time_limit(timeout):
-            cache = Keeper(LiveGraph(db), snapshot_file(db))
-            yield Snapshot(cache.current(properties, max_age, refresh=self.refresh).index)
+        max_age = amount(MAX_AGE.flag, self.max_age or 0)
+        return Keeper(LiveGraph(db), snapshot_file(db)).current(properties, max_age, refresh=self.refresh).index
 
 
 @dataclass
@@ -241,7 +258,7 @@ class Source(Copy):
         if not self._is_live:
             graph = self.open_snapshot(arguments or {})
         elif cached:
-            graph = self._connect_with_cache_file()
+            graph = self._connect_with_cache_file(arguments or {})
         elif self.refresh:
             raise HetFSError("--refresh renews a snapshot, so it goes with --engine memory.")
         else:
@@ -258,15 +275,16 @@ class Source(Copy):
     def _is_live(self) -> bool:
         return self.snapshot is None and self.engine != "memory"
 
-    def _connect_with_cache_file(self) -> "HetFS":
-        """Return a live `HetFS` that keeps its snapshot in the cache file. `--refresh` deletes that file first."""
+    def _connect_with_cache_file(self, arguments: Mapping[str, Any]) -> "HetFS":
+        """Return a live `HetFS` that keeps its snapshot in the cache file. `--refresh` rebuilds that file first."""
         from ..graph import HetFS
         from ..jobs.connect import snapshot_file
 
         timeout = seconds(TIMEOUT.flag, self.timeout)
         db = self.open(timeout)
         if self.refresh:
-            snapshot_file(db).unlink(missing_ok=True)
+            with time_limit(timeout):
+                self._cached_index(db, arguments)
         return HetFS(db, self.engine, timeout, snapshot_file(db))
 
 

@@ -7,7 +7,7 @@ from typer import Argument, Option, Typer
 
 from ..model.options import VERB_OPTIONS, with_unlike
 from ..support.text import counted, printable, quoted
-from .flags import Arguments, End, Html, Keeping, OptionFlags, Source, Timed, Verbose, grouped
+from .flags import Arguments, End, Html, Keeping, OptionFlags, OutputFile, Source, Timed, Verbose, grouped
 from .output import Format, FormatOption, show_frame, show_json, show_rows
 
 app = Typer()
@@ -139,7 +139,7 @@ def terms(
 def all_pairs(
     arguments: Annotated[Arguments, OptionFlags(VERB_OPTIONS["all_pairs"])],
     database: Keeping,
-    output: Annotated[str | None, Option("-o", "--output", help="A .csv or .parquet file.")] = None,
+    output: OutputFile = None,
     write: Annotated[str | None, Option(help="Store the results as relationships of this type instead.")] = None,
     recommend: Annotated[str | None, Option(help="Rank as recommend does, by this type or path.")] = None,
     verbose: Verbose = False,

@@ -254,18 +254,6 @@ def drop_unused(arguments: Mapping[str, Any], unused: Iterable[str], reason: str
     return remaining
 
 
-def check_workers(threads: Any, scheduler: Any) -> tuple[int | None, str | None]:
-    """Check the `threads` and `scheduler` arguments, of which at most one may be given, and return them."""
-    if threads is not None:
-        threads = THREADS.check(threads)
-    address = SCHEDULER.check(getattr(scheduler, "scheduler_address", scheduler))  # a Dask cluster has its address
-    if threads and address:
-        raise HetFSError(
-            "threads has no meaning with a scheduler, whose workers have their own. Leave out one of them."
-        )
-    return threads, address
-
-
 def arguments_from_text(
     given: Mapping[str, Any], options: Mapping[str, Option], *, as_flags: bool = False
 ) -> dict[str, Any]:

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from ..errors import HetFSError, warn
 from ..model.checks import file_path, optional_text
 from ..model.option_types import Paths
-from ..model.options import RANK_OPTIONS, RECOMMEND_OPTIONS, check_workers, drop_unused
+from ..model.options import RANK_OPTIONS, RECOMMEND_OPTIONS, drop_unused
 from ..model.profiles import RECOMMEND
 from ..recommend.request import Request
 from ..search.question import Question
+from ..support.files import check_writable
 from .base import Queryable
 
 if TYPE_CHECKING:
@@ -39,10 +40,11 @@ class AllPairsVerb(Queryable):
         options: Mapping[str, Any],
     ) -> AllPairsCall:
         """Check the arguments of `all_pairs`, which recommends if `recommend` or the profile says so."""
+        from ..engines.memory.parallel import check_workers
         from ..recommend.answering import run_of
         from ..search import many
 
-        threads, scheduler = check_workers(threads, scheduler)
+        check_workers(threads, scheduler)
         recommend = optional_text("recommend", recommend)
         profile = self._load_profile(options, recommending=None if recommend is None else True)
         if recommend is None and not (profile and profile.task == RECOMMEND):
@@ -69,6 +71,7 @@ class AllPairsVerb(Queryable):
         from ..search import many
 
         path = file_path("output", output)
+        check_writable(path)
         with self._limits(call.question):
             engine = self._memory_engine(call.question)
             return many.to_file(engine, call.make_run(engine), path, call.threads, call.scheduler)

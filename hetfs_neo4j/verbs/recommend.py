@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..errors import HetFSError, warn
 from ..model.checks import boolean, refuse_weights
-from ..model.options import GIVEN, RecommendOptions, check_workers
+from ..model.options import GIVEN, RecommendOptions
 from ..recommend.request import Request
 from ..search.finding import NodeName, as_list, is_node
 from .base import Queryable
@@ -103,12 +103,13 @@ class RecommendVerbs(Queryable):
             0         Tom Hanks    The Departed
             1  Sigourney Weaver  The Terminator
         """
+        from ..engines.memory.parallel import check_workers
         from ..recommend.answering import run_of
         from ..search import many
 
         request = Request(type, k, options, self._load_profile(options, recommending=True))
         refuse_weights("sources", sources)
-        threads, scheduler = check_workers(threads, scheduler)
+        check_workers(threads, scheduler)
         with self._limits(request.question):
             engine = self._memory_engine(request.question)
             run, note = run_of(engine, request, None if sources is None else as_list(sources), self._db)

@@ -12,7 +12,7 @@ from ..errors import HetFSError
 from ..model.checks import boolean, refuse_weights
 from ..model.nodes import Hit
 from ..model.option_types import Paths
-from ..model.options import RankOptions, check_workers
+from ..model.options import RankOptions
 from ..search.explaining import reasons, require_tours
 from ..search.finding import NodeName, as_text
 from ..search.question import Question, announce, is_announcing, why_empty
@@ -147,11 +147,12 @@ class SimilarVerbs(Queryable):
             0    Alien               The Martian
             1  Titanic  Avatar: The Way of Water
         """
+        from ..engines.memory.parallel import check_workers
         from ..search import many
 
         question = self._question(paths, {"k": k, **options})
         refuse_weights("sources", sources)
-        threads, scheduler = check_workers(threads, scheduler)
+        check_workers(threads, scheduler)
         collect = many.to_arrays if boolean("arrays", arrays) else many.to_table
         with self._limits(question):
             engine = self._memory_engine(question)

@@ -31,7 +31,8 @@ def test_the_defaults_in_signatures_are_the_declared_ones():
 
 def test_a_flag_overrides_a_profile_even_with_the_default_value(db, graph, hetfs):
     install(db, graph, VECTORS["films"])
-    db.write("MATCH ()-[r:ACTED_IN]->({key: 'm2'}) SET r.hetfs_weight = 0.5")
+    db.write("MATCH (actor)-[r:ACTED_IN]->() SET r.pay = toInteger(right(actor.key, 1))")
+    graph.prepare(weight="ACTED_IN.pay")
     tuned = {"semantics": 0.0, "normalize": True, "weighted": False}
     save_profile(db, "p", Profile("links", "ACTED_IN", "Movie", ("ACTED_IN",), {"MAM": 1.0, "MDM": 1.0}, tuned))
     snapshot, rankings = graph.snapshot(), []
@@ -78,7 +79,7 @@ def test_an_argument_without_effect_is_refused_unless_it_is_the_default(snapshot
         ("min_score", lambda: snapshot.score("m1", "m2", min_score=0.5)),
         ("k", lambda: snapshot.score("m1", "m2", k=3)),
         ("min_score", lambda: snapshot.explain("m1", "m2", min_score=0.5)),
-        ("threads", lambda: snapshot.similar_many(None, "MAM", threads=2, scheduler="unused")),
+        ("Give either threads", lambda: snapshot.similar_many(None, "MAM", threads=2, scheduler="unused")),
         ("decay", lambda: snapshot.all_pairs(output=output, recommend="ACTED_IN", decay=0.5)),
         ("max_age", lambda: snapshot.top("m1", "MAM", max_age=0)),
     ]:
