@@ -16,6 +16,7 @@ _LAZY = {"HetFS": ".graph", "Snapshot": ".snapshot"}
 
 
 def __getattr__(name: str) -> Any:
+    """Import `HetFS` or `Snapshot` when it is first asked for."""
     if name in _LAZY:
         return getattr(import_module(_LAZY[name], __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

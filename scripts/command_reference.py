@@ -4,7 +4,7 @@ import inspect
 from collections import Counter
 from collections.abc import Iterator
 from enum import Enum
-from typing import Any, get_args, get_origin
+from typing import Any, NamedTuple, get_args, get_origin
 
 from typer import Context, Typer
 from typer.models import ArgumentInfo
@@ -12,6 +12,8 @@ from typer.models import ArgumentInfo
 from hetfs_neo4j.cli import app
 
 _HEAD = """# Commands
+
+This page lists every command of `hetfs` with its arguments and flags, as `hetfs COMMAND --help` does.
 
 Options follow the command. Results go to stdout; progress, warnings and the paths as they were understood go to
 stderr. A failure prints its cause and exits with a non-zero status.
@@ -22,59 +24,77 @@ only repeats the names.
 
 | variable | meaning |
 |---|---|
-| `NEO4J_URI`, `NEO4J_USERNAME`, `NEO4J_DATABASE` | Defaults for `--uri`, `--user` and `--database`. With no URI, the [managed server](server.md) is used. |
+| `NEO4J_URI`, `NEO4J_USERNAME`, `NEO4J_DATABASE` | Defaults for `--uri`, `--user` and `--database`. With no URI, the [managed server](../guides/server.md) is used. |
 | `NEO4J_PASSWORD` | The password. There is no flag for it; on a terminal the command asks. |
 | `HETFS_DEBUG=1` | Print every Cypher query that is sent, and the traceback behind an error. |
 """  # noqa: E501
 _SHARED_BY = 3  # an option that this many commands have is described once
 
 
-def commands(group: Typer, words: str = "hetfs") -> Iterator[tuple[str, Any]]:
+def commands(group: Typer, prefix: str = "hetfs") -> Iterator[tuple[str, Any]]:
+    """Yield the full name and the function of every command in a group and its subgroups."""
     for command in group.registered_commands:
         name = command.name or command.callback.__name__.replace("_", "-")
-        yield f"{words} {name}", command.callback
+        yield f"{prefix} {name}", command.callback
     for inner in group.registered_groups:
-        yield from commands(inner.typer_instance, f"{words} {inner.name}" if isinstance(inner.name, str) else words)
+        yield from commands(inner.typer_instance, f"{prefix} {inner.name}" if isinstance(inner.name, str) else prefix)
 
 
-def parameters(command: Any) -> Iterator[tuple[list[str], str]]:
-    """Each parameter's spellings, and its row in a table."""
+class Parameter(NamedTuple):
+    """A command's argument or flag: its first spelling, and its row in a Markdown table."""
+
+    name: str
+    row: str
+    is_flag: bool
+
+
+def parameters(command: Any) -> Iterator[Parameter]:
+    """Yield the arguments and flags of a command's function."""
     for name, parameter in inspect.signature(command).parameters.items():
         if parameter.annotation is Context:
             continue
         kind, info = get_args(parameter.annotation)
         text, default = info.help or "", parameter.default
-        if isinstance(info, ArgumentInfo):
-            name = (info.metavar or name).strip("[]").upper() + "..." * (get_origin(kind) is list)
-            names = [name if default is parameter.empty else f"[{name}]"]
-        else:
-            spellings = [flag for flag in (info.default, *(info.param_decls or ())) if isinstance(flag, str)]
-            names = [flag for spelling in spellings for flag in spelling.split("/")]
-            names = names or ["--" + name.replace("_", "-")]
+        is_flag = not isinstance(info, ArgumentInfo)
+        if is_flag:
+            declared = [flag for flag in (info.default, *(info.param_decls or ())) if isinstance(flag, str)]
+            spellings = [flag for pair in declared for flag in pair.split("/")] or ["--" + name.replace("_", "-")]
             if isinstance(default, Enum):
                 text += f" One of {', '.join(type(default))}."
             if default not in (None, parameter.empty) and not isinstance(default, bool):
                 text += f" Default: {default}."
-        yield names, f"| {', '.join(f'`{name}`' for name in names)} | " + text.replace("|", "\\|") + " |"
+        else:
+            placeholder = (info.metavar or name).strip("[]").upper()
+            if get_origin(kind) is list:
+                placeholder += "..."
+            spellings = [placeholder if default is parameter.empty else f"[{placeholder}]"]
+        cells = [", ".join(f"`{spelling}`" for spelling in spellings), text.replace("|", "\\|")]
+        yield Parameter(spellings[0], f"| {' | '.join(cells)} |", is_flag)
+
+
+def table(rows: list[str]) -> str:
+    """Return the rows as a Markdown table with an empty header."""
+    return "\n".join(["| | |", "|---|---|", *rows, ""])
 
 
 def reference() -> str:
-    found = dict(commands(app))
-    options = Counter(row for command in found.values() for names, row in parameters(command) if names[0][0] == "-")
-    shared = [row for row, count in options.items() if count >= _SHARED_BY]
+    """Return the whole page: a section per command, and then one on the flags that many commands share."""
+    functions = dict(commands(app))
+    uses = Counter(item.row for function in functions.values() for item in parameters(function) if item.is_flag)
+    shared_rows = [row for row, count in uses.items() if count >= _SHARED_BY]
     parts = [_HEAD]
-    for words, command in found.items():
-        rows = sorted(parameters(command), key=lambda item: item[0][0][0] == "-")
-        arguments = [names[0] for names, _ in rows if names[0][0] != "-"]
-        text, _, example = inspect.cleandoc(command.__doc__).partition("Example: ")
-        parts.append(f"## {' '.join([words, *arguments])}\n\n{text.strip()}\n")
+    for name, function in functions.items():
+        items = sorted(parameters(function), key=lambda item: item.is_flag)
+        arguments = [item.name for item in items if not item.is_flag]
+        text, _, example = inspect.cleandoc(function.__doc__).partition("Example: ")
+        parts.append(f"## {' '.join([name, *arguments])}\n\n{text.strip()}\n")
         if example:
             parts.append(f"```sh\n{example.strip()}\n```\n")
-        if own := [row for _, row in rows if row not in shared]:
-            parts.append("\n".join(["| | |", "|---|---|", *own, ""]))
-        if common := [f"`{names[0]}`" for names, row in rows if row in shared]:
-            parts.append(f"[Shared options](#shared-options): {', '.join(common)}.\n")
-    parts.append("\n".join(["## Shared options\n", "| | |", "|---|---|", *shared, ""]))
+        if unshared_rows := [item.row for item in items if item.row not in shared_rows]:
+            parts.append(table(unshared_rows))
+        if shared_flags := [f"`{item.name}`" for item in items if item.row in shared_rows]:
+            parts.append(f"[Shared options](#shared-options): {', '.join(shared_flags)}.\n")
+    parts += ["## Shared options\n", table(shared_rows)]
     return "\n".join(parts)
 
 

@@ -30,8 +30,9 @@ app.add_typer(server.app, name="server")
 app.add_typer(plugin.app, name="plugin")
 
 
-def _show_version(wanted: bool) -> None:
-    if wanted:
+def _show_version(requested: bool) -> None:
+    """Print the version and exit, if `--version` was given."""
+    if requested:
         from importlib.metadata import version
 
         print(f"hetfs-neo4j {version('hetfs-neo4j')}")
@@ -39,40 +40,43 @@ def _show_version(wanted: bool) -> None:
 
 
 @app.callback()
-def _options(
+def _global_options(
     version: Annotated[
         bool,
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
     ] = False,
 ) -> None:
-    pass
+    """Declare the flags that come before any command."""
 
 
-class _Stderr(logging.Handler):
-    """Looks stderr up for each line, because a progress bar takes it over while it runs."""
+class _StderrHandler(logging.Handler):
+    """A log handler that looks `sys.stderr` up for each record, because a running progress bar replaces it."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        _say(self.format(record))
+        _print_message(self.format(record))
 
 
-def _say(message: str) -> None:
+def _print_message(message: str) -> None:
+    """Print a message to stderr, with any terminal control characters escaped."""
     print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
 
 
 def main() -> None:
+    """Run the `hetfs` command. Logs, warnings and errors go to stderr as plain sentences, with no traceback."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace", **({} if stream.isatty() else {"encoding": "utf-8"}))
+            # A terminal keeps its own encoding. Files and pipes get UTF-8.
+            stream.reconfigure(errors="backslashreplace", encoding=None if stream.isatty() else "utf-8")
     log = logging.getLogger("hetfs_neo4j")
-    log.handlers = [_Stderr()]
+    log.handlers = [_StderrHandler()]
     log.setLevel(logging.DEBUG if os.environ.get("HETFS_DEBUG") else logging.INFO)
-    logging.getLogger("neo4j").addHandler(logging.NullHandler())  # its faults arrive as errors, in our words
+    logging.getLogger("neo4j").addHandler(logging.NullHandler())  # the driver's faults surface as our errors
     warnings.simplefilter("always", HetFSWarning)
-    warnings.showwarning = lambda message, *_, **__: _say(f"Warning: {message}")
+    warnings.showwarning = lambda message, *_, **__: _print_message(f"Warning: {message}")
     try:
         with ends_on_interrupt():
             app(prog_name="hetfs")
     except (HetFSError, OSError) as error:
         log.debug("The cause:", exc_info=True)
-        _say(f"Error: {error}")
+        _print_message(f"Error: {error}")
         sys.exit(1)

@@ -1,4 +1,4 @@
-"""A first look, in a store of its own."""
+"""The `demo` command, which loads a small film graph into a store of its own and shows some queries."""
 
 import logging
 import os
@@ -15,12 +15,12 @@ log = logging.getLogger(__name__)
 
 _FILM = "Terminator 2: Judgment Day"
 _ACTOR = "Tom Hanks"
-_QUESTIONS = {
+_HEADINGS_BY_PATH = {
     "MAM": "by shared actors (-p MAM)",
     "MDM": "by director (-p MDM)",
     None: "by every relation and by plot (no path)",
 }
-_NEXT = (
+_COMMANDS_TO_TRY = (
     'similar "Alien" -p MAM -p MDM=0.5',
     'similar "Tom Hanks" -p AMA --why',
     'explain "Alien" "Aliens" --html why.html',
@@ -46,16 +46,16 @@ def demo() -> None:
     with HetFS(managed("demo")) as graph:
         log.info("%s", graph.load("demo"))
         logging.getLogger("hetfs_neo4j.search").setLevel(logging.WARNING)  # the headings name the paths
-        for path, how in _QUESTIONS.items():
-            print(f'\nFilms like "{_FILM}", {how}:\n')
+        for path, heading in _HEADINGS_BY_PATH.items():
+            print(f'\nFilms like "{_FILM}", {heading}:\n')
             show_frame(graph.similar(_FILM, path, k=5, why=True), Format.table)
         logging.getLogger("hetfs_neo4j.recommend").setLevel(logging.WARNING)
         print(f"\nActors who might work with {_ACTOR} next (recommend by AMA):\n")
         with quietly():
             show_frame(graph.recommend(_ACTOR, "AMA", k=5, why=True), Format.table)
-    command = _as_typed()
+    command = _program_name()
     print("\nTry next" + (", with NEO4J_URI unset:" if os.environ.get("NEO4J_URI") else ":"))
-    for arguments in _NEXT:
+    for arguments in _COMMANDS_TO_TRY:
         print(f"  {command} {arguments} --database demo")
     print(f"  {command} server status --database demo    # Neo4j Browser's address")
     print(f"  {command} server stop --database demo      # it runs until then")
@@ -63,10 +63,10 @@ def demo() -> None:
     print(f"  {command} serve --database demo")
 
 
-def _as_typed() -> str:
-    """The command as the user's shell will find it."""
+def _program_name() -> str:
+    """Return what the user has to type to run this program: `hetfs` if it is on the PATH, else its path."""
     on_path = shutil.which("hetfs")
-    called = sys.argv[0]
-    if not os.path.exists(called) or (on_path and os.path.samefile(on_path, called)):
+    invoked = sys.argv[0]
+    if not os.path.exists(invoked) or (on_path and os.path.samefile(on_path, invoked)):
         return "hetfs"
-    return called if os.path.dirname(called) else os.path.join(os.curdir, called)
+    return invoked if os.path.dirname(invoked) else os.path.join(os.curdir, invoked)

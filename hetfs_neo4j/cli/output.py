@@ -1,4 +1,4 @@
-"""Results on stdout, as a table, JSON or CSV."""
+"""Print results to stdout, as a table, JSON or CSV."""
 
 import json
 import re
@@ -29,20 +29,23 @@ FormatOption = Annotated[Format, typer.Option("--format", help="How to print the
 
 
 def show_frame(frame: "pd.DataFrame", format: Format) -> None:
+    """Print a DataFrame. A table for people leaves out the key column where it adds nothing to the names."""
     columns = list(frame.columns)
     if format is Format.table and {"key", "name"} <= set(columns):
-        # A key is left out that would only say the name again, or is an element id where the names are enough.
-        opaque = frame["name"].is_unique and all(_ELEMENT_ID.fullmatch(key) for key in frame["key"])
-        if opaque or list(frame["key"]) == list(frame["name"]):
+        keys_repeat_names = list(frame["key"]) == list(frame["name"])
+        keys_are_element_ids = all(_ELEMENT_ID.fullmatch(key) for key in frame["key"])
+        if keys_repeat_names or (keys_are_element_ids and frame["name"].is_unique):
             columns.remove("key")
     show_rows(records(frame), columns, format)
 
 
 def show_json(value: object) -> None:
+    """Print a value as JSON. On a terminal it is escaped to ASCII, so that no character can control the terminal."""
     print(json.dumps(value, ensure_ascii=sys.stdout.isatty(), indent=2, default=str))
 
 
 def show_rows(rows: Sequence[Mapping[str, Any]], columns: Sequence[str], format: Format) -> None:
+    """Print these columns of the rows as JSON, CSV or an aligned table."""
     if format is Format.json:
         show_json([{name: row[name] for name in columns} for row in rows])
     elif format is Format.csv:

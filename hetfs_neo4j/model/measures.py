@@ -1,4 +1,4 @@
-"""The measures and methods, which options go with each, and why the others do not."""
+"""The similarity measures and the methods of computing HetFS, and which options each can use."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -10,13 +10,21 @@ Norm = Literal["cosine", "mean"] | None
 
 @dataclass(frozen=True)
 class Measure:
-    """With no field but its title set, a measure counts the tours along a path."""
+    """The definition of a similarity measure. With every field but the title at its default, it counts tours.
+
+    Attributes:
+        title: The name to show to users.
+        weighs: Each step is multiplied by its edge's weight, its relation's contribution and its inner node's weights.
+        splits: Each step is divided by the number of neighbours among which a random walker would have chosen.
+        norm: A path's sum is divided by the geometric ("cosine") or arithmetic mean of its two ends' self-sums.
+        recursion: The measure follows no paths, but recurses over all neighbours, pooled or relation by relation.
+    """
 
     title: str
-    weighs: bool = False  # a step takes w, sqrt(c · μ), and g of its inner end
-    splits: bool = False  # a step is divided by the number of fitting neighbours of its outer end
-    norm: Norm = None  # a path's sum is divided by the geometric or the arithmetic mean of its two ends' own sums
-    recursion: Literal["pooled", "by relation"] | None = None  # it follows no paths
+    weighs: bool = False
+    splits: bool = False
+    norm: Norm = None
+    recursion: Literal["pooled", "by relation"] | None = None
 
 
 MEASURES = {
@@ -28,15 +36,24 @@ MEASURES = {
 }
 METHODS = ("tours", "recursive", "sampled")
 
-_WEIGHTS = ("content", "centrality", "semantics", "structure", "weighted")
+_WEIGHT_OPTIONS = ("content", "centrality", "semantics", "structure", "weighted")
 
 
 def refuse_meaningless(measure: Measure, method: str, changed: set[str]) -> None:
-    """`changed` are the options that differ from their defaults."""
+    """Raise an error if any of the `changed` options, which differ from their defaults, would have no effect."""
+    reasons = _inapplicable_options(measure, method)
+    refused = changed & reasons.keys()
+    if refused:
+        option = min(refused)
+        raise HetFSError(f"{option} has no meaning here: {reasons[option]}. Leave it out.")
+
+
+def _inapplicable_options(measure: Measure, method: str) -> dict[str, str]:
+    """Return the options that a measure and method cannot use, each with the reason."""
     name = measure.title
     reasons: dict[str, str] = {}
     if not measure.weighs:
-        reasons |= dict.fromkeys(_WEIGHTS, f"{name} does not use the weights of HetFS")
+        reasons |= dict.fromkeys(_WEIGHT_OPTIONS, f"{name} does not use the weights of HetFS")
         if method != "recursive" or not measure.recursion:
             reasons["method"] = f"the methods are ways to compute HetFS, and {name} has one of its own"
         if not measure.recursion:
@@ -54,5 +71,4 @@ def refuse_meaningless(measure: Measure, method: str, changed: set[str]) -> None
         reasons["normalize"] = "a ratio of estimates would be biased"
     else:
         reasons |= dict.fromkeys(("samples", "seed"), 'it belongs to method="sampled"')
-    for option in sorted(changed & reasons.keys()):
-        raise HetFSError(f"{option} has no meaning here: {reasons[option]}. Leave it out.")
+    return reasons

@@ -18,16 +18,20 @@ try:  # pandas 3 can take finished columns, which is many times quicker than its
 except ImportError:
     create_dataframe_from_blocks = None
 
-_TEXT = pd.Series(["text"]).dtype  # whatever this version of pandas makes of strings
-_ARROW_TEXT = getattr(_TEXT, "storage", None) == "pyarrow"
+_TEXT_DTYPE = pd.Series(["text"]).dtype  # whatever this version of pandas makes of strings
+_TEXT_IS_ARROW = getattr(_TEXT_DTYPE, "storage", None) == "pyarrow"
 RANKING = ("rank", "label", "key", "name", "score")
-_RANKING, _MANY = pd.Index(list(RANKING)), pd.Index(["source", *RANKING])
+_RANKING_COLUMNS = pd.Index(list(RANKING))
+_MANY_COLUMNS = pd.Index(["source", *RANKING])
 
 
 class Rankings(NamedTuple):
-    """Many rankings as NumPy arrays. That of `sources[i]` lies from `starts[i]` up to `starts[i + 1]`, best first."""
+    """Many rankings as NumPy arrays, laid out like the rows of a sparse matrix.
 
-    keys: NDArray[Any]  # of all nodes; `sources` and `nodes` are places in it
+    The ranking of `sources[i]` is `nodes[starts[i]:starts[i + 1]]`, best first, with the same slice of `scores`.
+    """
+
+    keys: NDArray[Any]  # the key of every node; `sources` and `nodes` hold positions in this array
     sources: NDArray[Any]
     starts: NDArray[Any]
     nodes: NDArray[Any]
@@ -35,70 +39,81 @@ class Rankings(NamedTuple):
 
 
 def ranking_table(hits: Sequence[Hit], why: Sequence[str] | None, *, errors: bool) -> pd.DataFrame:
-    table = _usual_columns(hits)
+    """Return a ranking as a DataFrame, with a `standard_error` column if `errors`, and a `why` column if given."""
+    table = _basic_ranking_table(hits)
     if errors:
         table["standard_error"] = np.array([hit.standard_error for hit in hits], float)
     if why is not None:
-        table["why"] = _text(why)
+        table["why"] = _text_column(why)
     return table
 
 
 def ranking_rows(hits: Sequence[Hit], why: Sequence[str]) -> list[dict[str, Any]]:
-    """The rows of `ranking_table`, as dictionaries."""
+    """Return a ranking as one dictionary per row, with a `why` entry if `why` holds a text for each hit."""
     if not all(math.isfinite(hit.score) for hit in hits):
         raise overflow()
     rows = [dict(zip(RANKING, (rank, *hit), strict=False)) for rank, hit in enumerate(hits, 1)]
-    return [row | {"why": because} for row, because in zip(rows, why, strict=True)] if why else rows
+    return [row | {"why": reasons} for row, reasons in zip(rows, why, strict=True)] if why else rows
 
 
-def _usual_columns(hits: Sequence[Hit]) -> pd.DataFrame:
+def _basic_ranking_table(hits: Sequence[Hit]) -> pd.DataFrame:
+    """Return a DataFrame of rank, label, key, name and score. Raise an error if a score has overflowed."""
     labels, keys, names, scores, *_ = zip(*hits, strict=True) if hits else ((), (), (), ())
     if not all(map(math.isfinite, scores)):
         raise overflow()
     ranks = np.arange(1, len(hits) + 1)
-    return _frame(_RANKING, [ranks, _text(labels), _text(keys), _text(names), np.array(scores, float)])
+    return _frame_from_columns(
+        _RANKING_COLUMNS,
+        [ranks, _text_column(labels), _text_column(keys), _text_column(names), np.array(scores, float)],
+    )
 
 
 def many_table(table: pa.Table) -> pd.DataFrame:
-    """What `table.to_pandas` gives for the rankings of many sources, without the millisecond that it takes to begin."""
-    if not _ARROW_TEXT:
+    """Convert the Arrow table of many rankings to a DataFrame, without the millisecond that `to_pandas` adds."""
+    if not _TEXT_IS_ARROW:
         return table.to_pandas(use_threads=False)
     columns = [
-        pd.arrays.ArrowStringArray(column, dtype=_TEXT)
+        pd.arrays.ArrowStringArray(column, dtype=_TEXT_DTYPE)
         if column.type == pa.large_string()
         else np.concatenate([np.empty(0, column.type.to_pandas_dtype()), *(part.to_numpy() for part in column.chunks)])
         for column in table.columns
     ]
-    return _frame(_MANY, columns)
+    return _frame_from_columns(_MANY_COLUMNS, columns)
 
 
-def _frame(names: pd.Index, columns: Sequence[Any]) -> pd.DataFrame:
+def _frame_from_columns(names: pd.Index, columns: Sequence[Any]) -> pd.DataFrame:
+    """Build a DataFrame from finished columns, skipping the constructor's checks and copies where pandas allows."""
     if create_dataframe_from_blocks is None:
         return pd.DataFrame(dict(zip(names, columns, strict=True)))
     blocks = [
-        (column[np.newaxis] if isinstance(column, np.ndarray) else column, np.array([at]))
-        for at, column in enumerate(columns)
+        (column[np.newaxis] if isinstance(column, np.ndarray) else column, np.array([position]))
+        for position, column in enumerate(columns)
     ]
     return create_dataframe_from_blocks(blocks, pd.RangeIndex(len(columns[0])), names.view())
 
 
 def node_table(nodes: Sequence[Node]) -> pd.DataFrame:
+    """Return a DataFrame of label, key and name. Several labels are joined by colons."""
     return pd.DataFrame(
         {
-            "label": _text([":".join(node.labels) for node in nodes]),
-            "key": _text([node.key for node in nodes]),
-            "name": _text([node.name for node in nodes]),
+            "label": _text_column([":".join(node.labels) for node in nodes]),
+            "key": _text_column([node.key for node in nodes]),
+            "name": _text_column([node.name for node in nodes]),
         }
     )
 
 
 def profile_table(profiles: Mapping[str, Profile]) -> pd.DataFrame:
-    found = profiles.values()
-    texts = {name: _text([getattr(one, name) for one in found]) for name in ("task", "target", "label", "metric")}
-    return pd.DataFrame({"name": _text(list(profiles)), **texts, "gain": np.array([one.gain for one in found], float)})
+    """Return a DataFrame with each profile's name, task, target, label, metric and gain."""
+    columns = {"name": _text_column(list(profiles))}
+    for field in ("task", "target", "label", "metric"):
+        columns[field] = _text_column([getattr(profile, field) for profile in profiles.values()])
+    columns["gain"] = np.array([profile.gain for profile in profiles.values()], float)
+    return pd.DataFrame(columns)
 
 
-def _text(values: Sequence[str]) -> Any:
-    if _ARROW_TEXT:
-        return pd.arrays.ArrowStringArray(pa.array(values, pa.large_string()), dtype=_TEXT)
-    return np.array(values, object) if np.dtype(object) == _TEXT else pd.array(values, dtype=_TEXT)
+def _text_column(values: Sequence[str]) -> Any:
+    """Return strings as a column of the type that this version of pandas uses for text."""
+    if _TEXT_IS_ARROW:
+        return pd.arrays.ArrowStringArray(pa.array(values, pa.large_string()), dtype=_TEXT_DTYPE)
+    return np.array(values, object) if np.dtype(object) == _TEXT_DTYPE else pd.array(values, dtype=_TEXT_DTYPE)

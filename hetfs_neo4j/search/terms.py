@@ -1,4 +1,4 @@
-"""What `terms` reports."""
+"""The table of stop words and synonyms that `terms` returns when it is given no node."""
 
 import logging
 from collections.abc import Sequence
@@ -13,6 +13,7 @@ log = logging.getLogger(__name__)
 
 
 def word_lists(corpora: Sequence[Corpus], settings: Settings) -> pd.DataFrame:
+    """Return a row for each stop word and synonym: first the user's own, then those learnt from each corpus."""
     rows: list[tuple[str, str, str, str | None]] = [
         ("(yours)", "stop word", word, None) for word in settings.stop_words
     ]

@@ -76,6 +76,6 @@ def test_the_command_reference_is_current():
 
 def test_camerons_films(db, hetfs, data):
     hetfs("load", "imdb5000", str(data / "imdb5000"))
-    found = json.loads(hetfs("similar", "Terminator 2: Judgment Day", "-p", "MDM", "--format", "json").out)
-    assert {row["name"] for row in found} == {"Avatar", "Titanic", "True Lies", "The Abyss", "Aliens", "The Terminator"}
-    assert [row["score"] for row in found] == pytest.approx([found[0]["score"]] * 6)
+    rows = json.loads(hetfs("similar", "Terminator 2: Judgment Day", "-p", "MDM", "--format", "json").out)
+    assert {row["name"] for row in rows} == {"Avatar", "Titanic", "True Lies", "The Abyss", "Aliens", "The Terminator"}
+    assert [row["score"] for row in rows] == pytest.approx([rows[0]["score"]] * 6)

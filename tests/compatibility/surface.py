@@ -14,34 +14,37 @@ from hetfs_neo4j.cli import app
 _SPECIAL = ("__enter__", "__exit__", "_repr_html_")
 
 
-def members(kind):
-    """A class's public names; each method's with its arguments."""
-    fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
-    inherited = {name for base in kind.__mro__ if base.__module__ == "builtins" for name in dir(base)}
-    found = {}
-    for name in sorted({*dir(kind), *fields} - inherited):
+def members(cls):
+    """Map each public name of a class to its arguments if it is a method, and otherwise to None."""
+    fields = [field.name for field in dataclasses.fields(cls)] if dataclasses.is_dataclass(cls) else []
+    from_builtins = {name for base in cls.__mro__ if base.__module__ == "builtins" for name in dir(base)}
+    public = {}
+    for name in sorted({*dir(cls), *fields} - from_builtins):
         if not name.startswith("_") or name in _SPECIAL:
-            member = getattr(kind, name, None)
-            found[name] = arguments(member) if inspect.isroutine(member) else None
-    return found
+            member = getattr(cls, name, None)
+            public[name] = arguments(member) if inspect.isroutine(member) else None
+    return public
 
 
 def arguments(function):
-    """In their order, as a signature shows them, with a `*` in front of those that are given by keyword alone."""
-    return [
-        "*" * (one.kind is one.KEYWORD_ONLY) + one.name + ("" if one.default is one.empty else f"={one.default!r}")
-        for one in inspect.signature(function).parameters.values()
-        if one.name != "self" and one.kind not in (one.VAR_POSITIONAL, one.VAR_KEYWORD)
-    ]
+    """List a function's named parameters in order, as `name` or `name=default`, with `*` before keyword-only ones."""
+    texts = []
+    for parameter in inspect.signature(function).parameters.values():
+        if parameter.name != "self" and parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
+            star = "*" if parameter.kind is parameter.KEYWORD_ONLY else ""
+            default = "" if parameter.default is parameter.empty else f"={parameter.default!r}"
+            texts.append(star + parameter.name + default)
+    return texts
 
 
 def exported():
+    """Return the members of each class that the package exports."""
     return {name: members(getattr(hetfs_neo4j, name)) for name in hetfs_neo4j.__all__}
 
 
 def results(graph, report):
-    """The classes of what methods give back, by the call that gives them. It leaves the database clean."""
-    made = {
+    """Call the methods that return objects, and return the members of each result's class. The last call is `clean`."""
+    values = {
         "load": report,
         "load.loaded": report.loaded,
         "load.loaded.labels": report.loaded.labels["Movie"],
@@ -52,37 +55,40 @@ def results(graph, report):
         "tune": graph.tune("links", "ACTED_IN"),
         "clean": graph.clean(),
     }
-    return {call: members(type(value)) for call, value in made.items()}
+    return {call: members(type(value)) for call, value in values.items()}
 
 
-def commands(command=None, words="hetfs"):
-    """Each command's arguments in their order, and its flags; with what each takes, and its default."""
+def commands(command=None, full_name="hetfs"):
+    """Describe the arguments and flags of a command and all its subcommands: what each takes, and its default."""
     command = command or typer.main.get_command(app)
-    found = {words: {"arguments": [], "flags": {}}}
-    for one in command.params:
-        takes = {
-            "value": not getattr(one, "is_flag", False),
-            "many": one.multiple or one.nargs == -1,
-            "required": one.required,
-            "default": None if one.required else _default(one),
-            "choices": _choices(inspect.signature(command.callback).parameters[one.name].annotation),
+    described = {"arguments": [], "flags": {}}
+    for parameter in command.params:
+        traits = {
+            "value": not getattr(parameter, "is_flag", False),
+            "many": parameter.multiple or parameter.nargs == -1,
+            "required": parameter.required,
+            "default": None if parameter.required else _default(parameter),
+            "choices": _choices(inspect.signature(command.callback).parameters[parameter.name].annotation),
         }
-        takes = {name: value for name, value in takes.items() if value}
-        if one.param_type_name == "argument":
-            found[words]["arguments"].append(takes)
+        traits = {name: value for name, value in traits.items() if value}
+        if parameter.param_type_name == "argument":
+            described["arguments"].append(traits)
         else:
-            found[words]["flags"] |= dict.fromkeys([*one.opts, *one.secondary_opts], takes)
-    for name, inner in getattr(command, "commands", {}).items():
-        found |= commands(inner, f"{words} {name}")
-    return found
+            described["flags"] |= dict.fromkeys([*parameter.opts, *parameter.secondary_opts], traits)
+    by_name = {full_name: described}
+    for name, subcommand in getattr(command, "commands", {}).items():
+        by_name |= commands(subcommand, f"{full_name} {name}")
+    return by_name
 
 
 def _default(parameter):
+    """Return a command parameter's default as a JSON value."""
     default = getattr(parameter.default, "value", parameter.default)
     return str(default) if isinstance(default, Path) else default
 
 
 def _choices(annotation):
+    """Return the values of any enum inside a type annotation."""
     if isinstance(annotation, EnumType):
         return list(map(str, annotation))
     return [choice for inner in get_args(annotation) for choice in _choices(inner)]

@@ -1,5 +1,6 @@
 """What each release offered and stored still works. `record.py` wrote the folders, which are never edited."""
 
+import inspect
 import json
 import os
 import shutil
@@ -8,7 +9,8 @@ from pathlib import Path
 import pytest
 
 from compatibility import questions, services, surface
-from hetfs_neo4j import HetFSError, Snapshot
+from hetfs_neo4j import HetFS, HetFSError, Snapshot
+from hetfs_neo4j.model.options import VERB_OPTIONS, Options
 
 HERE = Path(__file__).parent
 
@@ -24,15 +26,17 @@ since_0_2 = pytest.mark.parametrize(
 
 
 def recorded(release, name, section):
+    """Return one section of a release's JSON file."""
     return json.loads((release / f"{name}.json").read_text())[section]
 
 
-def assert_same(found, expected):
-    assert found.keys() == expected.keys()
+def assert_same(answers, expected):
+    """Compare the rows of each question's answer, allowing floats to differ in the last digits."""
+    assert answers.keys() == expected.keys()
     for question, rows in expected.items():
         assert rows, question
         close = [[pytest.approx(cell, rel=1e-9) if isinstance(cell, float) else cell for cell in row] for row in rows]
-        assert found[question] == close, question
+        assert answers[question] == close, question
 
 
 def assert_contains(answer, promised, where):
@@ -49,20 +53,22 @@ def assert_contains(answer, promised, where):
 
 
 def assert_keeps(classes, promised):
+    """Check that the classes have every promised member, and that each method takes the calls that it did."""
     for name, members in promised.items():
         assert members.keys() <= classes[name].keys(), name
         for member, before in members.items():
             now = classes[name][member]
             assert (now is None) == (before is None), f"{name}.{member}"
-            by_place = [argument for argument in before or () if argument[0] != "*"]
-            assert (now or [])[: len(by_place)] == by_place, f"{name}.{member}"
-            old, new = ({argument.lstrip("*") for argument in found or ()} for found in (before, now))
+            positional = [argument for argument in before or () if argument[0] != "*"]
+            assert (now or [])[: len(positional)] == positional, f"{name}.{member}"
+            old, new = ({argument.lstrip("*") for argument in signature or ()} for signature in (before, now))
             assert old <= new, f"{name}.{member}"
             assert all("=" in argument for argument in new - old), f"{name}.{member} needs a new argument"
 
 
 @pytest.fixture
 def restored(release, db, graph):
+    """Return a connection to the database as the release left it."""
     for statement in (release / "database.cypher").read_text().split(";\n")[:-1]:
         db.write(statement.replace("` FOR (", "` IF NOT EXISTS FOR (", 1))
     return graph
@@ -87,6 +93,20 @@ def test_every_command_and_flag_is_still_there(release):
         assert not any(takes.get("required") for takes in [*added, *now["arguments"][count:]]), words
 
 
+def test_a_flag_that_is_left_out_has_the_effect_of_its_released_default(release):
+    # The commands pass on only the flags that were given, so what counts is the default of the Python method.
+    compared = 0
+    for verb, options in VERB_OPTIONS.items():
+        flags = recorded(release, "surface", "commands").get("hetfs " + verb.replace("_", "-"), {}).get("flags", {})
+        signature = inspect.signature(getattr(HetFS, verb)).parameters
+        for name, option in options.items():
+            if "default" in flags.get(option.flag, {}):
+                effective = signature[name].default if name in signature else getattr(Options.of({}), name)
+                assert effective == flags[option.flag]["default"], (verb, name)
+                compared += 1
+    assert compared > 40
+
+
 def test_every_keyword_is_still_taken(release, restored, tmp_path):
     pair, snapshot = ("Harbour Lights", "Harbour Dawn"), restored.snapshot()
     calls = {
@@ -102,7 +122,7 @@ def test_every_keyword_is_still_taken(release, restored, tmp_path):
     classes = recorded(release, "surface", "classes")
     for name, keywords in recorded(release, "surface", "keywords").items():
         arguments, needed = calls.get(name, ([], {}))
-        for method in (getattr(one, name) for one in (restored, snapshot) if name in classes[type(one).__name__]):
+        for method in (getattr(graph, name) for graph in (restored, snapshot) if name in classes[type(graph).__name__]):
             method(*arguments, **dict.fromkeys(keywords), **needed)
             with pytest.raises(HetFSError, match="There is no option"):
                 method(*arguments, no_such_keyword=None, **needed)

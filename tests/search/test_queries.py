@@ -18,9 +18,9 @@ def films(db, graph, engine):
 
 
 def test_a_ranking(films):
-    found = films.similar("m1", "MAM", k=2)
-    assert list(found.columns) == COLUMNS
-    assert found.iloc[0].tolist() == [1, "Movie", "m2", "m2", pytest.approx(0.0569830399917301)]
+    result = films.similar("m1", "MAM", k=2)
+    assert list(result.columns) == COLUMNS
+    assert result.iloc[0].tolist() == [1, "Movie", "m2", "m2", pytest.approx(0.0569830399917301)]
     assert films.score("m1", "m3", "MAM") == pytest.approx(0.026427187959717022)  # outside the top k
     assert films.score("m1", "m5", "MAM") == 0
     assert films.score("lonely", "lonely", "MAM") == 1
@@ -36,10 +36,10 @@ def test_without_paths_every_relation_counts(films):
 
 def test_several_sources_are_averaged_and_left_out(films):
     for normalize in (False, True):
-        found = dict(pairs(films.similar(["m1", "m3"], "MAM", normalize=normalize)))
-        assert set(found) == {"m2", "m4", "m6"}
+        result = dict(pairs(films.similar(["m1", "m3"], "MAM", normalize=normalize)))
+        assert set(result) == {"m2", "m4", "m6"}
         each = [films.score(source, "m6", "MAM", normalize=normalize) for source in ("m1", "m3")]
-        assert found["m6"] == pytest.approx(sum(each) / 2)
+        assert result["m6"] == pytest.approx(sum(each) / 2)
 
 
 def test_contribution_replaces_mu(films):
@@ -49,9 +49,9 @@ def test_contribution_replaces_mu(films):
 
 
 def test_an_empty_ranking_says_where_the_walk_ended(films, caplog):
-    found = films.similar("lonely", "MDM")
-    assert (list(found.columns), len(found)) == (COLUMNS, 0)
-    assert list(found.dtypes) == list(films.similar("m1", "MDM").dtypes)
+    result = films.similar("lonely", "MDM")
+    assert (list(result.columns), len(result)) == (COLUMNS, 0)
+    assert list(result.dtypes) == list(films.similar("m1", "MDM").dtypes)
     assert "MDM ends at step 1" in caplog.text
 
 
@@ -104,6 +104,7 @@ def test_a_node_is_named_by_key_then_name_then_loosely(named, engine):
     named = engine(named)
 
     def meant(node):
+        """Return the key of the film that a name resolves to: the one that its ranking leaves out."""
         (key,) = {"k1", "k2", "k3", "k4", "42"} - set(named.similar(node, "MAM")["key"])
         return key
 
@@ -124,11 +125,11 @@ def test_what_tells_namesakes_apart_is_shown(named):
 
 
 def test_schema(films):
-    found = films.schema()
-    assert found.labels[["letter", "nodes"]].to_numpy().tolist() == [["A", 5], ["D", 2], ["M", 7]]
-    assert list(found.relations["contribution"]) == pytest.approx(list(VECTORS["films"]["contribution"].values()))
-    assert {"MAM", "MDM", "AMDMA"} <= set(found.paths["path"])
-    assert "Actor->Movie" in repr(found)
+    result = films.schema()
+    assert result.labels[["letter", "nodes"]].to_numpy().tolist() == [["A", 5], ["D", 2], ["M", 7]]
+    assert list(result.relations["contribution"]) == pytest.approx(list(VECTORS["films"]["contribution"].values()))
+    assert {"MAM", "MDM", "AMDMA"} <= set(result.paths["path"])
+    assert "Actor->Movie" in repr(result)
 
 
 def test_odd_names_and_values_stay_text(db, graph, engine):
@@ -147,16 +148,16 @@ def test_odd_names_and_values_stay_text(db, graph, engine):
 def test_threads_share_one_connection(films):
     sources = ["m1", "m2", "m3", "m4"] * 8
     with ThreadPoolExecutor(8) as pool:
-        found = list(pool.map(lambda source: pairs(films.similar(source)), sources))
-    assert found == [pairs(films.similar(source)) for source in sources[:4]] * 8
+        result = list(pool.map(lambda source: pairs(films.similar(source)), sources))
+    assert result == [pairs(films.similar(source)) for source in sources[:4]] * 8
 
 
 def test_unweighted_counts_every_edge_as_one(db, graph, engine):
     install(db, graph, VECTORS["tangle"])
     paths = ["U-[PLAYED]-A-[PLAYED]-U", "U-[FOLLOWS]-U-[FOLLOWS]-U"]
     searcher = engine(graph)
-    found = [pairs(searcher.similar("u1", paths, weighted=False, normalize=cosine)) for cosine in (False, True)]
-    assert sum(searcher.explain("u1", "u2", paths, weighted=False).tours["pr"]) == pytest.approx(dict(found[0])["u2"])
+    result = [pairs(searcher.similar("u1", paths, weighted=False, normalize=cosine)) for cosine in (False, True)]
+    assert sum(searcher.explain("u1", "u2", paths, weighted=False).tours["pr"]) == pytest.approx(dict(result[0])["u2"])
     graph.prepare(reset=True)
-    for cosine, ranking in zip((False, True), found, strict=True):
+    for cosine, ranking in zip((False, True), result, strict=True):
         assert ranking == [(key, pytest.approx(s)) for key, s in pairs(graph.similar("u1", paths, normalize=cosine))]
