@@ -440,7 +440,7 @@ class HetFS(Queries):
         from .evaluation.tuning import check_can_save, save_tuned, tune
 
         with self._time_limit(options.pop("timeout", None)):
-            name = None if save is None else check_can_save(self._db, save)
+            name = None if save is None else check_can_save(self._db, required_text("save", save))
             tuned = in_time(lambda: tune(self._db, task, target, paths, metric, _read_pairs(options)))
         return tuned if name is None else save_tuned(self._db, name, tuned)
 
@@ -485,15 +485,16 @@ class HetFS(Queries):
         return Keeper(self._live, self._snapshot_file)
 
 
-def _path_sets(sets: object) -> list[Paths]:
+def _path_sets(sets: Any) -> list[Paths]:
     """Return the `sets` argument of `evaluate` as a list. A single path or a mapping of paths to weights is one set."""
     if sets is None:
         return []
-    if isinstance(sets, str | Mapping):
-        return [sets]
-    if not isinstance(sets, Iterable):
-        raise HetFSError(f'sets is a list of sets of paths, such as [["MAM", "MDM"], "MGM"], not {quoted(sets)}.')
-    return list(sets)
+    is_list = isinstance(sets, Iterable) and not isinstance(sets, str | bytes | Mapping)
+    path_sets = list(sets) if is_list else [sets]
+    for paths in path_sets:
+        if isinstance(paths, bytes) or not isinstance(paths, Iterable | None):
+            raise HetFSError(f'sets takes sets of paths, as in [["MAM", "MDM"], "MGM"], not {quoted(paths)}.')
+    return path_sets
 
 
 def _read_pairs(options: dict[str, Any]) -> dict[str, Any]:

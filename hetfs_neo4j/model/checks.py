@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, TypeGuard
@@ -87,3 +87,17 @@ def refuse_weights(name: str, nodes: object) -> None:
         raise HetFSError(
             f"{name} takes no mapping, because weights have no meaning there. Give the nodes by their keys or names."
         )
+
+
+def node_list(name: str, value: Any) -> list[Any]:
+    """Check that the argument `name` is one node or several, each a key, a name or a driver's node. Return a list."""
+    refuse_weights(name, value)
+    is_several = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
+    nodes = list(value) if is_several else [value]
+    for node in nodes:
+        refuse_weights(name, node)
+        if isinstance(node, bool) or not isinstance(node, str | Real | Mapping):
+            raise HetFSError(
+                f"Name a node in {name} by its key or its name, as text or a number, not by a {type(node).__name__}."
+            )
+    return nodes

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from ..errors import HetFSError
 from ..support.text import quoted, unknown
-from .checks import amount, boolean, optional_text, refuse_weights, seconds, whole
+from .checks import amount, boolean, node_list, optional_text, seconds, whole
 from .filters import Condition
 
 Paths = str | Iterable[str] | Mapping[str, float] | None
@@ -162,9 +162,8 @@ class NodesOption(Option):
 
     text_type = list[str]
 
-    def check(self, value: Any) -> Any:
-        refuse_weights(self.name, value)
-        return value
+    def check(self, value: Any) -> list[Any]:
+        return node_list(self.name, value)
 
 
 class ConditionsOption(Option):

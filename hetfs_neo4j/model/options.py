@@ -244,12 +244,12 @@ def check_arguments(arguments: Mapping[str, Any], options: Mapping[str, Option])
 def drop_unused(arguments: Mapping[str, Any], unused: Iterable[str], reason: str) -> dict[str, Any]:
     """Return the arguments without the ranking options named in `unused`, which have no effect in this call.
 
-    One that holds anything but None or its default is refused, with the error "<name> <reason>".
+    One that holds anything but None, its default or an empty list is refused, with the error "<name> <reason>".
     """
     remaining = dict(arguments)
     for name in unused:
         value, option = remaining.pop(name, None), RANK_OPTIONS[name]
-        if value is not None and option.check(value) != option.default:
+        if value is not None and option.check(value) not in (option.default, []):
             raise HetFSError(f"{name} {reason}")
     return remaining
 

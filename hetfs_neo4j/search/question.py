@@ -17,7 +17,7 @@ from ..model.profiles import Profile
 from ..model.schema import Catalog, Schema
 from ..support.deadline import OutOfTime
 from ..support.text import counted, listed, printable, quoted
-from .finding import as_list, described, one_or_many, resolve, resolve_all
+from .finding import described, one_or_many, resolve, resolve_all
 from .sources import Sources
 
 log = logging.getLogger(__name__)
@@ -37,7 +37,7 @@ class Question:
         self.options = Options.from_checked(values)
         self.timeout: float | None = values.get("timeout")
         self.max_age: float | None = values.get("max_age")
-        self.exclude = as_list(values.get("exclude", ()))
+        self.exclude: list[object] = values.get("exclude", [])
 
     @property
     def properties(self) -> list[str]:

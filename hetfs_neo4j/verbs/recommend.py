@@ -61,7 +61,7 @@ class RecommendVerbs(Queryable):
         refuse_weights("node", node)
         if isinstance(node, Iterable) and not isinstance(node, str | bytes) and not is_node(node):
             raise HetFSError("recommend takes one node. For several use recommend_many, and for liked items given=.")
-        liked = [] if given is None else as_list(GIVEN.check(given))
+        liked = [] if given is None else GIVEN.check(given)
 
         get_snapshot = partial(self._recent_memory_engine, request.question)
         with self._limits(request.question):

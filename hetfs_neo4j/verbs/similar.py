@@ -184,6 +184,7 @@ class SimilarVerbs(Queryable):
         def write_query(engine: Engine) -> str:
             """Resolve the sources on this engine, and return the Cypher text that ranks from them."""
             nodes, plan = question.resolve(engine, sources, question.plan(engine.catalog))
+            engine.check_conditions(plan.options.where, plan.ends)
             query = standalone(engine.catalog, plan, nodes, keyed=engine.named_by_keys(nodes, plan.start))
             announce(engine.catalog, plan, nodes)
             return query
