@@ -31,29 +31,34 @@ _TOTALS = """RETURN COUNT { (:Author|Paper|Venue) } AS nodes, COUNT { ()-->() } 
 
 
 def _timed(work: Callable[..., object], *arguments: object, **options: object) -> float:
+    """Call `work` with the arguments, and return the seconds that it took."""
     began = time.perf_counter()
     work(*arguments, **options)
     return time.perf_counter() - began
 
 
 def _importer_files(graph: GraphArrays, folder: Path) -> list[str]:
-    """The graph with its weights, by its keys and with no pair twice; gives the importer's arguments."""
-    for kind, found in graph.relations.items():
-        graph.relations[kind] = found.only(~pd.DataFrame({"a": found.start, "b": found.end}).duplicated().to_numpy())
+    """Write the graph and its weights as CSV files for Neo4j's importer, and return the importer's arguments."""
+    for kind, relationships in graph.relations.items():
+        graph.relations[kind] = relationships.only(
+            ~pd.DataFrame({"a": relationships.start, "b": relationships.end}).duplicated().to_numpy()
+        )
     weights = weigh(graph, {"WROTE": WeightSource("position", "rank")})
     keys, arguments = np.array(graph.columns["key"], object), []
     for (label,) in graph.label_sets:
         nodes = np.flatnonzero(graph.having([label]))
         columns = {f"id:ID({label})": keys[nodes]}
         for name, values in node_values(weights, nodes, ()).items():
-            kind, held = ("double", "Float64") if values.dtype == float else ("long", "Int64")
-            columns[f"{name}:{kind}"] = pd.Series(values, dtype=held).mask(values == ABSENT)
+            kind, dtype = ("double", "Float64") if values.dtype == float else ("long", "Int64")
+            columns[f"{name}:{kind}"] = pd.Series(values, dtype=dtype).mask(values == ABSENT)
         pd.DataFrame(columns).to_csv(folder / f"{label}.csv", index=False)
         arguments.append(f"--nodes={label}={label}.csv")
-    for kind, found in graph.relations.items():
-        start, end = (graph.label_sets[graph.label_set[ends[0]]][0] for ends in (found.start, found.end))
-        columns = {f":START_ID({start})": keys[found.start], f":END_ID({end})": keys[found.end]}
-        columns |= {} if found.values is None else {"position:double": found.values}
+    for kind, relationships in graph.relations.items():
+        start, end = (
+            graph.label_sets[graph.label_set[ends[0]]][0] for ends in (relationships.start, relationships.end)
+        )
+        columns = {f":START_ID({start})": keys[relationships.start], f":END_ID({end})": keys[relationships.end]}
+        columns |= {} if relationships.values is None else {"position:double": relationships.values}
         columns[f"{WEIGHT}:double"] = weights.relations[kind].weight
         pd.DataFrame(columns).to_csv(folder / f"{kind}.csv", index=False)
         arguments.append(f"--relationships={kind}={kind}.csv")
@@ -61,27 +66,30 @@ def _importer_files(graph: GraphArrays, folder: Path) -> list[str]:
 
 
 def _hetfs_load(mapping: Path, store: ManagedServer, *, by_address: bool = False) -> float:
-    """The whole command, with Python's own start."""
+    """Time the whole `hetfs load` command, Python's start included. `by_address` reaches the store by its URI."""
     login = {}
     if by_address:
-        at = store.start()
-        login = {"NEO4J_URI": at.uri, "NEO4J_PASSWORD": at.password}
+        endpoint = store.start()
+        login = {"NEO4J_URI": endpoint.uri, "NEO4J_PASSWORD": endpoint.password}
     options = {"env": process.environment() | login, "check": True, "capture_output": True}
     return _timed(subprocess.run, [*_COMMAND, "load", mapping], **options)
 
 
 def _in_python(mapping: Path, store: ManagedServer) -> float:
+    """Time `graph.load` on a managed store that is already running."""
     with HetFS.connect(database=store.name) as graph:
         return _timed(graph.load, mapping)
 
 
 def _merging(mapping: Path, store: ManagedServer) -> float:
+    """Time `hetfs load` on a server that already holds a node, so that it has to merge."""
     with closing(managed(store.name)) as db:
         db.write("CREATE (:Other)")
     return _hetfs_load(mapping, store, by_address=True)
 
 
 def run(factor: int = 10) -> None:
+    """Print the table of loading times for the graph at `factor` times its base size."""
     ways = {
         "`hetfs load`, a new managed store": _hetfs_load,
         "`graph.load`, a new managed store that is running": _in_python,
@@ -90,7 +98,7 @@ def run(factor: int = 10) -> None:
     }
     with tempfile.TemporaryDirectory() as files, tempfile.TemporaryDirectory() as imported:
         mapping = write_files(graph := generate(factor), Path(files))
-        edges = sum(len(found.start) for found in graph.relations.values())
+        edges = sum(len(relationships.start) for relationships in graph.relations.values())
         with new_store() as store:
             store.start()  # downloads and the plugin are not timed
         with new_store() as store:
@@ -109,4 +117,4 @@ def run(factor: int = 10) -> None:
             print(
                 f"| {name} | {duration(took)} | {duration(took / edges)} | {took / importer:.2g} | {less} |", flush=True
             )
-        assert all(found == totals[0] for found in totals), totals
+        assert all(total == totals[0] for total in totals), totals

@@ -37,7 +37,7 @@ _STORED = """RETURN
 
 
 def edit(db: Connection, chance: random.Random, factor: int = FACTOR) -> None:
-    """One transaction that adds 50 relationships, deletes 25 and changes the weight of 25."""
+    """Commit one transaction that adds 50 relationships, deletes 25 and changes the weight of 25."""
     with db.transaction() as run:
         for query, count in zip(_EDITS, (50, 25, 25), strict=True):
             pairs = [[str(chance.randrange(size * factor)) for size in (AUTHORS, PAPERS)] for _ in range(count)]
@@ -45,6 +45,7 @@ def edit(db: Connection, chance: random.Random, factor: int = FACTOR) -> None:
 
 
 def timed(work: Callable[[], object]) -> float:
+    """Call `work`, and return the seconds that it took."""
     began = time.perf_counter()
     work()
     return time.perf_counter() - began
@@ -52,11 +53,12 @@ def timed(work: Callable[[], object]) -> float:
 
 @contextmanager
 def watching(graph: HetFS, db: Connection) -> Iterator[Callable[[], RefreshSummary]]:
-    """Gives a function that waits for the watcher's next report."""
+    """Run `refresh(watch=...)` on a thread during the block, and yield a function that waits for its next report."""
     reports: queue.Queue[RefreshSummary] = queue.Queue()
     started, done = threading.Event(), threading.Event()
 
     def report(summary: RefreshSummary) -> None:
+        """Queue a report of the watcher, or end the watcher if the block is over."""
         if done.is_set():
             raise InterruptedError
         if summary.growth or not started.is_set():  # not a round that only follows up its own removals
@@ -64,6 +66,7 @@ def watching(graph: HetFS, db: Connection) -> Iterator[Callable[[], RefreshSumma
         started.set()
 
     def watch() -> None:
+        """Keep refreshing until `report` ends it."""
         with suppress(InterruptedError):
             graph.refresh(watch=report)
 
@@ -78,6 +81,7 @@ def watching(graph: HetFS, db: Connection) -> Iterator[Callable[[], RefreshSumma
 
 
 def speed(graph: HetFS, db: Connection, rounds: int = 3) -> None:
+    """Print the rows that compare `refresh` and the watcher with `prepare` and `snapshot`, after random edits."""
     chance = random.Random(SEED)
     times: dict[str, list[float]] = {"refresh": [], "snapshot": [], "prepare": [], "watch": []}
     written = []
@@ -95,7 +99,7 @@ def speed(graph: HetFS, db: Connection, rounds: int = 3) -> None:
             time.sleep(2 + chance.random())  # until the watcher is at rest
             edit(db, chance)
             times["watch"].append(timed(next_report))
-    took = {name: statistics.median(found) for name, found in times.items()}
+    took = {name: statistics.median(seconds) for name, seconds in times.items()}
     ours, theirs = statistics.median(written), db.read(_STORED)[0]["n"]
     print(f"| properties written | {ours:,.0f} | all that `prepare` stores | {theirs:,} | {ours / theirs:.2%} |")
     for work, name, peer in (("`refresh`", "refresh", "snapshot"), ("commit to weights, watching", "watch", "prepare")):
@@ -105,7 +109,7 @@ def speed(graph: HetFS, db: Connection, rounds: int = 3) -> None:
 
 
 def memory(graph: HetFS, db: Connection, rounds: int = 1000) -> None:
-    """On the demo's graph, which has text. The rounds take turns to add a film and to delete it."""
+    """Print the watcher's memory use as rounds go by, each of which adds or deletes a film with a text."""
     sizes = []
     with watching(graph, db) as next_report:
         for at in range(rounds):
@@ -116,6 +120,7 @@ def memory(graph: HetFS, db: Connection, rounds: int = 1000) -> None:
 
 
 def run() -> None:
+    """Measure the watcher's memory on the demo's graph, and the speed of refreshing on the generated one."""
     warnings.simplefilter("ignore")  # a drawn paper may list an author twice
     with fresh_server() as bench:
         bench.graph.load("demo")

@@ -36,12 +36,16 @@ Figures = dict[str, str]
 
 @contextmanager
 def _measured(figures: Figures, step: str, edges: int, store: ManagedServer | None = None) -> Iterator[None]:
-    """With a store, it also notes the whole of Python's peak memory, and that of the server or the importer."""
+    """Record the block's time and memory growth per edge in `figures[step]`.
+
+    With a store, also record the peak memory of Python, and that of the server or the importer.
+    """
     process, done = psutil.Process(), threading.Event()
     sizes, javas = [process.memory_info().rss], [0]
     running = [psutil.Process(store.pid)] if store and store.pid else []
 
     def watch() -> None:
+        """Sample the memory of Python and of the Java processes until the block ends."""
         while not done.wait(0.05 if store else 0.01):
             sizes.append(process.memory_info().rss)
             if store and len(sizes) % 5 == 2:
@@ -59,18 +63,20 @@ def _measured(figures: Figures, step: str, edges: int, store: ManagedServer | No
 
 
 def _queries(figures: Figures, name: str, ask: Callable[..., object], factor: int, count: int) -> None:
+    """Time `ask` on `count` random authors for each path, and record the times in `figures` under `name`."""
     keys = [str(at) for at in random.Random(SEED).sample(range(AUTHORS * factor), count)]
     times = race({path: partial(ask, paths=path) for path in PATHS}, keys, rounds=1)
     figures |= {f"{name} `{path}`": duration(took) for path, took in times.items()}
 
 
 def _load(mapping: Path) -> None:
-    """As the command does it."""
+    """Load a mapping into the default managed store, as `hetfs load` does."""
     with stage(mapping) as staged:
         load_managed(DEFAULT_STORE, staged)
 
 
 def _through_neo4j(step: str, mapping: Path, factor: int, edges: int) -> Figures:
+    """Measure one step on the managed store: "load", "prepare again", "plugin" or "snapshot"."""
     logging.getLogger("hetfs_neo4j").addHandler(logging.NullHandler())
     figures: Figures = {}
     measured = _measured(figures, step, edges, ManagedServer())
@@ -96,8 +102,9 @@ def _through_neo4j(step: str, mapping: Path, factor: int, edges: int) -> Figures
 
 
 def _without_neo4j(factor: int) -> Figures:
+    """Measure computing the weights, building a snapshot and querying it, all in memory."""
     graph, figures = generate(factor), {}
-    edges = sum(len(found.start) for found in graph.relations.values())
+    edges = sum(len(relationships.start) for relationships in graph.relations.values())
     figures["edges"] = f"{edges:,}"
     with _measured(figures, "computing the weights", edges):
         weights = weigh(graph, {"WROTE": WeightSource("position", "rank")})
@@ -108,22 +115,26 @@ def _without_neo4j(factor: int) -> Figures:
     return figures
 
 
-def _apart(work: Callable[..., Figures], *arguments: Any) -> Figures:
+def _in_new_process(work: Callable[..., Figures], *arguments: Any) -> Figures:
+    """Call `work` in a new process, so that its peak memory is its own, and return its figures."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(work, *arguments).result()
 
 
 def _column(factor: int) -> Figures:
-    figures = _apart(_without_neo4j, factor)
+    """Return all the figures for the graph at `factor` times its base size."""
+    figures = _in_new_process(_without_neo4j, factor)
     with new_store(), tempfile.TemporaryDirectory() as folder:
         mapping, edges = write_files(generate(factor), Path(folder)), int(figures["edges"].replace(",", ""))
         for step in ("load", "prepare again", "plugin", "snapshot"):
-            figures |= (found := _apart(_through_neo4j, step, mapping, factor, edges))
-            print(f"{factor}×: {found}", file=sys.stderr, flush=True)
+            step_figures = _in_new_process(_through_neo4j, step, mapping, factor, edges)
+            figures |= step_figures
+            print(f"{factor}×: {step_figures}", file=sys.stderr, flush=True)
     return figures
 
 
 def run(factors: Sequence[int] = (1, 10, 100)) -> None:
+    """Print the table of figures, with a column for each size."""
     columns = [_column(factor) for factor in factors]
     print(f"\n| | {' | '.join(f'{factor}×' for factor in factors)} |\n|---|{'--:|' * len(factors)}")
     for name in columns[0]:

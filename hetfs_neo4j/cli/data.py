@@ -15,43 +15,52 @@ from ..support.text import quoted
 from .flags import Database, grouped
 
 app = Typer()
-Several = list[str] | None
+Repeatable = list[str] | None  # the values of a flag that may be given several times
 _WORD_FILE_SUFFIXES = (".txt", ".csv", ".tsv", ".lst", ".list", ".dat", ".dic", ".stop", ".words", ".md", ".gz")
 
 
 @dataclass
-class Preparing:
-    weight: Annotated[Several, Option(help="A property that weighs edges, as RATED.stars. Repeatable.")] = None
-    rank: Annotated[Several, Option(help="A property that ranks edges, as ACTED_IN.billing. Repeatable.")] = None
-    key: Annotated[Several, Option(help="What identifies nodes, as Movie.title or Item.id,shop. Repeatable.")] = None
-    name: Annotated[Several, Option(help="What nodes are called, as Product.productName. Default: inferred.")] = None
-    labels: Annotated[Several, Option(help="Use only these labels. Repeatable, or joined by commas.")] = None
-    types: Annotated[Several, Option(help="Use only these relationship types. Likewise.")] = None
-    text: Annotated[Several, Option(help="A property that holds text, as Movie.plot. Repeatable.")] = None
+class PrepareFlags:
+    """The flags of `hetfs prepare`."""
+
+    weight: Annotated[Repeatable, Option(help="A property that weighs edges, as RATED.stars. Repeatable.")] = None
+    rank: Annotated[Repeatable, Option(help="A property that ranks edges, as ACTED_IN.billing. Repeatable.")] = None
+    key: Annotated[Repeatable, Option(help="What identifies nodes, as Movie.title or Item.id,shop. Repeatable.")] = None
+    name: Annotated[Repeatable, Option(help="What nodes are called, as Product.productName. Default: inferred.")] = None
+    labels: Annotated[Repeatable, Option(help="Use only these labels. Repeatable, or joined by commas.")] = None
+    types: Annotated[Repeatable, Option(help="Use only these relationship types. Likewise.")] = None
+    text: Annotated[Repeatable, Option(help="A property that holds text, as Movie.plot. Repeatable.")] = None
     language: Annotated[str | None, Option(help="The texts' language, as de or german. Default: en.")] = None
-    stop_words: Annotated[Several, Option(help="Words to ignore: joined by commas, or a file with one a line.")] = None
-    synonyms: Annotated[Several, Option(help="Words to replace, as movie=film: likewise.")] = None
+    stop_words: Annotated[Repeatable, Option(help="Words to ignore: joined by commas, or a file with one a line.")] = (
+        None
+    )
+    synonyms: Annotated[Repeatable, Option(help="Words to replace, as movie=film: likewise.")] = None
     max_terms: Annotated[int | None, Option(help="Terms kept per node and property. Default: 50.")] = None
-    image: Annotated[Several, Option(help="A property that holds an image's path, as Movie.poster.")] = None
+    image: Annotated[Repeatable, Option(help="A property that holds an image's path, as Movie.poster.")] = None
     image_folder: Annotated[str | None, Option(help="The folder that holds the images.")] = None
     image_model: Annotated[str | None, Option(help="A timm model. Default: resnet18.a1_in1k.")] = None
 
     def arguments(self) -> dict[str, Any]:
+        """Return the flags as keyword arguments of `HetFS.prepare`, with lists split and word files read."""
         synonyms: dict[str, str] = {}
-        for pair in _words(self.synonyms):
+        for pair in _read_words(self.synonyms):
             word, _, other = pair.partition("=")
             if not word.strip() or not other.strip() or "=" in other:
                 raise HetFSError(f"The synonym {quoted(pair)} needs two words and an equals sign, as in movie=film.")
             if synonyms.setdefault(word.strip(), other.strip()) != other.strip():
                 raise HetFSError(f"--synonyms replaces {quoted(word.strip())} by two different words. Keep one.")
-        lists = {"labels": _split(self.labels), "types": _split(self.types), "stop_words": _words(self.stop_words)}
+        lists = {
+            "labels": _split_names(self.labels),
+            "types": _split_names(self.types),
+            "stop_words": _read_words(self.stop_words),
+        }
         return vars(self) | lists | {"synonyms": synonyms}
 
 
 @app.command()
 @grouped
 def prepare(
-    preparing: Preparing,
+    flags: PrepareFlags,
     database: Database,
     reset: Annotated[bool, Option("--reset", help="Forget the stored settings first.")] = False,
 ) -> None:
@@ -59,7 +68,7 @@ def prepare(
 
     Example: hetfs prepare --rank ACTED_IN.billing --text Movie.plot
     """
-    arguments = preparing.arguments()
+    arguments = flags.arguments()
     with database.connect() as graph:
         print(graph.prepare(reset=reset, **arguments))
 
@@ -94,8 +103,8 @@ def clean(database: Database) -> None:
         print(graph.clean())
 
 
-def _words(items: Several) -> list[str]:
-    """Entries that are joined by commas or stand in files."""
+def _read_words(items: Repeatable) -> list[str]:
+    """Return the entries of a repeatable flag, each of whose values is a comma-separated list or a file of lines."""
     from ..loading.readers.decoding import open_text
 
     words: list[str] = []
@@ -122,10 +131,10 @@ def _names_a_file(value: str) -> bool:
     return in_a_folder or value.lower().endswith(_WORD_FILE_SUFFIXES)
 
 
-def _split(items: Several) -> list[str]:
-    """Names joined by commas, apart. A name with a comma of its own stands in backticks."""
-    return [
-        name.strip()
-        for item in items or ()
-        for name in ([item[1:-1]] if len(item) > 2 and item[0] == item[-1] == "`" else item.split(","))
-    ]
+def _split_names(items: Repeatable) -> list[str]:
+    """Split each value of a repeatable flag at its commas. A value in backticks is one name, commas and all."""
+    names: list[str] = []
+    for item in items or ():
+        in_backticks = len(item) > 2 and item[0] == item[-1] == "`"
+        names += [item[1:-1]] if in_backticks else item.split(",")
+    return [name.strip() for name in names]

@@ -50,9 +50,9 @@ def start(name: NameArgument = None, database: DatabaseOption = None) -> None:
 
     Example: hetfs server start demo
     """
-    server = _chosen(name, database)
+    server = _chosen_server(name, database)
     server.start()
-    _show(server, Format.table)
+    _show_status(server, Format.table)
 
 
 @app.command()
@@ -61,7 +61,7 @@ def stop(name: NameArgument = None, database: DatabaseOption = None) -> None:
 
     Example: hetfs server stop demo
     """
-    server = _chosen(name, database)
+    server = _chosen_server(name, database)
     if server.stop():
         _say(f"Stopped the store {quoted(server.name)}.")
         return
@@ -78,10 +78,10 @@ def status(name: NameArgument = None, database: DatabaseOption = None, format: F
 
     Example: hetfs server status demo
     """
-    server = _chosen(name, database)
-    _show(server, format)
+    server = _chosen_server(name, database)
+    _show_status(server, format)
     if not server.exists:
-        _say(_absent(server))
+        _say(_no_store_message(server))
 
 
 @app.command("list")
@@ -92,7 +92,7 @@ def list_stores(format: FormatOption = Format.table) -> None:
     """
     from ..server import home, stores
 
-    rows = [_row(server) for server in stores()]
+    rows = [_status_row(server) for server in stores()]
     if rows or format is not Format.table:
         show_rows(rows, _BRIEF_COLUMNS if format is Format.table else _COLUMNS, format)
     else:
@@ -109,16 +109,17 @@ def remove(
 
     Example: hetfs server remove demo
     """
-    server = _chosen(name, database)
+    server = _chosen_server(name, database)
     if not server.exists:
-        raise HetFSError(_absent(server))
-    if not yes and not _agreed(f"Delete the store {quoted(server.name)} and its graph in {server.folder}?"):
+        raise HetFSError(_no_store_message(server))
+    if not yes and not _confirm(f"Delete the store {quoted(server.name)} and its graph in {server.folder}?"):
         raise HetFSError("Nothing was removed. Answer y, or pass --yes.")
     server.remove()
     _say(f"Removed the store {quoted(server.name)}.")
 
 
-def _chosen(name: str | None, database: str | None) -> "ManagedServer":
+def _chosen_server(name: str | None, database: str | None) -> "ManagedServer":
+    """Return the managed server that the NAME argument or --database names, else the default one."""
     from ..server import ManagedServer
 
     if name is not None and database is not None and name.lower() != database.lower():
@@ -128,7 +129,8 @@ def _chosen(name: str | None, database: str | None) -> "ManagedServer":
     return ManagedServer((os.environ.get("NEO4J_DATABASE") or "neo4j") if named is None else named)
 
 
-def _absent(server: "ManagedServer") -> str:
+def _no_store_message(server: "ManagedServer") -> str:
+    """Return the message for a store that does not exist, with the names of those that do."""
     from ..server import stores
 
     others = listed(other.name for other in stores())
@@ -136,14 +138,16 @@ def _absent(server: "ManagedServer") -> str:
     return f"There is no store {quoted(server.name)}. {hint}"
 
 
-def _row(server: "ManagedServer") -> dict[str, Any]:
-    found = server.status()
-    values = {column: getattr(found, column) for column in _COLUMNS}
+def _status_row(server: "ManagedServer") -> dict[str, Any]:
+    """Return a store's status as a row of the output table, with paths as text."""
+    store_status = server.status()
+    values = {column: getattr(store_status, column) for column in _COLUMNS}
     return {key: str(value) if isinstance(value, os.PathLike) else value for key, value in values.items()}
 
 
-def _show(server: "ManagedServer", format: Format) -> None:
-    row = _row(server)
+def _show_status(server: "ManagedServer", format: Format) -> None:
+    """Print a store's status, as labelled lines or as one row of JSON or CSV."""
+    row = _status_row(server)
     if format is not Format.table:
         show_rows([row], _COLUMNS, format)
         return
@@ -153,7 +157,8 @@ def _show(server: "ManagedServer", format: Format) -> None:
             print(f"{_CAPTIONS.get(column, column.replace('_', ' ').capitalize()):<15}{row[column]}")
 
 
-def _agreed(question: str) -> bool:
+def _confirm(question: str) -> bool:
+    """Ask a yes-or-no question on stderr, and tell whether the user answered yes."""
     print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
     answer = sys.stdin.readline() if sys.stdin else ""
     if not (answer and sys.stdin.isatty()):
@@ -162,4 +167,5 @@ def _agreed(question: str) -> bool:
 
 
 def _say(message: str) -> None:
+    """Print a message to stderr."""
     print(message, file=sys.stderr)

@@ -1,4 +1,4 @@
-"""`clean`: take everything of the stored format out of a database."""
+"""`clean`: remove everything that HetFS stored from a database."""
 
 from dataclasses import dataclass
 
@@ -16,21 +16,26 @@ from .connect import snapshot_file
 class CleanSummary:
     """What `clean` removed. Print it for a report."""
 
-    nodes: int  # the user's, that had weights
+    nodes: int  # the user's nodes that had weights
     relationships: int
 
     def __repr__(self) -> str:
-        weighed = f"{counted(self.nodes, 'node')} and {counted(self.relationships, 'relationship')}"
-        return f"Removed the weights from {weighed}, and all else that HetFS had stored. Your own data is unchanged."
+        counts = f"{counted(self.nodes, 'node')} and {counted(self.relationships, 'relationship')}"
+        return f"Removed the weights from {counts}, and all else that HetFS had stored. Your own data is unchanged."
 
 
 def clean(db: Connection) -> CleanSummary:
-    """Queries are refused from its first write on, and the marker that says so goes last."""
+    """Remove our weights, terms, results, bookkeeping, constraints and cached snapshot, and leave the user's data.
+
+    Queries are refused from the first write on. If it is cut short, running it again finishes it.
+    """
     with exclusively(db):
         writer = Writer(db)
         writer.begin(lambda: begin_clean(db))
         nodes, relationships = remove_data(writer)
-    if left := remove_indexes(db):
-        warn(f"This user may not drop constraints, so these stay: {listed(left)}. Clean again as a user who may.")
+    if not_dropped := remove_indexes(db):
+        warn(
+            f"This user may not drop constraints, so these stay: {listed(not_dropped)}. Clean again as a user who may."
+        )
     snapshot_file(db).unlink(missing_ok=True)
     return CleanSummary(nodes, relationships)

@@ -1,4 +1,4 @@
-"""Which database: the arguments, else the NEO4J_* variables, else the managed server."""
+"""Choosing the database: the one in the arguments, else in the NEO4J_* variables, else the managed server."""
 
 import os
 from hashlib import sha256
@@ -12,7 +12,10 @@ DEFAULT_STORE = "neo4j"
 
 
 def connect(uri: Any, auth: Any, database: str | None, driver: Any, timeout: float | None = None) -> Connection:
-    """`timeout` does not cover the start of a managed server."""
+    """Open a connection through the user's driver, or to a URI, or with neither to a managed store.
+
+    What is not given comes from the NEO4J_* variables. `timeout` does not cover the start of a managed server.
+    """
     if uri is not None and not isinstance(uri, str) and driver is None:
         uri, driver = None, uri  # HetFS.connect(driver)
     if driver is not None and (uri or auth):
@@ -36,12 +39,14 @@ def connect(uri: Any, auth: Any, database: str | None, driver: Any, timeout: flo
 
 
 def store_meant(uri: str | None, database: str | None) -> str | None:
-    """The managed store, if no server is named."""
-    return None if uri or os.environ.get("NEO4J_URI") else database or os.environ.get("NEO4J_DATABASE") or DEFAULT_STORE
+    """Return the name of the managed store to use, or None if `uri` or NEO4J_URI names a server of the user's."""
+    if uri or os.environ.get("NEO4J_URI"):
+        return None
+    return database or os.environ.get("NEO4J_DATABASE") or DEFAULT_STORE
 
 
 def managed(store: str, timeout: float | None = None) -> Connection:
-    """A connection to one of the managed stores, which is started, and first downloaded, if need be."""
+    """Connect to the managed store of this name. Its server is started, and first downloaded, if need be."""
     from ..server import ManagedServer
 
     server = ManagedServer(store)
@@ -50,7 +55,7 @@ def managed(store: str, timeout: float | None = None) -> Connection:
 
 
 def snapshot_file(db: Connection) -> Path:
-    """Where the command line keeps a database's snapshot. A managed store's goes when the store does."""
+    """Return the file in which the command line caches a database's snapshot. A managed store's is in its folder."""
     from ..server import home
 
     if db.folder:

@@ -1,4 +1,4 @@
-"""How the stored weights differ from those that `prepare` would give, and the writing of what matters."""
+"""Finding the stored weights that differ too much from what `prepare` would give, and correcting them."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -30,140 +30,185 @@ _NO_LINKS = Relationships(_NONE, _NONE, _NONE, np.empty(0), np.empty(0))
 
 
 class Drift:
-    """It compares with what is stored, never with an earlier result, so errors cannot add up."""
+    """The difference between a mirror's stored weights and terms and the true ones.
+
+    The true weights are compared with what is stored, never with an earlier result, so errors cannot add up. `graph` is
+    the user's nodes followed by the terms that they should have, and `weights` are its true weights.
+    """
 
     def __init__(self, db: Connection, meta: Meta, mirror: Mirror, lexicon: Lexicon) -> None:
-        self._mirror, settings = mirror, meta.settings
-        own, self._place = _own_part(mirror.graph)
+        """Compute the true terms and weights of the mirrored graph, and find the stored ones that are off."""
+        self._mirror = mirror
+        settings = meta.settings
+        # `_mirror_position` has each node's position in the mirror, or -1 for a term that is not stored yet.
+        user_graph, self._mirror_position = _without_terms(mirror.graph)
         naming = Naming({**meta.inferred_keys, **settings.keys}, meta.names, {})
-        own.relations = {
-            kind: replace(found, values=checked_values(db, naming, kind, found, settings.weights.get(kind)))
-            for kind, found in own.relations.items()
+        user_graph.relations = {
+            kind: replace(
+                relationships, values=checked_values(db, naming, kind, relationships, settings.weights.get(kind))
+            )
+            for kind, relationships in user_graph.relations.items()
         }
-        content = with_terms(own, settings, lexicon)
-        self.graph, self._terms, self._first = content.graph, content.terms, len(own)
+        content = with_terms(user_graph, settings, lexicon)
+        self.graph = content.graph
+        self._terms = content.terms
+        self._first_term = len(user_graph)
         self._find_terms()
-        guess = self._stored(CENTRALITY)
-        guess = np.where((guess > 0) & (guess <= len(guess)), guess, 1.0)
+        starting_alpha = self._stored(CENTRALITY)
+        starting_alpha = np.where((starting_alpha > 0) & (starting_alpha <= len(starting_alpha)), starting_alpha, 1.0)
         with track("Computing weights"):
-            self.weights = weigh(self.graph, settings.sources, content.chi, meta.relations, guess)
-        self._nodes = self._stale_nodes(meta)
-        self._links = {kind: self._stale_links(kind) for kind in self.weights.relations if kind != HAS_TERM}
+            self.weights = weigh(self.graph, settings.sources, content.chi, meta.relations, starting_alpha)
+        self._node_groups = self._stale_nodes(meta)
+        self._stale_rows = {kind: self._stale_links(kind) for kind in self.weights.relations if kind != HAS_TERM}
         self._match_term_links()
 
     @property
     def nodes(self) -> int:
-        return sum(len(nodes) for nodes, _ in self._nodes)
+        """The number of nodes whose weights have to be written."""
+        return sum(len(nodes) for nodes, _ in self._node_groups)
 
     @property
     def relationships(self) -> int:
-        return sum(map(len, self._links.values()))
+        """The number of the user's relationships whose weights have to be written."""
+        return sum(map(len, self._stale_rows.values()))
 
     @property
     def term_links(self) -> int:
-        return len(self._gone) + len(self._new) + len(self._changed)
+        """The number of relationships to terms that have to be deleted, created or reweighed."""
+        return len(self._links_to_delete) + len(self._links_to_create) + len(self._links_to_reweigh)
 
     @property
     def size(self) -> int:
-        return self.nodes + self.relationships + self.term_links + len(self._unused)
+        """The total number of nodes, relationships and terms that `write` will change."""
+        return self.nodes + self.relationships + self.term_links + len(self._unused_term_ids)
 
     @property
     def properties(self) -> int:
-        """How many are set."""
-        on_nodes = sum(int((column != ABSENT).sum()) for _, values in self._nodes for column in values.values())
-        mutual = sum(int(self.weights.relations[kind].mutual[rows].sum()) for kind, rows in self._links.items())
-        return on_nodes + self.relationships + mutual + 2 * (len(self._new) + len(self._changed))
+        """The number of property values that `write` will set."""
+        on_nodes = sum(int((column != ABSENT).sum()) for _, values in self._node_groups for column in values.values())
+        mutual = sum(int(self.weights.relations[kind].mutual[rows].sum()) for kind, rows in self._stale_rows.items())
+        return on_nodes + self.relationships + mutual + 2 * (len(self._links_to_create) + len(self._links_to_reweigh))
 
     def write(self, writer: Writer, advance: Callable[[int], None]) -> None:
-        """The mirror takes the new weights too. It hears of new and changed terms as of anyone else's changes."""
+        """Write the corrected weights and terms to the database, and put the weights into the mirror too.
+
+        The mirror learns of new and changed terms later, as it does of anyone else's commits.
+        """
         graph, mirror = self.graph, self._mirror
-        new = np.flatnonzero(self._place < 0)
-        graph.ids[new] = terms.add_terms(writer, [self._terms[at - self._first] for at in new])
-        for nodes, values in self._nodes:
+        new = np.flatnonzero(self._mirror_position < 0)
+        graph.ids[new] = terms.add_terms(writer, [self._terms[at - self._first_term] for at in new])
+        for nodes, values in self._node_groups:
             set_on_nodes(writer, graph.ids[nodes], values, advance)
-            known = self._place[nodes] >= 0
+            known = self._mirror_position[nodes] >= 0
             for name, column in values.items():
-                mirror.stored(name)[self._place[nodes[known]]] = column[known]
-        for kind, rows in self._links.items():
+                mirror.stored(name)[self._mirror_position[nodes[known]]] = column[known]
+        for kind, rows in self._stale_rows.items():
             set_on_relationships(writer, graph, self.weights, kind, rows, advance)
-            stored, weighed = mirror.graph.relations[kind].stored, self.weights.relations[kind]
+            stored, relation_weights = mirror.graph.relations[kind].stored, self.weights.relations[kind]
             assert stored is not None
-            stored[rows] = np.where(weighed.mutual[rows], -weighed.weight[rows], weighed.weight[rows])
-        terms.delete_links(writer, self._gone, advance)
+            stored[rows] = np.where(
+                relation_weights.mutual[rows], -relation_weights.weight[rows], relation_weights.weight[rows]
+            )
+        terms.delete_links(writer, self._links_to_delete, advance)
         if columns := terms.link_columns(graph, self.weights):
-            terms.create_links(writer, _rows(columns, self._new), advance)
-            terms.reweigh_links(writer, {**_rows(columns, self._changed), "ids": self._changed_ids}, advance)
-        terms.delete_terms(writer, self._unused)
+            terms.create_links(writer, _rows(columns, self._links_to_create), advance)
+            terms.reweigh_links(
+                writer, {**_rows(columns, self._links_to_reweigh), "ids": self._reweighed_link_ids}, advance
+            )
+        terms.delete_terms(writer, self._unused_term_ids)
 
     def _find_terms(self) -> None:
-        """Add the terms' places in the mirror, -1 for a new one, to those of the user's nodes."""
+        """Note each true term's position and id in the mirror, and which stored terms are no longer used."""
         graph = self._mirror.graph
         stored = np.flatnonzero(graph.having([TERM])) if TERM_NAME in graph.columns else _NONE
         by_name = {graph.columns[TERM_NAME][at]: at for at in stored.tolist()}
-        places = np.array([by_name.get(term, -1) for term in self._terms], np.int64)
-        self._place = np.append(self._place, places)
-        self.graph.ids[self._first :] = graph.ids[places]
-        self._unused = graph.ids[np.setdiff1d(stored, places)]
+        positions = np.array([by_name.get(term, -1) for term in self._terms], np.int64)
+        self._mirror_position = np.append(self._mirror_position, positions)
+        self.graph.ids[self._first_term :] = graph.ids[positions]
+        self._unused_term_ids = graph.ids[np.setdiff1d(stored, positions)]
 
     def _stored(self, name: str) -> Floats:
-        return np.append(self._mirror.stored(name), ABSENT)[self._place]
+        """Return each node's stored value of a weight property, in the order of `graph`. A new term's is ABSENT."""
+        return np.append(self._mirror.stored(name), ABSENT)[self._mirror_position]
 
     def _stale_nodes(self, meta: Meta) -> list[tuple[Ints, dict[str, Floats]]]:
-        """The nodes that need all their weights, and the far more that need only α; each with its values."""
-        wanted = node_values(self.weights, np.arange(len(self.graph)), meta.degree_types)
-        off = {name: _off(self._stored(name), true, _NODE_TOLERANCE.get(name, 0)) for name, true in wanted.items()}
-        alpha = off.pop(CENTRALITY)
-        rest = np.logical_or.reduce(list(off.values()))
-        whole, only_alpha = np.flatnonzero(rest), np.flatnonzero(alpha & ~rest)
-        return [(whole, _rows(wanted, whole)), (only_alpha, {CENTRALITY: wanted[CENTRALITY][only_alpha]})]
+        """Return two groups of nodes to write, as (positions, values by property).
+
+        The first needs all its weights. The second, which is usually far larger, needs only α.
+        """
+        true_values = node_values(self.weights, np.arange(len(self.graph)), meta.degree_types)
+        off = {
+            name: _is_off(self._stored(name), true, _NODE_TOLERANCE.get(name, 0)) for name, true in true_values.items()
+        }
+        alpha_is_off = off.pop(CENTRALITY)
+        other_is_off = np.logical_or.reduce(list(off.values()))
+        all_weights, only_alpha = np.flatnonzero(other_is_off), np.flatnonzero(alpha_is_off & ~other_is_off)
+        return [
+            (all_weights, _rows(true_values, all_weights)),
+            (only_alpha, {CENTRALITY: true_values[CENTRALITY][only_alpha]}),
+        ]
 
     def _stale_links(self, kind: str) -> Ints:
-        found, true = self.graph.relations[kind], self.weights.relations[kind]
-        assert found.stored is not None
-        off = _off(np.abs(found.stored), true.weight, _EDGE_TOLERANCE) | (np.signbit(found.stored) != true.mutual)
+        """Return the rows of a type's relationships whose stored weight or mutual flag is off."""
+        relationships, true = self.graph.relations[kind], self.weights.relations[kind]
+        assert relationships.stored is not None
+        off = _is_off(np.abs(relationships.stored), true.weight, _EDGE_TOLERANCE) | (
+            np.signbit(relationships.stored) != true.mutual
+        )
         return np.flatnonzero(off)
 
     def _match_term_links(self) -> None:
+        """Pair the stored relationships to terms with the true ones, and note those to delete, create and reweigh."""
         old, true = (graph.relations.get(HAS_TERM, _NO_LINKS) for graph in (self._mirror.graph, self.graph))
         assert old.stored is not None
         size = len(self._mirror.graph)
-        known = np.flatnonzero(self._place[true.end] >= 0)
-        pairs = self._place[true.start[known]] * size + self._place[true.end[known]]
+        known = np.flatnonzero(self._mirror_position[true.end] >= 0)
+        # Each relationship is encoded as one integer, from the mirror positions of its two ends.
+        pairs = self._mirror_position[true.start[known]] * size + self._mirror_position[true.end[known]]
         _, among_old, among_known = np.intersect1d(
             old.start.astype(np.int64) * size + old.end, pairs, return_indices=True
         )
         both = known[among_known]
         weights = self.weights.relations[HAS_TERM].weight if len(both) else np.empty(0)
-        off = _off(old.stored[among_old], weights[both], _EDGE_TOLERANCE)
-        self._gone = np.delete(old.ids, among_old)
-        self._new = np.delete(np.arange(len(true.ids)), both)
-        self._changed, self._changed_ids = both[off], old.ids[among_old[off]]
+        off = _is_off(old.stored[among_old], weights[both], _EDGE_TOLERANCE)
+        self._links_to_delete = np.delete(old.ids, among_old)
+        self._links_to_create = np.delete(np.arange(len(true.ids)), both)
+        self._links_to_reweigh = both[off]
+        self._reweighed_link_ids = old.ids[among_old[off]]
 
 
-def _own_part(graph: GraphArrays) -> tuple[GraphArrays, Ints]:
-    """The graph without its terms, and each of its nodes' place in the whole."""
-    own = ~graph.having([TERM])
-    places = np.flatnonzero(own)
-    relations = {kind: found for kind, found in graph.relations.items() if kind != HAS_TERM}
-    if own.all():
-        return replace(graph, relations=relations), places
-    for kind, found in relations.items():
-        if not (inside := own[found.start] & own[found.end]).all():  # the user joined a node to a term
-            relations[kind] = graph.relations[kind] = found.only(inside)
-    new = (np.cumsum(own) - 1).astype(np.int32)
+def _without_terms(graph: GraphArrays) -> tuple[GraphArrays, Ints]:
+    """Return the graph without its terms, and the position that each remaining node has in the full graph.
+
+    A relationship of the user's that joins a node to a term is dropped from the full graph as well.
+    """
+    is_users = ~graph.having([TERM])
+    positions = np.flatnonzero(is_users)
+    relations = {kind: relationships for kind, relationships in graph.relations.items() if kind != HAS_TERM}
+    if is_users.all():
+        return replace(graph, relations=relations), positions
+    for kind, relationships in relations.items():
+        inside = is_users[relationships.start] & is_users[relationships.end]
+        if not inside.all():  # the user joined a node to a term
+            relations[kind] = graph.relations[kind] = relationships.only(inside)
+    new_position = (np.cumsum(is_users) - 1).astype(np.int32)
     return replace(
         graph,
-        ids=graph.ids[own],
-        label_set=graph.label_set[own],
-        relations={kind: replace(one, start=new[one.start], end=new[one.end]) for kind, one in relations.items()},
-        columns={name: [values[at] for at in places.tolist()] for name, values in graph.columns.items()},
-    ), places
+        ids=graph.ids[is_users],
+        label_set=graph.label_set[is_users],
+        relations={
+            kind: replace(relationships, start=new_position[relationships.start], end=new_position[relationships.end])
+            for kind, relationships in relations.items()
+        },
+        columns={name: [values[at] for at in positions.tolist()] for name, values in graph.columns.items()},
+    ), positions
 
 
-def _off(stored: Floats, true: Floats, tolerance: float) -> Flags:
-    """NaN is always off."""
+def _is_off(stored: Floats, true: Floats, tolerance: float) -> Flags:
+    """Flag the stored values that differ from the true ones by more than a relative tolerance, or are NaN."""
     return ~(np.abs(stored - true) <= tolerance * np.abs(true))
 
 
 def _rows(columns: Mapping[str, Floats], rows: Ints) -> dict[str, Floats]:
+    """Return the columns with only the given rows."""
     return {name: column[rows] for name, column in columns.items()}

@@ -36,7 +36,7 @@ _MOST_NAMESAKES = 10_000
 
 @dataclass(frozen=True)
 class PrepareSummary:
-    """What `prepare` weighed. Print it for a report."""
+    """What `prepare` computed weights for. Print it for a report."""
 
     nodes: int
     edges: int
@@ -47,9 +47,9 @@ class PrepareSummary:
 
     def __repr__(self) -> str:
         sources = [
-            f"{kind} by {found.weight_source}"
-            for kind, found in self._relations.items()
-            if found.weight_source and kind != HAS_TERM
+            f"{kind} by {relation.weight_source}"
+            for kind, relation in self._relations.items()
+            if relation.weight_source and kind != HAS_TERM
         ]
         terms = f", with {counted(self.terms, 'term')}," if self.terms else ""
         return printable(
@@ -68,9 +68,14 @@ def lock_and_prepare(db: Connection, given: Settings, *, reset: bool = False) ->
 
 
 def prepare(db: Connection, given: Settings, *, reset: bool = False) -> PrepareSummary:
-    """Nothing is written until all is read and checked. The caller holds the lock."""
+    """Read the graph, compute its weights, store them, and return a summary. The caller holds the writer's lock.
+
+    `given` is merged into the stored settings, or with `reset` replaces them. Nothing is written until everything has
+    been read, checked and computed.
+    """
     began = time.monotonic()
-    writer, meta = Writer(db), read_meta(db)
+    writer = Writer(db)
+    meta = read_meta(db)
     counts = read_counts(db)
     given = checked(db, given)
     settings = (Settings() if reset else meta.settings).merged(given)
@@ -79,8 +84,8 @@ def prepare(db: Connection, given: Settings, *, reset: bool = False) -> PrepareS
     graph = read_sources(db, settings, counts, naming)
     if not len(graph) and meta.state is None:
         raise HetFSError("This database is empty, so there is nothing to prepare. Load some data first.")
-    namesakes = take_namesakes(graph, naming)
-    content, weights = weighed(graph, settings, meta)
+    namesakes = pop_namesakes(graph, naming)
+    content, weights = add_terms_and_weigh(graph, settings, meta)
     graph = content.graph
 
     run = writer.begin(lambda: begin_prepare(db, settings, sorted({*meta.degree_types, *weights.relations})))
@@ -95,8 +100,8 @@ def prepare(db: Connection, given: Settings, *, reset: bool = False) -> PrepareS
             f"{error} Some of the weights were written, and your own data is unchanged. "
             "Run the same command again to finish."
         ) from error
-    if new := [f"{label}.{key}" for label, key in naming.inferred_keys.items() if label not in meta.inferred_keys]:
-        log.info("Took these as keys: %s. --key chooses others; `hetfs schema` shows keys and names.", listed(new))
+    if new_keys := [f"{label}.{key}" for label, key in naming.inferred_keys.items() if label not in meta.inferred_keys]:
+        log.info("Took these as keys: %s. --key chooses others; `hetfs schema` shows keys and names.", listed(new_keys))
     return publish(db, run, content, weights, counts.within(settings), naming, namesakes, digest, began)
 
 
@@ -111,28 +116,33 @@ def publish(
     digest: str | None,
     began: float,
 ) -> PrepareSummary:
-    """The last step, once every weight is stored."""
-    figures = content.graph.schema(), counts, weights.figures
-    finish_prepare(db, run, *figures, content.corpora, digest, naming.names, naming.inferred_keys, namesakes)
+    """Mark a run's weights as ready, once all are stored, and return its summary. `began` is its `monotonic` start."""
+    schema = content.graph.schema()
+    finish_prepare(
+        db, run, schema, counts, weights.figures, content.corpora, digest, naming.names, naming.inferred_keys, namesakes
+    )
     nodes = len(content.graph) - len(content.terms)
-    edges = sum(found.edges for kind, found in weights.figures.items() if kind != HAS_TERM)
+    edges = sum(relation.edges for kind, relation in weights.figures.items() if kind != HAS_TERM)
     return PrepareSummary(nodes, edges, len(content.terms), run, time.monotonic() - began, weights.figures)
 
 
 def checked(db: Connection, given: Settings) -> Settings:
+    """Return the settings with the language as a code, and with every name checked against the database."""
     return checked_settings(db, replace(given, language=given.language and language_code(given.language)))
 
 
-def weighed(graph: GraphArrays, settings: Settings, meta: Meta) -> tuple[Content, Weights]:
+def add_terms_and_weigh(graph: GraphArrays, settings: Settings, meta: Meta) -> tuple[Content, Weights]:
+    """Add the terms of the graph's texts and images to it, and return the result with its computed weights."""
     content = with_terms(graph, settings)
     with track("Computing weights"):
         return content, weigh(content.graph, settings.sources, content.chi, meta.relations)
 
 
-def take_namesakes(graph: GraphArrays, naming: Naming, other_keys: Iterable[str] = ()) -> list[str]:
-    """A live query by key does not look at names, so it has to be told which keys are also another node's name.
+def pop_namesakes(graph: GraphArrays, naming: Naming, other_keys: Iterable[str] = ()) -> list[str]:
+    """Remove the key and name columns from the graph, and return the texts that are a key and also another node's name.
 
-    This takes the columns of keys and names off the graph, and warns of keys that nodes share.
+    A live query by key does not look at names, so it has to be told of these. `other_keys` are the keys of nodes
+    outside the graph. It also warns of keys that several nodes share.
     """
     _warn_of_shared_keys(graph, naming.keys)
     keys, names = graph.columns.pop("key"), graph.columns.pop("name")
@@ -141,18 +151,22 @@ def take_namesakes(graph: GraphArrays, naming: Naming, other_keys: Iterable[str]
 
 
 def _warn_of_shared_keys(graph: GraphArrays, keys: Mapping[str, Key]) -> None:
+    """Warn, for each label, if several of its nodes have the same key. A key is reported only once."""
     texts = np.array(graph.columns["key"], object)
-    told: set[str] = set()
-    for label in sorted({label for labels in graph.label_sets for label in labels}, key=lambda x: (x not in keys, x)):
-        own = texts[graph.having([label])].tolist()
-        shared = {key: count for key, count in Counter(own).items() if count > 1} if len(set(own)) < len(own) else {}
-        if shared.keys() - told:
-            told |= shared.keys()
-            now = ",".join(parts(keys.get(label, "id")))
+    reported: set[str] = set()
+    all_labels = {label for labels in graph.label_sets for label in labels}
+    for label in sorted(all_labels, key=lambda name: (name not in keys, name)):
+        label_keys = texts[graph.having([label])].tolist()
+        if len(set(label_keys)) == len(label_keys):
+            continue
+        shared = {key: count for key, count in Counter(label_keys).items() if count > 1}
+        if shared.keys() - reported:
+            reported |= shared.keys()
+            key_properties = ",".join(parts(keys.get(label, "id")))
             warn(
                 printable(
                     f"{sum(shared.values()):,} {label} nodes share a key with another, such as {quoted(min(shared))}, "
                     "so results cannot be told apart. Name a key that is unique; it may have several properties: "
-                    f"prepare --key {label}.{now},OTHER"
+                    f"prepare --key {label}.{key_properties},OTHER"
                 )
             )

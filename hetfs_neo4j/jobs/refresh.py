@@ -4,13 +4,14 @@ import time
 from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..content import Lexicon
 from ..errors import HetFSError
 from ..model.arrays import Ints
 from ..model.schema import Schema
 from ..store.connection import Connection
-from ..store.reading.mirror import Mirror, patched, read_mirror
+from ..store.reading.mirror import Mirror, read_mirror, update_mirror
 from ..store.reading.naming import infer_naming
 from ..store.state.catalog import unprepared
 from ..store.state.counts import Counts, read_counts
@@ -48,53 +49,72 @@ class RefreshSummary:
         return printable(" ".join(lines))
 
 
+class _LastRead(NamedTuple):
+    """What a `Refresher` remembers from its last run."""
+
+    run: str | None  # the token of the run whose weights the mirror has
+    mirror: Mirror
+    lexicon: Lexicon
+
+
 class Refresher:
-    """It keeps a copy of the graph, so that a later run need read only the nodes that were touched."""
+    """Refreshes one database's weights. It keeps a copy of the graph, so that later runs read only what changed."""
 
     def __init__(self, db: Connection, *, loading: bool = False) -> None:
-        """With `loading`, the caller is a load, and holds the lock."""
-        self._db, self._loading = db, loading
-        self._kept: tuple[str | None, Mirror, Lexicon] | None = None  # with the run whose weights it has
+        """Set `loading` if the caller is a load, which already holds the writer's lock."""
+        self._db = db
+        self._loading = loading
+        self._last_read: _LastRead | None = None
         self.read_whole_graph = False  # in the last run
 
     def run(self, touched: Ints | None = None) -> RefreshSummary:
-        """`touched` has the id of every node that changed since the last run began, if that is known."""
+        """Bring the stored weights up to date, and return a summary.
+
+        `touched` has the ids of all nodes that changed since the last run began. With None, the whole graph is read.
+        """
         began = time.monotonic()
         self.read_whole_graph = False
-        while (summary := self._attempt(touched, began)) is None:
-            pass
+        summary = None
+        while summary is None:
+            summary = self._attempt(touched, began)
         return summary
 
     def _attempt(self, touched: Ints | None, began: float) -> RefreshSummary | None:
-        """None if another writer came between the reading and the writing."""
-        db, kept, self._kept = self._db, self._kept, None
-        meta, writer = self._ready(), Writer(db, cautious=True)
+        """Read with no lock, then write what is off. Return None, with nothing written, if another run came between."""
+        db = self._db
+        last, self._last_read = self._last_read, None  # a run that fails leaves nothing to build on
+        meta = self._ready_meta()
+        writer = Writer(db, cautious=True)
         counts = read_counts(db).within(meta.settings)
-        if kept is None or kept[0] != meta.run:
-            kept, lexicon = None, Lexicon(meta.corpora)
-        else:
-            lexicon = kept[2]
-        if kept is None or touched is None:
-            self.read_whole_graph = True
-            mirror = read_mirror(db, meta, counts)
-        else:
-            mirror = patched(db, meta, counts, kept[1], touched)
-        del kept
+        mirror, lexicon = self._read(last, meta, counts, touched)
+        del last  # frees the old mirror before the weights are computed
         drift = Drift(db, meta, mirror, lexicon)
-        schema, run = drift.graph.schema(), meta.run
-        found = schema, counts, drift.weights.figures, "ready"
-        if changed := bool(drift.size) or found != (meta.schema, meta.counts, meta.relations, meta.state):
+        schema = drift.graph.schema()
+        true_bookkeeping = (schema, counts, drift.weights.figures, "ready")
+        changed = bool(drift.size) or true_bookkeeping != (meta.schema, meta.counts, meta.relations, meta.state)
+        run = meta.run
+        if changed:
             with nullcontext() if self._loading else exclusively(db):
                 now = read_meta(db)
                 if (now.run, now.state) != (meta.run, meta.state):
                     return None
                 run = _write(writer, meta, drift, schema, counts)
-        self._kept = run, mirror, lexicon
+        self._last_read = _LastRead(run, mirror, lexicon)
         due = "; ".join(filter(None, lexicon.outgrown.values())) or None
         sizes = drift.nodes, drift.relationships, drift.term_links, drift.properties
         return RefreshSummary(changed, _growth(meta.counts, counts), *sizes, due, time.monotonic() - began)
 
-    def _ready(self) -> Meta:
+    def _read(self, last: _LastRead | None, meta: Meta, counts: Counts, touched: Ints | None) -> tuple[Mirror, Lexicon]:
+        """Return a current mirror of the graph and the lexicon for its texts, reusing the last run's where possible."""
+        if last is not None and last.run != meta.run:  # someone else has written weights since
+            last = None
+        if last is not None and touched is not None:
+            return update_mirror(self._db, meta, counts, last.mirror, touched), last.lexicon
+        self.read_whole_graph = True
+        return read_mirror(self._db, meta, counts), last.lexicon if last else Lexicon(meta.corpora)
+
+    def _ready_meta(self) -> Meta:
+        """Return the bookkeeping, once any load or prepare has ended. Missing or unfinished weights are an error."""
         meta = read_meta(self._db)
         if self._loading or meta.state == "ready":
             return meta
@@ -112,7 +132,9 @@ class Refresher:
 
 
 def _write(writer: Writer, meta: Meta, drift: Drift, schema: Schema, counts: Counts) -> str:
-    db, figures = writer.db, drift.weights.figures
+    """Write the corrections and the new bookkeeping as a run of their own, and return its token."""
+    db = writer.db
+    figures = drift.weights.figures
     names = meta.names
     if schema.labels.keys() - meta.schema.labels.keys():
         names = infer_naming(db, meta, meta.settings, counts).names
@@ -129,6 +151,7 @@ def _write(writer: Writer, meta: Meta, drift: Drift, schema: Schema, counts: Cou
 
 
 def _growth(before: Counts, now: Counts) -> dict[str, int]:
+    """Return the change in the count of each label and relationship type whose count has changed."""
     return {
         name: new.get(name, 0) - old.get(name, 0)
         for old, new in ((before.labels, now.labels), (before.types, now.types))

@@ -17,7 +17,7 @@ Names = str | Iterable[str] | None
 
 @dataclass(frozen=True)
 class WeightSource:
-    """A relationship property that gives w: read as it is, or as 1 / rank."""
+    """The relationship property that gives a type's edge weights w: as it is ("value"), or as 1 / value ("rank")."""
 
     property: str
     kind: Literal["value", "rank"]
@@ -47,7 +47,7 @@ class PrepareOptions(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class Settings:
-    """What `prepare` was told. Empty `labels` or `types` means all of them, and None means the default."""
+    """The checked options of `prepare`. Empty `labels` or `types` means all of them, and None means the default."""
 
     labels: tuple[str, ...] = ()
     types: tuple[str, ...] = ()
@@ -65,29 +65,32 @@ class Settings:
 
     @classmethod
     def of(cls, options: PrepareOptions) -> "Settings":
-        """Settings from the arguments of `prepare`, such as `rank="ACTED_IN.billing"`."""
+        """Check the keyword arguments of `prepare`, such as `rank="ACTED_IN.billing"`, and return them as settings."""
         for name in options:
             if name not in PrepareOptions.__annotations__:
                 raise HetFSError(unknown("option", name, PrepareOptions.__annotations__))
         get: Any = options.get
-        given = [(kind, WeightSource(name, "value")) for kind, name in dotted("weight", get("weight"), "RATED.stars")]
-        given += [(kind, WeightSource(name, "rank")) for kind, name in dotted("rank", get("rank"), "ACTED_IN.billing")]
+        sources = [(kind, WeightSource(name, "value")) for kind, name in dotted("weight", get("weight"), "RATED.stars")]
+        sources += [
+            (kind, WeightSource(name, "rank")) for kind, name in dotted("rank", get("rank"), "ACTED_IN.billing")
+        ]
         synonyms = {} if get("synonyms") is None else get("synonyms")
-        folder, most = get("image_folder"), get("max_terms")
+        max_terms = get("max_terms")
+        folder = get("image_folder")
         folder = _text("image_folder", os.fspath(folder) if isinstance(folder, PathLike) else folder, "posters/")
         if not isinstance(synonyms, Mapping) or not all(_is_text(word) for pair in synonyms.items() for word in pair):
             raise HetFSError('synonyms maps each word to the one that replaces it, as in {"movie": "film"}.')
         return cls(
             labels=names("labels", get("labels")),
             types=names("types", get("types")),
-            weights=one_weight_source_each(given),
+            weights=one_weight_source_each(sources),
             keys=one_each("key", dotted("key", get("key"), "Movie.title")),
             names=one_each("name", dotted("name", get("name"), "Product.productName")),
             texts=tuple(dotted("text", get("text"), "Movie.plot")),
             language=_text("language", get("language"), "de"),
             stop_words=names("stop_words", get("stop_words")),
             synonyms=dict(synonyms),
-            max_terms=None if most is None else whole("max_terms", most),
+            max_terms=None if max_terms is None else whole("max_terms", max_terms),
             images=tuple(dotted("image", get("image"), "Movie.poster")),
             image_folder=os.path.abspath(os.path.expanduser(folder)) if folder else None,
             image_model=_text("image_model", get("image_model"), "resnet18.a1_in1k"),
@@ -95,20 +98,21 @@ class Settings:
 
     @property
     def chosen(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """The labels and the relationship types that the graph is limited to. An empty tuple means all."""
         return self.labels, self.types
 
     @property
     def content(self) -> list[tuple[str, str]]:
-        """The text and image properties of the labels in use."""
+        """The (label, property) pairs that hold texts or images, among the labels in use."""
         return [pair for pair in sorted({*self.texts, *self.images}) if not self.labels or pair[0] in self.labels]
 
     @property
     def sources(self) -> dict[str, WeightSource]:
-        """The weight sources, that of the terms among them."""
+        """The weight source of each relationship type that has one, including tf-idf for the relationships to terms."""
         return {**self.weights, HAS_TERM: WeightSource(TFIDF, "value")}
 
     def merged(self, newer: "Settings") -> "Settings":
-        """These settings with the newer ones on top. Collections grow, but a choice of labels or types is replaced."""
+        """Return these settings with newer ones on top. Collections grow, but `labels` and `types` are replaced."""
         changes: dict[str, Any] = {}
         for item in fields(self):
             old, new = getattr(self, item.name), getattr(newer, item.name)
@@ -146,6 +150,7 @@ class Settings:
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Settings":
+        """Rebuild settings from what `to_json` returned. Entries that this release does not know are ignored."""
         values = {name: _tuples(value) for name, value in stored.items()}
         values["weights"] = {kind: WeightSource(**source) for kind, source in stored.get("weights", {}).items()}
         values |= {name: keys_from_json(stored.get(name, {})) for name in ("keys", "names")}
@@ -153,6 +158,7 @@ class Settings:
 
 
 def _tuples(value: Any) -> Any:
+    """Convert a list, and the lists inside it, to tuples. Any other value is returned as it is."""
     return tuple(map(_tuples, value)) if isinstance(value, list) else value
 
 
@@ -190,7 +196,7 @@ def one_weight_source_each(pairs: Iterable[tuple[str, WeightSource]]) -> dict[st
 
 
 def names(option: str, given: Names) -> tuple[str, ...]:
-    """One name or several, as a tuple without repeats."""
+    """Return an option's value, which is one name, several or None, as a tuple without repeats."""
     if given is None:
         return ()
     is_list = isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping)
@@ -202,7 +208,7 @@ def names(option: str, given: Names) -> tuple[str, ...]:
 
 
 def dotted(option: str, given: Names, example: str) -> list[tuple[str, str]]:
-    """`Owner.property` pairs. An owner with a dot in its name stands in backticks."""
+    """Split each `Owner.property` value of an option into a pair. An owner that has a dot stands in backticks."""
     pairs = []
     for item in names(option, given):
         owner, _, name = item[1:].partition("`.") if item.startswith("`") else item.partition(".")

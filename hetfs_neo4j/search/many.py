@@ -1,4 +1,4 @@
-"""Rankings for many sources: which sources, and their blocks as tables and files."""
+"""Ranking from many sources: choosing the sources, and collecting their rankings in tables, arrays and files."""
 
 from collections.abc import Callable, Generator, Iterator, Sequence
 from functools import cache, partial
@@ -34,30 +34,39 @@ COLUMNS = pa.schema(
 
 
 class Run(NamedTuple):
-    """Some sources that are ranked from in one way."""
+    """Sources that are all ranked from by the same job, with the labels that their rankings start and end at."""
 
     sources: Array
     job: Job
     start: str
     ends: Sequence[str]
-    method: Callable[[], str]  # as written-back results name it
+    method: Callable[[], str]  # returns the paths or the measure, as written-back results name them
 
 
 def runs(engine: MemoryEngine, question: Question, sources: object) -> list[Run]:
-    """The sources in their order. With no paths, their plans may differ by label."""
+    """Find the sources of a question, and group consecutive ones that share a plan into runs.
+
+    `sources` is None for every node that the paths start at. With no paths, the plan depends on a source's labels.
+    """
     plan = question.plan(engine.catalog)
     named = None if sources is None else as_list(sources)
     if plan and named == []:
         return []
     if plan and named and not question.options.label and (ids := _by_keys(engine, named, plan.start)):
-        found = [(np.array(ids), plan)]
+        groups = [(np.array(ids), plan)]
     elif named is not None:
         nodes = question.sources(engine, named, plan)
-        narrowest = cache(lambda labels: question.free_plan(engine, [next(n for n in nodes if n.labels == labels)]))
-        plans = [plan or (question.free_plan(engine, [n]) if n.labels[1:] else narrowest(n.labels)) for n in nodes]
-        found = [
-            (np.array([node.id for node, _ in run]), own)
-            for own, run in groupby(zip(nodes, plans, strict=True), itemgetter(1))
+        plan_for_labels = cache(
+            lambda labels: question.free_plan(engine, [next(node for node in nodes if node.labels == labels)])
+        )
+        # Nodes with the same single label share a plan, so it is made only once.
+        plans = [
+            plan or (question.free_plan(engine, [node]) if node.labels[1:] else plan_for_labels(node.labels))
+            for node in nodes
+        ]
+        groups = [
+            (np.array([node.id for node, _ in run]), group_plan)
+            for group_plan, run in groupby(zip(nodes, plans, strict=True), itemgetter(1))
         ]
     elif plan is None:
         raise HetFSError(
@@ -67,19 +76,32 @@ def runs(engine: MemoryEngine, question: Question, sources: object) -> list[Run]
         starts = engine.index.having((plan.start,))
         if label := question.options.label:
             starts = np.intersect1d(starts, engine.index.having((engine.catalog.schema.label_named(label),)))
-        found = [(starts, plan)]
-    finished = {own: question.excluding(engine, own) for own in dict.fromkeys(own for _, own in found)}
-    for own in finished.values():
-        announce(engine.catalog, own)
-    return [Run(ids, PlanJob(finished[own]), own.start, own.ends, partial(_method, engine, own)) for ids, own in found]
+        groups = [(starts, plan)]
+    with_exclusions = {
+        group_plan: question.excluding(engine, group_plan)
+        for group_plan in dict.fromkeys(group_plan for _, group_plan in groups)
+    }
+    for group_plan in with_exclusions.values():
+        announce(engine.catalog, group_plan)
+    return [
+        Run(
+            ids,
+            PlanJob(with_exclusions[group_plan]),
+            group_plan.start,
+            group_plan.ends,
+            partial(_method, engine, group_plan),
+        )
+        for ids, group_plan in groups
+    ]
 
 
 def _method(engine: MemoryEngine, plan: Plan) -> str:
+    """Return the name under which a plan's results are written back: its paths, or else its measure."""
     return spell_routes(engine.catalog.schema, plan) or plan.options.measure
 
 
 def _by_keys(engine: MemoryEngine, named: Sequence[object], label: str) -> list[int]:
-    """The nodes, each once, if all are given by keys that can mean nothing else."""
+    """Return the positions of the named nodes without repeats, or [] unless every name is an unambiguous key."""
     places = engine.places(label)
     try:
         return list(dict.fromkeys([places[node if type(node) is str else as_text(node)] for node in named]))
@@ -90,7 +112,7 @@ def _by_keys(engine: MemoryEngine, named: Sequence[object], label: str) -> list[
 def blocks(
     engine: MemoryEngine, run: Run, threads: int | None, scheduler: str | None
 ) -> Iterator[tuple[Block, pa.RecordBatch]]:
-    """The rankings, each block also as a table."""
+    """Rank from the run's sources, and yield each block of rankings together with its rows as an Arrow batch."""
     finish = partial(_with_table, engine.runner, run.ends, pa.array(engine.end_labels(run.ends), _TEXT))
     return _ranked(engine, run, threads, scheduler, finish)
 
@@ -110,6 +132,7 @@ def _ranked(
     scheduler: str | None,
     finish: Callable[[Block], tuple[Block, T]],
 ) -> Iterator[tuple[Block, T]]:
+    """Rank from the run's sources on threads or on a cluster, show the progress, and yield `finish(block)` in order."""
     ranked: Iterator[tuple[Block, T]]
     if scheduler:
         ranked = map(finish, on_cluster(engine.index, run.sources, run.job, scheduler))
@@ -122,11 +145,13 @@ def _ranked(
 
 
 def _with_table(runner: Runner, ends: Sequence[str], labels: pa.Array, block: Block) -> tuple[Block, pa.RecordBatch]:
-    index, firsts = runner.index, np.cumsum(block.sizes) - block.sizes
+    """Return a block of rankings with its rows as an Arrow batch. `labels` has the label to show for each label set."""
+    index = runner.index
+    first_rows = np.cumsum(block.sizes) - block.sizes
     keys = runner.take(index.keys, block.nodes)
     columns = [
         runner.take(index.keys, np.repeat(block.sources, block.sizes)),
-        np.arange(1, len(keys) + 1) - np.repeat(firsts, block.sizes),
+        np.arange(1, len(keys) + 1) - np.repeat(first_rows, block.sizes),
         labels.take(index.graph.label_set[block.nodes]) if len(ends) > 1 else _repeated(ends[0], len(keys)),
         keys,
         keys if index.unnamed else runner.take(index.names, block.nodes),
@@ -136,25 +161,27 @@ def _with_table(runner: Runner, ends: Sequence[str], labels: pa.Array, block: Bl
 
 
 def _repeated(text: str, times: int) -> pa.Array:
-    """`pa.repeat`, in a quarter of its time."""
+    """Return an Arrow array that holds one text many times. It takes a quarter of the time of `pa.repeat`."""
     data = text.encode()
     ends = np.arange(0, len(data) * (times + 1), len(data), dtype=np.int64)
     return pa.LargeStringArray.from_buffers(times, pa.py_buffer(ends), pa.py_buffer(data * times))
 
 
 def to_table(engine: MemoryEngine, planned: Sequence[Run], threads: int | None, scheduler: str | None) -> pd.DataFrame:
+    """Rank from the sources of all the runs, and return one DataFrame with a row per result."""
     check_workers(threads, scheduler)
-    each = (blocks(engine, run, threads, scheduler) for run in planned)
-    return many_table(pa.Table.from_batches((table for ranked in each for _, table in ranked), COLUMNS))
+    ranked_runs = (blocks(engine, run, threads, scheduler) for run in planned)
+    return many_table(pa.Table.from_batches((table for ranked in ranked_runs for _, table in ranked), COLUMNS))
 
 
 def to_arrays(engine: MemoryEngine, planned: Sequence[Run], threads: int | None, scheduler: str | None) -> Rankings:
+    """Rank from the sources of all the runs, and return the results as arrays laid out like a sparse matrix."""
     check_workers(threads, scheduler)
-    none = engine.index.graph.order[:0]
-    found = [Block(none, np.zeros(1, np.int64), none, np.empty(0))]
+    no_nodes = engine.index.graph.order[:0]
+    all_blocks = [Block(no_nodes, np.zeros(1, np.int64), no_nodes, np.empty(0))]
     for run in planned:
-        found += ranked_blocks(engine, run, threads, scheduler)
-    sources, sizes, nodes, scores = map(np.concatenate, zip(*found, strict=True))
+        all_blocks += ranked_blocks(engine, run, threads, scheduler)
+    sources, sizes, nodes, scores = map(np.concatenate, zip(*all_blocks, strict=True))
     keys = engine.keys.view()
     keys.flags.writeable = False
     return Rankings(keys, sources, np.cumsum(sizes), nodes, scores)
@@ -163,31 +190,33 @@ def to_arrays(engine: MemoryEngine, planned: Sequence[Run], threads: int | None,
 def to_file(
     engine: MemoryEngine, run: Run, output: str | PathLike[str], threads: int | None, scheduler: str | None
 ) -> int:
-    """Stream the rankings into a CSV or Parquet file, and give the number of rows."""
+    """Stream a run's rankings into a CSV or Parquet file, and count the rows. A failure keeps the old file."""
     check_workers(threads, scheduler)
     check_writable(output)
-    ranked, path = blocks(engine, run, threads, scheduler), Path(output)
+    path = Path(output)
     kind = path.suffix.lower()
     if kind not in (".csv", ".parquet"):
         raise HetFSError(f"Cannot tell the format of {quoted(path)}. End its name in .csv or .parquet.")
     rows = 0
     with replacing(path) as temporary, _writer(temporary, kind) as writer:
-        for _, batch in ranked:
+        for _, batch in blocks(engine, run, threads, scheduler):
             writer.write_batch(_spreadsheet_safe(batch) if kind == ".csv" else batch)
             rows += len(batch)
     return rows
 
 
 def _writer(path: Path, kind: str) -> Any:
+    """Open an Arrow writer for the result columns. `kind` is the file's suffix, ".csv" or ".parquet"."""
     from pyarrow import csv, parquet
 
     return (csv.CSVWriter if kind == ".csv" else parquet.ParquetWriter)(str(path), COLUMNS)
 
 
 def _spreadsheet_safe(batch: pa.RecordBatch) -> pa.RecordBatch:
-    """`text.spreadsheet_safe`, for whole columns."""
+    """Put an apostrophe before each text cell that a spreadsheet would run as a formula."""
 
     def safe(text: pa.Array) -> pa.Array:
+        """Escape the formulas in one text column, and leave signed numbers as they are."""
         number = pc.match_substring_regex(text, NUMBER.pattern)
         return pc.if_else(number, text, pc.replace_substring_regex(text, FORMULA.pattern, r"'\0", max_replacements=1))
 

@@ -19,26 +19,27 @@ _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNOREC
 
 
 def home() -> Path:
-    """The folder of the stores: `HETFS_HOME`, else the user's data folder."""
+    """Return the folder of the stores: `HETFS_HOME`, else the user's data folder."""
     return _folder(os.environ.get("HETFS_HOME") or platformdirs.user_data_dir("hetfs", appauthor=False))
 
 
 def cache() -> Path:
-    """The folder of the downloaded jars: `HETFS_CACHE`, else the user's cache folder."""
+    """Return the folder of the downloaded jars: `HETFS_CACHE`, else the user's cache folder."""
     return _folder(os.environ.get("HETFS_CACHE") or platformdirs.user_cache_dir("hetfs", appauthor=False))
 
 
 def _folder(path: str) -> Path:
+    """Return a path as an absolute one, with `~` expanded and links followed."""
     return Path(os.path.expanduser(path)).resolve()
 
 
 def is_store_name(name: str) -> bool:
-    """Whether the name makes one plain folder on every platform."""
+    """Tell whether a name is valid for a store, which means that it makes one plain folder on every platform."""
     return bool(_NAME.fullmatch(name)) and not _WINDOWS_DEVICE.fullmatch(name)
 
 
 def store_name(name: str) -> str:
-    """The checked name in lower case: like a Neo4j database's, it ignores case."""
+    """Check a store's name, and return it in lower case. Like a Neo4j database's name, it ignores case."""
     if not is_store_name(name):
         raise HetFSError(
             f"{quoted(name)} cannot name a store, because the name becomes a folder. Use up to 63 ASCII "
@@ -61,7 +62,10 @@ def write_private(path: Path, text: str) -> None:
 
 @contextmanager
 def locked(path: Path, work: str) -> Iterator[None]:
-    """Keep out other threads and processes. The system frees the lock of a holder that dies."""
+    """Hold the lock file at `path` during the block, to keep out other threads and processes.
+
+    If it has to wait, it logs that another command is doing `work`. The system frees the lock of a holder that dies.
+    """
     import filelock
 
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -78,7 +82,7 @@ def locked(path: Path, work: str) -> Iterator[None]:
 
 
 def lock_if_free(path: Path) -> AbstractContextManager[object] | None:
-    """The lock, already taken, or None if another has it."""
+    """Take the lock file at `path` and return a context manager that releases it, or None if someone else holds it."""
     import filelock
 
     try:
@@ -89,7 +93,7 @@ def lock_if_free(path: Path) -> AbstractContextManager[object] | None:
 
 @contextmanager
 def explained(folder: Path, variable: str) -> Iterator[None]:
-    """Put the file system's refusals into plain words."""
+    """Turn an `OSError` in the block into a `HetFSError` that names the path and the environment variable to change."""
     try:
         yield
     except OSError as error:

@@ -1,4 +1,4 @@
-"""The jars that a lock file pins, fetched into the cache and checked against their SHA-256 sums."""
+"""Downloading the jars that a lock file pins into the cache, and checking them against their SHA-256 sums."""
 
 import hashlib
 import os
@@ -20,6 +20,8 @@ _TRIES = 3
 
 @dataclass(frozen=True)
 class Jar:
+    """One line of a lock file: a jar's Maven coordinates, size and SHA-256 sum."""
+
     group: str
     artifact: str
     version: str
@@ -29,10 +31,11 @@ class Jar:
 
     @property
     def filename(self) -> str:
-        """With the group, since two groups may use one artifact name."""
+        """The jar's name in the cache. It includes the group, since two groups may use one artifact name."""
         return "-".join(filter(None, [self.group, self.artifact, self.version, self.classifier])) + ".jar"
 
     def matches(self, path: Path) -> bool:
+        """Tell whether the file at `path` exists and has this jar's SHA-256 sum."""
         if not path.is_file():
             return False
         with path.open("rb") as file:
@@ -40,7 +43,7 @@ class Jar:
 
 
 def pinned(lock: Path) -> list[Jar]:
-    """The jars of a lock file."""
+    """Parse a lock file into its list of jars."""
     jars = []
     for line in lock.read_text(encoding="ascii").splitlines():
         if not line.startswith("#"):
@@ -51,7 +54,10 @@ def pinned(lock: Path) -> list[Jar]:
 
 
 def fetch(lock: Path, title: str) -> Path:
-    """A folder with exactly the lock's jars. Those that are missing or damaged are downloaded."""
+    """Return a cache folder that holds exactly the lock file's jars, after downloading any that are missing or damaged.
+
+    `title` names them in progress messages.
+    """
     jars = pinned(lock)
     # Another edition of the lock gets another folder, so that no running server has its jars changed.
     edition = hashlib.sha256("".join(jar.sha256 for jar in jars).encode()).hexdigest()[:8]
@@ -68,6 +74,7 @@ def fetch(lock: Path, title: str) -> Path:
 
 
 def _download_all(jars: list[Jar], folder: Path, title: str) -> None:
+    """Download jars into `folder` on several threads, largest first, and show the progress."""
     staging = folder / "partial"
     kilobytes = sum(jar.size // 1000 for jar in jars)
     pool = ThreadPoolExecutor(_THREADS)
@@ -84,7 +91,7 @@ def _download_all(jars: list[Jar], folder: Path, title: str) -> None:
 
 
 def _download(jar: Jar, staging: Path, folder: Path) -> None:
-    """A jar enters the folder only once it is whole and checked."""
+    """Download one jar to `staging`, with up to three tries, and move it to `folder` once its sum is right."""
     from jgo.maven import MavenContext
 
     mirror = os.environ.get("HETFS_MAVEN_MIRROR", "").strip().rstrip("/")

@@ -1,4 +1,4 @@
-"""Reading what a starting Neo4j prints."""
+"""Reading a managed Neo4j's logs, to learn whether it has started or why it failed."""
 
 import re
 from pathlib import Path
@@ -9,6 +9,7 @@ _PREFIX = re.compile(r"^(\d{4}-\S+ \S+ +[A-Z]+ +|Caused by: )?(([a-z]\w*\.)+\w*(
 
 
 def read_output(path: Path) -> str:
+    """Return the first megabyte of a log file, or "" if there is no such file."""
     try:
         with path.open("rb") as file:
             return file.read(2**20).decode(errors="replace")
@@ -27,16 +28,17 @@ def read_end(path: Path) -> str:
 
 
 def has_started(output: str) -> bool:
+    """Tell whether the server's console output has its "Started." line."""
     return re.search(r" INFO +Started\.\r?$", output, re.MULTILINE) is not None
 
 
 def database_failure(debug_log: Path) -> str:
-    """The log from where a database failed to open, if one did. Neo4j says "Started." even then."""
+    """Return the debug log from where a database failed to open, or "". Neo4j says "Started." even then."""
     return read_output(debug_log).partition("] Failed to start DatabaseId")[2]
 
 
 def failure(output: str) -> str:
-    """The innermost cause of a failed start, else its errors, else the last thing that was said."""
+    """Summarise a failed start's output in a line: its innermost cause, else its errors, else its last lines."""
     lines = [line for line in output.splitlines() if line.strip() and not line[0].isspace()]
     causes = [line for line in lines if line.startswith("Caused by: ")]
     errors = [line for line in lines if " ERROR " in line]

@@ -1,4 +1,4 @@
-"""One store and the Neo4j that serves it."""
+"""A managed store, which is a folder with a graph, and the Neo4j process that serves it."""
 
 import os
 import shutil
@@ -39,7 +39,7 @@ class Endpoint:
 
 @dataclass(frozen=True)
 class Status:
-    """A store at one moment. The pid and the addresses are None unless its server is up."""
+    """The state of a store at one moment. The pid and the addresses are None unless its server is up."""
 
     name: str
     state: Literal["running", "starting", "stopped", "absent"]
@@ -104,14 +104,14 @@ class ManagedServer:
         return server.pid if server else None
 
     def start(self) -> Endpoint:
-        """Reuse the running server, or start one that outlives this program."""
+        """Return how to reach the store's server, after starting it if need be. It outlives this program."""
         with self._locked():
             record = self._resume() or self._launch()
             uri, browser_url = _addresses(record)
             return Endpoint(uri, USER, self._password(), browser_url, self.password_file)
 
     def stop(self) -> bool:
-        """Shut the server down and keep its data. False if it was not running."""
+        """Shut the server down and keep its data. Return False if it was not running."""
         if not self.exists:
             return self._stop()
         with self._locked():
@@ -144,7 +144,7 @@ class ManagedServer:
         return f"No space left on the disk that holds {self.folder}. Free some, or set HETFS_HOME to a larger disk."
 
     def remove(self) -> bool:
-        """Stop the server and delete the store with its graph. False if there was none."""
+        """Stop the server and delete the store with its graph. Return False if there was no such store."""
         if not self.exists:
             self._stop()
             return False
@@ -159,13 +159,21 @@ class ManagedServer:
             return True
 
     def status(self) -> Status:
-        """Look, without starting or changing anything."""
-        record, pid = Record.read(self._record_file), self.pid
+        """Return the store's state and addresses, without starting or changing anything."""
+        record = Record.read(self._record_file)
+        pid = self.pid
         up = pid is not None and self._is_ready(record)
         uri, browser_url = _addresses(record) if up else (None, None)
+        state: Literal["running", "starting", "stopped", "absent"]
+        if up:
+            state = "running"
+        elif pid is not None:
+            state = "starting"
+        else:
+            state = "stopped" if self.exists else "absent"
         return Status(
             name=self.name,
-            state="running" if up else "starting" if pid else "stopped" if self.exists else "absent",
+            state=state,
             version=record.version or self.version,
             pid=pid,
             uri=uri,
@@ -177,17 +185,18 @@ class ManagedServer:
         )
 
     def release(self) -> Release:
-        """The one that the store runs on."""
+        """Return the Neo4j release that the store runs on."""
         return self._release(Record.read(self._record_file))
 
-    def is_needed(self) -> bool:
-        """Whether it is running, and has a client or settings that a restart would lose."""
-        server, record = self._process(), Record.read(self._record_file)
+    def is_in_use(self) -> bool:
+        """Tell whether the server is running and has a client, or has extra settings that a restart would lose."""
+        server = self._process()
+        record = Record.read(self._record_file)
         return server is not None and bool(record.settings or record.gds or process.has_clients(server))
 
     @contextmanager
     def stopped(self, check: Callable[[], None]) -> Iterator[None]:
-        """Stop the server, unless `check` raises, and let nobody start it meanwhile."""
+        """Stop the server, unless `check` raises, and keep anyone from starting it during the block."""
         with self._locked():
             check()
             self._stop()
@@ -195,22 +204,26 @@ class ManagedServer:
             replace(record, version=self._release(record).version).write(self._record_file)
             yield
 
-    def clear_workshop(self) -> None:
-        """Remove what an import left. The caller holds `import_lock`."""
-        if (workshop := replacing.workshop(self.folder)).exists():
-            process.end_importer(workshop)
-            _delete(workshop)
+    def clear_import_folder(self) -> None:
+        """Kill any importer that a load left running, and delete the import folder. The caller holds `import_lock`."""
+        if (import_folder := replacing.import_folder(self.folder)).exists():
+            process.end_importer(import_folder)
+            _delete(import_folder)
 
     @contextmanager
     def _locked(self) -> Iterator[None]:
-        lock, work = self.home / "locks" / f"{self.name}.lock", f"starting or stopping {quoted(self.name)}"
+        """Hold the lock that lets one command at a time start, stop or remove this store."""
+        lock = self.home / "locks" / f"{self.name}.lock"
+        work = f"starting or stopping {quoted(self.name)}"
         with folders.explained(self.folder, "HETFS_HOME"), folders.locked(lock, work):
             yield
 
     def _process(self) -> psutil.Process | None:
+        """Return the Java process that serves this store, or None."""
         return process.find(self.folder, Record.read(self._record_file).pid or None)
 
     def _stop(self) -> bool:
+        """End the server's process, and tell whether there was one. The caller holds the store's lock."""
         server = self._process()
         if server is not None:
             with track(f"Stopping Neo4j for {quoted(self.name)}"):
@@ -221,8 +234,12 @@ class ManagedServer:
         return server is not None
 
     def _resume(self) -> Record | None:
-        """The record of a server that is already there, once it answers."""
-        server, record = self._process(), Record.read(self._record_file)
+        """Return the record of a server that is already running, once it answers, or None if one has to be launched.
+
+        A server that does not answer is ended. So is an idle one with another release's plugin.
+        """
+        server = self._process()
+        record = Record.read(self._record_file)
         if server is None:
             return None
         if record.ready and self._is_ready(record):
@@ -230,7 +247,7 @@ class ManagedServer:
         elif record.ready or not record.bolt_port:  # on its way down, or its ports are no longer known
             answers = False
         else:  # the command that launched it was interrupted
-            answers = self._wait(server, record)
+            answers = self._wait_until_ready(server, record)
         # One that another release of this package started has no plugin, or another. It may go if nobody needs it.
         outdated = record.plugin != plugin.version() and not (record.settings or record.gds)
         if not answers or (outdated and not process.has_clients(server)):
@@ -244,37 +261,41 @@ class ManagedServer:
         return record
 
     def _launch(self) -> Record:
+        """Fetch the jars, set up the store's folder, start Neo4j, and return its record once it answers.
+
+        If Neo4j does not start with the plugin, it is started without it, with a warning.
+        """
         last = Record.read(self._record_file)
         release = self._release(last)
         java = find_java(release)
         libraries = [jars.fetch(jars.LOCKS / f"neo4j-{release.version}.lock", f"Neo4j {release.version}")]
         if self.gds:
             libraries.append(jars.fetch(jars.LOCKS / f"gds-{release.gds}.lock", "Graph Data Science"))
-        self._lay_out(libraries)
+        self._prepare_folder(libraries)
         if self.logged_full_disk():
             self.note_full_disk()
-        lack = self._install_plugin(release)
+        plugin_problem = self._install_plugin(release)
         earlier_databases = self._database_folders()
-        started = self._run(java, libraries, release, last)
-        if isinstance(started, str) and (self.disk_is_full() or self.logged_full_disk()):
+        outcome = self._start_process(java, libraries, release, last)
+        if isinstance(outcome, str) and (self.disk_is_full() or self.logged_full_disk()):
             for half_made in self._database_folders() - earlier_databases:  # Neo4j could not open them next time
                 _delete(half_made)
             raise HetFSError(f"Neo4j did not start. {self.note_full_disk()}")
-        if isinstance(started, str) and not lack:
-            lack = f"Neo4j did not start with it, and says: {started}."
+        if isinstance(outcome, str) and not plugin_problem:
+            plugin_problem = f"Neo4j did not start with it, and says: {outcome}."
             self._plugin_jar.unlink()
-            started = self._run(java, libraries, release, last)
-        if isinstance(started, str):
+            outcome = self._start_process(java, libraries, release, last)
+        if isinstance(outcome, str):
             raise HetFSError(
-                f"Neo4j did not start for the store {quoted(self.name)}. It says: {started}. "
+                f"Neo4j did not start for the store {quoted(self.name)}. It says: {outcome}. "
                 f"Put that right and try again; the logs are in {self.log_file.parent}."
             )
-        if lack:
+        if plugin_problem:
             warn(
                 f"The store {quoted(self.name)} runs without the plugin until its next start, so plain Cypher "
-                f"answers, more slowly, and there is no CALL hetfs.similar. {lack}"
+                f"answers, more slowly, and there is no CALL hetfs.similar. {plugin_problem}"
             )
-        return started
+        return outcome
 
     def _database_folders(self) -> set[Path]:
         """Return the folders that hold the store's databases and their transaction logs."""
@@ -282,7 +303,7 @@ class ManagedServer:
         return {path for parent in parents for path in parent.glob("*") if path.is_dir()}
 
     def _install_plugin(self, release: Release) -> str | None:
-        """Why the store has no plugin, if it has none."""
+        """Build the plugin and copy it into the store. Return None, or the reason if it could not be built."""
         self._plugin_jar.unlink(missing_ok=True)
         try:
             jar = plugin.built(release)
@@ -291,8 +312,8 @@ class ManagedServer:
         shutil.copyfile(jar, self._plugin_jar)
         return None
 
-    def _run(self, java: str, libraries: list[Path], release: Release, last: Record) -> Record | str:
-        """The record of a server that answers, or why it did not start."""
+    def _start_process(self, java: str, libraries: list[Path], release: Release, last: Record) -> Record | str:
+        """Write the configuration, start Java on free ports, and wait. Return the server's record, or why it failed."""
         class_path = os.pathsep.join(str(library / "*") for library in libraries)
         for _ in range(_PORT_TRIES):  # a port that was free may be taken before Neo4j binds it
             bolt_port, http_port = ports.free_ports(last.bolt_port, last.http_port)
@@ -307,7 +328,7 @@ class ManagedServer:
             if self._debug_log.exists():  # so that it tells of this start alone
                 self._debug_log.replace(self._debug_log.with_name("debug.previous.log"))
             command = [java, *config.java_options(settings), "-cp", class_path]
-            if self._wait(process.launch(command, release, self.folder, self.log_file), record):
+            if self._wait_until_ready(process.launch(command, release, self.folder, self.log_file), record):
                 return record
             output = logs.database_failure(self._debug_log) or logs.read_output(self.log_file)
             if "already in use" not in output:
@@ -315,22 +336,28 @@ class ManagedServer:
         return logs.failure(output)
 
     def _release(self, last: Record) -> Release:
-        if last.version and last.version not in RELEASES and _number(last.version) > _number(self.version):
+        """Return the release to run: the requested one, or the one that last opened the store if that is later."""
+        if (
+            last.version
+            and last.version not in RELEASES
+            and _version_numbers(last.version) > _version_numbers(self.version)
+        ):
             raise HetFSError(
                 f"The store {quoted(self.name)} was last opened by Neo4j {quoted(last.version)}, which this "
                 "hetfs-neo4j does not have. Upgrade hetfs-neo4j, or choose another store with --database."
             )
-        release = RELEASES[max(self.version, last.version, key=_number)]
+        release = RELEASES[max(self.version, last.version, key=_version_numbers)]
         if self.gds and release.gds is None:
             raise HetFSError(f"Graph Data Science needs a store on Neo4j {DEFAULT_VERSION}. Start a new one.")
         return release
 
-    def _lay_out(self, libraries: list[Path]) -> None:
+    def _prepare_folder(self, libraries: list[Path]) -> None:
+        """Get the store's folder ready for a start: tidy up after an import, set the password, and copy GDS jars."""
         self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        replacing.settle(self.folder)
-        if replacing.workshop(self.folder).exists() and (free := folders.lock_if_free(self.import_lock)):
+        replacing.finish_replacement(self.folder)
+        if replacing.import_folder(self.folder).exists() and (free := folders.lock_if_free(self.import_lock)):
             with free:
-                self.clear_workshop()
+                self.clear_import_folder()
         data = self.folder / "data"
         if read_password(self.password_file) is None and not (data / "databases" / "system").exists():
             create_password(self.password_file)
@@ -344,6 +371,7 @@ class ManagedServer:
                 shutil.copyfile(jar, plugins / jar.name)
 
     def _password(self) -> str:
+        """Return the store's password, or raise an error if its file is gone."""
         password = read_password(self.password_file)
         if password is None:
             raise HetFSError(
@@ -353,11 +381,12 @@ class ManagedServer:
         return password
 
     def _is_ready(self, record: Record) -> bool:
+        """Tell whether the server has finished starting and listens on its Bolt port."""
         started = record.ready or logs.has_started(logs.read_output(self.log_file))
         return started and ports.is_listening(record.bolt_port)
 
-    def _wait(self, server: psutil.Process, record: Record) -> bool:
-        """True once the server answers, False if it exits first or cannot open its database."""
+    def _wait_until_ready(self, server: psutil.Process, record: Record) -> bool:
+        """Wait for a starting server, and keep its record up to date. Return whether it came up with its database."""
         record.pid = server.pid
         record.write(self._record_file)
         deadline = time.monotonic() + _START_SECONDS
@@ -385,7 +414,7 @@ class ManagedServer:
 
 
 def stores(home: Path | None = None) -> list[ManagedServer]:
-    """Every store on disk, by name."""
+    """Return every managed store on disk, sorted by name."""
     home = folders.home() if home is None else home
     with folders.explained(home, "HETFS_HOME"):
         names = sorted(path.name for path in (home / "stores").glob("*") if path.is_dir())
@@ -393,15 +422,17 @@ def stores(home: Path | None = None) -> list[ManagedServer]:
 
 
 def _addresses(record: Record) -> tuple[str, str]:
+    """Return a server's Bolt URI and the URL of its Neo4j Browser."""
     return f"bolt://{ports.HOST}:{record.bolt_port}", f"http://{ports.HOST}:{record.http_port}/browser/"
 
 
-def _number(version: str) -> list[int]:
+def _version_numbers(version: str) -> list[int]:
+    """Return a version such as "5.26.30" as a list of integers, for comparing."""
     return [int(part) for part in version.split(".") if part.isdecimal()]
 
 
 def _delete(path: Path) -> None:
-    """Of a store that is a link to another disk, only the link goes."""
+    """Delete a folder with all that it holds, if it exists. Of a symbolic link, only the link is deleted."""
     if path.is_symlink():
         path.unlink()
     elif path.exists():

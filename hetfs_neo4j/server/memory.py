@@ -10,18 +10,21 @@ _MIB = 2**20
 
 
 def machine_memory(root: Path = Path("/")) -> int:
-    """The machine's memory in bytes, or the limit of the container if that is lower."""
+    """Return the machine's memory in bytes, or the container's limit if that is lower."""
     return min([psutil.virtual_memory().total, *_cgroup_limits(root)])
 
 
 def heap_and_page_cache(memory: int) -> tuple[int, int]:
-    """Ceilings in MiB. Neither is taken until needed, and both leave room for Python and other stores."""
+    """Return the limits in MiB for Neo4j's heap and page cache, on a machine with `memory` bytes.
+
+    Neither is taken until it is needed, and both leave room for Python and for other stores.
+    """
     mebibytes = memory // _MIB
     return min(max(mebibytes // 4, 256), 16_384), min(max(mebibytes // 8, 64), 8_192)
 
 
 def _cgroup_limits(root: Path) -> Iterator[int]:
-    """The limits on this process's control groups and on those above them, in cgroup v2 and v1."""
+    """Yield the memory limits, in bytes, of this process's control groups and their parents, in cgroup v2 and v1."""
     try:
         memberships = (root / "proc/self/cgroup").read_text().splitlines()
     except OSError:

@@ -11,6 +11,7 @@ _ITERATIONS = 1024
 
 
 def read_password(file: Path) -> str | None:
+    """Return the password in a file, or None if the file is missing or empty."""
     try:
         return file.read_text(encoding="utf-8", errors="replace").strip() or None
     except FileNotFoundError:
@@ -18,13 +19,17 @@ def read_password(file: Path) -> str | None:
 
 
 def create_password(file: Path) -> str:
+    """Generate a random password, save it in a file that only the user can read, and return it."""
     password = secrets.token_hex(16)
     write_private(file, password + "\n")
     return password
 
 
 def set_initial_password(data: Path, password: str) -> None:
-    """Write the file of `neo4j-admin dbms set-initial-password`, read when the system database is made."""
+    """Write the password's salted hash where Neo4j reads it when it creates its system database.
+
+    This is what `neo4j-admin dbms set-initial-password` does.
+    """
     salt = secrets.token_bytes(32)
     digest = salt + password.encode()
     for _ in range(_ITERATIONS):

@@ -1,4 +1,4 @@
-"""A store's Java process: launching it, knowing it from all others, and ending it."""
+"""A store's Java process: launching it, telling it from all other processes, and ending it."""
 
 import os
 import subprocess
@@ -19,7 +19,10 @@ _MAIN_CLASSES = {release.main_class for release in RELEASES.values()}
 
 
 def launch(java: list[str], release: Release, folder: Path, output: Path) -> psutil.Process:
-    """Start a server that outlives this program, its terminal and its Ctrl-C."""
+    """Start Neo4j on a store's folder, detached so that it outlives this program, its terminal and its Ctrl-C.
+
+    `java` is the command up to the main class, and `output` is the file for what the server prints.
+    """
     flags = 0
     if sys.platform == "win32":
         flags = subprocess.CREATE_NO_WINDOW | subprocess.CREATE_NEW_PROCESS_GROUP
@@ -41,16 +44,17 @@ def launch(java: list[str], release: Release, folder: Path, output: Path) -> psu
 
 
 def environment() -> dict[str, str]:
+    """Return this process's environment without the NEO4J_* variables, which may hold another server's password."""
     return {name: value for name, value in os.environ.items() if not name.startswith("NEO4J_")}
 
 
 def importer(folder: Path) -> list[str]:
-    """The end of the command that imports in this folder. The folder's file `arguments` has the rest."""
+    """Return the main class and arguments that run Neo4j's importer with the options in the file `folder/arguments`."""
     return ["org.neo4j.cli.AdminTool", "database", "import", "full", DATABASE, f"@{folder / 'arguments'}"]
 
 
 def end_importer(folder: Path) -> None:
-    """One that outlived a load that was killed."""
+    """Kill any Neo4j importer that is still working in this folder, as one may be after its load was killed."""
     arguments = importer(folder)
     for other in psutil.process_iter():
         with suppress(psutil.Error):
@@ -59,7 +63,7 @@ def end_importer(folder: Path) -> None:
 
 
 def find(folder: Path, pid: int | None) -> psutil.Process | None:
-    """The server of this folder. The pid is only a hint: it may be lost, or belong to another by now."""
+    """Return the Neo4j process that serves this folder, or None. `pid` is only a hint, as it may be lost or reused."""
     if pid is not None:
         with suppress(psutil.Error, ValueError, OverflowError):
             if _serves(process := psutil.Process(pid), folder):
@@ -72,6 +76,7 @@ def find(folder: Path, pid: int | None) -> psutil.Process | None:
 
 
 def is_alive(process: psutil.Process) -> bool:
+    """Tell whether a process is still running, or still has threads that are."""
     try:
         # A Java that is being killed shows as a zombie while its other threads still hold the store's lock.
         return process.is_running() and (process.status() != psutil.STATUS_ZOMBIE or process.num_threads() > 1)
@@ -80,9 +85,9 @@ def is_alive(process: psutil.Process) -> bool:
 
 
 def has_clients(process: psutil.Process) -> bool:
-    """Whether anything is connected to the server; True where that cannot be told."""
+    """Tell whether a process has any established TCP connection. Return True if that cannot be found out."""
     try:
-        return any(each.status == psutil.CONN_ESTABLISHED for each in process.net_connections("tcp"))
+        return any(connection.status == psutil.CONN_ESTABLISHED for connection in process.net_connections("tcp"))
     except psutil.Error:
         return True
 
@@ -116,13 +121,17 @@ def _signal_and_wait(process: psutil.Process, send_signal: Callable[[], None], s
 
 
 def _arguments(folder: Path) -> list[str]:
+    """Return the last arguments of the command that runs Neo4j on this folder, by which its process is recognised."""
     return [f"--home-dir={folder}", f"--config-dir={folder / 'conf'}", "--console-mode"]
 
 
 def _serves(process: psutil.Process, folder: Path) -> bool:
-    command, arguments = _java_command(process), _arguments(folder)
+    """Tell whether a process is a Neo4j server that runs on this store's folder."""
+    command = _java_command(process)
+    arguments = _arguments(folder)
     return command[-len(arguments) :] == arguments and not _MAIN_CLASSES.isdisjoint(command)
 
 
 def _java_command(process: psutil.Process) -> list[str]:
+    """Return a process's command line if it is Java, else an empty list."""
     return process.cmdline() if process.name().lower() in ("java", "java.exe") else []

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Release:
+    """A Neo4j version, with what it takes to run it: its main class, Java versions and special settings."""
+
     version: str
     main_class: str
     java: range

@@ -1,4 +1,4 @@
-"""Putting an imported database in the place of a store's unused one, so that a kill at any moment does no harm."""
+"""Replacing a store's unused database by an imported one, so that a kill at any moment leaves one of them whole."""
 
 import hashlib
 import shutil
@@ -8,17 +8,21 @@ DATABASE = "neo4j"
 _FILES, _LOGS = Path("data", "databases", DATABASE), Path("data", "transactions", DATABASE)
 
 
-def workshop(folder: Path) -> Path:
-    """Where a store's import is built."""
+def import_folder(folder: Path) -> Path:
+    """Return the folder inside a store in which an offline import is built."""
     return folder / "import"
 
 
 def has_database(folder: Path) -> bool:
+    """Tell whether a store has a database, or a finished import that is about to become it."""
     return (folder / _FILES).exists() or (folder / "imported" / _FILES).exists()
 
 
-def commits(folder: Path) -> list[bytes] | None:
-    """What differs after any commit. It reads the transaction logs, which are tiny in an unused store."""
+def commit_fingerprint(folder: Path) -> list[bytes] | None:
+    """Return hashes of the store's transaction logs, which change with any commit, or None if it has no database.
+
+    The logs are read in full, so this suits only an unused store, where they are tiny.
+    """
     if not has_database(folder):
         return None
     logs = sorted((folder / _LOGS).glob("neostore.transaction.db.*"))
@@ -26,15 +30,18 @@ def commits(folder: Path) -> list[bytes] | None:
 
 
 def replace_database(folder: Path) -> None:
-    """With the one in the workshop. The store is stopped, and the caller holds its lock."""
-    imported = workshop(folder).rename(folder / "imported")
+    """Replace a store's database by the one in its import folder. The caller has stopped and locked the store."""
+    imported = import_folder(folder).rename(folder / "imported")
     if (folder / _FILES).exists():
         (folder / _FILES).rename(imported / "unused")
-    settle(folder)
+    finish_replacement(folder)
 
 
-def settle(folder: Path) -> None:
-    """Before a start: complete a replacement that was cut short, or drop it if the store still has a database."""
+def finish_replacement(folder: Path) -> None:
+    """Finish or undo a replacement that is under way or was cut short, and delete what is left of it.
+
+    The imported database is moved in if the store's own has been moved out. Otherwise it is dropped.
+    """
     if not (imported := folder / "imported").exists():
         return
     if (imported / _FILES).exists() and not (folder / _FILES).exists():

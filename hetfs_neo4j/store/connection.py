@@ -1,4 +1,4 @@
-"""One Neo4j database: queries, retries, bounded batches, and the driver's errors in plain words."""
+"""The connection to one Neo4j database: queries, retries, batches, and the driver's errors in plain words."""
 
 import logging
 import math
@@ -17,7 +17,7 @@ from typing import Any, Protocol, TypeVar
 
 import neo4j
 import numpy as np
-from neo4j import exceptions as faults
+from neo4j import exceptions as driver_errors
 from numpy.typing import NDArray
 
 from ..errors import HetFSError
@@ -31,8 +31,10 @@ Row = dict[str, Any]
 
 OLDEST_SERVER = (5, 23)  # the first with CALL (variables) { ... }
 BATCH = 10_000
-OURS = {"app": "hetfs-neo4j"}  # the metadata of our write transactions
-BEFORE_WRITE: ContextVar[Callable[[], None]] = ContextVar("before_write", default=lambda: None)  # see `lock`
+TRANSACTION_METADATA = {"app": "hetfs-neo4j"}  # the metadata of our write transactions
+BEFORE_WRITE: ContextVar[Callable[[], None]] = ContextVar(
+    "before_write", default=lambda: None
+)  # checks the writer's lock
 
 RETRY_SECONDS = 30.0  # the default of the driver's own managed transactions, which outlasts a change of leader
 BRIEF_RETRY_SECONDS = 3.0  # for a failure that is unlikely to pass by itself
@@ -50,7 +52,7 @@ class Forbidden(HetFSError):
 
 
 class Unreachable(HetFSError):
-    """The server or its database is gone, or no longer lets us in."""
+    """The server or its database cannot be reached, or does not accept our login."""
 
 
 class NeedsRestart(Unreachable):
@@ -62,7 +64,7 @@ class DiskFull(HetFSError):
 
 
 class Refused(HetFSError):
-    """Neo4j turned a query down; `code` is its status code."""
+    """Neo4j rejected a query. `code` is its status code."""
 
     def __init__(self, message: str, code: str = "") -> None:
         super().__init__(message)
@@ -70,7 +72,7 @@ class Refused(HetFSError):
 
 
 class LocalServer(Protocol):
-    """What a connection needs of a `server.ManagedServer`, whose methods these are, to deal with a full disk."""
+    """The part of `server.ManagedServer` that a connection needs to deal with a full disk. See that class."""
 
     folder: Path
 
@@ -93,22 +95,26 @@ def retrying_for(seconds: float) -> Iterator[None]:
 
 
 class Connection:
-    """A driver and a database name. Safe to share between threads, and with forked processes if the driver is ours."""
+    """Runs queries on one database.
+
+    Threads may share a connection. So may forked processes, unless its driver belongs to the user.
+    """
 
     def __init__(
-        self, driver: neo4j.Driver, database: str | None, address: str, again: Callable[[], neo4j.Driver] | None
+        self, driver: neo4j.Driver, database: str | None, address: str, new_driver: Callable[[], neo4j.Driver] | None
     ) -> None:
-        """`again` makes another such driver. It is None for one that belongs to the user."""
-        self._drivers = {os.getpid(): (driver, neo4j.GraphDatabase.bookmark_manager())}
-        self._again = again
+        """Wrap a driver. `new_driver` creates another like it, and is None if the driver belongs to the user."""
+        self._drivers = {os.getpid(): (driver, neo4j.GraphDatabase.bookmark_manager())}  # by process id
+        self._new_driver = new_driver
         self._closed = False
-        self._gates: dict[int, threading.Lock] = defaultdict(threading.Lock)  # a fork may copy one that is held
+        # Held while a session is opened. There is one per process, because a fork may copy a lock that is held.
+        self._gates: dict[int, threading.Lock] = defaultdict(threading.Lock)
         self._sessions: set[neo4j.Session] = set()
-        self._last = threading.local()
+        self._last_read = threading.local()
         self.database = database
         self._is_routed = isinstance(driver, neo4j.Neo4jDriver)
         self.server: LocalServer | None = None  # None unless this is a managed store
-        self.address = printable(re.sub(r"(?<=://).*@|^[^/]*@", "", address))
+        self.address = printable(re.sub(r"(?<=://).*@|^[^/]*@", "", address))  # without any login
 
     @property
     def folder(self) -> Path | None:
@@ -124,33 +130,40 @@ class Connection:
         timeout: float | None = None,
         server: LocalServer | None = None,
     ) -> "Connection":
-        """Connect with a driver of our own, and fail within seconds if that cannot be done."""
+        """Connect to `uri` with a new driver, and fail within seconds if that cannot be done.
+
+        `server` is the managed server that listens there, if it is one.
+        """
         if "@" in uri:
             raise HetFSError("Leave the user and password out of the URI: set NEO4J_USERNAME and NEO4J_PASSWORD.")
-        driver = partial(_driver, uri, auth)
+        new_driver = partial(_create_driver, uri, auth)
         try:
-            first = driver()
-        except (faults.DriverError, faults.AuthError, ValueError) as error:
+            driver = new_driver()
+        except (driver_errors.DriverError, driver_errors.AuthError, ValueError) as error:
             raise HetFSError(
                 f"Cannot connect to {quoted(uri)}. A URI looks like bolt://localhost:7687 or neo4j+s://host, "
                 "and auth like (user, password)."
             ) from error
-        connection = cls(first, database, uri, driver)
+        connection = cls(driver, database, uri, new_driver)
         connection.server = server
         return connection.checked(timeout)
 
     @classmethod
     def borrow(cls, driver: object, database: str | None, timeout: float | None = None) -> "Connection":
-        """Use the user's own driver, and never close it."""
+        """Connect through a driver that belongs to the user, and that `close` therefore leaves open."""
         if not isinstance(driver, neo4j.Driver):
             raise HetFSError(f"driver has to be a neo4j.Driver or a py2neo.Graph, not a {type(driver).__name__}.")
         address = getattr(driver, "address", None) or next(iter(getattr(driver, "initial_addresses", ())), "?")
         return cls(driver, database, str(address), None).checked(timeout)
 
     def checked(self, timeout: float | None) -> "Connection":
-        """Make sure that the server answers and is new enough, and learn the database's name."""
+        """Check that the server answers and is new enough, learn the database's name, and return this connection.
+
+        If the check fails, the connection is closed.
+        """
 
         def run_trivial_query() -> neo4j.ResultSummary:
+            """Run `RETURN 1` and return its summary, which names the server's version and the database."""
             # With notifications turned off, the driver would refuse an old server before we learn its version.
             with time_limit(timeout), self._session(write=False, notifications=True) as session:
                 return in_time(lambda: session.run("RETURN 1").consume())
@@ -174,26 +187,32 @@ class Connection:
         return self
 
     def close(self) -> None:
+        """Refuse further queries, and close this process's driver unless it belongs to the user."""
         self._closed = True
-        if self._again and os.getpid() in self._drivers:
+        if self._new_driver and os.getpid() in self._drivers:
             self._drivers[os.getpid()][0].close()
 
     @contextmanager
-    def hung_up(self) -> Iterator[bool]:
-        """Have no socket to the server, while other threads' queries wait. False if one of those is under way."""
+    def disconnected(self) -> Iterator[bool]:
+        """Close our sockets and make new queries wait during the block, so that the server can be restarted.
+
+        Yields False, and closes nothing, if a query is under way or the driver belongs to the user.
+        """
         with self._gates[os.getpid()]:
-            if (idle := bool(self._again and not self._sessions)) and os.getpid() in self._drivers:
+            idle = self._new_driver is not None and not self._sessions
+            if idle and os.getpid() in self._drivers:
                 self._drivers.pop(os.getpid())[0].close()
             yield idle
 
     def redirect(self, uri: str, auth: Any) -> None:
-        """Say, while `hung_up`, where the server is from now on."""
-        self._again, self.address = partial(_driver, uri, auth), uri
+        """Use another address and login for all later queries. Call it inside `disconnected`."""
+        self._new_driver = partial(_create_driver, uri, auth)
+        self.address = uri
 
     @property
     def bookmark(self) -> str | None:
-        """Of this thread's last read. Where two are equal, nothing was committed in between; no more can be told."""
-        return getattr(self._last, "bookmark", None)
+        """The bookmark that this thread's last read returned. If two are equal, nothing was committed in between."""
+        return getattr(self._last_read, "bookmark", None)
 
     def current_bookmark(self) -> str | None:
         """Ask the server for a bookmark. If two of them are equal, nothing was committed in between."""
@@ -201,34 +220,40 @@ class Connection:
         return self.bookmark
 
     def read(self, query: str, /, **parameters: Any) -> list[Row]:
-        """Run a read transaction, in one round trip. A cluster may give it to any member."""
+        """Run a read query and return its rows. In a cluster, any member may answer it."""
         return self._read(query, parameters, _rows)
 
     def integers(self, query: str, /, **parameters: Any) -> NDArray[np.int64]:
-        """Stream a one-column result, which takes no memory on the server however long it is."""
+        """Run a read query with one integer column and return it as an array. The rows are streamed."""
         return self._read(query, parameters, lambda result: np.fromiter((row[0] for row in result), np.int64))
 
-    def _read(self, query: str, parameters: dict[str, Any], take: Callable[[neo4j.Result], T]) -> T:
+    def _read(self, query: str, parameters: dict[str, Any], consume: Callable[[neo4j.Result], T]) -> T:
+        """Run a read query with retries, note its bookmark, and return what `consume` makes of the result."""
+
         def attempt() -> T:
+            """Run the read query once, in a new session."""
             with self._session(write=False) as session:
-                timed = neo4j.Query(query, timeout=_server_timeout())
-                found = in_time(lambda: take(session.run(timed, parameters)))
-                self._last.bookmark = " ".join(sorted(session.last_bookmarks().raw_values)) or None
-                return found
+                timed_query = neo4j.Query(query, timeout=_server_timeout())
+                value = in_time(lambda: consume(session.run(timed_query, parameters)))
+                self._last_read.bookmark = " ".join(sorted(session.last_bookmarks().raw_values)) or None
+                return value
 
         log.debug("%s", query)
         return self._retried(attempt)
 
     def write(self, query: str, /, **parameters: Any) -> list[Row]:
-        """Run a write transaction. It may be tried again, so it has to be safe to repeat."""
+        """Run a query in a write transaction and return its rows. It may be retried, so it must be safe to repeat."""
         return self._write(query, parameters, repeatable=True)
 
     def write_once(self, query: str, /, **parameters: Any) -> list[Row]:
-        """`write` that is tried again only where it is certain not to have been committed."""
+        """Run a write query that is not safe to repeat. It is retried only if it has certainly not been committed."""
         return self._write(query, parameters, repeatable=False)
 
     def _write(self, query: str, parameters: dict[str, Any], *, repeatable: bool) -> list[Row]:
+        """Run a write transaction with retries. Only a `repeatable` one is retried after an unconfirmed commit."""
+
         def attempt() -> list[Row]:
+            """Check the writer's lock, if one is held, and run the query once in a new transaction."""
             BEFORE_WRITE.get()()
             with self.transaction() as run:
                 return run(query, **parameters)
@@ -236,12 +261,15 @@ class Connection:
         return self._retried(attempt, repeatable=repeatable)
 
     def write_in_parts(self, query: str, /, **parameters: Any) -> list[Row]:
-        """`write` for a query with CALL ... IN TRANSACTIONS, whose parts commit one by one."""
+        """Run a write query that has CALL ... IN TRANSACTIONS, whose parts commit one by one. It may be retried."""
 
         def attempt() -> list[Row]:
+            """Check the writer's lock, if one is held, and run the query once in an auto-commit transaction."""
             BEFORE_WRITE.get()()
             with self._session(write=True) as session:
-                return in_time(lambda: _rows(session.run(neo4j.Query(query, OURS, _server_timeout()), parameters)))
+                return in_time(
+                    lambda: _rows(session.run(neo4j.Query(query, TRANSACTION_METADATA, _server_timeout()), parameters))
+                )
 
         log.debug("%s", query)
         return self._retried(attempt)
@@ -254,11 +282,16 @@ class Connection:
         /,
         **parameters: Any,
     ) -> list[Row]:
-        """Run a write query over equally long lists, a bounded slice of each at a time."""
+        """Run a write query once per batch of rows, and return all the rows that it gives.
+
+        `columns` are equally long lists, and the query gets a slice of each as a parameter. `advance` is called with
+        the size of each batch that is done.
+        """
         rows: list[Row] = []
 
         def send(start: int, stop: int) -> None:
-            part = {name: _plain(column[start:stop]) for name, column in columns.items()}
+            """Write the rows from `start` to `stop`, and report the progress."""
+            part = {name: _as_list(column[start:stop]) for name, column in columns.items()}
             rows.extend(self.write(query, **part, **parameters))
             advance(stop - start)
 
@@ -267,16 +300,20 @@ class Connection:
 
     @contextmanager
     def transaction(self, *, commit: bool = True, endless: bool = False) -> Iterator[Callable[..., list[Row]]]:
-        """An open write transaction, with no retries. Call the yielded function as you would `write`.
+        """Open a write transaction with no retries, and yield a function that runs a query in it.
 
-        One that is `endless` is exempt from the server's own limit on a transaction's time.
+        It is committed when the block ends, or rolled back if `commit` is false. An `endless` transaction is exempt
+        from the server's time limit.
         """
-        with self._explained(), self._session(write=True) as session:
-            transaction = in_time(partial(session.begin_transaction, OURS, 0 if endless else _server_timeout()))
+        with self._translating_errors(), self._session(write=True) as session:
+            transaction = in_time(
+                partial(session.begin_transaction, TRANSACTION_METADATA, 0 if endless else _server_timeout())
+            )
 
             def run(query: str, /, **parameters: Any) -> list[Row]:
+                """Run a query in the open transaction, and return its rows."""
                 log.debug("%s", query)
-                with self._explained():
+                with self._translating_errors():
                     return in_time(lambda: _rows(transaction.run(query, parameters)))
 
             yield run
@@ -285,8 +322,9 @@ class Connection:
 
     @contextmanager
     def _session(self, *, write: bool, notifications: bool = False) -> Iterator[neo4j.Session]:
+        """Yield a driver session. On Ctrl-C or a timeout, drop its socket so that the server ends the query."""
         with holding(self._gates[os.getpid()]):
-            driver, bookmarks = self._own_driver()
+            driver, bookmarks = self._driver_of_this_process()
             session = driver.session(
                 database=self.database,
                 default_access_mode=neo4j.WRITE_ACCESS if write else neo4j.READ_ACCESS,
@@ -305,18 +343,21 @@ class Connection:
             self._sessions.discard(session)
             session.close()
 
-    def _own_driver(self) -> tuple[neo4j.Driver, Any]:
-        """A forked process inherits its parent's sockets, and must neither use nor close them."""
+    def _driver_of_this_process(self) -> tuple[neo4j.Driver, Any]:
+        """Return this process's driver and bookmark manager, and create them after a fork or a disconnection.
+
+        A forked process inherits its parent's sockets, and must neither use nor close them.
+        """
         if self._closed:
             raise HetFSError("This connection is closed. Open another with HetFS.connect().")
-        if (found := self._drivers.get(os.getpid())) is not None:
-            return found
-        if self._again is None:
+        if (existing := self._drivers.get(os.getpid())) is not None:
+            return existing
+        if self._new_driver is None:
             raise HetFSError(
                 "The neo4j.Driver that was given as driver= belongs to the process that this one was forked from. "
                 "Connect in each worker, or connect with uri= and auth=, which gives each process its own connection."
             )
-        return self._drivers.setdefault(os.getpid(), (self._again(), neo4j.GraphDatabase.bookmark_manager()))
+        return self._drivers.setdefault(os.getpid(), (self._new_driver(), neo4j.GraphDatabase.bookmark_manager()))
 
     def _retried(self, attempt: Callable[[], T], *, repeatable: bool = True) -> T:
         """Call `attempt`, and again after a growing pause for as long as it fails in a way that may pass.
@@ -344,10 +385,10 @@ class Connection:
     def _retry_seconds(self, error: HetFSError, repeatable: bool) -> float:
         """Return for how many seconds work that failed with this error is worth trying again; 0 if it is not."""
         cause = error.__cause__
-        if isinstance(cause, faults.IncompleteCommit):
+        if isinstance(cause, driver_errors.IncompleteCommit):
             may_pass = repeatable
         else:
-            may_pass = isinstance(cause, faults.Neo4jError | faults.DriverError) and cause.is_retryable()
+            may_pass = isinstance(cause, driver_errors.Neo4jError | driver_errors.DriverError) and cause.is_retryable()
         if not may_pass or isinstance(error, TooLarge | DiskFull):
             return 0
         # Nobody else is about to start a managed server, and only in a cluster does "read-only" mean a new leader.
@@ -361,36 +402,39 @@ class Connection:
         The server is left alone while this connection has other work under way, such as holding the writer's lock.
         """
         try:
-            with self._explained():
+            with self._translating_errors():
                 return attempt()
         except NeedsRestart:
             if self.server is None:
                 raise
             failed_pid = self.server.pid
-            with self.hung_up() as idle:
+            with self.disconnected() as idle:
                 if not idle:
                     raise
                 endpoint = self.server.restart(failed_pid)
                 self.redirect(endpoint.uri, (endpoint.user, endpoint.password))
-        with self._explained():
+        with self._translating_errors():
             return attempt()
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _translating_errors(self) -> Iterator[None]:
+        """Turn the driver's exceptions in the block into `HetFSError`s that name the cause and the fix."""
         try:
             yield
-        except faults.Neo4jError as error:
+        except driver_errors.Neo4jError as error:
             raise self._server_error(error) from error
-        except faults.DriverError as error:
+        except driver_errors.DriverError as error:
             reason = str(error).strip().splitlines()[0] if str(error).strip() else type(error).__name__
             raise Unreachable(
                 f"Cannot reach Neo4j at {self.address}. Check that it is running, and that this is its Bolt "
                 f"address. The driver says: {printable(reason)}"
             ) from error
 
-    def _server_error(self, error: faults.Neo4jError) -> HetFSError:
-        code, message = error.code or "", printable(error.message or "")
-        if isinstance(error, faults.AuthError) or code.endswith("AuthenticationRateLimit"):
+    def _server_error(self, error: driver_errors.Neo4jError) -> HetFSError:
+        """Return the `HetFSError` that explains an error which Neo4j sent, chosen by its status code."""
+        code = error.code or ""
+        message = printable(error.message or "")
+        if isinstance(error, driver_errors.AuthError) or code.endswith("AuthenticationRateLimit"):
             return Unreachable(
                 f"Neo4j at {self.address} did not accept the user name or password. "
                 "Check NEO4J_USERNAME and NEO4J_PASSWORD, or auth=."
@@ -411,7 +455,7 @@ class Connection:
                 f"Neo4j does not allow this: {message} Connect as a user who may write, or "
                 "use --engine memory, which writes nothing."
             )
-        if isinstance(error, faults.DatabaseError):
+        if isinstance(error, driver_errors.DatabaseError):
             return self._internal_error(code, message)
         return Refused(f"Neo4j refused the query: {message}", code)
 
@@ -437,14 +481,15 @@ class Connection:
         return Refused(f"Neo4j refused the query: {message}", code)
 
 
-def _driver(uri: str, auth: Any) -> neo4j.Driver:
+def _create_driver(uri: str, auth: Any) -> neo4j.Driver:
+    """Create a driver with short connection timeouts and no telemetry."""
     return neo4j.GraphDatabase.driver(
         uri, auth=auth, connection_timeout=5, connection_acquisition_timeout=8, telemetry_disabled=True
     )
 
 
 def in_batches(total: int, work: Callable[[int, int], None], size: int = BATCH) -> None:
-    """Call `work(start, stop)` over a range, halving the batch whenever the server finds it too large."""
+    """Call `work(start, stop)` for consecutive slices of `range(total)`, halving `size` whenever one is `TooLarge`."""
     start = 0
     while start < total:
         stop = min(start + size, total)
@@ -459,15 +504,20 @@ def in_batches(total: int, work: Callable[[int, int], None], size: int = BATCH) 
 
 
 def _server_timeout() -> float | None:
-    """For a server that does not notice that the client has gone. It is a little longer than the client's."""
+    """Return the transaction timeout to send to Neo4j: the caller's remaining time and half a second, or None.
+
+    It ends the query on a server that does not notice that the client has gone.
+    """
     left = check_time()
-    return left and left + 0.5
+    return None if left is None else left + 0.5
 
 
 def _rows(result: neo4j.Result) -> list[Row]:
+    """Return a result's records as dictionaries."""
     names = result.keys()
     return [dict(zip(names, record, strict=True)) for record in result]
 
 
-def _plain(column: Any) -> Any:
+def _as_list(column: Any) -> Any:
+    """Return a NumPy array as a list, and any other sequence as it is."""
     return column.tolist() if hasattr(column, "tolist") else column

@@ -1,7 +1,7 @@
-"""Whole numbers for nodes and relationships, which fit an array and travel many times faster than element ids.
+"""Integer ids for nodes and relationships, which fit an array and travel many times faster than element ids.
 
-An element id is a prefix that all nodes, or all relationships, of a database share, and then such a number. Neo4j may
-give a deleted one's number to another, so none is kept beyond the call that read it, but to name a node by.
+An element id is a prefix, shared by all nodes or all relationships of a database, followed by such an integer. Neo4j
+may give a deleted entity's integer to a new one. So an id is kept beyond the call that read it only to name a node.
 """
 
 import re
@@ -9,29 +9,37 @@ import re
 from ..errors import HetFSError
 from .connection import Connection
 
-_PREFIX = 39  # characters
-_FORM = re.compile(rf"(.{{{_PREFIX - 1}}}:)[0-9]+")
+_PREFIX_LENGTH = 39  # characters
+_ELEMENT_ID = re.compile(rf"(.{{{_PREFIX_LENGTH - 1}}}:)[0-9]+")
 
 
 def number(entity: str) -> str:
-    return f"toInteger(substring(elementId({entity}), {_PREFIX}))"
+    """Return a Cypher expression for the integer id of the node or relationship variable `entity`."""
+    return f"toInteger(substring(elementId({entity}), {_PREFIX_LENGTH}))"
 
 
 def is_node(node: str, value: str) -> str:
-    """A condition that Neo4j answers by a seek. The query needs the parameters of `prefixes`."""
+    """Return a Cypher condition that the variable `node` has the integer id `value`, which Neo4j answers by a seek.
+
+    The query needs the parameters of `prefixes`.
+    """
     return f"elementId({node}) = $node_prefix + toString({value})"
 
 
 def is_link(relationship: str, value: str) -> str:
+    """Return a Cypher condition that the variable `relationship` has the integer id `value`. See `is_node`."""
     return f"elementId({relationship}) = $link_prefix + toString({value})"
 
 
 def prefixes(db: Connection) -> dict[str, str]:
-    """The parameters of `is_node` and `is_link`. Each is empty while the database has nothing of its kind."""
+    """Read the element id prefixes of nodes and of relationships, as the parameters that `is_node` and `is_link` use.
+
+    A prefix is empty while the database has no entity of its kind.
+    """
     row = db.read(
         """RETURN head(COLLECT { MATCH (n) RETURN elementId(n) LIMIT 1 }) AS node_prefix,
         head(COLLECT { MATCH ()-[r]->() RETURN elementId(r) LIMIT 1 }) AS link_prefix"""
     )[0]
-    if not all(found is None or _FORM.fullmatch(found) for found in row.values()):
+    if not all(element_id is None or _ELEMENT_ID.fullmatch(element_id) for element_id in row.values()):
         raise HetFSError("This Neo4j's element ids have a form that this release does not know. Upgrade hetfs-neo4j.")
-    return {name: (found or "")[:_PREFIX] for name, found in row.items()}
+    return {name: (element_id or "")[:_PREFIX_LENGTH] for name, element_id in row.items()}

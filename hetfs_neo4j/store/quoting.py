@@ -1,11 +1,11 @@
-"""How names and, in exported queries only, values are written in Cypher."""
+"""Writing names, and in exported queries also values, safely into Cypher text."""
 
 from ..errors import HetFSError
 from ..support.text import CONTROL
 
 
 def quote(name: str) -> str:
-    """A label, type, property or index name as a Cypher identifier."""
+    """Return a label, type, property or index name as a Cypher identifier in backticks."""
     if not name or "\x00" in name:
         raise HetFSError(f"{name!r} cannot be a name in Neo4j. Use a non-empty name with no NUL character.")
     # Cypher expands \uXXXX before it looks for the closing backtick, so backslashes are escaped too.
@@ -13,7 +13,7 @@ def quote(name: str) -> str:
 
 
 def literal(value: object) -> str:
-    """A value as Cypher text, for a query that has to run with no parameters."""
+    """Return a value as a Cypher literal, for a query that has to run with no parameters."""
     if isinstance(value, bool):
         return "true" if value else "false"
     if isinstance(value, int | float):
@@ -25,5 +25,5 @@ def literal(value: object) -> str:
 
 
 def _escaped(text: str) -> str:
-    """With no character that would steer the terminal on which a query is shown."""
-    return CONTROL.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
+    """Replace control characters by Unicode escapes, so that a printed query cannot steer a terminal."""
+    return CONTROL.sub(lambda match: f"\\u{ord(match[0]):04x}", text)

@@ -36,7 +36,9 @@ def test_transactions_are_small_only_beside_other_writers(server, db, other):
         writer.begin(lambda: None)
         parts = list(writer.parts(30_000, lambda done: None))
     assert sorted(np.concatenate(parts)) == list(range(30_000))
-    assert (writer.small, list(parts[0][:3])) == ((0, [0, 1, 2]) if other == "none" else (3, [0, 10_000, 20_000]))
+    assert (writer.rows_per_transaction, list(parts[0][:3])) == (
+        (0, [0, 1, 2]) if other == "none" else (3, [0, 10_000, 20_000])
+    )
 
 
 def test_what_does_not_change_is_not_locked(server, db, graph):

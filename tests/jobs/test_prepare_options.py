@@ -4,7 +4,7 @@ import pytest
 
 from helpers.graphs import sketch
 from hetfs_neo4j import HetFSError, HetFSWarning
-from hetfs_neo4j.cli.data import Preparing
+from hetfs_neo4j.cli.data import PrepareFlags
 from hetfs_neo4j.jobs.prepare import lock_and_prepare
 from hetfs_neo4j.model.settings import PrepareOptions, Settings
 
@@ -55,13 +55,13 @@ def test_an_option_with_no_effect_is_reported(options, message):
     "words", [["mr.", "mrs", "dr"], ["e.g"], ["node.js"], ["and/or"], ["a", "b.txt"], ["word"] * 200, ["x" * 300]]
 )
 def test_a_list_of_words_is_not_taken_for_a_file(words):
-    assert Preparing(stop_words=[",".join(words)]).arguments()["stop_words"] == words
+    assert PrepareFlags(stop_words=[",".join(words)]).arguments()["stop_words"] == words
 
 
 def test_word_files_are_read_and_a_missing_one_is_an_error(tmp_path):
     (tmp_path / "a,b").write_text("# note\nmr.\nmrs\n")
-    arguments = Preparing(stop_words=[str(tmp_path / "a,b")], synonyms=["u.s=usa"]).arguments()
+    arguments = PrepareFlags(stop_words=[str(tmp_path / "a,b")], synonyms=["u.s=usa"]).arguments()
     assert (arguments["stop_words"], arguments["synonyms"]) == (["mr.", "mrs"], {"u.s": "usa"})
     for missing in ("absent.txt", str(tmp_path / "absent")):
         with pytest.raises(HetFSError, match="absent"):
-            Preparing(stop_words=[missing]).arguments()
+            PrepareFlags(stop_words=[missing]).arguments()

@@ -17,14 +17,14 @@ from hetfs_neo4j.jobs.connect import managed
 from hetfs_neo4j.jobs.first_load import NewGraph, import_into, importing
 from hetfs_neo4j.model.blocks import NodeBlock
 from hetfs_neo4j.server import VERSIONS, ManagedServer, replacing
-from hetfs_neo4j.server.import_files import ImportFiles, Unfit
-from hetfs_neo4j.server.importing import Import, NotImported
+from hetfs_neo4j.server.import_files import ImportFiles, NotImportable
+from hetfs_neo4j.server.importing import NotImported, OfflineImport
 from hetfs_neo4j.server.record import Record
 
 KILLED = """
 from hetfs_neo4j.cli import main
 from hetfs_neo4j.jobs.first_load import importing
-importing.FEWEST = 0
+importing.SMALLEST_IMPORT = 0
 main()
 """
 
@@ -33,7 +33,7 @@ main()
 def store(request, tmp_path, monkeypatch):
     """One that was never started, and to which even a small load is imported."""
     monkeypatch.setenv("HETFS_HOME", str(tmp_path / "a home é"))
-    monkeypatch.setattr(importing, "FEWEST", 0)
+    monkeypatch.setattr(importing, "SMALLEST_IMPORT", 0)
     server = ManagedServer("new", version=request.param)
     if request.param != VERSIONS[0]:
         Record(request.param).write(server.folder / "server.json")
@@ -52,8 +52,8 @@ def test_a_running_store_is_replaced_only_while_nobody_uses_it(store, db, caplog
             assert not import_into(ours, new)
         assert caplog.text.count("another client is using") == 2
 
-        with ours.hung_up():
-            work = Import(store)
+        with ours.disconnected():
+            work = OfflineImport(store)
             with work.built(new.nodes(), new.links()), closing(managed("new")) as late:
                 with pytest.raises(NotImported, match="is using"):
                     work.put_in_place()
@@ -83,7 +83,7 @@ def test_a_killed_import_leaves_nothing_and_the_next_needs_one_start(store, tmp_
     (tmp_path / "t.csv").write_text("film,cast\nAlien,Weaver|Hurt\nAliens,Weaver\n")
     flags = ["load", tmp_path / "t.csv", "--node", "Movie=film", "--link", "Actor=cast", "--database", "new"]
     with subprocess.Popen([sys.executable, "-c", KILLED, *flags]) as command:
-        while command.poll() is None and not (replacing.workshop(store.folder) / "data").exists():
+        while command.poll() is None and not (replacing.import_folder(store.folder) / "data").exists():
             time.sleep(0.01)
         command.kill()
     assert command.returncode != 0
@@ -104,7 +104,7 @@ def test_a_killed_import_leaves_nothing_and_the_next_needs_one_start(store, tmp_
 @pytest.mark.parametrize("renames", range(5))
 def test_a_replacement_that_is_cut_short_leaves_one_whole_database(tmp_path, monkeypatch, started, renames):
     parts = [Path("data", part, "neo4j", "file") for part in ("databases", "transactions")]
-    for folder, text in [(replacing.workshop(tmp_path), "new"), *[(tmp_path, "old")] * started]:
+    for folder, text in [(replacing.import_folder(tmp_path), "new"), *[(tmp_path, "old")] * started]:
         for part in parts:
             (folder / part).parent.mkdir(parents=True)
             (folder / part).write_text(text)
@@ -112,7 +112,7 @@ def test_a_replacement_that_is_cut_short_leaves_one_whole_database(tmp_path, mon
     with monkeypatch.context() as patch, suppress(StopIteration):
         patch.setattr(Path, "rename", lambda *paths: (next(allowed), rename(*paths))[1])
         replacing.replace_database(tmp_path)
-    replacing.settle(tmp_path)
+    replacing.finish_replacement(tmp_path)
     found = [(tmp_path / part).read_text() for part in parts if (tmp_path / part).exists()]
     assert found == (["new"] * 2 if renames > started else ["old"] * 2 * started)
     assert not (tmp_path / "imported").exists()
@@ -134,5 +134,5 @@ def test_a_replacement_that_is_cut_short_leaves_one_whole_database(tmp_path, mon
     ],
 )
 def test_what_the_importer_would_change_is_not_given_to_it(tmp_path, columns):
-    with pytest.raises(Unfit):
+    with pytest.raises(NotImportable):
         ImportFiles(tmp_path).add_nodes(NodeBlock(range(len(next(iter(columns.values())))), "A", {}, columns))

@@ -1,4 +1,4 @@
-"""A new graph into a running server."""
+"""Writing a new graph, with its weights, into the empty database of a running server."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -22,35 +22,49 @@ T = TypeVar("T")
 
 
 class Creator(RowWriter):
-    """For a blank database. What it leaves undone when it is cut short, a `RowWriter` and `prepare` complete."""
+    """Writes a data set into an empty database with CREATE, which is much faster than merging.
+
+    If it is cut short, a later load completes the work with a `RowWriter` and `prepare`.
+    """
 
     def __init__(self, db: Connection, new: NewGraph) -> None:
         super().__init__(db, new.staged)
         self._new = new
 
     def check_keys(self) -> None:
-        """There are none yet. `finish` indexes them, which costs far less once they are all there."""
+        """Do nothing, as no keys are stored yet. `finish` indexes them, which costs far less once all are there."""
 
     def write(self) -> LoadSummary:
-        """It notes the nodes' ids in the graph. One block of nodes follows another, so that their order is fixed."""
-        db, new, prefix = self._db, self._new, prefixes(self._db)["node_prefix"]
+        """Create all nodes and then all relationships, note the nodes' ids in the graph, and return the load's summary.
+
+        Blocks of nodes are written one after another, so that their order is fixed.
+        """
+        db, new = self._db, self._new
+        prefix = prefixes(db)["node_prefix"]
         ids = new.weighed[0].graph.ids
         with track("Writing nodes and relationships with their weights", new.size) as advance:
-            for nodes, made in _written(partial(creation.create_nodes, db), new.nodes(), at_once=1):
-                ids[nodes.nodes.start : nodes.nodes.stop] = made
-                self.written["nodes"] += len(made) * (nodes.label != TERM)
+            for nodes, created_ids in _write_pipelined(partial(creation.create_nodes, db), new.nodes(), at_once=1):
+                ids[nodes.nodes.start : nodes.nodes.stop] = created_ids
+                if nodes.label != TERM:
+                    self.written["nodes"] += len(created_ids)
                 for label, rows in nodes.further.items():
-                    creation.add_label(db, made[rows], nodes.label, label, prefix)
-                advance(len(made))
+                    creation.add_label(db, created_ids[rows], nodes.label, label, prefix)
+                advance(len(created_ids))
             create = partial(creation.create_links, db, ids=ids, prefix=prefix)
-            for links, _ in _written(create, new.links(), at_once=2):
-                self.written["relationships"] += len(links.start) * (links.type != HAS_TERM)
+            for links, _ in _write_pipelined(create, new.links(), at_once=2):
+                if links.type != HAS_TERM:
+                    self.written["relationships"] += len(links.start)
                 advance(len(links.start))
         return new.summary
 
 
-def _written(write: Callable[[Block], T], blocks: Iterable[Block], *, at_once: int) -> Iterator[tuple[Block, T]]:
-    """The next block is made while the server works. It waits for the oldest, so none loses deadlocks for ever."""
+def _write_pipelined(
+    write: Callable[[Block], T], blocks: Iterable[Block], *, at_once: int
+) -> Iterator[tuple[Block, T]]:
+    """Call `write` on up to `at_once` blocks at a time on threads, and yield each block with its result, in order.
+
+    The next block is built while the server works. Waiting for the oldest means that none loses deadlocks for ever.
+    """
     under_way: deque[tuple[Block, Future[T]]] = deque()
     with ThreadPoolExecutor(at_once) as pool:
         for block in blocks:

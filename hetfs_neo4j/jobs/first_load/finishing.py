@@ -1,4 +1,4 @@
-"""What is left to do for a new graph that was written with its weights."""
+"""The last steps of a first load, after the graph was written with its weights."""
 
 import time
 
@@ -12,17 +12,22 @@ from ...store.state.meta import Meta, begin_prepare
 from ...store.writing.ingest import index_keys
 from ...store.writing.terms import constrain_terms, digest_of, link_columns
 from ...support.progress import track
-from ..prepare import PrepareSummary, prepare, publish, take_namesakes
+from ..prepare import PrepareSummary, pop_namesakes, prepare, publish
 from .new_graph import NewGraph
 
 
 def finish(db: Connection, new: NewGraph, *, weighed: bool = True) -> PrepareSummary:
-    """`weighed` is whether the database still holds just this graph, with the weights that it was written with."""
+    """Index a newly written graph's keys, infer its names, and mark its weights as ready.
+
+    `weighed` is False if another writer has changed the database since. A full `prepare` is then run instead.
+    """
     with track("Indexing the keys"):
         index_keys(db, new.keyed, [])
     if not weighed:
         return prepare(db, Settings())
-    began, (content, weights), counts = time.monotonic() - new.seconds, new.weighed, new.counts
+    began = time.monotonic() - new.seconds
+    content, weights = new.weighed
+    counts = new.counts
     if content.terms:
         constrain_terms(db)
     naming = infer_naming(db, Meta(), new.settings, counts)
@@ -33,10 +38,14 @@ def finish(db: Connection, new: NewGraph, *, weighed: bool = True) -> PrepareSum
 
 
 def _namesakes(db: Connection, new: NewGraph, naming: Naming) -> list[str]:
-    """Names are Cypher's to spell, but a node that has only a key of text is called by that, and need not be read."""
+    """Return the texts that are one node's key and another node's name, in a newly written graph.
+
+    Names are read from the database, since Cypher formats them. Labels with nothing but a text key are not read.
+    """
     spool = new.staged.spool
-    bare = [label for label in new.settings.keys if spool.has_only_keys(label)]
-    if not (others := [label for label in new.settings.keys if label not in bare]):
+    key_only_labels = [label for label in new.settings.keys if spool.has_only_keys(label)]
+    others = [label for label in new.settings.keys if label not in key_only_labels]
+    if not others:
         return []
     graph = read_nodes(db, in_scope("n", others), (), node_columns(naming.keys, naming.names, ()), {}).graph
-    return take_namesakes(graph, naming, (key for label in bare for key in spool.keys(label)))
+    return pop_namesakes(graph, naming, (key for label in key_only_labels for key in spool.keys(label)))

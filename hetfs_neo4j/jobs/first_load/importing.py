@@ -1,4 +1,4 @@
-"""A large new graph into a managed store that was never used, by Neo4j's offline importer."""
+"""Loading a large graph into a managed store that was never used, with Neo4j's offline importer."""
 
 import logging
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from itertools import chain
 
 from ...model.blocks import NodeBlock, as_columns
 from ...server import ManagedServer
-from ...server.importing import Import, NotImported
+from ...server.importing import NotImported, OfflineImport
 from ...server.replacing import has_database
 from ...store.connection import Connection
 from ...store.format import META
@@ -15,54 +15,64 @@ from ...store.writing.creation import is_unused
 from .new_graph import NewGraph
 
 log = logging.getLogger(__name__)
-FEWEST = 300_000  # nodes and relationships; with fewer, the importer's start and the server's cost more than they save
+# With fewer nodes and relationships, starting the importer and restarting the server cost more than they save.
+SMALLEST_IMPORT = 300_000
 
 
 def import_anew(server: ManagedServer, new: NewGraph) -> bool | None:
-    """Whether it was imported; None, with nothing tried, for a store that has been started before."""
+    """Import a large graph into a store that has no database yet, without starting it, and tell whether that was done.
+
+    Returns None, having tried nothing, for a store that has been started before.
+    """
     if has_database(server.folder):
         return None
     if not _is_worthwhile(new):
         return False
-    work = Import(server, anew=True)
-    with _attempt(), work.built(chain(new.nodes(), [_mark(new)]), new.links()):
-        work.put_in_place()
-    return work.is_done
+    offline = OfflineImport(server, anew=True)
+    with _falling_back_to_server(), offline.built(chain(new.nodes(), [_meta_block(new)]), new.links()):
+        offline.put_in_place()
+    return offline.is_done
 
 
 def import_into(db: Connection, new: NewGraph) -> bool:
-    """For a connection to any database. False if nothing was done; else its server was restarted."""
+    """Import a large graph if `db` is an unused managed store, and tell whether that was done.
+
+    The server is restarted for it, and `db` is pointed at the new one.
+    """
     server = db.server
     if not isinstance(server, ManagedServer) or not _is_worthwhile(new) or not is_unused(db):
         return False
-    work = Import(server)
-    if not is_unused(db):  # from here on, `work` notices any commit
+    offline = OfflineImport(server)
+    if not is_unused(db):  # from here on, `offline` notices any commit
         return False
-    with _attempt():
-        with db.hung_up() as idle:
-            work.check(idle)
-        with work.built(chain(new.nodes(), [_mark(new)]), new.links()), db.hung_up() as idle:
-            work.check(idle)
+    with _falling_back_to_server():
+        with db.disconnected() as idle:
+            offline.check(idle)
+        with offline.built(chain(new.nodes(), [_meta_block(new)]), new.links()), db.disconnected() as idle:
+            offline.check(idle)
             try:
-                work.put_in_place()
+                offline.put_in_place()
             finally:
-                at = server.start()
-                db.redirect(at.uri, (at.user, at.password))
-    return work.is_done
+                endpoint = server.start()
+                db.redirect(endpoint.uri, (endpoint.user, endpoint.password))
+    return offline.is_done
 
 
 def _is_worthwhile(new: NewGraph) -> bool:
-    found = new.staged.spool.findings
-    return found.nodes.total() + found.relationships.total() >= FEWEST and new.is_plain
+    """Tell whether a graph is large enough for the offline importer to pay, and can be stored just as it is staged."""
+    findings = new.staged.spool.findings
+    return findings.nodes.total() + findings.relationships.total() >= SMALLEST_IMPORT and new.is_plain
 
 
-def _mark(new: NewGraph) -> NodeBlock:
+def _meta_block(new: NewGraph) -> NodeBlock:
+    """Return a block with just the HetfsMeta node, marked as loading, to follow the graph's other nodes."""
     size = len(new.weighed[0].graph)
     return NodeBlock(range(size, size + 1), META, {}, as_columns([new.mark]))
 
 
 @contextmanager
-def _attempt() -> Iterator[None]:
+def _falling_back_to_server() -> Iterator[None]:
+    """Catch `NotImported` in the block, and log why the load will go through the server instead."""
     try:
         yield
     except NotImported as reason:

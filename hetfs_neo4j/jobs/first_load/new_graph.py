@@ -1,4 +1,4 @@
-"""A staged data set as `prepare` would find it in a database of its own, with its weights."""
+"""A staged data set as a graph with its weights, just as `prepare` would find it in a database of its own."""
 
 import time
 from collections import defaultdict
@@ -27,69 +27,84 @@ from ...store.state.counts import Counts
 from ...store.state.meta import Meta, load_mark
 from ...store.writing.ingest import Keyed
 from ...store.writing.weights import node_values
-from ..prepare import weighed
+from ..prepare import add_terms_and_weigh
 
 
 class NewGraph:
-    """Its nodes stand label by label, and the terms last. Nothing is computed until it is needed."""
+    """The nodes, relationships, terms and weights that a first load writes, each computed when first needed.
+
+    Nodes are numbered label by label, and the terms come last.
+    """
 
     def __init__(self, staged: Staged) -> None:
-        self.staged, self._spool = staged, staged.spool
+        self.staged = staged
+        self._spool = staged.spool
         self.settings = Settings().merged(staged.settings)
         self.keyed = [Keyed(label, str(name)) for label, name in staged.settings.keys.items()]
-        self.seconds = 0.0  # that the weights took
+        self.seconds = 0.0  # how long computing the weights took
 
     @cached_property
     def is_plain(self) -> bool:
-        """Whether all of it will be stored as it is staged. If not, only merging can tell what becomes of it."""
+        """Whether the data can be stored just as it is staged, with no rows that the database would have to merge."""
         spool = self._spool
-        return (
-            not any(other in self.settings.keys for _, other in spool.more_labels)
-            and all(len(set(keys := self.keys(label))) == len(keys) for label in spool.numbered)  # 1 and 1.0 are one
-            and not any(map(self._has_other_weights, spool.links))
-        )
+        if any(further_label in self.settings.keys for _, further_label in spool.more_labels):
+            return False
+        for label in spool.numbered:
+            keys = self.keys(label)
+            if len(set(keys)) < len(keys):  # as numbers, "1" and "1.0" are one key
+                return False
+        return not any(map(self._has_other_weights, spool.links))
 
     @cached_property
-    def weighed(self) -> tuple[Content, Weights]:
+    def add_terms_and_weigh(self) -> tuple[Content, Weights]:
+        """The graph with its terms, and its weights. Computing them sets `seconds`."""
         began = time.monotonic()
         graph = self._arrays()
-        for kind, found in graph.relations.items():
-            warn_of_missing(kind, found, self.settings.weights.get(kind))
-        content, weights = weighed(graph, self.settings, Meta())
+        for kind, relationships in graph.relations.items():
+            warn_of_missing(kind, relationships, self.settings.weights.get(kind))
+        content, weights = add_terms_and_weigh(graph, self.settings, Meta())
         content.graph.columns.clear()
         self.seconds = time.monotonic() - began
         return content, weights
 
     @cached_property
     def mark(self) -> dict[str, Any]:
-        """It names the degrees, so that whoever finishes a load that was cut short can clear them."""
+        """The properties of the HetfsMeta node during the load.
+
+        They list the types whose β is being stored, so that whoever finishes an interrupted load can remove them.
+        """
         kinds = sorted(self.weighed[1].relations)
         return load_mark(self.settings, [self.staged.name]) | ({"degree_types": kinds} if kinds else {})
 
     @property
     def counts(self) -> Counts:
+        """The number of nodes by label and of relationships by type, without the terms."""
         graph = self.weighed[0].graph
         return Counts(
             {label: count for label, count in graph.schema().labels.items() if label != TERM},
-            {kind: len(found.start) for kind, found in graph.relations.items() if kind != HAS_TERM},
+            {kind: len(relationships.start) for kind, relationships in graph.relations.items() if kind != HAS_TERM},
         )
 
     @property
     def size(self) -> int:
-        """Its nodes and relationships, with the terms and theirs."""
+        """The total number of nodes and relationships, terms included."""
         graph = self.weighed[0].graph
-        return len(graph) + sum(len(found.start) for found in graph.relations.values())
+        return len(graph) + sum(len(relationships.start) for relationships in graph.relations.values())
 
     @property
     def summary(self) -> LoadSummary:
+        """The load's report, in which every node and relationship counts as new."""
         return self.staged.summary(self._spool.findings.nodes, self._spool.findings.relationships)
 
     def keys(self, label: str) -> list[Any]:
+        """Return the keys of a label's nodes as they will be stored: numbers if they are declared so, else text."""
         keys, declared = self._spool.keys(label), self._spool.numbered.get(label)
         return list(map(KeyValues((), declared), keys)) if declared else keys
 
     def nodes(self) -> Iterator[NodeBlock]:
-        content, first = self.weighed[0], 0
+        """Yield all nodes in blocks of one label, with their properties and weights, and the terms last."""
+        content = self.weighed[0]
+        first = 0
         for label, name, _ in self.keyed:
             keys, staged = self.keys(label), self._spool.nodes(label)
             for at in range(0, len(keys), BATCH):
@@ -100,12 +115,14 @@ class NewGraph:
             yield self._node_block(first + at, TERM, {"name": content.terms[at : at + BATCH]})
 
     def links(self) -> Iterator[LinkBlock]:
+        """Yield all relationships in blocks of one type, with their properties and weights, and those to terms last."""
         relations = self.weighed[0].graph.relations
-        for kind, links in self._links.items():
+        for kind, links in self._links_by_type.items():
             first = 0
             for link in links:
                 pairs = self._spool.pairs(link)
-                for at in range(0, size := len(pairs.start), BATCH):
+                size = len(pairs.start)
+                for at in range(0, size, BATCH):
                     rows = slice(at, min(at + BATCH, size))
                     if (pairs.shelved[rows] != NOTHING).any():
                         columns = as_columns(self._spool.values(link, rows))
@@ -119,24 +136,32 @@ class NewGraph:
                 yield self._link_block(HAS_TERM, rows, {TFIDF: terms.values[rows].tolist()})
 
     def _node_block(self, first: int, label: str, columns: Columns) -> NodeBlock:
-        (content, weights), nodes = self.weighed, range(first, first + len(next(iter(columns.values()))))
+        """Return the block of nodes from position `first` on, with these columns, their weights and their labels."""
+        content, weights = self.weighed
+        nodes = range(first, first + len(next(iter(columns.values()))))
         for name, values in node_values(weights, np.array(nodes), ()).items():
-            columns |= _where(name, values, values != ABSENT)
-        sets, places = content.graph.label_sets, content.graph.label_set[first : nodes.stop]
-        having: dict[str, list[int]] = defaultdict(list)
-        for place in np.unique(places).tolist():
-            for other in sorted(set(sets[place]) - {label}):
-                having[other].append(place)
-        further = {other: np.flatnonzero(np.isin(places, found)) for other, found in having.items()}
+            columns |= _optional_column(name, values, values != ABSENT)
+        label_sets, set_of_node = content.graph.label_sets, content.graph.label_set[first : nodes.stop]
+        sets_by_label: dict[str, list[int]] = defaultdict(list)
+        for set_number in np.unique(set_of_node).tolist():
+            for other in sorted(set(label_sets[set_number]) - {label}):
+                sets_by_label[other].append(set_number)
+        further = {
+            other: np.flatnonzero(np.isin(set_of_node, set_numbers)) for other, set_numbers in sets_by_label.items()
+        }
         return NodeBlock(nodes, label, further, columns)
 
     def _link_block(self, kind: str, rows: slice, columns: Columns) -> LinkBlock:
-        found, weights = self.weighed[0].graph.relations[kind], self.weighed[1].relations[kind]
-        columns |= {WEIGHT: weights.weight[rows].tolist()} | _where(MUTUAL, weights.mutual[rows], weights.mutual[rows])
-        return LinkBlock(kind, found.start[rows], found.end[rows], columns)
+        """Return the block of one type's relationships at `rows`, adding their weights to their columns."""
+        relationships, weights = self.weighed[0].graph.relations[kind], self.weighed[1].relations[kind]
+        columns |= {WEIGHT: weights.weight[rows].tolist()} | _optional_column(
+            MUTUAL, weights.mutual[rows], weights.mutual[rows]
+        )
+        return LinkBlock(kind, relationships.start[rows], relationships.end[rows], columns)
 
     @cached_property
-    def _links(self) -> dict[str, list[Link]]:
+    def _links_by_type(self) -> dict[str, list[Link]]:
+        """The staged (type, start label, end label) groups that have any relationship, by type in sorted order."""
         by_type = defaultdict(list)
         for link in self._spool.links:
             if len(self._spool.pairs(link).start):
@@ -144,7 +169,10 @@ class NewGraph:
         return dict(sorted(by_type.items()))
 
     def _has_other_weights(self, link: Link) -> bool:
-        """Another entry of a mapping may store an unchecked value by the name of the type's weight."""
+        """Tell whether some relationship of a group has a plain property that is named like its type's weight source.
+
+        Another entry of a mapping can store such a value, which staging has not checked as a weight.
+        """
         pairs = self._spool.pairs(link)
         rows = np.flatnonzero(pairs.shelved != NOTHING) if pairs.weight_name else np.empty(0, int)
         rows = rows[np.isnan(pairs.weights[rows].astype(float))]
@@ -152,19 +180,21 @@ class NewGraph:
         return any(pairs.weight_name in values for part in parts for values in self._spool.values(link, part))
 
     def _arrays(self) -> GraphArrays:
-        spool, numbers = self._spool, [self._spool.numbers(keyed.label) for keyed in self.keyed]
+        """Build the graph's arrays from the staged data: labels, relationships, their weight values, and content."""
+        spool = self._spool
+        numbers = [spool.numbers(keyed.label) for keyed in self.keyed]
         size = sum(map(len, numbers))
         position = np.zeros(spool.size, np.int32)
         position[np.concatenate(numbers)] = np.arange(size)
         relations = {}
-        for kind, links in self._links.items():
+        for kind, links in self._links_by_type.items():
             pairs = [spool.pairs(link) for link in links]
-            start = position[np.concatenate([found.start for found in pairs])]
-            end = position[np.concatenate([found.end for found in pairs])]
+            start = position[np.concatenate([group.start for group in pairs])]
+            end = position[np.concatenate([group.end for group in pairs])]
             relations[kind] = Relationships(start, end, np.arange(len(start)))
             if kind in self.settings.weights:
-                relations[kind].values = np.concatenate([found.weights.astype(float) for found in pairs])
-        graph = GraphArrays(np.arange(size), *self._labels(), relations)
+                relations[kind].values = np.concatenate([group.weights.astype(float) for group in pairs])
+        graph = GraphArrays(np.arange(size), *self._label_sets(), relations)
         for label, name in self.settings.content:
             texts = graph.columns[column(label, name)] = [""] * size
             is_key = name == self.settings.keys[label]
@@ -173,22 +203,26 @@ class NewGraph:
                 texts[at] = text
         return graph
 
-    def _labels(self) -> tuple[list[Labels], Ints]:
-        places: dict[Labels, int] = {}
+    def _label_sets(self) -> tuple[list[Labels], Ints]:
+        """Return the different sets of labels that nodes have, and for each node the index of its set."""
+        set_numbers: dict[Labels, int] = {}
         parts = []
         for label, *_ in self.keyed:
             further: dict[str, list[str]] = defaultdict(list)
-            for (own, other), members in self._spool.more_labels.items():
-                for key in members if own == label else ():
-                    further[key].append(other)
+            for (first_label, other), members in self._spool.more_labels.items():
+                if first_label == label:
+                    for key in members:
+                        further[key].append(other)
             if further:
                 sets = (tuple(sorted([label, *further[key]])) for key in self._spool.keys(label))
-                parts.append(np.array([places.setdefault(labels, len(places)) for labels in sets]))
+                parts.append(np.array([set_numbers.setdefault(labels, len(set_numbers)) for labels in sets]))
             else:
-                parts.append(np.full(self._spool.findings.nodes[label], places.setdefault((label,), len(places))))
-        return list(places), np.concatenate(parts).astype(np.int32)
+                parts.append(
+                    np.full(self._spool.findings.nodes[label], set_numbers.setdefault((label,), len(set_numbers)))
+                )
+        return list(set_numbers), np.concatenate(parts).astype(np.int32)
 
 
-def _where(name: str, values: NDArray[Any], present: NDArray[np.bool_]) -> Columns:
-    """A column, unless no row would have a value in it."""
+def _optional_column(name: str, values: NDArray[Any], present: NDArray[np.bool_]) -> Columns:
+    """Return `{name: values}` with None in the rows that are not `present`, or {} if no row is."""
     return {name: np.where(present, values.astype(object), np.array(None)).tolist()} if present.any() else {}

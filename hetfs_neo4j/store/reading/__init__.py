@@ -1,1 +1,1 @@
-"""Nodes and whole graphs out of Neo4j."""
+"""Reading nodes and whole graphs from Neo4j."""

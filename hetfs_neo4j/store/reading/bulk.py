@@ -1,4 +1,4 @@
-"""Whole graphs out of Neo4j, as columns, in bounded chunks."""
+"""Reading whole graphs from Neo4j into arrays, in chunks of bounded size."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -21,8 +21,10 @@ Columns = dict[str, list[Any]]
 
 
 @dataclass
-class Nodes:
-    graph: GraphArrays  # with no relationships yet
+class NodeArrays:
+    """The nodes that `read_nodes` found: a graph with no relationships yet, and further arrays by node position."""
+
+    graph: GraphArrays
     out_degree: Ints
     numbers: dict[str, Floats]
 
@@ -30,19 +32,25 @@ class Nodes:
 def scan_nodes(
     db: Connection, condition: str, columns: Mapping[str, str], among: Ints | None = None, **parameters: Any
 ) -> Iterator[Columns]:
-    """Chunks of the nodes `n` that meet a condition, by ascending id. No column's expression may give null."""
+    """Yield the values of the nodes `n` that meet a Cypher condition, as chunks of columns, by ascending id.
+
+    `columns` maps names to Cypher expressions, none of which may give null. `among` limits the scan to those ids.
+    """
     if among is None:
         blocks = db.read(f"MATCH (n) WHERE {condition} RETURN DISTINCT {number('n')} / {BATCH} AS block", **parameters)
-        firsts, ids = sorted(row["block"] * BATCH for row in blocks), "range($low, $high)"
+        block_starts = sorted(row["block"] * BATCH for row in blocks)
+        ids = "range($low, $high)"
     else:
-        firsts, ids = list(range(0, len(among), BATCH)), "$among"
+        block_starts = list(range(0, len(among), BATCH))
+        ids = "$among"
     lists = ", ".join(f"collect({expression}) AS c{i}" for i, expression in enumerate(columns.values()))
     query = f"UNWIND {ids} AS i MATCH (n) WHERE {is_node('n', 'i')} AND {condition} RETURN {lists}"
     parameters |= prefixes(db)
-    for first in firsts:
+    for first in block_starts:
         chunks: list[Columns] = []
 
         def fetch(start: int, stop: int, first: int = first, chunks: list[Columns] = chunks) -> None:
+            """Read the nodes from `first + start` up to `first + stop`, and append their columns to `chunks`."""
             low, high = first + start, first + stop - 1
             chosen = None if among is None else among[low : high + 1].tolist()
             row = db.read(query, low=low, high=high, among=chosen, **parameters)[0]
@@ -59,38 +67,49 @@ def read_nodes(
     columns: Mapping[str, str],
     numbers: Mapping[str, str],
     among: Ints | None = None,
-) -> Nodes:
-    """The nodes that meet a condition, perhaps only `among` some. Where `labels` are given, others are left out."""
-    places: dict[Labels, int] = {}
-    known: dict[Labels, int] = {}  # the same, by the labels as Neo4j lists them
-    wanted = {"#id": number("n"), "#labels": "labels(n)", "#out": "COUNT { (n)-->() }", **numbers}
-    parts = {name: [np.empty(0, float if name in numbers else np.int64)] for name in wanted}
-    found: Columns = {name: [] for name in columns}
-    for chunk in _tracked(scan_nodes(db, condition, {**wanted, **columns}, among)):
-        listed = list(map(tuple, chunk["#labels"]))
-        for raw in sorted(set(listed) - known.keys()):
-            kept = tuple(sorted(label for label in raw if not labels or label in labels))
-            known[raw] = places.setdefault(kept, len(places))
-        chunk["#labels"] = [known[raw] for raw in listed]
+) -> NodeArrays:
+    """Read the nodes `n` that meet a Cypher condition, optionally only those with the ids `among`.
+
+    If `labels` are given, a node's other labels are dropped. `columns` and `numbers` map names to Cypher expressions,
+    which are read into lists and into float arrays.
+    """
+    label_set_numbers: dict[Labels, int] = {}
+    number_by_raw_labels: dict[Labels, int] = {}  # by a node's labels as Neo4j lists them
+    numeric_columns = {"#id": number("n"), "#labels": "labels(n)", "#out": "COUNT { (n)-->() }", **numbers}
+    parts = {name: [np.empty(0, float if name in numbers else np.int64)] for name in numeric_columns}
+    column_values: Columns = {name: [] for name in columns}
+    for chunk in _with_progress(scan_nodes(db, condition, {**numeric_columns, **columns}, among)):
+        raw_labels = list(map(tuple, chunk["#labels"]))
+        for raw in sorted(set(raw_labels) - number_by_raw_labels.keys()):
+            chosen_labels = tuple(sorted(label for label in raw if not labels or label in labels))
+            number_by_raw_labels[raw] = label_set_numbers.setdefault(chosen_labels, len(label_set_numbers))
+        chunk["#labels"] = [number_by_raw_labels[raw] for raw in raw_labels]
         for name, part in parts.items():
             part.append(np.array(chunk[name], part[0].dtype))
         for name in columns:
-            found[name] += chunk[name]
+            column_values[name] += chunk[name]
     arrays: dict[str, Any] = {name: np.concatenate(part) for name, part in parts.items()}
-    graph = GraphArrays(arrays.pop("#id"), list(places), arrays.pop("#labels").astype(np.int32), {}, found)
+    graph = GraphArrays(
+        arrays.pop("#id"), list(label_set_numbers), arrays.pop("#labels").astype(np.int32), {}, column_values
+    )
     graph.id_prefix = prefixes(db)["node_prefix"]
-    return Nodes(graph, arrays.pop("#out"), arrays)
+    return NodeArrays(graph, arrays.pop("#out"), arrays)
 
 
-def _tracked(chunks: Iterator[Columns]) -> Iterator[Columns]:
+def _with_progress(chunks: Iterator[Columns]) -> Iterator[Columns]:
+    """Yield the chunks while a "Reading nodes" progress indicator is shown."""
     with track("Reading nodes"):
         yield from chunks
 
 
 def read_relationships(
-    db: Connection, nodes: Nodes, types: Sequence[str], *values: str, **parameters: Any
+    db: Connection, nodes: NodeArrays, types: Sequence[str], *values: str, **parameters: Any
 ) -> dict[str, Relationships]:
-    """The relationships `r` of some types between the nodes. `values` are expressions that give numbers."""
+    """Read the relationships `r` of the given types that join two of the nodes, and return them by type.
+
+    Written-back results are skipped. `values` are up to two numeric Cypher expressions, which fill the `values` and
+    `stored` arrays.
+    """
     ids = nodes.graph.ids
     if not types or not len(ids):
         return {}
@@ -98,55 +117,62 @@ def read_relationships(
     match = f"UNWIND $ids AS i MATCH (a) WHERE {is_node('a', 'i')} MATCH (a)-[r:{any_of(types)}]->(b) "
     match += f"WHERE r.{WRITTEN} IS NULL RETURN type(r) AS type, "
     parameters |= {"node_prefix": nodes.graph.id_prefix}
-    index = np.int32 if len(ids) < 2**31 else np.int64
+    position_type = np.int32 if len(ids) < 2**31 else np.int64
     parts: dict[str, list[list[Any]]] = defaultdict(list)
 
-    def keep(kind: str, columns: Sequence[Sequence[Any]]) -> None:
+    def add_chunk(kind: str, columns: Sequence[Sequence[Any]]) -> None:
+        """Add a chunk of one type to `parts`, with node positions for ids, and without links that leave the nodes."""
         start, end, *rest = map(np.array, columns)
-        there = np.minimum(np.searchsorted(ids, end), len(ids) - 1)
-        inside = ids[there] == end
-        ends = [np.searchsorted(ids, start).astype(index), there.astype(index)]
+        end_position = np.minimum(np.searchsorted(ids, end), len(ids) - 1)
+        inside = ids[end_position] == end
+        ends = [np.searchsorted(ids, start).astype(position_type), end_position.astype(position_type)]
         parts[kind].append([column[inside] for column in (*ends, *rest)])
 
     def as_lists(chunk: Ints) -> None:
+        """Read the outgoing relationships of the nodes in `chunk`, collected into lists by the server."""
         lists = ", ".join(f"collect({expression})" for expression in expressions)
         for row in db.read(f"{match}[{lists}] AS columns", ids=chunk.tolist(), **parameters):
-            keep(row["type"], row["columns"])
+            add_chunk(row["type"], row["columns"])
 
     def as_rows(chunk: Ints) -> None:
+        """Read the outgoing relationships of the nodes in `chunk` as a stream of rows, which suits a huge node."""
         by_type: dict[str, list[list[Any]]] = defaultdict(list)
         for row in db.read(f"{match}[{', '.join(expressions)}] AS row", ids=chunk.tolist(), **parameters):
             by_type[row["type"]].append(row["row"])
         for kind, rows in by_type.items():
-            keep(kind, list(zip(*rows, strict=True)))
+            add_chunk(kind, list(zip(*rows, strict=True)))
 
     starts = np.flatnonzero(nodes.out_degree)
     with track("Reading relationships", int(nodes.out_degree.sum())) as advance:
-        _by_degree(ids[starts], nodes.out_degree[starts], as_lists, as_rows, advance)
+        _read_in_chunks(ids[starts], nodes.out_degree[starts], as_lists, as_rows, advance)
     joined = {kind: [np.concatenate(column) for column in zip(*parts[kind], strict=True)] for kind in sorted(parts)}
     return {kind: Relationships(*columns) for kind, columns in joined.items() if len(columns[0])}
 
 
-def _by_degree(
+def _read_in_chunks(
     ids: Ints,
     degree: Ints,
-    as_lists: Callable[[Ints], None],
-    as_rows: Callable[[Ints], None],
+    read_as_lists: Callable[[Ints], None],
+    read_as_rows: Callable[[Ints], None],
     advance: Callable[[int], None],
 ) -> None:
-    """Fetch chunks with a bounded number of relationships. A node with more than that streams its own."""
-    before = np.concatenate([[0], np.cumsum(degree)])
-    most, start = _RELATIONSHIPS_PER_CHUNK, 0
+    """Call `read_as_lists` on runs of node ids whose degrees add up to a bounded number.
+
+    A single node with more relationships goes to `read_as_rows`. The bound is halved when a chunk is `TooLarge`.
+    """
+    cumulative = np.concatenate([[0], np.cumsum(degree)])
+    chunk_size = _RELATIONSHIPS_PER_CHUNK
+    start = 0
     while start < len(ids):
-        stop = int(np.searchsorted(before, before[start] + most, side="right")) - 1
+        stop = int(np.searchsorted(cumulative, cumulative[start] + chunk_size, side="right")) - 1
         if stop == start:
             stop += 1
-            as_rows(ids[start:stop])
+            read_as_rows(ids[start:stop])
         else:
             try:
-                as_lists(ids[start:stop])
+                read_as_lists(ids[start:stop])
             except TooLarge:
-                most = int(before[stop] - before[start]) // 2
+                chunk_size = int(cumulative[stop] - cumulative[start]) // 2
                 continue
-        advance(int(before[stop] - before[start]))
+        advance(int(cumulative[stop] - cumulative[start]))
         start = stop

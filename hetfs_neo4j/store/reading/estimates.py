@@ -1,4 +1,4 @@
-"""Cypher for β and α of a node that has none stored. weights/estimates.py has the rule, for arrays."""
+"""Cypher that estimates β and α for a node that has none stored. weights/estimates.py does the same on arrays."""
 
 from ...model.schema import Catalog
 from ...model.terms import HAS_TERM, TERM
@@ -8,11 +8,13 @@ from ..quoting import quote
 
 
 def degree_of(catalog: Catalog, node: str, kind: str) -> str:
+    """Return a Cypher expression for a node's β in one relationship type: the stored one, else its neighbour count."""
     counted = f"COUNT {{ {_neighbours(catalog, node, ':' + quote(kind))} RETURN DISTINCT _other }}"
     return f"coalesce({node}.{quote(DEGREE + kind)}, nullIf({counted}, 0), 1)"
 
 
 def centrality_of(catalog: Catalog, node: str) -> str:
+    """Return a Cypher expression for a node's α: the stored one, else one PageRank step from its neighbours' α."""
     types = catalog.chosen[1]
     neighbours = _neighbours(catalog, node, f":{any_of([*types, HAS_TERM])}" if types else "")
     if not types:
@@ -27,5 +29,9 @@ def centrality_of(catalog: Catalog, node: str) -> str:
 
 
 def _neighbours(catalog: Catalog, node: str, types: str) -> str:
+    """Return a MATCH that binds `_link` and `_other` to the node's relationships and neighbours in the prepared graph.
+
+    `types` is the type part of the pattern, such as ":ACTED_IN", or empty.
+    """
     labels = f":{any_of([*catalog.chosen[0], TERM])}" if catalog.chosen[0] else ""
     return f"MATCH ({node})-[_link{types}]-(_other{labels}) WHERE _link.{WRITTEN} IS NULL"

@@ -1,4 +1,4 @@
-"""The keys that a label's nodes have, for a load that has to find them."""
+"""Reading the keys of stored nodes, so that a load can match its rows to them."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -10,12 +10,14 @@ from .bulk import scan_nodes
 
 
 class Held(NamedTuple):
+    """How often a property holds one of some texts: the number of different texts found, and of nodes."""
+
     texts: int  # different ones
     nodes: int
 
 
 def only_plain_text(db: Connection, label: str, name: str, odd: str) -> bool:
-    """Whether every key is text with composed accents, and has no character of the class `odd`."""
+    """Tell whether a label's property `name` is always NFC text with no character of the regex class `odd`."""
     return not db.read(
         f"""MATCH (n:{quote(label)}) WITH n.{quote(name)} AS key
         WHERE NOT key IS :: STRING OR key IS NOT NORMALIZED OR key =~ $odd RETURN 1 LIMIT 1""",
@@ -24,7 +26,10 @@ def only_plain_text(db: Connection, label: str, name: str, odd: str) -> bool:
 
 
 def holders(db: Connection, label: str, texts: list[str], among: list[str] | None = None) -> dict[str, Held]:
-    """The properties of a label in which some of these texts stand; of all its properties, or of some."""
+    """Find the properties of a label's nodes whose values are among `texts`, and count the matches of each.
+
+    `among` limits the search to those properties.
+    """
     rows = db.read(
         f"""MATCH (n:{quote(label)}) UNWIND coalesce($among, keys(n)) AS name
         WITH name, toStringOrNull(n[name]) AS text WHERE text IN $texts AND NOT name STARTS WITH $ours
@@ -39,7 +44,7 @@ def holders(db: Connection, label: str, texts: list[str], among: list[str] | Non
 def values_by_key(
     db: Connection, label: str, name: str, keys: list[str], wanted: Sequence[str] = ()
 ) -> dict[str, dict[str, Any]]:
-    """Those of the keys that are stored, each with its node's values of some properties."""
+    """Return the `wanted` properties of each node whose key property `name` is among `keys`, by key."""
     rows = db.read(
         f"""MATCH (n:{quote(label)}) WITH n, toStringOrNull(n.{quote(name)}) AS key WHERE key IN $keys
         RETURN key, [name IN $wanted | n[name]] AS found""",
@@ -50,21 +55,24 @@ def values_by_key(
 
 
 def some_keys(db: Connection, label: str, name: str) -> list[str]:
+    """Return up to 100 values of a label's property `name`, as text."""
     query = f"""MATCH (n:{quote(label)}) WITH toStringOrNull(n.{quote(name)}) AS key
         WHERE key IS NOT NULL RETURN key LIMIT 100"""
     return [row["key"] for row in db.read(query)]
 
 
 def stored_keys(db: Connection, label: str, name: str) -> Iterator[tuple[Any, str]]:
-    """Each key with its text."""
-    return _beside_keys(db, label, name, f"toString(n.{quote(name)})")
+    """Yield every value of a label's key property `name`, paired with its text as Cypher writes it."""
+    return _keys_paired_with(db, label, name, f"toString(n.{quote(name)})")
 
 
 def element_ids(db: Connection, label: str, name: str) -> dict[Any, str]:
-    return dict(_beside_keys(db, label, name, "elementId(n)"))
+    """Return the element id of each of a label's nodes, by the value of its key property `name`."""
+    return dict(_keys_paired_with(db, label, name, "elementId(n)"))
 
 
-def _beside_keys(db: Connection, label: str, name: str, expression: str) -> Iterator[tuple[Any, str]]:
+def _keys_paired_with(db: Connection, label: str, name: str, expression: str) -> Iterator[tuple[Any, str]]:
+    """Yield, for each of a label's nodes `n` that has the property `name`, that value and a Cypher expression's."""
     key = f"n.{quote(name)}"
     condition = f"n:{quote(label)} AND toStringOrNull({key}) IS NOT NULL"
     for chunk in scan_nodes(db, condition, {"key": key, "other": expression}):

@@ -1,4 +1,4 @@
-"""A copy of the graph with its stored weights, which reading a few nodes again keeps current."""
+"""An in-memory copy of the graph with its stored weights, which `refresh` keeps current by rereading a few nodes."""
 
 from dataclasses import dataclass, replace
 
@@ -14,40 +14,45 @@ from ..ids import is_node, number, prefixes
 from ..quoting import quote
 from ..state.counts import Counts
 from ..state.meta import Meta
-from .bulk import Nodes, read_nodes, read_relationships
+from .bulk import NodeArrays, read_nodes, read_relationships
 from .sources import SOURCE_VALUE, content_columns
 
-TERM_NAME = "term"  # a column
+TERM_NAME = "term"  # the column that holds the terms' names
 
-# The sign carries `mutual`, on a weight of 0 too.
+# A relationship's stored weight, negated if it is mutual. A weight of 0 keeps that sign as -0.0.
 _STORED = f"coalesce(toFloatOrNull(r.{WEIGHT}), NaN) * CASE r.{MUTUAL} WHEN true THEN -1.0 ELSE 1.0 END"
 
 
 @dataclass
 class Mirror:
+    """A copy of the prepared graph, with the weights that the database holds for it."""
+
     graph: GraphArrays  # terms included; its relationships' values are unchecked
     numbers: dict[str, Floats]  # the nodes' stored weights, by property; ABSENT where there is none
 
     def stored(self, name: str) -> Floats:
+        """Return the array of every node's stored value of a weight property, which callers may update in place."""
         return self.numbers.setdefault(name, np.full(len(self.graph), float(ABSENT)))
 
 
 def read_mirror(db: Connection, meta: Meta, counts: Counts) -> Mirror:
-    nodes = _nodes(db, meta, None)
-    nodes.graph.relations = _relationships(db, nodes, meta.settings, counts)
+    """Read the whole prepared graph with its stored weights."""
+    nodes = _read_nodes(db, meta, None)
+    nodes.graph.relations = _read_relationships(db, nodes, meta.settings, counts)
     return Mirror(nodes.graph, nodes.numbers)
 
 
-def patched(db: Connection, meta: Meta, counts: Counts, old: Mirror, touched: Ints) -> Mirror:
-    """With some nodes, and the relationships that start at them, read again."""
+def update_mirror(db: Connection, meta: Meta, counts: Counts, old: Mirror, touched: Ints) -> Mirror:
+    """Return a new mirror in which the `touched` nodes, and the relationships that start at them, are read again."""
     before = old.graph
     touched = np.unique(touched)
     if meta.settings.labels:  # a node that a label brings in has relationships from nodes that were not touched
-        touched = np.union1d(touched, _pointing_at(db, meta.settings, np.setdiff1d(touched, before.ids)))
-    fresh = _nodes(db, meta, touched)
-    kept = np.flatnonzero(~np.isin(before.ids, touched))
-    order = np.argsort(np.concatenate([before.ids[kept], fresh.graph.ids]), kind="stable")
-    origin = np.concatenate([kept, len(before) + np.arange(len(fresh.graph))])[order]  # among the old, then the fresh
+        touched = np.union1d(touched, _nodes_pointing_at(db, meta.settings, np.setdiff1d(touched, before.ids)))
+    fresh = _read_nodes(db, meta, touched)
+    untouched = np.flatnonzero(~np.isin(before.ids, touched))
+    order = np.argsort(np.concatenate([before.ids[untouched], fresh.graph.ids]), kind="stable")
+    # For each node of the new mirror, its position in the old nodes followed by the fresh ones.
+    origin = np.concatenate([untouched, len(before) + np.arange(len(fresh.graph))])[order]
 
     label_sets = list(dict.fromkeys([*before.label_sets, *fresh.graph.label_sets]))
     renumbered = np.array([label_sets.index(labels) for labels in fresh.graph.label_sets], np.int32)
@@ -59,42 +64,55 @@ def patched(db: Connection, meta: Meta, counts: Counts, old: Mirror, touched: In
         label_set=np.append(before.label_set, renumbered[fresh.graph.label_set])[origin],
         columns={name: [values[at] for at in origin.tolist()] for name, values in columns.items()},
     )
+    # Untouched nodes get an out-degree of 0, so that only the fresh nodes' relationships are read.
     out_degree = np.append(np.zeros(len(before), np.int64), fresh.out_degree)[origin]
-    graph.relations = _relationships(db, Nodes(graph, out_degree, {}), meta.settings, counts)
+    graph.relations = _read_relationships(db, NodeArrays(graph, out_degree, {}), meta.settings, counts)
 
-    place = np.minimum(np.searchsorted(graph.ids, before.ids), len(graph) - 1).astype(np.int32)
-    stays, unread = np.isin(before.ids, graph.ids), np.zeros(len(before), bool)
-    unread[kept] = True
-    for kind, found in before.relations.items():
-        rest = found.only(unread[found.start] & stays[found.end])
-        rest.start, rest.end = place[rest.start], place[rest.end]
-        if more := graph.relations.get(kind):
-            rest = Relationships(*map(np.append, vars(rest).values(), vars(more).values()))
-        graph.relations |= {kind: rest} if len(rest.ids) else {}
+    # Carry over the old relationships that start at an untouched node and whose end still exists.
+    new_position = np.minimum(np.searchsorted(graph.ids, before.ids), len(graph) - 1).astype(np.int32)
+    still_exists = np.isin(before.ids, graph.ids)
+    is_untouched = np.zeros(len(before), bool)
+    is_untouched[untouched] = True
+    for kind, old_relationships in before.relations.items():
+        relationships = old_relationships.only(
+            is_untouched[old_relationships.start] & still_exists[old_relationships.end]
+        )
+        relationships.start, relationships.end = new_position[relationships.start], new_position[relationships.end]
+        if reread := graph.relations.get(kind):
+            relationships = Relationships(*map(np.append, vars(relationships).values(), vars(reread).values()))
+        if len(relationships.ids):
+            graph.relations[kind] = relationships
     graph.relations = dict(sorted(graph.relations.items()))
     return Mirror(graph, {name: np.append(old.stored(name), values)[origin] for name, values in fresh.numbers.items()})
 
 
 def _scope(settings: Settings) -> str:
+    """Return a Cypher condition that the node `n` is a term or has one of the prepared labels."""
     return f"({in_scope('n', settings.labels)} OR n:{TERM})"
 
 
-def _nodes(db: Connection, meta: Meta, among: Ints | None) -> Nodes:
+def _read_nodes(db: Connection, meta: Meta, among: Ints | None) -> NodeArrays:
+    """Read the prepared nodes, or only those with the ids `among`, with their stored weights and their content."""
     settings = meta.settings
     names = [CENTRALITY, CONTENT, *(DEGREE + kind for kind in meta.degree_types)]
     numbers = {name: f"CASE WHEN n.{quote(name)} >= 0 THEN n.{quote(name)} ELSE {ABSENT} END" for name in names}
     if columns := content_columns(settings):
         columns[TERM_NAME] = f"CASE WHEN n:{TERM} THEN coalesce(n.name, '') ELSE '' END"
-    return read_nodes(db, _scope(settings), settings.labels and (*settings.labels, TERM), columns, numbers, among)
+    labels = (*settings.labels, TERM) if settings.labels else ()
+    return read_nodes(db, _scope(settings), labels, columns, numbers, among)
 
 
-def _relationships(db: Connection, nodes: Nodes, settings: Settings, counts: Counts) -> dict[str, Relationships]:
-    types = [*counts.types, *[HAS_TERM] * bool(settings.content)]
+def _read_relationships(
+    db: Connection, nodes: NodeArrays, settings: Settings, counts: Counts
+) -> dict[str, Relationships]:
+    """Read the relationships that start at the nodes, with their weight source values and their stored weights."""
+    types = [*counts.types, HAS_TERM] if settings.content else list(counts.types)
     sources = {kind: source.property for kind, source in settings.sources.items()}
     return read_relationships(db, nodes, types, SOURCE_VALUE, _STORED, sources=sources)
 
 
-def _pointing_at(db: Connection, settings: Settings, ids: Ints) -> Ints:
+def _nodes_pointing_at(db: Connection, settings: Settings, ids: Ints) -> Ints:
+    """Return the ids of the nodes that have a relationship to one of the prepared nodes `ids`."""
     query = f"""UNWIND $ids AS i MATCH (n) WHERE {is_node("n", "i")} AND {_scope(settings)}
         MATCH (start)-->(n) RETURN {number("start")}"""
     parts = (ids[at : at + BATCH].tolist() for at in range(0, len(ids), BATCH))

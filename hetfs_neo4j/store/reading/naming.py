@@ -1,4 +1,4 @@
-"""What identifies each label's nodes, and what they are called."""
+"""Inferring which property identifies each label's nodes, and which one names them."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from ..state.meta import Meta
 from .bulk import scan_nodes
 
 _SAMPLE = 1000  # nodes of each label
+# For each sampled label: the other labels that its nodes have, and statistics of each property.
 _PROFILE = """
     WITH at, collect(n) AS nodes
     RETURN at, COLLECT { UNWIND nodes AS n UNWIND labels(n) AS label RETURN DISTINCT label } AS labels, COLLECT {
@@ -30,51 +31,78 @@ _PROFILE = """
 
 
 class Naming(NamedTuple):
+    """The key and name properties by label. `inferred_keys` are the keys that we chose, and that have to be stored."""
+
     keys: Mapping[str, Key]
     names: Mapping[str, Key]
     inferred_keys: Mapping[str, Key]
 
 
 def infer_naming(db: Connection, meta: Meta, settings: Settings, counts: Counts) -> Naming:
-    """Names are inferred each time. Keys are only until a first `prepare` has finished, since users keep them."""
+    """Decide each label's key and name properties, from the settings, the constraints and a sample of its nodes.
+
+    Names are inferred on every call. Keys are inferred only until a first `prepare` has finished, since users keep
+    them.
+    """
     sizes = counts.within(settings).labels
     samples = _samples(db, sorted(sizes, key=lambda label: (-sizes[label], label)))
     keys = {label: key for label, key in key_properties(db, settings, meta.inferred_keys).items() if label in sizes}
-    plain = {one.label: name for one in samples for name in ("key", "id") if name in one.properties}
+    default_keys = {sample.label: name for sample in samples for name in ("key", "id") if name in sample.properties}
     inferred = dict(meta.inferred_keys)
-    for one in samples if meta.generation is None else ():
-        # Of labels that share nodes only the widest gets one, and none does if another has a key already.
-        sharing = one.companions | {other.label for other in samples if one.label in other.companions}
-        candidates = key_candidates(one, name_in(one, None, sizes), sizes) if sharing.isdisjoint(keys | plain) else []
-        if key := next((name for name in candidates if _is_unique(db, one.label, name)), None):
-            keys[one.label] = inferred[one.label] = key
+    for sample in samples if meta.generation is None else ():
+        # Of labels that share nodes, only the largest gets an inferred key, and none if another has a key already.
+        sharing = sample.companions | {other.label for other in samples if sample.label in other.companions}
+        candidates = (
+            key_candidates(sample, name_in(sample, None, sizes), sizes)
+            if sharing.isdisjoint(keys | default_keys)
+            else []
+        )
+        if key := next((name for name in candidates if _is_unique(db, sample.label, name)), None):
+            keys[sample.label] = inferred[sample.label] = key
     names = {label: name for label, name in settings.names.items() if label in sizes}
-    for one in reversed(samples):
-        own = next((found for label in sorted(one.companions) if (found := keys.get(label) or plain.get(label))), None)
-        if name := name_in(one, own, sizes):
-            names.setdefault(one.label, name)
+    for sample in reversed(samples):
+        key_property = next(
+            (
+                known_key
+                for label in sorted(sample.companions)
+                if (known_key := keys.get(label) or default_keys.get(label))
+            ),
+            None,
+        )
+        if name := name_in(sample, key_property, sizes):
+            names.setdefault(sample.label, name)
     return Naming(keys, names, inferred)
 
 
 def _samples(db: Connection, labels: list[str]) -> list[Sample]:
-    """Several labels share a query, since planning it takes longer than running it."""
-    found = {}
+    """Read statistics of the properties of up to 1,000 nodes of each label.
+
+    Several labels share a query, since planning it takes longer than running it.
+    """
+    samples = {}
 
     def fetch(start: int, stop: int) -> None:
-        each = [f"MATCH (n:{quote(labels[at])}) RETURN {at} AS at, n LIMIT $most" for at in range(start, stop)]
-        for row in db.read(f"CALL () {{ {' UNION ALL '.join(each)} }}{_PROFILE}", most=_SAMPLE, ours=PROPERTY_PREFIX):
-            label, spreads = labels[row["at"]], {name: Spread(*rest) for name, *rest in row["properties"]}
-            found[label] = Sample(label, frozenset([label, *row["labels"]]), spreads)
+        """Sample the labels from `start` to `stop` in one query, and add them to `samples`."""
+        matches = [f"MATCH (n:{quote(labels[at])}) RETURN {at} AS at, n LIMIT $most" for at in range(start, stop)]
+        for row in db.read(
+            f"CALL () {{ {' UNION ALL '.join(matches)} }}{_PROFILE}", most=_SAMPLE, ours=PROPERTY_PREFIX
+        ):
+            label = labels[row["at"]]
+            spreads = {name: Spread(*rest) for name, *rest in row["properties"]}
+            samples[label] = Sample(label, frozenset([label, *row["labels"]]), spreads)
 
     in_batches(len(labels), fetch, 20)
-    return [found[label] for label in labels if label in found]
+    return [samples[label] for label in labels if label in samples]
 
 
 def _is_unique(db: Connection, label: str, name: str) -> bool:
+    """Tell whether no two of a label's nodes have the same value, as text, of the property `name`."""
     seen: set[str] = set()
-    value, count = f"toStringOrNull(n.{quote(name)})", 0
+    value = f"toStringOrNull(n.{quote(name)})"
+    count = 0
     for chunk in scan_nodes(db, f"n:{quote(label)} AND {value} IS NOT NULL", {"key": value}):
         seen.update(chunk["key"])
-        if len(seen) < (count := count + len(chunk["key"])):
+        count += len(chunk["key"])
+        if len(seen) < count:
             return False
     return True

@@ -1,4 +1,4 @@
-"""The user's graph with the properties that the weights are computed from, checked."""
+"""Reading and checking the user's graph with the properties that the weights are computed from."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -19,24 +19,27 @@ from .bulk import read_nodes, read_relationships
 from .lookup import has_property, require_property
 from .naming import Naming
 
-_MISSING, _BAD = -1.0, -2.0  # collect() drops nulls, and no weight is negative
+_MISSING, _BAD = -1.0, -2.0  # stand-ins, since collect() drops nulls and no weight is negative
+# The value that weighs the relationship `r`. $sources maps relationship types to property names.
 SOURCE_VALUE = f"""CASE WHEN NOT type(r) IN keys($sources) OR r[$sources[type(r)]] IS NULL THEN {_MISSING}
   WHEN r[$sources[type(r)]] IS :: INTEGER | FLOAT AND r[$sources[type(r)]] >= 0 THEN toFloat(r[$sources[type(r)]])
   ELSE {_BAD} END"""
 
 
 def checked_settings(db: Connection, given: Settings) -> Settings:
-    """The user's settings with every name as the database spells it. A name that it lacks is an error."""
+    """Return the settings with labels and types spelled as in the database. A name that it lacks is an error."""
     counts = read_counts(db)
 
     def label(name: str) -> str:
+        """Return the database's spelling of a label, or raise an error if it has no such label."""
         return named("label", name, counts.labels)
 
     def kind(name: str) -> str:
+        """Return the database's spelling of a relationship type, or raise an error if it has no such type."""
         return named("relationship type", name, counts.types)
 
-    def several(owner: str, key: Key) -> Key:
-        """Names joined by commas, unless a property has just that name."""
+    def split_key(owner: str, key: Key) -> Key:
+        """Split "a,b" into a tuple of properties, unless the label `owner` has a property of just that name."""
         if isinstance(key, str) and "," in key and not has_property(db, f"(x:{quote(owner)})", key):
             return tuple(part.strip() for part in key.split(",") if part.strip()) or key
         return key
@@ -46,8 +49,8 @@ def checked_settings(db: Connection, given: Settings) -> Settings:
         labels=tuple(map(label, given.labels)),
         types=tuple(map(kind, given.types)),
         weights=one_weight_source_each((kind(name), source) for name, source in given.weights.items()),
-        keys=one_each("key", ((label(name), several(label(name), key)) for name, key in given.keys.items())),
-        names=one_each("name", ((label(name), several(label(name), key)) for name, key in given.names.items())),
+        keys=one_each("key", ((label(name), split_key(label(name), key)) for name, key in given.keys.items())),
+        names=one_each("name", ((label(name), split_key(label(name), key)) for name, key in given.names.items())),
         texts=tuple((label(name), key) for name, key in given.texts),
         images=tuple((label(name), key) for name, key in given.images),
     )
@@ -62,21 +65,30 @@ def checked_settings(db: Connection, given: Settings) -> Settings:
 def read_sources(
     db: Connection, settings: Settings, counts: Counts, naming: Naming, properties: Sequence[str] = ()
 ) -> GraphArrays:
-    """The graph within the settings' labels and types, with its weight sources, its content and `node_columns`."""
+    """Read the graph within the settings' labels and types, as the input for computing weights.
+
+    Relationships get the checked values of their weight sources. Nodes get their content and the `node_columns`.
+    """
     columns = node_columns(naming.keys, naming.names, properties)
     nodes = read_nodes(db, in_scope("n", settings.labels), settings.labels, columns | content_columns(settings), {})
     graph = nodes.graph
     sources = {kind: source.property for kind, source in settings.weights.items()}
     types = list(counts.within(settings).types)
-    graph.relations = read_relationships(db, nodes, types, *[SOURCE_VALUE] * bool(sources), sources=sources)
-    for kind, found in graph.relations.items():
-        found.values = checked_values(db, naming, kind, found, source := settings.weights.get(kind))
-        warn_of_missing(kind, found, source)
+    values = [SOURCE_VALUE] if sources else []
+    graph.relations = read_relationships(db, nodes, types, *values, sources=sources)
+    for kind, relationships in graph.relations.items():
+        source = settings.weights.get(kind)
+        relationships.values = checked_values(db, naming, kind, relationships, source)
+        warn_of_missing(kind, relationships, source)
     return graph
 
 
-def warn_of_missing(kind: str, found: Relationships, source: WeightSource | None) -> None:
-    if source and found.values is not None and (missing := np.isnan(found.values)).any():
+def warn_of_missing(kind: str, relationships: Relationships, source: WeightSource | None) -> None:
+    """Warn if some relationships of a type have no value for the property that weighs them."""
+    if source is None or relationships.values is None:
+        return
+    missing = np.isnan(relationships.values)
+    if missing.any():
         instead = "count as 1" if missing.all() else "take the mean of the others"
         warn(
             f"{missing.sum():,} of {counted(len(missing), printable(kind) + ' relationship')} have no "
@@ -85,6 +97,7 @@ def warn_of_missing(kind: str, found: Relationships, source: WeightSource | None
 
 
 def content_columns(settings: Settings) -> dict[str, str]:
+    """Return, by column name, the Cypher expression for each text or image property of a node `n`."""
     return {
         column(label, name): f"CASE WHEN n:{quote(label)} THEN coalesce(n.{quote(name)}, '') ELSE '' END"
         for label, name in settings.content
@@ -92,19 +105,23 @@ def content_columns(settings: Settings) -> dict[str, str]:
 
 
 def checked_values(
-    db: Connection, naming: Naming, kind: str, found: Relationships, source: WeightSource | None
+    db: Connection, naming: Naming, kind: str, relationships: Relationships, source: WeightSource | None
 ) -> Floats | None:
-    """What `SOURCE_VALUE` gave, with NaN where there was none. A value that cannot be a weight is an error."""
-    if source is None or found.values is None:
+    """Return a type's weight source values with NaN for the missing ones, or None if it has no source.
+
+    The values are those that `SOURCE_VALUE` gave. One that cannot be a weight or a rank is an error.
+    """
+    if source is None or relationships.values is None:
         return None
-    missing = found.values == _MISSING
-    bad = ~missing & ((found.values < (1 if source.kind == "rank" else 0)) | np.isinf(found.values))
+    missing = relationships.values == _MISSING
+    bad = ~missing & ((relationships.values < (1 if source.kind == "rank" else 0)) | np.isinf(relationships.values))
     if bad.any():
-        raise _bad_value(db, naming, kind, source, int(found.ids[bad][0]), int(bad.sum()))
-    return np.where(missing, np.nan, found.values)
+        raise _bad_value(db, naming, kind, source, int(relationships.ids[bad][0]), int(bad.sum()))
+    return np.where(missing, np.nan, relationships.values)
 
 
 def _bad_value(db: Connection, naming: Naming, kind: str, source: WeightSource, example: int, count: int) -> HetFSError:
+    """Return the error for `count` unusable weight values, which describes the relationship with the id `example`."""
     names = [name_of(end, key_of(end, naming.keys), naming.names) for end in "ab"]
     row = db.read(
         f"MATCH (a)-[r]->(b) WHERE {is_link('r', '$id')} RETURN {names[0]} AS a, {names[1]} AS b, r[$name] AS value",
@@ -122,22 +139,26 @@ def _bad_value(db: Connection, naming: Naming, kind: str, source: WeightSource, 
 
 
 def read_times(db: Connection, kind: str, ids: Ints, name: str) -> list[str]:
-    """A property of some relationships of a type, as text; empty where they have none."""
+    """Read the property `name` of the relationships with these ids, as text that is empty where it is missing."""
     require_property(db, f"()-[x:{quote(kind)}]->()", kind, name)
     query = f"""UNWIND $ids AS i MATCH ()-[r]->() WHERE {is_link("r", "i")}
         RETURN collect(i) AS ids, collect(coalesce({as_text("r", name)}, '')) AS texts"""
-    found: dict[int, str] = {}
+    texts: dict[int, str] = {}
     prefix = prefixes(db)
 
     def fetch(start: int, stop: int) -> None:
-        found.update(zip(*db.read(query, ids=ids[start:stop].tolist(), **prefix)[0].values(), strict=True))
+        """Read the property of the relationships from `start` to `stop` in `ids`, into `texts`."""
+        texts.update(zip(*db.read(query, ids=ids[start:stop].tolist(), **prefix)[0].values(), strict=True))
 
     in_batches(len(ids), fetch)
-    return [found.get(id, "") for id in ids.tolist()]
+    return [texts.get(id, "") for id in ids.tolist()]
 
 
 def node_columns(keys: Mapping[str, Key], names: Mapping[str, Key], properties: Sequence[str]) -> dict[str, str]:
-    """The key, the name, and each property as text, as a number and as seconds; false where it is not that."""
+    """Return, by column name, Cypher expressions for the key, the name and the given properties of a node `n`.
+
+    Each property has three columns: as text, as a number and as seconds. A value that does not convert is false.
+    """
     key = key_of("n", keys)
     columns = {"key": key, "name": name_of("n", key, names)}
     for name in properties:

@@ -1,4 +1,4 @@
-"""A whole graph with its keys and names, for the memory engine."""
+"""Reading a whole graph with its keys and names, to build a snapshot from."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -25,16 +25,20 @@ Weighed = tuple[GraphArrays, Weights, Catalog]
 
 @stored_weights()
 def read_stored(db: Connection, live: LiveCatalog, properties: Sequence[str]) -> Weighed:
-    """The weights as they are stored, for `weights.estimates` to complete. A missing χ or w is 1."""
-    types, keys = [*live.counts.types, HAS_TERM], live.catalog.keys
+    """Read the prepared graph with its stored weights and the given node properties, and its catalog.
+
+    A missing χ or w becomes 1. A missing α or β is left for `weights.estimates` to fill in.
+    """
+    types = [*live.counts.types, HAS_TERM]
     kinds = sorted({*types, *live.meta.degree_types})
-    missing = {CENTRALITY: "NaN", CONTENT: "1"} | {DEGREE + kind: "0" for kind in kinds}
-    numbers = {name: f"1.0 * coalesce(n.{quote(name)}, {instead})" for name, instead in missing.items()}
+    defaults = {CENTRALITY: "NaN", CONTENT: "1"} | {DEGREE + kind: "0" for kind in kinds}
+    numbers = {name: f"1.0 * coalesce(n.{quote(name)}, {default})" for name, default in defaults.items()}
     labels = live.meta.settings.labels
-    columns = node_columns(keys, live.catalog.names, properties)
-    nodes = read_nodes(db, f"({in_scope('n', labels)} OR n:{TERM})", labels and (*labels, TERM), columns, numbers)
+    columns = node_columns(live.catalog.keys, live.catalog.names, properties)
+    labels_with_terms = (*labels, TERM) if labels else ()
+    nodes = read_nodes(db, f"({in_scope('n', labels)} OR n:{TERM})", labels_with_terms, columns, numbers)
     graph = nodes.graph
-    # The sign carries `mutual`, on a weight of 0 too.
+    # The weight is negated if the relationship is mutual. A weight of 0 keeps that sign as -0.0.
     signed = f"coalesce(r.{WEIGHT}, 1.0) * CASE WHEN r.{MUTUAL} THEN -1.0 ELSE 1.0 END"
     graph.relations = read_relationships(db, nodes, types, signed)
     relations = {}
@@ -42,8 +46,10 @@ def read_stored(db: Connection, live: LiveCatalog, properties: Sequence[str]) ->
         values = graph.relations[kind].values if kind in graph.relations else np.empty(0)
         assert values is not None
         degree = nodes.numbers[DEGREE + kind]
-        having = np.flatnonzero(degree > 0)
-        relations[kind] = RelationWeights(having, degree[having].astype(int), np.abs(values), np.signbit(values))
+        with_degree = np.flatnonzero(degree > 0)
+        relations[kind] = RelationWeights(
+            with_degree, degree[with_degree].astype(int), np.abs(values), np.signbit(values)
+        )
     figures = {kind: live.catalog.relations.get(kind, live.neutral) for kind in graph.relations}
     weights = Weights(nodes.numbers[CENTRALITY], nodes.numbers[CONTENT], relations, figures)
     return graph, weights, replace(live.catalog, schema=graph.schema(), relations=figures)
@@ -52,7 +58,7 @@ def read_stored(db: Connection, live: LiveCatalog, properties: Sequence[str]) ->
 def read_unweighed(
     db: Connection, meta: Meta, settings: Settings, properties: Sequence[str]
 ) -> tuple[GraphArrays, Naming]:
-    """The user's graph as `prepare` would read it."""
+    """Read the user's graph as `prepare` would, with no weights, and infer its key and name properties."""
     counts = read_counts(db)
     naming = infer_naming(db, meta, settings, counts)
     return read_sources(db, settings, counts, naming, properties), naming

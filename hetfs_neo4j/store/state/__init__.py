@@ -1,1 +1,1 @@
-"""What a database says of itself: its bookkeeping, counts and catalog, and the writer's lock."""
+"""The state of a database: our bookkeeping, its counts and catalog, and the writer's lock."""

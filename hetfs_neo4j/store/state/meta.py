@@ -1,4 +1,4 @@
-"""The HetfsMeta and HetfsRelation nodes: what was prepared, how, and whether it finished."""
+"""Our bookkeeping in the HetfsMeta and HetfsRelation nodes: what was prepared, how, and whether it finished."""
 
 import json
 import uuid
@@ -15,18 +15,21 @@ from ..connection import Connection, Refused
 from ..format import FORMAT, META, RELATION
 from .counts import Counts
 
-# It changes whenever the bookkeeping does, also by a user's own Cypher.
+# A Cypher expression whose value changes whenever the bookkeeping does, also through a user's own query.
 REVISION = f"""[COLLECT {{ MATCH (meta:{META}) RETURN [meta.revision, meta.format, meta.state] }},
   COLLECT {{ MATCH (relation:{RELATION}) RETURN relation.user_contribution }}]"""
 
+# The start of a query that changes the bookkeeping: it binds and locks `meta`, and gives it a new revision.
 TOUCH = f"MERGE (meta:{META} {{id: 1}}) SET meta.format = {FORMAT}, meta.revision = randomUUID()"
 
 
 @dataclass(frozen=True)
 class Meta:
+    """The contents of the bookkeeping nodes. docs/internals/stored-format.md describes each field."""
+
     state: str | None = None  # loading, preparing, ready or cleaning
-    generation: str | None = None  # of the last prepare that finished
-    run: str | None = None  # of the last one, or the last refresh, that began
+    generation: str | None = None  # the token of the last prepare or refresh that finished
+    run: str | None = None  # the token of the last one that began
     settings: Settings = field(default_factory=Settings)
     schema: Schema = field(default_factory=lambda: Schema({}, frozenset()))
     counts: Counts = field(default_factory=lambda: Counts({}, {}))
@@ -42,7 +45,7 @@ class Meta:
 
 
 def read_meta(db: Connection) -> Meta:
-    """The stored state; an empty one where there is none."""
+    """Read the bookkeeping, or return an empty `Meta` if there is none. A newer stored format is an error."""
     row = db.read(
         f"""RETURN COLLECT {{ MATCH (meta:{META}) RETURN properties(meta) }} AS meta,
         COLLECT {{ MATCH (relation:{RELATION}) RETURN properties(relation) }} AS relations"""
@@ -63,9 +66,9 @@ def read_meta(db: Connection) -> Meta:
         schema=Schema.from_json(json.loads(stored.get("schema", '{"labels": {}, "links": []}'))),
         counts=Counts(**json.loads(stored.get("counts", '{"labels": {}, "types": {}}'))),
         relations={
-            found["type"]: Relation(**{name: found.get(name) for name in Relation.__dataclass_fields__})
-            for found in sorted(row["relations"], key=lambda found: found["type"])
-            if "contribution" in found
+            relation["type"]: Relation(**{name: relation.get(name) for name in Relation.__dataclass_fields__})
+            for relation in sorted(row["relations"], key=lambda relation: relation["type"])
+            if "contribution" in relation
         },
         data_sets=tuple(stored.get("data_sets", ())),
         degree_types=tuple(stored.get("degree_types", ())),
@@ -80,7 +83,7 @@ def read_meta(db: Connection) -> Meta:
 
 @contextmanager
 def stored_weights() -> Iterator[None]:
-    """Around queries that do arithmetic on the stored weights."""
+    """Turn a Cypher type error in the block into advice to prepare again, for queries that compute with weights."""
     try:
         yield
     except Refused as error:
@@ -93,30 +96,34 @@ def stored_weights() -> Iterator[None]:
 
 
 def load_mark(settings: Settings, data_sets: list[str]) -> dict[str, Any]:
-    """What the HetfsMeta node says while a load is under way."""
-    said = {"state": "loading", "settings": json.dumps(settings.to_json()), "data_sets": data_sets}
-    return {"id": 1, "format": FORMAT, "revision": str(uuid.uuid4()), **said}
+    """Return the properties that the HetfsMeta node has while a load is under way."""
+    load_properties = {"state": "loading", "settings": json.dumps(settings.to_json()), "data_sets": data_sets}
+    return {"id": 1, "format": FORMAT, "revision": str(uuid.uuid4()), **load_properties}
 
 
 def begin_load(db: Connection, mark: Mapping[str, Any]) -> None:
+    """Set the properties of `load_mark` on the HetfsMeta node, to show that a load is under way."""
     db.write(f"{TOUCH} SET meta += $mark", mark=mark)
 
 
 def meta_properties(db: Connection) -> dict[str, Any]:
-    """All that the HetfsMeta node holds, for `restore_meta`."""
+    """Return the raw properties of the HetfsMeta node, for `restore_meta`; none if there is no such node."""
     rows = db.read(f"MATCH (meta:{META}) RETURN properties(meta) AS stored")
     return dict(rows[0]["stored"]) if rows else {}
 
 
 def restore_meta(db: Connection, stored: Mapping[str, Any]) -> None:
+    """Give the HetfsMeta node exactly these properties, or delete it if there are none."""
     db.write(f"MATCH (meta:{META}) " + ("SET meta = $stored" if stored else "DELETE meta"), stored=stored)
 
 
 def note_written(db: Connection, types: list[str]) -> None:
+    """Record the relationship types that may hold written-back results."""
     db.write(f"{TOUCH}, meta.written_types = $types", types=types)
 
 
 def set_contribution(db: Connection, kind: str, value: float | None) -> None:
+    """Store the user's own μ for a relationship type, or remove it if `value` is None."""
     db.write(
         f"{TOUCH} MERGE (relation:{RELATION} {{type: $type}}) SET relation.user_contribution = $value",
         type=kind,
@@ -125,11 +132,15 @@ def set_contribution(db: Connection, kind: str, value: float | None) -> None:
 
 
 def begin_clean(db: Connection) -> None:
+    """Mark the database as being cleaned, so that queries are refused from now on."""
     db.write(f"{TOUCH}, meta.state = 'cleaning', meta.generation = null, meta.run = null, meta.terms_digest = null")
 
 
 def begin_prepare(db: Connection, settings: Settings, degree_types: list[str]) -> str:
-    """Mark the weights as unfinished. Only the run whose token this returns may write them from now on."""
+    """Store the settings, mark the weights as unfinished, and return the token of a new run.
+
+    From now on, only the holder of that token can write weights.
+    """
     run = uuid.uuid4().hex
     db.write(
         f"""{TOUCH}, meta.state = 'preparing', meta.run = $run, meta.settings = $settings,
@@ -142,7 +153,10 @@ def begin_prepare(db: Connection, settings: Settings, degree_types: list[str]) -
 
 
 def begin_refresh(db: Connection, degree_types: list[str]) -> str:
-    """Like `begin_prepare`, but the state stays: each write of a refresh only brings a weight nearer the truth."""
+    """Return the token of a new run, which alone can write weights from now on, and leave the state as it is.
+
+    Queries need no warning meanwhile, since each write of a refresh only brings a weight nearer to its true value.
+    """
     run = uuid.uuid4().hex
     db.write(
         f"{TOUCH}, meta.run = $run, meta.degree_types = $degree_types, meta.terms_digest = null",
@@ -164,7 +178,11 @@ def finish_prepare(
     inferred_keys: Mapping[str, Key],
     namesakes: list[str],
 ) -> None:
-    """Publish a run. A relation that left the graph keeps its node only for the user's own μ."""
+    """Mark a run's weights as ready, and store its schema, counts and other figures, in one transaction.
+
+    It is an error if another run has begun since. The node of a relation that has left the graph is kept only if it
+    holds the user's own μ.
+    """
     done = db.write(
         f"""MATCH (meta:{META} {{run: $run}})
         SET meta.state = 'ready', meta.generation = $run, meta.revision = randomUUID(), meta.schema = $schema,

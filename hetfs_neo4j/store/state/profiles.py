@@ -1,4 +1,4 @@
-"""The HetfsProfile nodes."""
+"""Tuned profiles, which are stored as HetfsProfile nodes."""
 
 import json
 
@@ -11,7 +11,7 @@ from .meta import TOUCH
 
 
 def read_profiles(db: Connection) -> tuple[dict[str, Profile], list[str]]:
-    """The profiles by name, and the relationship types that are in use."""
+    """Return the stored profiles by name, and the relationship types that the database uses."""
     row = db.read(
         f"""RETURN COLLECT {{ MATCH (p:{PROFILE}) RETURN [p.name, p.definition] ORDER BY p.name }} AS profiles,
         COLLECT {{ CALL db.relationshipTypes() YIELD relationshipType RETURN relationshipType }} AS types"""
@@ -20,6 +20,7 @@ def read_profiles(db: Connection) -> tuple[dict[str, Profile], list[str]]:
 
 
 def _profile(name: str, definition: str) -> Profile:
+    """Parse a stored profile's JSON definition, and raise an error that names the profile if it is damaged."""
     try:
         return Profile.from_json(json.loads(definition))
     except (ValueError, LookupError, TypeError, AttributeError):
@@ -27,7 +28,10 @@ def _profile(name: str, definition: str) -> Profile:
 
 
 def save_profile(db: Connection, name: str, profile: Profile) -> None:
-    """Touching the HetfsMeta node locks it, so two writers cannot both create a name."""
+    """Store a profile, in place of any of the same name.
+
+    The query locks the HetfsMeta node first, so two writers cannot both create the name.
+    """
     db.write(
         f"{TOUCH} MERGE (p:{PROFILE} {{name: $name}}) SET p.definition = $definition",
         name=name,
@@ -36,5 +40,5 @@ def save_profile(db: Connection, name: str, profile: Profile) -> None:
 
 
 def remove_profile(db: Connection, name: str) -> bool:
-    """Gives whether there was one."""
+    """Delete the profile of this name, and tell whether there was one."""
     return bool(db.write(f"MATCH (p:{PROFILE} {{name: $name}}) DETACH DELETE p RETURN 1", name=name))

@@ -1,1 +1,1 @@
-"""Data, weights, terms and results into Neo4j, in bounded batches that are safe to repeat."""
+"""Writing data, weights, terms and results to Neo4j, in batches of bounded size."""

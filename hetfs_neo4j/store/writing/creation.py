@@ -1,4 +1,4 @@
-"""Writing into an empty database, where nothing has to be looked for first. None of it is safe to repeat."""
+"""Writing into an empty database, where nothing has to be looked up first. None of these writes is safe to repeat."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -16,11 +16,15 @@ from ..quoting import quote
 from .batches import shown
 from .ingest import Keyed
 
-_LINKS = 2500  # in a transaction; the server takes longer over each when there are more
+_LINKS_PER_TRANSACTION = 2500  # the server takes longer over each when there are more
 
 
 def is_blank(db: Connection, keys: Sequence[Keyed]) -> bool:
-    """Whether it has no node, and no rule that could refuse a row. The caller's lock has to be a real one."""
+    """Tell whether the database has no node, and no constraint or index that could refuse a row of the load.
+
+    Those on our own labels and on `keys` are harmless. The lock's constraint has to exist, since only then does the
+    caller's lock keep other loads out.
+    """
     if db.write("MATCH (n) RETURN 1 LIMIT 1"):  # a read could go to a cluster's member that lags
         return False
     columns = "YIELD name, type, labelsOrTypes AS labels, properties"
@@ -35,7 +39,7 @@ def is_blank(db: Connection, keys: Sequence[Keyed]) -> bool:
 
 
 def is_unused(db: Connection) -> bool:
-    """Whether it is blank and has never had a property, but for the lock's. One that was emptied is not."""
+    """Tell whether the database has never held data: it has no node, and no property name or index but the lock's."""
     try:
         return not db.read(
             """MATCH (n) RETURN 1 AS found LIMIT 1
@@ -49,42 +53,49 @@ def is_unused(db: Connection) -> bool:
 
 
 def create_nodes(db: Connection, block: NodeBlock) -> Ints:
-    """Gives their ids."""
-    properties, columns = _properties(block.columns)
+    """Create a block of nodes with their first label and their properties, and return their ids."""
+    properties, columns = _property_map(block.columns)
     query = f"""UNWIND range(0, $size - 1) AS i CREATE (n:{quote(block.label)} {properties})
         RETURN collect({number("n")}) AS found"""
-    return np.concatenate(_send(db, query, len(block.nodes), columns))
+    return np.concatenate(_write_batches(db, query, len(block.nodes), columns))
 
 
-def add_label(db: Connection, ids: Ints, own: str, label: str, prefix: str) -> None:
-    query = f"""UNWIND $ids AS i MATCH (n) WHERE {is_node("n", "i")} AND n:{quote(own)} SET n:{quote(label)}
+def add_label(db: Connection, ids: Ints, first_label: str, label: str, prefix: str) -> None:
+    """Add `label` to the nodes with these ids, which have `first_label`. `prefix` is that of the nodes' element ids."""
+    query = f"""UNWIND $ids AS i MATCH (n) WHERE {is_node("n", "i")} AND n:{quote(first_label)} SET n:{quote(label)}
         RETURN count(*) AS found"""
-    _send(db, query, len(ids), {"ids": ids.tolist()}, node_prefix=prefix)
+    _write_batches(db, query, len(ids), {"ids": ids.tolist()}, node_prefix=prefix)
 
 
 def create_links(db: Connection, block: LinkBlock, ids: Ints, prefix: str) -> None:
-    """`ids` has the id of the node at each position."""
-    properties, columns = _properties(block.columns)
+    """Create a block of relationships. `ids` holds the database id of the node at each position."""
+    properties, columns = _property_map(block.columns)
     query = f"""UNWIND range(0, $size - 1) AS i
         MATCH (a) WHERE {is_node("a", "$starts[i]")} MATCH (b) WHERE {is_node("b", "$ends[i]")}
         CREATE (a)-[:{quote(block.type)} {properties}]->(b) RETURN count(*) AS found"""
     columns |= {"starts": ids[block.start].tolist(), "ends": ids[block.end].tolist()}
-    if sum(_send(db, query, len(block.start), columns, _LINKS, node_prefix=prefix)) < len(block.start):
+    if sum(_write_batches(db, query, len(block.start), columns, _LINKS_PER_TRANSACTION, node_prefix=prefix)) < len(
+        block.start
+    ):
         raise HetFSError(f"Nodes that {quoted(block.type)} joins were deleted by someone else during the load.")
 
 
-def _properties(columns: Columns) -> tuple[str, Columns]:
-    """A map for the row `i`, and its parameters."""
+def _property_map(columns: Columns) -> tuple[str, Columns]:
+    """Return a Cypher map of the columns' values in row `i`, and the query parameters that it uses."""
     entries = ", ".join(f"{quote(name)}: $values{at}[i]" for at, name in enumerate(columns))
     return f"{{{entries}}}", {f"values{at}": values for at, values in enumerate(columns.values())}
 
 
-def _send(db: Connection, query: str, size: int, columns: Columns, batch: int = BATCH, **parameters: Any) -> list[Any]:
-    found = []
+def _write_batches(
+    db: Connection, query: str, size: int, columns: Columns, batch: int = BATCH, **parameters: Any
+) -> list[Any]:
+    """Run a query on batches of the columns' `size` rows, none of them twice, and return each batch's `found` value."""
+    results = []
 
     def send(start: int, stop: int) -> None:
+        """Write the rows from `start` to `stop`, and keep the query's result."""
         part = {name: column[start:stop] for name, column in columns.items()}
-        found.append(db.write_once(query, size=stop - start, **part, **parameters)[0]["found"])
+        results.append(db.write_once(query, size=stop - start, **part, **parameters)[0]["found"])
 
     in_batches(size, send, batch)
-    return found
+    return results

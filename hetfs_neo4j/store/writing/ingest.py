@@ -1,4 +1,4 @@
-"""The loader's Cypher: key constraints, and writes that are safe to repeat."""
+"""The queries of a load that merges into existing data: key constraints, and writes that are safe to repeat."""
 
 import hashlib
 import re
@@ -16,7 +16,7 @@ Columns = Sequence[Sequence[Any]]
 
 
 class RowRefused(HetFSError):
-    """Neo4j turned a batch down. `at` is the place of the row to blame, if a trial finds one."""
+    """Neo4j refused a batch. `at` is the index of the row to blame, or None if no single row could be found."""
 
     def __init__(self, reason: str, at: int | None) -> None:
         super().__init__(reason)
@@ -31,15 +31,18 @@ class Keyed(NamedTuple):
     indexed: bool = True  # if not, `match` takes element ids in place of keys
 
     def match(self, variable: str, key: str) -> str:
-        """A MATCH by index, also where the planner's statistics still say that the label is empty."""
+        """Return a MATCH that binds `variable` to the node whose key is the Cypher expression `key`.
+
+        It names the index, because the planner's statistics may still say that the label is empty.
+        """
         node, name = f"{variable}:{quote(self.label)}", quote(self.property)
         if not self.indexed:
             return f"MATCH ({variable}) WHERE elementId({variable}) = {key} AND {node}"
         return f"MATCH ({node} {{{name}: {key}}}) USING INDEX {node}({name})"
 
 
-class Step(NamedTuple):
-    """Relationships as seen from their `near` end, which is their start if `forward`."""
+class KeyedRelationship(NamedTuple):
+    """A relationship type between two keyed labels, seen from its `near` end, which is its start if `forward`."""
 
     near: Keyed
     type: str
@@ -47,64 +50,82 @@ class Step(NamedTuple):
     far: Keyed
 
 
-def index_keys(db: Connection, wanted: Sequence[Keyed], made: list[Keyed]) -> list[Keyed]:
-    """Give each key a uniqueness constraint, unless it has a constraint or an index, or the user may not.
+def index_keys(db: Connection, keys: Sequence[Keyed], created: list[Keyed]) -> list[Keyed]:
+    """Give each key a uniqueness constraint unless it has an index, and return the keys with `indexed` set.
 
-    The keys that get one are added to `made`, also if a later one is refused.
+    Where the user may not create one, `indexed` is False. Stored nodes that share a key are an error. Each key that
+    gets a constraint is appended to `created`, so that the caller can undo it if a later key is refused.
     """
-    found = []
-    for keyed in wanted:
+    checked_keys = []
+    for keyed in keys:
         index = _index_on(db, keyed)
         try:
             if index and not index["owningConstraint"] and index["name"] == _constraint_name(keyed):
                 # A server that stops while it builds a constraint leaves the index behind.
-                index = _drop_unowned(db, keyed)
+                index = _drop_leftover_index(db, keyed)
             if index is None:
                 _constrain(db, keyed)
-                made.append(keyed)
+                created.append(keyed)
             elif index["state"] != "ONLINE":
                 db.write("CALL db.awaitIndex($name, 3600)", name=index["name"])
         except Forbidden:
             keyed = keyed._replace(indexed=False)
         if not keyed.indexed or (index and not index["owningConstraint"]):
             _refuse_shared_keys(db, keyed)
-        found.append(keyed)
-    return found
+        checked_keys.append(keyed)
+    return checked_keys
 
 
-def drop_constraints(db: Connection, made: Sequence[Keyed]) -> None:
-    for keyed in made:
+def drop_constraints(db: Connection, keys: Sequence[Keyed]) -> None:
+    """Drop the uniqueness constraints that `index_keys` created for these keys."""
+    for keyed in keys:
         db.write(f"DROP CONSTRAINT {quote(_constraint_name(keyed))} IF EXISTS")
 
 
 def merge_nodes(db: Connection, keyed: Keyed, columns: Columns, advance: Callable[[int], None]) -> int:
-    """Write columns of distinct keys and their properties. Returns how many nodes were new."""
+    """Create or update nodes from columns of distinct keys and of properties, and return how many were new."""
     query = node_query(keyed) if keyed.indexed else _unindexed_node_query(keyed)
-    return sum(row["new"] for row in _write(db, query, dict(zip(("keys", "values"), columns, strict=True)), advance))
+    return sum(
+        row["new"]
+        for row in _write_or_blame_row(db, query, dict(zip(("keys", "values"), columns, strict=True)), advance)
+    )
 
 
 def add_label(db: Connection, keyed: Keyed, label: str, keys: Sequence[Any]) -> None:
-    """Give the nodes of these keys a further label."""
-    _write(db, f"UNWIND $keys AS key {keyed.match('n', 'key')} SET n:{quote(label)}", {"keys": keys}, lambda done: None)
+    """Add a further label to the nodes that have these keys."""
+    _write_or_blame_row(
+        db, f"UNWIND $keys AS key {keyed.match('n', 'key')} SET n:{quote(label)}", {"keys": keys}, lambda done: None
+    )
 
 
 def earlier_keys(db: Connection) -> list[tuple[str, str]]:
-    """The labels and properties that loads have given a constraint."""
+    """Return the (label, property) pairs on which earlier loads created a key constraint."""
     rows = shown(db, "SHOW CONSTRAINTS YIELD name, labelsOrTypes, properties WHERE name STARTS WITH 'hetfs_key_'")
     return [(row["labelsOrTypes"][0], row["properties"][0]) for row in rows]
 
 
-def merge_relationships(db: Connection, step: Step, columns: Columns, advance: Callable[[int], None]) -> int:
-    """Write columns of near keys, far keys and properties, each pair once. Returns how many were new."""
-    rows = _write(db, relationship_query(step), dict(zip(("near", "far", "values"), columns, strict=True)), advance)
+def merge_relationships(
+    db: Connection, step: KeyedRelationship, columns: Columns, advance: Callable[[int], None]
+) -> int:
+    """Create or update relationships from columns of near keys, far keys and properties, and count the new ones.
+
+    Each pair of keys may occur only once.
+    """
+    rows = _write_or_blame_row(
+        db, relationship_query(step), dict(zip(("near", "far", "values"), columns, strict=True)), advance
+    )
     if sum(row["written"] for row in rows) < len(columns[0]):
         raise HetFSError(f"Nodes that {quoted(step.type)} joins were deleted by someone else during the load.")
     return sum(row["new"] for row in rows)
 
 
-def _write(db: Connection, query: str, columns: dict[str, Sequence[Any]], advance: Callable[[int], None]) -> list[Row]:
+def _write_or_blame_row(
+    db: Connection, query: str, columns: dict[str, Sequence[Any]], advance: Callable[[int], None]
+) -> list[Row]:
+    """Write the columns in batches. If Neo4j refuses a batch, find the row to blame and raise `RowRefused`."""
+
     def refusal(rows: int) -> Refused | None:
-        """What the first rows meet with, in a transaction that is rolled back."""
+        """Try the first `rows` rows in a transaction that is rolled back, and return Neo4j's refusal, if any."""
         try:
             with db.transaction(commit=False) as run:
                 run(query, **{name: column[:rows] for name, column in columns.items()})
@@ -121,16 +142,17 @@ def _write(db: Connection, query: str, columns: dict[str, Sequence[Any]], advanc
             raise
         size = len(next(iter(columns.values())))
         at = bisect_left(range(1, size + 1), True, key=lambda rows: refusal(rows) is not None)
-        found = refusal(at + 1) if at < size else None  # some constraints are only checked by a commit
-        raise RowRefused(servers_words(found or error), at if found else None) from error
+        row_error = refusal(at + 1) if at < size else None  # some constraints are only checked by a commit
+        raise RowRefused(servers_words(row_error or error), at if row_error else None) from error
 
 
 def servers_words(error: HetFSError) -> str:
-    """What Neo4j said, with none of our advice."""
+    """Return Neo4j's own message behind one of our errors, without the advice that we added."""
     return printable(getattr(error.__cause__, "message", None) or str(error)).rstrip(".") + "."
 
 
 def node_query(keyed: Keyed) -> str:
+    """Return the query that merges nodes by an indexed key, sets their properties, and counts the new ones."""
     return f"""
         CALL () {{
             UNWIND $keys AS key
@@ -144,7 +166,7 @@ def node_query(keyed: Keyed) -> str:
 
 
 def _unindexed_node_query(keyed: Keyed) -> str:
-    """One scan of the label for a batch, where MERGE would take one for each row."""
+    """Return a query like `node_query` for a key with no index. It scans the label once per batch, not per row."""
     label, name = quote(keyed.label), quote(keyed.property)
     return f"""
         CALL () {{
@@ -160,12 +182,12 @@ def _unindexed_node_query(keyed: Keyed) -> str:
         RETURN count(CASE found WHEN [] THEN 1 END) AS new"""
 
 
-def relationship_query(step: Step) -> str:
-    """Create the pairs that are not joined yet, and set the values of all.
+def relationship_query(step: KeyedRelationship) -> str:
+    """Return the query that joins the pairs of nodes that are not joined yet, and sets the properties of all.
 
-    MERGE would search a node's relationships once per pair, which is quadratic between well-connected
-    nodes. This reads each near node's relationships once and finds the pairs among them by grouping.
-    Setting the key to itself locks the node first, so two loads at once cannot both create a pair.
+    MERGE would search a node's relationships once per pair, which is quadratic between well-connected nodes. This query
+    reads each near node's relationships once, and finds the pairs among them by grouping. Setting the key to itself
+    locks the node first, so two loads at once cannot both create a pair.
     """
     arrow = f"-[r:{quote(step.type)}]->" if step.forward else f"<-[r:{quote(step.type)}]-"
     key = quote(step.near.property)
@@ -191,6 +213,7 @@ def relationship_query(step: Step) -> str:
 
 
 def _index_on(db: Connection, keyed: Keyed) -> dict[str, Any] | None:
+    """Return the SHOW INDEXES row of the range index on a label's key property, or None if there is none."""
     rows = shown(
         db,
         "SHOW RANGE INDEXES YIELD name, entityType, labelsOrTypes, properties, owningConstraint, state "
@@ -201,8 +224,11 @@ def _index_on(db: Connection, keyed: Keyed) -> dict[str, Any] | None:
     return rows[0] if rows else None
 
 
-def _drop_unowned(db: Connection, keyed: Keyed) -> dict[str, Any] | None:
-    """Returns the index if it was no leftover, but another load's constraint in the making."""
+def _drop_leftover_index(db: Connection, keyed: Keyed) -> dict[str, Any] | None:
+    """Drop the index that an interrupted constraint creation left behind, and return None.
+
+    If it proves to belong to a constraint that another load was just creating, keep it and return its row.
+    """
     try:
         db.write(f"DROP INDEX {quote(_constraint_name(keyed))} IF EXISTS")
     except Refused:
@@ -214,6 +240,7 @@ def _drop_unowned(db: Connection, keyed: Keyed) -> dict[str, Any] | None:
 
 
 def _constrain(db: Connection, keyed: Keyed) -> None:
+    """Create the uniqueness constraint on a label's key. Stored nodes that share a key give an error that names it."""
     try:
         db.write(
             f"CREATE CONSTRAINT {quote(_constraint_name(keyed))} IF NOT EXISTS "
@@ -227,6 +254,7 @@ def _constrain(db: Connection, keyed: Keyed) -> None:
 
 
 def _refuse_shared_keys(db: Connection, keyed: Keyed) -> None:
+    """Raise an error if two stored nodes of the label have the same value of the key property."""
     rows = db.read(
         f"MATCH (n:{quote(keyed.label)}) WITH n.{quote(keyed.property)} AS key, count(*) AS nodes "
         "WHERE key IS NOT NULL AND nodes > 1 RETURN key, nodes LIMIT 1"
@@ -242,5 +270,6 @@ def _refuse_shared_keys(db: Connection, keyed: Keyed) -> None:
 
 
 def _constraint_name(keyed: Keyed) -> str:
+    """Return the name of our constraint on a key: its label and property in ASCII, and a hash that keeps it unique."""
     digest = hashlib.sha256("\x00".join(keyed[:2]).encode()).hexdigest()[:8]
     return re.sub(r"\W", "_", f"hetfs_key_{keyed.label[:40]}_{keyed.property[:40]}_{digest}", flags=re.ASCII)

@@ -1,4 +1,4 @@
-"""Taking the stored format out of a database."""
+"""Removing everything of the stored format from a database."""
 
 import numpy as np
 
@@ -11,52 +11,61 @@ from ..quoting import quote
 from .batches import Writer, lock, shown
 from .terms import delete_links
 
-LINKS = "(a)-[x]->(b)"
+_RELATIONSHIPS = "(a)-[x]->(b)"
 
 
 def remove_data(writer: Writer) -> tuple[int, int]:
-    """Gives how many of the user's nodes and relationships had weights."""
+    """Delete our results, terms, bookkeeping and weights, and count the nodes and relationships that had weights.
+
+    The HetfsMeta node goes last, so a run that is cut short still shows as "cleaning".
+    """
     names = [
         row["propertyKey"]
         for row in writer.db.read("CALL db.propertyKeys()")
         if row["propertyKey"].startswith(PROPERTY_PREFIX)
     ]
-    for_each(writer, "Removing written-back results", LINKS, f"x.{WRITTEN} IS NOT NULL", "DELETE x")
+    _change_all(writer, "Removing written-back results", _RELATIONSHIPS, f"x.{WRITTEN} IS NOT NULL", "DELETE x")
     links = writer.db.integers(f"MATCH ()-[r:{HAS_TERM}]->() RETURN {number('r')}")
     if len(links):
         with track("Removing terms", len(links)) as advance:
             delete_links(writer, links, advance)
-    for_each(writer, "Removing bookkeeping", "(x)", f"x:{TERM}|{RELATION}|{PROFILE}", "DETACH DELETE x")
+    _change_all(writer, "Removing bookkeeping", "(x)", f"x:{TERM}|{RELATION}|{PROFILE}", "DETACH DELETE x")
     nodes = relationships = 0
     if names:
-        ours = f"any(name IN keys(x) WHERE name STARTS WITH '{PROPERTY_PREFIX}')"
+        has_weights = f"any(name IN keys(x) WHERE name STARTS WITH '{PROPERTY_PREFIX}')"
         remove = "REMOVE " + ", ".join(f"x.{quote(name)}" for name in names)
-        nodes = for_each(writer, "Removing node weights", "(x)", ours, remove)
-        relationships = for_each(writer, "Removing edge weights", LINKS, ours, remove)
+        nodes = _change_all(writer, "Removing node weights", "(x)", has_weights, remove)
+        relationships = _change_all(writer, "Removing edge weights", _RELATIONSHIPS, has_weights, remove)
     writer.db.write(f"MATCH (meta:{META}) DETACH DELETE meta")
     return nodes, relationships
 
 
 def remove_indexes(db: Connection) -> list[str]:
-    """Gives the names of those that the user may not drop."""
-    left = []
+    """Drop our constraints and indexes, and return the names of those that the user may not drop."""
+    not_dropped = []
     for kind, plural in (("CONSTRAINT", "CONSTRAINTS"), ("INDEX", "INDEXES")):
         for row in shown(db, f"SHOW {plural} YIELD name WHERE name STARTS WITH '{PROPERTY_PREFIX}'"):
             try:
-                if row["name"] not in left:  # a constraint's index has its name
+                if row["name"] not in not_dropped:  # a constraint's index has its name
                     db.write(f"DROP {kind} {quote(row['name'])} IF EXISTS")
             except Forbidden:
-                left.append(row["name"])
-    return left
+                not_dropped.append(row["name"])
+    return not_dropped
 
 
-def for_each(writer: Writer, description: str, pattern: str, condition: str, change: str, **parameters: object) -> int:
-    """Change every `x` of a pattern that meets a condition. Gives their number."""
+def _change_all(
+    writer: Writer, description: str, pattern: str, condition: str, change: str, **parameters: object
+) -> int:
+    """Apply the Cypher `change` to every `x` of `pattern` that meets `condition`, in batches, and count them.
+
+    `pattern` is "(x)" for nodes or `_RELATIONSHIPS`. `description` is shown as the progress.
+    """
     ids = writer.db.integers(f"MATCH {pattern} WHERE {condition} RETURN {number('x')}", **parameters)
     if len(ids):
-        match = f"MATCH {pattern} WHERE {(is_link if pattern == LINKS else is_node)('x', '$ids[i]')} AND {condition}"
+        has_id = is_link("x", "$ids[i]") if pattern == _RELATIONSHIPS else is_node("x", "$ids[i]")
+        match = f"MATCH {pattern} WHERE {has_id} AND {condition}"
         with track(description, len(ids)) as advance:
-            if pattern == LINKS:
+            if pattern == _RELATIONSHIPS:
                 writer.each_link(match, lock("a", "b", "x"), change, {"ids": np.sort(ids)}, advance, **parameters)
             else:
                 writer.each(f"{match} {change}", {"ids": np.sort(ids)}, advance, **parameters)

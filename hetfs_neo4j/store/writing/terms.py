@@ -1,4 +1,4 @@
-"""Term nodes and the relationships to them."""
+"""Writing term nodes and the relationships to them."""
 
 from collections.abc import Callable, Sequence
 from hashlib import sha256
@@ -21,39 +21,43 @@ _LINK = f"MATCH (n)-[r]->() WHERE {is_link('r', '$ids[i]')} AND type(r) = '{HAS_
 
 
 def write_terms(
-    writer: Writer, graph: GraphArrays, terms: list[str], weights: Weights, stored: str | None
+    writer: Writer, graph: GraphArrays, terms: list[str], weights: Weights, stored_digest: str | None
 ) -> str | None:
-    """Make the stored terms these, which are the graph's last nodes, and fill in their ids.
+    """Make the database hold exactly these terms and their relationships, and return a digest of the relationships.
 
-    Gives a digest of the relationships. If that is the `stored` one, they are left as they are.
+    The terms are the graph's last nodes, and their ids are filled in. If the digest equals `stored_digest`, the
+    relationships are left as they are.
     """
-    db, first = writer.db, len(graph) - len(terms)
-    graph.ids[first:] = add_terms(writer, terms)
+    db = writer.db
+    first_term = len(graph) - len(terms)
+    graph.ids[first_term:] = add_terms(writer, terms)
     columns = link_columns(graph, weights)
     digest = digest_of(columns)
-    wanted = len(columns.get("ids", ()))
-    if digest != stored or db.read(_COUNT)[0]["count"] != wanted:
+    link_count = len(columns.get("ids", ()))
+    if digest != stored_digest or db.read(_COUNT)[0]["count"] != link_count:
         old = db.integers(f"MATCH ()-[r:{HAS_TERM}]->() RETURN {number('r')}")
-        with track("Writing terms", len(old) + wanted) as advance:
+        with track("Writing terms", len(old) + link_count) as advance:
             delete_links(writer, old, advance)
             if columns:
                 create_links(writer, columns, advance)
-        if db.read(_COUNT)[0]["count"] > wanted:  # a batch was sent again after its commit went unconfirmed
+        if db.read(_COUNT)[0]["count"] > link_count:  # a batch was sent again after its commit went unconfirmed
             raise HetFSError("The connection broke while the terms were being written.")
-    delete_terms(writer, np.setdiff1d(db.integers(f"MATCH (t:{TERM}) RETURN {number('t')}"), graph.ids[first:]))
+    delete_terms(writer, np.setdiff1d(db.integers(f"MATCH (t:{TERM}) RETURN {number('t')}"), graph.ids[first_term:]))
     return digest
 
 
 def digest_of(columns: Columns) -> str | None:
+    """Return a SHA-256 hash of the columns' values, or None if there are no columns."""
     return sha256(b"".join(column.tobytes() for column in columns.values())).hexdigest() if columns else None
 
 
 def constrain_terms(db: Connection) -> None:
+    """Create the uniqueness constraint on the terms' names, if the user may."""
     require_unique(db, "hetfs_term", TERM, "name")
 
 
 def add_terms(writer: Writer, terms: Sequence[str]) -> list[int]:
-    """The ids of these terms. Those that are new are created, with no MERGE, which would need an index."""
+    """Create the terms that are not stored yet, and return the ids of all. It avoids MERGE, which needs an index."""
     if not terms:
         return []
     query = f"""CALL () {{ MATCH (t:{TERM}) WHERE t.name IN $names RETURN collect(t) AS old, collect(t.name) AS known }}
@@ -69,11 +73,12 @@ def add_terms(writer: Writer, terms: Sequence[str]) -> list[int]:
 
 
 def delete_terms(writer: Writer, ids: Ints) -> None:
+    """Delete the term nodes with these ids, and their relationships."""
     writer.each(f"MATCH (t:{TERM}) WHERE {is_node('t', '$ids[i]')} DETACH DELETE t", {"ids": ids})
 
 
 def link_columns(graph: GraphArrays, weights: Weights) -> Columns:
-    """What `create_links` takes, for all of a graph's links to terms."""
+    """Return all of a graph's relationships to terms as columns: node `ids`, `terms`, tf-idf `values` and `weights`."""
     links = graph.relations.get(HAS_TERM)
     if links is None or links.values is None:
         return {}
@@ -82,24 +87,30 @@ def link_columns(graph: GraphArrays, weights: Weights) -> Columns:
 
 
 def create_links(writer: Writer, columns: Columns, advance: Callable[[int], None]) -> None:
+    """Create relationships from nodes to terms, from columns as `link_columns` returns them."""
     ends = f"MATCH (n) WHERE {is_node('n', '$ids[i]')} MATCH (t) WHERE {is_node('t', '$terms[i]')}"
     # When small transactions are tried again, some of them have committed.
-    first = f"AND NOT EXISTS {{ (n)-[:{HAS_TERM}]->(t) }} {_lock_beside('chain[..1]')}"
+    guard_and_locks = f"AND NOT EXISTS {{ (n)-[:{HAS_TERM}]->(t) }} {_lock_adjacent_links('chain[..1]')}"
     create = f"CREATE (n)-[:{HAS_TERM} {{{TFIDF}: $values[i], {WEIGHT}: $weights[i]}}]->(t)"
-    writer.each_link(ends, first, create, columns, advance)
+    writer.each_link(ends, guard_and_locks, create, columns, advance)
 
 
 def delete_links(writer: Writer, ids: Ints, advance: Callable[[int], None]) -> None:
+    """Delete the relationships to terms that have these ids."""
     beside = "[at IN range(0, size(chain) - 1) WHERE chain[at + 1] = r OR (at > 0 AND chain[at - 1] = r) | chain[at]]"
-    writer.each_link(_LINK, _lock_beside(beside), "DELETE r", {"ids": ids}, advance)
+    writer.each_link(_LINK, _lock_adjacent_links(beside), "DELETE r", {"ids": ids}, advance)
 
 
 def reweigh_links(writer: Writer, columns: Columns, advance: Callable[[int], None]) -> None:
-    """The columns are `ids`, of the relationships, and their `values` and `weights`."""
+    """Set the tf-idf `values` and the `weights` of the relationships to terms that the column `ids` names."""
     writer.each_link(_LINK, lock("n"), f"SET r.{TFIDF} = $values[i], r.{WEIGHT} = $weights[i]", columns, advance)
 
 
-def _lock_beside(which: str) -> str:
-    """Neo4j chains up the relationships of a node that has few, and locks those next to one that comes or goes."""
+def _lock_adjacent_links(which: str) -> str:
+    """Return Cypher that locks the node `n` and then some of its relationships, before one is created or deleted.
+
+    Neo4j keeps a node's few relationships in a linked list, and locks the neighbours of one that comes or goes. `which`
+    is a Cypher expression that picks those from that list, which is called `chain`.
+    """
     chain = f"COLLECT {{ MATCH (n)-[one]-() RETURN one LIMIT {_LONGEST_CHAIN} }}"
     return f"WITH *, {chain} AS chain {lock('n')} FOREACH (other IN {which} | {lock('other')})"

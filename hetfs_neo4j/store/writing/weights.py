@@ -1,4 +1,7 @@
-"""Weights onto nodes and relationships. Beside other writers, what holds its value is not locked."""
+"""Writing weights to nodes and relationships.
+
+While another transaction is writing, values that are already correct are skipped, so that fewer locks are taken.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 
@@ -13,34 +16,47 @@ from ..quoting import quote
 from .batches import Writer, lock
 
 
-def node_values(weights: Weights, nodes: Ints, old: Iterable[str]) -> dict[str, Floats]:
-    """α, χ and β of some nodes, by property. `old` are the types whose degree may stand on a node from earlier."""
+def node_values(weights: Weights, nodes: Ints, old_types: Iterable[str]) -> dict[str, Floats]:
+    """Return α, χ and each β of the nodes at these positions, by property name, with ABSENT where none is stored.
+
+    `old_types` are the relationship types whose β an earlier run may have stored, and which may need removing.
+    """
     alpha, chi = weights.centrality[nodes], weights.content[nodes]
-    alone = np.isnan(alpha)
-    values = {CENTRALITY: np.where(alone, ABSENT, alpha), CONTENT: np.where(alone & (chi == 1), ABSENT, chi)}
-    values |= {DEGREE + kind: np.full(len(nodes), ABSENT) for kind in old}
-    for kind, found in weights.relations.items():
-        at = np.minimum(np.searchsorted(found.nodes, nodes.astype(found.nodes.dtype)), len(found.nodes) - 1)
-        if (has := found.nodes[at] == nodes).any():
-            values[DEGREE + kind] = np.where(has, found.degree[at], ABSENT)
+    has_no_edge = np.isnan(alpha)
+    values = {
+        CENTRALITY: np.where(has_no_edge, ABSENT, alpha),
+        CONTENT: np.where(has_no_edge & (chi == 1), ABSENT, chi),
+    }
+    values |= {DEGREE + kind: np.full(len(nodes), ABSENT) for kind in old_types}
+    for kind, relation in weights.relations.items():
+        at = np.minimum(np.searchsorted(relation.nodes, nodes.astype(relation.nodes.dtype)), len(relation.nodes) - 1)
+        has_degree = relation.nodes[at] == nodes
+        if has_degree.any():
+            values[DEGREE + kind] = np.where(has_degree, relation.degree[at], ABSENT)
     return values
 
 
-def write_node_weights(writer: Writer, graph: GraphArrays, weights: Weights, old: Sequence[str]) -> None:
+def write_node_weights(writer: Writer, graph: GraphArrays, weights: Weights, old_types: Sequence[str]) -> None:
+    """Store α, χ and β on every node of the graph, and remove any β of `old_types` that no longer applies."""
     with track("Writing node weights", len(graph)) as advance:
         for nodes in writer.parts(len(graph), advance):
-            _set(writer, graph.ids[nodes], node_values(weights, nodes, old))
+            _send_node_values(writer, graph.ids[nodes], node_values(weights, nodes, old_types))
 
 
 def set_on_nodes(writer: Writer, ids: Ints, values: dict[str, Floats], advance: Callable[[int], None]) -> None:
+    """Set properties on the nodes with these ids, in batches. A value of ABSENT removes the property."""
     for rows in writer.parts(len(ids), advance):
-        _set(writer, ids[rows], {name: column[rows] for name, column in values.items()})
+        _send_node_values(writer, ids[rows], {name: column[rows] for name, column in values.items()})
 
 
-def _set(writer: Writer, ids: Ints, values: dict[str, Floats]) -> None:
-    columns, tests, changes = {"ids": ids}, [], []
+def _send_node_values(writer: Writer, ids: Ints, values: dict[str, Floats]) -> None:
+    """Send one batch of property values to the nodes with these ids. A value of ABSENT removes the property."""
+    columns = {"ids": ids}
+    tests = []
+    changes = []
     for at, name in enumerate(sorted(values)):
-        stored, value = f"n.{quote(name)}", f"$values{at}[i]"
+        stored = f"n.{quote(name)}"
+        value = f"$values{at}[i]"
         if (values[name] == ABSENT).all():
             value = str(ABSENT)
         else:
@@ -48,27 +64,31 @@ def _set(writer: Writer, ids: Ints, values: dict[str, Floats]) -> None:
         tests.append(f"coalesce({stored}, {ABSENT}) <> {value}")
         changes.append(f"{stored} = nullIf({value}, {ABSENT})")
     # With nobody else to lock out, the test would only cost time: nearly every α differs after any change.
-    differs = f"AND ({' OR '.join(tests)})" if writer.small else ""
+    differs = f"AND ({' OR '.join(tests)})" if writer.rows_per_transaction else ""
     writer.send(f"MATCH (n) WHERE {is_node('n', '$ids[i]')} {differs} SET {', '.join(changes)}", columns)
 
 
 def write_edge_weights(writer: Writer, graph: GraphArrays, weights: Weights) -> None:
-    relations = {kind: found for kind, found in graph.relations.items() if kind != HAS_TERM}  # terms come with theirs
-    with track("Writing edge weights", sum(len(found.ids) for found in relations.values())) as advance:
-        for kind, found in relations.items():
-            set_on_relationships(writer, graph, weights, kind, np.arange(len(found.ids)), advance)
+    """Store the weight of every relationship of the graph, except those to terms, which are created with theirs."""
+    relations = {
+        kind: relationships for kind, relationships in graph.relations.items() if kind != HAS_TERM
+    }  # terms come with theirs
+    with track("Writing edge weights", sum(len(relationships.ids) for relationships in relations.values())) as advance:
+        for kind, relationships in relations.items():
+            set_on_relationships(writer, graph, weights, kind, np.arange(len(relationships.ids)), advance)
 
 
 def set_on_relationships(
     writer: Writer, graph: GraphArrays, weights: Weights, kind: str, rows: Ints, advance: Callable[[int], None]
 ) -> None:
-    found, weighed = graph.relations[kind], weights.relations[kind]
-    order = rows[np.argsort(found.ids[rows])]  # that of the store's pages
+    """Store the weight and the mutual flag of one type's relationships at `rows`, where the stored ones differ."""
+    relationships, relation_weights = graph.relations[kind], weights.relations[kind]
+    order = rows[np.argsort(relationships.ids[rows])]  # by id, which is the order of Neo4j's pages
     columns = {
-        "ids": found.ids[order],
-        "starts": graph.ids[found.start[order]],
-        "weights": weighed.weight[order],
-        "mutual": weighed.mutual[order],
+        "ids": relationships.ids[order],
+        "starts": graph.ids[relationships.start[order]],
+        "weights": relation_weights.weight[order],
+        "mutual": relation_weights.mutual[order],
     }
     # The start node is checked because Neo4j may have given a deleted relationship's id to a new one.
     match = f"""MATCH (a)-[r]->(b) WHERE {is_link("r", "$ids[i]")} AND {is_node("a", "$starts[i]")}
@@ -77,8 +97,8 @@ def set_on_relationships(
     writer.each_link(match, lock("a", "b", "r"), change, columns, advance)
 
 
-def remove_other_weights(writer: Writer, graph: GraphArrays, old: Sequence[str]) -> None:
-    """Take the weights off whatever an earlier run covered and this one does not."""
+def remove_other_weights(writer: Writer, graph: GraphArrays, old_types: Sequence[str]) -> None:
+    """Remove the stored weights from nodes and relationships outside this graph, as after a narrower prepare."""
     with track("Removing weights that no longer apply") as advance:
         nodes = writer.db.integers(
             f"MATCH (n) WHERE n.{CENTRALITY} IS NOT NULL OR n.{CONTENT} IS NOT NULL RETURN {number('n')}"
@@ -86,9 +106,12 @@ def remove_other_weights(writer: Writer, graph: GraphArrays, old: Sequence[str])
         weighted = writer.db.integers(
             f"MATCH ()-[r]->() WHERE r.{WEIGHT} IS NOT NULL AND NOT r:{HAS_TERM} RETURN {number('r')}"
         )
-        kept = np.concatenate([weighted[:0], *(found.ids for found in graph.relations.values())])
-        match, others = f"MATCH (a)-[r]->(b) WHERE {is_link('r', '$ids[i]')}", {"ids": np.setdiff1d(weighted, kept)}
+        in_graph = np.concatenate([weighted[:0], *(relationships.ids for relationships in graph.relations.values())])
+        match = f"MATCH (a)-[r]->(b) WHERE {is_link('r', '$ids[i]')}"
+        others = {"ids": np.setdiff1d(weighted, in_graph)}
         writer.each_link(match, lock("a", "b", "r"), f"REMOVE r.{WEIGHT}, r.{MUTUAL}", others, advance)
-        properties = ", ".join(f"n.{quote(name)}" for name in (CENTRALITY, CONTENT, *(DEGREE + kind for kind in old)))
+        properties = ", ".join(
+            f"n.{quote(name)}" for name in (CENTRALITY, CONTENT, *(DEGREE + kind for kind in old_types))
+        )
         change = f"MATCH (n) WHERE {is_node('n', '$ids[i]')} REMOVE {properties}"
         writer.each(change, {"ids": np.setdiff1d(nodes, graph.ids)})
