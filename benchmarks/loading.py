@@ -17,7 +17,7 @@ from hetfs_neo4j.jobs.connect import managed
 from hetfs_neo4j.model.arrays import GraphArrays
 from hetfs_neo4j.model.settings import WeightSource
 from hetfs_neo4j.server import ManagedServer, process
-from hetfs_neo4j.server.importing import run_importer
+from hetfs_neo4j.server.importer import run_importer
 from hetfs_neo4j.store.format import ABSENT, WEIGHT
 from hetfs_neo4j.store.writing.weights import node_values
 from hetfs_neo4j.weights import weigh

@@ -15,7 +15,7 @@ from ..errors import HetFSError, warn
 from ..support.files import reports_full_disk
 from ..support.progress import track
 from ..support.text import listed, quoted
-from . import config, folders, jars, logs, plugin, ports, process, replacing
+from . import config, database_swap, folders, jars, logs, plugin, ports, process
 from .java import find_java
 from .password import USER, create_password, read_password, set_initial_password
 from .record import Record
@@ -206,7 +206,7 @@ class ManagedServer:
 
     def clear_import_folder(self) -> None:
         """Kill any importer that a load left running, and delete the import folder. The caller holds `import_lock`."""
-        if (import_folder := replacing.import_folder(self.folder)).exists():
+        if (import_folder := database_swap.import_folder(self.folder)).exists():
             process.end_importer(import_folder)
             _delete(import_folder)
 
@@ -354,8 +354,8 @@ class ManagedServer:
     def _prepare_folder(self, libraries: list[Path]) -> None:
         """Get the store's folder ready for a start: tidy up after an import, set the password, and copy GDS jars."""
         self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        replacing.finish_replacement(self.folder)
-        if replacing.import_folder(self.folder).exists() and (free := folders.lock_if_free(self.import_lock)):
+        database_swap.finish_replacement(self.folder)
+        if database_swap.import_folder(self.folder).exists() and (free := folders.lock_if_free(self.import_lock)):
             with free:
                 self.clear_import_folder()
         data = self.folder / "data"

@@ -12,8 +12,8 @@ from pathlib import Path
 import psutil
 
 from ..errors import HetFSError
+from .database_swap import DATABASE
 from .releases import RELEASES, Release
-from .replacing import DATABASE
 
 _MAIN_CLASSES = {release.main_class for release in RELEASES.values()}
 

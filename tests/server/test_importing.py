@@ -14,17 +14,17 @@ from helpers.first_loads import everything, merge_and_prepare, odd_data
 from hetfs_neo4j import HetFS
 from hetfs_neo4j.jobs import load as job
 from hetfs_neo4j.jobs.connect import managed
-from hetfs_neo4j.jobs.first_load import NewGraph, import_into, importing
+from hetfs_neo4j.jobs.first_load import NewGraph, import_into, offline_import
 from hetfs_neo4j.model.blocks import NodeBlock
-from hetfs_neo4j.server import VERSIONS, ManagedServer, replacing
+from hetfs_neo4j.server import VERSIONS, ManagedServer, database_swap
 from hetfs_neo4j.server.import_files import ImportFiles, NotImportable
-from hetfs_neo4j.server.importing import NotImported, OfflineImport
+from hetfs_neo4j.server.importer import NotImported, OfflineImport
 from hetfs_neo4j.server.record import Record
 
 KILLED = """
 from hetfs_neo4j.cli import main
-from hetfs_neo4j.jobs.first_load import importing
-importing.SMALLEST_IMPORT = 0
+from hetfs_neo4j.jobs.first_load import offline_import
+offline_import.SMALLEST_IMPORT = 0
 main()
 """
 
@@ -33,7 +33,7 @@ main()
 def store(request, tmp_path, monkeypatch):
     """One that was never started, and to which even a small load is imported."""
     monkeypatch.setenv("HETFS_HOME", str(tmp_path / "a home é"))
-    monkeypatch.setattr(importing, "SMALLEST_IMPORT", 0)
+    monkeypatch.setattr(offline_import, "SMALLEST_IMPORT", 0)
     server = ManagedServer("new", version=request.param)
     if request.param != VERSIONS[0]:
         Record(request.param).write(server.folder / "server.json")
@@ -83,11 +83,11 @@ def test_a_killed_import_leaves_nothing_and_the_next_needs_one_start(store, tmp_
     (tmp_path / "t.csv").write_text("film,cast\nAlien,Weaver|Hurt\nAliens,Weaver\n")
     flags = ["load", tmp_path / "t.csv", "--node", "Movie=film", "--link", "Actor=cast", "--database", "new"]
     with subprocess.Popen([sys.executable, "-c", KILLED, *flags]) as command:
-        while command.poll() is None and not (replacing.import_folder(store.folder) / "data").exists():
+        while command.poll() is None and not (database_swap.import_folder(store.folder) / "data").exists():
             time.sleep(0.01)
         command.kill()
     assert command.returncode != 0
-    assert not replacing.has_database(store.folder)
+    assert not database_swap.has_database(store.folder)
 
     with odd_data() as staged:
         job.load_managed("new", staged)
@@ -104,15 +104,15 @@ def test_a_killed_import_leaves_nothing_and_the_next_needs_one_start(store, tmp_
 @pytest.mark.parametrize("renames", range(5))
 def test_a_replacement_that_is_cut_short_leaves_one_whole_database(tmp_path, monkeypatch, started, renames):
     parts = [Path("data", part, "neo4j", "file") for part in ("databases", "transactions")]
-    for folder, text in [(replacing.import_folder(tmp_path), "new"), *[(tmp_path, "old")] * started]:
+    for folder, text in [(database_swap.import_folder(tmp_path), "new"), *[(tmp_path, "old")] * started]:
         for part in parts:
             (folder / part).parent.mkdir(parents=True)
             (folder / part).write_text(text)
     allowed, rename = iter(range(renames)), Path.rename
     with monkeypatch.context() as patch, suppress(StopIteration):
         patch.setattr(Path, "rename", lambda *paths: (next(allowed), rename(*paths))[1])
-        replacing.replace_database(tmp_path)
-    replacing.finish_replacement(tmp_path)
+        database_swap.replace_database(tmp_path)
+    database_swap.finish_replacement(tmp_path)
     found = [(tmp_path / part).read_text() for part in parts if (tmp_path / part).exists()]
     assert found == (["new"] * 2 if renames > started else ["old"] * 2 * started)
     assert not (tmp_path / "imported").exists()

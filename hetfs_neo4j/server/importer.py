@@ -8,7 +8,7 @@ from pathlib import Path
 from ..model.blocks import LinkBlock, NodeBlock
 from ..support.progress import track
 from ..support.text import quoted
-from . import config, folders, jars, logs, process, replacing
+from . import config, database_swap, folders, jars, logs, process
 from .java import find_java
 from .managed import ManagedServer
 from .releases import Release
@@ -24,9 +24,9 @@ class OfflineImport:
     def __init__(self, server: ManagedServer, *, anew: bool = False) -> None:
         """Note the store's commits so far. With `anew`, the import is given up if the store has any database at all."""
         self._server = server
-        self._import_folder = replacing.import_folder(server.folder)
+        self._import_folder = database_swap.import_folder(server.folder)
         with folders.explained(server.folder, "HETFS_HOME"):
-            self._commits = None if anew else replacing.commit_fingerprint(server.folder)
+            self._commits = None if anew else database_swap.commit_fingerprint(server.folder)
         self.is_done = False
 
     def check(self, idle: bool = True) -> None:
@@ -36,7 +36,7 @@ class OfflineImport:
         """
         if not idle or self._server.is_in_use():
             raise NotImported("another client is using the store")
-        if replacing.commit_fingerprint(self._server.folder) != self._commits:
+        if database_swap.commit_fingerprint(self._server.folder) != self._commits:
             raise NotImported("another client has written to the store")
 
     @contextmanager
@@ -61,7 +61,7 @@ class OfflineImport:
         """
         with self._server.stopped(self.check):
             self.check()  # a client may have come and gone while it stopped
-            replacing.replace_database(self._server.folder)
+            database_swap.replace_database(self._server.folder)
         self.is_done = True
 
     def _build(self, release: Release, nodes: Iterable[NodeBlock], links: Iterable[LinkBlock]) -> None:

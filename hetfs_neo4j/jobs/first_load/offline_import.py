@@ -7,8 +7,8 @@ from itertools import chain
 
 from ...model.blocks import NodeBlock, as_columns
 from ...server import ManagedServer
-from ...server.importing import NotImported, OfflineImport
-from ...server.replacing import has_database
+from ...server.database_swap import has_database
+from ...server.importer import NotImported, OfflineImport
 from ...store.connection import Connection
 from ...store.format import META
 from ...store.writing.creation import is_unused
