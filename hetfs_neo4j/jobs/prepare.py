@@ -85,7 +85,7 @@ def prepare(db: Connection, given: Settings, *, reset: bool = False) -> PrepareS
     if not len(graph) and meta.state is None:
         raise HetFSError("This database is empty, so there is nothing to prepare. Load some data first.")
     namesakes = pop_namesakes(graph, naming)
-    content, weights = add_terms_and_weigh(graph, settings, meta)
+    content, weights = weighed(graph, settings, meta)
     graph = content.graph
 
     run = writer.begin(lambda: begin_prepare(db, settings, sorted({*meta.degree_types, *weights.relations})))
@@ -131,7 +131,7 @@ def checked(db: Connection, given: Settings) -> Settings:
     return checked_settings(db, replace(given, language=given.language and language_code(given.language)))
 
 
-def add_terms_and_weigh(graph: GraphArrays, settings: Settings, meta: Meta) -> tuple[Content, Weights]:
+def weighed(graph: GraphArrays, settings: Settings, meta: Meta) -> tuple[Content, Weights]:
     """Add the terms of the graph's texts and images to it, and return the result with its computed weights."""
     content = with_terms(graph, settings)
     with track("Computing weights"):

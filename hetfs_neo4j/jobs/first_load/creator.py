@@ -41,7 +41,7 @@ class Creator(RowWriter):
         """
         db, new = self._db, self._new
         prefix = prefixes(db)["node_prefix"]
-        ids = new.weighed[0].graph.ids
+        ids = new.content_and_weights[0].graph.ids
         with track("Writing nodes and relationships with their weights", new.size) as advance:
             for nodes, created_ids in _write_pipelined(partial(creation.create_nodes, db), new.nodes(), at_once=1):
                 ids[nodes.nodes.start : nodes.nodes.stop] = created_ids

@@ -26,7 +26,7 @@ def finish(db: Connection, new: NewGraph, *, weighed: bool = True) -> PrepareSum
     if not weighed:
         return prepare(db, Settings())
     began = time.monotonic() - new.seconds
-    content, weights = new.weighed
+    content, weights = new.content_and_weights
     counts = new.counts
     if content.terms:
         constrain_terms(db)

@@ -27,7 +27,7 @@ from ...store.state.counts import Counts
 from ...store.state.meta import Meta, load_mark
 from ...store.writing.ingest import Keyed
 from ...store.writing.weights import node_values
-from ..prepare import add_terms_and_weigh
+from ..prepare import weighed
 
 
 class NewGraph:
@@ -56,13 +56,13 @@ class NewGraph:
         return not any(map(self._has_other_weights, spool.links))
 
     @cached_property
-    def add_terms_and_weigh(self) -> tuple[Content, Weights]:
+    def content_and_weights(self) -> tuple[Content, Weights]:
         """The graph with its terms, and its weights. Computing them sets `seconds`."""
         began = time.monotonic()
         graph = self._arrays()
         for kind, relationships in graph.relations.items():
             warn_of_missing(kind, relationships, self.settings.weights.get(kind))
-        content, weights = add_terms_and_weigh(graph, self.settings, Meta())
+        content, weights = weighed(graph, self.settings, Meta())
         content.graph.columns.clear()
         self.seconds = time.monotonic() - began
         return content, weights
@@ -73,13 +73,13 @@ class NewGraph:
 
         They list the types whose β is being stored, so that whoever finishes an interrupted load can remove them.
         """
-        kinds = sorted(self.weighed[1].relations)
+        kinds = sorted(self.content_and_weights[1].relations)
         return load_mark(self.settings, [self.staged.name]) | ({"degree_types": kinds} if kinds else {})
 
     @property
     def counts(self) -> Counts:
         """The number of nodes by label and of relationships by type, without the terms."""
-        graph = self.weighed[0].graph
+        graph = self.content_and_weights[0].graph
         return Counts(
             {label: count for label, count in graph.schema().labels.items() if label != TERM},
             {kind: len(relationships.start) for kind, relationships in graph.relations.items() if kind != HAS_TERM},
@@ -88,7 +88,7 @@ class NewGraph:
     @property
     def size(self) -> int:
         """The total number of nodes and relationships, terms included."""
-        graph = self.weighed[0].graph
+        graph = self.content_and_weights[0].graph
         return len(graph) + sum(len(relationships.start) for relationships in graph.relations.values())
 
     @property
@@ -103,7 +103,7 @@ class NewGraph:
 
     def nodes(self) -> Iterator[NodeBlock]:
         """Yield all nodes in blocks of one label, with their properties and weights, and the terms last."""
-        content = self.weighed[0]
+        content = self.content_and_weights[0]
         first = 0
         for label, name, _ in self.keyed:
             keys, staged = self.keys(label), self._spool.nodes(label)
@@ -116,7 +116,7 @@ class NewGraph:
 
     def links(self) -> Iterator[LinkBlock]:
         """Yield all relationships in blocks of one type, with their properties and weights, and those to terms last."""
-        relations = self.weighed[0].graph.relations
+        relations = self.content_and_weights[0].graph.relations
         for kind, links in self._links_by_type.items():
             first = 0
             for link in links:
@@ -137,7 +137,7 @@ class NewGraph:
 
     def _node_block(self, first: int, label: str, columns: Columns) -> NodeBlock:
         """Return the block of nodes from position `first` on, with these columns, their weights and their labels."""
-        content, weights = self.weighed
+        content, weights = self.content_and_weights
         nodes = range(first, first + len(next(iter(columns.values()))))
         for name, values in node_values(weights, np.array(nodes), ()).items():
             columns |= _optional_column(name, values, values != ABSENT)
@@ -153,7 +153,10 @@ class NewGraph:
 
     def _link_block(self, kind: str, rows: slice, columns: Columns) -> LinkBlock:
         """Return the block of one type's relationships at `rows`, adding their weights to their columns."""
-        relationships, weights = self.weighed[0].graph.relations[kind], self.weighed[1].relations[kind]
+        relationships, weights = (
+            self.content_and_weights[0].graph.relations[kind],
+            self.content_and_weights[1].relations[kind],
+        )
         columns |= {WEIGHT: weights.weight[rows].tolist()} | _optional_column(
             MUTUAL, weights.mutual[rows], weights.mutual[rows]
         )

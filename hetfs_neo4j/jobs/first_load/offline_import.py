@@ -66,7 +66,7 @@ def _is_worthwhile(new: NewGraph) -> bool:
 
 def _meta_block(new: NewGraph) -> NodeBlock:
     """Return a block with just the HetfsMeta node, marked as loading, to follow the graph's other nodes."""
-    size = len(new.weighed[0].graph)
+    size = len(new.content_and_weights[0].graph)
     return NodeBlock(range(size, size + 1), META, {}, as_columns([new.mark]))
 
 
