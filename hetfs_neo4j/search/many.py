@@ -82,6 +82,7 @@ def runs(engine: MemoryEngine, question: Question, sources: object) -> list[Run]
         for group_plan in dict.fromkeys(group_plan for _, group_plan in groups)
     }
     for group_plan in with_exclusions.values():
+        engine.check_conditions(group_plan.options.where, group_plan.ends)
         announce(engine.catalog, group_plan)
     return [
         Run(

@@ -11,7 +11,7 @@ from ...model.schema import Key, named, parts
 from ...model.settings import Settings, WeightSource, one_each, one_weight_source_each
 from ...support.text import counted, printable, quoted
 from ..connection import Connection, in_batches
-from ..expressions import as_instant, as_number, as_text, as_time, in_scope, key_of, name_of
+from ..expressions import as_text, filter_columns, in_scope, key_of, name_of
 from ..ids import is_link, prefixes
 from ..quoting import quote
 from ..state.counts import Counts, read_counts
@@ -157,12 +157,10 @@ def read_times(db: Connection, kind: str, ids: Ints, name: str) -> list[str]:
 def node_columns(keys: Mapping[str, Key], names: Mapping[str, Key], properties: Sequence[str]) -> dict[str, str]:
     """Return, by column name, Cypher expressions for the key, the name and the given properties of a node `n`.
 
-    Each property has three columns: as text, as a number and as seconds. A value that does not convert is false.
+    Each property has the several columns that `filter_columns` describes.
     """
     key = key_of("n", keys)
     columns = {"key": key, "name": name_of("n", key, names)}
     for name in properties:
-        columns[f"text:{name}"] = f"coalesce({as_text('n', name)}, false)"
-        columns[f"number:{name}"] = f"coalesce({as_number('n', name)}, false)"
-        columns[f"seconds:{name}"] = f"coalesce({as_instant('n', name)}, {as_time('n', name)}, false)"
+        columns |= filter_columns("n", name)
     return columns
