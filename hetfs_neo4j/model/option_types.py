@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 from ..errors import HetFSError
 from ..support.text import quoted, unknown
 from .checks import amount, boolean, node_list, optional_text, seconds, whole
-from .filters import Condition
+from .filters import Condition, ConditionError
 
 Paths = str | Iterable[str] | Mapping[str, float] | None
 
@@ -176,7 +176,7 @@ class ConditionsOption(Option):
         texts = list(value) if is_list else [value]
         for text in texts:
             if not isinstance(text, str):
-                raise HetFSError(
+                raise ConditionError(
                     f'Cannot read the condition {quoted(text)}. {self.name} takes text, as in "year>=2000".'
                 )
         return tuple(map(Condition.parse, texts))

@@ -8,6 +8,7 @@ from typing import Any
 from ..engines.base import Engine
 from ..errors import HetFSError, warn
 from ..model.checks import refuse_weights
+from ..model.filters import ConditionError
 from ..model.nodes import Node
 from ..model.option_types import Paths, weighted_paths
 from ..model.options import RANK_OPTIONS, Options, check_arguments
@@ -15,7 +16,6 @@ from ..model.parser import shortest_spelling
 from ..model.plan import Plan, Route, plan_free, plan_paths
 from ..model.profiles import Profile
 from ..model.schema import Catalog, Schema
-from ..support.deadline import OutOfTime
 from ..support.text import counted, listed, printable, quoted
 from .finding import described, one_or_many, resolve, resolve_all
 from .sources import Sources
@@ -122,10 +122,8 @@ class Question:
         excluded = tuple(resolve_all(engine, self.exclude, plan.ends, []))
         try:
             return bool(engine.rank(sources, replace(plan, options=replace(plan.options, k=1), excluded=excluded)))
-        except HetFSError as error:
-            if error.__cause__ or isinstance(error, OutOfTime) or not plan.options.where:
-                raise
-            return False  # no node of this label has the property that `where` names
+        except ConditionError:
+            return False  # `where` does not fit this label, but may fit a wider one
 
     def resolve_pair(self, engine: Engine, a: object, b: object, other_label: str | None) -> tuple[Node, Node, Plan]:
         """Return the nodes that `a` and `b` name, and the plan for scoring them. `other_label` is the label of `b`.

@@ -5,6 +5,7 @@ import json
 
 import pytest
 
+from helpers import ROOT
 from helpers.graphs import VECTORS, create, install, sketch, sketched
 from hetfs_neo4j import HetFS, HetFSError
 from hetfs_neo4j.model.options import RANK_OPTIONS, VERB_OPTIONS
@@ -27,6 +28,11 @@ def test_the_defaults_in_signatures_are_the_declared_ones():
                 assert parameter.default == options[name].default, (verb, name)
                 compared += 1
     assert compared > 20
+
+
+def test_the_reference_lists_every_option():
+    page = (ROOT / "docs" / "reference" / "python.md").read_text(encoding="utf-8")
+    assert [name for name in RANK_OPTIONS if f"`{name}`" not in page] == []
 
 
 def test_a_flag_overrides_a_profile_even_with_the_default_value(db, graph, hetfs):
