@@ -2,4 +2,4 @@
 
 import os
 
-os.environ.setdefault("HETFS_COMPILE", "wait")  # so that it is the kernels that are measured
+os.environ.setdefault("HETFS_COMPILE", "wait")  # measure the compiled kernels, not their SciPy fallback

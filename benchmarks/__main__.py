@@ -12,6 +12,7 @@ from .common import data, duration, fresh_server
 
 
 def speed() -> None:
+    """Measure queries on `academic`, live and in memory, against their peers, and draw the chart."""
     with fresh_server(gds=True) as bench:
         began = time.perf_counter()
         bench.graph.load("academic", data("academic"))

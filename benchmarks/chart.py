@@ -1,4 +1,4 @@
-"""The chart of docs/internals/performance.md."""
+"""Draws the chart of docs/internals/performance.md."""
 
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,7 @@ from .common import duration
 
 
 def draw(rows: list[dict[str, Any]], path: Path) -> None:
+    """Plot each comparison's two times on a log scale, and save the picture at `path`."""
     rows = [row for row in rows if "busiest" not in row["work"]]
     figure, axes = plt.subplots(figsize=(8.5, 0.42 * len(rows) + 1), layout="constrained")
     for at, row in enumerate(rows):

@@ -1,4 +1,4 @@
-"""Seeded graphs with the size and skew of `academic`, times a factor."""
+"""Generates seeded graphs with the shape and skew of `academic`, at any multiple of its size."""
 
 from pathlib import Path
 
@@ -13,11 +13,12 @@ AUTHORS, PAPERS, VENUES, CITATIONS = 28_645, 21_044, 18, 21_357
 
 
 def generate(factor: int) -> GraphArrays:
-    """Authors, then papers, then venues. A few of each have most of the edges."""
+    """Generate a graph `factor` times the size of `academic`. Nodes are numbered authors, then papers, then venues."""
     random = np.random.default_rng(SEED)
     authors, papers, venues = AUTHORS * factor, PAPERS * factor, VENUES * factor
 
     def popular(count: int, size: int, skew: float) -> np.ndarray:
+        """Draw `size` node numbers below `count`, such that a few nodes are drawn far more often than the rest."""
         chance = random.lognormal(0, skew, count)
         return random.choice(count, size, p=chance / chance.sum())
 
@@ -41,17 +42,20 @@ def generate(factor: int) -> GraphArrays:
 
 
 def write_files(graph: GraphArrays, folder: Path) -> Path:
-    """The graph as one CSV file per type; gives their mapping."""
+    """Write the graph as one CSV file per relationship type, and return the path of a mapping that loads them."""
     keys = np.array(graph.columns["key"], object)
     mapping = ["version = 1"]
-    for kind, found in graph.relations.items():
-        columns = {"a": keys[found.start], "b": keys[found.end]}
-        if found.values is not None:
-            columns["position"] = found.values.astype(int)
+    for kind, relationships in graph.relations.items():
+        columns = {"a": keys[relationships.start], "b": keys[relationships.end]}
+        if relationships.values is not None:
+            columns["position"] = relationships.values.astype(int)
         pd.DataFrame(columns).to_csv(folder / f"{kind}.csv", index=False)
-        start, end = (graph.label_sets[graph.label_set[ends[0]]][0] for ends in (found.start, found.end))
+        start, end = (
+            graph.label_sets[graph.label_set[ends[0]]][0] for ends in (relationships.start, relationships.end)
+        )
         mapping += ["[[table]]", f'files = "{kind}.csv"', "[[table.relationship]]", f'type = "{kind}"']
         mapping += [f'from = {{ label = "{start}", key = "a" }}', f'to = {{ label = "{end}", key = "b" }}']
-        mapping += ['rank = "position"'] * (found.values is not None)
+        if relationships.values is not None:
+            mapping.append('rank = "position"')
     (folder / "generated.toml").write_text("\n".join(mapping))
     return folder / "generated.toml"

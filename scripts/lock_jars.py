@@ -22,6 +22,7 @@ PLUGIN = "org.apache.maven.plugins:maven-dependency-plugin:3.6.1"
 
 
 def pom(roots: list[str]) -> str:
+    """Return a Maven project file that depends on the given `group:artifact:version` coordinates."""
     entry = "<dependency><groupId>{}</groupId><artifactId>{}</artifactId><version>{}</version></dependency>"
     dependencies = "".join(entry.format(*root.split(":")) for root in roots)
     return (
@@ -31,7 +32,7 @@ def pom(roots: list[str]) -> str:
 
 
 def resolve(roots: list[str]) -> dict[str, Path]:
-    """The run-time jars of the roots, by `group:artifact:version[:classifier]`."""
+    """Have Maven resolve the roots' run-time dependencies, and return each jar's path by its coordinates."""
     maven = shutil.which("mvn")
     if maven is None:
         raise SystemExit("This script needs Maven: install it, so that `mvn` is on the PATH.")
@@ -55,6 +56,7 @@ def resolve(roots: list[str]) -> dict[str, Path]:
 
 
 def project(coordinates: str) -> tuple[str, ...]:
+    """Return the group and artifact of Maven coordinates, without the version."""
     return tuple(coordinates.split(":")[:2])
 
 
@@ -63,17 +65,17 @@ def main() -> None:
     parser.add_argument("product", choices=["neo4j", "gds", *TOOLS])
     parser.add_argument("version")
     parser.add_argument("--beside", default="5.26.30", help="for gds: the Neo4j whose jars to leave out")
-    asked = parser.parse_args()
+    arguments = parser.parse_args()
 
     folder = LOCKS
-    if asked.product in TOOLS:
-        tool, folder = TOOLS[asked.product]
-        jars = resolve([f"{tool}:{asked.version}"])
-    elif asked.product == "neo4j":
-        jars = resolve([f"org.neo4j:neo4j:{asked.version}", BROWSER])
+    if arguments.product in TOOLS:
+        tool, folder = TOOLS[arguments.product]
+        jars = resolve([f"{tool}:{arguments.version}"])
+    elif arguments.product == "neo4j":
+        jars = resolve([f"org.neo4j:neo4j:{arguments.version}", BROWSER])
     else:
-        jars = resolve([f"org.neo4j.gds:{name}:{asked.version}" for name in ("proc", "opengds-extension")])
-        lines = (LOCKS / f"neo4j-{asked.beside}.lock").read_text().splitlines()
+        jars = resolve([f"org.neo4j.gds:{name}:{arguments.version}" for name in ("proc", "opengds-extension")])
+        lines = (LOCKS / f"neo4j-{arguments.beside}.lock").read_text().splitlines()
         present = {project(line) for line in lines if not line.startswith("#")}
         # GDS asks for slf4j 1.7, whose bindings clash with the 2.x that Neo4j has.
         jars = {
@@ -86,7 +88,7 @@ def main() -> None:
     for name, file in sorted(jars.items()):
         content = file.read_bytes()
         rows.append(f"{name} {len(content)} {hashlib.sha256(content).hexdigest()}")
-    lock = folder / f"{asked.product}-{asked.version}.lock"
+    lock = folder / f"{arguments.product}-{arguments.version}.lock"
     lock.write_text("\n".join(rows) + "\n", newline="\n")
     print(f"{lock.name}: {len(jars)} jars")
 

@@ -21,10 +21,10 @@ def rows(table):
 
 
 def answers(searcher):
-    """Of a live database or a snapshot."""
-    found = {name: rows(searcher.similar(_SOURCE, k=5, **options)) for name, options in _RANKINGS.items()}
+    """Ask a live database or a snapshot the recorded questions, and return the rows by question."""
+    rankings = {name: rows(searcher.similar(_SOURCE, k=5, **options)) for name, options in _RANKINGS.items()}
     overview = searcher.schema()
-    return found | {
+    return rankings | {
         "score": [[searcher.score(_SOURCE, "Harbour Dawn")]],
         "tours": rows(searcher.explain(_SOURCE, "Harbour Dawn").tours[["path", "via", "score"]]),
         "found": rows(searcher.find("harbour")),
@@ -34,12 +34,12 @@ def answers(searcher):
 
 
 def hub_answers(snapshot):
-    """A path that ends past a hub, so that the file's shortlists are read."""
+    """Rank along a path that ends just past a hub, so that the shortlists in the snapshot's file are read."""
     return {author: rows(snapshot.similar(author, "APVPA", k=5)) for author in ("a0", "a17", "a40")}
 
 
 def contents(run):
-    """The user's nodes and relationships and the terms, with every property, in a fixed order."""
+    """Return the user's nodes and relationships and the terms, with every property, as sorted lines of JSON."""
     shown = "coalesce({0}.title, {0}.name)".format
     nodes = run("MATCH (n) WHERE NOT n:HetfsMeta|HetfsRelation RETURN labels(n) AS labels, properties(n) AS values")
     links = run(

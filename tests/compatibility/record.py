@@ -46,22 +46,22 @@ KEYWORDS = {
 
 
 def as_cypher(run):
-    """The whole database as statements, each ending in a semicolon at the end of a line."""
+    """Return the whole database as Cypher statements, each ending in a semicolon at the end of a line."""
 
-    def values(found):
-        return "{" + ", ".join(f"`{name}`: {json.dumps(value)}" for name, value in sorted(found.items())) + "}"
+    def values(properties):
+        return "{" + ", ".join(f"`{name}`: {json.dumps(value)}" for name, value in sorted(properties.items())) + "}"
 
     nodes = run("MATCH (n) RETURN elementId(n) AS id, labels(n) AS labels, properties(n) AS found")
     names = {node["id"]: f"n{at}" for at, node in enumerate(nodes)}
-    parts = [f"({names[id]}:{':'.join(labels)} {values(found)})" for id, labels, found in nodes]
-    for a, kind, found, b in run("MATCH (a)-[r]->(b) RETURN elementId(a), type(r), properties(r), elementId(b)"):
-        parts.append(f"({names[a]})-[:{kind} {values(found)}]->({names[b]})")
+    parts = [f"({names[id]}:{':'.join(labels)} {values(properties)})" for id, labels, properties in nodes]
+    for a, kind, properties, b in run("MATCH (a)-[r]->(b) RETURN elementId(a), type(r), properties(r), elementId(b)"):
+        parts.append(f"({names[a]})-[:{kind} {values(properties)}]->({names[b]})")
     constraints = sorted(row[0] for row in run("SHOW CONSTRAINTS YIELD createStatement"))
     return "".join(f"{statement};\n" for statement in [*constraints, "CREATE\n" + ",\n".join(parts)])
 
 
 def write_json(path, value):
-    """One entry of each section a line, so that a difference is easy to read."""
+    """Write a JSON object of sections with one entry on each line, so that a difference is easy to read."""
 
     def section(entries):
         return ",\n".join(f"  {json.dumps(name)}: {json.dumps(entry)}" for name, entry in entries.items())
@@ -71,6 +71,7 @@ def write_json(path, value):
 
 
 def record(graph, run, folder, environment):
+    """Load and query small graphs with the installed release, and write what it stored and answered into `folder`."""
     flags = {"node": "Movie=title", "link": ["Actor=cast", "Director=director"], "rank": "cast", "text": "plot"}
     report = graph.load(HERE / "films.csv", save_mapping=folder / "mapping.toml", **flags)
     answers = {"mapping": questions.answers(graph)}

@@ -19,6 +19,7 @@ VECTORS = {path.stem: json.loads(path.read_text()) for path in sorted((ROOT / "t
 
 
 def empty(db):
+    """Delete all nodes, relationships, constraints and indexes, except the lock's constraint and the lookup indexes."""
     for pattern, delete in (("()-[x]->()", "DELETE"), ("(x)", "DETACH DELETE")):
         while db.write(f"MATCH {pattern} WITH x LIMIT 20000 {delete} x RETURN count(*) AS n")[0]["n"]:
             pass
@@ -29,7 +30,10 @@ def empty(db):
 
 
 def create(db, nodes, relationships):
-    """Nodes are dicts of `key`, `labels` and other properties; relationships of `type`, `start`, `end` and others."""
+    """Create nodes and relationships in Neo4j.
+
+    A node is a dict of `key`, `labels` and other properties, and a relationship of `type`, `start`, `end` and others.
+    """
     by_labels, by_type = {}, {}
     for node in nodes:
         by_labels.setdefault(tuple(node["labels"]), []).append({k: v for k, v in node.items() if k != "labels"})
@@ -38,9 +42,11 @@ def create(db, nodes, relationships):
         names = "".join(f":{quote(label)}" for label in labels)
         made = db.write(f"UNWIND $rows AS row CREATE (n{names}) SET n = row RETURN n.key, elementId(n)", rows=rows)
         ids |= dict(row.values() for row in made)
-    for found in relationships:
-        properties = {k: v for k, v in found.items() if k not in ("type", "start", "end")}
-        by_type.setdefault(found["type"], []).append([ids[found["start"]], ids[found["end"]], properties])
+    for relationship in relationships:
+        properties = {k: v for k, v in relationship.items() if k not in ("type", "start", "end")}
+        by_type.setdefault(relationship["type"], []).append(
+            [ids[relationship["start"]], ids[relationship["end"]], properties]
+        )
     for kind, rows in by_type.items():
         db.write(
             f"""UNWIND $rows AS row MATCH (a) WHERE elementId(a) = row[0] MATCH (b) WHERE elementId(b) = row[1]
@@ -50,7 +56,7 @@ def create(db, nodes, relationships):
 
 
 def sources_of(vector):
-    """A vector's weight sources as arguments of prepare."""
+    """Return the weight sources of a test vector as arguments of `prepare`."""
     named = vector["weight_sources"].items()
     return {
         "weight": [f"{kind}.value" for kind, how in named if how == "value"],
@@ -59,7 +65,7 @@ def sources_of(vector):
 
 
 def install(db, graph, vector):
-    """Create a vector's graph, prepare it, and give its nodes their χ."""
+    """Create a test vector's graph, prepare it, and store its nodes' content weights."""
     create(db, vector["nodes"], vector["relationships"])
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* have no ")
@@ -73,20 +79,21 @@ def sketch(db, text):
 
 
 def sketched(text, keys=None):
-    """The snapshot of a sketch, made without a server. `keys` gives some nodes another key."""
+    """Return a snapshot of the graph that `sketch` would create, without a server. `keys` renames some nodes."""
     nodes, relationships = _read_sketch(text)
     place, labels = {node["key"]: at for at, node in enumerate(nodes)}, [tuple(node["labels"]) for node in nodes]
     label_sets, relations = sorted(set(labels)), {}
-    for kind in {found["type"] for found in relationships}:
+    for kind in {relationship["type"] for relationship in relationships}:
         start, end = np.array([[place[r["start"]], place[r["end"]]] for r in relationships if r["type"] == kind]).T
         relations[kind] = Relationships(start, end, np.arange(len(start)))
     names = [(keys or {}).get(key, key) for key in place]
-    label_set = np.array([label_sets.index(own) for own in labels])
+    label_set = np.array([label_sets.index(node_labels) for node_labels in labels])
     arrays = GraphArrays(np.arange(len(names)), label_sets, label_set, relations, {"key": names, "name": names})
     return Snapshot(Dataset(arrays, Settings()).model().index)
 
 
 def _read_sketch(text):
+    """Parse the text of a sketch into lists of nodes and relationships."""
     nodes, relationships = {}, []
 
     def node(word):
@@ -102,11 +109,12 @@ def _read_sketch(text):
 
 
 def pairs(table):
+    """Return a ranking's rows as (key, score) pairs."""
     return list(zip(table["key"], table["score"], strict=True))
 
 
 def skewed(seed=0, authors=900, papers=1500, venues=4):
-    """A snapshot, made without a server, of papers in a few large venues. Some authors are editors too."""
+    """Return a seeded snapshot of authors and papers in a few large venues. Some authors are editors too."""
     random = np.random.default_rng(seed)
     paper, venue = authors + np.arange(papers), authors + papers + np.arange(venues)
 
@@ -131,7 +139,7 @@ def skewed(seed=0, authors=900, papers=1500, venues=4):
 
 
 def uncompiled(snapshot):
-    """A copy whose kernels never arrive, so that their twin answers."""
+    """Return a copy of a snapshot that never gets compiled kernels, so that the SciPy fallback answers."""
     copy = Snapshot(snapshot._engine.index)
     copy._engine.runner.supply = {}
     return copy

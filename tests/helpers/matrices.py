@@ -1,4 +1,4 @@
-"""Whole plans by SciPy's products: the check on the kernels."""
+"""Computes a plan's scores with SciPy's matrix products, as a check on the kernels."""
 
 import numpy as np
 from scipy import sparse
@@ -7,7 +7,7 @@ from hetfs_neo4j.engines.memory.sparse.matrices import hop_matrix, one_hot
 
 
 def by_scipy(index, plan, sources):
-    """A row of scores per source, with the source's own tour sum left in."""
+    """Return a sparse row of scores for each source, with the source's tour sum with itself left in."""
     total = sparse.csr_array((len(sources), len(index)))
     for route in plan.routes:
         hops = [hop_matrix(index, hop, plan.options) for hop in route.hops]

@@ -9,5 +9,5 @@ PATHS = tomllib.loads((ROOT / "tests" / "vectors" / "paths.toml").read_text(enco
 
 
 def schema_of(links):
-    found = frozenset((tuple(a.split(":")), kind, tuple(b.split(":"))) for a, kind, b in links)
-    return Schema({label: 1 for a, _, b in found for label in a + b}, found)
+    link_set = frozenset((tuple(a.split(":")), kind, tuple(b.split(":"))) for a, kind, b in links)
+    return Schema({label: 1 for a, _, b in link_set for label in a + b}, link_set)

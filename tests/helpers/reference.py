@@ -1,4 +1,4 @@
-"""The score, tour by tour, straight from its definition. It shares no code with the package."""
+"""Computes the score tour by tour, straight from its definition. It shares no code with the package."""
 
 import math
 from collections import defaultdict
@@ -6,15 +6,19 @@ from statistics import fmean
 
 
 class Reference:
-    """A path is a start label and a list of (type, direction, label)."""
+    """The weights and scores of one small graph. A path is a list of (type, direction, label) steps."""
 
     def __init__(self, nodes, relationships, weight_sources, content):
         self.labels = {node["key"]: set(node["labels"]) for node in nodes}
         self.chi = defaultdict(lambda: 1.0, content)
         self.arrows = {}  # type -> (start, end) -> w
         self.neighbours = defaultdict(lambda: defaultdict(set))
-        for kind in {found["type"] for found in relationships}:
-            self._add(kind, [found for found in relationships if found["type"] == kind], weight_sources.get(kind))
+        for kind in {relationship["type"] for relationship in relationships}:
+            self._add(
+                kind,
+                [relationship for relationship in relationships if relationship["type"] == kind],
+                weight_sources.get(kind),
+            )
         linked = {x for by_node in self.neighbours.values() for x in by_node}
         edges = {kind: len({frozenset(pair) for pair in arrows}) for kind, arrows in self.arrows.items()}
         self.mu = {
@@ -35,10 +39,11 @@ class Reference:
                 for x in linked
             }
 
-    def _add(self, kind, found, source):
-        given = [r["value"] if source == "value" else 1 / r["value"] for r in found if source and "value" in r]
+    def _add(self, kind, relationships, source):
+        """Record the neighbours and the scaled edge weights of one relationship type."""
+        given = [r["value"] if source == "value" else 1 / r["value"] for r in relationships if source and "value" in r]
         arrows = self.arrows[kind] = defaultdict(float)
-        for r in found:
+        for r in relationships:
             self.neighbours[kind][r["start"]].add(r["end"])
             self.neighbours[kind][r["end"]].add(r["start"])
             if not given:
@@ -51,12 +56,13 @@ class Reference:
         self.arrows[kind] = {pair: value / (mean or 1) for pair, value in arrows.items()}
 
     def w(self, kind, direction, x, y):
-        """None where the step does not lead from x to y."""
+        """Return the edge weight of a step from x to y, or None if the step does not lead there."""
         ways = {"out": {(x, y)}, "in": {(y, x)}, "either": {(x, y), (y, x)}}[direction]
         values = [self.arrows[kind][way] for way in ways if way in self.arrows[kind]]
         return fmean(values) if values else None
 
     def onward(self, x, kind, direction, label):
+        """Return the nodes that one step leads to from x."""
         return [
             y
             for y in sorted(self.neighbours[kind].get(x, ()))
@@ -103,5 +109,6 @@ class Reference:
 
 
 def spelled(start, steps):
+    """Return the full spelling of a path."""
     arrows = {"out": "-[{}]->{}", "in": "<-[{}]-{}", "either": "-[{}]-{}"}
     return start + "".join(arrows[direction].format(kind, label) for kind, direction, label in steps)

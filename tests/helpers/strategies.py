@@ -13,9 +13,9 @@ def graphs(draw):
     sources = draw(st.dictionaries(st.sampled_from("RS"), st.sampled_from(["value", "rank"])))
     relationships = []
     for _ in range(draw(st.integers(4, 18))):
-        found = {"type": draw(st.sampled_from("RS")), "start": draw(keys), "end": draw(keys)}
-        value = draw(st.sampled_from([1, 2, 3.5, 7, None] + [0] * (sources.get(found["type"]) == "value")))
-        relationships.append(found if value is None else {**found, "value": value})
+        relationship = {"type": draw(st.sampled_from("RS")), "start": draw(keys), "end": draw(keys)}
+        value = draw(st.sampled_from([1, 2, 3.5, 7, None] + [0] * (sources.get(relationship["type"]) == "value")))
+        relationships.append(relationship if value is None else {**relationship, "value": value})
     return {
         "nodes": nodes,
         "relationships": relationships,
@@ -28,7 +28,7 @@ def graphs(draw):
 
 @st.composite
 def steps_from(draw, graph, source, length):
-    """The steps of a path that at least one tour from the source follows."""
+    """Draw the steps of a path that at least one tour from the source follows."""
     labels = {node["key"]: node["labels"] for node in graph["nodes"]}
     steps, here = [], source
     for _ in range(length):
@@ -40,13 +40,14 @@ def steps_from(draw, graph, source, length):
 
 
 def mirrored(start, half):
+    """Return the steps that go out along `half` and come back the same way."""
     stops = [start, *(label for _, _, label in half)]
     return half + [(kind, OPPOSITE[way], stops[at]) for at, (kind, way, _) in reversed(list(enumerate(half)))]
 
 
 @st.composite
 def queries(draw, graph):
-    """A source, its label, weighted lists of steps, and options."""
+    """Draw a query on a graph: a source, its label, weighted lists of steps, and options."""
     source = draw(st.sampled_from(sorted({r[end] for r in graph["relationships"] for end in ("start", "end")})))
     start = draw(st.sampled_from(next(node["labels"] for node in graph["nodes"] if node["key"] == source)))
     exponents = st.sampled_from(["content", "centrality", "semantics", "structure"])
