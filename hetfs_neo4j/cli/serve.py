@@ -1,4 +1,4 @@
-"""The command that serves the page and the API."""
+"""The `serve` command: the explorer page and the HTTP API."""
 
 import logging
 from contextlib import ExitStack, closing
@@ -9,7 +9,7 @@ from typer import Argument, Option, Typer
 
 from ..engines import LIVE
 from ..errors import HetFSError
-from ..model.options import amount, seconds, whole
+from ..model.checks import amount, seconds, whole
 from ..support.progress import track
 from .flags import NO_DATABASE, Database, grouped
 
@@ -46,12 +46,16 @@ def serve(
     seconds("--timeout", timeout)
     max_age = None if max_age is None else amount("--max-age", max_age)
     token = running.token_for(host)
-    with ExitStack() as held:
-        listening = held.enter_context(running.listen(host, whole("--port", port, 65535, least=0)))
-        db = None if snapshot is not None else held.enter_context(closing(database.open()))
-        with track("Reading the names"):
-            graph = served.FromDatabase(db, engine, opening, max_age) if db else served.FromFile(str(snapshot))
-        if isinstance(graph, served.FromFile):
+    with ExitStack() as resources:
+        listening = resources.enter_context(running.listen(host, whole("--port", port, 65535, least=0)))
+        graph: served.Served
+        if snapshot is None:
+            db = resources.enter_context(closing(database.open()))
+            with track("Reading the names"):
+                graph = resources.enter_context(served.FromDatabase(db, engine, opening, max_age))
+        else:
+            with track("Reading the names"):
+                graph = served.FromFile(snapshot)
             graph.warm_up()
         logging.getLogger("hetfs_neo4j").setLevel(logging.DEBUG if log.isEnabledFor(logging.DEBUG) else logging.ERROR)
         print(f"Open {running.address_of(listening)} in a browser. Ctrl-C stops the server.", flush=True)

@@ -1,13 +1,15 @@
 """Keeps an engine's catalog in step with a database that others may change.
 
-While a read's bookmark stays the same, nothing was committed and nothing is checked. After a commit, one small query
-tells whether the catalog has to be read again.
+There are three levels of checking, each dearer and rarer than the one before:
+
+1. While a read's bookmark stays the same, nothing was committed, and nothing is checked.
+2. After a commit, one small query reads a stamp. If that differs, the counts and keys are read again.
+3. If counts have changed, relationships are scanned, to learn whether a type now joins other labels.
+
+Concurrent callers share the checks of level 2 and the scans of level 3, and a scan holds no lock.
 """
 
-import os
-import threading
 import time
-from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
@@ -18,98 +20,193 @@ from ..errors import HetFSError, warn
 from ..model.parser import DeadEnd
 from ..model.schema import Catalog
 from ..store.connection import Connection
-from ..store.state.catalog import REST, LiveCatalog, counts_are_scans, read_catalog, read_stamp
+from ..store.state.catalog import (
+    KnownLinks,
+    LiveCatalog,
+    Stamp,
+    counts_are_scans,
+    read_catalog,
+    read_revision,
+    read_stamp,
+    scan_links,
+)
 from ..store.state.meta import read_meta
-from ..support.deadline import OutOfTime, holding
+from ..support.deadline import OutOfTime
+from ..support.shared_work import BackgroundTask, SharedCheck, outdated_allowed
 from . import LIVE
 from .base import Engine, LiveEngine
+from .names.live import LiveNameCache
+from .names.search import set_name_search
 from .plugin.presence import has_plugin
 
 T = TypeVar("T")
-_SLOW_STAMP = 0.02  # seconds
+
+_SLOW_STAMP_SECONDS = 0.02
+_SLOW_SCAN_SECONDS = 0.5
+_SERVER_SLOW_SCAN_SECONDS = 0.1
+_REST_FACTOR = 20  # after a slow stamp or scan, the next waits so many times its length
+_SERVER_SCAN_WAIT = 1.0  # seconds into a scan after which a server's requests go on without its result
 
 
-class _Known(NamedTuple):
+class _CatalogState(NamedTuple):
+    """A catalog, the engine that uses it, and the stamp and bookmark at which it was last found to be current."""
+
     live: LiveCatalog
     engine: LiveEngine
-    stamp: Any
-    bookmark: str | None  # at which the stamp still held
+    stamp: Stamp
+    bookmark: str | None
 
 
 class LiveGraph:
+    """A live database as the queries see it: an engine with a current catalog. Threads and forks may share it."""
+
     def __init__(self, db: Connection, engine: str | None = "cypher") -> None:
-        """With None for an engine, the first question finds out whether the server has the plugin."""
+        """`engine` is a name in `engines.LIVE`. With None, the first query uses the plugin if the server has it."""
         self.db = db
         self.engine_name = engine
-        self._vouched: tuple[str, LiveEngine] | None = None  # facts that were read before that engine's catalog was
-        self._locks: dict[int, threading.Lock] = defaultdict(threading.Lock)  # a fork may copy one that is held
-        self._known: _Known | None = None
-        self._scanned: str | None = None  # the bookmark of the last thorough reading
-        self._no_count_until = 0.0
-        self._warned: tuple[str | None, str | None] | None = None
+        self._tasks: list[BackgroundTask] = []
+        self._state: _CatalogState | None = None
+        self._stamp_check = SharedCheck()
+        self._no_counting_until = 0.0
+        self._links: KnownLinks | None = None
+        self._link_scan = self.new_task("hetfs-links")
+        self._fully_scanned_at: str | None = None  # the bookmark at the last scan of all relationships
+        self._confirmed_facts: tuple[str, LiveEngine] | None = None  # that engine's catalog is newer than the facts
+        self._warned_about: tuple[str | None, str | None] | None = None
+        self._names = LiveNameCache(db, self.new_task("hetfs-names"), plugin=engine != "cypher")
+
+    def new_task(self, thread_name: str) -> BackgroundTask:
+        """Return a new background task that `close` cancels."""
+        task = BackgroundTask(thread_name)
+        self._tasks.append(task)
+        return task
+
+    def close(self) -> None:
+        """Cancel the background work on this database. The connection stays open."""
+        for task in self._tasks:
+            task.cancel()
 
     def answer(self, question: Callable[[Engine], T], *, fresh: bool = False) -> T:
-        """Ask with the catalog at hand, and again with a new one if that proves out of date."""
-        known = (None if fresh else self._known) or self._current()
+        """Return `question(engine)`, and ask it a second time if the engine's catalog proves to be out of date.
+
+        A question that reads nothing from the database would not notice a commit. `fresh` checks before it is asked.
+        """
+        state = self._state if self._state and not fresh else self._current_state()
         try:
-            found = question(known.engine)
-        except HetFSError as error:  # such as a path over a label that is new
+            result = question(state.engine)
+        except HetFSError as error:  # the cause may be the catalog, as with a path over a label that is new
             if error.__cause__ is not None or isinstance(error, OutOfTime):
                 raise
-            now = self._current(thorough=isinstance(error, DeadEnd))
-            if _alike(now.live.catalog, known.live.catalog):
+            current = self._current_state(scan_everything=isinstance(error, DeadEnd))
+            if _answer_alike(current.live.catalog, state.live.catalog):
                 raise
-        else:
-            if known.bookmark is not None and known.bookmark == self.db.bookmark:
-                return found
-            facts, began = known.engine.facts(), time.monotonic()
-            if (facts, known.engine) == self._vouched:
-                self._known = known._replace(bookmark=self.db.bookmark)
-                return found
-            now = self._current()
-            self._vouched = (facts, now.engine) if facts and began > known.live.no_scan_until else None
-            if _alike(now.live.catalog, known.live.catalog):
-                return found
-        return question(now.engine)
+            return question(current.engine)
+        current = state if fresh else self._state_after_read(state)
+        return result if _answer_alike(current.live.catalog, state.live.catalog) else question(current.engine)
 
     def current(self) -> LiveCatalog:
-        """The catalog as it is now. Warns, once per set of weights, when `prepare` is due."""
-        return self._current().live
+        """Return the catalog as it is now. Warn, once for each set of weights, if they are out of date."""
+        return self._current_state().live
 
-    def _current(self, *, thorough: bool = False) -> _Known:
-        with holding(self._locks[os.getpid()]):
-            known = self._known
-            stamp, bookmark = self._stamp(known)
-            thorough = thorough and (bookmark is None or bookmark != self._scanned)
-            if known and stamp == known.stamp and not thorough:
-                known = known._replace(bookmark=bookmark)
-            else:
-                self._known, earlier = None, known
-                live = read_catalog(self.db, read_meta(self.db), earlier and earlier.live, thorough=thorough)
-                if earlier and vars(live.catalog) == vars(earlier.live.catalog):  # its compiled queries stay of use
-                    known = _Known(replace(live, catalog=earlier.live.catalog), earlier.engine, stamp, bookmark)
-                else:
-                    known = _Known(live, self._engine(self.db, live.catalog), stamp, bookmark)
-                self._scanned = bookmark if thorough else self._scanned
-            self._known, meta = known, known.live.meta
-            if known.live.due and self._warned != (meta.generation, meta.state):
-                self._warned = (meta.generation, meta.state)
-                warn(known.live.due)
-            return known
+    def _state_after_read(self, state: _CatalogState) -> _CatalogState:
+        """Return the current state, given the one that this thread has just read with, by the cheapest check."""
+        if state.live.needs_scan and self._may_scan():
+            return self._current_state()
+        if state.bookmark is not None and state.bookmark == self.db.bookmark:
+            return state
+        facts = state.engine.facts()  # the plugin's digest of all that a catalog depends on
+        if (facts, state.engine) == self._confirmed_facts:
+            if self._state is state:
+                self._state = state._replace(bookmark=self.db.bookmark)
+            return state
+        current = self._current_state()
+        self._confirmed_facts = (facts, current.engine) if facts and not current.live.needs_scan else None
+        return current
 
-    def _stamp(self, known: _Known | None) -> tuple[Any, str | None]:
-        """Where each count costs a scan, they are taken seldom enough to stay a small part of the work."""
-        began = time.monotonic()
-        if known and began < self._no_count_until:
-            return read_stamp(self.db, None) + known.stamp[1:], None
-        stamp = read_stamp(self.db, list(known.live.counts.labels) if known else [])
+    def _current_state(self, *, scan_everything: bool = False) -> _CatalogState:
+        """Check the stamp, scan for new links if there may be any, and return the state that results."""
+        state = self._checked_state()
+        if scan_everything and (state.bookmark is None or state.bookmark != self._fully_scanned_at):
+            state = self._scanned_state(state, everything=True)
+        elif state.live.needs_scan and self._may_scan():
+            state = self._scanned_state(state, everything=False)
+        meta = state.live.meta
+        if state.live.warning and self._warned_about != (meta.generation, meta.state):
+            self._warned_about = (meta.generation, meta.state)
+            warn(state.live.warning)
+        return state
+
+    def _may_scan(self) -> bool:
+        """Return whether a scan for links may start. A slow one is followed by a rest, to spare a busy database."""
+        slow = _SERVER_SLOW_SCAN_SECONDS if outdated_allowed() else _SLOW_SCAN_SECONDS
+        return self._link_scan.last_seconds <= slow or self._link_scan.has_rested(_REST_FACTOR)
+
+    def _scanned_state(self, state: _CatalogState, *, everything: bool) -> _CatalogState:
+        """Wait for a scan for links, and return the state with its result. A server waits only for a quick scan."""
+
+        def scan() -> None:
+            """Scan for links, and leave the result for the next check of the stamp."""
+            self._links = scan_links(self.db, state.live, everything=everything)
+            if everything:
+                self._fully_scanned_at = state.bookmark
+
+        seconds_running = self._link_scan.seconds_running
+        if outdated_allowed():
+            if not self._link_scan.run(scan, time.monotonic() + _SERVER_SCAN_WAIT - (seconds_running or 0)):
+                return state
+        else:
+            if seconds_running is not None:  # another caller's scan, which may have begun before the last commit
+                self._link_scan.run(scan)
+            self._link_scan.run(scan)
+        return self._checked_state()
+
+    def _checked_state(self) -> _CatalogState:
+        """Return the state after a check of the stamp that began after this call did."""
+        self._stamp_check.run(self._check_stamp)
+        assert self._state is not None
+        return self._state
+
+    def _check_stamp(self) -> None:
+        """Read the stamp, and read the catalog again if the stamp has changed or a scan for links has ended."""
+        state, links = self._state, self._links
+        stamp, bookmark = self._read_stamp(state)
+        if state and stamp == state.stamp and links is state.live.links:
+            self._state = state._replace(bookmark=bookmark)
+            return
+        meta = state.live.meta if state and stamp.revision == state.stamp.revision else read_meta(self.db)
+        try:
+            live = read_catalog(self.db, meta, links)
+        except HetFSError as error:
+            if not isinstance(error, OutOfTime):  # the database may have lost its weights: answer from no old catalog
+                self._state = None
+            raise
+        if self._links is links:
+            self._links = live.links
+        if state and vars(live.catalog) == vars(state.live.catalog):  # keep the engine, with its compiled queries
+            self._state = _CatalogState(replace(live, catalog=state.live.catalog), state.engine, stamp, bookmark)
+        else:
+            engine = self._engine_class(self.db, live.catalog)
+            set_name_search(engine, self._names.search)
+            self._state = _CatalogState(live, engine, stamp, bookmark)
+
+    def _read_stamp(self, state: _CatalogState | None) -> tuple[Stamp, str | None]:
+        """Return the database's stamp, and the bookmark at which it holds.
+
+        For a user whose every count is a scan, the counts are read only now and then. In between, the stamp repeats
+        the last counts and there is no bookmark.
+        """
+        start = time.monotonic()
+        if state and start < self._no_counting_until:
+            return Stamp(read_revision(self.db), state.stamp.counts), None
+        stamp = read_stamp(self.db, list(state.live.counts.labels) if state else [])
         bookmark = self.db.bookmark
-        if (took := time.monotonic() - began) > _SLOW_STAMP and self._counts_are_scans:
-            self._no_count_until = time.monotonic() + REST * took
+        seconds = time.monotonic() - start
+        if seconds > _SLOW_STAMP_SECONDS and self._counts_are_scans:
+            self._no_counting_until = time.monotonic() + _REST_FACTOR * seconds
         return stamp, bookmark
 
     @cached_property
-    def _engine(self) -> Callable[[Connection, Catalog], LiveEngine]:
+    def _engine_class(self) -> Callable[[Connection, Catalog], LiveEngine]:
         name = self.engine_name or ("plugin" if has_plugin(self.db, insist=False) else "cypher")
         return resolve_name(LIVE[name])  # type: ignore[no-any-return]
 
@@ -118,11 +215,12 @@ class LiveGraph:
         return counts_are_scans(self.db)
 
 
-def _alike(one: Catalog, other: Catalog) -> bool:
-    """Whether a question has the same answer with both. Mere counts change none."""
+def _answer_alike(first: Catalog, second: Catalog) -> bool:
+    """Return whether every question has the same answer with both catalogs, which may differ in their counts."""
+    return first is second or _without_counts(first) == _without_counts(second)
 
-    def facts(catalog: Catalog) -> Any:
-        mu = {kind: relation.mu for kind, relation in catalog.relations.items()}
-        return vars(catalog) | {"schema": (catalog.schema.labels.keys(), catalog.schema.links), "relations": mu}
 
-    return one is other or facts(one) == facts(other)
+def _without_counts(catalog: Catalog) -> dict[str, Any]:
+    """Return a catalog's fields for comparison, without the numbers of nodes and relationships."""
+    contributions = {kind: relation.mu for kind, relation in catalog.relations.items()}
+    return vars(catalog) | {"schema": (catalog.schema.labels.keys(), catalog.schema.links), "relations": contributions}

@@ -1,4 +1,4 @@
-"""Taking an index of a live database, and keeping one while the database stays the same."""
+"""Reading a live database into the arrays of a snapshot."""
 
 import logging
 import os
@@ -19,7 +19,9 @@ from ..model.schema import Catalog
 from ..model.settings import Settings
 from ..model.terms import TERM
 from ..store.connection import Connection
+from ..store.expressions import in_scope
 from ..store.reading.lookup import has_property, require_property
+from ..store.reading.properties import sample_property_names
 from ..store.reading.whole import Weighed, read_stored, read_unweighed
 from ..store.state.meta import Meta, read_meta
 from ..store.state.profiles import read_profiles
@@ -30,29 +32,38 @@ from .prepare import checked, weighed
 
 log = logging.getLogger(__name__)
 
+USER_NODE = f"(x WHERE {in_scope('x', ())} OR x:{TERM})"  # a pattern for every node but HetFS's bookkeeping
+
 
 def capture(live: LiveGraph, given: Settings, properties: Sequence[str]) -> Index:
-    """With the stored weights if they are whole and no settings are given; else with weights of its own."""
+    """Read the whole graph into a snapshot's index, with the node `properties` that filters may use.
+
+    It takes the stored weights if they are complete and no settings are `given`, and else computes weights itself.
+    """
     db = live.db
     meta = read_meta(db)
     for name in properties:
-        require_property(db, "(x)", "node", name)
+        require_property(db, USER_NODE, "node", name)
     stored = None
     if meta.state == "ready" and given == Settings():
         graph, weights, catalog = read_stored(db, live.current(), properties)
         stored = graph, with_estimates(graph, weights), catalog
-        if (after := read_meta(db)).state != "ready" or after.generation != meta.generation:
-            stored, meta = None, after  # a prepare wrote while we read
+        meta_after = read_meta(db)
+        if meta_after.state != "ready" or meta_after.generation != meta.generation:  # a prepare wrote during the read
+            stored = None
+            meta = meta_after
     if meta.state == "loading":
         warn("A load is under way or was cut short, so data may be missing. Let it finish, or run it again.")
-    graph, weights, catalog = stored or _weigh_afresh(db, meta, given, properties)
+    graph, weights, catalog = stored or _read_and_weigh(db, meta, given, properties)
     if not len(graph):
         raise HetFSError("This database is empty, so there is nothing to take a snapshot of. Load some data first.")
     with track("Building the snapshot"):
-        return replace(build_index(graph, weights, catalog), profiles=read_profiles(db)[0])
+        index = build_index(graph, weights, catalog)
+    return replace(index, profiles=read_profiles(db)[0], property_names=sample_property_names(db, graph))
 
 
-def _weigh_afresh(db: Connection, meta: Meta, given: Settings, properties: Sequence[str]) -> Weighed:
+def _read_and_weigh(db: Connection, meta: Meta, given: Settings, properties: Sequence[str]) -> Weighed:
+    """Read the graph without its stored weights, and compute weights in memory as `prepare` would."""
     settings = meta.settings.merged(checked(db, given))
     graph, naming = read_unweighed(db, meta, settings, properties)
     content, weights = weighed(graph, settings, meta)

@@ -1,49 +1,89 @@
-"""The time that the current call may still take. Long work looks at it now and then, or is waited for apart."""
+"""Timeouts. A context variable holds the current call's deadline, and long work checks it now and then."""
 
+import math
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar, copy_context
 from typing import TypeVar
 
 from ..errors import HetFSError
 
 T = TypeVar("T")
-_limit: ContextVar[list[float] | None] = ContextVar("limit", default=None)  # its end, and its length
-_watched = ContextVar("watched", default=False)
+_POLL_SECONDS = 0.2  # waits are this short so that Ctrl-C is noticed on every platform
 
 
 class OutOfTime(HetFSError):
     """The call's timeout has passed."""
 
 
+class Deadline:
+    """The moment at which a call has to end: `seconds` after this object was made, or when it is cancelled.
+
+    `patience` is the part of those seconds in which the call waits for a snapshot to be built. The default is all.
+    """
+
+    def __init__(self, seconds: float = math.inf, patience: float = math.inf) -> None:
+        self.seconds = seconds
+        self.start = time.monotonic()
+        self.end = self.start + seconds
+        self.patience_end = self.start + patience
+
+    def cancel(self) -> None:
+        """Make the work that runs under this deadline raise `OutOfTime` at its next check."""
+        self.end = -math.inf
+
+    @property
+    def is_cancelled(self) -> bool:
+        return self.end == -math.inf
+
+
+_deadline: ContextVar[Deadline | None] = ContextVar("deadline", default=None)
+_caller_enforces_deadline = ContextVar("caller_enforces_deadline", default=False)
+
+
+def current_deadline() -> Deadline | None:
+    return _deadline.get()
+
+
 @contextmanager
-def time_limit(seconds: float | None) -> Iterator[None]:
-    token = _limit.set(_limit.get() if seconds is None else [time.monotonic() + seconds, seconds])
+def under_deadline(deadline: Deadline | None) -> Iterator[None]:
+    """Make `deadline` the current one inside the block."""
+    token = _deadline.set(deadline)
     try:
         yield
     finally:
-        _limit.reset(token)
+        _deadline.reset(token)
+
+
+def time_limit(seconds: float | None) -> AbstractContextManager[None]:
+    """Return a context in which work may take `seconds` from now. None keeps the enclosing deadline."""
+    return under_deadline(_deadline.get() if seconds is None else Deadline(seconds))
 
 
 def check_time() -> float | None:
-    """The seconds that are left, or None with no limit. Raises `OutOfTime` if there are none."""
-    if (limit := _limit.get()) is None:
+    """Return the seconds left until the deadline, or None if there is no limit. Raise `OutOfTime` once it is past."""
+    deadline = _deadline.get()
+    if deadline is None or deadline.end == math.inf:
         return None
-    if (left := limit[0] - time.monotonic()) <= 0:
-        raise out_of_time(limit[1])
-    return left
+    seconds_left = deadline.end - time.monotonic()
+    if seconds_left <= 0:
+        raise timeout_error(deadline.seconds)
+    return seconds_left
 
 
-def out_of_time(seconds: float) -> OutOfTime:
+def timeout_error(seconds: float) -> OutOfTime:
+    """Return the error for a call that did not end within `seconds`; infinity means that it was cancelled."""
+    if seconds == math.inf:
+        return OutOfTime("The work was cancelled, by Ctrl-C or by closing the connection. Ask again.")
     return OutOfTime(f"There was no answer within the timeout of {seconds:g} s. Allow more time, or ask for less.")
 
 
 @contextmanager
 def holding(lock: threading.Lock) -> Iterator[None]:
-    """Take a lock, but wait for it no longer than the limit allows."""
+    """Hold a lock inside the block. Raise `OutOfTime` if the deadline passes while waiting for the lock."""
     while not lock.acquire(timeout=check_time() or -1):
         pass
     try:
@@ -52,23 +92,36 @@ def holding(lock: threading.Lock) -> Iterator[None]:
         lock.release()
 
 
+def wait_until(future: "Future[T]", moment: float = math.inf) -> bool:
+    """Wait for a future until a `time.monotonic` moment, and return whether it is done.
+
+    Raises `OutOfTime` if the current deadline passes first.
+    """
+    while not future.done():
+        patience = moment - time.monotonic()
+        if patience <= 0:
+            return False
+        wait([future], min(check_time() or _POLL_SECONDS, _POLL_SECONDS, patience))
+    return True
+
+
 def result_of(future: "Future[T]") -> T:
-    """Wait in short spells, so that Ctrl-C is heard on every platform."""
+    """Wait for a future's result until the deadline. Ctrl-C cancels the deadline, which ends the future's work too."""
     try:
-        while not wait([future], min(check_time() or 0.2, 0.2)).done:
-            pass
+        wait_until(future)
     except KeyboardInterrupt:
-        if limit := _limit.get():
-            limit[0] = 0  # so that the work that is left behind ends too
+        if deadline := _deadline.get():
+            deadline.cancel()
         raise
     return future.result()
 
 
 def apart(work: Callable[[], T]) -> T:
-    """Do work that cannot be interrupted on another thread, which is left behind if the time runs out."""
+    """Run uninterruptible `work` on a new thread and return its result. A timeout or Ctrl-C abandons the thread."""
     future: Future[T] = Future()
 
     def run() -> None:
+        """Run the work, and put its result or its error into the future."""
         try:
             future.set_result(work())
         except BaseException as error:
@@ -79,12 +132,17 @@ def apart(work: Callable[[], T]) -> T:
 
 
 def in_time(work: Callable[[], T]) -> T:
-    """`apart`, where there is a limit."""
-    return work() if check_time() is None or _watched.get() else apart(work)
+    """Run `work` and return its result; on a new thread if a deadline is set, so that the caller can stop waiting."""
+    if check_time() is None or _caller_enforces_deadline.get():
+        return work()
+    return apart(work)
 
 
-def watched(work: Callable[[], T]) -> Callable[[], T]:
-    """Work under the current limit, for another thread. The caller stops waiting in time, so it need not go apart."""
+def for_worker_thread(work: Callable[[], T]) -> Callable[[], T]:
+    """Wrap `work` so that a pool's thread runs it under the current deadline.
+
+    The caller has to stop waiting at the deadline itself. In return, the work starts no further thread to do that.
+    """
     context = copy_context()
-    context.run(_watched.set, True)
+    context.run(_caller_enforces_deadline.set, True)
     return lambda: context.run(work)

@@ -1,4 +1,4 @@
-"""The application: the routes and the page, behind the guard, with errors as status codes."""
+"""The web application: the routes and the page behind the guard, with the library's errors as status codes."""
 
 import mimetypes
 from importlib.metadata import version
@@ -9,14 +9,18 @@ from fastapi.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
 from ..errors import HetFSError
+from ..jobs.snapshot_cache import SnapshotNotReady
 from ..store.connection import Unreachable
 from ..support.deadline import OutOfTime
-from .guard import Guard, refusal
+from .guard import Guard, error_response
 from .routes import routes
 from .served import Served
 
+_RETRY_AFTER = {"retry-after": "2"}
+
 
 def application(served: Served, *, timeout: float, local: bool = True, token: str | None = None) -> ASGIApp:
+    """Return the ASGI application for a graph, with `timeout` seconds a request. `Guard` takes `local` and `token`."""
     app = FastAPI(
         title="HetFS",
         summary="Similarity search along meta-paths. Every route only reads.",
@@ -28,11 +32,18 @@ def application(served: Served, *, timeout: float, local: bool = True, token: st
     )
     mimetypes.add_type("text/javascript", ".js")  # Windows' registry may say otherwise, and modules then do not load
     app.mount("/", StaticFiles(directory=Path(__file__).parent / "page", html=True))
-
-    @app.exception_handler(HetFSError)
-    async def explained(request: Request, error: HetFSError) -> Response:
-        status = 503 if isinstance(error, Unreachable) else 504 if isinstance(error, OutOfTime) else 400
-        message = "The database does not answer." if request.url.path == "/health" and status != 400 else str(error)
-        return refusal(status, message, {"retry-after": "2"} if status == 503 else None)
-
+    app.exception_handler(HetFSError)(_response_for_error)
     return Guard(app, local=local, token=token)
+
+
+async def _response_for_error(request: Request, error: HetFSError) -> Response:
+    """Turn one of the library's errors into a response: 503 or 504 if the server is at fault, and else 400."""
+    if isinstance(error, SnapshotNotReady):
+        return error_response(503, str(error), _RETRY_AFTER, reason="building")
+    # /health needs no token, so it must not give away the database's address.
+    message = "The database does not answer." if request.url.path == "/health" else str(error)
+    if isinstance(error, Unreachable):
+        return error_response(503, message, _RETRY_AFTER, reason="unreachable")
+    if isinstance(error, OutOfTime):
+        return error_response(504, message)
+    return error_response(400, str(error), parameter=getattr(error, "parameter", None))

@@ -1,129 +1,228 @@
-"""What each route takes, within which limits, and the call that it stands for. The names are those of the flags."""
+"""The query parameters of each route, as pydantic models, and the Python call that a query stands for.
 
-from typing import Annotated, Any, Literal, NamedTuple
+The options come from their one declaration in `model.options`. Only the nodes and the format are declared here.
+"""
 
-from pydantic import BaseModel, ConfigDict, Field
+from collections.abc import Iterable, Mapping
+from functools import cache
+from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeVar, get_origin
 
-from ..model.options import assigned, path_weights
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
 
-MOST_ROWS, MOST_EXPLAINED, MOST_PATHS, MOST_NODES = 1000, 100, 16, 100
+from ..errors import HetFSError
+from ..model.option_types import Option
+from ..model.options import K_TOURS, PATHS, UNLIKE, VERB_OPTIONS, arguments_from_text, with_unlike
+from ..support.text import quoted, unknown
 
-Name = Annotated[str, Field(description="A key or a name.")]
-Label = Annotated[str | None, Field(description="The label of the first node, where keys or names repeat.")]
-Profile = Annotated[str | None, Field(description="What tune saved under this name.")]
-Exponent = Annotated[float | None, Field(description="The exponent of this factor; 0 removes it.")]
-Format = Literal["json", "csv", "python", "command"]
+MOST_SOURCES = 100
+MOST_ROWS_WITH_WHY = K_TOURS.remote_most
+
+RowFormat = Literal["json", "csv"]
+CallFormat = Literal[RowFormat, "python", "command"]
+_NODE_HELP = "A key or a name."
+_FORMAT_HELP = "The form of the answer."
+
+
+class BadParameter(HetFSError):
+    """An error that one query parameter is to blame for."""
+
+    def __init__(self, parameter: str, message: str) -> None:
+        super().__init__(message)
+        self.parameter = parameter
 
 
 class Call(NamedTuple):
+    """A call of a query method, as `graph.method(*arguments, **options)`."""
+
     method: str
     arguments: list[Any]
     options: dict[str, Any]
 
 
-class Asked(BaseModel):
+class Parameters(BaseModel):
+    """The query parameters of a route. This base class serves the routes that take none."""
+
     model_config = ConfigDict(extra="forbid")
+    verb: ClassVar[str] = ""  # the query method whose options the route takes, if any
 
-    def options(self, *but: str) -> dict[str, Any]:
-        """Those that were given, as keyword arguments."""
-        fields = type(self).model_fields
-        left_out = ("format", "path", *but)
-        given = {name: value for name, value in self if name not in left_out and value != fields[name].default}
-        if "contribution" in given:
-            given["contribution"] = dict(assigned("contribution", item) for item in given["contribution"])
-        return given | ({"weighted": False} if given.pop("unweighted", False) else {})
+    @classmethod
+    def parse(cls, query: Iterable[tuple[str, str]]) -> Self:
+        """Check the names and values of a query string. FastAPI's own way takes as long as a quick query does."""
+        repeatable = _repeatable_parameters(cls)
+        values: dict[str, Any] = {}
+        for name, value in query:
+            if name not in repeatable:
+                raise BadParameter(name, unknown("parameter", name, repeatable))
+            if repeatable[name]:
+                values.setdefault(name, []).append(value)
+            elif values.setdefault(name, value) != value:
+                raise BadParameter(name, f"{name} is given twice. It takes one value.")
+        try:
+            return cls.model_validate(values)
+        except ValidationError as error:
+            problems = error.errors()
+            raise BadParameter(str(problems[0]["loc"][0]), " ".join(map(_problem_text, problems))) from None
+
+    @classmethod
+    def openapi(cls) -> list[dict[str, Any]]:
+        """Return the parameters as an OpenAPI document lists them, the required ones first."""
+        schema = cls.model_json_schema()
+        required = schema.get("required", ())
+        parameters = [
+            {
+                "name": name,
+                "in": "query",
+                "required": name in required,
+                "description": field.pop("description", ""),
+                "schema": field,
+            }
+            for name, field in schema["properties"].items()
+        ]
+        return sorted(parameters, key=lambda parameter: not parameter["required"])
+
+    def options(self) -> dict[str, Any]:
+        """Return the verb's options that were given, as checked keyword arguments. One at its default counts too."""
+        declared, options = _remote_options(self.verb), {}
+        for parameter, value in self:
+            if parameter in self.model_fields_set and parameter in declared:
+                option = declared[parameter]
+                try:
+                    (argument,) = arguments_from_text({parameter: value}, {option.name: option}).values()
+                    if argument is not None:
+                        option.check(argument)
+                        options[option.name] = argument
+                except HetFSError as error:
+                    raise BadParameter(parameter, str(error)) from None
+        return options
 
 
-class _Scoring(Asked):
-    path: list[str] = Field([], max_length=MOST_PATHS, description="As MAM or MDM=0.5. Default: every relation.")
-    label: Label = None
-    profile: Profile = None
-    normalize: bool = Field(False, description="Score each path as a cosine, from 0 to 1.")
-    depth: int | None = Field(None, le=2, description="With no path: how many steps to go out before coming back.")
-    decay: float | None = Field(None, description="The factor c for every two steps.")
-    contribution: list[str] = Field([], max_length=MOST_NODES, description="A relation's, as DIRECTED=0.5.")
-    content: Exponent = None
-    centrality: Exponent = None
-    semantics: Exponent = None
-    structure: Exponent = None
-    unweighted: bool = Field(False, description="Count every edge as 1.")
-
-    @property
-    def paths(self) -> list[Any]:
-        """As an argument, in the shortest form; or as none."""
-        weights = path_weights(self.path, "path")
-        if set(weights.values()) == {1}:
-            return [list(weights) if len(weights) > 1 else next(iter(weights))]
-        return [weights] * bool(weights)
+P = TypeVar("P", bound=Parameters)
 
 
-class _Cut(Asked):
-    k: int = Field(10, le=MOST_ROWS, description=f"How many nodes at most; with why, up to {MOST_EXPLAINED}.")
-    why: bool = Field(False, description="Name what led to each result.")
-    min_score: float | None = Field(None, description="Leave out scores below this.")
-    where: list[str] = Field([], max_length=MOST_PATHS, description="A condition on results, as year>=2000.")
-    exclude: list[str] = Field([], max_length=MOST_NODES, description="A node to leave out.")
-    exclude_linked: bool = Field(False, description="Leave out the source's neighbours.")
+@cache
+def _repeatable_parameters(model: type[Parameters]) -> dict[str, bool]:
+    """Return, for each parameter of a model, whether it may be given several times."""
+    return {name: get_origin(field.annotation) is list for name, field in model.model_fields.items()}
 
 
-class Similar(_Cut, _Scoring):
-    node: list[str] = Field(max_length=MOST_NODES, description="A key or a name. Several mean: more like these.")
-    measure: str | None = Field(None, description="Another measure than hetfs, such as pathsim.")
-    format: Literal[Format, "cypher"] = "json"
+@cache
+def _remote_options(verb: str) -> dict[str, Option]:
+    """Return the options of a verb that the server offers, by their parameter's name."""
+    return {option.parameter: option for option in VERB_OPTIONS[verb].values() if option.remote}
+
+
+def _with_verb_options(model: type[P]) -> type[P]:
+    """Return a subclass of a model that also has a field for each option of the model's `verb`."""
+    fields: dict[str, Any] = {}
+    for parameter, option in _remote_options(model.verb).items():
+        if get_origin(option.text_type) is list:
+            fields[parameter] = option.text_type, Field([], max_length=option.remote_most, description=option.help)
+        else:
+            annotation = option.text_type | None if option.text_default is None else option.text_type
+            fields[parameter] = annotation, Field(option.text_default, le=option.remote_most, description=option.help)
+    return create_model(model.__name__, __base__=model, **fields)
+
+
+def _problem_text(problem: Mapping[str, Any]) -> str:
+    """Word one of pydantic's validation errors for the user."""
+    name = problem["loc"][0]
+    if problem["type"] == "missing":
+        return f"The parameter {name} is missing."
+    if problem["type"] == "too_long":
+        return f"{name} may be given at most {problem['ctx']['max_length']} times."
+    return f"{name}={quoted(problem['input'])}: {problem['msg']}."
+
+
+def _pop_paths(options: dict[str, Any]) -> list[Any]:
+    """Take `paths` out of the options, and return it as no or one positional argument, in its shortest form."""
+    weights = options.pop(PATHS.name, None)
+    if not weights:
+        return []
+    if set(weights.values()) != {1}:
+        return [weights]
+    return [list(weights) if len(weights) > 1 else next(iter(weights))]
+
+
+@_with_verb_options
+class SimilarParameters(Parameters):
+    verb = "similar"
+
+    node: list[str] = Field(max_length=MOST_SOURCES, description="A key or a name. Several mean: more like these.")
+    format: Literal[CallFormat, "cypher"] = Field("json", description=_FORMAT_HELP)
 
     def call(self) -> Call:
-        return Call("similar", [self.node if len(self.node) > 1 else self.node[0], *self.paths], self.options("node"))
+        """Return the call of `similar` that these parameters stand for."""
+        options = self.options()
+        sources = with_unlike(self.node, options.pop(UNLIKE.name, None))
+        paths = _pop_paths(options)
+        return Call(self.verb, [sources if len(sources) > 1 else self.node[0], *paths], options)
 
 
-class Recommend(_Cut):
-    node: Annotated[str | None, Field(description="A key or a name. With given it may be left out.")] = None
+@_with_verb_options
+class RecommendParameters(Parameters):
+    verb = "recommend"
+
+    node: str | None = Field(None, description="A key or a name. With given it may be left out.")
     type: str | None = Field(None, description="A relationship type, or a path such as AMA.")
-    given: list[str] = Field([], max_length=MOST_NODES, description="A liked item, to count as linked.")
-    label: Label = None
-    profile: Profile = None
-    weighted: bool = Field(False, description="Let the links' weights count.")
-    format: Format = "json"
+    format: CallFormat = Field("json", description=_FORMAT_HELP)
 
     def call(self) -> Call:
-        return Call("recommend", [self.node, *[self.type] * (self.type is not None)], self.options("node", "type"))
+        """Return the call of `recommend` that these parameters stand for."""
+        return Call(self.verb, [self.node] if self.type is None else [self.node, self.type], self.options())
 
 
-class Explain(_Scoring):
-    a: Name
-    b: Name
-    k: int = Field(10, le=MOST_EXPLAINED, description="How many tours at most.")
-    format: Literal[Format, "svg"] = "json"
+@_with_verb_options
+class ExplainParameters(Parameters):
+    verb = "explain"
 
-    def call(self) -> Call:
-        return Call("explain", [self.a, self.b, *self.paths], self.options("a", "b"))
-
-
-class Relate(Asked):
-    a: Name
-    b: Name
-    steps: int = Field(4, description="The most steps of a path, from 1 to 4.")
-    label: Label = None
-    other_label: str | None = Field(None, description="The label of b.")
-    format: Format = "json"
+    a: str = Field(description=_NODE_HELP)
+    b: str = Field(description=_NODE_HELP)
+    format: Literal[CallFormat, "svg"] = Field("json", description=_FORMAT_HELP)
 
     def call(self) -> Call:
-        return Call("relate", [self.a, self.b], self.options("a", "b"))
+        """Return the call of `explain` that these parameters stand for."""
+        options = self.options()
+        return Call(self.verb, [self.a, self.b, *_pop_paths(options)], options)
 
 
-class Find(Asked):
+@_with_verb_options
+class RelateParameters(Parameters):
+    verb = "relate"
+
+    a: str = Field(description=_NODE_HELP)
+    b: str = Field(description=_NODE_HELP)
+    format: CallFormat = Field("json", description=_FORMAT_HELP)
+
+    def call(self) -> Call:
+        """Return the call of `relate` that these parameters stand for."""
+        return Call(self.verb, [self.a, self.b], self.options())
+
+
+@_with_verb_options
+class FindParameters(Parameters):
+    verb = "find"
+
     text: str = Field(max_length=1000, description="A key, a name or part of a name.")
-    label: str | None = Field(None, description="Look only at this label.")
-    k: int = Field(10, ge=1, le=MOST_ROWS, description="How many nodes at most.")
-    format: Literal["json", "csv"] = "json"
+    details: bool = Field(False, description="Add a property and a neighbour that tell namesakes apart.")
+    format: RowFormat = Field("json", description=_FORMAT_HELP)
 
 
-class Schema(Asked):
-    format: Literal["json", "csv", "svg"] = "json"
+class NodeParameters(Parameters):
+    node: str = Field(description=_NODE_HELP)
+    label: str | None = Field(None, description="The node's label, where keys or names repeat.")
 
 
-class Spell(Asked):
+class SchemaParameters(Parameters):
+    format: Literal[RowFormat, "svg"] = Field("json", description=_FORMAT_HELP)
+
+
+class PathParameters(Parameters):
     path: str = Field(description="A meta-path in any spelling.")
 
 
-class Examples(Asked):
+class ExamplesParameters(Parameters):
     label: str = Field(description="A label.")
+
+
+class TargetsParameters(Parameters):
+    type: str | None = Field(None, description="A relationship type or a path. Default: every type.")

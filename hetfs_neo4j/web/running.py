@@ -1,7 +1,6 @@
-"""Listening on a port."""
+"""Running the web server: its token, its listening socket, and uvicorn's settings."""
 
 import errno
-import logging
 import os
 import socket
 
@@ -10,24 +9,26 @@ from starlette.types import ASGIApp
 
 from ..errors import HetFSError
 from ..support.text import quoted
-from .guard import TOKEN, is_loopback
-
-log = logging.getLogger(__name__)
+from .guard import TOKEN_VARIABLE, is_loopback
 
 _SHORTEST_TOKEN = 16
 
 
 def token_for(host: str) -> str | None:
-    token = os.environ.get(TOKEN) or None
-    make = 'Make one with: python -c "import secrets; print(secrets.token_urlsafe())"'
+    """Return the access token from HETFS_TOKEN, or None. Refuse a weak token, and none at all beyond loopback."""
+    token = os.environ.get(TOKEN_VARIABLE) or None
+    advice = 'Make one with: python -c "import secrets; print(secrets.token_urlsafe())"'
     if token is None and not is_loopback(host):
-        raise HetFSError(f"Others could read the graph at {quoted(host)}, so {TOKEN} has to hold a secret. {make}")
+        raise HetFSError(
+            f"Others could read the graph at {quoted(host)}, so {TOKEN_VARIABLE} has to hold a secret. {advice}"
+        )
     if token and (len(token) < _SHORTEST_TOKEN or not all("!" <= letter <= "~" for letter in token)):
-        raise HetFSError(f"{TOKEN} needs at least {_SHORTEST_TOKEN} ASCII characters, and no space. {make}")
+        raise HetFSError(f"{TOKEN_VARIABLE} needs at least {_SHORTEST_TOKEN} ASCII characters, and no space. {advice}")
     return token
 
 
 def listen(host: str, port: int) -> socket.socket:
+    """Open a listening socket on a host and port, or raise an error that names the flag to change."""
     try:
         family, kind, protocol, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
         listening = socket.create_server(address, family=family)
@@ -40,12 +41,13 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 def address_of(listening: socket.socket) -> str:
+    """Return the URL at which a listening socket is reached."""
     host, port = listening.getsockname()[:2]
     return f"http://{f'[{host}]' if ':' in host else host}:{port}/"
 
 
 def server(app: ASGIApp) -> uvicorn.Server:
-    """It logs no requests: their addresses hold what people ask."""
+    """Return a uvicorn server for the application. It logs no requests, because their addresses hold users' queries."""
     return uvicorn.Server(
         uvicorn.Config(
             app,

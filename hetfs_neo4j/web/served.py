@@ -1,147 +1,109 @@
-"""The graph that is served: a live database, or a snapshot file."""
+"""The graph that the server answers from: a live database, or a snapshot file."""
 
-import logging
-import threading
-import time
-from abc import ABC, abstractmethod
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TypeVar
 
-from ..engines.live import LiveGraph
-from ..engines.memory.engine import MemoryEngine
+from ..engines.base import Engine
 from ..engines.memory.index import file
-from ..errors import HetFSError
 from ..graph import HetFS
 from ..model.nodes import Node
-from ..model.options import Options, Paths
+from ..model.options import Options
 from ..model.plan import plan_free
+from ..model.profiles import Profile
 from ..model.schema import Catalog
-from ..recommend.recommender import Recommender
-from ..search.directory import Directory
-from ..search.tables import ranking_rows
+from ..search.finding import find_nodes
 from ..snapshot import Snapshot
-from ..store.connection import Connection
+from ..store.connection import Connection, retrying_for
 from ..store.reading.lookup import most_central
-from ..support.deadline import holding
+from ..verbs import Queries
 
-log = logging.getLogger(__name__)
-
-_QUICK = 0.2  # seconds: names that are read in less time are read again before a search answers
-_REST = 5  # times as long as a slower reading took, before the next
+T = TypeVar("T")
+_HEALTH_RETRY_SECONDS = 0.2  # enough to replace a pooled connection that has gone stale
 
 
-class _Asked(Recommender):
-    def similar_rows(self, node: object, paths: Paths = None, why: bool = False, **options: Any) -> list[Any]:
-        """Making a DataFrame and taking it apart again would add a third to a quick query."""
-        return ranking_rows(*self._ranking(node, self._question(paths, options), why))
+class Served(Queries):
+    """A graph with its query methods, and the further things that the routes need of it."""
 
-
-class _Live(HetFS, _Asked):
-    pass
-
-
-class _Saved(Snapshot, _Asked):
-    pass
-
-
-class Served(ABC):
-    graph: _Asked
     title: str
-    opening: dict[str, str]  # the flags that lead a command to the same graph
+    opening: dict[str, str]  # the flags by which a command reaches the same graph
     max_age: float | None = None
 
-    @abstractmethod
-    def catalog(self) -> Catalog: ...
-
-    @abstractmethod
-    def directory(self) -> Directory: ...
-
-    @abstractmethod
-    def most_central(self, label: str, most: int) -> list[Node]: ...
-
-    @abstractmethod
-    def check(self) -> None:
-        """Fail if questions cannot be answered now."""
-
-
-class FromFile(Served):
-    def __init__(self, path: str) -> None:
-        index = file.load(Path(path))[0]
-        self.graph, self.title, self.opening = _Saved(index), Path(path).name, {"snapshot": path}
-        self._engine = MemoryEngine(index)
-        self._directory = Directory(self._engine.directory(index.catalog.schema.user_labels))
+    def with_engine(self, work: Callable[[Engine], T], *, fresh: bool = False) -> T:
+        """Return `work(engine)`. `fresh` first checks that the engine's catalog is current."""
+        return self._with_engine(work, fresh=fresh)
 
     def catalog(self) -> Catalog:
-        return self._engine.catalog
+        """Return the graph's current catalog."""
+        return self._with_engine(lambda engine: engine.catalog, fresh=True)
+
+    def saved_profiles(self) -> Mapping[str, Profile]:
+        """Return the profiles that `tune` has saved, by name."""
+        return self._profiles_and_types()[0]
+
+    def check_profile(self, name: str, *, recommending: bool) -> None:
+        """Raise an error unless a profile of this name exists and suits `recommend`, or else `similar`."""
+        self._load_profile({"profile": name}, recommending=recommending)
+
+    def index_names(self) -> None:
+        """Build the index of names now, so that the first search need not wait for it."""
+        self._with_engine(lambda engine: find_nodes(engine, "", None, 1))
+
+    @abstractmethod
+    def most_central(self, label: str, most: int) -> list[Node]:
+        """Return the `most` nodes of a label that have the highest centrality."""
+
+    @abstractmethod
+    def check_health(self) -> None:
+        """Raise an error if the graph cannot be asked at the moment."""
+
+
+class FromFile(Snapshot, Served):
+    """A snapshot file that is served."""
+
+    def __init__(self, path: str) -> None:
+        super().__init__(file.load(Path(path))[0])
+        self.title = Path(path).name
+        self.opening = {"snapshot": path}
+        self.index_names()
 
     def warm_up(self) -> None:
-        """Load the kernels, or have them compiled, before the first request."""
-        schema = self.catalog().schema
-        if label := next((label for label in schema.user_labels if schema.steps_from(label)), None):
-            plan, (node,) = plan_free(self.catalog(), label, Options()), self.most_central(label, 1)
+        """Run a ranking and a pair's score, so that the kernels are loaded or compiled before the first request."""
+        catalog = self.catalog()
+        linked_labels = [label for label in catalog.schema.user_labels if catalog.schema.steps_from(label)]
+        if linked_labels:
+            plan = plan_free(catalog, linked_labels[0], Options())
+            (node,) = self.most_central(linked_labels[0], 1)
             self._engine.rank([node], plan)
             self._engine.sums(node, node, plan)
 
     def most_central(self, label: str, most: int) -> list[Node]:
+        """Return the `most` nodes of a label that have the highest centrality."""
         index = self._engine.index
-        nodes = index.having((label,))
-        return [self._engine.node(at) for at in nodes[index.graph.order[nodes].argsort()[:most]]]
+        positions = index.having((label,))
+        best = positions[index.graph.order[positions].argsort()[:most]]
+        return list(map(self._engine.node, best))
 
-    def directory(self) -> Directory:
-        return self._directory
-
-    def check(self) -> None:
-        """A file that is mapped stays readable."""
+    def check_health(self) -> None:
+        """Do nothing: a file that is mapped into memory stays readable."""
 
 
-class _Names(NamedTuple):
-    directory: Directory
-    bookmark: str | None
-    took: float
-    ended: float
+class FromDatabase(HetFS, Served):
+    """A live database that is served."""
 
-
-class FromDatabase(Served):
     def __init__(self, db: Connection, engine: str | None, opening: dict[str, str], max_age: float | None) -> None:
-        self.graph, self.opening, self.max_age = _Live(db, engine), opening, max_age
+        super().__init__(db, engine)
         self.title = db.folder.name if db.folder else str(db.database)
-        self._db, self._live = db, LiveGraph(db)
-        self._reading = threading.Lock()
-        self._names = self._read_names()
-
-    def catalog(self) -> Catalog:
-        return self._live.answer(lambda engine: engine.catalog, fresh=True)
+        self.opening = opening
+        self.max_age = max_age
+        self.index_names()
 
     def most_central(self, label: str, most: int) -> list[Node]:
+        """Return the `most` nodes of a label that have the highest stored centrality."""
         return most_central(self._db, self.catalog(), label, most)
 
-    def check(self) -> None:
-        self._db.read("RETURN 1")
-
-    def directory(self) -> Directory:
-        """After a commit the names are read again: at once if that is quick, else beside the searches."""
-        self.check()
-        names = self._names
-        if names.bookmark is None or names.bookmark != self._db.bookmark:
-            if names.took < _QUICK:
-                with holding(self._reading):
-                    if self._names is names:
-                        self._names = self._read_names()
-            elif time.monotonic() > names.ended + _REST * names.took and self._reading.acquire(blocking=False):
-                threading.Thread(target=self._renew, name="hetfs-names", daemon=True).start()
-        return self._names.directory
-
-    def _renew(self) -> None:
-        try:
-            self._names = self._read_names()
-        except HetFSError as error:
-            log.debug("the names stay as they were: %s", error)
-        finally:
-            self._reading.release()
-
-    def _read_names(self) -> _Names:
-        labels = self.catalog().schema.user_labels
-        self.check()
-        bookmark, began = self._db.bookmark, time.monotonic()
-        directory = self._live.answer(lambda engine: Directory(engine.directory(labels) if labels else ()))
-        return _Names(directory, bookmark, time.monotonic() - began, time.monotonic())
+    def check_health(self) -> None:
+        """Send the database a trivial query, and raise an error at once if it cannot be reached."""
+        with retrying_for(_HEALTH_RETRY_SECONDS):
+            self._db.read("RETURN 1")

@@ -1,4 +1,4 @@
-"""Nodes of a live database, by key or name."""
+"""Reading single nodes of a live database: by key, name or element id, with their properties, weights or terms."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,7 +9,7 @@ from ...model.nodes import Node
 from ...model.schema import Catalog, Key
 from ...model.terms import HAS_TERM, TFIDF
 from ...support.text import printable, unknown
-from ..connection import Connection, Row, in_batches
+from ..connection import Connection, in_batches
 from ..expressions import any_of, key_of, name_of
 from ..format import CENTRALITY, CONTENT, PROPERTY_PREFIX
 from ..quoting import quote
@@ -17,91 +17,108 @@ from ..state.meta import stored_weights
 from .bulk import scan_nodes
 from .estimates import centrality_of, degree_of
 
-_NOT_PLAIN = re.compile(
+# How Neo4j writes a date, a time, a duration, a point, a boolean or a float that is not finite.
+_OTHER_TYPE_AS_TEXT = re.compile(
     r"[+-]?[0-9]{4,}-[0-9]{2}-|[0-9]{2}:[0-9]{2}|P[T0-9-]+[A-Z]|point\(|true$|false$|NaN$|-?Infinity$"
 )
 
 
 def keys_near(catalog: Catalog, labels: Sequence[str]) -> Mapping[str, Key]:
-    """The key properties that can decide the key of a node with any of the labels."""
-    near = set().union(*map(catalog.schema.companions, labels))
-    return {label: key for label, key in catalog.keys.items() if label in near}
+    """Return the key properties of the labels, and of the other labels that their nodes may also have."""
+    possible_labels = set().union(*map(catalog.schema.companions, labels))
+    return {label: key for label, key in catalog.keys.items() if label in possible_labels}
 
 
 def names_near(catalog: Catalog, labels: Sequence[str]) -> Mapping[str, Key]:
-    near = set().union(*map(catalog.schema.companions, labels))
-    return {label: name for label, name in catalog.names.items() if label in near}
+    """Return the name properties of the labels, and of the other labels that their nodes may also have."""
+    possible_labels = set().union(*map(catalog.schema.companions, labels))
+    return {label: name for label, name in catalog.names.items() if label in possible_labels}
 
 
 def sought_by(catalog: Catalog, label: str) -> str | None:
-    """The one property that holds the keys of a label's nodes, where there is such a one."""
-    near = keys_near(catalog, [label])
-    return key if list(near) == [label] and isinstance(key := near[label], str) else None
+    """Return the single property that holds the key of every node with a label, or None if there is no such one."""
+    keys = keys_near(catalog, [label])
+    key = keys.get(label)
+    return key if len(keys) == 1 and isinstance(key, str) else None
 
 
 def key_values(text: str) -> list[str | int | float] | None:
-    """The property values that read as this text; None where one of another type, such as a date, may too."""
-    if _NOT_PLAIN.match(text):
+    """Return the property values that give this key, such as "42" and 42; None if a date or the like may give it."""
+    if _OTHER_TYPE_AS_TEXT.match(text):
         return None
     if re.fullmatch(r"-?[0-9]+\.[0-9]+(E-?[0-9]+)?", text):
         return [text, float(text)]
-    number = re.fullmatch(r"0|-?[1-9][0-9]{0,18}", text) and abs(int(text)) < 2**63
-    return [text, int(text)] if number else [text]
+    is_integer = re.fullmatch(r"0|-?[1-9][0-9]{0,18}", text) and abs(int(text)) < 2**63
+    return [text, int(text)] if is_integer else [text]
 
 
 def lookup(db: Connection, catalog: Catalog, texts: Sequence[str], labels: Sequence[str]) -> list[Node]:
-    key, name = _key_and_name(catalog)
-    columns = f"RETURN elementId(n) AS id, labels(n) AS labels, {key} AS key, {name} AS name"
-    rows: list[Row] = []
-    sought = {label: catalog.keys.get(label) for label in labels}
-    if sought and all(isinstance(one, str) for one in sought.values()):  # a seek where the keys have an index
-        seeks = [f"MATCH (n:{quote(x)}) WHERE n.{quote(str(one))} IN $values RETURN n" for x, one in sought.items()]
-        values = [value for text in texts if text not in catalog.namesakes for value in key_values(text) or ()]
-        rows = db.read(f"CALL () {{ {' UNION '.join(seeks)} }} {columns}", values=values)
-    if rest := sorted(set(texts) - {row["key"] for row in rows}):
-        rows += db.read(
-            f"""MATCH (n) WHERE {_having(labels)} AND ({key} IN $texts OR {name} IN $texts OR elementId(n) IN $texts)
-            {columns}""",
-            texts=rest,
-        )
-    return list({row["id"]: _node(catalog, **row) for row in rows}.values())
+    """Return the nodes with any of the labels whose key, name or element id is one of the texts.
+
+    It seeks the keys first, and scans the labels only for the texts that remain.
+    """
+    nodes = seek_keys(db, catalog, texts, labels)
+    if other_texts := sorted(set(texts) - {node.key for node in nodes}):
+        nodes += scan_for_texts(db, catalog, other_texts, labels)
+    return list({node.id: node for node in nodes}.values())
+
+
+def seek_keys(db: Connection, catalog: Catalog, texts: Sequence[str], labels: Sequence[str]) -> list[Node]:
+    """Return the nodes whose key property holds one of the texts, through Neo4j's indexes where they exist.
+
+    It finds nothing unless each label has a key of one property, and it skips texts that are also some node's name.
+    """
+    seeks = []
+    for label in labels:
+        key = catalog.keys.get(label)
+        if not isinstance(key, str):
+            return []
+        seeks.append(f"MATCH (n:{quote(label)}) WHERE n.{quote(key)} IN $values RETURN n")
+    if not seeks:
+        return []
+    values = [value for text in texts if text not in catalog.namesakes for value in key_values(text) or ()]
+    rows = db.read(f"CALL () {{ {' UNION '.join(seeks)} }} RETURN {node_list(catalog)} AS node", values=values)
+    return [node_from_row(catalog, row["node"]) for row in rows]
+
+
+def scan_for_texts(db: Connection, catalog: Catalog, texts: Sequence[str], labels: Sequence[str]) -> list[Node]:
+    """Scan the labels for the nodes whose key, name or element id is exactly one of the texts."""
+    columns = node_columns_of(catalog)
+    rows = db.read(
+        f"""MATCH (n) WHERE {has_any_label(labels)}
+        AND ({columns["key"]} IN $texts OR {columns["name"]} IN $texts OR elementId(n) IN $texts)
+        RETURN {node_list(catalog)} AS node""",
+        texts=texts,
+    )
+    return [node_from_row(catalog, row["node"]) for row in rows]
 
 
 def directory(db: Connection, catalog: Catalog, labels: Sequence[str]) -> Iterator[Node]:
-    key, name = _key_and_name(catalog)
-    for chunk in scan_nodes(
-        db, _having(labels), {"id": "elementId(n)", "labels": "labels(n)", "key": key, "name": name}
-    ):
-        yield from (_node(catalog, *row) for row in zip(*chunk.values(), strict=True))
+    """Yield every node with any of the labels; for an empty list, every node that has no label."""
+    for chunk in scan_nodes(db, has_any_label(labels), node_columns_of(catalog)):
+        for values in zip(*chunk.values(), strict=True):
+            yield node_from_row(catalog, values)
 
 
 def most_central(db: Connection, catalog: Catalog, label: str, most: int) -> list[Node]:
-    key, name = _key_and_name(catalog)
+    """Return the `most` nodes of a label that have the highest stored centrality."""
     rows = db.read(
         f"""MATCH (n:{quote(label)}) WITH n ORDER BY coalesce(n.{CENTRALITY}, 0) DESC LIMIT $most
-        RETURN elementId(n) AS id, labels(n) AS labels, {key} AS key, {name} AS name""",
+        RETURN {node_list(catalog)} AS node""",
         most=most,
     )
-    return [_node(catalog, **row) for row in rows]
-
-
-def _key_and_name(catalog: Catalog) -> tuple[str, str]:
-    key = key_of("n", catalog.keys)
-    return key, name_of("n", key, catalog.names)
-
-
-def _having(labels: Sequence[str]) -> str:
-    return f"n:{any_of(labels)}" if labels else "n:!%"
+    return [node_from_row(catalog, row["node"]) for row in rows]
 
 
 def properties(db: Connection, nodes: Sequence[Node]) -> list[dict[str, Any]]:
+    """Return each node's properties, without those that HetFS stored. A deleted node has none."""
     rows = db.read(
-        "MATCH (n) WHERE elementId(n) IN $ids RETURN elementId(n) AS id, properties(n) AS found",
+        "MATCH (n) WHERE elementId(n) IN $ids RETURN elementId(n) AS id, properties(n) AS properties",
         ids=[node.id for node in nodes],
     )
-    found = {row["id"]: row["found"] for row in rows}
+    by_id = {row["id"]: row["properties"] for row in rows}
     return [
-        {name: value for name, value in found.get(node.id, {}).items() if not name.startswith(PROPERTY_PREFIX)}
+        {name: value for name, value in by_id.get(node.id, {}).items() if not name.startswith(PROPERTY_PREFIX)}
         for node in nodes
     ]
 
@@ -110,47 +127,53 @@ def properties(db: Connection, nodes: Sequence[Node]) -> list[dict[str, Any]]:
 def weighed(
     db: Connection, catalog: Catalog, ids: Sequence[str], types: Sequence[str]
 ) -> list[tuple[Node, float, float, dict[str, int]]]:
-    """Each node with its χ, its α and its β by type; estimated where it has none."""
-    key, name = _key_and_name(catalog)
+    """Return, for each element id, the node, its content weight, its centrality and its degree in each of the types.
+
+    Weights that are not stored, as on a new node, are estimated.
+    """
     weights = [
         f"coalesce(n.{CONTENT}, 1)",
         centrality_of(catalog, "n"),
         *(degree_of(catalog, "n", kind) for kind in types),
     ]
+    # Multiplying by 1 makes Neo4j refuse a weight that is not a number.
     query = f"""UNWIND $ids AS id MATCH (n) WHERE elementId(n) = id
-        WITH id, n, [{", ".join(f"1 * {one}" for one in weights)}] AS weights
-        RETURN collect([id, labels(n), {key}, {name}, weights]) AS nodes"""
-    found = {}
+        WITH n, [{", ".join(f"1 * {weight}" for weight in weights)}] AS weights
+        RETURN collect([{node_list(catalog)}, weights]) AS nodes"""
+    by_id = {}
 
-    def fetch(start: int, stop: int) -> None:
-        for *node, (content, centrality, *degrees) in db.read(query, ids=ids[start:stop])[0]["nodes"]:
-            by_type = {kind: degree or 1 for kind, degree in zip(types, degrees, strict=True)}
-            found[node[0]] = _node(catalog, *node), float(content), float(centrality), by_type
+    def read_batch(start: int, stop: int) -> None:
+        """Read the nodes of `ids[start:stop]` and their weights into `by_id`."""
+        for values, (content, centrality, *degrees) in db.read(query, ids=ids[start:stop])[0]["nodes"]:
+            node = node_from_row(catalog, values)
+            degree_by_type = {kind: degree or 1 for kind, degree in zip(types, degrees, strict=True)}
+            by_id[node.id] = node, float(content), float(centrality), degree_by_type
 
-    in_batches(len(ids), fetch)
-    if len(found) < len(set(ids)):
+    in_batches(len(ids), read_batch)
+    if len(by_id) < len(set(ids)):
         raise HetFSError("A node was deleted while this was being explained. Ask again.")
-    return [found[id] for id in ids]
+    return [by_id[element_id] for element_id in ids]
 
 
 def has_property(db: Connection, pattern: str, name: str) -> bool:
+    """Return whether any match of the variable `x` in a Cypher pattern has the property `name`."""
     return bool(db.read(f"MATCH {pattern} WHERE x.{quote(name)} IS NOT NULL RETURN 1 LIMIT 1"))
 
 
 def require_property(db: Connection, pattern: str, owner: str, name: str) -> None:
-    """Refuse a property that no `x` of a pattern has."""
-    if not has_property(db, pattern, name):
-        rows = db.read(f"MATCH {pattern} WITH x LIMIT 1000 UNWIND keys(x) AS name RETURN DISTINCT name")
-        known = [row["name"] for row in rows if not row["name"].startswith(PROPERTY_PREFIX)]
-        raise HetFSError(unknown(f"{printable(owner)} property", name, known))
+    """Raise an error that lists the known properties if no match of `x` in a Cypher pattern has the property `name`.
 
-
-def _node(catalog: Catalog, id: str, labels: list[str], key: str, name: str) -> Node:
-    return Node(id, tuple(sorted(label for label in labels if label in catalog.schema.labels)), key, name, id)
+    `owner` is what the message calls the matches, such as "Movie" or "node".
+    """
+    if has_property(db, pattern, name):
+        return
+    rows = db.read(f"MATCH {pattern} WITH x LIMIT 1000 UNWIND keys(x) AS name RETURN DISTINCT name")
+    known = [row["name"] for row in rows if not row["name"].startswith(PROPERTY_PREFIX)]
+    raise HetFSError(unknown(f"{printable(owner)} property", name, known))
 
 
 def heaviest_terms(db: Connection, node: str, most: int) -> list[tuple[str, float, int]]:
-    """A node's terms, each with its tf-idf and the number of nodes that have it."""
+    """Return the `most` heaviest terms of the node with an element id: each term, its tf-idf, and its node count."""
     rows = db.read(
         f"""MATCH (n)-[r:{HAS_TERM}]->(t) WHERE elementId(n) = $node
         WITH t, r ORDER BY r.{TFIDF} DESC, t.name LIMIT $most
@@ -159,3 +182,26 @@ def heaviest_terms(db: Connection, node: str, most: int) -> list[tuple[str, floa
         most=most,
     )
     return [(row["term"], row["tfidf"], row["nodes"]) for row in rows]
+
+
+def has_any_label(labels: Sequence[str]) -> str:
+    """Return the Cypher condition that the node `n` has any of the labels; for an empty list, that it has none."""
+    return f"n:{any_of(labels)}" if labels else "n:!%"
+
+
+def node_columns_of(catalog: Catalog) -> dict[str, str]:
+    """Return Cypher expressions for the id, labels, key and name of the node `n`, in the order of `node_from_row`."""
+    key = key_of("n", catalog.keys)
+    return {"id": "elementId(n)", "labels": "labels(n)", "key": key, "name": name_of("n", key, catalog.names)}
+
+
+def node_list(catalog: Catalog) -> str:
+    """Return a Cypher list of the id, labels, key and name of the node `n`, which `node_from_row` reads."""
+    return f"[{', '.join(node_columns_of(catalog).values())}]"
+
+
+def node_from_row(catalog: Catalog, values: Sequence[Any]) -> Node:
+    """Make a node from its element id, labels, key and name. It keeps only the labels that the catalog knows."""
+    element_id, labels, key, name = values
+    known_labels = tuple(sorted(label for label in labels if label in catalog.schema.labels))
+    return Node(element_id, known_labels, key, name, element_id)

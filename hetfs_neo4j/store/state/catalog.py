@@ -1,10 +1,9 @@
-"""The catalog of a live database: what `prepare` stored, brought up to date with what changed since."""
+"""The catalog of a live database: what `prepare` stored, brought up to date with what has changed since."""
 
-import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from statistics import fmean
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...errors import HetFSError
 from ...model.schema import Catalog, Link, Relation, Schema
@@ -16,75 +15,115 @@ from ..quoting import quote
 from .counts import Counts, key_properties, read_counts
 from .meta import REVISION, Meta
 
-_SLOW_SCAN = 0.5  # seconds
-REST = 20  # times a slow scan's own length
-_IN_USE = ("label", "relationshipType")
-_LABELS = 50  # whose counts are in a stamp
+_LABELS_IN_STAMP = 50
+_SMALL_LABEL = 10_000  # nodes; when a label of up to this size gains or loses some, its relationships are scanned
+
+
+@dataclass(frozen=True)
+class KnownLinks:
+    """Which labels each relationship type is known to join. Counts cannot show that, so it takes a scan to find out.
+
+    It starts as what the `prepare` of `generation` stored, and then only grows. `counts` are those at the last scan.
+    """
+
+    generation: str | None
+    schema: Schema
+    counts: Counts
 
 
 @dataclass(frozen=True)
 class LiveCatalog:
+    """A catalog, with the state of the database that it was made from."""
+
     catalog: Catalog
     meta: Meta
     counts: Counts
-    due: str | None  # why `prepare` is due, if it is
-    neutral: Relation  # what stands in for a type that is new
-    no_scan_until: float
+    links: KnownLinks
+    warning: str | None  # why the weights are out of date, if they are
+    neutral: Relation  # the figures for a relationship type that has no stored ones
+
+    @property
+    def types_to_scan(self) -> list[str]:
+        """The relationship types whose count has changed since the last scan for links."""
+        return _changed_types(self.meta, self.links.counts, self.counts)
+
+    @property
+    def labels_to_scan(self) -> list[str]:
+        """The labels that are new since the last scan for links, and the small ones whose count has changed."""
+        before, now = self.links.counts.labels, self.counts.labels
+        changed = [label for label in _changed(before, now) if label in now]
+        return [label for label in changed if label not in before or now[label] <= _SMALL_LABEL]
+
+    @property
+    def needs_scan(self) -> bool:
+        """Whether the counts suggest that there may be links which `links` lacks."""
+        return bool(self.types_to_scan or self.labels_to_scan)
 
 
-def read_catalog(
-    db: Connection, meta: Meta, earlier: LiveCatalog | None = None, *, thorough: bool = False
-) -> LiveCatalog:
-    """`thorough` also finds the new ways to join labels that no count gives away."""
+class Stamp(NamedTuple):
+    """Values that are cheap to read, and that differ whenever a catalog has to be read again."""
+
+    revision: Any  # of HetFS's bookkeeping nodes
+    counts: Any
+
+
+def read_catalog(db: Connection, meta: Meta, links: KnownLinks | None) -> LiveCatalog:
+    """Read the current counts and keys, and make a catalog of them and the known links. It scans nothing."""
     if meta.generation is None:
         raise HetFSError(unprepared(db, meta))
+    if links is None or links.generation != meta.generation:
+        links = KnownLinks(meta.generation, meta.schema, meta.counts)
     counts = read_counts(db).within(meta.settings)
-    labels = _changed(meta.counts.labels, counts.labels)
-    # Under a choice of labels, a type that never joined two of them is taken to be none of our business.
-    outside = meta.counts.types.keys() - meta.relations.keys() if meta.settings.labels else set()
-    types = [kind for kind in _changed(meta.counts.types, counts.types) if kind not in outside]
+    changed = _changed(meta.counts.labels, counts.labels) + _changed_types(meta, meta.counts, counts)
+    schema = Schema({**links.schema.labels, **counts.labels}, links.schema.links)
 
-    schema, no_scan_until = meta.schema, 0.0
-    if earlier and earlier.meta.generation == meta.generation:
-        schema, no_scan_until = earlier.catalog.schema, earlier.no_scan_until
-    if thorough or ((labels or types) and time.monotonic() > no_scan_until):
-        began = time.monotonic()
-        scanned = list(counts.types) if thorough or counts.labels.keys() - schema.labels.keys() else types
-        schema = Schema({**schema.labels, **counts.labels}, schema.links | _links(db, meta, scanned))
-        if (took := time.monotonic() - began) > _SLOW_SCAN:  # spare a large, busy database a scan per query
-            no_scan_until = time.monotonic() + REST * took
-
-    neutral = Relation(0, 0, fmean([found.contribution for found in meta.relations.values()] or [1.0]))
+    neutral = Relation(0, 0, fmean([relation.contribution for relation in meta.relations.values()] or [1.0]))
     relations = {
         kind: meta.relations.get(kind) or replace(neutral, edges=counts.types.get(kind, 0)) for kind in schema.types
     }
-    keys = {
-        label: key
-        for label, key in key_properties(db, meta.settings, meta.inferred_keys).items()
-        if label in schema.labels
-    }
-    return LiveCatalog(
-        Catalog(schema, relations, keys, frozenset(meta.written), meta.names, meta.namesakes, meta.settings.chosen),
-        meta,
-        counts,
-        _due(meta, labels + types),
-        neutral,
-        no_scan_until,
-    )
+    all_keys = key_properties(db, meta.settings, meta.inferred_keys)
+    keys = {label: key for label, key in all_keys.items() if label in schema.labels}
+    written = frozenset(meta.written)
+    catalog = Catalog(schema, relations, keys, written, meta.names, meta.namesakes, meta.settings.chosen)
+    return LiveCatalog(catalog, meta, counts, links, _outdated_warning(meta, changed), neutral)
 
 
-def read_stamp(db: Connection, labels: Sequence[str] | None) -> Any:
-    """What differs when a catalog is out of date. With None it counts nothing, and sees the bookkeeping alone."""
-    counted = (
-        ["(x)", "()-[x]->()", *(f"(x:{quote(label)})" for label in labels[:_LABELS])] if labels is not None else []
-    )
-    parts = [REVISION, *(f"COUNT {{ MATCH {pattern} }}" for pattern in counted)]
-    parts += [f"COLLECT {{ CALL db.{kind}s() YIELD {kind} RETURN {kind} }}" for kind in _IN_USE if counted]
-    return db.read(f"RETURN [{', '.join(parts)}] AS stamp")[0]["stamp"]
+def scan_links(db: Connection, live: LiveCatalog, *, everything: bool) -> KnownLinks:
+    """Scan the relationships of the changed types and labels, or of `everything`, and return the links known then."""
+    types = list(live.counts.types) if everything else live.types_to_scan
+    patterns = [f"(a)-[r:{quote(kind)}]->(b)" for kind in types if kind in live.counts.types]
+    if not everything:
+        for label in map(quote, live.labels_to_scan):
+            patterns += [f"(a:{label})-[r]->(b)", f"(a)-[r]->(b:{label})"]
+    chosen = live.meta.settings.labels
+    links: set[Link] = set(live.catalog.schema.links)
+    for pattern in patterns:
+        for row in db.read(
+            f"""MATCH {pattern} WHERE r.{WRITTEN} IS NULL AND {in_scope("a", chosen)} AND {in_scope("b", chosen)}
+            RETURN DISTINCT labels(a) AS a, type(r) AS type, labels(b) AS b"""
+        ):
+            if row["type"] in live.counts.types:
+                starts, ends = (tuple(sorted(x for x in row[end] if not chosen or x in chosen)) for end in "ab")
+                links.add((starts, row["type"], ends))
+    return KnownLinks(live.meta.generation, Schema(live.catalog.schema.labels, frozenset(links)), live.counts)
+
+
+def read_stamp(db: Connection, labels: Sequence[str]) -> Stamp:
+    """Read the bookkeeping's revision, the labels and types in use, and the counts of the graph and of `labels`."""
+    patterns = ["(x)", "()-[x]->()", *(f"(x:{quote(label)})" for label in labels[:_LABELS_IN_STAMP])]
+    counts = [f"COUNT {{ MATCH {pattern} }}" for pattern in patterns]
+    counts += [f"COLLECT {{ CALL db.{kind}s() YIELD {kind} RETURN {kind} }}" for kind in ("label", "relationshipType")]
+    (row,) = db.read(f"RETURN {REVISION} AS revision, [{', '.join(counts)}] AS counts")
+    return Stamp(row["revision"], row["counts"])
+
+
+def read_revision(db: Connection) -> Any:
+    """Read only the `revision` of a stamp, which counts nothing."""
+    return db.read(f"RETURN {REVISION} AS revision")[0]["revision"]
 
 
 def counts_are_scans(db: Connection) -> bool:
-    """Neo4j keeps counts ready only for a user who may traverse the whole graph."""
+    """Return whether counting takes a scan for this user. Neo4j's stored counts serve only users who may see all."""
     try:
         return limits_traversal(db.read("SHOW USER PRIVILEGES YIELD access, action, graph, segment"), db.database)
     except (Forbidden, Refused):  # an edition without roles
@@ -92,46 +131,19 @@ def counts_are_scans(db: Connection) -> bool:
 
 
 def limits_traversal(privileges: Sequence[Mapping[str, str]], database: str | None) -> bool:
-    here = [row for row in privileges if row["graph"] in ("*", "HOME", "DEFAULT", database)]
-    seen = {(row["access"], row["segment"]) for row in here if row["action"] in ("traverse", "match", "graph_actions")}
-    whole = {("GRANTED", "NODE(*)"), ("GRANTED", "RELATIONSHIP(*)")}
-    return any(access == "DENIED" for access, _ in seen) or not whole <= seen
-
-
-def _changed(before: Mapping[str, int], now: Mapping[str, int]) -> list[str]:
-    return sorted(name for name in {*before, *now} if before.get(name) != now.get(name))
-
-
-def _links(db: Connection, meta: Meta, types: list[str]) -> set[Link]:
-    chosen = meta.settings.labels
-    links: set[Link] = set()
-    for kind in types:
-        for row in db.read(
-            f"""MATCH (a)-[r:{quote(kind)}]->(b)
-            WHERE r.{WRITTEN} IS NULL AND {in_scope("a", chosen)} AND {in_scope("b", chosen)}
-            RETURN DISTINCT labels(a) AS a, labels(b) AS b"""
-        ):
-            a, b = (tuple(sorted(x for x in row[end] if not chosen or x in chosen)) for end in "ab")
-            links.add((a, kind, b))
-    return links
-
-
-def _due(meta: Meta, changed: list[str]) -> str | None:
-    if meta.state != "ready":
-        work = "load" if meta.state == "loading" else "prepare"
-        return (
-            f"A {work} is under way or was cut short, so old and new weights are mixed and scores may be off. "
-            f"Let it finish, or run {work} again."
-        )
-    if changed:
-        return (
-            f"The graph has changed since it was prepared ({listed(changed, 5)}). What is new counts with estimated "
-            "weights until you run refresh."
-        )
-    return None
+    """Return whether the rows of SHOW USER PRIVILEGES keep the user from some nodes or relationships of a database."""
+    rules = {
+        (row["access"], row["segment"])
+        for row in privileges
+        if row["graph"] in ("*", "HOME", "DEFAULT", database)
+        and row["action"] in ("traverse", "match", "graph_actions")
+    }
+    grants_everything = {("GRANTED", "NODE(*)"), ("GRANTED", "RELATIONSHIP(*)")} <= rules
+    return not grants_everything or any(access == "DENIED" for access, _ in rules)
 
 
 def unprepared(db: Connection, meta: Meta) -> str:
+    """Return the message for a database that has no finished weights, with the cause and the fix."""
     if meta.state == "loading":
         return "A load into this database has not finished, so it is not prepared. Run the same load again."
     if meta.state == "cleaning":
@@ -147,3 +159,31 @@ def unprepared(db: Connection, meta: Meta) -> str:
         "This database has no weights yet. Run `hetfs prepare`, or graph.prepare() in Python. "
         "If you may only read it, use --engine memory, or graph.snapshot()."
     )
+
+
+def _changed(before: Mapping[str, int], now: Mapping[str, int]) -> list[str]:
+    """Return the sorted names whose count differs between two mappings, or that only one of them has."""
+    return sorted(name for name in {*before, *now} if before.get(name) != now.get(name))
+
+
+def _changed_types(meta: Meta, before: Counts, now: Counts) -> list[str]:
+    """Return the relationship types whose count has changed, except those that lie outside the chosen labels."""
+    # If the graph is restricted to some labels, a type that joined none of them at the last prepare is ignored.
+    ignored = meta.counts.types.keys() - meta.relations.keys() if meta.settings.labels else set()
+    return [kind for kind in _changed(before.types, now.types) if kind not in ignored]
+
+
+def _outdated_warning(meta: Meta, changed: list[str]) -> str | None:
+    """Return the warning that weights are unfinished, or older than the `changed` labels and types; else None."""
+    if meta.state != "ready":
+        work = "load" if meta.state == "loading" else "prepare"
+        return (
+            f"A {work} is under way or was cut short, so old and new weights are mixed and scores may be off. "
+            f"Let it finish, or run {work} again."
+        )
+    if changed:
+        return (
+            f"The graph has changed since it was prepared ({listed(changed, 5)}). What is new counts with estimated "
+            "weights until you run refresh."
+        )
+    return None

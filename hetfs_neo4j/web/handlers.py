@@ -1,0 +1,280 @@
+"""What each route answers. A handler returns a value for JSON, or the text of any other format."""
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any
+
+from ..engines.base import Engine
+from ..errors import HetFSError
+from ..model.metapath import MetaPath, written
+from ..model.nodes import Node
+from ..model.option_types import path_weights
+from ..model.options import K
+from ..model.parser import parse, shortest_spelling
+from ..model.profiles import Profile
+from ..model.schema import Catalog, Schema
+from ..model.terms import HAS_TERM
+from ..pictures.schema import draw_schema
+from ..recommend.goals import called, ends, readings
+from ..search.details import node_details
+from ..search.explaining import explanation_json, tour_rows
+from ..search.finding import UnresolvedNode, find_nodes, resolve
+from ..search.overview import overview_json
+from ..search.tables import RANKING, profile_table
+from ..support.tables import as_csv, records
+from ..verbs.similar import similar_rows
+from .code import as_command, as_python
+from .questions import (
+    MOST_ROWS_WITH_WHY,
+    BadParameter,
+    Call,
+    ExamplesParameters,
+    ExplainParameters,
+    FindParameters,
+    NodeParameters,
+    Parameters,
+    PathParameters,
+    RecommendParameters,
+    RelateParameters,
+    SchemaParameters,
+    SimilarParameters,
+    TargetsParameters,
+)
+from .served import Served
+
+Row = dict[str, Any]
+
+_EXAMPLES = 6
+_LONGEST_NUMBER_LIST = 16  # a longer list of numbers is a vector, which nobody reads
+_NODE_COLUMNS = ("label", "key", "name")
+_NODE_PARAMETERS = ("node", "a", "b", "given", "unlike", "exclude")
+_CODE_WRITERS = {"python": as_python, "command": as_command}
+
+
+def similar(served: Served, query: SimilarParameters) -> Any:
+    """Answer /api/similar with the ranking, or with the query as Python, as a command or as Cypher."""
+    call = query.call()
+    if query.format in _CODE_WRITERS:
+        return _CODE_WRITERS[query.format](call, served.opening)
+    if query.format == "cypher":
+        options = {name: value for name, value in call.options.items() if name != "why"}
+        return served.cypher(*call.arguments, **options)
+    rows = similar_rows(served, *call.arguments, **_server_options(served, call))
+    return _rows_as(query.format, rows, (*RANKING, "why") if call.options.get("why") else RANKING)
+
+
+def table(served: Served, query: RecommendParameters | RelateParameters) -> Any:
+    """Answer /api/recommend or /api/relate with the method's table, or with the query as Python or as a command."""
+    call = query.call()
+    if query.format in _CODE_WRITERS:
+        return _CODE_WRITERS[query.format](call, served.opening)
+    frame = getattr(served, call.method)(*call.arguments, **_server_options(served, call))
+    return _rows_as(query.format, records(frame), list(frame.columns))
+
+
+def explain(served: Served, query: ExplainParameters) -> Any:
+    """Answer /api/explain with the tours or their drawing, or with the query as Python or as a command."""
+    call = query.call()
+    if query.format in _CODE_WRITERS:
+        return _CODE_WRITERS[query.format](call, served.opening)
+    explanation = served.explain(*call.arguments, **call.options)
+    if query.format == "csv":
+        return as_csv(tour_rows(explanation), list(explanation.tours.columns))
+    return explanation._repr_svg_() if query.format == "svg" else explanation_json(explanation)
+
+
+def find(served: Served, query: FindParameters) -> Any:
+    """Answer /api/find with the nodes whose key or name best matches the text."""
+    options = query.options()
+
+    def matching_rows(engine: Engine) -> list[Row]:
+        """Search this engine, and return a row for each match, with its detail if that was asked for."""
+        nodes = find_nodes(engine, query.text, options.get("label"), options.get("k", K.default))
+        rows = list(map(_node_row, nodes))
+        if query.details:
+            for row, detail in zip(rows, node_details(engine, nodes), strict=True):
+                row["detail"] = detail
+        return rows
+
+    columns = (*_NODE_COLUMNS, "detail") if query.details else _NODE_COLUMNS
+    return _rows_as(query.format, served.with_engine(matching_rows), columns)
+
+
+def node(served: Served, query: NodeParameters) -> Row:
+    """Answer /api/node with one node's label, key, name and properties."""
+
+    def describe(engine: Engine) -> Row:
+        """Look the node up on this engine, and return it with its properties, except for vectors and bytes."""
+        schema = engine.catalog.schema
+        resolved = resolve(engine, query.node, [schema.label_named(query.label)] if query.label else schema.user_labels)
+        (properties,) = engine.properties([resolved])
+        shown = {name: _json_value(value) for name, value in sorted(properties.items()) if _is_readable(value)}
+        return _node_row(resolved) | {"properties": shown}
+
+    return served.with_engine(describe)
+
+
+def schema(served: Served, query: SchemaParameters) -> Any:
+    """Answer /api/schema with the labels, relations and paths to try; as CSV with the relations; or with a drawing."""
+    if query.format == "svg":
+        return draw_schema(served.catalog()).svg()
+    overview = served.schema()
+    if query.format == "csv":
+        return as_csv(records(overview.relations), list(overview.relations))
+    return overview_json(overview)
+
+
+def path(served: Served, query: PathParameters) -> Row:
+    """Answer /api/path with a meta-path's spellings, its two end labels, and whether it is mirrored."""
+
+    def describe(engine: Engine) -> Row:
+        """Parse the path against this engine's schema, and return its row."""
+        parsed = parse(query.path, engine.catalog.schema)
+        return {
+            "path": shortest_spelling(parsed, engine.catalog.schema),
+            "full": str(parsed),
+            "words": parsed.in_words(),
+            "start": parsed.start,
+            "end": parsed.end,
+            "mirrored": parsed.is_mirrored,
+        }
+
+    return served.with_engine(describe, fresh=True)
+
+
+def examples(served: Served, query: ExamplesParameters) -> list[Row]:
+    """Answer /api/examples with the most central nodes of a label."""
+    label = served.catalog().schema.label_named(query.label)
+    return list(map(_node_row, served.most_central(label, _EXAMPLES)))
+
+
+def targets(served: Served, query: TargetsParameters) -> list[Row]:
+    """Answer /api/targets with each direction in which a type or a path can be recommended; by default, every type."""
+    catalog = served.catalog()
+    goals: list[MetaPath] = []
+    if query.type is not None:
+        goals += readings(catalog.schema, query.type)
+    else:
+        for kind in catalog.schema.types:
+            if kind != HAS_TERM:
+                with suppress(HetFSError):  # it joins no nodes that have a label
+                    goals += readings(catalog.schema, kind)
+    return [
+        {
+            "type": called(catalog.schema, goal),
+            "start": goal.start,
+            "ends": list(ends(goal)),
+            "edges": catalog.relations[goal.steps[0].types[0]].edges,
+            "forward": goal.steps[0].direction != "in",
+            "words": goal.in_words(),
+        }
+        for goal in goals
+    ]
+
+
+def choices(served: Served, query: Parameters) -> Row:
+    """Answer /api/choices with what the page offers: the labels with the steps from each, and the saved profiles."""
+    catalog, profiles = served.catalog(), served.saved_profiles()
+    profile_rows = records(profile_table(profiles))
+    for row, profile in zip(profile_rows, profiles.values(), strict=True):
+        row["normalize"] = bool(profile.options.get("normalize"))
+        row["paths"] = _profile_paths(profile, catalog.schema)
+    labels = [_label_row(catalog, label) for label in catalog.schema.narrowest_first(catalog.schema.labels)]
+    return {"title": served.title, "labels": labels, "profiles": profile_rows}
+
+
+def health(served: Served, query: Parameters) -> Row:
+    """Answer /health, or raise an error if the graph cannot be reached."""
+    served.check_health()
+    return {"status": "ok"}
+
+
+def parameter_at_fault(served: Served, query: Parameters, error: HetFSError) -> str | None:
+    """Return the parameter that caused a handler's error, or None if no single one did.
+
+    An error that names no parameter itself is traced by checking the labels, the paths and the profile one by one.
+    """
+    given = {name: value if isinstance(value, list) else [value] for name, value in query if value}
+    if isinstance(error, UnresolvedNode):
+        return next((name for name in _NODE_PARAMETERS if error.text in given.get(name, ())), None)
+    checks: dict[str, Callable[[str], object]] = {
+        "label": lambda label: served.catalog().schema.label_named(label),
+        "other_label": lambda label: served.catalog().schema.label_named(label),
+        "profile": lambda name: served.check_profile(name, recommending=query.verb == "recommend"),
+        "path": lambda text: parse(next(iter(path_weights([text]))), served.catalog().schema),
+        "type": lambda text: readings(served.catalog().schema, text),
+    }
+    for name, check in checks.items():
+        for value in given.get(name, ()):
+            try:
+                check(value)
+            except HetFSError:
+                return name
+    return None
+
+
+def _server_options(served: Served, call: Call) -> dict[str, Any]:
+    """Check the server's limit on `k` with `why`, and return the call's options plus the server's `max_age`."""
+    if call.options.get("why") and call.options.get("k", K.default) > MOST_ROWS_WITH_WHY:
+        raise BadParameter("k", f"With why, k is at most {MOST_ROWS_WITH_WHY}. Lower it, or leave why out.")
+    return call.options if served.max_age is None else call.options | {"max_age": served.max_age}
+
+
+def _rows_as(format: str, rows: list[Row], columns: Sequence[str]) -> Any:
+    """Return rows as CSV text if that is the format, and else as they are, for JSON."""
+    return as_csv(rows, columns) if format == "csv" else rows
+
+
+def _node_row(node: Node) -> Row:
+    """Return a node's label (several are joined by colons), key and name."""
+    return {"label": ":".join(node.labels), "key": node.key, "name": node.name}
+
+
+def _label_row(catalog: Catalog, label: str) -> Row:
+    """Return a label's size and spelling, and the steps that a path can take from it, for the page's path builder."""
+    steps = [
+        {
+            "type": step.type,
+            "to": step.labels[0],
+            "edges": catalog.relations[step.type].edges,
+            "text": str(step),
+            "back": str(step.back_to((label,))),
+        }
+        for step in catalog.schema.steps_from(label)
+    ]
+    return {
+        "label": label,
+        "nodes": catalog.schema.labels[label],
+        "own": label in catalog.schema.user_labels,
+        "text": written(label),
+        "steps": steps,
+    }
+
+
+def _profile_paths(profile: Profile, schema: Schema) -> list[Row]:
+    """Return a profile's paths, with weights and in words. One that no longer fits the graph stays as written."""
+    rows = []
+    for text, weight in profile.paths.items():
+        try:
+            parsed = parse(text, schema)
+            rows.append({"path": shortest_spelling(parsed, schema), "words": parsed.in_words(), "weight": weight})
+        except HetFSError:
+            rows.append({"path": text, "words": text, "weight": weight})
+    return rows
+
+
+def _is_readable(value: Any) -> bool:
+    """Return whether a property's value is worth showing to a person: it is neither bytes nor a long vector."""
+    if isinstance(value, list):
+        return len(value) <= _LONGEST_NUMBER_LIST or not isinstance(value[0], int | float)
+    return not isinstance(value, bytes | bytearray) and not hasattr(value, "dtype")  # the driver's Vector has one
+
+
+def _json_value(value: Any) -> Any:
+    """Return a property's value as JSON can hold it. Dates, points, NaN and huge integers become text."""
+    if isinstance(value, list):
+        return list(map(_json_value, value))
+    is_exact_in_javascript = isinstance(value, int) and abs(value) <= 2**53
+    is_finite_float = isinstance(value, float) and math.isfinite(value)
+    return value if is_exact_in_javascript or is_finite_float else str(value)
