@@ -38,10 +38,10 @@ from .verbs import Queries
 if TYPE_CHECKING:
     from .engines.memory.engine import MemoryEngine
     from .evaluation.tuning import Tuned
-    from .jobs.capture import Keeper
     from .jobs.load import LoadReport
     from .jobs.prepare import PrepareSummary
     from .jobs.refresh import RefreshSummary
+    from .jobs.snapshot_cache import SnapshotCache
     from .loading.options import LoadOptions
     from .snapshot import Snapshot
 
@@ -124,6 +124,7 @@ class HetFS(Queries):
             >>> films = HetFS.connect()
             >>> films.close()
         """
+        self._live.close()
         self._db.close()
 
     def __enter__(self) -> Self:
@@ -463,26 +464,28 @@ class HetFS(Queries):
 
     def _memory_engine(self, question: Question) -> "MemoryEngine":
         """Return the kept snapshot's engine, rebuilt after any commit unless it is younger than `question.max_age`."""
-        return self._snapshots.current(question.properties, question.max_age)
+        return self._snapshots.get(question.properties, question.max_age)
 
     def _recent_memory_engine(self, question: Question, current: bool) -> "MemoryEngine":
         """Return the kept snapshot's engine for `recommend`, by default up to a minute old. `current` allows no lag."""
         if current:
-            return self._snapshots.current(question.properties, None)
+            return self._snapshots.get(question.properties, 0)
         if question.max_age is not None:
             return self._memory_engine(question)
-        return self._snapshots.current(question.properties, MAX_AGE, same_weights=True)
+        return self._snapshots.get(question.properties, MAX_AGE, same_weights=True)
 
     def _profiles_and_types(self) -> tuple[Mapping[str, Profile], Collection[str]]:
         """Read the saved profiles by name, and the relationship types, from the database."""
         return read_profiles(self._db)
 
     @cached_property
-    def _snapshots(self) -> "Keeper":
+    def _snapshots(self) -> "SnapshotCache":
         """The cache that holds this connection's kept snapshot, created on first use."""
-        from .jobs.capture import Keeper
+        from .jobs.snapshot_cache import SnapshotCache
 
-        return Keeper(self._live, self._snapshot_file)
+        # Since Python 3.12 a cached property takes no lock. setdefault gives threads that race the same cache.
+        cache: SnapshotCache = vars(self).setdefault("_snapshots", SnapshotCache(self._live, self._snapshot_file))
+        return cache
 
 
 def _path_sets(sets: Any) -> list[Paths]:

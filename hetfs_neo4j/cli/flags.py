@@ -204,12 +204,12 @@ class Keeping(Timed):
     def _cached_index(self, db: "Connection", arguments: Mapping[str, Any]) -> "Index":
         """Return the snapshot arrays from the cache file, which is first rebuilt if `--refresh` or its age says so."""
         from ..engines.live import LiveGraph
-        from ..jobs.capture import Keeper
         from ..jobs.connect import snapshot_file
+        from ..jobs.snapshot_cache import SnapshotCache
 
         properties = [Condition.parse(text).property for text in arguments.get("where") or ()]
         max_age = amount(MAX_AGE.flag, self.max_age or 0)
-        return Keeper(LiveGraph(db), snapshot_file(db)).current(properties, max_age, refresh=self.refresh).index
+        return SnapshotCache(LiveGraph(db), snapshot_file(db)).get(properties, max_age, refresh=self.refresh).index
 
 
 @dataclass

@@ -136,14 +136,14 @@ class Question:
         (source,) = self._look_up_sources(engine, [a], plan)
         target_labels = plan.ends if plan else source.labels
         if other_label:
-            target = resolve(engine, b, [schema.label_named(other_label)])
+            target = resolve(engine, b, [schema.label_named(other_label)], label_option="other_label")
             if set(target.labels).isdisjoint(target_labels):
                 raise HetFSError(
                     f"The paths end at {listed(target_labels)}, but other_label is {quoted(other_label)}. "
                     "Give a path that ends there; relate finds the paths that join any two nodes."
                 )
         elif plan:
-            target = resolve(engine, b, target_labels)
+            target = resolve(engine, b, target_labels, label_option="other_label")
         else:
             target = _resolve_like(engine, b, source)
         if plan is None:
@@ -156,10 +156,10 @@ def _resolve_like(engine: Engine, name: object, source: Node) -> Node:
     """Look a name up among the nodes with the source's narrowest label, and failing that under any of its labels."""
     if len(source.labels) > 1 and isinstance(name, str | int):
         narrowest = engine.catalog.schema.narrowest_first(source.labels)[:1]
-        matches = resolve_all(engine, [name], narrowest, [])
+        matches = resolve_all(engine, [name], narrowest, [], label_option="other_label")
         if matches:
             return matches[0]
-    return resolve(engine, name, source.labels)
+    return resolve(engine, name, source.labels, label_option="other_label")
 
 
 def with_profile(paths: Paths, options: Mapping[str, Any], profile: Profile) -> tuple[Paths, dict[str, Any]]:

@@ -2,10 +2,8 @@
 
 import pandas as pd
 
-from ..engines.base import Engine
-from ..model.nodes import Node
 from ..model.options import ONLY_LABEL, K
-from ..search.finding import NodeName, as_text, closest
+from ..search.finding import NodeName, find_nodes
 from ..search.overview import Overview, overview
 from ..search.tables import node_table, profile_table
 from .base import Queryable
@@ -34,15 +32,8 @@ class LookupVerbs(Queryable):
             0  Actor  Sigourney Weaver  Sigourney Weaver
         """
         k, label = K.check(k), ONLY_LABEL.check(label)
-
-        def search(engine: Engine) -> list[Node]:
-            """Return the k nodes whose key or name best matches the text."""
-            schema = engine.catalog.schema
-            labels = [schema.label_named(label)] if label else schema.user_labels
-            return closest(as_text(text), list(engine.directory(labels)), k)
-
         with self._time_limit(timeout):
-            return node_table(self._with_engine(search, fresh=True))
+            return node_table(self._with_engine(lambda engine: find_nodes(engine, text, label, k), fresh=True))
 
     def schema(self, *, timeout: float | None = None) -> Overview:
         """Describe the graph's labels and relations, and suggest meta-paths to try.

@@ -125,7 +125,7 @@ def test_other_label_picks_one_of_two_namesakes(db, graph, engine):
     create(db, [*people, {"key": "m", "labels": ["Movie"]}], links)
     graph.prepare()
     searcher, paths = engine(graph), {"MA": 1, "MD": 3}
-    with pytest.raises(HetFSError, match="matches 2 nodes"):
+    with pytest.raises(HetFSError, match=r"matches 2 nodes.*other_label="):
         searcher.explain("m", "Clint", paths)
     for label, kind in (("Actor", "ACTED_IN"), ("Director", "DIRECTED")):
         assert list(searcher.explain("m", "Clint", paths, other_label=label).tours["types"]) == [[kind]]
