@@ -1,9 +1,8 @@
 """Ranking from many sources: choosing the sources, and collecting their rankings in tables, arrays and files."""
 
 from collections.abc import Callable, Generator, Iterator, Sequence
-from functools import cache, partial
+from functools import partial
 from itertools import groupby
-from operator import itemgetter
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -18,7 +17,9 @@ from ..engines.memory.kernels.layout import Array
 from ..engines.memory.parallel import Job, PlanJob, check_workers, cores, on_cluster, on_threads
 from ..engines.memory.runner import Block, Runner
 from ..errors import HetFSError
+from ..model.nodes import Node
 from ..model.plan import Plan, spell_routes
+from ..model.schema import Labels
 from ..support.files import check_writable, replacing
 from ..support.progress import track
 from ..support.text import FORMULA, NUMBER, listed, quoted
@@ -49,51 +50,53 @@ def runs(engine: MemoryEngine, question: Question, sources: object) -> list[Run]
     `sources` is None for every node that the paths start at. With no paths, the plan depends on a source's labels.
     """
     plan = question.plan(engine.catalog)
-    named = None if sources is None else as_list(sources)
-    if plan and named == []:
-        return []
-    if plan and named and not question.options.label and (ids := _by_keys(engine, named, plan.start)):
-        groups = [(np.array(ids), plan)]
-    elif named is not None:
-        nodes = question.sources(engine, named, plan)
-        plan_for_labels = cache(
-            lambda labels: question.free_plan(engine, [next(node for node in nodes if node.labels == labels)])
-        )
-        # Nodes with the same single label share a plan, so it is made only once.
-        plans = [
-            plan or (question.free_plan(engine, [node]) if node.labels[1:] else plan_for_labels(node.labels))
-            for node in nodes
-        ]
-        groups = [
-            (np.array([node.id for node, _ in run]), group_plan)
-            for group_plan, run in groupby(zip(nodes, plans, strict=True), itemgetter(1))
-        ]
-    elif plan is None:
-        raise HetFSError(
-            f"To rank from every node, name a path, or a label to start from: {listed(engine.catalog.schema.labels)}."
-        )
+    if sources is None:
+        groups = [_all_sources(engine, question, plan)]
     else:
-        starts = engine.index.having((plan.start,))
-        if label := question.options.label:
-            starts = np.intersect1d(starts, engine.index.having((engine.catalog.schema.label_named(label),)))
-        groups = [(starts, plan)]
-    with_exclusions = {
-        group_plan: question.excluding(engine, group_plan)
-        for group_plan in dict.fromkeys(group_plan for _, group_plan in groups)
-    }
-    for group_plan in with_exclusions.values():
-        engine.check_conditions(group_plan.options.where, group_plan.ends)
-        announce(engine.catalog, group_plan)
-    return [
-        Run(
-            ids,
-            PlanJob(with_exclusions[group_plan]),
-            group_plan.start,
-            group_plan.ends,
-            partial(_method, engine, group_plan),
-        )
-        for ids, group_plan in groups
-    ]
+        groups = _named_sources(engine, question, plan, as_list(sources))
+    jobs: dict[Plan, PlanJob] = {}
+    for _, plan in groups:
+        if plan not in jobs:
+            final_plan = question.excluding(engine, plan)
+            engine.check_conditions(final_plan.options.where, final_plan.ends)
+            announce(engine.catalog, final_plan)
+            jobs[plan] = PlanJob(final_plan)
+    return [Run(nodes, jobs[plan], plan.start, plan.ends, partial(_method, engine, plan)) for nodes, plan in groups]
+
+
+def _all_sources(engine: MemoryEngine, question: Question, plan: Plan | None) -> tuple[Array, Plan]:
+    """Return the positions of all nodes that the plan starts at, narrowed by the `label` option, with the plan."""
+    schema = engine.catalog.schema
+    if plan is None:
+        raise HetFSError(f"To rank from every node, name a path, or a label to start from: {listed(schema.labels)}.")
+    nodes = engine.index.having((plan.start,))
+    if label := question.options.label:
+        nodes = np.intersect1d(nodes, engine.index.having((schema.label_named(label),)))
+    return nodes, plan
+
+
+def _named_sources(
+    engine: MemoryEngine, question: Question, plan: Plan | None, names: Sequence[object]
+) -> list[tuple[Array, Plan]]:
+    """Look up the named sources, and return them as (positions, plan) groups of consecutive nodes with one plan.
+
+    Where the question has no `plan` of its own, each node gets the path-free plan for its labels.
+    """
+    if plan and not names:
+        return []
+    if plan and not question.options.label and (positions := _by_keys(engine, names, plan.start)):
+        return [(np.array(positions), plan)]
+    plan_by_labels: dict[Labels, Plan] = {}
+
+    def free_plan_for(node: Node) -> Plan:
+        """Return the path-free plan from a node. Nodes with the same single label share one."""
+        if len(node.labels) > 1 or node.labels not in plan_by_labels:
+            plan_by_labels[node.labels] = question.free_plan(engine, [node])
+        return plan_by_labels[node.labels]
+
+    nodes = question.sources(engine, names, plan)
+    by_plan = groupby(nodes, lambda node: plan or free_plan_for(node))
+    return [(np.array([node.id for node in group]), group_plan) for group_plan, group in by_plan]
 
 
 def _method(engine: MemoryEngine, plan: Plan) -> str:

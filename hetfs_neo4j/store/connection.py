@@ -38,6 +38,8 @@ BEFORE_WRITE: ContextVar[Callable[[], None]] = ContextVar(
 
 RETRY_SECONDS = 30.0  # the default of the driver's own managed transactions, which outlasts a change of leader
 BRIEF_RETRY_SECONDS = 3.0  # for a failure that is unlikely to pass by itself
+_SOCKET_SECONDS = 5  # to open a socket
+_CONNECT_SECONDS = 8  # to get a working connection
 _FIRST_PAUSE_SECONDS = 0.05
 _LONGEST_PAUSE_SECONDS = 1.0
 _retry_limit = ContextVar("retry_limit", default=RETRY_SECONDS)
@@ -484,7 +486,11 @@ class Connection:
 def _create_driver(uri: str, auth: Any) -> neo4j.Driver:
     """Create a driver with short connection timeouts and no telemetry."""
     return neo4j.GraphDatabase.driver(
-        uri, auth=auth, connection_timeout=5, connection_acquisition_timeout=8, telemetry_disabled=True
+        uri,
+        auth=auth,
+        connection_timeout=_SOCKET_SECONDS,
+        connection_acquisition_timeout=_CONNECT_SECONDS,
+        telemetry_disabled=True,
     )
 
 

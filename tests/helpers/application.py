@@ -1,4 +1,4 @@
-"""Someone else's program, which writes while we do and never tries a transaction again."""
+"""A stand-in for a user's application, which writes while we do and never retries a transaction."""
 
 import random
 import time
@@ -15,10 +15,14 @@ _STAR = "MATCH (:Film {key: $key})<-[:IN]-(n) SET n.views = rand()"
 
 @contextmanager
 def application(server, films):
-    """Locks films, their relationships and their stars, in any order. Its first failure is raised at the end."""
+    """During the block, keep writing to films, their relationships and their stars, locking them in any order.
+
+    The application's first failure, such as a deadlock, is raised when the block ends.
+    """
     stop, started = Event(), Event()
 
     def work():
+        """Run random transactions of two or three writes until `stop` is set."""
         chance = random.Random(1)
         with neo4j.GraphDatabase.driver(server[0], auth=server[1]) as driver, driver.session() as session:
             while not stop.is_set():

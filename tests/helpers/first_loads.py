@@ -1,4 +1,4 @@
-"""A data set with every kind of value, and all that a database holds, to compare the ways of loading by."""
+"""Helpers for comparing the ways of loading: a data set with every kind of value, and a dump of a database."""
 
 from hetfs_neo4j.jobs.load import write_graph
 from hetfs_neo4j.jobs.prepare import prepare
@@ -35,10 +35,13 @@ _TOKENS = ("run", "generation", "revision", "terms_digest")
 
 
 def odd_data(label="Odd film", kind="SAW `it`, twice", **more):
-    """`more` are further properties of one node."""
+    """Stage a small data set with awkward names and values. `more` are further properties for one node."""
 
     def fill(spool):
+        """Add the nodes and relationships to the spool, and return the data set's settings."""
+
         def relate(link, start, end, weight=None, **properties):
+            """Add one relationship between two keys to the spool."""
             spool.add_relationship(link, (start, end), (True, True), weight, 0, properties, ("rows", 1))
 
         spool.numbered["Person"] = int
@@ -70,15 +73,16 @@ def odd_data(label="Odd film", kind="SAW `it`, twice", **more):
 
 
 def merge_and_prepare(db, staged):
-    """The way that works for any database. Gives the two summaries."""
+    """Load a data set the general way, by merging and then preparing, and return the two summaries."""
     with exclusively(db):
         return write_graph(db, staged, load_mark(staged.settings, [staged.name])), prepare(db, Settings())
 
 
 def everything(db):
-    """Values are compared with their types, and computed ones to ten digits."""
+    """Return all nodes, relationships, constraints and indexes of a database, in a form that can be compared."""
 
     def shown(values):
+        """Return properties as text that shows their types, with computed weights rounded and random tokens masked."""
         computed = [name for name, value in values.items() if name.startswith("hetfs_") and isinstance(value, float)]
         rounded = {name: float(f"{values[name]:.10g}") for name in computed}
         return repr(sorted((values | rounded | {name: "set" for name in _TOKENS if name in values}).items()))

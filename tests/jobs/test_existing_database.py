@@ -16,6 +16,7 @@ ODD = """CREATE (a:Person:`Co-Star` {name: 'Al', bio: 'red fox'}), (b:Person {na
 
 
 def everything(db):
+    """Return the database's nodes, relationships, constraints and indexes as sorted text, except for our lock."""
     return [
         sorted(map(repr, db.read(query)))
         for query in (

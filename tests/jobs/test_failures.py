@@ -19,9 +19,12 @@ from hetfs_neo4j.store.ids import number
 from hetfs_neo4j.store.state.lock import exclusively
 
 PAPERS = 12_000
+TIME_LIMIT = {"db.transaction.timeout": "8s", "db.transaction.monitor.check.interval": "100ms"}
 
 
-class Strict:
+class StrictServer:
+    """A managed server with TLS, a database named "papers" and 4 MB of transaction memory, and helpers to reach it."""
+
     def __init__(self, folder):
         authority = trustme.CA()
         certificate = authority.issue_cert("127.0.0.1", "localhost")
@@ -32,6 +35,7 @@ class Strict:
         self.start()
 
     def start(self, **more):
+        """Start the server with any further settings, and connect `db` to it."""
         settings = {
             "initial.dbms.default_database": "papers",
             "db.memory.transaction.max": "4m",
@@ -46,7 +50,7 @@ class Strict:
         self.db = Connection.open(self.uri, self.auth, "papers")
 
     def kill(self):
-        """A Java takes a moment to die, in which it still holds its ports."""
+        """Kill the server, and wait until it has gone and freed its ports."""
         java = psutil.Process(self.server.pid)
         java.kill()
         java.wait(60)
@@ -55,6 +59,7 @@ class Strict:
         return HetFS.connect(self.uri, self.auth, "papers")
 
     def command(self, *arguments):
+        """Start a `hetfs` command on this server in a process of its own, with its stderr piped."""
         login = {"NEO4J_URI": self.uri, "NEO4J_PASSWORD": self.auth[1], "NEO4J_DATABASE": "papers"}
         code = "from hetfs_neo4j.cli import main; main()"
         return subprocess.Popen(
@@ -65,6 +70,7 @@ class Strict:
         )
 
     def wait_for(self, query):
+        """Wait until a query returns any row."""
         deadline = time.monotonic() + 120
         while not self.db.read(query):
             assert time.monotonic() < deadline, query
@@ -73,7 +79,7 @@ class Strict:
 
 @pytest.fixture(scope="module")
 def strict(tmp_path_factory):
-    running = Strict(tmp_path_factory.mktemp("strict"))
+    running = StrictServer(tmp_path_factory.mktemp("strict"))
     yield running
     running.server.stop()
 
@@ -91,8 +97,8 @@ def mapping(tmp_path_factory):
     return folder / "papers.toml"
 
 
-def assert_whole(graph):
-    """The stored weights are those that the stored settings give, and no warning comes with them."""
+def assert_weights_are_exact(graph):
+    """Assert that the stored weights are those that the stored settings give, and that querying gives no warning."""
     fresh = graph.snapshot(types="WROTE")
     stored = graph.snapshot().similar_many(None, "APA")
     assert list(stored["score"]) == pytest.approx(list(fresh.similar_many(None, "APA")["score"]))
@@ -117,11 +123,12 @@ def test_a_server_killed_during_a_load(strict, mapping):
         report = graph.load(mapping)
         assert report.prepared.edges == len(mapping.with_name("wrote.csv").read_text().splitlines()) - 1
         assert strict.db.read("MATCH ()-[r]->() RETURN count(r) AS n") == [{"n": report.prepared.edges}]
-        assert_whole(graph)
+        assert_weights_are_exact(graph)
 
 
 @pytest.fixture
 def loaded(strict, mapping):
+    """A connection to the strict server, with the papers loaded and prepared."""
     with strict.connect() as graph:
         if not strict.db.read("MATCH (m:HetfsMeta {state: 'ready'}) RETURN 1"):
             graph.load(mapping)
@@ -130,10 +137,10 @@ def loaded(strict, mapping):
 
 @pytest.mark.parametrize("victim", ["client", "server"])
 def test_a_kill_during_prepare(strict, loaded, victim):
-    source = ("--weight", "WROTE.pages") if victim == "client" else ("--rank", "WROTE.position")
+    option, value = ("weight", "WROTE.pages") if victim == "client" else ("rank", "WROTE.position")
     with strict.db.transaction(commit=False) as hold:  # keeps prepare from getting past the last relationship
         hold(f"MATCH ()-[r:WROTE]->() WITH r ORDER BY {number('r')} DESC LIMIT 1 SET r.held = true")
-        preparing = strict.command("prepare", *source)
+        preparing = strict.command("prepare", f"--{option}", value)
         strict.wait_for("MATCH (m:HetfsMeta {state: 'preparing'}) RETURN 1")
         (preparing if victim == "client" else strict).kill()
         preparing.communicate()
@@ -143,33 +150,8 @@ def test_a_kill_during_prepare(strict, loaded, victim):
     with strict.connect() as graph:
         with pytest.warns(HetFSWarning, match="cut short"):
             graph.similar("a1", "APA")
-        with strict.command("prepare", *source) as again:
-            again.communicate()
-        assert again.returncode == 0
-        assert_whole(graph)
-
-
-def test_a_watcher_outlasts_a_killed_server_and_ends_on_a_signal(strict, loaded):
-    add = "MATCH (a:Author {id: 'a1'}) CREATE (a)-[:WROTE {position: 1, pages: 1}]->(:Paper {id: $id})"
-    weighed = (
-        "MATCH (p:Paper {{id: '{}'}}), (m:HetfsMeta) WHERE p.hetfs_centrality > 0 AND m.run = m.generation RETURN 1"
-    )
-    with strict.command("refresh", "--watch") as watching:
-        try:
-            strict.db.write(add, id="before")
-            strict.wait_for(weighed.format("before"))
-            strict.kill()
-            strict.start()
-            strict.db.write(add, id="after")
-            strict.wait_for(weighed.format("after"))
-        finally:
-            watching.terminate()
-        said = watching.stderr.read()
-    assert watching.returncode == 0
-    assert "Still watching" in said
-    assert "Traceback" not in said
-    strict.db.write("MATCH (p:Paper) WHERE p.id IN ['before', 'after'] DETACH DELETE p")
-    loaded.prepare()
+        assert graph.prepare(**{option: value}).edges
+        assert_weights_are_exact(graph)
 
 
 @pytest.mark.parametrize("victim", ["client", "server"])
@@ -201,7 +183,7 @@ def test_two_prepares_at_once_do_not_mix(strict, loaded):
     with ThreadPoolExecutor(2) as pool:
         generations = list(pool.map(prepare, [{"weight": "WROTE.pages"}, {"rank": "WROTE.position"}]))
     assert strict.db.read("MATCH (m:HetfsMeta) RETURN m.generation AS g")[0]["g"] in generations
-    assert_whole(loaded)
+    assert_weights_are_exact(loaded)
 
 
 def test_a_deadlock_is_tried_again(strict, caplog):
@@ -231,6 +213,39 @@ def test_an_encrypted_routed_connection(strict, loaded, monkeypatch):
         assert pairs(graph.similar("a1", "APA")) == pairs(loaded.similar("a1", "APA"))
 
 
+def test_a_watcher_outlasts_a_killed_server_and_ends_on_a_signal(strict, loaded):
+    add = "MATCH (a:Author {id: 'a1'}) CREATE (a)-[:WROTE {position: 1, pages: 1}]->(:Paper {id: $id})"
+    weighed = (
+        "MATCH (p:Paper {{id: '{}'}}), (m:HetfsMeta) WHERE p.hetfs_centrality > 0 AND m.run = m.generation RETURN 1"
+    )
+    with strict.command("refresh", "--watch") as watching:
+        try:
+            strict.db.write(add, id="before")
+            strict.wait_for(weighed.format("before"))
+            strict.kill()
+            strict.start(**TIME_LIMIT)  # which the next test needs, and so is spared a restart
+            strict.db.write(add, id="after")
+            strict.wait_for(weighed.format("after"))
+        finally:
+            watching.terminate()
+        said = watching.stderr.read()
+    assert watching.returncode == 0
+    assert "Still watching" in said
+    assert "Traceback" not in said
+    strict.db.write("MATCH (p:Paper) WHERE p.id IN ['before', 'after'] DETACH DELETE p")
+    loaded.prepare()
+
+
+def test_the_lock_outlasts_the_servers_limit_on_transactions(strict):
+    if not TIME_LIMIT.items() <= strict.server.settings.items():
+        strict.server.stop()
+        strict.start(**TIME_LIMIT)
+    with exclusively(strict.db):
+        with pytest.raises(HetFSError, match="timeout"):
+            strict.db.read("UNWIND range(1, 100000) AS a UNWIND range(1, 100000) AS b RETURN max(a * b)")
+        assert strict.db.write("RETURN 1 AS written") == [{"written": 1}]
+
+
 def test_a_database_that_may_only_be_read(strict, loaded, mapping):
     expected = pairs(loaded.similar("a1", "APA"))
     strict.server.stop()
@@ -238,7 +253,7 @@ def test_a_database_that_may_only_be_read(strict, loaded, mapping):
     try:
         with strict.connect() as graph:
             assert pairs(graph.similar("a1", "APA")) == expected
-            assert_whole(graph)
+            assert_weights_are_exact(graph)
             for write in (graph.prepare, graph.clean):
                 with pytest.raises(HetFSError, match="does not allow"):
                     write()
@@ -246,12 +261,3 @@ def test_a_database_that_may_only_be_read(strict, loaded, mapping):
                 graph.load(mapping)
     finally:
         strict.server.stop()
-
-
-def test_the_lock_outlasts_the_servers_limit_on_transactions(strict):
-    strict.server.stop()
-    strict.start(**{"db.transaction.timeout": "8s", "db.transaction.monitor.check.interval": "100ms"})
-    with exclusively(strict.db):
-        with pytest.raises(HetFSError, match="timeout"):
-            strict.db.read("UNWIND range(1, 100000) AS a UNWIND range(1, 100000) AS b RETURN max(a * b)")
-        assert strict.db.write("RETURN 1 AS written") == [{"written": 1}]

@@ -41,6 +41,7 @@ EDITS = [
 
 @pytest.fixture
 def films(db):
+    """Create a random graph of 30 films with plots and 25 stars with pay."""
     chance = random.Random(1)
     lines = [f"Star:s{at} IN " + " ".join(f"Film:{film}" for film in chance.sample(FILMS, 4)) for at in range(25)]
     sketch(db, "\n".join(lines + [f"Film:{film} AFTER Film:{chance.choice(FILMS)}" for film in FILMS]))
@@ -49,22 +50,19 @@ def films(db):
     db.write("MATCH ()-[r:IN]->(f) SET r.pay = size(f.plot)")
 
 
-def assert_true(graph, **options):
-    """Scores by the stored weights are within 2% of those by weights that are computed afresh."""
+def assert_scores_are_close(graph, **options):
+    """Assert that scores by the stored weights are within 2% of those by weights that are computed afresh."""
     stored, exact = graph.snapshot(), graph.snapshot(**SOURCES, **options)
     for path in PATHS:
         for normalize in (False, True):
-            found, true = (
-                one.similar_many(None, path, 1000, normalize=normalize).set_index(["source", "key"])["score"].to_dict()
-                for one in (stored, exact)
+            scores, expected = (
+                snapshot.similar_many(None, path, 1000, normalize=normalize)
+                .set_index(["source", "key"])["score"]
+                .to_dict()
+                for snapshot in (stored, exact)
             )
-            assert true
-            assert found == pytest.approx(true, rel=0.02)
-
-
-def commits(db):
-    db.read("RETURN 1")
-    return db.bookmark
+            assert expected
+            assert scores == pytest.approx(expected, rel=0.02)
 
 
 @pytest.mark.filterwarnings("ignore:.* have no")
@@ -79,12 +77,12 @@ def test_scores_stay_true_through_any_edits(db, graph, films, plugin, scope):
         db.write(edit, a=a, b=b, new=f"new{at}", x=chance.uniform(0, 50), plot=" ".join(chance.sample(WORDS, 4)))
         if chance.random() < 0.5:
             refresher.run(changes.touched())
-            assert_true(graph, **scope)
+            assert_scores_are_close(graph, **scope)
     refresher.run(changes.touched())
-    before = commits(db)
+    before = db.current_bookmark()
     assert not refresher.run(changes.touched()).changed
     assert str(graph.refresh()) == "The weights are up to date."
-    assert commits(db) == before
+    assert db.current_bookmark() == before
 
 
 def test_small_changes_are_not_written_and_do_not_add_up(db, graph, films):
@@ -157,7 +155,7 @@ def test_the_next_run_finishes_one_that_was_cut_short(db, graph, films, monkeypa
             graph.refresh()
     monkeypatch.undo()
     graph.refresh()
-    assert_true(graph)
+    assert_scores_are_close(graph)
 
 
 def test_what_refresh_cannot_do_is_said(db, graph, films):
@@ -217,7 +215,7 @@ def test_watching_comes_to_rest_and_outlasts_a_bad_value(db, graph, films, monke
     assert [report.changed for report in reports] == [False, True]
     assert "pay = -1" in caplog.text
     assert [pauses[0], pauses[6]] == [report.seconds for report in reports]  # both rounds read the whole graph
-    assert_true(graph)
+    assert_scores_are_close(graph)
 
 
 def test_a_plugin_that_cannot_tell_what_changed_causes_no_read_without_a_commit(db, monkeypatch):

@@ -23,6 +23,7 @@ def written(db, graph):
 
 
 def stored(db):
+    """Return each source's stored SIM results as (rank, key) pairs, by the source's key."""
     by_source = defaultdict(list)
     query = "MATCH (a)-[r:SIM]->(b) RETURN a.key AS source, r.rank AS rank, b.key AS key ORDER BY rank"
     for row in db.read(query):

@@ -18,6 +18,8 @@ COORDINATES = {ONE: "org.example:one:1.0", TWO: "org.example:two:2.0:linux"}
 
 
 class Handler(BaseHTTPRequestHandler):
+    """Serves the mirror's files, and sends only half of one for as many requests as `cuts` says."""
+
     def do_GET(self):
         body = self.server.files.get(self.path)
         if body is None:
@@ -36,6 +38,7 @@ class Handler(BaseHTTPRequestHandler):
 
 @pytest.fixture
 def mirror(tmp_path, monkeypatch):
+    """A Maven mirror on the loopback interface, which HETFS_MAVEN_MIRROR points at."""
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.files, server.served, server.cuts = dict(CONTENT), [], {}
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
@@ -48,6 +51,7 @@ def mirror(tmp_path, monkeypatch):
 
 @pytest.fixture
 def download(mirror, tmp_path):
+    """A function that fetches the two example jars, and returns their folder."""
     lock = tmp_path / "example-1.lock"
     lines = [f"{COORDINATES[at]} {len(jar)} {hashlib.sha256(jar).hexdigest()}\n" for at, jar in CONTENT.items()]
     lock.write_text("".join(lines))
@@ -55,6 +59,7 @@ def download(mirror, tmp_path):
 
 
 def is_complete(folder):
+    """Tell whether the folder holds exactly the two example jars, undamaged."""
     return [file.read_bytes() for file in sorted(folder.iterdir())] == list(CONTENT.values())
 
 

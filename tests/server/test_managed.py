@@ -34,28 +34,35 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX file modes")
 START = "from hetfs_neo4j.server import ManagedServer as M; s = M('films'); print(s.start().uri, s.pid)"
 
 
-def starter(folder):
+def start_in_subprocess(folder):
+    """Start a process that starts the store "films" in this home folder, and prints its URI and pid."""
     environment = {**os.environ, "HETFS_HOME": str(folder), "NEO4J_PASSWORD": "for-another-server"}
     return subprocess.Popen([sys.executable, "-c", START], env=environment, stdout=subprocess.PIPE, text=True)
 
 
 def ask(endpoint, query, password=None):
+    """Run a query with the plain driver, and return its rows as lists."""
     auth = (endpoint.user, password or endpoint.password)
     with neo4j.GraphDatabase.driver(endpoint.uri, auth=auth) as driver, driver.session() as session:
         return session.run(query).values()
 
 
 def hetfs_server(*arguments, **options):
+    """Run `hetfs server` with these arguments in this process, and return the result."""
     return CliRunner().invoke(app, arguments, catch_exceptions=False, **options)
 
 
 def edit_record(server, **changes):
+    """Change entries of a store's server.json."""
     file = server.folder / "server.json"
     file.write_text(json.dumps(json.loads(file.read_text()) | changes))
 
 
 def assert_private(server):
-    """Loopback only, a password that is needed and shown nowhere, no reporting, and Browser served."""
+    """Assert that the server listens on loopback only, needs a password that is shown nowhere, and reports nothing.
+
+    It also has to serve Neo4j Browser.
+    """
     endpoint = server.start()
     process = psutil.Process(server.pid)
     sockets = [each for each in process.net_connections("inet") if not each.raddr]
@@ -85,7 +92,7 @@ def raced(tmp_path_factory):
     """A server that two commands started at once, and what each of them printed."""
     server = ManagedServer("films", home=tmp_path_factory.mktemp("a home é"))
     try:
-        commands = [starter(server.home) for _ in range(2)]
+        commands = [start_in_subprocess(server.home) for _ in range(2)]
         yield server, [command.communicate()[0] for command in commands]
     finally:
         server.stop()
@@ -93,6 +100,7 @@ def raced(tmp_path_factory):
 
 @pytest.fixture
 def running(raced, monkeypatch):
+    """The shared server of the store "films", started if an earlier test stopped it."""
     server = raced[0]
     monkeypatch.setenv("HETFS_HOME", str(server.home))
     server.start()
@@ -122,10 +130,11 @@ def test_two_starts_at_once_share_a_server_that_outlives_them(raced):
     assert ask(server.start(), "RETURN 1") == [[1]]
 
 
-def test_a_running_server_is_reused_at_once(running):
-    pid, before = running.pid, time.monotonic()
+def test_a_running_server_is_reused_at_once(running, monkeypatch):
+    pid = running.pid
+    for slow_step in ("find_java", "jars.fetch", "ManagedServer._wait_until_ready"):
+        monkeypatch.setattr(f"hetfs_neo4j.server.managed.{slow_step}", lambda *_: pytest.fail("it took a slow step"))
     ManagedServer("FILMS").start()
-    assert time.monotonic() - before < 1
     assert running.pid == pid
 
 
@@ -218,7 +227,7 @@ def test_an_interrupted_start_is_taken_up_and_a_taken_port_avoided(running):
     old = running.start()
     assert "Stopped" in hetfs_server("stop", "films").stderr
     assert (running.status().state, running.status().uri) == ("stopped", None)
-    with socket.create_server(("127.0.0.1", urlsplit(old.uri).port)), starter(running.home) as command:
+    with socket.create_server(("127.0.0.1", urlsplit(old.uri).port)), start_in_subprocess(running.home) as command:
         while (pid := running.pid) is None:
             assert command.poll() is None
             time.sleep(0.05)

@@ -14,6 +14,7 @@ from hetfs_neo4j.server.releases import RELEASES
 
 
 def required(platform, machine):
+    """Return the package's dependencies that apply on a platform and processor."""
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
     there = {"sys_platform": platform, "platform_machine": machine, "python_version": "3.12"}
     return [each for each in map(Requirement, listed) if not each.marker or each.marker.evaluate(there)]

@@ -25,6 +25,7 @@ BLOCKED = "SHOW TRANSACTIONS YIELD status WHERE status STARTS WITH 'Blocked'"
 
 
 def ranked(key):
+    """Return the ranking from `key` on the graph that was last put in SHARED, or the text of the error."""
     try:
         return pairs(SHARED[-1].similar(key, "ISI"))
     except HetFSError as error:
@@ -32,10 +33,11 @@ def ranked(key):
 
 
 def until(condition):
-    for _ in range(600):
+    """Wait up to a minute for `condition()` to be true, and fail the test if it is not."""
+    for _ in range(3000):
         if condition():
             return
-        time.sleep(0.1)
+        time.sleep(0.02)
     pytest.fail("it never came about")
 
 
@@ -59,7 +61,7 @@ def test_forked_workers_get_their_own_answers(server, db, graph):
 
 @pytest.fixture
 def endless(db, graph):
-    """Arguments of a query that would take many minutes."""
+    """Prepare a dense graph, and return the sources and the path of a query that would take many minutes on it."""
     db.write("UNWIND range(1, 1000) AS i CREATE (:N {id: i})")
     db.write("MATCH (a:N), (b:N) WHERE (7 * a.id + b.id) % 50 = 0 OR b.id = a.id + 1 CREATE (a)-[:R]->(b)")
     graph.prepare()
@@ -77,8 +79,7 @@ def test_a_timeout_ends_the_query_in_the_server_too(server, db, graph, endless):
         with pytest.raises(HetFSError, match="number of seconds"):
             graph.similar(1, "NN", timeout=bad)
 
-
-def test_a_timeout_covers_what_reads_the_whole_graph(graph, endless):
+    # The timeout also covers calls that read the whole graph.
     for ask in (
         lambda: graph.similar_many(None, "NN", timeout=1e-3),
         lambda: graph.evaluate("links", "R", timeout=1e-3),
@@ -110,6 +111,7 @@ def test_connecting_keeps_its_timeout():
 
 @contextmanager
 def running(server, code, *arguments):
+    """Run Python code in a subprocess that is pointed at the test server, and kill it when the block ends."""
     login = {"NEO4J_URI": server[0], "NEO4J_PASSWORD": server[1][1]}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "stdin": subprocess.PIPE}
     code = f"import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n{code}"
