@@ -110,7 +110,7 @@ def test_prepare_is_exact_after_a_refresh(db, graph, films):
 
 def test_new_text_takes_the_stored_word_lists(db, graph, films, monkeypatch):
     graph.prepare(**SOURCES)
-    monkeypatch.delattr(lists, "_stop_words")
+    monkeypatch.delattr(lists, "_derive_stop_words")
     corpora = '[{"name": "Film.plot", "documents": 20, "stop_words": ["ship"], "synonyms": {"boat": "train"}}]'
     db.write(
         "MATCH (m:HetfsMeta) SET m.corpora = $corpora CREATE (:Film {key: 'n', plot: 'ship boat'})", corpora=corpora

@@ -59,7 +59,7 @@ def test_the_shipped_queries(db, graph, hetfs):
     graph.load("demo")
     names = [line.split(",")[0] for line in hetfs("queries", "--format", "csv").out.splitlines()[1:]]
     texts = {name: hetfs("queries", name).out for name in names}
-    rows = {name: db.read(text) for name, text in texts.items()}
+    rows = {name: db.read(text) for name, text in texts.items() if not name.startswith("write-")}
 
     central = db.read("MATCH (m:Movie) RETURN m.title AS name, m.hetfs_centrality AS centrality")
     assert rows.pop("most-central") == sorted(central, key=lambda row: -row["centrality"])[:10]
