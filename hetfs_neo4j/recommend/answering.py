@@ -2,6 +2,8 @@
 
 import logging
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,13 +19,14 @@ from ..search.many import Run
 from ..search.tables import ranking_table
 from ..store.connection import Connection
 from ..support.text import counted, listed, printable, quoted
+from .current import CurrentGraph
 from .goals import called, ends
 from .link_matrices import matrices_of
 from .reasons import describe_why, list_parts, split_scores
 from .request import Request
 from .scorer import DEFAULT_MIX, RecommendMethod
 from .selection import RecommendJob, TargetSelector
-from .source_links import LiveSourceLinks, SourceLinks, find_in_snapshot
+from .source_links import LiveSourceLinks, SourceLinks
 
 log = logging.getLogger(__name__)
 _SOURCES_IN_NOTE = 3
@@ -37,36 +40,46 @@ def one(
     given: Sequence[object],
     why: bool,
     parts: bool,
-    db: Connection | None = None,
+    db: Connection | None,
 ) -> pd.DataFrame:
     """Return the table of recommendations for one node, for the liked targets `given`, or for both together.
 
     `engine` finds the source and reads its own links. Everything else comes from `get_snapshot`, whose argument says
-    whether the snapshot has to be current. `why` and `parts` add those columns.
+    whether the snapshot has to be current. For a live graph, `db` is its connection, by which the results are checked
+    against current data. `why` and `parts` add those columns.
     """
     goal, sources, liked = request.resolve(engine, [] if node is None else [node], given)
+    excluded = request.question.excluded(engine, ends(goal))
+    options = request.question.options
     memory = get_snapshot(False)
-    is_live = engine is not memory
-    if is_live and _missing_names(memory, request, goal):
-        memory = get_snapshot(True)
-        if missing := _missing_names(memory, request, goal):
-            raise HetFSError(
-                f"The graph no longer has {listed(map(quoted, missing))}. Run prepare, and ask for another."
-            )
-    matrices = matrices_of(memory.runner)
-    job = _make_job(memory, request, goal, sources)
-    if is_live and sources:
-        links: SourceLinks = LiveSourceLinks(matrices, memory, engine, sources[0])
+    if db is None:
+        current = None
+        memory.check_conditions(options.where, ends(goal))
+        links = SourceLinks(matrices_of(memory.runner), np.array([sources[0].id if sources else -1]))
+        liked_nodes, excluded_nodes = _node_ids(liked), _node_ids(excluded)
     else:
-        links = SourceLinks(matrices, np.array([sources[0].id if sources else -1]))
+        memory = _snapshot_for_goal(memory, get_snapshot, request, goal)
+        current = CurrentGraph(db, memory)
+        if sources:
+            links = LiveSourceLinks(matrices_of(memory.runner), current, engine, sources[0])
+        else:
+            links = SourceLinks(matrices_of(memory.runner), np.array([-1]))
+        liked_nodes, excluded_nodes = current.numbers(liked, ends(goal)), current.numbers(excluded, ends(goal))
+        options = replace(options, where=())  # the database checks the conditions, not the snapshot
     if liked:
-        numbers = find_in_snapshot(memory, liked, ends(goal)) if is_live else np.array([item.id for item in liked])
-        links.add_given(goal, request.weighted, numbers[numbers >= 0])
+        links.add_given(goal, request.weighted, liked_nodes[liked_nodes >= 0])
 
+    job = RecommendJob(_method(request, goal, sources), options, excluded_nodes)
     selector = TargetSelector(memory.runner, job)
-    use_kernels = matrices.worth_compiling(1)
+    use_kernels = selector.scorer.matrices.worth_compiling(1)
     scores = selector.scorer.score(links, use_kernels)
-    ((best_nodes, best_scores),) = selector.select(links, scores.rows)
+    if current is None:
+        ((best_nodes, best_scores),) = selector.select(links, scores.rows)
+    else:
+        where = request.question.options.where
+        passes = partial(current.passing, labels=ends(goal), conditions=where)
+        best_nodes, best_scores = selector.select_passing(links, scores.rows, passes)
+        current.check_conditions(where, ends(goal), any_passed=len(best_nodes) > 0)
     hits = memory.hits(ends(goal), best_nodes, best_scores)
 
     by_signal = split_scores(selector.scorer, links, scores, best_nodes, use_kernels) if why or parts else []
@@ -92,34 +105,63 @@ def one(
 
 
 def run_of(
-    memory: MemoryEngine, request: Request, names: Sequence[object] | None, db: Connection | None = None
+    memory: MemoryEngine, request: Request, names: Sequence[object] | None, db: Connection | None
 ) -> tuple[Run, str | None]:
     """Plan the recommendations for the named sources, or for all if `names` is None.
 
-    Return the run, and a note on the sources that have no link by the goal, if there are any.
+    Return the run, and a note on the sources that have no link by the goal, if there are any. Where `max_age`
+    allows an outdated snapshot of the live graph `db`, existence and the conditions are checked in the database.
     """
     schema = memory.catalog.schema
     matrices = matrices_of(memory.runner)
     if names:
         goal, nodes, _ = request.resolve(memory, names, [])
-        sources = np.array([node.id for node in nodes])
+        sources = _node_ids(nodes)
     else:
         goal = request.goals(schema)[0]
         sources = matrices.nodes((goal.start,)) if names is None else np.empty(0, int)
         if label := request.question.options.label:
             sources = np.intersect1d(sources, matrices.nodes((schema.label_named(label),)))
     goal_name = called(schema, goal)
-    job = _make_job(memory, request, goal, [])
+    options = request.question.options
+    excluded = _node_ids(request.question.excluded(memory, ends(goal)))
+    if db is not None and request.question.max_age:
+        current, targets = CurrentGraph(db, memory), matrices.nodes(ends(goal))
+        passing = current.passing(targets, ends(goal), options.where)
+        current.check_conditions(options.where, ends(goal), any_passed=bool(passing.any()))
+        excluded = np.append(excluded, targets[~passing])
+        options = replace(options, where=())
+        if names is None:
+            sources = sources[current.passing(sources, (goal.start,), ())]
+    else:
+        memory.check_conditions(options.where, ends(goal))
+    job = RecommendJob(_method(request, goal, []), options, excluded)
     run = Run(sources, job, goal.start, ends(goal), lambda: f"recommend {goal_name}")
     return run, _cold_sources_note(memory, goal, sources)
 
 
-def _make_job(memory: MemoryEngine, request: Request, goal: MetaPath, sources: Sequence[Node]) -> RecommendJob:
-    """Log what is being recommended, and combine the request's mix and filters into a job."""
+def _method(request: Request, goal: MetaPath, sources: Sequence[Node]) -> RecommendMethod:
+    """Log what is being recommended, and return the method: the profile's mix, or else the default one."""
     if log.isEnabledFor(logging.INFO):
         log.info("Recommending %s%s", printable(str(goal)), "".join(f" for {described(node)}" for node in sources))
-    method = RecommendMethod(goal, request.profile.mix if request.profile else DEFAULT_MIX, request.weighted)
-    return RecommendJob(method, request.question.options, request.question.excluded(memory, ends(goal)))
+    return RecommendMethod(goal, request.profile.mix if request.profile else DEFAULT_MIX, request.weighted)
+
+
+def _node_ids(nodes: Sequence[Node]) -> Array:
+    """Return the numbers of nodes that were found in a snapshot, as an array."""
+    return np.array([node.id for node in nodes], int)
+
+
+def _snapshot_for_goal(
+    memory: MemoryEngine, get_snapshot: Callable[[bool], MemoryEngine], request: Request, goal: MetaPath
+) -> MemoryEngine:
+    """Return `memory` if it has every type and label that the request needs, and else a current snapshot that does."""
+    if not _missing_names(memory, request, goal):
+        return memory
+    memory = get_snapshot(True)
+    if missing := _missing_names(memory, request, goal):
+        raise HetFSError(f"The graph no longer has {listed(map(quoted, missing))}. Run prepare, and ask for another.")
+    return memory
 
 
 def _missing_names(memory: MemoryEngine, request: Request, goal: MetaPath) -> list[str]:

@@ -4,6 +4,8 @@ A *node* is a number in the snapshot. A node's *position* for some labels is its
 those labels, which is also its row or column in the matrices.
 """
 
+import os
+import threading
 from collections.abc import Callable, Hashable
 from functools import reduce
 from operator import add
@@ -13,12 +15,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import sparse
 
-from ..engines.memory.index.arrays import Index
-from ..engines.memory.kernels.layout import Array
+from ..engines.memory.index.arrays import Index, side_matrix
+from ..engines.memory.kernels.layout import LOW, Array
 from ..engines.memory.runner import Runner
 from ..engines.memory.sparse.matrices import step_matrix
 from ..model.metapath import MetaPath, Step
 from ..model.schema import Labels
+from ..support.deadline import holding
 
 T = TypeVar("T")
 _MAX_CACHED = 128  # values; a full cache is emptied
@@ -31,18 +34,23 @@ class LinkMatrices:
     def __init__(self, index: Index) -> None:
         self.index = index
         self._cache: dict[Hashable, Any] = {}
+        self._locks: dict[Hashable, threading.Lock] = {}
+        self._type_numbers = {kind: number for number, kind in enumerate(index.types)}
         self._work_done = 0
 
     def cached(self, key: Hashable, build: Callable[[], T]) -> T:
-        """Return the value cached under `key`, calling `build` if there is none.
-
-        There is no lock: two threads may both build a value, and they get equal ones.
-        """
+        """Return the value cached under `key`, calling `build` if there is none. Other threads wait for that call."""
         value: T | None = self._cache.get(key)
-        if value is None:
-            if len(self._cache) >= _MAX_CACHED:
-                self._cache.clear()
-            value = self._cache[key] = build()
+        if value is not None:
+            return value
+        # The process id is part of the lock's key, because a fork may copy a lock that is held.
+        with holding(self._locks.setdefault((os.getpid(), key), threading.Lock())):
+            value = self._cache.get(key)
+            if value is None:
+                if len(self._cache) >= _MAX_CACHED:
+                    self._cache.clear()
+                    self._locks.clear()
+                value = self._cache[key] = build()
         return value
 
     def worth_compiling(self, source_count: int) -> bool:
@@ -94,16 +102,24 @@ class LinkMatrices:
         """Return the symmetric matrix over all nodes that has 1 where any of the types joins two nodes."""
 
         def build() -> sparse.csr_array:
-            """Add up the edges of all the types in both directions, and count each pair of nodes once."""
-            out = reduce(add, (step_matrix(self.index, Step((kind,), "out", ()), weighted=False) for kind in types))
-            return sparse.csr_array(out + out.T).sign()
+            """Collect the edges of all the types in both directions, and count each pair of nodes once."""
+            starts, ends = map(np.concatenate, zip(*map(self.edges, types), strict=True))
+            size = len(self.index)
+            outgoing = sparse.csr_array((np.ones(len(starts)), (starts, ends)), shape=(size, size))
+            return sparse.csr_array(outgoing + outgoing.T).sign()
 
         return self.cached(("adjacency", types), build)
 
-    def first_steps(self, label: str) -> list[MetaPath]:
-        """Return the one-step paths that together lead from a label's nodes to all their neighbours."""
-        steps = self.index.catalog.schema.disjoint_steps
-        return self.cached(("first", label), lambda: [MetaPath(label, (step,)) for step in steps((label,))])
+    def edges(self, kind: str) -> tuple[Array, Array]:
+        """Return the start nodes and the end nodes of a type's edges, at the cost of that type alone."""
+        outgoing_side = 2 * self._type_numbers[kind]
+        matrix = side_matrix(self.index.graph, outgoing_side, weighted=False).tocoo()
+        return matrix.row + int(self.index.graph.sides[outgoing_side, LOW]), matrix.col
+
+    def has_label(self) -> Array:
+        """Return a flag per node: whether it has any label."""
+        label_set = self.index.graph.label_set
+        return self.cached("has label", lambda: np.array([bool(labels) for labels in self.index.label_sets])[label_set])
 
 
 _by_runner: WeakKeyDictionary[Runner, LinkMatrices] = WeakKeyDictionary()

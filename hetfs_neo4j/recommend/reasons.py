@@ -45,7 +45,9 @@ def split_scores(
         if not scaling.factor[0]:
             continue
         operator = scorer.operator(scaling.signal)
-        weights = scaling.factor[0] * scorer.popularity(scaling.popularity_exponent[0])[positions]
+        target_factors = scaling.factor[0] * scorer.popularity(scaling.popularity_exponent[0])
+        target_factors[scorer.positions[scaling.direct_links.node]] *= scaling.direct_links.value
+        weights = target_factors[positions]
         seeds = operator.seeds(links)
         blocks = []
         for batch in scorer.batches(len(results)):

@@ -10,9 +10,10 @@ from ..engines.memory.kernels.lanes import LANES
 from ..engines.memory.kernels.layout import Array
 from ..model.metapath import MetaPath
 from ..model.profiles import Signal
+from .agreement import limit_direct_links
 from .goals import ends
 from .link_matrices import LinkMatrices, degree_power
-from .signals import SignalOperator, cached_operator, cached_ridge
+from .signals import OVER_ALL_TYPES, SignalOperator, cached_operator, cached_ridge
 from .source_links import Reached, SourceLinks
 
 DEFAULT_MIX = ((Signal("ridge", 1.5, 0.05, "long"), 1.0), (Signal("nearby", 0.5, 0.0, "short"), 1.0))
@@ -34,6 +35,7 @@ class SignalScaling(NamedTuple):
     signal: Signal
     popularity_exponent: Array  # per source
     factor: Array  # per source
+    direct_links: Reached  # the targets that another type links to a source, each with a further factor
 
 
 class TargetScores(NamedTuple):
@@ -97,6 +99,7 @@ class TargetScorer:
         Negative scores and targets that are linked already get 0. Each row is then scaled to the length of its weight.
         """
         already_linked = self._already_linked(links)
+        other_links = links.other_links(self.method.goal)
         link_counts = self.link_counts(links)
         shares = {
             "all": np.ones(len(links)),
@@ -117,10 +120,15 @@ class TargetScorer:
             if exponents.any():
                 for row, exponent in zip(rows, exponents.tolist(), strict=True):
                     row *= self.popularity(exponent)
+            direct_links = Reached.from_one_source({})
+            if signal.kind in OVER_ALL_TYPES and len(other_links.node):
+                columns = self.positions[other_links.node]
+                limits = limit_direct_links(rows, other_links.source, columns, other_links.value)
+                direct_links = other_links._replace(value=limits)
             lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows))
             factors = np.divide(weight * shares[signal.suits], lengths, out=np.zeros(len(links)), where=lengths > 0)
             rows *= factors[:, np.newaxis]
-            yield rows, SignalScaling(signal, exponents, factors)
+            yield rows, SignalScaling(signal, exponents, factors, direct_links)
 
     def zero_out(self, rows: Array, reached: Reached) -> None:
         """Set the score of each source and node in `reached` to 0, in place. Nodes that are no targets are ignored."""

@@ -1,6 +1,7 @@
 """Selecting each source's k best targets: for one source, or as a job for threads and clusters."""
 
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,20 +11,21 @@ from ..engines.memory.kernels.layout import Array
 from ..engines.memory.parallel import Started
 from ..engines.memory.runner import Block, Runner
 from ..engines.memory.sparse.selecting import best_of
-from ..model.nodes import Node
 from ..model.options import Options
 from .link_matrices import matrices_of
 from .scorer import RecommendMethod, TargetScorer
 from .source_links import SourceLinks
 
+_BATCH_GROWTH = 8
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class RecommendJob:
     """A method and its filters, in a form that can be sent to worker threads or to a Dask cluster."""
 
     method: RecommendMethod
     options: Options
-    excluded: tuple[Node, ...]
+    excluded: Array  # snapshot nodes
 
     @property
     def k(self) -> int:
@@ -56,17 +58,41 @@ class TargetSelector:
 
     def __init__(self, runner: Runner, job: RecommendJob) -> None:
         self.scorer = TargetScorer(matrices_of(runner), job.method)
-        self._job = job
+        self._options = job.options
         targets = self.scorer.targets
-        is_admitted = admitted(runner.index, job.options.where, job.excluded)  # empty if nothing is filtered
-        self._filtered_out = np.flatnonzero(~is_admitted[targets]) if len(is_admitted) else targets[:0]
+        excluded = self.scorer.positions[job.excluded]
+        self._filtered_out = excluded[excluded >= 0]
+        if job.options.where:
+            failing = np.flatnonzero(~admitted(runner.index, job.options.where, ())[targets])
+            self._filtered_out = np.append(self._filtered_out, failing)
         self._tie_order = runner.graph.order[targets]
 
     def select(self, links: SourceLinks, rows: Array) -> list[tuple[Array, Array]]:
         """Return each source's k best nodes and their scores. Filtered targets are set to 0 in `rows`."""
-        options = self._job.options
-        rows[:, self._filtered_out] = 0
-        if options.exclude_linked:
-            self.scorer.zero_out(rows, links.neighbours(self._job.method.goal.start, self.scorer.matrices.index.types))
-        best = [best_of(self._tie_order, row, options.k, options.min_score) for row in rows]
+        self._apply_filters(links, rows)
+        best = [best_of(self._tie_order, row, self._options.k, self._options.min_score) for row in rows]
         return [(self.scorer.targets[columns], row[columns]) for columns, row in zip(best, rows, strict=True)]
+
+    def select_passing(self, links: SourceLinks, rows: Array, passes: Callable[[Array], Array]) -> tuple[Array, Array]:
+        """Return the k best nodes and their scores for a single source, among the nodes that `passes` flags.
+
+        Candidates are passed to it from the best down, in growing batches, until k have passed or none is left.
+        """
+        self._apply_filters(links, rows)
+        k, remaining = self._options.k, rows[0].copy()
+        chosen = np.empty(0, int)
+        batch_size = 2 * k
+        while len(chosen) < k:
+            columns = best_of(self._tie_order, remaining, min(batch_size, len(remaining)), self._options.min_score)
+            if not len(columns):
+                break
+            chosen = np.append(chosen, columns[passes(self.scorer.targets[columns])])
+            remaining[columns] = 0
+            batch_size *= _BATCH_GROWTH
+        return self.scorer.targets[chosen[:k]], rows[0, chosen[:k]]
+
+    def _apply_filters(self, links: SourceLinks, rows: Array) -> None:
+        """Set to 0 the scores of the targets that `where`, `exclude` or `exclude_linked` rules out."""
+        rows[:, self._filtered_out] = 0
+        if self._options.exclude_linked:
+            self.scorer.zero_out(rows, links.neighbours())

@@ -27,6 +27,7 @@ from .source_links import Reached, SourceLinks
 _INNER_DAMPING = 0.75  # a tour is divided by each inner node's degree to this power
 _END_DAMPING = 0.25  # and by its target's degree to this power
 _PAGERANK_STEPS = 10
+OVER_ALL_TYPES = ("nearby", "pagerank")  # the kinds of signal that start at every neighbour of the source
 
 
 class SignalOperator(Protocol):
@@ -117,15 +118,15 @@ class PathOperator:
 class PageRankOperator:
     """The signals `nearby`, `pagerank` and `own-pagerank`: personalised PageRank, cut off after `steps` steps.
 
-    The walk treats all `types` alike, and goes on from each node with the probability `damping`.
+    The walk follows `types`, or all types if that is None. At each node it goes on with the chance `damping`.
     """
 
     def __init__(
-        self, matrices: LinkMatrices, goal: MetaPath, types: frozenset[str], damping: float, steps: int
+        self, matrices: LinkMatrices, goal: MetaPath, types: frozenset[str] | None, damping: float, steps: int
     ) -> None:
-        adjacency = matrices.adjacency(types)
-        self._start = goal.start
-        self.types = types
+        adjacency = matrices.adjacency(frozenset(matrices.index.types) if types is None else types)
+        self._goal = goal
+        self._types = types
         self._steps = steps
         self._targets = matrices.nodes(ends(goal))
         self._positions = matrices.positions(ends(goal))
@@ -135,7 +136,7 @@ class PageRankOperator:
 
     def seeds(self, links: SourceLinks) -> Reached:
         """Return the sources' neighbours by the types that the walk follows."""
-        return links.neighbours(self._start, self.types)
+        return links.walk_starts(self._goal, self._types)
 
     def forward(self, seeds: Reached, source_count: int, use_kernels: bool) -> Array:
         """Return the walk's visits to each target (row) from each source (column). A seed counts as one visit."""
@@ -170,16 +171,15 @@ def cached_operator(matrices: LinkMatrices, goal: MetaPath, weighted: bool, sign
 
 def _build_operator(matrices: LinkMatrices, goal: MetaPath, weighted: bool, signal: Signal) -> SignalOperator:
     """Create the operator for a signal's kind and setting, or refuse a kind that this release does not know."""
-    all_types = frozenset(matrices.index.types)
     short_walk = len(goal.steps) + 2
     long_walk = max(short_walk, _PAGERANK_STEPS)
     match signal.kind:
         case "ridge":
             return RidgeOperator(matrices, goal, weighted, float(signal.setting))
         case "nearby":
-            return PageRankOperator(matrices, goal, all_types, float(signal.setting), short_walk)
+            return PageRankOperator(matrices, goal, None, float(signal.setting), short_walk)
         case "pagerank":
-            return PageRankOperator(matrices, goal, all_types, float(signal.setting), long_walk)
+            return PageRankOperator(matrices, goal, None, float(signal.setting), long_walk)
         case "own-pagerank":
             return PageRankOperator(matrices, goal, frozenset(goal.types), float(signal.setting), long_walk)
         case "walk":

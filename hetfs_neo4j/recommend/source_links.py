@@ -1,7 +1,7 @@
 """The existing links of the sources to recommend for: from the snapshot, from the database, or given by the user."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
 from operator import matmul
@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..engines.base import Engine
-from ..engines.memory.engine import MemoryEngine
 from ..engines.memory.kernels.layout import Array
 from ..engines.memory.sparse.matrices import entries
 from ..engines.memory.sparse.solving import blank
-from ..model.metapath import MetaPath
+from ..model.metapath import MetaPath, Step
 from ..model.nodes import Node
+from .agreement import LinkKind, cached_agreement
+from .current import CurrentGraph
 from .goals import ends
 from .link_matrices import LinkMatrices
 
@@ -66,14 +67,29 @@ class SourceLinks:
             self._by_path[path, weighted] = self._follow(path, weighted)
         return self._by_path[path, weighted]
 
-    def neighbours(self, label: str, types: Collection[str]) -> Reached:
-        """Return each source's neighbours by any of the types, and the given targets, each once with the value 1."""
-        steps = [path for path in self.matrices.first_steps(label) if path.steps[0].type in types]
-        source, node, _ = Reached.concatenate([*map(self.along, steps), self._given])
+    def neighbours(self, types: frozenset[str] | None = None) -> Reached:
+        """Return each source's labelled neighbours and the given targets, each once with the value 1.
+
+        Only links of `types` count, or of any type if that is None.
+        """
+        source, node, _ = Reached.concatenate([self._neighbours(types), self._given])
         size = len(self.matrices.index)
         pairs = np.sort(source * size + node)
         pairs = pairs[np.diff(pairs, prepend=-1) > 0]
         return Reached(pairs // size, pairs % size, np.ones(len(pairs)))
+
+    def walk_starts(self, goal: MetaPath, types: frozenset[str] | None) -> Reached:
+        """Return the nodes at which a walk over `types`, or over all types, starts: here the sources' neighbours."""
+        return self.neighbours(types)
+
+    def other_links(self, goal: MetaPath) -> Reached:
+        """Return the targets that each source is directly linked to by another type, with that type's agreement."""
+        agreement = cached_agreement(self.matrices, goal)
+        if not agreement:
+            return Reached.from_one_source({})
+        known = np.flatnonzero(self.sources >= 0)
+        source, column, value = agreement.of_sources(self.matrices.positions((goal.start,))[self.sources[known]])
+        return Reached(known[source], self.matrices.nodes(ends(goal))[column], value)
 
     def add_given(self, goal: MetaPath, weighted: bool, targets: Array) -> None:
         """Count the nodes `targets` as linked by `goal` to the batch's only source, each with the weight 1."""
@@ -96,18 +112,58 @@ class SourceLinks:
         nodes = self.matrices.nodes(ends(path))[matrix.indices[cells]]
         return Reached(np.repeat(known, counts), nodes, matrix.data[cells])
 
+    def _neighbours(self, types: frozenset[str] | None) -> Reached:
+        """Read the sources' labelled neighbours by `types`, or by all types, from the snapshot."""
+        adjacency = self.matrices.adjacency(frozenset(self.matrices.index.types) if types is None else types)
+        known = np.flatnonzero(self.sources >= 0)
+        firsts = adjacency.indptr[self.sources[known]]
+        counts = adjacency.indptr[self.sources[known] + 1] - firsts
+        nodes = adjacency.indices[entries(firsts, counts)]
+        has_label = self.matrices.has_label()[nodes]
+        return Reached(np.repeat(known, counts)[has_label], nodes[has_label], np.ones(np.count_nonzero(has_label)))
+
 
 class LiveSourceLinks(SourceLinks):
     """The current links of one source, read from the database. Links to nodes that the snapshot lacks are left out."""
 
-    def __init__(self, matrices: LinkMatrices, memory: MemoryEngine, live: Engine, source: Node) -> None:
-        super().__init__(matrices, find_in_snapshot(memory, [source], source.labels))
-        self._memory = memory
+    def __init__(self, matrices: LinkMatrices, current: CurrentGraph, live: Engine, source: Node) -> None:
+        super().__init__(matrices, current.numbers([source], source.labels))
+        self._current = current
         self._live = live
         self._source = source
+        self._links = current.links(source)
+
+    def walk_starts(self, goal: MetaPath, types: frozenset[str] | None) -> Reached:
+        """Return the source's neighbours, except targets that it reaches only by types newer than the snapshot.
+
+        Nothing shows yet whether such a type goes together with the goal, so its links do not lift their targets.
+        """
+        starts = self.neighbours(types)
+        snapshot_types = self.matrices.index.catalog.relations
+        by_known_types = [link.node for link in self._links if link.kind.type in snapshot_types]
+        is_target = self.matrices.positions(ends(goal))[starts.node] >= 0
+        counts = ~is_target | np.isin(starts.node, by_known_types) | np.isin(starts.node, self._given.node)
+        return Reached(*(column[counts] for column in starts))
+
+    def other_links(self, goal: MetaPath) -> Reached:
+        """Return the targets that the source is now linked to by another type, with that type's agreement."""
+        positions = self.matrices.positions(ends(goal))
+        kinds_by_target: dict[int, list[LinkKind]] = defaultdict(list)
+        for kind, node in self._links:
+            if positions[node] >= 0 and kind.type in self.matrices.index.catalog.relations:
+                kinds_by_target[node].append(kind)
+        agreement = cached_agreement(self.matrices, goal)
+        values = {node: agreement.of_kinds(kinds) for node, kinds in kinds_by_target.items()}
+        return Reached.from_one_source({node: value for node, value in values.items() if value is not None})
+
+    def _neighbours(self, types: frozenset[str] | None) -> Reached:
+        """Return the source's current neighbours by `types`, or by all types."""
+        return Reached.from_one_source({node: 1.0 for kind, node in self._links if types is None or kind.type in types})
 
     def _follow(self, path: MetaPath, weighted: bool) -> Reached:
         """Compute the result of `along` by walking the path in the database, one step at a time."""
+        if len(path.steps) == 1 and not weighted:
+            return self._one_step(path.steps[0])
         tours: dict[Any, float] = {self._source.id: 1.0}
         for step in path.steps:
             if not tours:
@@ -120,29 +176,20 @@ class LiveSourceLinks(SourceLinks):
             for (near, far), weight in edges.items():
                 next_tours[far] += tours[near] * (weight if weighted else 1.0)
             tours = next_tours
-        nodes = [weighed.node for weighed in self._live.weighed(list(tours), [])] if tours else []
-        numbers = find_in_snapshot(self._memory, nodes, ends(path)).tolist()
+        numbers = self._current.numbers_by_id([element_id for element_id, count in tours.items() if count])
+        positions = self.matrices.positions(ends(path))
         return Reached.from_one_source(
-            {
-                number: tours[node.id]
-                for node, number in zip(nodes, numbers, strict=True)
-                if number >= 0 and tours[node.id]
-            }
+            {node: tours[element_id] for element_id, node in numbers.items() if positions[node] >= 0}
         )
 
-
-def find_in_snapshot(memory: MemoryEngine, nodes: Sequence[Node], labels: Sequence[str]) -> Array:
-    """Return the snapshot's number for each node of the live database, or -1 where the snapshot lacks it.
-
-    Nodes are matched by key, among those with any of `labels`. Element ids only tell apart nodes that share a key.
-    """
-    by_key: dict[str, list[Node]] = defaultdict(list)
-    for node in memory.lookup([node.key for node in nodes], labels):
-        by_key[node.key].append(node)
-    numbers = []
-    for node in nodes:
-        matches = [other for other in by_key[node.key] if other.element_id == node.element_id]
-        if not matches:
-            matches = [other for other in by_key[node.key] if other.labels == node.labels]
-        numbers.append(matches[0].id if len(matches) == 1 else -1)
-    return np.array(numbers, int)
+    def _one_step(self, step: Step) -> Reached:
+        """Return the nodes that one step reaches, from the links that were read already, each with the value 1."""
+        positions = self.matrices.positions(step.labels)
+        nodes = {
+            node
+            for kind, node in self._links
+            if kind.type in step.types
+            and positions[node] >= 0
+            and step.direction in ("either", "out" if kind.outgoing else "in")
+        }
+        return Reached.from_one_source(dict.fromkeys(nodes, 1.0))

@@ -142,6 +142,55 @@ def test_own_links_are_live_and_the_rest_is_kept(db, graph):
     assert "verve" in keys(graph.recommend("ann", "BOUGHT"))
 
 
+SHOP = """
+User:ann BOUGHT Item:tea
+User:bob BOUGHT Item:tea Item:a Item:b Item:c Item:d Item:e Item:f Item:g
+User:cat BOUGHT Item:tea Item:a Item:b
+"""
+
+
+@pytest.mark.filterwarnings("ignore:The graph has changed", "ignore:.* history")
+def test_filters_and_existence_follow_the_database_while_the_snapshot_is_kept(db, graph):
+    sketch(db, SHOP)
+    db.write("MATCH (item:Item) SET item.stock = CASE item.key WHEN 'b' THEN 0 ELSE 5 END")
+    graph.prepare()
+
+    def offered(k, **options):
+        """Ask for ann alone, for her purchase as given, and in bulk, and check that all three agree."""
+        single = keys(graph.recommend("ann", "BOUGHT", k, **options))
+        assert keys(graph.recommend(None, "BOUGHT", k, given="tea", **options)) == single
+        assert keys(graph.recommend_many(["ann"], "BOUGHT", k, max_age=600, **options)) == single
+        return single
+
+    assert offered(2, where="stock>0") == ["a", "c"]
+    db.write("MATCH (item:Item) SET item.stock = CASE WHEN item.key IN ['b', 'g'] THEN 3 ELSE 0 END")
+    assert offered(2, where="stock>0") == ["b", "g"]  # g lies beyond the first batch of candidates
+    assert offered(1, where="stock>0", exclude="b") == ["g"]
+    db.write("MATCH (item {key: 'a'}) DETACH DELETE item")
+    db.write("MATCH (item {key: 'b'}) REMOVE item:Item")
+    db.write("MATCH (item {key: 'c'}) SET item.key = 'another'")  # as when a new node gets a deleted one's id
+    assert offered(2) == ["d", "e"]
+
+    db.write("MATCH (item {key: 'd'}) SET item.name = 'Dates', item.organic = true")
+    assert keys(graph.recommend("ann", "BOUGHT", 1, exclude="Dates")) == ["e"]
+    assert keys(graph.recommend("ann", "BOUGHT", where="organic=true")) == ["d"]
+    for condition, message in [("stok>0", 'Did you mean "stock"'), ("organic=0", "boolean")]:
+        with pytest.raises(HetFSError, match=message):
+            graph.recommend("ann", "BOUGHT", where=condition)
+
+
+@pytest.mark.filterwarnings("ignore:The graph has changed", "ignore:.* history")
+def test_own_links_of_a_type_that_is_newer_than_the_snapshot(db, graph):
+    sketch(db, SHOP + "User:dan")
+    graph.prepare()
+    before = graph.recommend("ann", "BOUGHT")
+    db.write("""MATCH (ann {key: 'ann'}), (a {key: 'a'}), (g {key: 'g'}), (dan {key: 'dan'}), (cat {key: 'cat'})
+        CREATE (ann)-[:DISLIKES]->(a), (g)-[:RETURNED_BY]->(ann), (dan)-[:FRIEND]->(cat)""")
+    assert keys(graph.recommend("ann", "BOUGHT", exclude_linked=True)) == ["b", "c", "d", "e", "f"]
+    pd.testing.assert_frame_equal(graph.recommend("ann", "BOUGHT"), before)
+    assert set(graph.recommend("dan", "BOUGHT", why=True)["why"]) == {"cat"}
+
+
 def test_the_command_and_writing_back(db, graph, hetfs):
     sketch(db, MUSIC)
     graph.prepare()
