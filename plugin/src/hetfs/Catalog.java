@@ -17,7 +17,7 @@ import org.neo4j.token.api.TokenConstants;
 /** The schema that `prepare` stored, brought up to date with what has changed since, as in store/state/catalog.py. */
 record Catalog(Meta meta, Schema schema) {
     /** Scans the types whose counts are not those that `prepare` saw. */
-    static Catalog read(Graph graph) {
+    static Catalog read(GraphView graph) {
         Meta meta = graph.meta();
         Map<String, Long> labels = labels(graph);
         boolean newLabel = !meta.stored().schema().labels().keySet().containsAll(labels.keySet());
@@ -35,7 +35,7 @@ record Catalog(Meta meta, Schema schema) {
     }
 
     /** This catalog after some changes. New relationships alone need no scan. */
-    Catalog after(List<Journal.Change> changes, Graph graph) {
+    Catalog after(List<Journal.Change> changes, GraphView graph) {
         Meta now = graph.meta();
         if (!now.stored().equals(meta.stored()) || changes.stream().anyMatch(Journal.Change::relabelled)) {
             return read(graph);
@@ -54,7 +54,7 @@ record Catalog(Meta meta, Schema schema) {
     }
 
     /** Of all that a plan depends on, and of which counts are no longer those that `prepare` saw. */
-    String digest(Graph graph) {
+    String digest(GraphView graph) {
         Schema prepared = meta.stored().schema();
         List<String> changed = Stream.concat(
                         schema.types().stream()
@@ -72,13 +72,13 @@ record Catalog(Meta meta, Schema schema) {
                 .toString();
     }
 
-    private static long count(Graph graph, int type) {
+    private static long count(GraphView graph, int type) {
         return graph.transaction
                 .dataRead()
                 .countsForRelationship(TokenConstants.ANY_LABEL, type, TokenConstants.ANY_LABEL);
     }
 
-    private static Map<String, Long> labels(Graph graph) {
+    private static Map<String, Long> labels(GraphView graph) {
         Map<String, Long> labels = new HashMap<>(graph.meta().stored().schema().labels());
         graph.tokens.labelsGetAllTokens().forEachRemaining(label -> {
             long count = graph.meta().coversLabel(label.name())

@@ -28,7 +28,7 @@ final class Parser {
     }
 
     /** The first few of the readings so far that take the fewest letters for types. */
-    private record Best(int strain, List<Path> paths) {
+    private record Best(int strain, List<MetaPath> paths) {
         Best or(Best other) {
             if (strain != other.strain) {
                 return strain < other.strain ? this : other;
@@ -49,11 +49,11 @@ final class Parser {
         this.schema = schema;
     }
 
-    static Path parse(String text, Schema schema) {
+    static MetaPath parse(String text, Schema schema) {
         boolean numbered = Stream.concat(schema.labels().keySet().stream(), schema.types().stream())
                 .noneMatch(name -> Character.isDigit(name.charAt(0)) && text.indexOf(name.charAt(0)) >= 0);
         Spelling spelling = Spelling.of(text, numbered);
-        List<Path> readings;
+        List<MetaPath> readings;
         try {
             readings = new Parser(text, schema).readings(spelling);
         } catch (Refusal refusal) {
@@ -66,13 +66,13 @@ final class Parser {
             throw new Refusal(
                     "The path %s has several readings. Write the one that you mean: %s%s",
                     Refusal.quoted(text),
-                    readings.stream().limit(MOST_READINGS).map(Path::toString).collect(Collectors.joining(" or ")),
+                    readings.stream().limit(MOST_READINGS).map(MetaPath::toString).collect(Collectors.joining(" or ")),
                     readings.size() > MOST_READINGS ? " ... and more" : "");
         }
         return readings.get(0);
     }
 
-    private List<Path> readings(Spelling written) {
+    private List<MetaPath> readings(Spelling written) {
         Spelling spelling = written.inLetters(name -> name.codePoints().anyMatch(Character::isUpperCase)
                 && name.codePoints().noneMatch(Character::isLowerCase)
                 && !schema.meansTerm(name)
@@ -86,19 +86,19 @@ final class Parser {
         Map<Stop, Best> reached = new LinkedHashMap<>();
         for (Stop stop : stops.get(0)) {
             reached.put(
-                    stop, new Best(stop.strain(), List.of(new Path(stop.labels().get(0), List.of()))));
+                    stop, new Best(stop.strain(), List.of(new MetaPath(stop.labels().get(0), List.of()))));
         }
         for (int at = 0; at < joins.size(); at++) {
             Map<Stop, Best> next = new LinkedHashMap<>();
             for (Stop to : stops.get(at + 1)) {
                 for (List<String> types : choices.get(at)) {
                     for (Map.Entry<Stop, Best> from : reached.entrySet()) {
-                        Path.Step step =
+                        MetaPath.Step step =
                                 step(from.getKey(), types, joins.get(at).direction(), to);
                         boolean turnsOff = !from.getKey().allows(types);
                         if (step != null && to.allows(types) && !(turnsOff && at == 0)) {
                             Best best = from.getValue();
-                            List<Path> longer = best.paths().stream()
+                            List<MetaPath> longer = best.paths().stream()
                                     .map(path -> path.then(List.of(step)))
                                     .toList();
                             next.merge(
@@ -116,14 +116,14 @@ final class Parser {
     }
 
     /** Null unless each type joins the labels in the direction that was written. */
-    private Path.Step step(Stop from, List<String> types, Direction wanted, Stop to) {
+    private MetaPath.Step step(Stop from, List<String> types, Direction wanted, Stop to) {
         Set<Direction> existing = new HashSet<>();
         types.forEach(type -> existing.add(schema.direction(from.labels(), type, to.labels())));
         if (existing.contains(null) || wanted != null && existing.contains(wanted.reverse())) {
             return null;
         }
         Direction natural = existing.size() == 1 ? existing.iterator().next() : Direction.BOTH;
-        return new Path.Step(types, wanted == null ? natural : wanted, to.labels());
+        return new MetaPath.Step(types, wanted == null ? natural : wanted, to.labels());
     }
 
     private List<Stop> meanings(List<String> names) {
@@ -189,7 +189,7 @@ final class Parser {
                 for (String other : schema.labels().keySet()) {
                     Direction direction = schema.direction(List.of(label), type, List.of(other));
                     if (direction != null) {
-                        existing.add(new Path(label, List.of(new Path.Step(List.of(type), direction, List.of(other))))
+                        existing.add(new MetaPath(label, List.of(new MetaPath.Step(List.of(type), direction, List.of(other))))
                                 .toString());
                     }
                 }

@@ -11,11 +11,11 @@ import org.neo4j.graphdb.Direction;
 /** The paths of one query with their factors, as in model/plan.py. */
 record Plan(List<Route> routes, Options options) {
     /** Each step has a factor for each of its types, or none. */
-    record Route(Path path, double weight, List<List<Double>> factors) {}
+    record Route(MetaPath path, double weight, List<List<Double>> factors) {}
 
     /** The plan for the paths that a user wrote, or, if there are none, for every relation of a label. */
     static Plan of(Catalog catalog, Object paths, String label, Options options) {
-        Map<Path, Double> weights = new LinkedHashMap<>();
+        Map<MetaPath, Double> weights = new LinkedHashMap<>();
         if (paths == null) {
             catalog.schema().freePaths(label, options.depth()).forEach(path -> weights.put(path, 1.0));
         } else if (options.depth() != 1) {
@@ -32,10 +32,10 @@ record Plan(List<Route> routes, Options options) {
                 path.steps().stream()
                         .map(step -> step.types().stream().map(factors::get).toList())
                         .toList())));
-        for (Path path : weights.keySet()) {
+        for (MetaPath path : weights.keySet()) {
             if (!path.start().equals(routes.get(0).path().start())) {
                 List<String> starts =
-                        weights.keySet().stream().map(Path::start).distinct().toList();
+                        weights.keySet().stream().map(MetaPath::start).distinct().toList();
                 throw new Refusal(
                         "The paths of one query have to start at one label, but these start at %s.",
                         Refusal.listed(starts));
@@ -55,14 +55,14 @@ record Plan(List<Route> routes, Options options) {
     static Plan sent(Map<String, Object> plan) {
         List<Route> routes = new ArrayList<>();
         for (List<Object> route : (List<List<Object>>) plan.get("routes")) {
-            List<Path.Step> steps = new ArrayList<>();
+            List<MetaPath.Step> steps = new ArrayList<>();
             List<List<Double>> factors = new ArrayList<>();
             for (List<Object> step : (List<List<Object>>) route.get(1)) {
                 Direction direction = Direction.valueOf((String) step.get(1));
-                steps.add(new Path.Step((List<String>) step.get(0), direction, (List<String>) step.get(2)));
+                steps.add(new MetaPath.Step((List<String>) step.get(0), direction, (List<String>) step.get(2)));
                 factors.add((List<Double>) step.get(3));
             }
-            Path path = new Path((String) plan.get("start"), steps);
+            MetaPath path = new MetaPath((String) plan.get("start"), steps);
             routes.add(new Route(path, (Double) route.get(0), factors));
         }
         return new Plan(routes, Options.of(plan, Options.Norm.valueOf((String) plan.get("norm"))));

@@ -51,7 +51,7 @@ public final class Procedures {
         if (source == null) {
             return Stream.empty();
         }
-        try (Graph graph = new Graph(api, transaction)) {
+        try (GraphView graph = new GraphView(api, transaction)) {
             long[] sources = ids(graph, source instanceof Collection<?> several ? several : List.of(source));
             List<String> labels = labels(graph, "source", sources);
             List<Hit> hits = List.of();
@@ -80,7 +80,7 @@ public final class Procedures {
         if (a == null || b == null) {
             return null;
         }
-        try (Graph graph = new Graph(api, transaction)) {
+        try (GraphView graph = new GraphView(api, transaction)) {
             List<String> labels = labels(graph, "a", graph.id(a));
             String both = labels.stream()
                     .filter(label -> b.hasLabel(Label.label(label)))
@@ -95,7 +95,7 @@ public final class Procedures {
     @Description("The full spelling of a meta-path such as 'MAM', as this database reads it.")
     @NotThreadSafe
     public String path(@Name("path") String path) {
-        try (Graph graph = new Graph(api, transaction)) {
+        try (GraphView graph = new GraphView(api, transaction)) {
             return path == null ? null : graph.catalog().schema().parse(path).toString();
         }
     }
@@ -104,7 +104,7 @@ public final class Procedures {
     @Description("The plugin's version, and the size of this database's cache.")
     @NotThreadSafe
     public Stream<Status> status() {
-        try (Graph graph = new Graph(api, transaction)) {
+        try (GraphView graph = new GraphView(api, transaction)) {
             return Stream.of(
                     graph.current
                             ? graph.database.cache.status(VERSION, graph.database.memo.bytes())
@@ -120,7 +120,7 @@ public final class Procedures {
         if (sources.isEmpty()) {
             return Stream.empty();
         }
-        Graph graph = new Graph(api, transaction);
+        GraphView graph = new GraphView(api, transaction);
         try {
             return StreamSupport.stream(new Walker(graph, Plan.sent(plan)).rank(ids(graph, sources)), false)
                     .onClose(graph::close);
@@ -136,7 +136,7 @@ public final class Procedures {
     @NotThreadSafe
     public Stream<Sums> sums(@Name("a") Node a, @Name("b") Node b, @Name("plan") Map<String, Object> plan) {
         Plan sent = Plan.sent(plan);
-        try (Graph graph = new Graph(api, transaction)) {
+        try (GraphView graph = new GraphView(api, transaction)) {
             Walker walker = new Walker(graph, sent);
             return sent.routes().stream()
                     .map(route -> new Sums(walker.sums(graph.id(a), graph.id(b), route)))
@@ -150,7 +150,7 @@ public final class Procedures {
     @Internal
     @NotThreadSafe
     public Stream<Facts> facts() {
-        try (Graph graph = new Graph(api, transaction)) {
+        try (GraphView graph = new GraphView(api, transaction)) {
             return Stream.of(new Facts(graph.shared ? graph.catalog().digest(graph) : null));
         }
     }
@@ -160,7 +160,7 @@ public final class Procedures {
     @Internal
     @NotThreadSafe
     public Stream<Touched> touched(@Name("token") String token) {
-        try (Graph graph = new Graph(api, transaction)) {
+        try (GraphView graph = new GraphView(api, transaction)) {
             Journal journal = graph.database.journal;
             String next = journal.token(journal.position());
             int[] bookkeeping = graph.labels(List.of(Format.META, Format.RELATION));
@@ -176,7 +176,7 @@ public final class Procedures {
         }
     }
 
-    private static long[] ids(Graph graph, Collection<?> sources) {
+    private static long[] ids(GraphView graph, Collection<?> sources) {
         for (Object source : sources) {
             if (!(source instanceof Node)) {
                 throw new Refusal(
@@ -193,7 +193,7 @@ public final class Procedures {
     }
 
     /** The labels that all the sources have, narrowest first. */
-    private static List<String> labels(Graph graph, String argument, long... sources) {
+    private static List<String> labels(GraphView graph, String argument, long... sources) {
         Catalog catalog = graph.catalog();
         List<String> shared = new ArrayList<>(catalog.schema().labels().keySet());
         for (long source : sources) {

@@ -22,9 +22,9 @@ final class Ranking extends Spliterators.AbstractSpliterator<Procedures.Hit> {
 
     private record Keyed(Tied tied, int[] key) {}
 
-    private final Graph graph;
-    private final Weights weights;
-    private final Tally scores;
+    private final GraphView graph;
+    private final NodeWeights weights;
+    private final SparseVector scores;
     private final LongHashSet sources;
     private final int[] ends;
     private final int[] heap; // of positions in the scores
@@ -33,7 +33,7 @@ final class Ranking extends Spliterators.AbstractSpliterator<Procedures.Hit> {
     private int size;
     private long rank;
 
-    Ranking(Graph graph, Weights weights, Tally scores, long[] sources, int[] ends, double least) {
+    Ranking(GraphView graph, NodeWeights weights, SparseVector scores, long[] sources, int[] ends, double least) {
         super(Long.MAX_VALUE, ORDERED);
         this.graph = graph;
         this.weights = weights;
@@ -72,7 +72,7 @@ final class Ranking extends Spliterators.AbstractSpliterator<Procedures.Hit> {
         double best = rounded(first);
         while (size > 0 && (scores.sum(heap[0]) == first || rounded(scores.sum(heap[0])) == best)) {
             long node = scores.node(heap[0]);
-            Vertex vertex = graph.vertex(node);
+            CachedNode vertex = graph.vertex(node);
             if (vertex.hasAny(ends) && !sources.contains(node)) {
                 tied.add(new Tied(node, scores.sum(heap[0]), Math.floor(weights.centrality(node, vertex) * 1e9 + 0.5)));
             }

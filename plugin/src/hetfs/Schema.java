@@ -27,7 +27,7 @@ final class Schema {
     private final Map<String, Long> labels; // each with its number of nodes
     private final Set<Link> links;
     private final List<String> types;
-    private final Map<String, Path> parsed = new ConcurrentHashMap<>();
+    private final Map<String, MetaPath> parsed = new ConcurrentHashMap<>();
 
     Schema(Map<String, Long> labels, Set<Link> links) {
         this.labels = labels;
@@ -47,7 +47,7 @@ final class Schema {
         return types;
     }
 
-    Path parse(String text) {
+    MetaPath parse(String text) {
         if (parsed.size() > MOST_REMEMBERED) {
             parsed.clear();
         }
@@ -98,9 +98,9 @@ final class Schema {
     }
 
     /** Every mirrored path of up to `depth` steps out, in which no step undoes the one before. */
-    List<Path> freePaths(String label, long depth) {
-        List<Path> paths = new ArrayList<>();
-        List<Path> halves = List.of(new Path(label, List.of()));
+    List<MetaPath> freePaths(String label, long depth) {
+        List<MetaPath> paths = new ArrayList<>();
+        List<MetaPath> halves = List.of(new MetaPath(label, List.of()));
         for (long taken = 0; taken < depth; taken++) {
             halves = halves.stream().flatMap(this::onward).toList();
             halves.forEach(half -> paths.add(half.then(half.reversed().steps())));
@@ -122,9 +122,9 @@ final class Schema {
         return text.toUpperCase(Locale.ROOT).toLowerCase(Locale.ROOT).replace('ς', 'σ');
     }
 
-    private Stream<Path> onward(Path half) {
+    private Stream<MetaPath> onward(MetaPath half) {
         int length = half.steps().size();
-        List<Path.Step> steps = disjointSteps(half.stop(length));
+        List<MetaPath.Step> steps = disjointSteps(half.stop(length));
         if (length > 0) {
             Set<String> before = new HashSet<>(half.stop(length - 1));
             links.stream()
@@ -138,7 +138,7 @@ final class Schema {
     }
 
     /** The steps from some labels, with far labels that share nodes joined, so that no tour counts twice. */
-    private List<Path.Step> disjointSteps(List<String> here) {
+    private List<MetaPath.Step> disjointSteps(List<String> here) {
         Map<String, List<Group>> groups = new TreeMap<>();
         for (Link link : links) {
             List<Group> ofType = groups.computeIfAbsent(link.type(), type -> new ArrayList<>());
@@ -149,15 +149,15 @@ final class Schema {
                 Group.join(ofType, link.starts());
             }
         }
-        List<Path.Step> steps = new ArrayList<>();
+        List<MetaPath.Step> steps = new ArrayList<>();
         groups.forEach((type, ofType) -> {
             for (Group group : ofType) {
                 List<String> reached =
                         group.common().stream().min(specificity()).map(List::of).orElse(List.copyOf(group.all()));
-                steps.add(new Path.Step(List.of(type), direction(here, type, reached), reached));
+                steps.add(new MetaPath.Step(List.of(type), direction(here, type, reached), reached));
             }
         });
-        steps.sort(Comparator.comparing(Path.Step::toString));
+        steps.sort(Comparator.comparing(MetaPath.Step::toString));
         return steps;
     }
 

@@ -15,14 +15,14 @@ final class Walker {
     /** A step, and which of its ends is the inner one, whose g it takes. */
     private record Hop(List<Leg> legs, Direction direction, int[] labels, boolean near, boolean far) {}
 
-    private final Graph graph;
+    private final GraphView graph;
     private final Plan plan;
-    private final Weights weights;
+    private final NodeWeights weights;
 
-    Walker(Graph graph, Plan plan) {
+    Walker(GraphView graph, Plan plan) {
         this.graph = graph;
         this.plan = plan;
-        weights = new Weights(graph, plan.options());
+        weights = new NodeWeights(graph, plan.options());
     }
 
     /** The nodes by their mean score from the sources, best first. */
@@ -32,11 +32,11 @@ final class Walker {
                 .map(route -> route.path().end())
                 .distinct()
                 .toList();
-        Tally scores = new Tally(0);
+        SparseVector scores = new SparseVector(0);
         for (Plan.Route route : plan.routes()) {
             List<Hop> hops = hops(route, false);
             if (plan.options().norm() == Options.Norm.NONE) {
-                Tally from = new Tally(sources.length);
+                SparseVector from = new SparseVector(sources.length);
                 for (long source : sources) {
                     from.add(source, route.weight() / sources.length);
                 }
@@ -60,8 +60,8 @@ final class Walker {
     /** The tour sums from a to b and, if the plan normalises, from a to a and from b to b. They meet in the middle. */
     List<Double> sums(long a, long b, Plan.Route route) {
         int length = route.path().steps().size();
-        Tally ahead = walk(Tally.of(a), hops(route, false).subList(0, length - length / 2), true);
-        Tally behind = walk(Tally.of(b), hops(route, true).subList(0, length / 2), true);
+        SparseVector ahead = walk(SparseVector.of(a), hops(route, false).subList(0, length - length / 2), true);
+        SparseVector behind = walk(SparseVector.of(b), hops(route, true).subList(0, length / 2), true);
         boolean own = plan.options().norm() != Options.Norm.NONE;
         return List.of(ahead.dot(behind), own ? ahead.dot(ahead) : 0, own ? behind.dot(behind) : 0);
     }
@@ -78,15 +78,15 @@ final class Walker {
     }
 
     /** Where a walk narrows to a few nodes two steps before its end, what each hub among them sends is remembered. */
-    private Tally pastHubs(Tally start, Plan.Route route, List<Hop> hops) {
+    private SparseVector pastHubs(SparseVector start, Plan.Route route, List<Hop> hops) {
         List<Hop> last = hops.subList(hops.size() - 2, hops.size());
-        Tally from = walk(start, hops.subList(0, hops.size() - 2), true);
-        Tally scores = new Tally(0);
+        SparseVector from = walk(start, hops.subList(0, hops.size() - 2), true);
+        SparseVector scores = new SparseVector(0);
         for (int at = 0; at < from.size() && from.size() <= FEW; at++) {
-            Tally hub = Tally.of(from.node(at));
+            SparseVector hub = SparseVector.of(from.node(at));
             if (from.sum(at) != 0 && edges(hub, last.get(0), last.get(0).legs().get(0)) >= HUB) {
                 Object what = List.of(identity(route), from.node(at));
-                Tally sent = graph.recall(what);
+                SparseVector sent = graph.recall(what);
                 if (sent.size() == 0) {
                     sent = walk(hub, last, false);
                     graph.remember(what, sent);
@@ -111,22 +111,22 @@ final class Walker {
     }
 
     /** A path that may be normalised reads the same backwards, so its first half serves both ends. */
-    private Tally normalized(long[] sources, Plan.Route route, List<Hop> hops) {
+    private SparseVector normalized(long[] sources, Plan.Route route, List<Hop> hops) {
         List<Hop> half = hops.subList(0, hops.size() / 2);
         Options options = plan.options();
         Object what = identity(route);
-        Tally known = graph.recall(what);
-        Tally fresh = new Tally(0);
-        Tally scores = new Tally(0);
+        SparseVector known = graph.recall(what);
+        SparseVector fresh = new SparseVector(0);
+        SparseVector scores = new SparseVector(0);
         for (long source : sources) {
-            Tally middle = walk(Tally.of(source), half, true);
+            SparseVector middle = walk(SparseVector.of(source), half, true);
             double own = middle.dot(middle);
-            Tally reached = walk(middle, hops.subList(half.size(), hops.size()), true);
+            SparseVector reached = walk(middle, hops.subList(half.size(), hops.size()), true);
             for (int at = 0; at < reached.size(); at++) {
                 long node = reached.node(at);
                 double other = Math.max(known.sumOf(node), fresh.sumOf(node));
                 if (other == 0 && reached.sum(at) != 0) {
-                    Tally its = walk(Tally.of(node), half, true);
+                    SparseVector its = walk(SparseVector.of(node), half, true);
                     other = its.dot(its);
                     fresh.add(node, other);
                 }
@@ -139,13 +139,13 @@ final class Walker {
     }
 
     /** A node that a step may not stop at keeps its place, with a sum of 0. */
-    private Tally walk(Tally start, List<Hop> hops, boolean checkLast) {
-        Tally from = start;
+    private SparseVector walk(SparseVector start, List<Hop> hops, boolean checkLast) {
+        SparseVector from = start;
         for (int at = 0; at < hops.size(); at++) {
             Hop hop = hops.get(at);
-            Tally all = null;
+            SparseVector all = null;
             for (Leg leg : hop.legs()) {
-                Tally reached = follow(from, hop, leg);
+                SparseVector reached = follow(from, hop, leg);
                 if (checkLast || at < hops.size() - 1) {
                     arrive(reached, hop, leg);
                 }
@@ -157,16 +157,16 @@ final class Walker {
         return from;
     }
 
-    private Tally follow(Tally from, Hop hop, Leg leg) {
-        int kind = Vertex.row(leg.type(), hop.direction());
-        Tally reached = new Tally(edges(from, hop, leg));
+    private SparseVector follow(SparseVector from, Hop hop, Leg leg) {
+        int kind = CachedNode.row(leg.type(), hop.direction());
+        SparseVector reached = new SparseVector(edges(from, hop, leg));
         boolean weighted = plan.options().weighted();
         for (int at = 0; at < from.size(); at++) {
             if (from.sum(at) == 0) {
                 continue;
             }
             graph.transaction.assertOpen();
-            Vertex vertex = graph.vertex(from.node(at), leg.type(), hop.direction());
+            CachedNode vertex = graph.vertex(from.node(at), leg.type(), hop.direction());
             int start = vertex.find(kind);
             int end = vertex.end(start);
             double sum = from.sum(at) * leg.factor();
@@ -181,22 +181,22 @@ final class Walker {
     }
 
     /** Roughly how many edges a step will take, from a sample of its nodes. */
-    private long edges(Tally from, Hop hop, Leg leg) {
+    private long edges(SparseVector from, Hop hop, Leg leg) {
         int stride = 1 + from.size() / 64;
         long edges = 0;
         for (int at = 0; at < from.size(); at += stride) {
             if (from.sum(at) != 0) {
-                Vertex vertex = graph.vertex(from.node(at), leg.type(), hop.direction());
-                int start = vertex.find(Vertex.row(leg.type(), hop.direction()));
+                CachedNode vertex = graph.vertex(from.node(at), leg.type(), hop.direction());
+                int start = vertex.find(CachedNode.row(leg.type(), hop.direction()));
                 edges += (vertex.end(start) - start) / 2;
             }
         }
         return edges * stride;
     }
 
-    private void arrive(Tally reached, Hop hop, Leg leg) {
+    private void arrive(SparseVector reached, Hop hop, Leg leg) {
         for (int at = 0; at < reached.size(); at++) {
-            Vertex vertex = graph.vertex(reached.node(at));
+            CachedNode vertex = graph.vertex(reached.node(at));
             if (!vertex.hasAny(hop.labels())) {
                 reached.set(at, 0);
             } else if (hop.far()) {
@@ -206,10 +206,10 @@ final class Walker {
     }
 
     private List<Hop> hops(Plan.Route route, boolean backwards) {
-        List<Path.Step> steps = (backwards ? route.path().reversed() : route.path()).steps();
+        List<MetaPath.Step> steps = (backwards ? route.path().reversed() : route.path()).steps();
         List<Hop> hops = new ArrayList<>();
         int length = steps.size();
-        for (Path.Step step : steps) {
+        for (MetaPath.Step step : steps) {
             int taken = hops.size();
             List<Double> factors = route.factors().get(backwards ? length - 1 - taken : taken);
             List<Leg> legs = new ArrayList<>();

@@ -4,19 +4,19 @@ import org.eclipse.collections.impl.list.mutable.primitive.LongArrayList;
 import org.neo4j.graphdb.Direction;
 
 /** χ, α and β of a node: as they are stored, or what stands in where `prepare` has not seen the node. */
-final class Weights {
+final class NodeWeights {
     private static final double TELEPORT = 0.15;
 
-    private final Graph graph;
+    private final GraphView graph;
     private final Options options;
 
-    Weights(Graph graph, Options options) {
+    NodeWeights(GraphView graph, Options options) {
         this.graph = graph;
         this.options = options;
     }
 
     /** g = χ · α / β for one relation, with the query's exponents. */
-    double gate(long node, Vertex vertex, int type, int degreeKey) {
+    double gate(long node, CachedNode vertex, int type, int degreeKey) {
         double gate = power(vertex.content(), options.content());
         if (options.centrality() != 0) {
             gate *= power(centrality(node, vertex), options.centrality());
@@ -28,16 +28,16 @@ final class Weights {
     }
 
     /** An estimate depends on the neighbours, so it is never kept. */
-    double centrality(long node, Vertex vertex) {
+    double centrality(long node, CachedNode vertex) {
         if (!Double.isNaN(vertex.centrality())) {
             return vertex.centrality();
         }
         return estimatedCentrality(node);
     }
 
-    private double degree(long node, Vertex vertex, int type, int degreeKey) {
-        int at = vertex.find(Vertex.degree(degreeKey));
-        if (at != Vertex.ABSENT) {
+    private double degree(long node, CachedNode vertex, int type, int degreeKey) {
+        int at = vertex.find(CachedNode.degree(degreeKey));
+        if (at != CachedNode.ABSENT) {
             return vertex.number(at);
         }
         return Math.max(1, neighbours(node, type).length);
@@ -53,9 +53,9 @@ final class Weights {
             }
             int degreeKey = graph.tokens.propertyKey(Format.DEGREE + name);
             for (long neighbour : neighbours(node, type)) {
-                Vertex other = graph.vertex(neighbour);
-                int at = other.find(Vertex.degree(degreeKey));
-                double degree = at == Vertex.ABSENT ? 0 : other.number(at);
+                CachedNode other = graph.vertex(neighbour);
+                int at = other.find(CachedNode.degree(degreeKey));
+                double degree = at == CachedNode.ABSENT ? 0 : other.number(at);
                 double centrality = Double.isNaN(other.centrality()) ? TELEPORT : other.centrality();
                 sum += centrality / ((degree + 1) * (other.storedDegrees() + (degree == 0 ? 1 : 0)));
             }
@@ -66,8 +66,8 @@ final class Weights {
     private long[] neighbours(long node, int type) {
         int[] chosen = graph.labels(graph.meta().labels());
         int[] terms = {graph.tokens.nodeLabel(Format.TERM)};
-        Vertex vertex = graph.vertex(node, type, Direction.BOTH);
-        int start = vertex.find(Vertex.row(type, Direction.BOTH));
+        CachedNode vertex = graph.vertex(node, type, Direction.BOTH);
+        int start = vertex.find(CachedNode.row(type, Direction.BOTH));
         LongArrayList found = new LongArrayList();
         for (int at = start; at < vertex.end(start); at += 2) {
             long other = vertex.words()[at];

@@ -7,7 +7,7 @@ import java.util.stream.Collectors;
 import org.neo4j.graphdb.Direction;
 
 /** A meta-path: a label to start from, and the steps to take. */
-record Path(String start, List<Step> steps) {
+record MetaPath(String start, List<Step> steps) {
     private static final Pattern PLAIN =
             Pattern.compile("[\\p{L}\\p{Nl}_][\\p{L}\\p{Nl}\\p{Nd}\\p{Mn}\\p{Mc}\\p{Pc}]*");
 
@@ -30,18 +30,18 @@ record Path(String start, List<Step> steps) {
         return at == 0 ? List.of(start) : steps.get(at - 1).labels();
     }
 
-    Path then(List<Step> more) {
+    MetaPath then(List<Step> more) {
         List<Step> all = new ArrayList<>(steps);
         all.addAll(more);
-        return new Path(start, all);
+        return new MetaPath(start, all);
     }
 
-    Path reversed() {
+    MetaPath reversed() {
         List<Step> back = new ArrayList<>();
         for (int at = steps.size() - 1; at >= 0; at--) {
             back.add(new Step(steps.get(at).types(), steps.get(at).direction().reverse(), stop(at)));
         }
-        return new Path(end(), back);
+        return new MetaPath(end(), back);
     }
 
     boolean isMirrored() {

@@ -3,7 +3,7 @@ package hetfs;
 import java.util.Arrays;
 
 /** A sum for each of some nodes, in the order in which they first came. */
-final class Tally {
+final class SparseVector {
     private static final int MOST_EXPECTED = 1 << 17;
 
     private long[] nodes;
@@ -11,15 +11,15 @@ final class Tally {
     private int[] slots; // open addressing: a position plus 1, or 0
     private int size;
 
-    Tally(long expected) {
+    SparseVector(long expected) {
         int room = (int) Math.max(2, Math.min(expected, MOST_EXPECTED));
         nodes = new long[room];
         sums = new double[room];
         slots = new int[Integer.highestOneBit(3 * room)];
     }
 
-    static Tally of(long node) {
-        Tally one = new Tally(1);
+    static SparseVector of(long node) {
+        SparseVector one = new SparseVector(1);
         one.add(node, 1);
         return one;
     }
@@ -61,12 +61,12 @@ final class Tally {
     }
 
     /** This tally with another added to it. Neither may be used again. */
-    Tally plus(Tally other) {
+    SparseVector plus(SparseVector other) {
         return size == 0 ? other : plus(other, 1);
     }
 
     /** This tally with a multiple of another added to it. The other stays as it is. */
-    Tally plus(Tally other, double factor) {
+    SparseVector plus(SparseVector other, double factor) {
         if (size == 0) {
             nodes = other.nodes.clone();
             slots = other.slots.clone();
@@ -83,7 +83,7 @@ final class Tally {
         return this;
     }
 
-    double dot(Tally other) {
+    double dot(SparseVector other) {
         double total = 0;
         for (int at = 0; at < size; at++) {
             total += sums[at] * (other == this ? sums[at] : other.sumOf(nodes[at]));

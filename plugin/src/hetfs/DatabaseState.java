@@ -27,21 +27,21 @@ import org.neo4j.storageengine.api.txstate.ReadableTransactionState;
  * <p>Commits are numbered without gaps. A number that the listener never hears of, as on the other members of a
  * cluster, is a change that could be anywhere.
  */
-final class Database implements InternalTransactionEventListener<Database.Commit> {
+final class DatabaseState implements InternalTransactionEventListener<DatabaseState.Commit> {
     private static final String CAP = "hetfs.cache.bytes";
     private static final long PATIENCE_NANOS = 100_000_000;
     private static final long PAUSE_NANOS = 50_000;
     private static final int MOST_AHEAD = 10_000;
     // A database gets a new store of ids each time it starts.
-    private static final Map<TransactionIdStore, Database> RUNNING = new ConcurrentHashMap<>();
+    private static final Map<TransactionIdStore, DatabaseState> RUNNING = new ConcurrentHashMap<>();
 
     record Commit(KernelTransaction transaction, long revision) {}
 
     /** Something that was read when the journal was at a position. */
     record Kept<T>(long position, T value) {}
 
-    final Memo memo = new Memo();
-    final Cache cache = new Cache(() -> Math.max(0, cap() - memo.bytes()));
+    final WalkCache memo = new WalkCache();
+    final NodeCache cache = new NodeCache(() -> Math.max(0, cap() - memo.bytes()));
     final Journal journal = new Journal();
     final AtomicReference<Kept<Meta>> meta = new AtomicReference<>();
     final AtomicReference<Kept<Catalog>> catalog = new AtomicReference<>();
@@ -51,9 +51,9 @@ final class Database implements InternalTransactionEventListener<Database.Commit
     private long accounted; // the cache holds nothing that a commit up to this one has changed
     private long tickets;
 
-    static Database of(GraphDatabaseAPI api, TransactionIdStore ids) {
+    static DatabaseState of(GraphDatabaseAPI api, TransactionIdStore ids) {
         return RUNNING.computeIfAbsent(ids, started -> {
-            Database database = new Database();
+            DatabaseState database = new DatabaseState();
             String name = api.databaseName();
             var server = api.getDependencyResolver().resolveDependency(DatabaseManagementService.class);
             server.registerTransactionEventListener(name, database);

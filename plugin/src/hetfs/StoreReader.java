@@ -15,14 +15,14 @@ import org.neo4j.values.storable.NumberValue;
 import org.neo4j.values.storable.Values;
 
 /** Reads vertices and rows from Neo4j's store, as one transaction sees it. */
-final class Store implements AutoCloseable {
+final class StoreReader implements AutoCloseable {
     private final KernelTransaction transaction;
     private final TokenRead tokens;
     private final NodeCursor nodes;
     private final RelationshipTraversalCursor links;
     private final PropertyCursor properties;
 
-    Store(KernelTransaction transaction) {
+    StoreReader(KernelTransaction transaction) {
         this.transaction = transaction;
         tokens = transaction.tokenRead();
         var cursors = transaction.cursors();
@@ -32,13 +32,13 @@ final class Store implements AutoCloseable {
     }
 
     /** A node's labels and weights. One that is gone has none. */
-    Vertex vertex(long node) {
+    CachedNode vertex(long node) {
         double content = 1;
         double centrality = Double.NaN;
         LongArrayList words = new LongArrayList();
         if (seek(node)) {
             for (int label : nodes.labels().all()) {
-                words.add(Vertex.header(Vertex.label(label), 0));
+                words.add(CachedNode.header(CachedNode.label(label), 0));
             }
             nodes.properties(properties, PropertySelection.ALL_PROPERTIES);
             while (properties.next()) {
@@ -48,17 +48,17 @@ final class Store implements AutoCloseable {
                 } else if (name.equals(Format.CENTRALITY)) {
                     centrality = number();
                 } else if (name.startsWith(Format.DEGREE)) {
-                    words.add(Vertex.header(Vertex.degree(properties.propertyKey()), 1));
+                    words.add(CachedNode.header(CachedNode.degree(properties.propertyKey()), 1));
                     words.add(Double.doubleToRawLongBits(number()));
                 }
             }
         }
-        return new Vertex(content, centrality, words.toArray());
+        return new CachedNode(content, centrality, words.toArray());
     }
 
     /** A node's neighbours by one type, each with w. Written-back results are no edges. */
-    Tally row(long node, int type, Direction direction) {
-        Tally row = new Tally(8);
+    SparseVector row(long node, int type, Direction direction) {
+        SparseVector row = new SparseVector(8);
         if (type == TokenConstants.NO_TOKEN || !seek(node)) {
             return row;
         }

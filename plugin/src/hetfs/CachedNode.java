@@ -9,7 +9,7 @@ import org.neo4j.graphdb.Direction;
  * <p>One array holds the rest, which keeps it small and near: sections, each a header of its kind and length and then
  * its words. A label has no word, a degree has one, and a row has a neighbour and the bits of w for each edge.
  */
-record Vertex(double content, double centrality, long[] words) {
+record CachedNode(double content, double centrality, long[] words) {
     static final int ABSENT = -1;
     private static final int LABEL = 3; // 0 to 2 are the rows, by direction
     private static final int DEGREE = 4;
@@ -65,7 +65,7 @@ record Vertex(double content, double centrality, long[] words) {
         return count;
     }
 
-    Vertex with(int kind, Tally row) {
+    CachedNode with(int kind, SparseVector row) {
         long[] more = Arrays.copyOf(words, words.length + 1 + 2 * row.size());
         int to = words.length;
         more[to++] = header(kind, 2 * row.size());
@@ -73,6 +73,6 @@ record Vertex(double content, double centrality, long[] words) {
             more[to++] = row.node(at);
             more[to++] = Double.doubleToRawLongBits(row.sum(at));
         }
-        return new Vertex(content, centrality, more);
+        return new CachedNode(content, centrality, more);
     }
 }

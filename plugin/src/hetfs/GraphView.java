@@ -10,12 +10,12 @@ import org.neo4j.kernel.internal.GraphDatabaseAPI;
 import org.neo4j.storageengine.api.TransactionIdStore;
 
 /** The graph as one call sees it. This alone decides whether the call may use what its database keeps. */
-final class Graph implements AutoCloseable {
+final class GraphView implements AutoCloseable {
     private static final long PRIVATE_BYTES = 16 << 20;
 
     final KernelTransaction transaction;
     final TokenRead tokens;
-    final Database database;
+    final DatabaseState database;
     /** The caller may read everything, and what is kept is true of all that is committed. */
     final boolean current;
 
@@ -23,28 +23,28 @@ final class Graph implements AutoCloseable {
     final boolean shared;
 
     private final long position;
-    private final Cache cache;
-    private Store store;
+    private final NodeCache cache;
+    private StoreReader store;
     private Meta meta;
     private Catalog catalog;
     private long reserved;
 
-    Graph(GraphDatabaseAPI api, KernelTransaction transaction) {
+    GraphView(GraphDatabaseAPI api, KernelTransaction transaction) {
         this.transaction = transaction;
         tokens = transaction.tokenRead();
         TransactionIdStore ids = api.getDependencyResolver().resolveDependency(TransactionIdStore.class);
-        database = Database.of(api, ids);
+        database = DatabaseState.of(api, ids);
         current = Internals.readsEverything(transaction) && database.catchUp(ids);
         shared = current && !transaction.dataRead().transactionStateHasChanges();
         position = database.journal.position();
-        cache = shared ? database.cache : new Cache(() -> PRIVATE_BYTES);
+        cache = shared ? database.cache : new NodeCache(() -> PRIVATE_BYTES);
     }
 
-    Vertex vertex(long node) {
-        Vertex found = cache.get(node);
+    CachedNode vertex(long node) {
+        CachedNode found = cache.get(node);
         if (found == null) {
             transaction.assertOpen();
-            Vertex claim = cache.claim(node);
+            CachedNode claim = cache.claim(node);
             found = store().vertex(node);
             cache.replace(node, claim, found);
         }
@@ -52,12 +52,12 @@ final class Graph implements AutoCloseable {
     }
 
     /** The node's vertex with one of its rows in it. */
-    Vertex vertex(long node, int type, Direction direction) {
-        Vertex found = vertex(node);
-        if (found.find(Vertex.row(type, direction)) != Vertex.ABSENT) {
+    CachedNode vertex(long node, int type, Direction direction) {
+        CachedNode found = vertex(node);
+        if (found.find(CachedNode.row(type, direction)) != CachedNode.ABSENT) {
             return found;
         }
-        Vertex fuller = found.with(Vertex.row(type, direction), store().row(node, type, direction));
+        CachedNode fuller = found.with(CachedNode.row(type, direction), store().row(node, type, direction));
         cache.replace(node, found, fuller);
         return fuller;
     }
@@ -84,13 +84,13 @@ final class Graph implements AutoCloseable {
 
     Meta meta() {
         if (meta == null) {
-            Database.Kept<Meta> kept = current ? database.meta.get() : null;
+            DatabaseState.Kept<Meta> kept = current ? database.meta.get() : null;
             if (shared && kept != null && kept.position() == position) {
                 meta = kept.value();
             } else {
                 meta = Meta.read(transaction.internalTransaction(), kept == null ? null : kept.value());
                 if (shared) {
-                    database.meta.set(new Database.Kept<>(position, meta));
+                    database.meta.set(new DatabaseState.Kept<>(position, meta));
                 }
             }
         }
@@ -105,30 +105,30 @@ final class Graph implements AutoCloseable {
     }
 
     private Catalog readCatalog() {
-        Database.Kept<Catalog> kept = current ? database.catalog.get() : null;
+        DatabaseState.Kept<Catalog> kept = current ? database.catalog.get() : null;
         if (shared && kept != null && kept.position() == position) {
             return kept.value();
         }
         Optional<List<Journal.Change>> since =
                 kept == null ? Optional.empty() : database.journal.since(kept.position());
         if (current && !shared) {
-            since.ifPresent(changes -> changes.add(Journal.Change.of(Database.state(transaction), new long[0])));
+            since.ifPresent(changes -> changes.add(Journal.Change.of(DatabaseState.state(transaction), new long[0])));
         }
         Catalog read = since.map(changes -> kept.value().after(changes, this)).orElseGet(() -> Catalog.read(this));
         if (shared) {
-            database.catalog.set(new Database.Kept<>(position, read));
+            database.catalog.set(new DatabaseState.Kept<>(position, read));
         }
         return read;
     }
 
     /** Those that are kept for a walk. They may only be read. */
-    Tally recall(Object walk) {
+    SparseVector recall(Object walk) {
         return database.memo.get(shared ? position : -1, walk);
     }
 
-    void remember(Object walk, Tally sums) {
+    void remember(Object walk, SparseVector sums) {
         if (shared && sums.size() > 0) {
-            database.memo.add(position, walk, sums, Database.cap() / 4);
+            database.memo.add(position, walk, sums, DatabaseState.cap() / 4);
             cache.shrink();
         }
     }
@@ -151,9 +151,9 @@ final class Graph implements AutoCloseable {
         }
     }
 
-    private Store store() {
+    private StoreReader store() {
         if (store == null) {
-            store = new Store(transaction);
+            store = new StoreReader(transaction);
         }
         return store;
     }

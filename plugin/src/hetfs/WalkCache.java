@@ -4,11 +4,11 @@ import java.util.HashMap;
 import java.util.Map;
 
 /** Sums over walks that later calls may need again. They depend on many nodes, so any commit ends them. */
-final class Memo {
-    private static final Tally NONE = new Tally(0);
+final class WalkCache {
+    private static final SparseVector NONE = new SparseVector(0);
     private static final int ENTRY_BYTES = 1000;
 
-    private final Map<Object, Tally> byWalk = new HashMap<>(); // no tally changes once it is here
+    private final Map<Object, SparseVector> byWalk = new HashMap<>(); // no tally changes once it is here
     private long position;
     private volatile long bytes;
 
@@ -21,15 +21,15 @@ final class Memo {
         bytes = 0;
     }
 
-    synchronized Tally get(long at, Object walk) {
+    synchronized SparseVector get(long at, Object walk) {
         return at == position ? byWalk.getOrDefault(walk, NONE) : NONE;
     }
 
-    synchronized void add(long at, Object walk, Tally more, long cap) {
+    synchronized void add(long at, Object walk, SparseVector more, long cap) {
         if (at < position) {
             return;
         }
-        Tally known = get(at, walk);
+        SparseVector known = get(at, walk);
         for (int i = 0; i < known.size(); i++) {
             if (more.sumOf(known.node(i)) == 0) {
                 more.add(known.node(i), known.sum(i));
