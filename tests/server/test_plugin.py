@@ -23,8 +23,15 @@ def test_the_jar_fits_the_oldest_java_of_its_release(tmp_path, release, java):
     with zipfile.ZipFile(tmp_path / "hetfs.jar") as jar:
         assert plugin.version() in jar.read("META-INF/MANIFEST.MF").decode()
         assert jar.read("hetfs/Procedures.class")[7] - 44 == java
-    with pytest.raises(HetFSError, match=r"Cannot write.*absent"):
-        hetfs_plugin("build", "-o", tmp_path / "absent" / "hetfs.jar", "--neo4j", release)
+
+
+@pytest.mark.own_server
+def test_a_missing_folder_is_made(tmp_path):
+    for output, jar in {"a/plugins/mine.jar": "a/plugins/mine.jar", "b/plugins/": "b/plugins/hetfs.jar"}.items():
+        hetfs_plugin("build", "-o", tmp_path / output)
+        assert zipfile.is_zipfile(tmp_path / jar)
+    with pytest.raises(HetFSError, match=r"Cannot make the folder.*mine\.jar"):
+        hetfs_plugin("build", "-o", tmp_path / "a/plugins/mine.jar/hetfs.jar")
 
 
 def test_another_release_is_refused():

@@ -1,4 +1,4 @@
-"""The plugin walks and orders. Cypher around it finds the sources, filters, and names the results."""
+"""The engine that scores in the server plugin. Cypher around the call finds the sources, filters and names results."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -15,58 +15,80 @@ from ..base import Sums
 from ..cypher import compiler
 from ..cypher.engine import CypherEngine
 from ..cypher.walks import Values
-from .presence import is_missing
+from .presence import is_missing_procedure
 
-_DIRECTIONS = {"out": "OUTGOING", "in": "INCOMING", "either": "BOTH"}
-_SUMS = """MATCH (a) WHERE elementId(a) = $a MATCH (b) WHERE elementId(b) = $b
+_JAVA_DIRECTIONS = {"out": "OUTGOING", "in": "INCOMING", "either": "BOTH"}
+_JAVA_REFUSAL = "hetfs.Refusal: "  # Neo4j gives the class of a procedure's exception only as this prefix
+_SUMS_QUERY = """MATCH (a) WHERE elementId(a) = $a MATCH (b) WHERE elementId(b) = $b
 CALL hetfs.internal.sums(a, b, $plan) YIELD sums RETURN sums"""
 
 
 class PluginEngine(CypherEngine):
-    """What the plugin cannot run, and all once the server has lost it, falls to the Cypher engine."""
+    """Runs plans in the plugin. Plain Cypher runs those that it cannot, and all of them if the server loses it."""
 
-    _gone = False
+    _plugin_is_gone = False
 
     def _rank(self, plan: Plan, by: str, wanted: Sequence[Any]) -> list[Hit]:
-        if _runs(plan):
-            query, parameters = _ranking(self.catalog, plan, by)
-            if rows := self._call(query, parameters | {by: wanted}):
+        """Rank from the sources whose element ids (`by="ids"`) or key values (`by="keys"`) are in `wanted`."""
+        if _plugin_supports(plan):
+            query, parameters = _ranking_query(self.catalog, plan, by)
+            shares = dict(zip(wanted, plan.source_weights, strict=True)) if plan.source_weights else {}
+            rows = self._call_plugin(query, parameters | {by: wanted, "shares": shares})
+            if rows:
                 return [Hit(*hit) for hit in rows[0]["hits"]]
         return super()._rank(plan, by, wanted)
 
     def sums(self, a: Node, b: Node, plan: Plan) -> list[Sums]:
-        if _runs(plan) and (rows := self._call(_SUMS, {"a": a.id, "b": b.id, "plan": _sent(plan)})):
-            return [tuple(row["sums"]) for row in rows]
+        """Return each route's tour sums from a to b and, if the plan normalises, from a to a and from b to b."""
+        if _plugin_supports(plan):
+            rows = self._call_plugin(_SUMS_QUERY, {"a": a.id, "b": b.id, "plan": _encode_plan(plan)})
+            if rows:
+                return [tuple(row["sums"]) for row in rows]
         return super().sums(a, b, plan)
 
     def facts(self) -> str | None:
-        rows = self._call("CALL hetfs.internal.facts()", {})
+        """Return the plugin's digest of the schema and contributions, or None if it has none for this caller."""
+        rows = self._call_plugin("CALL hetfs.internal.facts()", {})
         return rows[0]["facts"] if rows else None
 
-    def _call(self, query: str, parameters: dict[str, Any]) -> list[Row]:
+    def _call_plugin(self, query: str, parameters: dict[str, Any]) -> list[Row]:
+        """Run a query that calls the plugin. Return no rows if the server has lost the plugin, and stop trying it."""
+        if self._plugin_is_gone:
+            return []
         try:
-            return [] if self._gone else self._db.read(query, **parameters)
+            return self._db.read(query, **parameters)
         except Refused as error:
-            if refusal := str(error).partition("hetfs.Refusal: ")[2]:
+            refusal = str(error).partition(_JAVA_REFUSAL)[2]
+            if refusal:
                 raise HetFSError(refusal) from None
-            if not is_missing(error):
+            if not is_missing_procedure(error):
                 raise
-        self._gone = True
+        self._plugin_is_gone = True
         return []
 
 
-def _runs(plan: Plan) -> bool:
+def _plugin_supports(plan: Plan) -> bool:
+    """Check that a plan is a sum along paths that does not split by degree, as HeteSim does."""
     return bool(plan.routes) and not plan.options.rules.splits
 
 
 @lru_cache(maxsize=64)
-def _ranking(catalog: Catalog, plan: Plan, by: str) -> tuple[str, dict[str, Any]]:
-    """The query and its parameters, but for the sources' `ids` or `keys`. Keys have to lead to one source."""
+def _ranking_query(catalog: Catalog, plan: Plan, by: str) -> tuple[str, dict[str, Any]]:
+    """Build the query that ranks through the plugin, and its parameters.
+
+    The caller adds `shares`, and the sources as `ids` or `keys`. Keys that match several nodes give no hits.
+    """
     values = Values()
+    if by == "keys":
+        find_sources = [
+            compiler.by_keys(catalog, plan.start, [], values),
+            "WITH collect(source) AS sources WHERE size(sources) = 1",
+        ]
+    else:
+        find_sources = [compiler.by_ids([], values), "WITH collect(source) AS sources"]
     lines = [
-        compiler.by_keys(catalog, plan.start, [], values) if by == "keys" else compiler.by_ids([], values),
-        "WITH collect(source) AS sources" + " WHERE size(sources) = 1" * (by == "keys"),
-        f"CALL hetfs.internal.rank(sources, {values('plan', _sent(plan))}) YIELD node, score",
+        *find_sources,
+        f"CALL hetfs.internal.rank(sources, {values('plan', _encode_plan(plan))}, $shares) YIELD node, score",
         f"WHERE {' AND '.join(compiler.filters(catalog, plan, values))}",
         f"WITH node, score LIMIT {values('k', plan.options.k)}",
         f"WITH node, score, {key_of('node', keys_near(catalog, plan.ends))} AS key",
@@ -75,21 +97,25 @@ def _ranking(catalog: Catalog, plan: Plan, by: str) -> tuple[str, dict[str, Any]
     return "\n".join(lines), values.parameters
 
 
-def _sent(plan: Plan) -> dict[str, Any]:
-    """The plan as Plan.java reads it. Only a step with alternatives has factors: the others' are in the route's."""
-    options, weighs = plan.options, plan.options.rules.weighs
-    routes = [
-        [
-            plan.factor(route),
-            [[hop.step.types, _DIRECTIONS[hop.step.direction], hop.step.labels, hop.scales] for hop in route.hops],
+def _encode_plan(plan: Plan) -> dict[str, Any]:
+    """Encode a plan as the map that `Plan.fromPython` reads in Java.
+
+    Only a step with alternative types carries factors. The other steps' factors are part of their route's weight.
+    """
+    options = plan.options
+    routes = []
+    for route in plan.routes:
+        steps = [
+            [hop.step.types, _JAVA_DIRECTIONS[hop.step.direction], hop.step.labels, hop.scales] for hop in route.hops
         ]
-        for route in plan.routes
-    ]
+        routes.append([plan.factor(route), steps])
+    uses_weights = options.rules.weighs
+    exponents = {name: getattr(options, name) if uses_weights else 0 for name in ("content", "centrality", "structure")}
     return {
         "start": plan.start,
         "routes": routes,
         "norm": (options.norm or "none").upper(),
         "min_score": options.min_score,
-        "weighted": weighs and options.weighted,
-        **{name: getattr(options, name) * weighs for name in ("content", "centrality", "structure")},
+        "weighted": uses_weights and options.weighted,
+        **exponents,
     }

@@ -1,27 +1,38 @@
 package hetfs;
 
-import java.util.stream.IntStream;
+import java.util.Arrays;
 import org.neo4j.internal.kernel.api.security.AccessMode;
-import org.neo4j.kernel.api.KernelTransaction;
+import org.neo4j.kernel.internal.event.InternalTransactionEventListener;
+import org.neo4j.storageengine.api.StorageProperty;
 import org.neo4j.storageengine.api.TransactionIdStore;
+import org.neo4j.storageengine.api.txstate.EntityState;
+import org.neo4j.token.TokenHolders;
 
-/** What differs between Neo4j's release lines, for 5.26. */
+/** The calls into Neo4j that differ between its release lines, for 5.26. */
 final class Internals {
+    /** A listener to commits. Neo4j 5 copies old property values for every listener, and offers no way to decline. */
+    interface Listener<T> extends InternalTransactionEventListener<T> {}
+
     private Internals() {}
 
-    /** The id up to which every commit has reached the store. */
-    static long applied(TransactionIdStore ids) {
-        return ids.getLastClosedTransactionId();
+    /** Returns the transaction id up to which every commit has reached the store. */
+    static long lastAppliedCommit(TransactionIdStore commitIds) {
+        return commitIds.getLastClosedTransactionId();
     }
 
-    static boolean readsEverything(KernelTransaction transaction) {
-        AccessMode mode = transaction.securityContext().mode();
-        return mode.allowsTraverseAllLabels()
-                && mode.allowsTraverseAllRelTypes()
-                && !mode.hasTraversePropertyRules()
-                && !mode.hasPropertyReadRules()
-                && IntStream.range(0, transaction.tokenRead().propertyKeyCount())
+    /** Returns the properties that a transaction has added to a node or relationship, or given a new value. */
+    static Iterable<StorageProperty> assignedProperties(EntityState entity) {
+        return entity.addedAndChangedProperties();
+    }
+
+    /** Checks that a role may traverse every node and relationship, and read every property. */
+    static boolean readsEverything(AccessMode rights, TokenHolders tokens) {
+        return rights.allowsTraverseAllLabels()
+                && rights.allowsTraverseAllRelTypes()
+                && !rights.hasTraversePropertyRules()
+                && !rights.hasPropertyReadRules()
+                && Arrays.stream(DatabaseState.tokenIds(tokens.propertyKeyTokens()))
                         .allMatch(key ->
-                                mode.allowsReadPropertyAllLabels(key) && mode.allowsReadPropertyAllRelTypes(key));
+                                rights.allowsReadPropertyAllLabels(key) && rights.allowsReadPropertyAllRelTypes(key));
     }
 }

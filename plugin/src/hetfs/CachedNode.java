@@ -4,75 +4,99 @@ import java.util.Arrays;
 import org.neo4j.graphdb.Direction;
 
 /**
- * What has been read of one node. It never changes. An α that is not stored is NaN.
+ * What has been read of one node. It is immutable: adding a row makes a copy.
  *
- * <p>One array holds the rest, which keeps it small and near: sections, each a header of its kind and length and then
- * its words. A label has no word, a degree has one, and a row has a neighbour and the bits of w for each edge.
+ * <p>Labels, degrees and rows of neighbours share one array, which keeps a node small and contiguous. The array is a
+ * run of sections. Each starts with a header word, whose high half is the section's key and whose low half is the
+ * number of words that follow. A key is a Neo4j token id, shifted left by three bits that give the kind of section:
+ *
+ * <pre>
+ * kind   token          words that follow
+ * 0 to 2 type           a row, by direction: for each neighbour, its id and then the bits of the edge weight w
+ * 3      label          none
+ * 4      property key   the bits of the stored degree β
+ * </pre>
+ *
+ * @param content the content weight χ, or 1 if none is stored
+ * @param centrality the centrality α, or NaN if none is stored
+ * @param words the sections; null marks a claim in {@link NodeCache}
  */
 record CachedNode(double content, double centrality, long[] words) {
     static final int ABSENT = -1;
-    private static final int LABEL = 3; // 0 to 2 are the rows, by direction
+    private static final int KIND_BITS = 3;
+    private static final int KIND_MASK = (1 << KIND_BITS) - 1;
+    private static final int LABEL = 3;
     private static final int DEGREE = 4;
 
-    static int row(int type, Direction direction) {
-        return type << 3 | direction.ordinal();
+    /** Returns the key of the section that lists the neighbours over a relationship type in a direction. */
+    static int rowKey(int type, Direction direction) {
+        return type << KIND_BITS | direction.ordinal();
     }
 
-    static int label(int label) {
-        return label << 3 | LABEL;
+    /** Returns the key of the empty section that marks a node as having a label. */
+    static int labelKey(int label) {
+        return label << KIND_BITS | LABEL;
     }
 
-    static int degree(int propertyKey) {
-        return propertyKey << 3 | DEGREE;
+    /** Returns the key of the section that holds the degree stored under a property key. */
+    static int degreeKey(int propertyKey) {
+        return propertyKey << KIND_BITS | DEGREE;
     }
 
-    static long header(int kind, int length) {
-        return (long) kind << 32 | length;
+    /** Packs a section's key and its number of words into its header word. */
+    static long header(int key, int length) {
+        return (long) key << 32 | length;
     }
 
-    /** Where the words of a section start, or ABSENT. */
-    int find(int kind) {
-        for (int at = 0; at < words.length; at = end(at + 1)) {
-            if ((int) (words[at] >> 32) == kind) {
-                return at + 1;
+    /** Returns the index of the first word after a section's header, or ABSENT if there is no such section. */
+    int sectionStart(int key) {
+        for (int header = 0; header < words.length; header = sectionEnd(header + 1)) {
+            if ((int) (words[header] >> 32) == key) {
+                return header + 1;
             }
         }
         return ABSENT;
     }
 
-    int end(int start) {
+    /** Returns the index just past the last word of the section that starts at {@code start}. */
+    int sectionEnd(int start) {
         return start + (int) words[start - 1];
     }
 
-    double number(int at) {
-        return Double.longBitsToDouble(words[at]);
+    /** Returns the word at an index, read as a double. */
+    double doubleAt(int index) {
+        return Double.longBitsToDouble(words[index]);
     }
 
-    boolean hasAny(int[] labels) {
+    boolean hasAnyLabel(int... labels) {
         for (int label : labels) {
-            if (find(label(label)) != ABSENT) {
+            if (sectionStart(labelKey(label)) != ABSENT) {
                 return true;
             }
         }
         return false;
     }
 
-    int storedDegrees() {
+    /** Counts the relationship types for which the node has a stored degree. */
+    int countStoredDegrees() {
         int count = 0;
-        for (int at = 0; at < words.length; at = end(at + 1)) {
-            count += (words[at] >> 32 & 7) == DEGREE ? 1 : 0;
+        for (int header = 0; header < words.length; header = sectionEnd(header + 1)) {
+            if (((words[header] >> 32) & KIND_MASK) == DEGREE) {
+                count++;
+            }
         }
         return count;
     }
 
-    CachedNode with(int kind, SparseVector row) {
-        long[] more = Arrays.copyOf(words, words.length + 1 + 2 * row.size());
-        int to = words.length;
-        more[to++] = header(kind, 2 * row.size());
-        for (int at = 0; at < row.size(); at++) {
-            more[to++] = row.node(at);
-            more[to++] = Double.doubleToRawLongBits(row.sum(at));
+    /** Returns a copy with one more section, which holds a row of neighbours and their edge weights. */
+    CachedNode withRow(int key, SparseVector row) {
+        long[] longer = Arrays.copyOf(words, words.length + 1 + 2 * row.size());
+        int next = words.length;
+        longer[next++] = header(key, 2 * row.size());
+        for (int i = 0; i < row.size(); i++) {
+            longer[next++] = row.nodeAt(i);
+            longer[next++] = Double.doubleToRawLongBits(row.valueAt(i));
         }
-        return new CachedNode(content, centrality, more);
+        return new CachedNode(content, centrality, longer);
     }
 }

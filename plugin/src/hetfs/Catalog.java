@@ -1,115 +1,147 @@
 package hetfs;
 
+import static org.neo4j.token.api.TokenConstants.ANY_LABEL;
+
 import java.nio.charset.StandardCharsets;
+import java.util.Arrays;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 import java.util.UUID;
 import java.util.stream.Stream;
-import org.neo4j.graphdb.Node;
-import org.neo4j.graphdb.NotFoundException;
-import org.neo4j.graphdb.Relationship;
-import org.neo4j.graphdb.RelationshipType;
-import org.neo4j.token.api.TokenConstants;
 
-/** The schema that `prepare` stored, brought up to date with what has changed since, as in store/state/catalog.py. */
-record Catalog(Meta meta, Schema schema) {
-    /** Scans the types whose counts are not those that `prepare` saw. */
-    static Catalog read(GraphView graph) {
+/**
+ * The schema that `prepare` stored, with the labels and links that commits have added since. It is immutable.
+ * store/state/catalog.py does the same job in Python.
+ *
+ * @param stored the revision of the HetfsMeta node that it starts from
+ * @param complete whether it comes from a scan of every type. Otherwise it may lack a link that changed no count and
+ *     was made before the journal's reach.
+ */
+record Catalog(Meta.Stored stored, Schema schema, boolean complete) {
+    /** Builds a catalog from the stored schema. It scans every type if {@code complete}, else those that changed. */
+    static Catalog read(GraphView graph, boolean complete) {
         Meta meta = graph.meta();
-        Map<String, Long> labels = labels(graph);
-        boolean newLabel = !meta.stored().schema().labels().keySet().containsAll(labels.keySet());
-        Set<Schema.Link> links = new HashSet<>(meta.stored().schema().links());
-        graph.tokens.relationshipTypesGetAllTokens().forEachRemaining(type -> {
-            if (meta.coversType(type.name()) && (newLabel || meta.hasChanged(type.name(), count(graph, type.id())))) {
-                try (var all = graph.transaction
-                        .internalTransaction()
-                        .findRelationships(RelationshipType.withName(type.name()))) {
-                    all.forEachRemaining(found -> add(links, found, meta));
+        Schema prepared = meta.stored().schema();
+        Map<String, Long> labels = countLabels(graph, Map.of());
+        List<String> changedLabels = labels.keySet().stream()
+                .filter(label -> !labels.get(label).equals(prepared.labels().get(label)))
+                .toList();
+        Set<Schema.Link> links = new HashSet<>(prepared.links());
+        try (LinkFinder finder = new LinkFinder(graph, links)) {
+            graph.tokens.relationshipTypesGetAllTokens().forEachRemaining(type -> {
+                if (meta.coversType(type.name()) && (complete || needsScan(graph, type.name(), changedLabels))) {
+                    finder.addEdgesOfType(type.name());
                 }
-            }
-        });
-        return new Catalog(meta, new Schema(labels, links));
+            });
+        }
+        return new Catalog(meta.stored(), new Schema(labels, links), complete);
     }
 
-    /** This catalog after some changes. New relationships alone need no scan. */
-    Catalog after(List<Journal.Change> changes, GraphView graph) {
-        Meta now = graph.meta();
-        if (!now.stored().equals(meta.stored()) || changes.stream().anyMatch(Journal.Change::relabelled)) {
-            return read(graph);
+    /** Checks that this catalog starts from the same revision of the HetfsMeta node as the given meta data. */
+    boolean isBasedOn(Meta meta) {
+        return stored.revision().equals(meta.stored().revision());
+    }
+
+    /**
+     * Returns this catalog with the commits after a journal position applied. It reads only the new relationships and
+     * those of relabelled nodes, unless the journal does not reach back that far or the stored schema has changed.
+     */
+    Catalog updatedSince(long position, GraphView graph) {
+        Optional<List<Journal.Change>> changes = graph.database.journal.since(position);
+        if (changes.isEmpty() || !isBasedOn(graph.meta())) {
+            return read(graph, false);
         }
         Set<Schema.Link> links = new HashSet<>(schema.links());
-        for (Journal.Change change : changes) {
-            for (long created : change.created()) {
-                if (graph.transaction.dataRead().relationshipExists(created)) {
-                    add(links, graph.transaction.internalTransaction().newRelationshipEntity(created), now);
-                }
-            }
+        try (LinkFinder finder = new LinkFinder(graph, links)) {
+            changes.get().forEach(change -> Arrays.stream(change.newEdges()).forEach(finder::addEdge));
+            changes.get().stream()
+                    .flatMapToLong(change -> Arrays.stream(change.relabelledNodes()))
+                    .distinct()
+                    .forEach(finder::addEdgesOf);
         }
-        Map<String, Long> labels = labels(graph);
-        boolean same = links.size() == schema.links().size() && labels.equals(schema.labels());
-        return new Catalog(now, same ? schema : new Schema(labels, links));
+        // Neo4j has counts ready only for a caller who reads everything and has not written. Others pay with a scan.
+        if (!graph.isShared()) {
+            return new Catalog(stored, schema.with(countLabels(graph, schema.labels()), links), complete);
+        }
+        links.removeIf(link -> !stored.schema().links().contains(link) && isGone(graph, link));
+        return new Catalog(stored, schema.with(countLabels(graph, Map.of()), links), complete);
     }
 
-    /** Of all that a plan depends on, and of which counts are no longer those that `prepare` saw. */
+    /** Returns a hash of all that a plan depends on, and of which counts differ from those that `prepare` saw. */
     String digest(GraphView graph) {
-        Schema prepared = meta.stored().schema();
-        List<String> changed = Stream.concat(
-                        schema.types().stream()
-                                .filter(type ->
-                                        meta.hasChanged(type, count(graph, graph.tokens.relationshipType(type)))),
-                        schema.userLabels().stream()
-                                .filter(label -> prepared.labels().getOrDefault(label, 0L)
-                                        != graph.transaction.dataRead().countsForNode(graph.tokens.nodeLabel(label))))
-                .toList();
+        Meta meta = graph.meta();
+        Stream<String> changedTypes =
+                schema.types().stream().filter(type -> meta.hasChanged(type, countEdges(graph, null, type, null)));
+        Stream<String> changedLabels = schema.userLabels().stream()
+                .filter(label -> stored.schema().labels().getOrDefault(label, 0L)
+                        != graph.transaction.dataRead().countsForNode(graph.tokens.nodeLabel(label)));
+        List<String> changed = Stream.concat(changedTypes, changedLabels).toList();
         List<String> labels =
                 schema.labels().keySet().stream().sorted(schema.specificity()).toList();
         List<Object> facts =
-                List.of(meta.stored().revision(), meta.contributions(), meta.keys(), labels, schema.links(), changed);
+                List.of(stored.revision(), meta.contributions(), meta.keys(), labels, schema.links(), changed);
         return UUID.nameUUIDFromBytes(facts.toString().getBytes(StandardCharsets.UTF_8))
                 .toString();
     }
 
-    private static long count(GraphView graph, int type) {
-        return graph.transaction
-                .dataRead()
-                .countsForRelationship(TokenConstants.ANY_LABEL, type, TokenConstants.ANY_LABEL);
-    }
-
-    private static Map<String, Long> labels(GraphView graph) {
-        Map<String, Long> labels = new HashMap<>(graph.meta().stored().schema().labels());
-        graph.tokens.labelsGetAllTokens().forEachRemaining(label -> {
-            long count = graph.meta().coversLabel(label.name())
-                    ? graph.transaction.dataRead().countsForNode(label.id())
-                    : 0;
-            if (count > 0) {
-                labels.put(label.name(), count);
+    /** Checks whether the counts suggest that a type joins labels in a way that the stored schema lacks. */
+    private static boolean needsScan(GraphView graph, String type, List<String> changedLabels) {
+        if (graph.meta().hasChanged(type, countEdges(graph, null, type, null))) {
+            return true;
+        }
+        if (!graph.readsEverything) {
+            return !changedLabels.isEmpty(); // for this role, each count below would be a scan of its own
+        }
+        Set<String> starts = new HashSet<>();
+        Set<String> ends = new HashSet<>();
+        for (Schema.Link link : graph.meta().stored().schema().links()) {
+            if (link.type().equals(type)) {
+                starts.addAll(link.starts());
+                ends.addAll(link.ends());
             }
-        });
-        return labels;
+        }
+        return changedLabels.stream()
+                .anyMatch(label -> (!starts.contains(label) && countEdges(graph, label, type, null) > 0)
+                        || (!ends.contains(label) && countEdges(graph, null, type, label) > 0));
     }
 
-    private static void add(Set<Schema.Link> links, Relationship found, Meta meta) {
-        try {
-            String type = found.getType().name();
-            if (meta.coversType(type) && !found.hasProperty(Format.WRITTEN)) {
-                Set<String> starts = labelsOf(found.getStartNode(), meta);
-                Set<String> ends = labelsOf(found.getEndNode(), meta);
-                if (!starts.isEmpty() && !ends.isEmpty()) {
-                    links.add(new Schema.Link(starts, type, ends));
+    /** Checks whether the counts prove that no relationship makes a link any more. */
+    private static boolean isGone(GraphView graph, Schema.Link link) {
+        return link.starts().stream().anyMatch(label -> countEdges(graph, label, link.type(), null) == 0)
+                || link.ends().stream().anyMatch(label -> countEdges(graph, null, link.type(), label) == 0);
+    }
+
+    /** Counts the relationships of a type. Null stands for any label; Neo4j can count by only one end's label. */
+    private static long countEdges(GraphView graph, String startLabel, String type, String endLabel) {
+        int start = startLabel == null ? ANY_LABEL : graph.tokens.nodeLabel(startLabel);
+        int end = endLabel == null ? ANY_LABEL : graph.tokens.nodeLabel(endLabel);
+        return graph.transaction.dataRead().countsForRelationship(start, graph.tokens.relationshipType(type), end);
+    }
+
+    /**
+     * Returns each label with its number of committed nodes. The counts in {@code known} are taken as they are, and a
+     * stored label that has lost all its nodes keeps its stored count.
+     */
+    private static Map<String, Long> countLabels(GraphView graph, Map<String, Long> known) {
+        Map<String, Long> labels = new HashMap<>(graph.meta().stored().schema().labels());
+        labels.putAll(known);
+        graph.tokens.labelsGetAllTokens().forEachRemaining(label -> {
+            if (graph.meta().coversLabel(label.name()) && !known.containsKey(label.name())) {
+                long count = graph.transaction.dataRead().countsForNode(label.id());
+                if (graph.hasWrites()) {
+                    count -= CommitListener.writesOf(graph.transaction)
+                            .nodesWithLabelChanged(label.id())
+                            .delta();
+                }
+                if (count > 0) {
+                    labels.put(label.name(), count);
                 }
             }
-        } catch (NotFoundException ignored) {
-            // Another transaction has just deleted it.
-        }
-    }
-
-    private static Set<String> labelsOf(Node node, Meta meta) {
-        Set<String> labels = new HashSet<>();
-        node.getLabels().forEach(label -> labels.add(label.name()));
-        labels.removeIf(label -> !meta.coversLabel(label));
+        });
         return labels;
     }
 }

@@ -1,160 +1,233 @@
 package hetfs;
 
 import java.util.List;
-import java.util.Optional;
 import org.neo4j.graphdb.Direction;
 import org.neo4j.graphdb.Node;
+import org.neo4j.graphdb.Transaction;
 import org.neo4j.internal.kernel.api.TokenRead;
 import org.neo4j.kernel.api.KernelTransaction;
+import org.neo4j.kernel.impl.coreapi.InternalTransaction;
 import org.neo4j.kernel.internal.GraphDatabaseAPI;
-import org.neo4j.storageengine.api.TransactionIdStore;
 
-/** The graph as one call sees it. This alone decides whether the call may use what its database keeps. */
+/**
+ * The graph as one call sees it. This class alone decides whether the call uses its database's shared caches.
+ *
+ * <p>A call shares if its role may read everything, the caches reflect every commit so far, and its transaction has
+ * written nothing. What it reads is then committed data that any other such caller would read too. Every other call is
+ * private: it reads the store with its own rights and writes, into a cache that ends with the call, and takes its
+ * schema from a {@link PrivateCatalog}.
+ *
+ * <p>A view is used by one thread, but a streaming call stays open while later clauses of its query write. So
+ * {@link #isShared} is asked again before anything is put into a cache.
+ */
 final class GraphView implements AutoCloseable {
-    private static final long PRIVATE_BYTES = 16 << 20;
+    private static final long PRIVATE_CACHE_BYTES = 16 << 20;
 
     final KernelTransaction transaction;
+    /** The labels, types and property keys. Listings hold only those that the caller may see. */
     final TokenRead tokens;
+
     final DatabaseState database;
-    /** The caller may read everything, and what is kept is true of all that is committed. */
-    final boolean current;
+    final boolean readsEverything;
+    /** The caller may read everything, and the shared caches reflected every commit when the call began. */
+    final boolean trustsSharedState;
+    /** The journal's position when the call began. */
+    final long position;
 
-    /** And the caller has written nothing. */
-    final boolean shared;
-
-    private final long position;
-    private final NodeCache cache;
-    private StoreReader store;
+    private final GraphDatabaseAPI api;
+    private final KernelTransaction caller; // whose timeout and termination apply
+    private NodeCache cache;
+    private StoreReader reader;
     private Meta meta;
-    private Catalog catalog;
-    private long reserved;
+    private Schema schema;
+    private long reservedBytes;
 
     GraphView(GraphDatabaseAPI api, KernelTransaction transaction) {
+        this.api = api;
         this.transaction = transaction;
+        caller = transaction;
         tokens = transaction.tokenRead();
-        TransactionIdStore ids = api.getDependencyResolver().resolveDependency(TransactionIdStore.class);
-        database = DatabaseState.of(api, ids);
-        current = Internals.readsEverything(transaction) && database.catchUp(ids);
-        shared = current && !transaction.dataRead().transactionStateHasChanges();
+        database = DatabaseState.of(api);
+        readsEverything = Internals.readsEverything(transaction.securityContext().mode(), database.tokens);
+        boolean caughtUp = database.commits.catchUp();
+        trustsSharedState = readsEverything && caughtUp;
         position = database.journal.position();
-        cache = shared ? database.cache : new NodeCache(() -> PRIVATE_BYTES);
+        cache = trustsSharedState && !hasWrites() ? database.nodes : new NodeCache(() -> PRIVATE_CACHE_BYTES);
     }
 
-    CachedNode vertex(long node) {
-        CachedNode found = cache.get(node);
-        if (found == null) {
-            transaction.assertOpen();
-            CachedNode claim = cache.claim(node);
-            found = store().vertex(node);
-            cache.replace(node, claim, found);
+    /** Creates the view that a writer would have without its writes, through a second transaction. */
+    private GraphView(GraphView writer, KernelTransaction readOnly) {
+        api = writer.api;
+        transaction = readOnly;
+        caller = writer.caller;
+        tokens = readOnly.tokenRead();
+        database = writer.database;
+        readsEverything = true;
+        trustsSharedState = true;
+        position = writer.position;
+        cache = database.nodes;
+        // Reading it again would take schema locks, and Neo4j cannot see a deadlock between one thread's transactions.
+        meta = writer.meta();
+    }
+
+    /** Checks whether the call may use the shared caches, and makes it private once its transaction has written. */
+    boolean isShared() {
+        if (cache == database.nodes && hasWrites()) {
+            cache = new NodeCache(() -> PRIVATE_CACHE_BYTES);
         }
-        return found;
+        return cache == database.nodes;
     }
 
-    /** The node's vertex with one of its rows in it. */
-    CachedNode vertex(long node, int type, Direction direction) {
-        CachedNode found = vertex(node);
-        if (found.find(CachedNode.row(type, direction)) != CachedNode.ABSENT) {
-            return found;
+    boolean hasWrites() {
+        return transaction.dataRead().transactionStateHasChanges();
+    }
+
+    /** Throws if the caller's transaction has timed out or was terminated. */
+    void assertOpen() {
+        caller.assertOpen();
+    }
+
+    /** Returns a node's labels and weights, from the cache or else from the store. */
+    CachedNode node(long id) {
+        CachedNode node = cache.get(id);
+        if (node == null) {
+            assertOpen();
+            NodeCache target = cacheToFill();
+            CachedNode claim = target.claim(id);
+            node = reader().readNode(id);
+            target.replace(id, claim, node);
         }
-        CachedNode fuller = found.with(CachedNode.row(type, direction), store().row(node, type, direction));
-        cache.replace(node, found, fuller);
-        return fuller;
+        return node;
     }
 
-    int[] types(long node) {
-        return store().types(node);
-    }
-
-    int[] labels(List<String> names) {
-        int[] labels = new int[names.size()];
-        for (int at = 0; at < labels.length; at++) {
-            labels[at] = tokens.nodeLabel(names.get(at));
+    /** Returns a node that holds its row of neighbours over a type in a direction, reading the row if need be. */
+    CachedNode nodeWithRow(long id, int type, Direction direction) {
+        CachedNode node = node(id);
+        int rowKey = CachedNode.rowKey(type, direction);
+        if (node.sectionStart(rowKey) != CachedNode.ABSENT) {
+            return node;
         }
-        return labels;
+        CachedNode withRow = node.withRow(rowKey, reader().readRow(id, type, direction));
+        cacheToFill().replace(id, node, withRow);
+        return withRow;
     }
 
-    long id(Node node) {
+    /** Reads the ids of the types of a node's relationships from the store. */
+    int[] relationshipTypes(long node) {
+        return reader().readRelationshipTypes(node);
+    }
+
+    int[] labelIds(List<String> names) {
+        int[] ids = new int[names.size()];
+        for (int i = 0; i < ids.length; i++) {
+            ids[i] = tokens.nodeLabel(names.get(i));
+        }
+        return ids;
+    }
+
+    /** Returns the numeric id of a node that Cypher passed in. */
+    long idOf(Node node) {
         return transaction.internalTransaction().elementIdMapper().nodeId(node.getElementId());
     }
 
-    Node node(long id) {
+    /** Returns the node with an id, as an object that Cypher accepts. */
+    Node entity(long id) {
         return transaction.internalTransaction().newNodeEntity(id);
     }
 
+    /** Returns what `prepare` stored about the graph, or refuses a database that is not prepared. */
     Meta meta() {
         if (meta == null) {
-            DatabaseState.Kept<Meta> kept = current ? database.meta.get() : null;
-            if (shared && kept != null && kept.position() == position) {
-                meta = kept.value();
-            } else {
-                meta = Meta.read(transaction.internalTransaction(), kept == null ? null : kept.value());
-                if (shared) {
-                    database.meta.set(new DatabaseState.Kept<>(position, meta));
-                }
-            }
+            meta = isShared() ? database.catalog.meta(this) : privateCatalog().meta(this);
         }
         return meta;
     }
 
-    Catalog catalog() {
-        if (catalog == null) {
-            catalog = readCatalog();
+    /** Returns the labels and the ways in which relationships join them, including changes since `prepare`. */
+    Schema schema() {
+        if (schema == null) {
+            schema = loadSchema(false);
         }
-        return catalog;
+        return schema;
     }
 
-    private Catalog readCatalog() {
-        DatabaseState.Kept<Catalog> kept = current ? database.catalog.get() : null;
-        if (shared && kept != null && kept.position() == position) {
-            return kept.value();
-        }
-        Optional<List<Journal.Change>> since =
-                kept == null ? Optional.empty() : database.journal.since(kept.position());
-        if (current && !shared) {
-            since.ifPresent(changes -> changes.add(Journal.Change.of(DatabaseState.state(transaction), new long[0])));
-        }
-        Catalog read = since.map(changes -> kept.value().after(changes, this)).orElseGet(() -> Catalog.read(this));
-        if (shared) {
-            database.catalog.set(new DatabaseState.Kept<>(position, read));
-        }
-        return read;
-    }
-
-    /** Those that are kept for a walk. They may only be read. */
-    SparseVector recall(Object walk) {
-        return database.memo.get(shared ? position : -1, walk);
-    }
-
-    void remember(Object walk, SparseVector sums) {
-        if (shared && sums.size() > 0) {
-            database.memo.add(position, walk, sums, DatabaseState.cap() / 4);
-            cache.shrink();
+    /** Parses a path. Before refusing a step that the schema lacks, it makes sure that the schema is complete. */
+    MetaPath parse(String text) {
+        try {
+            return schema().parse(text);
+        } catch (DeadEnd deadEnd) {
+            schema = loadSchema(true);
+            return schema.parse(text);
         }
     }
 
-    /** Counts the call's largest need of memory against the limit of its transaction. */
-    void need(long bytes) {
-        if (bytes > reserved) {
-            transaction.memoryTracker().allocateHeap(bytes - reserved);
-            reserved = bytes;
+    /**
+     * Returns the shared catalog to a caller who trusts the shared state but has written. If the catalog is out of
+     * date, a second transaction updates it, so that no uncommitted write enters it and other callers benefit.
+     */
+    Catalog committedCatalog(boolean complete) {
+        Catalog current = database.catalog.ifCurrent(this, complete);
+        if (current != null) {
+            return current;
+        }
+        try (Transaction readOnly = api.beginTx();
+                GraphView committed = new GraphView(this, ((InternalTransaction) readOnly).kernelTransaction())) {
+            return database.catalog.get(committed, complete);
+        }
+    }
+
+    /** Returns the sums that earlier calls cached for a walk, or an empty vector. It must not be changed. */
+    SparseVector cachedSums(Object walk) {
+        return isShared() ? database.walks.get(position, walk) : WalkCache.EMPTY;
+    }
+
+    /** Offers the sums of a walk to later calls. The vector must not be changed afterwards. */
+    void cacheSums(Object walk, SparseVector sums) {
+        if (isShared() && sums.size() > 0) {
+            database.walks.add(position, walk, sums);
+            cache.evictToCap();
+        }
+    }
+
+    /** Counts the call's largest need of memory so far against its transaction's memory limit. */
+    void reserveMemory(long bytes) {
+        if (bytes > reservedBytes) {
+            transaction.memoryTracker().allocateHeap(bytes - reservedBytes);
+            reservedBytes = bytes;
         }
     }
 
     @Override
     public void close() {
-        transaction.memoryTracker().releaseHeap(reserved);
-        reserved = 0;
-        if (store != null) {
-            store.close();
-            store = null;
+        transaction.memoryTracker().releaseHeap(reservedBytes);
+        reservedBytes = 0;
+        if (reader != null) {
+            reader.close();
+            reader = null;
         }
     }
 
-    private StoreReader store() {
-        if (store == null) {
-            store = new StoreReader(transaction);
+    /** Returns the cache that may take what the transaction reads at this moment. */
+    private NodeCache cacheToFill() {
+        return isShared() ? database.nodes : cache;
+    }
+
+    /** Gets the schema from the shared or the private catalog. {@code complete} may cost a scan of the graph. */
+    private Schema loadSchema(boolean complete) {
+        if (isShared()) {
+            return database.catalog.get(this, complete).schema();
         }
-        return store;
+        return privateCatalog().schema(this, complete);
+    }
+
+    private PrivateCatalog privateCatalog() {
+        return database.privateCatalog(transaction.internalTransaction(), readsEverything);
+    }
+
+    private StoreReader reader() {
+        if (reader == null) {
+            reader = new StoreReader(transaction, database.reads);
+        }
+        return reader;
     }
 }

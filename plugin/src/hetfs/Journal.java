@@ -7,105 +7,123 @@ import java.util.Iterator;
 import java.util.List;
 import java.util.Optional;
 import java.util.UUID;
-import java.util.function.Consumer;
+import org.eclipse.collections.impl.list.mutable.primitive.LongArrayList;
 import org.eclipse.collections.impl.set.mutable.primitive.LongHashSet;
-import org.neo4j.graphdb.Relationship;
-import org.neo4j.graphdb.event.TransactionData;
+import org.neo4j.storageengine.api.StorageProperty;
+import org.neo4j.storageengine.api.txstate.EntityState;
 import org.neo4j.storageengine.api.txstate.NodeState;
 import org.neo4j.storageengine.api.txstate.ReadableTransactionState;
+import org.neo4j.storageengine.api.txstate.RelationshipState;
+import org.neo4j.token.TokenHolders;
 
-/** What the latest commits changed, so that whoever follows the graph need not read all of it again. */
+/**
+ * A bounded log of what the latest commits changed, so that the catalog and `hetfs refresh` read only that.
+ *
+ * <p>A position is the number of changes logged so far. Cached values carry the position at which they were read, and
+ * are current while it is still the journal's. The log holds ids only, so a reader sees no more than its rights allow.
+ */
 final class Journal {
-    private static final int MOST_IDS = 100_000;
+    private static final int MAX_IDS = 100_000;
 
-    /** The nodes that were edited, the relationships that were created, and whether an old node's labels changed. */
-    record Change(long[] edited, long[] created, boolean relabelled) {
-        static Change of(ReadableTransactionState state, long[] edited) {
-            boolean relabelled = false;
-            for (NodeState node : state.modifiedNodes()) {
-                relabelled |= !node.labelDiffSets().isEmpty() && !state.nodeIsAddedInThisBatch(node.getId());
+    /**
+     * What one commit changed.
+     *
+     * @param editedNodes the nodes that changed, or whose relationships did, other than by storing HetFS weights
+     * @param newEdges the relationships that were created, or lost a property, which may be the written-back marker
+     * @param relabelledNodes the nodes that existed before, and gained or lost a label
+     */
+    record Change(long[] editedNodes, long[] newEdges, long[] relabelledNodes) {
+        static Change of(ReadableTransactionState writes, TokenHolders tokens) {
+            LongHashSet edited = new LongHashSet();
+            LongHashSet newEdges = new LongHashSet();
+            LongArrayList relabelled = new LongArrayList();
+            edited.addAll(writes.addedAndRemovedNodes().getAdded());
+            edited.addAll(writes.addedAndRemovedNodes().getRemoved());
+            newEdges.addAll(writes.addedAndRemovedRelationships().getAdded());
+            for (NodeState node : writes.modifiedNodes()) {
+                boolean labelsChanged = !node.labelDiffSets().isEmpty();
+                boolean edgesChanged = !node.getAddedAndRemovedRelationshipTypes().isEmpty();
+                if (labelsChanged || edgesChanged || hasEditedProperties(node, tokens)) {
+                    edited.add(node.getId());
+                }
+                if (labelsChanged && !writes.nodeIsAddedInThisBatch(node.getId())) {
+                    relabelled.add(node.getId());
+                }
             }
-            return new Change(
-                    edited, state.addedAndRemovedRelationships().getAdded().toArray(), relabelled);
+            for (RelationshipState edge : writes.modifiedRelationships()) {
+                if (hasEditedProperties(edge, tokens)) {
+                    edited.addAll(edge.getStartNodeId(), edge.getEndNodeId());
+                }
+                if (!edge.removedProperties().isEmpty()) {
+                    newEdges.add(edge.getId());
+                }
+            }
+            return new Change(edited.toArray(), newEdges.toArray(), relabelled.toArray());
         }
 
+        /** Returns the number of ids held, plus 1 so that empty changes count against the journal's bound too. */
         int size() {
-            return 1 + edited.length + created.length;
+            return 1 + editedNodes.length + newEdges.length + relabelledNodes.length;
+        }
+
+        /** Checks whether any property was removed, or one that is not a HetFS weight was set. */
+        private static boolean hasEditedProperties(EntityState entity, TokenHolders tokens) {
+            for (StorageProperty property : Internals.assignedProperties(entity)) {
+                if (!tokens.propertyKeyGetName(property.propertyKeyId()).startsWith(Format.PROPERTY_PREFIX)) {
+                    return true;
+                }
+            }
+            return !entity.removedProperties().isEmpty();
         }
     }
 
-    private final String prefix = UUID.randomUUID() + ":";
+    private final String tokenPrefix = UUID.randomUUID() + ":";
     private final Deque<Change> changes = new ArrayDeque<>();
     private long position;
-    private long ids;
-
-    /** The nodes that a transaction changed, or whose relationships it did, other than by storing weights. */
-    @SuppressWarnings("removal")
-    static long[] edited(TransactionData data) {
-        LongHashSet nodes = new LongHashSet();
-        Consumer<Relationship> ends = link -> nodes.addAll(link.getStartNodeId(), link.getEndNodeId());
-        data.createdNodes().forEach(node -> nodes.add(node.getId()));
-        data.deletedNodes().forEach(node -> nodes.add(node.getId()));
-        data.assignedLabels().forEach(entry -> nodes.add(entry.node().getId()));
-        data.removedLabels().forEach(entry -> nodes.add(entry.node().getId()));
-        data.removedNodeProperties().forEach(entry -> nodes.add(entry.entity().getId()));
-        data.createdRelationships().forEach(ends);
-        data.deletedRelationships().forEach(ends);
-        data.removedRelationshipProperties().forEach(entry -> ends.accept(entry.entity()));
-        for (var entry : data.assignedNodeProperties()) {
-            if (!entry.key().startsWith(Format.PROPERTY_PREFIX)) {
-                nodes.add(entry.entity().getId());
-            }
-        }
-        for (var entry : data.assignedRelationshipProperties()) {
-            if (!entry.key().startsWith(Format.PROPERTY_PREFIX)) {
-                ends.accept(entry.entity());
-            }
-        }
-        return nodes.toArray();
-    }
+    private long heldIds;
 
     synchronized long position() {
         return position;
     }
 
-    /** A position as text that no other database, and no later start of this one, takes for its own. */
-    String token(long at) {
-        return prefix + at;
+    /** Returns the current position as a text that no other database, and no later start of this one, accepts. */
+    String token() {
+        return tokenPrefix + position();
     }
 
-    /** The position in a token, or -1. */
-    long position(String token) {
-        String digits = token != null && token.startsWith(prefix) ? token.substring(prefix.length()) : "";
+    /** Returns the position in a token, or -1 if this journal did not issue the token. */
+    long positionOf(String token) {
+        String digits = token != null && token.startsWith(tokenPrefix) ? token.substring(tokenPrefix.length()) : "";
         return digits.matches("[0-9]{1,18}") ? Long.parseLong(digits) : -1;
     }
 
+    /** Appends a change, and forgets the oldest ones if the journal is full. */
     synchronized void add(Change change) {
         position++;
         changes.addLast(change);
-        ids += change.size();
-        while (ids > MOST_IDS) {
-            ids -= changes.removeFirst().size();
+        heldIds += change.size();
+        while (heldIds > MAX_IDS) {
+            heldIds -= changes.removeFirst().size();
         }
     }
 
-    /** Notes that something changed, and that nobody knows what. */
-    synchronized void interrupt() {
+    /** Records that anything may have changed, so that {@link #since} has no answer for any earlier position. */
+    synchronized void addUnknownChange() {
         position++;
         changes.clear();
-        ids = 0;
+        heldIds = 0;
     }
 
-    /** Every change after a position, if all of them are known. */
+    /** Returns every change after a position, newest first, or nothing if some of them are not in the journal. */
     synchronized Optional<List<Change>> since(long earlier) {
         if (earlier > position || earlier < position - changes.size()) {
             return Optional.empty();
         }
-        List<Change> found = new ArrayList<>();
-        Iterator<Change> newest = changes.descendingIterator();
-        while (found.size() < position - earlier) {
-            found.add(newest.next());
+        List<Change> later = new ArrayList<>();
+        Iterator<Change> newestFirst = changes.descendingIterator();
+        while (later.size() < position - earlier) {
+            later.add(newestFirst.next());
         }
-        return Optional.of(found);
+        return Optional.of(later);
     }
 }

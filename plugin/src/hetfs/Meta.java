@@ -17,114 +17,143 @@ import org.neo4j.graphdb.Transaction;
 import org.neo4j.graphdb.schema.ConstraintDefinition;
 import org.neo4j.graphdb.schema.ConstraintType;
 import org.neo4j.graphdb.security.AuthorizationViolationException;
+import org.neo4j.storageengine.api.txstate.ReadableTransactionState;
 import org.neo4j.values.storable.Values;
 
-/** The HetfsMeta and HetfsRelation nodes, and each label's key. `neutral` is μ of a type that is new. */
-record Meta(Stored stored, Map<String, Double> contributions, double neutral, SortedMap<String, List<String>> keys) {
+/**
+ * What `prepare` stored about the graph as a whole, in the HetfsMeta and HetfsRelation nodes.
+ *
+ * @param contributions the contribution μ of each relationship type: the user's value, or else the computed one
+ * @param defaultContribution μ of a type that `prepare` has not seen: the mean of the computed ones
+ * @param keys the properties that make up each label's key
+ * @param nodeIds the ids of the nodes that all this was read from
+ */
+record Meta(
+        Stored stored,
+        Map<String, Double> contributions,
+        double defaultContribution,
+        SortedMap<String, List<String>> keys,
+        List<Long> nodeIds) {
     private static final ObjectMapper JSON = new ObjectMapper();
 
-    /** What HetfsMeta holds as JSON, which is parsed once for each revision. */
+    /**
+     * The JSON properties of the HetfsMeta node, which are parsed once for each revision.
+     *
+     * @param chosenLabels the labels that `prepare` was restricted to; empty means all. Likewise {@code chosenTypes}.
+     */
     record Stored(
             Object revision,
             Schema schema,
-            JsonNode counts,
+            JsonNode typeCounts,
             JsonNode namedKeys,
             JsonNode inferredKeys,
-            List<String> labels,
-            List<String> types) {
-        static Stored of(Node meta) {
-            JsonNode schema = json(meta, "schema");
+            List<String> chosenLabels,
+            List<String> chosenTypes) {
+        static Stored parse(Node metaNode) {
+            JsonNode schema = parseJson(metaNode, "schema");
             Map<String, Long> labels = new HashMap<>();
-            schema.path("labels")
-                    .properties()
-                    .forEach(
-                            label -> labels.put(label.getKey(), label.getValue().asLong()));
+            for (Map.Entry<String, JsonNode> label : schema.path("labels").properties()) {
+                labels.put(label.getKey(), label.getValue().asLong());
+            }
             Set<Schema.Link> links = new HashSet<>();
             for (JsonNode link : schema.path("links")) {
                 links.add(new Schema.Link(
-                        Set.copyOf(texts(link.get(0))), link.get(1).asText(), Set.copyOf(texts(link.get(2)))));
+                        Set.copyOf(strings(link.get(0))), link.get(1).asText(), Set.copyOf(strings(link.get(2)))));
             }
-            JsonNode settings = json(meta, "settings");
+            JsonNode settings = parseJson(metaNode, "settings");
             return new Stored(
-                    meta.getProperty("revision", ""),
+                    metaNode.getProperty("revision", ""),
                     new Schema(labels, links),
-                    json(meta, "counts").path("types"),
+                    parseJson(metaNode, "counts").path("types"),
                     settings.path("keys"),
-                    json(meta, "inferred_keys"),
-                    texts(settings.path("labels")),
-                    texts(settings.path("types")));
+                    parseJson(metaNode, "inferred_keys"),
+                    strings(settings.path("labels")),
+                    strings(settings.path("types")));
         }
     }
 
-    static Meta read(Transaction transaction, Meta earlier) {
-        Node meta = all(transaction, Format.META).stream().findFirst().orElse(null);
-        if (meta != null && !meta.getProperty("format", Format.VERSION).equals(Format.VERSION)) {
-            throw new Refusal(
-                    "This database holds weights in stored format %s, and this plugin reads format %d. "
-                            + "Upgrade hetfs-neo4j, and build the plugin again.",
-                    meta.getProperty("format"), Format.VERSION);
-        }
-        if (meta == null || !meta.hasProperty("generation")) {
-            throw new Refusal("This database has no weights yet. Run `hetfs prepare`, or graph.prepare() in Python.");
-        }
-        boolean same = earlier != null && earlier.stored.revision.equals(meta.getProperty("revision", null));
-        Stored stored = same ? earlier.stored : Stored.of(meta);
+    /** Reads the meta data from the store. {@code parsed} is reused if it is of the same revision, and may be null. */
+    static Meta read(GraphView graph, Stored parsed) {
+        Transaction transaction = graph.transaction.internalTransaction();
+        Node metaNode = findMetaNode(transaction);
+        boolean sameRevision = parsed != null && parsed.revision.equals(metaNode.getProperty("revision", null));
+        Stored stored = sameRevision ? parsed : Stored.parse(metaNode);
+        List<Long> nodeIds = new ArrayList<>(List.of(graph.idOf(metaNode)));
         Map<String, Double> contributions = new HashMap<>();
-        double sum = 0;
-        for (Node relation : all(transaction, Format.RELATION)) {
+        double computedSum = 0;
+        for (Node relation : findNodes(transaction, Format.RELATION)) {
+            nodeIds.add(graph.idOf(relation));
             if (relation.getProperty("contribution", null) instanceof Number computed) {
                 String type = (String) relation.getProperty("type");
                 Object mu = relation.getProperty("user_contribution", computed);
-                contributions.put(type, Options.amount("The contribution of " + Refusal.quoted(type), mu));
-                sum += computed.doubleValue();
+                contributions.put(type, Options.nonNegative("The contribution of " + Refusal.quoted(type), mu));
+                computedSum += computed.doubleValue();
             }
         }
-        return new Meta(
-                stored,
-                contributions,
-                contributions.isEmpty() ? 1 : sum / contributions.size(),
-                keys(transaction, stored));
+        double mean = contributions.isEmpty() ? 1 : computedSum / contributions.size();
+        return new Meta(stored, contributions, mean, readKeys(transaction, stored), nodeIds);
     }
 
-    double mu(String type) {
-        return contributions.getOrDefault(type, neutral);
+    /** Returns the contribution μ of a relationship type, or the default if `prepare` has not seen the type. */
+    double contribution(String type) {
+        return contributions.getOrDefault(type, defaultContribution);
     }
 
-    /** The labels that were chosen; none means all. */
-    List<String> labels() {
-        return stored.labels;
-    }
-
+    /** Checks that a label is one of the user's, and among the chosen labels if there are any. */
     boolean coversLabel(String label) {
-        return !label.startsWith(Format.LABEL_PREFIX) && (stored.labels.isEmpty() || stored.labels.contains(label));
+        return !label.startsWith(Format.LABEL_PREFIX)
+                && (stored.chosenLabels.isEmpty() || stored.chosenLabels.contains(label));
     }
 
+    /** Checks that a relationship type is one of the user's, and among the chosen types if there are any. */
     boolean coversType(String type) {
-        return !type.startsWith(Format.TYPE_PREFIX) && (stored.types.isEmpty() || stored.types.contains(type));
+        return !type.startsWith(Format.TYPE_PREFIX)
+                && (stored.chosenTypes.isEmpty() || stored.chosenTypes.contains(type));
     }
 
-    /** Under a choice of labels, a type that never joined two of them is taken to be none of our business. */
+    /**
+     * Checks whether a type's count of relationships differs from the one that `prepare` saw. With chosen labels, a
+     * type that joined no two of them lies outside the graph, and never counts as changed.
+     */
     boolean hasChanged(String type, long count) {
-        boolean outside = !stored.labels.isEmpty() && stored.counts.has(type) && !contributions.containsKey(type);
-        return !outside && stored.counts.path(type).asLong() != count;
+        boolean outside =
+                !stored.chosenLabels.isEmpty() && stored.typeCounts.has(type) && !contributions.containsKey(type);
+        return !outside && stored.typeCounts.path(type).asLong() != count;
     }
 
-    /** The node's key as text, as key_of in store/expressions.py gives it. */
-    String key(Node node) {
+    /** Checks whether the caller's transaction has written to a node that this meta data was read from. */
+    boolean isEditedIn(GraphView graph) {
+        if (!graph.hasWrites()) {
+            return false;
+        }
+        ReadableTransactionState writes = CommitListener.writesOf(graph.transaction);
+        return nodeIds.stream()
+                .anyMatch(id -> writes.nodeIsModifiedInThisBatch(id)
+                        || writes.nodeIsAddedInThisBatch(id)
+                        || writes.nodeIsDeletedInThisBatch(id));
+    }
+
+    /** Returns a node's key as text, as key_of in store/expressions.py does. */
+    String keyOf(Node node) {
         for (Map.Entry<String, List<String>> key : keys.entrySet()) {
-            String found = node.hasLabel(Label.label(key.getKey())) ? text(node, key.getValue()) : null;
-            if (found != null) {
-                return found;
+            String text = node.hasLabel(Label.label(key.getKey())) ? keyText(node, key.getValue()) : null;
+            if (text != null) {
+                return text;
             }
         }
-        String found = text(node, "id");
-        found = found == null ? text(node, "key") : found;
-        return found == null ? node.getElementId() : found;
+        for (String fallback : List.of("id", "key")) {
+            String text = propertyText(node, fallback);
+            if (text != null) {
+                return text;
+            }
+        }
+        return node.getElementId();
     }
 
-    private static String text(Node node, List<String> properties) {
+    /** Writes the values of a key's properties as "first (second, third)". Returns null if one is missing. */
+    private static String keyText(Node node, List<String> properties) {
         List<String> parts = new ArrayList<>();
-        properties.forEach(property -> parts.add(text(node, property)));
+        properties.forEach(property -> parts.add(propertyText(node, property)));
         if (parts.contains(null)) {
             return null;
         }
@@ -132,16 +161,32 @@ record Meta(Stored stored, Map<String, Double> contributions, double neutral, So
         return parts.isEmpty() ? first : first + " (" + String.join(", ", parts) + ")";
     }
 
-    private static String text(Node node, String property) {
+    /** Returns a property as Cypher's toString writes it, or null if it is missing or a list. */
+    private static String propertyText(Node node, String property) {
         Object value = node.getProperty(property, null);
         if (value == null || value.getClass().isArray()) {
             return null;
         }
-        return value instanceof String plain ? plain : Values.of(value).prettyPrint();
+        return value instanceof String text ? text : Values.of(value).prettyPrint();
     }
 
-    /** Each label's key: the one that was named, else its first uniquely constrained property, else the inferred. */
-    private static SortedMap<String, List<String>> keys(Transaction transaction, Stored stored) {
+    /** Returns the HetfsMeta node, or refuses a database that is not prepared or is in another stored format. */
+    private static Node findMetaNode(Transaction transaction) {
+        Node node = findNodes(transaction, Format.META).stream().findFirst().orElse(null);
+        if (node != null && !node.getProperty("format", Format.VERSION).equals(Format.VERSION)) {
+            throw new Refusal(
+                    "This database holds weights in stored format %s, and this plugin reads format %d. "
+                            + "Upgrade hetfs-neo4j, and build the plugin again.",
+                    node.getProperty("format"), Format.VERSION);
+        }
+        if (node == null || !node.hasProperty("generation")) {
+            throw new Refusal("This database has no weights yet. Run `hetfs prepare`, or graph.prepare() in Python.");
+        }
+        return node;
+    }
+
+    /** Returns each label's key: the one that was named, else its first unique property, else the inferred one. */
+    private static SortedMap<String, List<String>> readKeys(Transaction transaction, Stored stored) {
         SortedMap<String, List<String>> keys = new TreeMap<>();
         try {
             for (ConstraintDefinition constraint : transaction.schema().getConstraints()) {
@@ -158,35 +203,40 @@ record Meta(Stored stored, Map<String, Double> contributions, double neutral, So
                 }
             }
         } catch (AuthorizationViolationException ignored) {
-            // A role without SHOW CONSTRAINT has the named keys only.
+            // A role without SHOW CONSTRAINT gets only the named and the inferred keys.
         }
-        stored.namedKeys.properties().forEach(key -> keys.put(key.getKey(), texts(key.getValue())));
-        stored.inferredKeys.properties().forEach(key -> keys.putIfAbsent(key.getKey(), texts(key.getValue())));
+        stored.namedKeys.properties().forEach(key -> keys.put(key.getKey(), strings(key.getValue())));
+        stored.inferredKeys.properties().forEach(key -> keys.putIfAbsent(key.getKey(), strings(key.getValue())));
         keys.keySet()
                 .removeIf(label -> label.startsWith(Format.LABEL_PREFIX)
-                        || !stored.labels.isEmpty() && !stored.labels.contains(label));
+                        || (!stored.chosenLabels.isEmpty() && !stored.chosenLabels.contains(label)));
         keys.put(Format.TERM, List.of("name"));
         return keys;
     }
 
-    private static List<Node> all(Transaction transaction, String label) {
+    private static List<Node> findNodes(Transaction transaction, String label) {
         try (var nodes = transaction.findNodes(Label.label(label))) {
             return nodes.stream().toList();
         }
     }
 
-    private static JsonNode json(Node meta, String property) {
+    /** Parses a property of the HetfsMeta node as JSON. A missing property gives an empty object. */
+    private static JsonNode parseJson(Node metaNode, String property) {
         try {
-            return JSON.readTree(String.valueOf(meta.getProperty(property, "{}")));
+            return JSON.readTree(String.valueOf(metaNode.getProperty(property, "{}")));
         } catch (JsonProcessingException error) {
             throw new IllegalStateException(
                     "The " + property + " of HetfsMeta is damaged. Run clean, then prepare.", error);
         }
     }
 
-    private static List<String> texts(JsonNode value) {
-        List<String> found = new ArrayList<>();
-        (value.isTextual() ? List.of(value) : value).forEach(item -> found.add(item.asText()));
-        return found;
+    /** Returns the items of a JSON array as strings. A single JSON string gives a list of one. */
+    private static List<String> strings(JsonNode value) {
+        if (value.isTextual()) {
+            return List.of(value.asText());
+        }
+        List<String> strings = new ArrayList<>();
+        value.forEach(item -> strings.add(item.asText()));
+        return strings;
     }
 }

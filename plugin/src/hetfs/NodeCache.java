@@ -4,101 +4,121 @@ import java.util.Arrays;
 import java.util.function.LongSupplier;
 
 /**
- * Vertices by node id, within a number of bytes. Reading takes no lock.
+ * Cached nodes by id, within a cap in bytes.
  *
- * <p>A reader claims a node's place before it reads the store, and may fill the place only if its claim is still
- * there. A commit empties the place, so what was read before or during the commit never stays.
+ * <p>The layout is a table of pages, each with the slots of 256 consecutive ids. When the cache is full, whole pages
+ * are evicted in rotation.
+ *
+ * <p>Changes hold the lock, and {@link #get} takes none. That is safe because a {@link CachedNode} is immutable, and
+ * because each call first passes the lock of {@link CommitListener}, after which it sees every earlier eviction.
+ *
+ * <p>A read of the store can race with a commit. So a reader puts a claim in the node's slot before it reads, and fills
+ * the slot only if its claim is still there. A commit empties the slot after it has changed the store, which removes
+ * either the claim or the value. What was read before or during a commit therefore never outlives it.
  */
 final class NodeCache {
     private static final int PAGE_BITS = 8;
-    private static final int PAGE = 1 << PAGE_BITS;
-    private static final int PAGE_BYTES = 16 + 4 * PAGE;
-    private static final int VERTEX_BYTES = 48; // the object, and the header of its array
+    private static final int PAGE_SLOTS = 1 << PAGE_BITS;
+    private static final int PAGE_BYTES = 16 + 4 * PAGE_SLOTS;
+    private static final int NODE_BYTES = 48; // the object, and the header of its array
 
     private final LongSupplier cap;
     private volatile CachedNode[][] pages = new CachedNode[0][];
     private long bytes;
-    private long nodes;
-    private long reads;
-    private int hand;
+    private long size;
+    private int nextToEvict;
 
     NodeCache(LongSupplier cap) {
         this.cap = cap;
     }
 
-    /** Null if the node is not here. */
-    CachedNode get(long node) {
-        CachedNode found = held(node);
-        return found == null || found.words() == null ? null : found;
+    /** Returns the cached node, or null if its slot is empty or only claimed. */
+    CachedNode get(long id) {
+        CachedNode node = slot(id);
+        return node == null || node.words() == null ? null : node;
     }
 
-    synchronized CachedNode claim(long node) {
-        int page = Math.toIntExact(node >> PAGE_BITS);
+    /** Puts a new placeholder in a node's slot, and returns it for the {@link #replace} that follows the read. */
+    synchronized CachedNode claim(long id) {
+        int page = Math.toIntExact(id >> PAGE_BITS);
         if (page >= pages.length) {
             pages = Arrays.copyOf(pages, page + page / 2 + 1);
         }
         if (pages[page] == null) {
-            pages[page] = new CachedNode[PAGE];
+            pages[page] = new CachedNode[PAGE_SLOTS];
             bytes += PAGE_BYTES;
         }
         CachedNode claim = new CachedNode(0, 0, null);
-        set(node, claim);
+        setSlot(id, claim);
         return claim;
     }
 
-    /** Keeps what was just read, if the claim or the vertex that the reading began with is still in place. */
-    synchronized void replace(long node, CachedNode began, CachedNode read) {
-        reads++;
-        if (held(node) == began && bytes(read) <= cap.getAsLong() / 2) {
-            set(node, read);
+    /** Stores a node if its slot still holds {@code expected}, unless it would take over half of the cap. */
+    synchronized void replace(long id, CachedNode expected, CachedNode node) {
+        if (slot(id) == expected && bytesOf(node) <= cap.getAsLong() / 2) {
+            setSlot(id, node);
         }
-        shrink();
+        evictToCap();
     }
 
-    /** Drops pages in turn until the rest fit. */
-    synchronized void shrink() {
-        for (long most = cap.getAsLong(); bytes > most; hand = (hand + 1) % pages.length) {
-            if (pages[hand] != null) {
-                for (int at = 0; at < PAGE; at++) {
-                    set((long) hand << PAGE_BITS | at, null);
+    /** Evicts pages in rotation until the rest fit the cap. */
+    synchronized void evictToCap() {
+        long maxBytes = cap.getAsLong();
+        while (bytes > maxBytes) {
+            if (pages[nextToEvict] != null) {
+                long firstId = (long) nextToEvict << PAGE_BITS;
+                for (int offset = 0; offset < PAGE_SLOTS; offset++) {
+                    setSlot(firstId + offset, null);
                 }
-                pages[hand] = null;
+                pages[nextToEvict] = null;
                 bytes -= PAGE_BYTES;
             }
+            nextToEvict = (nextToEvict + 1) % pages.length;
         }
     }
 
-    synchronized void drop(long node) {
-        if (held(node) != null) {
-            set(node, null);
+    synchronized void evict(long id) {
+        if (slot(id) != null) {
+            setSlot(id, null);
         }
     }
 
     synchronized void clear() {
         pages = new CachedNode[0][];
         bytes = 0;
-        nodes = 0;
-        hand = 0;
+        size = 0;
+        nextToEvict = 0;
     }
 
-    synchronized Procedures.Status status(String version, long beside) {
-        return new Procedures.Status(version, nodes, bytes + beside, cap.getAsLong() + beside, reads);
+    /** Returns the number of slots in use. */
+    synchronized long size() {
+        return size;
     }
 
-    private CachedNode held(long node) {
-        CachedNode[][] all = pages;
-        CachedNode[] page = node >> PAGE_BITS < all.length ? all[(int) (node >> PAGE_BITS)] : null;
-        return page == null ? null : page[(int) node & PAGE - 1];
+    synchronized long bytes() {
+        return bytes;
     }
 
-    private void set(long node, CachedNode vertex) {
-        CachedNode old = held(node);
-        bytes += bytes(vertex) - bytes(old);
-        nodes += (vertex == null ? 0 : 1) - (old == null ? 0 : 1);
-        pages[(int) (node >> PAGE_BITS)][(int) node & PAGE - 1] = vertex;
+    /** Returns what a node's slot holds: the node, a claim, or null. */
+    private CachedNode slot(long id) {
+        CachedNode[][] table = pages;
+        long pageNumber = id >> PAGE_BITS;
+        CachedNode[] page = pageNumber < table.length ? table[(int) pageNumber] : null;
+        return page == null ? null : page[(int) id & (PAGE_SLOTS - 1)];
     }
 
-    private static long bytes(CachedNode vertex) {
-        return vertex == null ? 0 : VERTEX_BYTES + (vertex.words() == null ? 0 : 8L * vertex.words().length);
+    /** Fills or empties a slot of an existing page, and updates the totals. */
+    private void setSlot(long id, CachedNode node) {
+        CachedNode old = slot(id);
+        bytes += bytesOf(node) - bytesOf(old);
+        size += (node == null ? 0 : 1) - (old == null ? 0 : 1);
+        pages[(int) (id >> PAGE_BITS)][(int) id & (PAGE_SLOTS - 1)] = node;
+    }
+
+    private static long bytesOf(CachedNode node) {
+        if (node == null) {
+            return 0;
+        }
+        return NODE_BYTES + (node.words() == null ? 0 : 8L * node.words().length);
     }
 }

@@ -3,9 +3,9 @@ package hetfs;
 import org.eclipse.collections.impl.list.mutable.primitive.LongArrayList;
 import org.neo4j.graphdb.Direction;
 
-/** χ, α and β of a node: as they are stored, or what stands in where `prepare` has not seen the node. */
+/** Gives a node's content χ, centrality α and degree β: as stored, or estimated if `prepare` has not seen the node. */
 final class NodeWeights {
-    private static final double TELEPORT = 0.15;
+    private static final double TELEPORT = 0.15; // as in PageRank
 
     private final GraphView graph;
     private final Options options;
@@ -15,72 +15,79 @@ final class NodeWeights {
         this.options = options;
     }
 
-    /** g = χ · α / β for one relation, with the query's exponents. */
-    double gate(long node, CachedNode vertex, int type, int degreeKey) {
-        double gate = power(vertex.content(), options.content());
+    /**
+     * Returns the factor g = χ · α / β of a node for one relationship type, with the query's exponents.
+     * {@code degreeProperty} is the id of the property key under which the degree for that type is stored.
+     */
+    double gate(long id, CachedNode node, int type, int degreeProperty) {
+        double gate = power(node.content(), options.content());
         if (options.centrality() != 0) {
-            gate *= power(centrality(node, vertex), options.centrality());
+            gate *= power(centrality(id, node), options.centrality());
         }
         if (options.structure() != 0) {
-            gate /= power(degree(node, vertex, type, degreeKey), options.structure());
+            gate /= power(degree(id, node, type, degreeProperty), options.structure());
         }
         return gate;
     }
 
-    /** An estimate depends on the neighbours, so it is never kept. */
-    double centrality(long node, CachedNode vertex) {
-        if (!Double.isNaN(vertex.centrality())) {
-            return vertex.centrality();
-        }
-        return estimatedCentrality(node);
+    /** Returns the stored centrality, or else an estimate. An estimate depends on neighbours, so it is not cached. */
+    double centrality(long id, CachedNode node) {
+        return Double.isNaN(node.centrality()) ? estimateCentrality(id) : node.centrality();
     }
 
-    private double degree(long node, CachedNode vertex, int type, int degreeKey) {
-        int at = vertex.find(CachedNode.degree(degreeKey));
-        if (at != CachedNode.ABSENT) {
-            return vertex.number(at);
+    /** Returns the stored degree for a type, or else the present number of neighbours, but at least 1. */
+    private double degree(long id, CachedNode node, int type, int degreeProperty) {
+        int section = node.sectionStart(CachedNode.degreeKey(degreeProperty));
+        if (section != CachedNode.ABSENT) {
+            return node.doubleAt(section);
         }
-        return Math.max(1, neighbours(node, type).length);
+        return Math.max(1, neighbours(id, type).length);
     }
 
-    /** One step of α's formula, from the stored weights of the neighbours, whose degrees do not count the node yet. */
-    private double estimatedCentrality(long node) {
+    /** Applies the centrality formula once to the neighbours' stored weights, whose degrees do not count this node. */
+    private double estimateCentrality(long id) {
         double sum = 0;
-        for (int type : graph.types(node)) {
+        for (int type : graph.relationshipTypes(id)) {
             String name = graph.tokens.relationshipTypeGetName(type);
             if (!name.equals(Format.HAS_TERM) && !graph.meta().coversType(name)) {
                 continue;
             }
-            int degreeKey = graph.tokens.propertyKey(Format.DEGREE + name);
-            for (long neighbour : neighbours(node, type)) {
-                CachedNode other = graph.vertex(neighbour);
-                int at = other.find(CachedNode.degree(degreeKey));
-                double degree = at == CachedNode.ABSENT ? 0 : other.number(at);
-                double centrality = Double.isNaN(other.centrality()) ? TELEPORT : other.centrality();
-                sum += centrality / ((degree + 1) * (other.storedDegrees() + (degree == 0 ? 1 : 0)));
+            int degreeProperty = graph.tokens.propertyKey(Format.DEGREE + name);
+            for (long neighbourId : neighbours(id, type)) {
+                CachedNode neighbour = graph.node(neighbourId);
+                int section = neighbour.sectionStart(CachedNode.degreeKey(degreeProperty));
+                double degree = section == CachedNode.ABSENT ? 0 : neighbour.doubleAt(section);
+                int relations = neighbour.countStoredDegrees() + (degree == 0 ? 1 : 0);
+                double centrality = Double.isNaN(neighbour.centrality()) ? TELEPORT : neighbour.centrality();
+                sum += centrality / ((degree + 1) * relations);
             }
         }
         return TELEPORT + (1 - TELEPORT) * sum;
     }
 
-    private long[] neighbours(long node, int type) {
-        int[] chosen = graph.labels(graph.meta().labels());
-        int[] terms = {graph.tokens.nodeLabel(Format.TERM)};
-        CachedNode vertex = graph.vertex(node, type, Direction.BOTH);
-        int start = vertex.find(CachedNode.row(type, Direction.BOTH));
-        LongArrayList found = new LongArrayList();
-        for (int at = start; at < vertex.end(start); at += 2) {
-            long other = vertex.words()[at];
-            if (chosen.length == 0
-                    || graph.vertex(other).hasAny(chosen)
-                    || graph.vertex(other).hasAny(terms)) {
-                found.add(other);
+    /** Returns the ids of a node's neighbours over a type, in either direction, that are part of the prepared graph. */
+    private long[] neighbours(long id, int type) {
+        int[] chosenLabels = graph.labelIds(graph.meta().stored().chosenLabels());
+        int termLabel = graph.tokens.nodeLabel(Format.TERM);
+        CachedNode node = graph.nodeWithRow(id, type, Direction.BOTH);
+        int start = node.sectionStart(CachedNode.rowKey(type, Direction.BOTH));
+        LongArrayList neighbours = new LongArrayList();
+        for (int word = start; word < node.sectionEnd(start); word += 2) {
+            long neighbour = node.words()[word];
+            if (chosenLabels.length == 0
+                    || graph.node(neighbour).hasAnyLabel(chosenLabels)
+                    || graph.node(neighbour).hasAnyLabel(termLabel)) {
+                neighbours.add(neighbour);
             }
         }
-        return found.toArray();
+        return neighbours.toArray();
     }
 
+    /** Raises to a power, with shortcuts for the usual exponents 1 and 0. */
     private static double power(double base, double exponent) {
-        return exponent == 1 ? base : exponent == 0 ? 1 : Math.pow(base, exponent);
+        if (exponent == 1) {
+            return base;
+        }
+        return exponent == 0 ? 1 : Math.pow(base, exponent);
     }
 }

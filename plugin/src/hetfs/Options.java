@@ -4,7 +4,11 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 
-/** The options of a query, checked. */
+/**
+ * The checked options of a query. A test holds their names, defaults and limits to those of model/options.py.
+ *
+ * <p>{@code content}, {@code centrality}, {@code semantics} and {@code structure} are the exponents of χ, α, μ and β.
+ */
 record Options(
         long k,
         double minScore,
@@ -17,8 +21,7 @@ record Options(
         double semantics,
         double structure,
         boolean weighted) {
-    private static final int MOST_DEPTH = 3;
-    private static final List<String> NAMES = List.of(
+    static final List<String> NAMES = List.of(
             "k",
             "min_score",
             "normalize",
@@ -30,90 +33,105 @@ record Options(
             "semantics",
             "structure",
             "weighted");
+    private static final int MAX_DEPTH = 3;
 
-    /** What a path's sum is divided by: nothing, or the geometric or the arithmetic mean of its two ends' own sums. */
+    /** The divisor of a path's sum: none, or the geometric or arithmetic mean of its ends' sums to themselves. */
     enum Norm {
         NONE,
         COSINE,
         MEAN;
 
-        double apply(double sum, double own, double other) {
+        /** Normalises the tour sum between two nodes, given each one's tour sum to itself. */
+        double apply(double sum, double sourceSelfSum, double targetSelfSum) {
             if (this == NONE || sum == 0) {
                 return sum;
             }
-            return sum / (this == MEAN ? (own + other) / 2 : Math.sqrt(own) * Math.sqrt(other));
+            if (this == MEAN) {
+                return sum / ((sourceSelfSum + targetSelfSum) / 2);
+            }
+            return sum / (Math.sqrt(sourceSelfSum) * Math.sqrt(targetSelfSum));
         }
     }
 
-    /** Options as a user writes them. A null stands for the default. */
-    static Options of(Map<String, Object> given) {
+    /** Checks the map of options that a user wrote, and refuses unknown names. Null stands for the default. */
+    static Options fromUser(Map<String, Object> given) {
         Map<String, Object> values = given == null ? Map.of() : given;
         for (String name : values.keySet()) {
             if (!NAMES.contains(name)) {
                 throw Refusal.unknown("option", name, NAMES);
             }
         }
-        return of(values, flag(values, "normalize", false) ? Norm.COSINE : Norm.NONE);
+        return fromMap(values, readBoolean(values, "normalize", false) ? Norm.COSINE : Norm.NONE);
     }
 
-    static Options of(Map<String, Object> given, Norm norm) {
-        double decay = amount(given, "decay", 0.8);
+    /** Reads and checks the options in a map, which may hold other entries too, and fills in the defaults. */
+    static Options fromMap(Map<String, Object> given, Norm norm) {
+        double decay = readNonNegative(given, "decay", 0.8);
         if (decay == 0 || decay > 1) {
             throw new Refusal("decay has to be above 0 and at most 1, not %s.", Refusal.quoted(given.get("decay")));
         }
         return new Options(
-                whole(given, "k", 10, Long.MAX_VALUE),
-                amount(given, "min_score", 0),
+                readCount(given, "k", 10, Long.MAX_VALUE),
+                readNonNegative(given, "min_score", 0),
                 norm,
-                whole(given, "depth", 1, MOST_DEPTH),
+                readCount(given, "depth", 1, MAX_DEPTH),
                 decay,
-                contribution(given.get("contribution")),
-                amount(given, "content", 1),
-                amount(given, "centrality", 1),
-                amount(given, "semantics", 1),
-                amount(given, "structure", 1),
-                flag(given, "weighted", true));
+                readContributions(given.get("contribution")),
+                readNonNegative(given, "content", 1),
+                readNonNegative(given, "centrality", 1),
+                readNonNegative(given, "semantics", 1),
+                readNonNegative(given, "structure", 1),
+                readBoolean(given, "weighted", true));
     }
 
-    static double amount(String name, Object value) {
+    /** Returns a value as a finite number of at least 0, or refuses it under the given name. */
+    static double nonNegative(String name, Object value) {
         if (value instanceof Number number && number.doubleValue() >= 0 && Double.isFinite(number.doubleValue())) {
             return number.doubleValue();
         }
         throw new Refusal("%s has to be a finite number of at least 0, not %s.", name, Refusal.quoted(value));
     }
 
-    private static double amount(Map<String, Object> given, String name, double usual) {
-        return given.get(name) == null ? usual : amount(name, given.get(name));
+    private static double readNonNegative(Map<String, Object> given, String name, double defaultValue) {
+        return given.get(name) == null ? defaultValue : nonNegative(name, given.get(name));
     }
 
-    private static long whole(Map<String, Object> given, String name, long usual, long most) {
+    /** Reads a whole number from 1 to {@code max}. It may be a float, since JavaScript's driver sends 5 as 5.0. */
+    private static long readCount(Map<String, Object> given, String name, long defaultValue, long max) {
         Object value = given.get(name);
         if (value == null) {
-            return usual;
+            return defaultValue;
         }
-        if (value instanceof Long number && number >= 1 && number <= most) {
-            return number;
+        if (value instanceof Number number
+                && number.doubleValue() % 1 == 0
+                && number.longValue() >= 1
+                && number.longValue() <= max) {
+            return number.longValue();
         }
-        String limits = most == Long.MAX_VALUE ? "of at least 1" : "from 1 to " + most;
+        String limits = max == Long.MAX_VALUE ? "of at least 1" : "from 1 to " + max;
         throw new Refusal("%s has to be a whole number %s, not %s.", name, limits, Refusal.quoted(value));
     }
 
-    private static boolean flag(Map<String, Object> given, String name, boolean usual) {
+    private static boolean readBoolean(Map<String, Object> given, String name, boolean defaultValue) {
         Object value = given.get(name);
-        if (value != null && !(value instanceof Boolean)) {
-            throw new Refusal("%s is true or false, not %s.", name, Refusal.quoted(value));
+        if (value == null) {
+            return defaultValue;
         }
-        return value == null ? usual : Boolean.TRUE.equals(value);
+        if (value instanceof Boolean flag) {
+            return flag;
+        }
+        throw new Refusal("%s is true or false, not %s.", name, Refusal.quoted(value));
     }
 
-    private static Map<String, Double> contribution(Object given) {
-        Map<String, Double> found = new HashMap<>();
+    /** Checks a map of relationship types to contributions. Null gives an empty map. */
+    private static Map<String, Double> readContributions(Object given) {
+        Map<String, Double> contributions = new HashMap<>();
         if (given instanceof Map<?, ?> values) {
-            values.forEach(
-                    (type, mu) -> found.put((String) type, amount("The contribution of " + Refusal.quoted(type), mu)));
+            values.forEach((type, mu) ->
+                    contributions.put((String) type, nonNegative("The contribution of " + Refusal.quoted(type), mu)));
         } else if (given != null) {
             throw new Refusal("contribution maps relationship types to numbers, as in {DIRECTED: 0.5}.");
         }
-        return found;
+        return contributions;
     }
 }

@@ -195,7 +195,7 @@ final class Parser {
                 }
             }
         }
-        return new Refusal(
+        return new DeadEnd(
                 "The path %s fails at step %d: no such relationship joins %s and %s. The steps that exist there: %s.",
                 text,
                 at + 1,

@@ -8,51 +8,40 @@ import java.util.List;
 import java.util.Map;
 import org.neo4j.graphdb.Direction;
 
-/** The paths of one query with their factors, as in model/plan.py. */
+/** The paths of one query, with their weights and factors, as in model/plan.py. */
 record Plan(List<Route> routes, Options options) {
-    /** Each step has a factor for each of its types, or none. */
+    /**
+     * One path of a query.
+     *
+     * @param factors for each step, a factor for each of its types; an empty list means 1
+     */
     record Route(MetaPath path, double weight, List<List<Double>> factors) {}
 
-    /** The plan for the paths that a user wrote, or, if there are none, for every relation of a label. */
-    static Plan of(Catalog catalog, Object paths, String label, Options options) {
+    /** Plans the `paths` argument of a call. If that is null, it plans a search along every relation of a label. */
+    static Plan fromUser(GraphView graph, Object paths, String label, Options options) {
         Map<MetaPath, Double> weights = new LinkedHashMap<>();
         if (paths == null) {
-            catalog.schema().freePaths(label, options.depth()).forEach(path -> weights.put(path, 1.0));
+            graph.schema().freePaths(label, options.depth()).forEach(path -> weights.put(path, 1.0));
         } else if (options.depth() != 1) {
             throw new Refusal("depth belongs to a search without paths. Leave out the paths, or depth.");
         } else {
-            weighted(paths)
-                    .forEach((text, weight) -> weights.merge(catalog.schema().parse(text), weight, Double::sum));
+            readPathWeights(paths).forEach((text, weight) -> weights.merge(graph.parse(text), weight, Double::sum));
         }
-        Map<String, Double> factors = factors(catalog, options);
+        Map<String, Double> factorByType = stepFactors(graph, options);
+        checkPaths(weights.keySet(), options);
         List<Route> routes = new ArrayList<>();
-        weights.forEach((path, weight) -> routes.add(new Route(
-                path,
-                weight,
-                path.steps().stream()
-                        .map(step -> step.types().stream().map(factors::get).toList())
-                        .toList())));
-        for (MetaPath path : weights.keySet()) {
-            if (!path.start().equals(routes.get(0).path().start())) {
-                List<String> starts =
-                        weights.keySet().stream().map(MetaPath::start).distinct().toList();
-                throw new Refusal(
-                        "The paths of one query have to start at one label, but these start at %s.",
-                        Refusal.listed(starts));
-            }
-            if (options.norm() != Options.Norm.NONE && !path.isMirrored()) {
-                throw new Refusal(
-                        "normalize needs paths of even length that read the same backwards, and %s does not. "
-                                + "Leave out that path, or normalize.",
-                        path);
-            }
-        }
+        weights.forEach((path, weight) -> {
+            List<List<Double>> factors = path.steps().stream()
+                    .map(step -> step.types().stream().map(factorByType::get).toList())
+                    .toList();
+            routes.add(new Route(path, weight, factors));
+        });
         return new Plan(routes, options);
     }
 
-    /** A plan that the Python package has made: see engines/plugin/engine.py. */
+    /** Decodes a plan that the Python package made and checked. engines/plugin/engine.py encodes it. */
     @SuppressWarnings("unchecked")
-    static Plan sent(Map<String, Object> plan) {
+    static Plan fromPython(Map<String, Object> plan) {
         List<Route> routes = new ArrayList<>();
         for (List<Object> route : (List<List<Object>>) plan.get("routes")) {
             List<MetaPath.Step> steps = new ArrayList<>();
@@ -65,45 +54,83 @@ record Plan(List<Route> routes, Options options) {
             MetaPath path = new MetaPath((String) plan.get("start"), steps);
             routes.add(new Route(path, (Double) route.get(0), factors));
         }
-        return new Plan(routes, Options.of(plan, Options.Norm.valueOf((String) plan.get("norm"))));
+        return new Plan(routes, Options.fromMap(plan, Options.Norm.valueOf((String) plan.get("norm"))));
     }
 
-    /** This plan, if an argument with these labels can be its source. */
-    Plan startingAt(List<String> labels, String argument) {
-        if (!routes.isEmpty() && !labels.contains(routes.get(0).path().start())) {
+    /** Returns the distinct labels that the paths end at. */
+    List<String> endLabels() {
+        return routes.stream().map(route -> route.path().end()).distinct().toList();
+    }
+
+    /** Refuses a source that lacks the label that the paths start at. {@code argument} names it in the message. */
+    void checkSource(List<String> sourceLabels, String argument) {
+        if (!routes.isEmpty() && !sourceLabels.contains(routes.get(0).path().start())) {
             throw new Refusal(
                     "The paths start at %s, but %s is %s. Start the paths there.",
-                    routes.get(0).path().start(), argument, String.join(":", labels));
+                    routes.get(0).path().start(), argument, String.join(":", sourceLabels));
         }
-        return this;
     }
 
-    private static Map<String, Double> weighted(Object paths) {
-        Map<String, Double> found = new LinkedHashMap<>();
-        if (paths instanceof Map<?, ?> weights) {
-            weights.forEach((path, weight) ->
-                    found.put((String) path, Options.amount("The weight of the path " + Refusal.quoted(path), weight)));
+    /** Refuses paths that start at different labels, or that cannot be normalised when the options ask for that. */
+    private static void checkPaths(Collection<MetaPath> paths, Options options) {
+        List<String> starts = paths.stream().map(MetaPath::start).distinct().toList();
+        if (starts.size() > 1) {
+            throw new Refusal(
+                    "The paths of one query have to start at one label, but these start at %s.",
+                    Refusal.listed(starts));
+        }
+        for (MetaPath path : paths) {
+            if (options.norm() != Options.Norm.NONE && !path.isMirrored()) {
+                throw new Refusal(
+                        "normalize needs paths of even length that read the same backwards, and %s does not. "
+                                + "Leave out that path, or normalize.",
+                        path);
+            }
+        }
+    }
+
+    /** Turns the `paths` argument, which is a text, a list of texts or a map, into a weight for each text. */
+    private static Map<String, Double> readPathWeights(Object paths) {
+        Map<String, Double> weights = new LinkedHashMap<>();
+        if (paths instanceof Map<?, ?> given) {
+            given.forEach((path, weight) -> {
+                if (Options.NAMES.contains(path)) {
+                    throw new Refusal(
+                            "%s is an option, not a path. Put the options after the paths, which may be null.", path);
+                }
+                weights.put(
+                        (String) path, Options.nonNegative("The weight of the path " + Refusal.quoted(path), weight));
+            });
         } else {
             for (Object path : paths instanceof Collection<?> several ? several : List.of(paths)) {
                 if (!(path instanceof String text)) {
                     throw new Refusal("paths holds text such as 'MAM', not %s.", Refusal.quoted(path));
                 }
-                found.merge(text, 1.0, Double::sum);
+                weights.merge(text, 1.0, Double::sum);
             }
         }
-        if (found.isEmpty()) {
+        if (weights.isEmpty()) {
             throw new Refusal("paths is empty. Name a path, or give null to search along every relation.");
         }
-        return found;
+        return weights;
     }
 
-    /** sqrt(c · μ) of every relation as this query uses it. */
-    private static Map<String, Double> factors(Catalog catalog, Options options) {
-        Map<String, Double> found = new HashMap<>();
-        catalog.schema().types().forEach(type -> found.put(type, catalog.meta().mu(type)));
-        options.contribution()
-                .forEach((type, mu) -> found.put(Schema.named("relationship type", type, found.keySet()), mu));
-        found.replaceAll((type, mu) -> Math.sqrt(options.decay() * Math.pow(mu, options.semantics())));
-        return found;
+    /** Returns the factor sqrt(c · μ) of one step over each relationship type, with the query's overrides of μ. */
+    private static Map<String, Double> stepFactors(GraphView graph, Options options) {
+        List<String> types = graph.schema().types();
+        Map<String, Double> overrides = new HashMap<>();
+        options.contribution().forEach((name, mu) -> {
+            String type = Schema.named("relationship type", name, types);
+            Double other = overrides.put(type, mu);
+            if (other != null && !other.equals(mu)) {
+                throw new Refusal("contribution gives %s two different values. Give it one.", Refusal.quoted(type));
+            }
+        });
+        Map<String, Double> factors = new HashMap<>();
+        for (String type : types) {
+            double mu = overrides.getOrDefault(type, graph.meta().contribution(type));
+            factors.put(type, Math.sqrt(options.decay() * Math.pow(mu, options.semantics())));
+        }
+        return factors;
     }
 }

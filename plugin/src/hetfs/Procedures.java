@@ -20,7 +20,10 @@ import org.neo4j.procedure.NotThreadSafe;
 import org.neo4j.procedure.Procedure;
 import org.neo4j.procedure.UserFunction;
 
-/** What Cypher can call. docs/guides/plugin.md describes each. The internal ones serve the Python package. */
+/**
+ * The procedures and functions that Cypher can call. docs/guides/plugin.md describes the public ones. Those marked
+ * {@code @Internal} serve the Python package, which uses them only if it was built from the same source.
+ */
 public final class Procedures {
     private static final String VERSION = Procedures.class.getPackage().getImplementationVersion();
 
@@ -29,6 +32,8 @@ public final class Procedures {
 
     @Context
     public KernelTransaction transaction;
+
+    // Each record is a procedure's row. The names of its components are the columns.
 
     public record Hit(Node node, double score, long rank) {}
 
@@ -47,24 +52,26 @@ public final class Procedures {
             @Name("source") Object source,
             @Name(value = "paths", defaultValue = "null") Object paths,
             @Name(value = "options", defaultValue = "{}") Map<String, Object> options) {
-        Options checked = Options.of(options);
+        Options checked = Options.fromUser(options);
         if (source == null) {
             return Stream.empty();
         }
         try (GraphView graph = new GraphView(api, transaction)) {
-            long[] sources = ids(graph, source instanceof Collection<?> several ? several : List.of(source));
-            List<String> labels = labels(graph, "source", sources);
-            List<Hit> hits = List.of();
+            long[] sources = sourceIds(graph, source instanceof Collection<?> several ? several : List.of(source));
+            List<String> labels = commonLabels(graph, "source", sources);
             // With no paths, the narrowest label whose search finds anything decides.
-            for (int at = 0; hits.isEmpty() && at < (paths == null ? labels.size() : 1); at++) {
-                Plan plan =
-                        Plan.of(graph.catalog(), paths, labels.get(at), checked).startingAt(labels, "source");
-                hits = StreamSupport.stream(new Walker(graph, plan).rank(sources), false)
+            for (String label : paths == null ? labels : labels.subList(0, 1)) {
+                Plan plan = Plan.fromUser(graph, paths, label, checked);
+                plan.checkSource(labels, "source");
+                List<Hit> hits = StreamSupport.stream(new Walker(graph, plan).rank(sources), false)
                         .limit(checked.k())
                         .toList();
+                if (!hits.isEmpty()) {
+                    hits.forEach(hit -> checkFinite(hit.score()));
+                    return hits.stream();
+                }
             }
-            hits.forEach(hit -> finite(hit.score()));
-            return hits.stream();
+            return Stream.empty();
         }
     }
 
@@ -76,18 +83,21 @@ public final class Procedures {
             @Name("b") Node b,
             @Name(value = "paths", defaultValue = "null") Object paths,
             @Name(value = "options", defaultValue = "{}") Map<String, Object> options) {
-        Options checked = Options.of(options);
+        Options checked = Options.fromUser(options);
         if (a == null || b == null) {
             return null;
         }
         try (GraphView graph = new GraphView(api, transaction)) {
-            List<String> labels = labels(graph, "a", graph.id(a));
-            String both = labels.stream()
+            List<String> labels = commonLabels(graph, "a", graph.idOf(a));
+            String labelOfBoth = labels.stream()
                     .filter(label -> b.hasLabel(Label.label(label)))
                     .findFirst()
                     .orElse(labels.get(0));
-            Plan plan = Plan.of(graph.catalog(), paths, both, checked).startingAt(labels, "a");
-            return a.equals(b) ? 1 : finite(new Walker(graph, plan).score(graph.id(a), graph.id(b)));
+            Plan plan = Plan.fromUser(graph, paths, labelOfBoth, checked);
+            plan.checkSource(labels, "a");
+            double score = a.equals(b) ? 1 : new Walker(graph, plan).score(graph.idOf(a), graph.idOf(b));
+            checkFinite(score);
+            return score < checked.minScore() ? 0 : score;
         }
     }
 
@@ -96,7 +106,7 @@ public final class Procedures {
     @NotThreadSafe
     public String path(@Name("path") String path) {
         try (GraphView graph = new GraphView(api, transaction)) {
-            return path == null ? null : graph.catalog().schema().parse(path).toString();
+            return path == null ? null : graph.parse(path).toString();
         }
     }
 
@@ -105,78 +115,91 @@ public final class Procedures {
     @NotThreadSafe
     public Stream<Status> status() {
         try (GraphView graph = new GraphView(api, transaction)) {
+            if (!graph.readsEverything) {
+                return Stream.of(new Status(VERSION, 0, 0, 0, 0));
+            }
+            DatabaseState database = graph.database;
+            long bytes = database.nodes.bytes() + database.walks.bytes();
             return Stream.of(
-                    graph.current
-                            ? graph.database.cache.status(VERSION, graph.database.memo.bytes())
-                            : new Status(VERSION, 0, 0, 0, 0));
+                    new Status(VERSION, database.nodes.size(), bytes, DatabaseState.cap(), database.reads.sum()));
         }
     }
 
-    /** The whole ranking, computed as far as it is read, so that Cypher can filter it. */
+    /**
+     * Streams the whole ranking for a plan from Python. It is sorted only as far as it is read, so that Cypher can
+     * filter it before the cut. {@code shares} has each source's weight by element id; if it is empty, all count alike.
+     */
     @Procedure(name = "hetfs.internal.rank", mode = Mode.READ)
     @Internal
     @NotThreadSafe
-    public Stream<Hit> rank(@Name("sources") List<Node> sources, @Name("plan") Map<String, Object> plan) {
+    public Stream<Hit> rank(
+            @Name("sources") List<Node> sources,
+            @Name("plan") Map<String, Object> plan,
+            @Name(value = "shares", defaultValue = "{}") Map<String, Object> shares) {
         if (sources.isEmpty()) {
             return Stream.empty();
         }
         GraphView graph = new GraphView(api, transaction);
         try {
-            return StreamSupport.stream(new Walker(graph, Plan.sent(plan)).rank(ids(graph, sources)), false)
-                    .onClose(graph::close);
+            Walker walker = new Walker(graph, Plan.fromPython(plan));
+            long[] ids = sourceIds(graph, sources);
+            Ranking ranking = shares.isEmpty() ? walker.rank(ids) : walker.rank(ids, sharesOf(graph, ids, shares));
+            return StreamSupport.stream(ranking, false).onClose(graph::close);
         } catch (RuntimeException error) {
             graph.close();
             throw error;
         }
     }
 
-    /** A row for each route. */
+    /** Gives a row for each route of a plan from Python, with the three sums of {@link Walker#tourSums}. */
     @Procedure(name = "hetfs.internal.sums", mode = Mode.READ)
     @Internal
     @NotThreadSafe
     public Stream<Sums> sums(@Name("a") Node a, @Name("b") Node b, @Name("plan") Map<String, Object> plan) {
-        Plan sent = Plan.sent(plan);
+        Plan decoded = Plan.fromPython(plan);
         try (GraphView graph = new GraphView(api, transaction)) {
-            Walker walker = new Walker(graph, sent);
-            return sent.routes().stream()
-                    .map(route -> new Sums(walker.sums(graph.id(a), graph.id(b), route)))
-                    .toList()
-                    .stream();
+            Walker walker = new Walker(graph, decoded);
+            List<Sums> rows = decoded.routes().stream()
+                    .map(route -> new Sums(walker.tourSums(graph.idOf(a), graph.idOf(b), route)))
+                    .toList();
+            return rows.stream();
         }
     }
 
-    /** A digest that spares a client reading the schema again after a commit. Null for a role with limits. */
+    /** Gives the catalog's digest, so that a client rereads the schema only if it changed. Null for a private call. */
     @Procedure(name = "hetfs.internal.facts", mode = Mode.READ)
     @Internal
     @NotThreadSafe
     public Stream<Facts> facts() {
         try (GraphView graph = new GraphView(api, transaction)) {
-            return Stream.of(new Facts(graph.shared ? graph.catalog().digest(graph) : null));
+            String digest = graph.isShared() ? graph.database.catalog.get(graph, false).digest(graph) : null;
+            return Stream.of(new Facts(digest));
         }
     }
 
-    /** The ids of the nodes that commits have edited since a token, or null if that is not known; and a new token. */
+    /** Gives a new token, and the ids of the nodes that commits have edited since the given one, or null if unknown. */
     @Procedure(name = "hetfs.touched", mode = Mode.READ)
     @Internal
     @NotThreadSafe
     public Stream<Touched> touched(@Name("token") String token) {
         try (GraphView graph = new GraphView(api, transaction)) {
             Journal journal = graph.database.journal;
-            String next = journal.token(journal.position());
-            int[] bookkeeping = graph.labels(List.of(Format.META, Format.RELATION));
-            List<Long> nodes = journal.since(graph.current ? journal.position(token) : -1)
+            String nextToken = journal.token();
+            int[] bookkeeping = graph.labelIds(List.of(Format.META, Format.RELATION));
+            List<Long> nodes = journal.since(graph.trustsSharedState ? journal.positionOf(token) : -1)
                     .map(changes -> changes.stream()
-                            .flatMapToLong(change -> Arrays.stream(change.edited()))
+                            .flatMapToLong(change -> Arrays.stream(change.editedNodes()))
                             .distinct()
-                            .filter(node -> !graph.vertex(node).hasAny(bookkeeping))
+                            .filter(node -> !graph.node(node).hasAnyLabel(bookkeeping))
                             .boxed()
                             .toList())
                     .orElse(null);
-            return Stream.of(new Touched(next, nodes));
+            return Stream.of(new Touched(nextToken, nodes));
         }
     }
 
-    private static long[] ids(GraphView graph, Collection<?> sources) {
+    /** Returns the distinct ids of the source nodes, or refuses an empty list and anything that is not a node. */
+    private static long[] sourceIds(GraphView graph, Collection<?> sources) {
         for (Object source : sources) {
             if (!(source instanceof Node)) {
                 throw new Refusal(
@@ -187,31 +210,38 @@ public final class Procedures {
             throw new Refusal("source is an empty list. Give at least one node.");
         }
         return sources.stream()
-                .mapToLong(source -> graph.id((Node) source))
+                .mapToLong(source -> graph.idOf((Node) source))
                 .distinct()
                 .toArray();
     }
 
-    /** The labels that all the sources have, narrowest first. */
-    private static List<String> labels(GraphView graph, String argument, long... sources) {
-        Catalog catalog = graph.catalog();
-        List<String> shared = new ArrayList<>(catalog.schema().labels().keySet());
-        for (long source : sources) {
-            shared.removeIf(label -> !graph.vertex(source).hasAny(graph.labels(List.of(label))));
-        }
-        if (shared.isEmpty()) {
-            throw new Refusal(
-                    "%s has to have one of the labels %s, and all nodes of a list the same one.",
-                    argument, Refusal.listed(catalog.schema().userLabels()));
-        }
-        shared.sort(catalog.schema().specificity());
-        return shared;
+    /** Looks up each source's share in a map by element id, and returns them in the order of the sources. */
+    private static double[] sharesOf(GraphView graph, long[] sources, Map<String, Object> shares) {
+        return Arrays.stream(sources)
+                .mapToDouble(id -> ((Number) shares.get(graph.entity(id).getElementId())).doubleValue())
+                .toArray();
     }
 
-    private static double finite(double score) {
+    /** Returns the labels that all the sources have, narrowest first, or refuses the argument if there is none. */
+    private static List<String> commonLabels(GraphView graph, String argument, long... sources) {
+        Schema schema = graph.schema();
+        List<String> common = new ArrayList<>(schema.labels().keySet());
+        for (long source : sources) {
+            CachedNode node = graph.node(source);
+            common.removeIf(label -> !node.hasAnyLabel(graph.tokens.nodeLabel(label)));
+        }
+        if (common.isEmpty()) {
+            throw new Refusal(
+                    "%s has to have one of the labels %s, and all nodes of a list the same one.",
+                    argument, Refusal.listed(schema.userLabels()));
+        }
+        common.sort(schema.specificity());
+        return common;
+    }
+
+    private static void checkFinite(double score) {
         if (!Double.isFinite(score)) {
             throw Refusal.overflow();
         }
-        return score;
     }
 }

@@ -12,120 +12,136 @@ import org.eclipse.collections.impl.set.mutable.primitive.LongHashSet;
 import org.neo4j.graphdb.NotFoundException;
 
 /**
- * Scored nodes in the order that every engine gives, sorted only as far as they are asked for.
+ * Yields scored nodes in the order that every engine gives, and sorts only as far as they are asked for.
  *
- * <p>Scores that agree to 12 significant digits tie. Ties go to the higher centrality, to 9 digits, then to the lower
- * key.
+ * <p>Scores that agree to 12 significant digits tie. Ties go to the higher centrality, to 9 decimals, then to the lower
+ * key. A node passes three stages: the heap, {@code tiedOnScore} and {@code ready}. So its centrality and its key are
+ * read only when it is about to be yielded.
  */
 final class Ranking extends Spliterators.AbstractSpliterator<Procedures.Hit> {
-    private record Tied(long node, double score, double centrality) {}
+    private record Candidate(long node, double score, double roundedCentrality) {}
 
-    private record Keyed(Tied tied, int[] key) {}
+    private record KeyedCandidate(Candidate candidate, int[] keyCodePoints) {}
 
     private final GraphView graph;
     private final NodeWeights weights;
     private final SparseVector scores;
     private final LongHashSet sources;
-    private final int[] ends;
-    private final int[] heap; // of positions in the scores
-    private final Deque<Tied> byCentrality = new ArrayDeque<>(); // the rest of those with the best score
-    private final Deque<Tied> ready = new ArrayDeque<>();
-    private int size;
+    private final int[] endLabels;
+    private final int[] heap; // a max-heap of indexes into the scores
+    private final Deque<Candidate> tiedOnScore = new ArrayDeque<>(); // by falling centrality
+    private final Deque<Candidate> ready = new ArrayDeque<>(); // in their final order
+    private int heapSize;
     private long rank;
 
-    Ranking(GraphView graph, NodeWeights weights, SparseVector scores, long[] sources, int[] ends, double least) {
+    /** Creates the ranking of the nodes that score above 0 and at least minScore, have an end label, and no source. */
+    Ranking(
+            GraphView graph,
+            NodeWeights weights,
+            SparseVector scores,
+            long[] sources,
+            int[] endLabels,
+            double minScore) {
         super(Long.MAX_VALUE, ORDERED);
         this.graph = graph;
         this.weights = weights;
         this.scores = scores;
         this.sources = LongHashSet.newSetWith(sources);
-        this.ends = ends;
+        this.endLabels = endLabels;
         heap = new int[scores.size()];
-        for (int at = 0; at < heap.length; at++) {
-            if (scores.sum(at) > 0 && scores.sum(at) >= least) {
-                heap[size++] = at;
+        for (int i = 0; i < heap.length; i++) {
+            if (scores.valueAt(i) > 0 && scores.valueAt(i) >= minScore) {
+                heap[heapSize++] = i;
             }
         }
-        for (int at = size / 2 - 1; at >= 0; at--) {
-            sink(at);
+        for (int i = heapSize / 2 - 1; i >= 0; i--) {
+            siftDown(i);
         }
     }
 
     @Override
     public boolean tryAdvance(Consumer<? super Procedures.Hit> action) {
-        while (ready.isEmpty() && byCentrality.isEmpty() && size > 0) {
-            takeBestScore();
+        while (ready.isEmpty() && tiedOnScore.isEmpty() && heapSize > 0) {
+            popBestScore();
         }
-        if (ready.isEmpty() && !byCentrality.isEmpty()) {
-            takeBestCentrality();
+        if (ready.isEmpty() && !tiedOnScore.isEmpty()) {
+            popBestCentrality();
         }
-        Tied best = ready.poll();
+        Candidate best = ready.poll();
         if (best != null) {
-            action.accept(new Procedures.Hit(graph.node(best.node()), best.score(), ++rank));
+            action.accept(new Procedures.Hit(graph.entity(best.node()), best.score(), ++rank));
         }
         return best != null;
     }
 
-    private void takeBestScore() {
-        List<Tied> tied = new ArrayList<>();
-        double first = scores.sum(heap[0]);
-        double best = rounded(first);
-        while (size > 0 && (scores.sum(heap[0]) == first || rounded(scores.sum(heap[0])) == best)) {
-            long node = scores.node(heap[0]);
-            CachedNode vertex = graph.vertex(node);
-            if (vertex.hasAny(ends) && !sources.contains(node)) {
-                tied.add(new Tied(node, scores.sum(heap[0]), Math.floor(weights.centrality(node, vertex) * 1e9 + 0.5)));
+    /** Pops all nodes that tie for the best score, and queues the eligible ones in tiedOnScore by centrality. */
+    private void popBestScore() {
+        List<Candidate> tied = new ArrayList<>();
+        double best = scores.valueAt(heap[0]);
+        double roundedBest = roundTo12Digits(best);
+        while (heapSize > 0) {
+            double score = scores.valueAt(heap[0]);
+            if (score != best && roundTo12Digits(score) != roundedBest) {
+                break;
             }
-            heap[0] = heap[--size];
-            sink(0);
+            long id = scores.nodeAt(heap[0]);
+            CachedNode node = graph.node(id);
+            if (node.hasAnyLabel(endLabels) && !sources.contains(id)) {
+                tied.add(new Candidate(id, score, Math.floor(weights.centrality(id, node) * 1e9 + 0.5)));
+            }
+            heap[0] = heap[--heapSize];
+            siftDown(0);
         }
-        tied.sort(Comparator.comparingDouble(Tied::centrality).reversed());
-        byCentrality.addAll(tied);
+        tied.sort(Comparator.comparingDouble(Candidate::roundedCentrality).reversed());
+        tiedOnScore.addAll(tied);
     }
 
-    private void takeBestCentrality() {
-        Tied first = byCentrality.poll();
-        List<Tied> tied = new ArrayList<>(List.of(first));
-        while (!byCentrality.isEmpty() && byCentrality.peek().centrality() == first.centrality()) {
-            tied.add(byCentrality.poll());
+    /** Moves the nodes of tiedOnScore that tie for the best centrality to the ready queue, sorted by key. */
+    private void popBestCentrality() {
+        Candidate first = tiedOnScore.poll();
+        List<Candidate> tied = new ArrayList<>(List.of(first));
+        while (!tiedOnScore.isEmpty() && tiedOnScore.peek().roundedCentrality() == first.roundedCentrality()) {
+            tied.add(tiedOnScore.poll());
         }
         if (tied.size() == 1) {
             ready.add(first);
             return;
         }
         tied.stream()
-                .map(each -> new Keyed(each, key(each.node())))
-                .sorted(Comparator.comparing(Keyed::key, Arrays::compare))
-                .forEach(keyed -> ready.add(keyed.tied()));
+                .map(candidate -> new KeyedCandidate(candidate, keyCodePoints(candidate.node())))
+                .sorted(Comparator.comparing(KeyedCandidate::keyCodePoints, Arrays::compare))
+                .forEach(keyed -> ready.add(keyed.candidate()));
     }
 
-    private int[] key(long node) {
+    /** Returns a node's key as code points, which sort as they do in Python and Cypher, unlike Java's strings. */
+    private int[] keyCodePoints(long node) {
         try {
-            return graph.meta().key(graph.node(node)).codePoints().toArray();
+            return graph.meta().keyOf(graph.entity(node)).codePoints().toArray();
         } catch (NotFoundException ignored) {
             return new int[0]; // another transaction has just deleted it
         }
     }
 
-    private void sink(int from) {
+    /** Moves the entry at a heap position down until no child has a higher score. */
+    private void siftDown(int from) {
         int moved = heap[from];
-        double score = scores.sum(moved);
-        int at = from;
-        for (int child = 2 * at + 1; child < size; child = 2 * at + 1) {
-            if (child + 1 < size && scores.sum(heap[child + 1]) > scores.sum(heap[child])) {
+        double score = scores.valueAt(moved);
+        int hole = from;
+        for (int child = 2 * hole + 1; child < heapSize; child = 2 * hole + 1) {
+            if (child + 1 < heapSize && scores.valueAt(heap[child + 1]) > scores.valueAt(heap[child])) {
                 child++;
             }
-            if (scores.sum(heap[child]) <= score) {
+            if (scores.valueAt(heap[child]) <= score) {
                 break;
             }
-            heap[at] = heap[child];
-            at = child;
+            heap[hole] = heap[child];
+            hole = child;
         }
-        heap[at] = moved;
+        heap[hole] = moved;
     }
 
-    private static double rounded(double score) {
-        double unit = Math.pow(10, 11 - Math.floor(Math.log10(score + 1e-290)));
-        return Math.floor(score * unit + 0.5) / unit;
+    private static double roundTo12Digits(double score) {
+        double scale = Math.pow(10, 11 - Math.floor(Math.log10(score + 1e-290)));
+        return Math.floor(score * scale + 0.5) / scale;
     }
 }

@@ -47,6 +47,11 @@ final class Schema {
         return types;
     }
 
+    /** Returns a schema with these labels and links: this one, with its parsed paths, if they are the same. */
+    Schema with(Map<String, Long> newLabels, Set<Link> newLinks) {
+        return labels.equals(newLabels) && links.equals(newLinks) ? this : new Schema(newLabels, newLinks);
+    }
+
     MetaPath parse(String text) {
         if (parsed.size() > MOST_REMEMBERED) {
             parsed.clear();

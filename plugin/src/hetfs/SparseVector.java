@@ -2,91 +2,104 @@ package hetfs;
 
 import java.util.Arrays;
 
-/** A sum for each of some nodes, in the order in which they first came. */
+/**
+ * A number for each of some node ids. Entries have dense indexes, in the order in which they were first added.
+ *
+ * <p>Two parallel arrays hold the entries, so that a walk iterates without hashing. A hash table with linear probing
+ * maps a node id to its index.
+ */
 final class SparseVector {
-    private static final int MOST_EXPECTED = 1 << 17;
+    private static final int MAX_INITIAL_CAPACITY = 1 << 17;
+    private static final long FIBONACCI_MULTIPLIER = 0x9E3779B97F4A7C15L;
 
     private long[] nodes;
-    private double[] sums;
-    private int[] slots; // open addressing: a position plus 1, or 0
+    private double[] values;
+    private int[] slots; // an entry's index plus 1, or 0 for a free slot; the length is a power of two
     private int size;
 
-    SparseVector(long expected) {
-        int room = (int) Math.max(2, Math.min(expected, MOST_EXPECTED));
-        nodes = new long[room];
-        sums = new double[room];
-        slots = new int[Integer.highestOneBit(3 * room)];
+    SparseVector(long expectedSize) {
+        int capacity = (int) Math.max(2, Math.min(expectedSize, MAX_INITIAL_CAPACITY));
+        nodes = new long[capacity];
+        values = new double[capacity];
+        slots = new int[Integer.highestOneBit(3 * capacity)];
     }
 
-    static SparseVector of(long node) {
-        SparseVector one = new SparseVector(1);
-        one.add(node, 1);
-        return one;
+    /** Returns the vector that is 1 at a node and 0 elsewhere. */
+    static SparseVector unit(long node) {
+        SparseVector vector = new SparseVector(1);
+        vector.add(node, 1);
+        return vector;
     }
 
     int size() {
         return size;
     }
 
-    long node(int at) {
-        return nodes[at];
+    long nodeAt(int index) {
+        return nodes[index];
     }
 
-    double sum(int at) {
-        return sums[at];
+    double valueAt(int index) {
+        return values[index];
     }
 
-    void set(int at, double sum) {
-        sums[at] = sum;
+    void setValueAt(int index, double value) {
+        values[index] = value;
     }
 
-    double sumOf(long node) {
-        int found = slots[slot(node)];
-        return found == 0 ? 0 : sums[found - 1];
+    /** Returns a node's value, or 0 if it has no entry. */
+    double get(long node) {
+        int entry = slots[findSlot(node)];
+        return entry == 0 ? 0 : values[entry - 1];
     }
 
+    /** Adds to a node's value, and creates its entry if there is none. */
     void add(long node, double value) {
-        int slot = slot(node);
+        int slot = findSlot(node);
         if (slots[slot] != 0) {
-            sums[slots[slot] - 1] += value;
+            values[slots[slot] - 1] += value;
             return;
         }
         if (size == nodes.length) {
             grow();
-            slot = slot(node);
+            slot = findSlot(node);
         }
         nodes[size] = node;
-        sums[size++] = value;
+        values[size++] = value;
         slots[slot] = size;
     }
 
-    /** This tally with another added to it. Neither may be used again. */
-    SparseVector plus(SparseVector other) {
-        return size == 0 ? other : plus(other, 1);
+    /** Returns the sum of the two vectors. It reuses one of them, so neither may be used afterwards. */
+    SparseVector merge(SparseVector other) {
+        if (size == 0) {
+            return other;
+        }
+        addScaled(other, 1);
+        return this;
     }
 
-    /** This tally with a multiple of another added to it. The other stays as it is. */
-    SparseVector plus(SparseVector other, double factor) {
-        if (size == 0) {
-            nodes = other.nodes.clone();
-            slots = other.slots.clone();
-            sums = new double[nodes.length];
-            size = other.size;
-            for (int at = 0; at < size; at++) {
-                sums[at] = factor * other.sums[at];
+    /** Adds a multiple of another vector to this one. The other stays unchanged. */
+    void addScaled(SparseVector other, double factor) {
+        if (size > 0) {
+            for (int i = 0; i < other.size; i++) {
+                add(other.nodes[i], factor * other.values[i]);
             }
-            return this;
+            return;
         }
-        for (int at = 0; at < other.size; at++) {
-            add(other.nodes[at], factor * other.sums[at]);
+        // Copying the hash table is quicker than building it again.
+        nodes = other.nodes.clone();
+        slots = other.slots.clone();
+        values = new double[nodes.length];
+        size = other.size;
+        for (int i = 0; i < size; i++) {
+            values[i] = factor * other.values[i];
         }
-        return this;
     }
 
     double dot(SparseVector other) {
         double total = 0;
-        for (int at = 0; at < size; at++) {
-            total += sums[at] * (other == this ? sums[at] : other.sumOf(nodes[at]));
+        for (int i = 0; i < size; i++) {
+            total += values[i] * (other == this ? values[i] : other.get(nodes[i]));
         }
         return total;
     }
@@ -95,21 +108,23 @@ final class SparseVector {
         return 16L * nodes.length + 4L * slots.length;
     }
 
-    private int slot(long node) {
+    /** Returns the slot of the hash table that holds a node, or else the free slot where it belongs. */
+    private int findSlot(long node) {
         int mask = slots.length - 1;
-        int slot = (int) (node * 0x9E3779B97F4A7C15L >>> Long.numberOfLeadingZeros(mask));
+        int slot = (int) ((node * FIBONACCI_MULTIPLIER) >>> Long.numberOfLeadingZeros(mask));
         while (slots[slot] != 0 && nodes[slots[slot] - 1] != node) {
-            slot = slot + 1 & mask;
+            slot = (slot + 1) & mask;
         }
         return slot;
     }
 
+    /** Doubles the capacity, and rebuilds the hash table. */
     private void grow() {
         nodes = Arrays.copyOf(nodes, 2 * size);
-        sums = Arrays.copyOf(sums, 2 * size);
+        values = Arrays.copyOf(values, 2 * size);
         slots = new int[2 * slots.length];
-        for (int at = 0; at < size; at++) {
-            slots[slot(nodes[at])] = at + 1;
+        for (int i = 0; i < size; i++) {
+            slots[findSlot(nodes[i])] = i + 1;
         }
     }
 }

@@ -1,6 +1,7 @@
 package hetfs;
 
 import java.util.Arrays;
+import java.util.concurrent.atomic.LongAdder;
 import org.eclipse.collections.impl.list.mutable.primitive.LongArrayList;
 import org.neo4j.graphdb.Direction;
 import org.neo4j.internal.kernel.api.NodeCursor;
@@ -14,99 +15,108 @@ import org.neo4j.token.api.TokenConstants;
 import org.neo4j.values.storable.NumberValue;
 import org.neo4j.values.storable.Values;
 
-/** Reads vertices and rows from Neo4j's store, as one transaction sees it. */
+/** Reads nodes and their rows of neighbours from Neo4j's store, with one transaction's rights and writes. */
 final class StoreReader implements AutoCloseable {
     private final KernelTransaction transaction;
+    private final LongAdder reads;
     private final TokenRead tokens;
     private final NodeCursor nodes;
-    private final RelationshipTraversalCursor links;
+    private final RelationshipTraversalCursor edges;
     private final PropertyCursor properties;
 
-    StoreReader(KernelTransaction transaction) {
+    StoreReader(KernelTransaction transaction, LongAdder reads) {
         this.transaction = transaction;
+        this.reads = reads;
         tokens = transaction.tokenRead();
         var cursors = transaction.cursors();
         nodes = cursors.allocateNodeCursor(transaction.cursorContext(), transaction.memoryTracker());
-        links = cursors.allocateRelationshipTraversalCursor(transaction.cursorContext(), transaction.memoryTracker());
+        edges = cursors.allocateRelationshipTraversalCursor(transaction.cursorContext(), transaction.memoryTracker());
         properties = cursors.allocatePropertyCursor(transaction.cursorContext(), transaction.memoryTracker());
     }
 
-    /** A node's labels and weights. One that is gone has none. */
-    CachedNode vertex(long node) {
+    /** Reads a node's labels and stored weights, but none of its rows. A deleted node has neither. */
+    CachedNode readNode(long node) {
+        reads.increment();
         double content = 1;
         double centrality = Double.NaN;
         LongArrayList words = new LongArrayList();
         if (seek(node)) {
             for (int label : nodes.labels().all()) {
-                words.add(CachedNode.header(CachedNode.label(label), 0));
+                words.add(CachedNode.header(CachedNode.labelKey(label), 0));
             }
             nodes.properties(properties, PropertySelection.ALL_PROPERTIES);
             while (properties.next()) {
                 String name = tokens.propertyKeyGetName(properties.propertyKey());
                 if (name.equals(Format.CONTENT)) {
-                    content = number();
+                    content = propertyAsDouble();
                 } else if (name.equals(Format.CENTRALITY)) {
-                    centrality = number();
+                    centrality = propertyAsDouble();
                 } else if (name.startsWith(Format.DEGREE)) {
-                    words.add(CachedNode.header(CachedNode.degree(properties.propertyKey()), 1));
-                    words.add(Double.doubleToRawLongBits(number()));
+                    words.add(CachedNode.header(CachedNode.degreeKey(properties.propertyKey()), 1));
+                    words.add(Double.doubleToRawLongBits(propertyAsDouble()));
                 }
             }
         }
         return new CachedNode(content, centrality, words.toArray());
     }
 
-    /** A node's neighbours by one type, each with w. Written-back results are no edges. */
-    SparseVector row(long node, int type, Direction direction) {
+    /** Reads a node's neighbours over one type, each with its summed edge weight. It skips written-back results. */
+    SparseVector readRow(long node, int type, Direction direction) {
+        reads.increment();
         SparseVector row = new SparseVector(8);
         if (type == TokenConstants.NO_TOKEN || !seek(node)) {
             return row;
         }
-        int weight = tokens.propertyKey(Format.WEIGHT);
-        int mutual = direction == Direction.BOTH ? tokens.propertyKey(Format.MUTUAL) : TokenConstants.NO_TOKEN;
-        int written = tokens.propertyKey(Format.WRITTEN);
-        int[] keys = Arrays.stream(new int[] {weight, mutual, written})
-                .filter(key -> key >= 0)
+        int weightKey = tokens.propertyKey(Format.WEIGHT);
+        int mutualKey = direction == Direction.BOTH ? tokens.propertyKey(Format.MUTUAL) : TokenConstants.NO_TOKEN;
+        int writtenKey = tokens.propertyKey(Format.WRITTEN);
+        int[] existingKeys = Arrays.stream(new int[] {weightKey, mutualKey, writtenKey})
+                .filter(key -> key != TokenConstants.NO_TOKEN)
                 .toArray();
-        PropertySelection wanted = PropertySelection.selection(keys);
-        nodes.relationships(links, RelationshipSelection.selection(type, direction));
-        while (links.next()) {
+        PropertySelection selection = PropertySelection.selection(existingKeys);
+        nodes.relationships(edges, RelationshipSelection.selection(type, direction));
+        while (edges.next()) {
             transaction.assertOpen();
-            double w = 1;
-            boolean counts = true;
-            links.properties(properties, wanted);
+            double weight = 1;
+            boolean writtenBack = false;
+            edges.properties(properties, selection);
             while (properties.next()) {
                 int key = properties.propertyKey();
-                counts &= key != written;
-                w *= key == weight
-                        ? number()
-                        : key == mutual && Values.TRUE.equals(properties.propertyValue()) ? 0.5 : 1;
+                if (key == weightKey) {
+                    weight *= propertyAsDouble();
+                } else if (key == writtenKey) {
+                    writtenBack = true;
+                } else if (key == mutualKey && Values.TRUE.equals(properties.propertyValue())) {
+                    weight *= 0.5; // two relationships in opposite directions make one undirected edge
+                }
             }
-            if (counts) {
-                row.add(links.otherNodeReference(), w);
+            if (!writtenBack) {
+                row.add(edges.otherNodeReference(), weight);
             }
         }
         return row;
     }
 
-    /** The types of a node's relationships. */
-    int[] types(long node) {
+    /** Reads the ids of the types of a node's relationships. */
+    int[] readRelationshipTypes(long node) {
         return seek(node) ? nodes.relationshipTypes() : new int[0];
     }
 
     @Override
     public void close() {
         properties.close();
-        links.close();
+        edges.close();
         nodes.close();
     }
 
+    /** Moves the node cursor to a node. Returns false if the node is deleted, or hidden from the caller. */
     private boolean seek(long node) {
         transaction.dataRead().singleNode(node, nodes);
         return nodes.next();
     }
 
-    private double number() {
+    /** Returns the value at the property cursor, or refuses one that is not a number. */
+    private double propertyAsDouble() {
         if (properties.propertyValue() instanceof NumberValue number) {
             return number.doubleValue();
         }

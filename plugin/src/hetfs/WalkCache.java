@@ -2,48 +2,71 @@ package hetfs;
 
 import java.util.HashMap;
 import java.util.Map;
+import java.util.function.LongSupplier;
 
-/** Sums over walks that later calls may need again. They depend on many nodes, so any commit ends them. */
+/**
+ * Sums over walks that later calls may need again: the norms of `normalize`, and the scores that a hub sends on.
+ *
+ * <p>Each depends on many nodes, so all entries belong to one journal position, and any commit ends them. A vector is
+ * never changed once it is stored, so callers may read it without the lock.
+ */
 final class WalkCache {
-    private static final SparseVector NONE = new SparseVector(0);
-    private static final int ENTRY_BYTES = 1000;
+    static final SparseVector EMPTY = new SparseVector(0);
+    private static final int ENTRY_BYTES = 1000; // an allowance for the key
 
-    private final Map<Object, SparseVector> byWalk = new HashMap<>(); // no tally changes once it is here
+    private final LongSupplier cap;
+    private final Map<Object, SparseVector> sumsByWalk = new HashMap<>();
     private long position;
     private volatile long bytes;
+
+    WalkCache(LongSupplier cap) {
+        this.cap = cap;
+    }
 
     long bytes() {
         return bytes;
     }
 
     synchronized void clear() {
-        byWalk.clear();
+        sumsByWalk.clear();
         bytes = 0;
     }
 
-    synchronized SparseVector get(long at, Object walk) {
-        return at == position ? byWalk.getOrDefault(walk, NONE) : NONE;
+    /** Clears the cache if it is over its cap. */
+    synchronized void evictToCap() {
+        if (bytes > cap.getAsLong()) {
+            clear();
+        }
     }
 
-    synchronized void add(long at, Object walk, SparseVector more, long cap) {
-        if (at < position) {
+    /** Returns the sums that are stored for a walk at a journal position, or an empty vector. */
+    synchronized SparseVector get(long callerPosition, Object walk) {
+        return callerPosition == position ? sumsByWalk.getOrDefault(walk, EMPTY) : EMPTY;
+    }
+
+    /**
+     * Stores the sums for a walk, together with those already stored for other nodes. The cache takes the vector over.
+     * Sums from an older journal position are dropped. A newer position, or a full cache, first clears the cache.
+     */
+    synchronized void add(long callerPosition, Object walk, SparseVector sums) {
+        if (callerPosition < position) {
             return;
         }
-        SparseVector known = get(at, walk);
-        for (int i = 0; i < known.size(); i++) {
-            if (more.sumOf(known.node(i)) == 0) {
-                more.add(known.node(i), known.sum(i));
+        SparseVector stored = get(callerPosition, walk);
+        for (int i = 0; i < stored.size(); i++) {
+            if (sums.get(stored.nodeAt(i)) == 0) {
+                sums.add(stored.nodeAt(i), stored.valueAt(i));
             }
         }
-        if (at > position || bytes + more.bytes() + ENTRY_BYTES > cap) {
-            byWalk.clear();
-            position = at;
+        long maxBytes = cap.getAsLong();
+        long entryBytes = sums.bytes() + ENTRY_BYTES;
+        if (callerPosition > position || bytes + entryBytes > maxBytes) {
+            clear();
+            position = callerPosition;
         }
-        if (more.bytes() + ENTRY_BYTES <= cap) {
-            byWalk.put(walk, more);
+        if (entryBytes <= maxBytes) {
+            SparseVector replaced = sumsByWalk.put(walk, sums);
+            bytes += entryBytes - (replaced == null ? 0 : replaced.bytes() + ENTRY_BYTES);
         }
-        bytes = byWalk.values().stream()
-                .mapToLong(sums -> sums.bytes() + ENTRY_BYTES)
-                .sum();
     }
 }

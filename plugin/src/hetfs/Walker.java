@@ -1,19 +1,31 @@
 package hetfs;
 
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import org.neo4j.graphdb.Direction;
 
-/** Sums over tours. The sums are folded after every step, so the work grows with the edges touched. */
+/**
+ * Computes a plan's scores by pushing a sparse vector along each path.
+ *
+ * <p>Sums are merged by node after every step, so the work grows with the edges touched, not with the number of tours.
+ */
 final class Walker {
-    private static final int HUB = 128; // edges
-    private static final int FEW = 8; // nodes
+    private static final int MIN_HUB_EDGES = 128;
+    private static final int MAX_HUB_FRONTIER = 8;
+    private static final int EDGE_SAMPLE_SIZE = 64;
+    // Likes and dislikes that cancel to below this fraction of their total leave a rounding error, as in model/plan.py.
+    private static final double CANCELLED = 1e-12;
 
-    /** One type of a step, in the database's own numbers. */
-    private record Leg(int type, int degreeKey, double factor) {}
+    /** One relationship type of a step: its id, the id of the property key of its degree, and its factor. */
+    private record Relation(int type, int degreeProperty, double factor) {}
 
-    /** A step, and which of its ends is the inner one, whose g it takes. */
-    private record Hop(List<Leg> legs, Direction direction, int[] labels, boolean near, boolean far) {}
+    /**
+     * A step in Neo4j's token ids. It is multiplied by the factor g of whichever end lies nearer the path's middle:
+     * the node that it leaves ({@code gatesOrigin}), or the one that it reaches ({@code gatesTarget}).
+     */
+    private record Hop(
+            List<Relation> relations, Direction direction, int[] labels, boolean gatesOrigin, boolean gatesTarget) {}
 
     private final GraphView graph;
     private final Plan plan;
@@ -25,81 +37,123 @@ final class Walker {
         weights = new NodeWeights(graph, plan.options());
     }
 
-    /** The nodes by their mean score from the sources, best first. */
+    /** Ranks the nodes by their mean score from the sources. */
     Ranking rank(long[] sources) {
-        // Where every path ends at one label, only the few best nodes need to be asked for theirs.
-        List<String> ends = plan.routes().stream()
-                .map(route -> route.path().end())
-                .distinct()
-                .toList();
-        SparseVector scores = new SparseVector(0);
-        for (Plan.Route route : plan.routes()) {
-            List<Hop> hops = hops(route, false);
-            if (plan.options().norm() == Options.Norm.NONE) {
-                SparseVector from = new SparseVector(sources.length);
-                for (long source : sources) {
-                    from.add(source, route.weight() / sources.length);
-                }
-                scores = scores.plus(
-                        ends.size() > 1 || hops.size() < 3
-                                ? walk(from, hops, ends.size() > 1)
-                                : pastHubs(from, route, hops));
-            } else {
-                scores = scores.plus(normalized(sources, route, hops));
+        double[] shares = new double[sources.length];
+        Arrays.fill(shares, 1.0 / sources.length);
+        return rank(sources, shares);
+    }
+
+    /** Ranks the nodes by the sum of each source's score times its share. A negative share is a dislike. */
+    Ranking rank(long[] sources, double[] shares) {
+        SparseVector liked = new SparseVector(sources.length);
+        SparseVector disliked = new SparseVector(0);
+        for (int i = 0; i < sources.length; i++) {
+            if (shares[i] > 0) {
+                liked.add(sources[i], shares[i]);
+            } else if (shares[i] < 0) {
+                disliked.add(sources[i], -shares[i]);
             }
         }
-        return new Ranking(
-                graph,
-                weights,
-                scores,
-                sources,
-                graph.labels(ends),
-                plan.options().minScore());
+        SparseVector scores = scoresFrom(liked);
+        if (disliked.size() > 0) {
+            subtractDislikes(scores, scoresFrom(disliked));
+        }
+        int[] endLabels = graph.labelIds(plan.endLabels());
+        return new Ranking(graph, weights, scores, sources, endLabels, plan.options().minScore());
     }
 
-    /** The tour sums from a to b and, if the plan normalises, from a to a and from b to b. They meet in the middle. */
-    List<Double> sums(long a, long b, Plan.Route route) {
+    /**
+     * Returns three sums over a route's tours: from a to b, from a to a, and from b to b. The last two are 0 unless the
+     * plan normalises. It walks from both ends to the middle.
+     */
+    List<Double> tourSums(long a, long b, Plan.Route route) {
         int length = route.path().steps().size();
-        SparseVector ahead = walk(SparseVector.of(a), hops(route, false).subList(0, length - length / 2), true);
-        SparseVector behind = walk(SparseVector.of(b), hops(route, true).subList(0, length / 2), true);
-        boolean own = plan.options().norm() != Options.Norm.NONE;
-        return List.of(ahead.dot(behind), own ? ahead.dot(ahead) : 0, own ? behind.dot(behind) : 0);
+        SparseVector fromA = walk(SparseVector.unit(a), hops(route, false).subList(0, length - length / 2), true);
+        SparseVector fromB = walk(SparseVector.unit(b), hops(route, true).subList(0, length / 2), true);
+        if (plan.options().norm() == Options.Norm.NONE) {
+            return List.of(fromA.dot(fromB), 0.0, 0.0);
+        }
+        return List.of(fromA.dot(fromB), fromA.dot(fromA), fromB.dot(fromB));
     }
 
+    /** Returns the score from a to b, summed over the routes that end at one of b's labels. */
     double score(long a, long b) {
         double score = 0;
         for (Plan.Route route : plan.routes()) {
-            if (graph.vertex(b).hasAny(graph.labels(List.of(route.path().end())))) {
-                List<Double> sums = sums(a, b, route);
+            if (graph.node(b).hasAnyLabel(graph.tokens.nodeLabel(route.path().end()))) {
+                List<Double> sums = tourSums(a, b, route);
                 score += route.weight() * plan.options().norm().apply(sums.get(0), sums.get(1), sums.get(2));
             }
         }
         return score;
     }
 
-    /** Where a walk narrows to a few nodes two steps before its end, what each hub among them sends is remembered. */
-    private SparseVector pastHubs(SparseVector start, Plan.Route route, List<Hop> hops) {
-        List<Hop> last = hops.subList(hops.size() - 2, hops.size());
-        SparseVector from = walk(start, hops.subList(0, hops.size() - 2), true);
+    /**
+     * Returns the scores from weighted sources, summed over all routes. If all routes end at one label, nodes of other
+     * labels may be among them: {@link Ranking} checks only the few best, which is cheaper.
+     */
+    private SparseVector scoresFrom(SparseVector sources) {
+        boolean severalEnds = plan.endLabels().size() > 1;
         SparseVector scores = new SparseVector(0);
-        for (int at = 0; at < from.size() && from.size() <= FEW; at++) {
-            SparseVector hub = SparseVector.of(from.node(at));
-            if (from.sum(at) != 0 && edges(hub, last.get(0), last.get(0).legs().get(0)) >= HUB) {
-                Object what = List.of(identity(route), from.node(at));
-                SparseVector sent = graph.recall(what);
-                if (sent.size() == 0) {
-                    sent = walk(hub, last, false);
-                    graph.remember(what, sent);
-                }
-                scores.plus(sent, from.sum(at));
-                from.set(at, 0);
+        for (Plan.Route route : plan.routes()) {
+            List<Hop> hops = hops(route, false);
+            if (plan.options().norm() != Options.Norm.NONE) {
+                scores = scores.merge(normalizedScores(sources, route, hops));
+                continue;
             }
+            SparseVector start = new SparseVector(0);
+            start.addScaled(sources, route.weight());
+            boolean mayReuseHubs = !severalEnds && hops.size() >= 3;
+            scores = scores.merge(mayReuseHubs ? walkReusingHubs(start, route, hops) : walk(start, hops, severalEnds));
         }
-        return scores.plus(walk(from, last, false));
+        return scores;
     }
 
-    /** All that the sums along a route depend on, beside the graph. */
-    private Object identity(Plan.Route route) {
+    /** Subtracts the dislikes from the scores in place. What cancels becomes 0, and an overflow becomes infinite. */
+    private static void subtractDislikes(SparseVector scores, SparseVector dislikes) {
+        for (int i = 0; i < scores.size(); i++) {
+            double dislike = dislikes.get(scores.nodeAt(i));
+            double net = scores.valueAt(i) - dislike;
+            double gross = scores.valueAt(i) + dislike;
+            if (Double.isFinite(gross)) {
+                scores.setValueAt(i, net > CANCELLED * gross ? net : 0);
+            } else {
+                scores.setValueAt(i, Double.POSITIVE_INFINITY);
+            }
+        }
+    }
+
+    /**
+     * Walks a route, without checking the labels at its end. If only a few nodes are left two steps before the end, the
+     * rest of the walk from each hub among them comes from the cache, or is added to it.
+     */
+    private SparseVector walkReusingHubs(SparseVector start, Plan.Route route, List<Hop> hops) {
+        List<Hop> lastTwo = hops.subList(hops.size() - 2, hops.size());
+        Hop next = lastTwo.get(0);
+        SparseVector frontier = walk(start, hops.subList(0, hops.size() - 2), true);
+        if (frontier.size() > MAX_HUB_FRONTIER) {
+            return walk(frontier, lastTwo, false);
+        }
+        SparseVector scores = new SparseVector(0);
+        for (int i = 0; i < frontier.size(); i++) {
+            SparseVector hub = SparseVector.unit(frontier.nodeAt(i));
+            if (frontier.valueAt(i) != 0 && estimateEdges(hub, next, next.relations().get(0)) >= MIN_HUB_EDGES) {
+                Object key = List.of(cacheKey(route), frontier.nodeAt(i));
+                SparseVector fromHub = graph.cachedSums(key);
+                if (fromHub.size() == 0) {
+                    fromHub = walk(hub, lastTwo, false);
+                    graph.cacheSums(key, fromHub);
+                }
+                scores.addScaled(fromHub, frontier.valueAt(i));
+                frontier.setValueAt(i, 0);
+            }
+        }
+        return scores.merge(walk(frontier, lastTwo, false));
+    }
+
+    /** Returns a key made of everything, apart from the graph, that the sums along a route depend on. */
+    private Object cacheKey(Plan.Route route) {
         Options options = plan.options();
         return List.of(
                 route.path(),
@@ -110,118 +164,128 @@ final class Walker {
                 options.weighted());
     }
 
-    /** A path that may be normalised reads the same backwards, so its first half serves both ends. */
-    private SparseVector normalized(long[] sources, Plan.Route route, List<Hop> hops) {
-        List<Hop> half = hops.subList(0, hops.size() / 2);
-        Options options = plan.options();
-        Object what = identity(route);
-        SparseVector known = graph.recall(what);
-        SparseVector fresh = new SparseVector(0);
+    /**
+     * Returns one route's normalised scores from weighted sources. The path reads the same backwards, so a node's tour
+     * sum to itself is the squared length of its vector at the middle. These sums are cached for later calls.
+     */
+    private SparseVector normalizedScores(SparseVector sources, Plan.Route route, List<Hop> hops) {
+        List<Hop> firstHalf = hops.subList(0, hops.size() / 2);
+        List<Hop> secondHalf = hops.subList(hops.size() / 2, hops.size());
+        Object key = cacheKey(route);
+        SparseVector cachedSelfSums = graph.cachedSums(key);
+        SparseVector newSelfSums = new SparseVector(0);
         SparseVector scores = new SparseVector(0);
-        for (long source : sources) {
-            SparseVector middle = walk(SparseVector.of(source), half, true);
-            double own = middle.dot(middle);
-            SparseVector reached = walk(middle, hops.subList(half.size(), hops.size()), true);
-            for (int at = 0; at < reached.size(); at++) {
-                long node = reached.node(at);
-                double other = Math.max(known.sumOf(node), fresh.sumOf(node));
-                if (other == 0 && reached.sum(at) != 0) {
-                    SparseVector its = walk(SparseVector.of(node), half, true);
-                    other = its.dot(its);
-                    fresh.add(node, other);
+        for (int source = 0; source < sources.size(); source++) {
+            double factor = route.weight() * sources.valueAt(source);
+            SparseVector middle = walk(SparseVector.unit(sources.nodeAt(source)), firstHalf, true);
+            double sourceSelfSum = middle.dot(middle);
+            SparseVector reached = walk(middle, secondHalf, true);
+            for (int i = 0; i < reached.size(); i++) {
+                long node = reached.nodeAt(i);
+                double selfSum = Math.max(cachedSelfSums.get(node), newSelfSums.get(node));
+                if (selfSum == 0 && reached.valueAt(i) != 0) {
+                    SparseVector nodeMiddle = walk(SparseVector.unit(node), firstHalf, true);
+                    selfSum = nodeMiddle.dot(nodeMiddle);
+                    newSelfSums.add(node, selfSum);
                 }
-                reached.set(at, route.weight() / sources.length * options.norm().apply(reached.sum(at), own, other));
+                reached.setValueAt(i, factor * plan.options().norm().apply(reached.valueAt(i), sourceSelfSum, selfSum));
             }
-            scores = scores.plus(reached);
+            scores = scores.merge(reached);
         }
-        graph.remember(what, fresh);
+        graph.cacheSums(key, newSelfSums);
         return scores;
     }
 
-    /** A node that a step may not stop at keeps its place, with a sum of 0. */
+    /**
+     * Pushes a vector along some hops, and returns the vector that arrives. A node with the wrong label keeps its
+     * entry, with the value 0. The nodes after the last hop are checked only if {@code checkLast} is set.
+     */
     private SparseVector walk(SparseVector start, List<Hop> hops, boolean checkLast) {
-        SparseVector from = start;
-        for (int at = 0; at < hops.size(); at++) {
-            Hop hop = hops.get(at);
-            SparseVector all = null;
-            for (Leg leg : hop.legs()) {
-                SparseVector reached = follow(from, hop, leg);
-                if (checkLast || at < hops.size() - 1) {
-                    arrive(reached, hop, leg);
+        SparseVector frontier = start;
+        for (int i = 0; i < hops.size(); i++) {
+            Hop hop = hops.get(i);
+            SparseVector next = null;
+            for (Relation relation : hop.relations()) {
+                SparseVector reached = push(frontier, hop, relation);
+                if (checkLast || i < hops.size() - 1) {
+                    filterAndGateTargets(reached, hop, relation);
                 }
-                all = all == null ? reached : all.plus(reached);
-                graph.need(from.bytes() + all.bytes());
+                next = next == null ? reached : next.merge(reached);
+                graph.reserveMemory(frontier.bytes() + next.bytes());
             }
-            from = all;
+            frontier = next;
         }
-        return from;
+        return frontier;
     }
 
-    private SparseVector follow(SparseVector from, Hop hop, Leg leg) {
-        int kind = CachedNode.row(leg.type(), hop.direction());
-        SparseVector reached = new SparseVector(edges(from, hop, leg));
+    /** Sends each node's value along its edges of one relation, and returns the sums at the neighbours. */
+    private SparseVector push(SparseVector frontier, Hop hop, Relation relation) {
+        int rowKey = CachedNode.rowKey(relation.type(), hop.direction());
+        SparseVector reached = new SparseVector(estimateEdges(frontier, hop, relation));
         boolean weighted = plan.options().weighted();
-        for (int at = 0; at < from.size(); at++) {
-            if (from.sum(at) == 0) {
+        for (int i = 0; i < frontier.size(); i++) {
+            if (frontier.valueAt(i) == 0) {
                 continue;
             }
-            graph.transaction.assertOpen();
-            CachedNode vertex = graph.vertex(from.node(at), leg.type(), hop.direction());
-            int start = vertex.find(kind);
-            int end = vertex.end(start);
-            double sum = from.sum(at) * leg.factor();
-            if (hop.near() && start < end) {
-                sum *= weights.gate(from.node(at), vertex, leg.type(), leg.degreeKey());
+            graph.assertOpen();
+            CachedNode node = graph.nodeWithRow(frontier.nodeAt(i), relation.type(), hop.direction());
+            int start = node.sectionStart(rowKey);
+            int end = node.sectionEnd(start);
+            double value = frontier.valueAt(i) * relation.factor();
+            if (hop.gatesOrigin() && start < end) {
+                value *= weights.gate(frontier.nodeAt(i), node, relation.type(), relation.degreeProperty());
             }
             for (int word = start; word < end; word += 2) {
-                reached.add(vertex.words()[word], weighted ? sum * vertex.number(word + 1) : sum);
+                reached.add(node.words()[word], weighted ? value * node.doubleAt(word + 1) : value);
             }
         }
         return reached;
     }
 
-    /** Roughly how many edges a step will take, from a sample of its nodes. */
-    private long edges(SparseVector from, Hop hop, Leg leg) {
-        int stride = 1 + from.size() / 64;
+    /** Estimates how many edges of a relation leave the frontier, from an evenly spaced sample of its nodes. */
+    private long estimateEdges(SparseVector frontier, Hop hop, Relation relation) {
+        int stride = 1 + frontier.size() / EDGE_SAMPLE_SIZE;
         long edges = 0;
-        for (int at = 0; at < from.size(); at += stride) {
-            if (from.sum(at) != 0) {
-                CachedNode vertex = graph.vertex(from.node(at), leg.type(), hop.direction());
-                int start = vertex.find(CachedNode.row(leg.type(), hop.direction()));
-                edges += (vertex.end(start) - start) / 2;
+        for (int i = 0; i < frontier.size(); i += stride) {
+            if (frontier.valueAt(i) != 0) {
+                CachedNode node = graph.nodeWithRow(frontier.nodeAt(i), relation.type(), hop.direction());
+                int start = node.sectionStart(CachedNode.rowKey(relation.type(), hop.direction()));
+                edges += (node.sectionEnd(start) - start) / 2;
             }
         }
         return edges * stride;
     }
 
-    private void arrive(SparseVector reached, Hop hop, Leg leg) {
-        for (int at = 0; at < reached.size(); at++) {
-            CachedNode vertex = graph.vertex(reached.node(at));
-            if (!vertex.hasAny(hop.labels())) {
-                reached.set(at, 0);
-            } else if (hop.far()) {
-                reached.set(at, reached.sum(at) * weights.gate(reached.node(at), vertex, leg.type(), leg.degreeKey()));
+    /** Sets the reached nodes that lack the hop's labels to 0, and multiplies the others by their g if it is due. */
+    private void filterAndGateTargets(SparseVector reached, Hop hop, Relation relation) {
+        for (int i = 0; i < reached.size(); i++) {
+            CachedNode node = graph.node(reached.nodeAt(i));
+            if (!node.hasAnyLabel(hop.labels())) {
+                reached.setValueAt(i, 0);
+            } else if (hop.gatesTarget()) {
+                double gate = weights.gate(reached.nodeAt(i), node, relation.type(), relation.degreeProperty());
+                reached.setValueAt(i, reached.valueAt(i) * gate);
             }
         }
     }
 
+    /** Translates a route's steps into hops, from its start, or from its end if {@code backwards} is set. */
     private List<Hop> hops(Plan.Route route, boolean backwards) {
         List<MetaPath.Step> steps = (backwards ? route.path().reversed() : route.path()).steps();
-        List<Hop> hops = new ArrayList<>();
         int length = steps.size();
-        for (MetaPath.Step step : steps) {
-            int taken = hops.size();
-            List<Double> factors = route.factors().get(backwards ? length - 1 - taken : taken);
-            List<Leg> legs = new ArrayList<>();
+        List<Hop> hops = new ArrayList<>();
+        for (int i = 0; i < length; i++) {
+            MetaPath.Step step = steps.get(i);
+            List<Double> factors = route.factors().get(backwards ? length - 1 - i : i);
+            List<Relation> relations = new ArrayList<>();
             for (String type : step.types()) {
-                int degreeKey = graph.tokens.propertyKey(Format.DEGREE + type);
-                legs.add(new Leg(
-                        graph.tokens.relationshipType(type),
-                        degreeKey,
-                        factors.isEmpty() ? 1 : factors.get(legs.size())));
+                double factor = factors.isEmpty() ? 1 : factors.get(relations.size());
+                relations.add(new Relation(
+                        graph.tokens.relationshipType(type), graph.tokens.propertyKey(Format.DEGREE + type), factor));
             }
-            int[] labels = graph.labels(step.labels());
-            hops.add(new Hop(legs, step.direction(), labels, 2 * taken >= length, 2 * (taken + 1) <= length));
+            boolean inSecondHalf = 2 * i >= length;
+            boolean inFirstHalf = 2 * (i + 1) <= length;
+            hops.add(new Hop(relations, step.direction(), graph.labelIds(step.labels()), inSecondHalf, inFirstHalf));
         }
         return hops;
     }

@@ -1,13 +1,17 @@
-"""What an analyst calls from Cypher."""
+"""The procedures and functions that an analyst calls from Cypher."""
 
+import math
+import re
 import threading
 import time
 
 import neo4j
 import pytest
 
+from helpers import ROOT
 from helpers.graphs import VECTORS, install, pairs, sketch
 from hetfs_neo4j import HetFSError
+from hetfs_neo4j.model.options import RANK_OPTIONS, FormulaOptions, declared
 
 SIMILAR = """MATCH (source {key: $source}) CALL hetfs.similar(source, $paths, $options) YIELD node, score, rank
     RETURN node.key AS key, score, rank, hetfs.score(source, node, $paths, $options) AS pair"""
@@ -26,6 +30,7 @@ def test_exact_rankings_and_scores(name, db, graph):
 
 @pytest.fixture
 def films(db, graph):
+    """Prepare a small graph, and return a function that runs Cypher in which `m`, `n` and `a` are nodes of it."""
     sketch(
         db,
         """Actor:a1 ACTED_IN Movie:m1 Movie:m2 Movie:m3 Movie:m10 Movie:Zed
@@ -42,22 +47,26 @@ def test_the_arguments_mean_what_they_do_in_python(films, graph):
     both = "M-[ACTED_IN|DIRECTED]-Actor|Director-[ACTED_IN|DIRECTED]-M"
     cast = "M-[ACTED_IN]-Actor-[ACTED_IN]-M"
     snapshot = graph.snapshot()
-    for arguments, same in {
+    for arguments, keywords in {
         "m": {},
         "m, null, {depth: 2, k: 4}": {"depth": 2, "k": 4},
         f"m, ['{cast}', 'M-[DIRECTED]-Director']": {"paths": [cast, "M-[DIRECTED]-Director"]},
         f"m, {{`{cast}`: 2, `{both}`: 0.5}}": {"paths": {cast: 2, both: 0.5}},
         f"m, '{both}', {{normalize: true}}": {"paths": both, "normalize": True},
         "m, null, {min_score: 0.2, decay: 1, k: null}": {"min_score": 0.2, "decay": 1},
+        "m, null, {k: 3.0, depth: 2.0}": {"k": 3, "depth": 2},
         "m, null, {contribution: {directed: 0}, semantics: 2}": {"contribution": {"directed": 0}, "semantics": 2},
         "[m, n], null, {normalize: true}": {"node": ["m1", "m2"], "normalize": True},
     }.items():
         rows = films(f"CALL hetfs.similar({arguments}) YIELD node, score RETURN node.key, score")
-        expected = pairs(snapshot.similar(**{"node": "m1", **same}))
+        expected = pairs(snapshot.similar(**{"node": "m1", **keywords}))
         assert [tuple(row.values()) for row in rows] == [(key, pytest.approx(s)) for key, s in expected], arguments
         assert rows
     assert films("RETURN hetfs.score(m, m) AS own, hetfs.score(m, a) AS other, hetfs.score(m, null) AS none") == [
         {"own": 1, "other": 0, "none": None}
+    ]
+    assert films("RETURN hetfs.score(m, n) > 0 AS plain, hetfs.score(m, n, null, {min_score: 99}) AS cut") == [
+        {"plain": True, "cut": 0}
     ]
     assert films("CALL hetfs.similar(null) YIELD node RETURN node") == []
 
@@ -75,6 +84,9 @@ def test_a_bad_argument_is_named(films, db):
         "m, 'M-[ACTED_IN]-Actor', {normalize: true}": "normalize needs paths of even length",
         "m, 'M-[ACTED_IN]-Actor', {depth: 2}": "depth belongs to a search without paths",
         "m, null, {top: 1}": 'no option "top"',
+        "m, null, {minScore: 1}": 'no option "minScore".*min_score',
+        "m, {k: 5}": "k is an option, not a path",
+        "m, null, {contribution: {DIRECTED: 1, directed: 2}}": 'gives "DIRECTED" two different values',
         "m, null, {k: 0}": "k has to be a whole number",
         "m, null, {k: 1.5}": "k has to be a whole number",
         "m, null, {depth: 4}": "depth has to be a whole number from 1 to 3",
@@ -98,6 +110,57 @@ def test_a_bad_argument_is_named(films, db):
             films("RETURN hetfs.score(m, n)")
 
 
+def test_the_options_agree_with_their_declaration_in_python(films, db):
+    def rank(options):
+        """Return the rows for some options, or None if they are refused by name."""
+        try:
+            return db.read(SIMILAR, source="m1", paths=None, options=options)
+        except HetFSError as error:
+            return None if all(name in str(error).partition("Refusal: ")[2] for name in options) else error
+
+    def python_accepts(option, value):
+        if isinstance(option.default, bool):
+            return isinstance(value, bool)  # in Python, 1 equals True; in Cypher, it does not
+        try:
+            option.check(value)
+        except HetFSError:
+            return False
+        return True
+
+    with pytest.raises(HetFSError) as unknown:
+        db.read(SIMILAR, source="m1", paths=None, options={"unknown": 1})
+    java_names = set(re.search(r"Choose from: ([^.]*)\.", str(unknown.value))[1].split(", "))
+    assert java_names == {"k", "min_score", *declared(FormulaOptions)}
+
+    # Every default has to show in the rows: more than k results, weights other than 1, and paths beyond depth 1.
+    db.write("MATCH (a {key: 'a1'}) UNWIND range(20, 30) AS i CREATE (a)-[:ACTED_IN]->(:Movie {key: 'm' + i})")
+    db.write("MATCH (a {key: 'a2'})-[r]->() SET a.hetfs_content = 2, r.hetfs_weight = 3")
+    defaults = rank({})
+    assert len(defaults) == RANK_OPTIONS["k"].default
+    for name in java_names:
+        option = RANK_OPTIONS[name]
+        assert rank({name: {} if option.default == () else option.default}) == defaults, name
+        for value in (-1, 0, 0.5, 1, 1.5, 2, 3, 4, math.inf, math.nan, True, "1", "true", [1], {"DIRECTED": 2}):
+            rows = rank({name: value})
+            assert isinstance(rows, list) if python_accepts(option, value) else rows is None, (name, value)
+
+
+def test_the_shipped_query_writes_what_all_pairs_does(db, graph, plugged):
+    sketch(db, "Actor:a1 ACTED_IN Movie:m1 Movie:m2 Movie:m3\nActor:a2 ACTED_IN Movie:m1 Movie:m2 Movie:m4")
+    graph.prepare()
+    before = pairs(graph.similar("m1"))
+    written = (
+        "MATCH (a)-[r:SIMILAR_TO]->(b) RETURN a.key, b.key, r {.*, score: round(r.score, 9)} ORDER BY a.key, r.rank"
+    )
+    for _ in range(2):
+        assert db.write((ROOT / "cypher" / "write-similar.cypher").read_text()) == [{"written": 10}]
+    by_query = db.read(written)
+    for searcher in (graph, plugged):  # neither counts the results as edges, or warns that the graph has changed
+        assert pairs(searcher.similar("m1")) == [(key, pytest.approx(score)) for key, score in before]
+    graph.all_pairs("MAM", 5, write="SIMILAR_TO")
+    assert db.read(written) == by_query
+
+
 def test_a_long_call_obeys_timeout_and_termination(db, graph, server):
     """Normalising walks half of the path from every result of every source, which here would take minutes."""
     sketch(db, "Item:first IN Hub:hub")
@@ -107,6 +170,7 @@ def test_a_long_call_obeys_timeout_and_termination(db, graph, server):
         CALL hetfs.similar(items, 'IHIHIHIHIHIHI', {normalize: true}) YIELD node RETURN node"""
 
     def terminate():
+        """Wait until the call is running, and terminate its transaction."""
         for _ in range(400):
             for row in db.read("SHOW TRANSACTIONS YIELD transactionId AS id, currentQuery AS text RETURN *"):
                 if row["text"] == call:
