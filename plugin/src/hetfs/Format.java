@@ -1,6 +1,6 @@
 package hetfs;
 
-/** The names of stored format 1, as in store/format.py. */
+/** The labels, types and properties that HetFS stores in a database, as in store/format.py. */
 final class Format {
     static final long VERSION = 1;
 

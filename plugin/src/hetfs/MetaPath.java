@@ -6,56 +6,61 @@ import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import org.neo4j.graphdb.Direction;
 
-/** A meta-path: a label to start from, and the steps to take. */
+/** A meta-path: a label to start from, and the steps to take. Its text is the full spelling that the parser reads. */
 record MetaPath(String start, List<Step> steps) {
-    private static final Pattern PLAIN =
+    private static final Pattern PLAIN_IDENTIFIER =
             Pattern.compile("[\\p{L}\\p{Nl}_][\\p{L}\\p{Nl}\\p{Nd}\\p{Mn}\\p{Mc}\\p{Pc}]*");
 
-    /** Follow any of some relations to a node that has any of some labels. */
+    /** A step over a relationship of any of the types, to a node that has any of the labels. */
     record Step(List<String> types, Direction direction, List<String> labels) {
         @Override
         public String toString() {
             String left = direction == Direction.INCOMING ? "<-[" : "-[";
             String right = direction == Direction.OUTGOING ? "]->" : "]-";
-            return left + either(types) + right + either(labels);
+            return left + spellAlternatives(types) + right + spellAlternatives(labels);
         }
     }
 
+    /** Returns the label that the path ends at. */
     String end() {
-        return stop(steps.size()).get(0);
+        return labelsAt(steps.size()).get(0);
     }
 
-    /** The labels at a position, where 0 is the start. */
-    List<String> stop(int at) {
-        return at == 0 ? List.of(start) : steps.get(at - 1).labels();
+    /** Returns the labels of the node after a number of steps, where 0 gives the start. */
+    List<String> labelsAt(int stepCount) {
+        return stepCount == 0 ? List.of(start) : steps.get(stepCount - 1).labels();
     }
 
-    MetaPath then(List<Step> more) {
-        List<Step> all = new ArrayList<>(steps);
-        all.addAll(more);
-        return new MetaPath(start, all);
+    /** Returns a longer path, with more steps at the end. */
+    MetaPath extendedBy(List<Step> moreSteps) {
+        List<Step> allSteps = new ArrayList<>(steps);
+        allSteps.addAll(moreSteps);
+        return new MetaPath(start, allSteps);
     }
 
     MetaPath reversed() {
         List<Step> back = new ArrayList<>();
-        for (int at = steps.size() - 1; at >= 0; at--) {
-            back.add(new Step(steps.get(at).types(), steps.get(at).direction().reverse(), stop(at)));
+        for (int i = steps.size() - 1; i >= 0; i--) {
+            back.add(new Step(steps.get(i).types(), steps.get(i).direction().reverse(), labelsAt(i)));
         }
         return new MetaPath(end(), back);
     }
 
+    /** Checks that the path has an even number of steps and reads the same backwards. */
     boolean isMirrored() {
         return steps.size() % 2 == 0 && equals(reversed());
     }
 
     @Override
     public String toString() {
-        return either(List.of(start)) + steps.stream().map(Step::toString).collect(Collectors.joining());
+        return spellAlternatives(List.of(start))
+                + steps.stream().map(Step::toString).collect(Collectors.joining());
     }
 
-    private static String either(List<String> names) {
+    /** Joins labels or types with "|", and puts each that is not a plain identifier in backticks. */
+    private static String spellAlternatives(List<String> names) {
         return names.stream()
-                .map(name -> PLAIN.matcher(name).matches() ? name : "`" + name.replace("`", "``") + "`")
+                .map(name -> PLAIN_IDENTIFIER.matcher(name).matches() ? name : "`" + name.replace("`", "``") + "`")
                 .collect(Collectors.joining("|"));
     }
 }

@@ -11,219 +11,253 @@ import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.neo4j.graphdb.Direction;
 
-/** From a written path to the one meta-path that it means. tests/vectors/paths.toml holds it to model/parser.py. */
+/**
+ * Resolves a written path to the one meta-path of the schema that it means, as model/parser.py does.
+ * tests/vectors/paths.toml holds the two to the same answers.
+ *
+ * <p>A name may be an abbreviation, so each position of the path has several possible meanings. The parser goes through
+ * the path step by step, and keeps the best readings that reach each meaning. A letter may stand for a relationship
+ * type as well as for a label, but each such use costs a penalty, and only the readings with the least penalty count.
+ */
 final class Parser {
-    private static final int MOST_STEPS = 12;
-    private static final int MOST_READINGS = 8;
+    private static final int MAX_STEPS = 12;
+    private static final int MAX_LISTED_READINGS = 8;
 
-    /** One meaning of a name. A letter that is read as a type's initial has that type in `via`. */
-    private record Stop(List<String> labels, String via) {
-        int strain() {
-            return via == null ? 0 : 1;
+    /** One meaning of a node's name. If a letter is read as a type's initial, {@code viaType} is that type. */
+    private record Stop(List<String> labels, String viaType) {
+        int penalty() {
+            return viaType == null ? 0 : 1;
         }
 
+        /** Checks that a step over these types fits this meaning: any does, unless the letter named another type. */
         boolean allows(List<String> types) {
-            return via == null || types.contains(via);
+            return viaType == null || types.contains(viaType);
         }
     }
 
-    /** The first few of the readings so far that take the fewest letters for types. */
-    private record Best(int strain, List<MetaPath> paths) {
-        Best or(Best other) {
-            if (strain != other.strain) {
-                return strain < other.strain ? this : other;
+    /** The first few of the readings so far that have the least penalty. */
+    private record Readings(int penalty, List<MetaPath> paths) {
+        /** Returns the readings with the lower penalty, or those of both if the penalties are equal. */
+        Readings keepBest(Readings other) {
+            if (penalty != other.penalty) {
+                return penalty < other.penalty ? this : other;
             }
-            return new Best(
-                    strain,
+            return new Readings(
+                    penalty,
                     Stream.concat(paths.stream(), other.paths.stream())
-                            .limit(MOST_READINGS + 1)
+                            .limit(MAX_LISTED_READINGS + 1)
                             .toList());
         }
+
+        /** Returns these readings with one more step each, and a higher penalty. */
+        Readings extendedBy(MetaPath.Step step, int morePenalty) {
+            return new Readings(
+                    penalty + morePenalty,
+                    paths.stream().map(path -> path.extendedBy(List.of(step))).toList());
+        }
     }
 
-    private final String text; // quoted
+    private final String quotedText;
     private final Schema schema;
 
     private Parser(String text, Schema schema) {
-        this.text = Refusal.quoted(text);
+        quotedText = Refusal.quoted(text);
         this.schema = schema;
     }
 
+    /** Returns the meta-path that a text means, or refuses a text that has no reading or several. */
     static MetaPath parse(String text, Schema schema) {
-        boolean numbered = Stream.concat(schema.labels().keySet().stream(), schema.types().stream())
+        boolean digitsAreSuffixes = Stream.concat(schema.labels().keySet().stream(), schema.types().stream())
                 .noneMatch(name -> Character.isDigit(name.charAt(0)) && text.indexOf(name.charAt(0)) >= 0);
-        Spelling spelling = Spelling.of(text, numbered);
+        Spelling spelling = Spelling.parse(text, digitsAreSuffixes);
         List<MetaPath> readings;
         try {
-            readings = new Parser(text, schema).readings(spelling);
+            readings = new Parser(text, schema).bestReadings(spelling);
         } catch (Refusal refusal) {
-            String folded = Schema.fold(text.strip());
-            throw schema.labels().keySet().stream().map(Schema::fold).anyMatch(folded::equals)
-                    ? Spelling.noStep(text)
-                    : refusal;
+            String folded = Schema.foldCase(text.strip());
+            boolean isLoneLabel =
+                    schema.labels().keySet().stream().map(Schema::foldCase).anyMatch(folded::equals);
+            throw isLoneLabel ? Spelling.noStep(text) : refusal;
         }
         if (readings.size() > 1) {
             throw new Refusal(
                     "The path %s has several readings. Write the one that you mean: %s%s",
                     Refusal.quoted(text),
-                    readings.stream().limit(MOST_READINGS).map(MetaPath::toString).collect(Collectors.joining(" or ")),
-                    readings.size() > MOST_READINGS ? " ... and more" : "");
+                    readings.stream()
+                            .limit(MAX_LISTED_READINGS)
+                            .map(MetaPath::toString)
+                            .collect(Collectors.joining(" or ")),
+                    readings.size() > MAX_LISTED_READINGS ? " ... and more" : "");
         }
         return readings.get(0);
     }
 
-    private List<MetaPath> readings(Spelling written) {
-        Spelling spelling = written.inLetters(name -> name.codePoints().anyMatch(Character::isUpperCase)
-                && name.codePoints().noneMatch(Character::isLowerCase)
-                && !schema.meansTerm(name)
-                && fitting(name, schema.labels().keySet()).isEmpty());
+    /** Returns the first few meta-paths that fit a spelling with the least penalty, or refuses it if none fits. */
+    private List<MetaPath> bestReadings(Spelling written) {
+        Spelling spelling = written.splitIntoLetters(this::isRunOfInitials);
         List<Spelling.Join> joins = spelling.joins();
-        if (joins.size() > MOST_STEPS) {
-            throw new Refusal("The path %s has %d steps. Shorten it to at most %d.", text, joins.size(), MOST_STEPS);
+        if (joins.size() > MAX_STEPS) {
+            throw new Refusal(
+                    "The path %s has %d steps. Shorten it to at most %d.", quotedText, joins.size(), MAX_STEPS);
         }
         List<List<Stop>> stops = spelling.stops().stream().map(this::meanings).toList();
-        List<List<List<String>>> choices = joins.stream().map(this::choices).toList();
-        Map<Stop, Best> reached = new LinkedHashMap<>();
+        List<List<List<String>>> typeChoices = joins.stream().map(this::typeChoices).toList();
+        Map<Stop, Readings> reached = new LinkedHashMap<>();
         for (Stop stop : stops.get(0)) {
-            reached.put(
-                    stop, new Best(stop.strain(), List.of(new MetaPath(stop.labels().get(0), List.of()))));
+            reached.put(stop, new Readings(stop.penalty(), List.of(new MetaPath(stop.labels().get(0), List.of()))));
         }
-        for (int at = 0; at < joins.size(); at++) {
-            Map<Stop, Best> next = new LinkedHashMap<>();
-            for (Stop to : stops.get(at + 1)) {
-                for (List<String> types : choices.get(at)) {
-                    for (Map.Entry<Stop, Best> from : reached.entrySet()) {
-                        MetaPath.Step step =
-                                step(from.getKey(), types, joins.get(at).direction(), to);
-                        boolean turnsOff = !from.getKey().allows(types);
-                        if (step != null && to.allows(types) && !(turnsOff && at == 0)) {
-                            Best best = from.getValue();
-                            List<MetaPath> longer = best.paths().stream()
-                                    .map(path -> path.then(List.of(step)))
-                                    .toList();
-                            next.merge(
-                                    to, new Best(best.strain() + to.strain() + (turnsOff ? 1 : 0), longer), Best::or);
+        for (int i = 0; i < joins.size(); i++) {
+            Map<Stop, Readings> next = new LinkedHashMap<>();
+            for (Stop to : stops.get(i + 1)) {
+                for (List<String> types : typeChoices.get(i)) {
+                    for (Map.Entry<Stop, Readings> from : reached.entrySet()) {
+                        MetaPath.Step step = stepBetween(from.getKey(), types, joins.get(i).direction(), to);
+                        // A type's initial names the step that arrives. For the first node, it names the first step.
+                        boolean leavesByOtherType = !from.getKey().allows(types);
+                        if (step != null && to.allows(types) && !(leavesByOtherType && i == 0)) {
+                            int penalty = to.penalty() + (leavesByOtherType ? 1 : 0);
+                            next.merge(to, from.getValue().extendedBy(step, penalty), Readings::keepBest);
                         }
                     }
                 }
             }
             if (next.isEmpty()) {
-                throw deadEnd(at, reached.keySet(), stops.get(at + 1));
+                throw deadEnd(i, reached.keySet(), stops.get(i + 1));
             }
             reached = next;
         }
-        return reached.values().stream().reduce(Best::or).orElseThrow().paths();
+        return reached.values().stream().reduce(Readings::keepBest).orElseThrow().paths();
     }
 
-    /** Null unless each type joins the labels in the direction that was written. */
-    private MetaPath.Step step(Stop from, List<String> types, Direction wanted, Stop to) {
+    /** Checks whether a name is in capitals and abbreviates no label, so that each letter stands for a node. */
+    private boolean isRunOfInitials(String name) {
+        return name.codePoints().anyMatch(Character::isUpperCase)
+                && name.codePoints().noneMatch(Character::isLowerCase)
+                && !schema.meansTerm(name)
+                && matchingNames(name, schema.labels().keySet()).isEmpty();
+    }
+
+    /** Returns the step over some types between two stops, or null unless each joins them in the written direction. */
+    private MetaPath.Step stepBetween(Stop from, List<String> types, Direction written, Stop to) {
         Set<Direction> existing = new HashSet<>();
         types.forEach(type -> existing.add(schema.direction(from.labels(), type, to.labels())));
-        if (existing.contains(null) || wanted != null && existing.contains(wanted.reverse())) {
+        if (existing.contains(null) || (written != null && existing.contains(written.reverse()))) {
             return null;
         }
         Direction natural = existing.size() == 1 ? existing.iterator().next() : Direction.BOTH;
-        return new MetaPath.Step(types, wanted == null ? natural : wanted, to.labels());
+        return new MetaPath.Step(types, written == null ? natural : written, to.labels());
     }
 
+    /** Returns what the name of a node may mean, or refuses it. Several names are one choice of labels, as in A|B. */
     private List<Stop> meanings(List<String> names) {
         if (names.size() > 1) {
-            return List.of(new Stop(
-                    names.stream().map(schema::labelNamed).distinct().sorted().toList(), null));
+            return List.of(new Stop(names.stream().map(schema::labelNamed).distinct().sorted().toList(), null));
         }
         String name = names.get(0);
         List<Stop> stops = new ArrayList<>();
-        for (String label : schema.meansTerm(name) ? List.of(Format.TERM) : fitting(name, schema.userLabels())) {
+        for (String label : schema.meansTerm(name) ? List.of(Format.TERM) : matchingNames(name, schema.userLabels())) {
             stops.add(new Stop(List.of(label), null));
         }
-        boolean letter = name.codePointCount(0, name.length()) == 1;
-        List<String> own = schema.types().stream()
+        boolean isLetter = name.codePointCount(0, name.length()) == 1;
+        if (isLetter) {
+            stops.addAll(meaningsAsTypeInitial(name));
+        }
+        if (stops.isEmpty() && isLetter) {
+            throw new Refusal(
+                    "In the path %s, no label or relationship type starts with %s. The labels are %s.",
+                    quotedText, Refusal.quoted(name), Refusal.listed(schema.labels().keySet()));
+        }
+        if (stops.isEmpty()) {
+            throw unknownName("label", name, schema.labels().keySet());
+        }
+        return stops;
+    }
+
+    /** Returns a stop for each label at either end of each of the user's types that starts with a letter. */
+    private List<Stop> meaningsAsTypeInitial(String letter) {
+        List<String> userTypes = schema.types().stream()
                 .filter(type -> !type.equals(Format.HAS_TERM))
                 .toList();
-        for (String type : letter ? fitting(name, own) : List.<String>of()) {
+        List<Stop> stops = new ArrayList<>();
+        for (String type : matchingNames(letter, userTypes)) {
             schema.links().stream()
-                    .filter(link -> link.type().equals(type)
-                            && !link.starts().isEmpty()
-                            && !link.ends().isEmpty())
+                    .filter(link -> link.type().equals(type) && !link.starts().isEmpty() && !link.ends().isEmpty())
                     .flatMap(link -> Stream.concat(link.starts().stream(), link.ends().stream()))
                     .distinct()
                     .sorted()
                     .forEach(label -> stops.add(new Stop(List.of(label), type)));
         }
-        if (stops.isEmpty() && letter) {
-            throw new Refusal(
-                    "In the path %s, no label or relationship type starts with %s. The labels are %s.",
-                    text, Refusal.quoted(name), Refusal.listed(schema.labels().keySet()));
-        }
-        if (stops.isEmpty()) {
-            throw unknown("label", name, schema.labels().keySet());
-        }
         return stops;
     }
 
-    /** What a step may follow: each of several readings is one type, and alternatives are one reading. */
-    private List<List<String>> choices(Spelling.Join join) {
+    /** Returns the lists of types that a step may mean: each matching type alone, or all of A|B as a single list. */
+    private List<List<String>> typeChoices(Spelling.Join join) {
         List<String> types = new ArrayList<>(join.types().isEmpty() ? schema.types() : List.of());
-        boolean alternatives = join.types().size() > 1;
+        boolean hasAlternatives = join.types().size() > 1;
         for (String name : join.types()) {
-            List<String> found = fitting(name, schema.types());
-            if (found.isEmpty() || alternatives && found.size() > 1) {
-                throw unknown("relationship type", name, found.isEmpty() ? schema.types() : found);
+            List<String> matching = matchingNames(name, schema.types());
+            if (matching.isEmpty() || (hasAlternatives && matching.size() > 1)) {
+                throw unknownName("relationship type", name, matching.isEmpty() ? schema.types() : matching);
             }
-            types.addAll(found);
+            types.addAll(matching);
         }
-        return alternatives
+        return hasAlternatives
                 ? List.of(types.stream().distinct().sorted().toList())
                 : types.stream().map(List::of).toList();
     }
 
-    private Refusal unknown(String kind, String name, Collection<String> known) {
-        return new Refusal(
-                "In the path %s: %s", text, Refusal.unknown(kind, name, known).getMessage());
+    /** Returns the refusal of a label or type in this path that is not among the known ones. */
+    private Refusal unknownName(String kind, String name, Collection<String> known) {
+        return new Refusal("In the path %s: %s", quotedText, Refusal.unknown(kind, name, known).getMessage());
     }
 
-    private Refusal deadEnd(int at, Collection<Stop> here, Collection<Stop> there) {
+    /** Returns the refusal of a step that no relationship makes, which lists the steps that do start there. */
+    private DeadEnd deadEnd(int stepIndex, Collection<Stop> from, Collection<Stop> to) {
         List<String> existing = new ArrayList<>();
-        for (String label : labels(here)) {
+        for (String label : labelsForMessage(from)) {
             for (String type : schema.types()) {
                 for (String other : schema.labels().keySet()) {
                     Direction direction = schema.direction(List.of(label), type, List.of(other));
                     if (direction != null) {
-                        existing.add(new MetaPath(label, List.of(new MetaPath.Step(List.of(type), direction, List.of(other))))
-                                .toString());
+                        MetaPath.Step step = new MetaPath.Step(List.of(type), direction, List.of(other));
+                        existing.add(new MetaPath(label, List.of(step)).toString());
                     }
                 }
             }
         }
         return new DeadEnd(
                 "The path %s fails at step %d: no such relationship joins %s and %s. The steps that exist there: %s.",
-                text,
-                at + 1,
-                String.join(" or ", labels(here)),
-                String.join(" or ", labels(there)),
+                quotedText,
+                stepIndex + 1,
+                String.join(" or ", labelsForMessage(from)),
+                String.join(" or ", labelsForMessage(to)),
                 Refusal.listed(existing));
     }
 
-    private static List<String> labels(Collection<Stop> stops) {
-        boolean plain = stops.stream().anyMatch(stop -> stop.via() == null);
+    /** Returns the sorted labels of some stops. Those that a type's initial led to count only if there is no other. */
+    private static List<String> labelsForMessage(Collection<Stop> stops) {
+        boolean anyNamedByLabel = stops.stream().anyMatch(stop -> stop.viaType() == null);
         return stops.stream()
-                .filter(stop -> stop.via() == null || !plain)
+                .filter(stop -> stop.viaType() == null || !anyNamedByLabel)
                 .flatMap(stop -> stop.labels().stream())
                 .distinct()
                 .sorted()
                 .toList();
     }
 
-    /** The names that are the given one, else those that are so in another case, else those that start with it. */
-    private static List<String> fitting(String name, Collection<String> known) {
-        String folded = Schema.fold(name);
-        List<String> starting = known.stream()
-                .filter(other -> Schema.fold(other).startsWith(folded))
+    /** Returns the known name that equals a name; else those equal to it but for case; else those that it starts. */
+    private static List<String> matchingNames(String name, Collection<String> known) {
+        if (known.contains(name)) {
+            return List.of(name);
+        }
+        String folded = Schema.foldCase(name);
+        List<String> withPrefix = known.stream()
+                .filter(other -> Schema.foldCase(other).startsWith(folded))
                 .sorted()
                 .toList();
-        List<String> alike = starting.stream()
-                .filter(other -> Schema.fold(other).equals(folded))
+        List<String> inOtherCase = withPrefix.stream()
+                .filter(other -> Schema.foldCase(other).equals(folded))
                 .toList();
-        return known.contains(name) ? List.of(name) : alike.isEmpty() ? starting : alike;
+        return inOtherCase.isEmpty() ? withPrefix : inOtherCase;
     }
 }

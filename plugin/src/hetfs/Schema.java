@@ -16,15 +16,15 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.Stream;
 import org.neo4j.graphdb.Direction;
 
-/** Which labels real relationships join, as in model/schema.py. */
+/** The labels of a graph, and which of them its relationships join, as in model/schema.py. It is immutable. */
 final class Schema {
-    private static final int MOST_REMEMBERED = 512;
+    private static final int MAX_PARSED_PATHS = 512;
     private static final String TERM_ALIAS = "term";
 
-    /** All the labels of a start node, a type, and all the labels of an end node. */
+    /** One way in which relationships join nodes: all labels of the start node, the type, all labels of the end. */
     record Link(Set<String> starts, String type, Set<String> ends) {}
 
-    private final Map<String, Long> labels; // each with its number of nodes
+    private final Map<String, Long> labels;
     private final Set<Link> links;
     private final List<String> types;
     private final Map<String, MetaPath> parsed = new ConcurrentHashMap<>();
@@ -35,6 +35,7 @@ final class Schema {
         types = links.stream().map(Link::type).distinct().sorted().toList();
     }
 
+    /** Returns each label with its number of nodes. */
     Map<String, Long> labels() {
         return labels;
     }
@@ -52,38 +53,41 @@ final class Schema {
         return labels.equals(newLabels) && links.equals(newLinks) ? this : new Schema(newLabels, newLinks);
     }
 
+    /** Parses a written path against this schema, and caches the result by its text. */
     MetaPath parse(String text) {
-        if (parsed.size() > MOST_REMEMBERED) {
+        if (parsed.size() > MAX_PARSED_PATHS) {
             parsed.clear();
         }
         return parsed.computeIfAbsent(text, written -> Parser.parse(written, this));
     }
 
+    /** Returns the labels without that of the terms, which HetFS creates itself. */
     List<String> userLabels() {
         return labels.keySet().stream()
                 .filter(label -> !label.equals(Format.TERM))
                 .toList();
     }
 
+    /** Returns the label that a name means, in any case, or refuses an unknown name. */
     String labelNamed(String name) {
         return meansTerm(name) ? Format.TERM : named("label", name, labels.keySet());
     }
 
-    /** Whether a name stands for the terms: Term, or a shorter form that no label of the user's begins with. */
+    /** Checks whether a name means the terms' label: Term, or a prefix of it that starts none of the user's labels. */
     boolean meansTerm(String name) {
-        String folded = fold(name);
-        Stream<String> own = userLabels().stream().map(Schema::fold);
         if (!labels.containsKey(Format.TERM)) {
             return false;
         }
+        String folded = foldCase(name);
+        Stream<String> foldedLabels = userLabels().stream().map(Schema::foldCase);
         if (folded.equals(TERM_ALIAS)) {
-            return own.noneMatch(TERM_ALIAS::equals);
+            return foldedLabels.noneMatch(TERM_ALIAS::equals);
         }
-        return folded.equals(fold(Format.TERM))
-                || TERM_ALIAS.startsWith(folded) && own.noneMatch(label -> label.startsWith(folded));
+        return folded.equals(foldCase(Format.TERM))
+                || (TERM_ALIAS.startsWith(folded) && foldedLabels.noneMatch(label -> label.startsWith(folded)));
     }
 
-    /** The direction in which a type joins some labels to others; null if it does not. */
+    /** Returns the direction in which a type leads from some labels to others, or null if it does not join them. */
     Direction direction(Collection<String> here, String type, Collection<String> there) {
         boolean out = false;
         boolean back = false;
@@ -93,72 +97,83 @@ final class Schema {
                 back |= !disjoint(link.ends(), here) && !disjoint(link.starts(), there);
             }
         }
-        return out && back ? Direction.BOTH : out ? Direction.OUTGOING : back ? Direction.INCOMING : null;
+        if (out) {
+            return back ? Direction.BOTH : Direction.OUTGOING;
+        }
+        return back ? Direction.INCOMING : null;
     }
 
-    /** Labels with the fewest nodes come first. */
+    /** Returns the order of labels by their number of nodes, fewest first, and then by name. */
     Comparator<String> specificity() {
         return Comparator.<String, Long>comparing(label -> labels.getOrDefault(label, 0L))
                 .thenComparing(Comparator.naturalOrder());
     }
 
-    /** Every mirrored path of up to `depth` steps out, in which no step undoes the one before. */
+    /** Returns every path that goes up to {@code depth} steps out from a label and the same way back. */
     List<MetaPath> freePaths(String label, long depth) {
         List<MetaPath> paths = new ArrayList<>();
         List<MetaPath> halves = List.of(new MetaPath(label, List.of()));
         for (long taken = 0; taken < depth; taken++) {
-            halves = halves.stream().flatMap(this::onward).toList();
-            halves.forEach(half -> paths.add(half.then(half.reversed().steps())));
+            halves = halves.stream().flatMap(this::extensions).toList();
+            halves.forEach(half -> paths.add(half.extendedBy(half.reversed().steps())));
         }
         return paths;
     }
 
-    /** The one known name that is the given one, exactly or else in another case. */
+    /** Returns the known name that equals a name, exactly or else but for case. Otherwise it refuses the name. */
     static String named(String kind, String name, Collection<String> known) {
-        List<String> alike =
-                known.stream().filter(other -> fold(other).equals(fold(name))).toList();
-        if (!known.contains(name) && alike.size() != 1) {
+        if (known.contains(name)) {
+            return name;
+        }
+        List<String> inOtherCase =
+                known.stream().filter(other -> foldCase(other).equals(foldCase(name))).toList();
+        if (inOtherCase.size() != 1) {
             throw Refusal.unknown(kind, name, known);
         }
-        return known.contains(name) ? name : alike.get(0);
+        return inOtherCase.get(0);
     }
 
-    static String fold(String text) {
+    /** Folds a text's case for comparison, as Python's str.casefold does. */
+    static String foldCase(String text) {
         return text.toUpperCase(Locale.ROOT).toLowerCase(Locale.ROOT).replace('ς', 'σ');
     }
 
-    private Stream<MetaPath> onward(MetaPath half) {
+    /** Returns the paths that are one step longer, without those whose new step undoes the one before. */
+    private Stream<MetaPath> extensions(MetaPath half) {
         int length = half.steps().size();
-        List<MetaPath.Step> steps = disjointSteps(half.stop(length));
+        List<MetaPath.Step> steps = disjointSteps(half.labelsAt(length));
         if (length > 0) {
-            Set<String> before = new HashSet<>(half.stop(length - 1));
+            // The labels of the node before, and all others that such a node may have.
+            Set<String> before = new HashSet<>(half.labelsAt(length - 1));
             links.stream()
                     .flatMap(link -> Stream.of(link.starts(), link.ends()))
-                    .filter(end -> !disjoint(end, half.stop(length - 1)))
+                    .filter(end -> !disjoint(end, half.labelsAt(length - 1)))
                     .forEach(before::addAll);
             steps.removeIf(step ->
                     step.types().equals(half.steps().get(length - 1).types()) && !disjoint(before, step.labels()));
         }
-        return steps.stream().map(step -> half.then(List.of(step)));
+        return steps.stream().map(step -> half.extendedBy(List.of(step)));
     }
 
-    /** The steps from some labels, with far labels that share nodes joined, so that no tour counts twice. */
+    /** Returns the steps from some labels. Far labels that share nodes make one step, so no tour counts twice. */
     private List<MetaPath.Step> disjointSteps(List<String> here) {
-        Map<String, List<Group>> groups = new TreeMap<>();
+        Map<String, List<LabelGroup>> groups = new TreeMap<>();
         for (Link link : links) {
-            List<Group> ofType = groups.computeIfAbsent(link.type(), type -> new ArrayList<>());
+            List<LabelGroup> ofType = groups.computeIfAbsent(link.type(), type -> new ArrayList<>());
             if (!disjoint(link.starts(), here)) {
-                Group.join(ofType, link.ends());
+                LabelGroup.addTo(ofType, link.ends());
             }
             if (!disjoint(link.ends(), here)) {
-                Group.join(ofType, link.starts());
+                LabelGroup.addTo(ofType, link.starts());
             }
         }
         List<MetaPath.Step> steps = new ArrayList<>();
         groups.forEach((type, ofType) -> {
-            for (Group group : ofType) {
-                List<String> reached =
-                        group.common().stream().min(specificity()).map(List::of).orElse(List.copyOf(group.all()));
+            for (LabelGroup group : ofType) {
+                List<String> reached = group.common().stream()
+                        .min(specificity())
+                        .map(List::of)
+                        .orElse(List.copyOf(group.all()));
                 steps.add(new MetaPath.Step(List.of(type), direction(here, type, reached), reached));
             }
         });
@@ -166,19 +181,20 @@ final class Schema {
         return steps;
     }
 
-    /** Sets of labels that overlap: every label among them, and those that all of them have. */
-    private record Group(Set<String> all, Set<String> common) {
-        static void join(List<Group> groups, Set<String> labels) {
-            Group joined = new Group(new TreeSet<>(labels), new HashSet<>(labels));
-            for (Group group : List.copyOf(groups)) {
+    /** Sets of labels that overlap, summarised by their union ({@code all}) and intersection ({@code common}). */
+    private record LabelGroup(Set<String> all, Set<String> common) {
+        /** Adds a set of labels to a list of groups, and merges all the groups that it overlaps into one. */
+        static void addTo(List<LabelGroup> groups, Set<String> labels) {
+            LabelGroup merged = new LabelGroup(new TreeSet<>(labels), new HashSet<>(labels));
+            for (LabelGroup group : List.copyOf(groups)) {
                 if (!disjoint(group.all, labels)) {
                     groups.remove(group);
-                    joined.all.addAll(group.all);
-                    joined.common.retainAll(group.common);
+                    merged.all.addAll(group.all);
+                    merged.common.retainAll(group.common);
                 }
             }
             if (!labels.isEmpty()) {
-                groups.add(joined);
+                groups.add(merged);
             }
         }
     }

@@ -8,7 +8,12 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.neo4j.graphdb.Direction;
 
-/** The syntax of a written path, as in model/spelling.py. Each stop is one name, or a choice of several. */
+/**
+ * A written path taken apart, before its names are looked up in the schema, as in model/spelling.py.
+ *
+ * @param stops the names of the nodes: one each, or several for a choice such as Actor|Director
+ * @param joins what stands between each stop and the next
+ */
 record Spelling(List<List<String>> stops, List<Join> joins) {
     private static final String NAME = "(?:`(?:[^`]++|``)++`|[\\p{L}\\p{N}_]++)";
     private static final String NAMES = NAME + "(?:\\s*+\\|\\s*+:?\\s*+" + NAME + ")*+";
@@ -19,20 +24,23 @@ record Spelling(List<List<String>> stops, List<Join> joins) {
             Pattern.compile("(?U)(?<left><)?-(?:\\s*+\\[\\s*+:?\\s*+" + NAMES + "\\s*+\\]\\s*+-|-)?(?<right>>)?");
     private static final Pattern LETTERS = Pattern.compile("(?U)\\s*+([\\p{L}\\p{N}]++)\\s*+");
     private static final Pattern LETTER = Pattern.compile(".");
-    private static final Pattern NUMBERED = Pattern.compile(".[0-9]*");
-    private static final Join ANY = new Join(List.of(), null);
+    private static final Pattern LETTER_WITH_DIGITS = Pattern.compile(".[0-9]*");
+    private static final Join BARE_JOIN = new Join(List.of(), null);
     private static final String FORMS =
             "Write it as MAM, Movie-Actor-Movie or Movie<-[ACTED_IN]-Actor-[ACTED_IN]->Movie.";
 
-    /** No type, one, or alternatives; and a direction, or null. */
+    /** The written part of a step: no type, one, or alternatives, and a direction, or null if it has no arrow. */
     record Join(List<String> types, Direction direction) {}
 
-    /** `numbered` says whether digits belong to the letter before them, as in MC1M, or are initials themselves. */
-    static Spelling of(String text, boolean numbered) {
+    /**
+     * Splits a text into stops and joins, or refuses its syntax. With {@code digitsAreSuffixes}, digits belong to the
+     * letter before them, as in MC1M. Without it, they are initials themselves.
+     */
+    static Spelling parse(String text, boolean digitsAreSuffixes) {
         Spelling spelling = new Spelling(new ArrayList<>(), new ArrayList<>());
         Matcher letters = LETTERS.matcher(text);
         if (letters.matches()) {
-            spelling.addLetters(letters.group(1), numbered ? NUMBERED : LETTER);
+            spelling.addLetters(letters.group(1), digitsAreSuffixes ? LETTER_WITH_DIGITS : LETTER);
         } else {
             spelling.addNames(text);
         }
@@ -47,49 +55,65 @@ record Spelling(List<List<String>> stops, List<Join> joins) {
         return spelling;
     }
 
+    /** Returns the refusal of a text that names only one node. */
     static Refusal noStep(String text) {
         return new Refusal("The path %s has no step. %s", Refusal.quoted(text), FORMS);
     }
 
-    /** This spelling with runs of letters taken apart, as in APV-[PUBLISHED_IN]-P. */
-    Spelling inLetters(Predicate<String> isLetters) {
-        Spelling apart = new Spelling(new ArrayList<>(), new ArrayList<>());
+    /** Returns a copy in which each run of initials, such as APV in APV-[PUBLISHED_IN]-P, is a stop per letter. */
+    Spelling splitIntoLetters(Predicate<String> isRunOfInitials) {
+        Spelling split = new Spelling(new ArrayList<>(), new ArrayList<>());
         for (int at = 0; at < stops.size(); at++) {
             String name = stops.get(at).get(0);
-            if (stops.get(at).size() == 1 && name.codePoints().allMatch(Character::isLetter) && isLetters.test(name)) {
-                apart.addLetters(name, LETTER);
+            boolean onlyLetters = stops.get(at).size() == 1 && name.codePoints().allMatch(Character::isLetter);
+            if (onlyLetters && isRunOfInitials.test(name)) {
+                split.addLetters(name, LETTER);
             } else {
-                apart.stops.add(stops.get(at));
+                split.stops.add(stops.get(at));
             }
-            apart.joins.addAll(joins.subList(at, Math.min(at + 1, joins.size())));
+            if (at < joins.size()) {
+                split.joins.add(joins.get(at));
+            }
         }
-        return apart;
+        return split;
     }
 
+    /** Appends a stop for each letter of a run such as MAM, with bare joins between them. */
     private void addLetters(String run, Pattern letter) {
-        letter.matcher(run).results().forEach(found -> {
-            if (found.start() > 0) {
-                joins.add(ANY);
+        letter.matcher(run).results().forEach(match -> {
+            if (match.start() > 0) {
+                joins.add(BARE_JOIN);
             }
-            stops.add(List.of(found.group()));
+            stops.add(List.of(match.group()));
         });
     }
 
+    /** Appends the stops and joins of a text such as Movie-[ACTED_IN]-Actor, or refuses its syntax. */
     private void addNames(String text) {
         Matcher stop = STOP.matcher(text);
         Matcher join = JOIN.matcher(text);
         int at = 0;
         while (stop.region(at, text.length()).lookingAt()) {
-            stops.add(names(stop.group()));
+            stops.add(namesIn(stop.group()));
             at = stop.end();
             if (at == text.length()) {
                 return;
             }
-            if (!join.region(at, text.length()).lookingAt() || join.start("left") >= 0 && join.start("right") >= 0) {
+            if (!join.region(at, text.length()).lookingAt()) {
                 break;
             }
-            Direction out = join.start("right") >= 0 ? Direction.OUTGOING : null;
-            joins.add(new Join(names(join.group()), join.start("left") >= 0 ? Direction.INCOMING : out));
+            boolean pointsLeft = join.group("left") != null;
+            boolean pointsRight = join.group("right") != null;
+            if (pointsLeft && pointsRight) {
+                break;
+            }
+            Direction direction = null;
+            if (pointsLeft) {
+                direction = Direction.INCOMING;
+            } else if (pointsRight) {
+                direction = Direction.OUTGOING;
+            }
+            joins.add(new Join(namesIn(join.group()), direction));
             at = join.end();
         }
         String rest = text.substring(at);
@@ -100,7 +124,8 @@ record Spelling(List<List<String>> stops, List<Join> joins) {
                 FORMS);
     }
 
-    private static List<String> names(String text) {
+    /** Returns the names in the text of a stop or join, without their backticks. */
+    private static List<String> namesIn(String text) {
         return ONE_NAME.matcher(text)
                 .results()
                 .map(MatchResult::group)
