@@ -13,7 +13,8 @@ import org.neo4j.kernel.impl.api.KernelStatement;
 import org.neo4j.storageengine.api.txstate.ReadableTransactionState;
 
 /**
- * The meta data and schema of one transaction whose calls cannot share: its role is limited, or it has written.
+ * The meta data and schema of one transaction whose calls cannot share: it has a limited role, has written,
+ * or met a commit that was too slow to wait for.
  *
  * <p>A query may call the plugin once for each row and write in between, so the work per call must not grow with the
  * transaction. The schema is a catalog of the committed graph, which is updated once per query, plus the links that the
@@ -90,7 +91,8 @@ final class PrivateCatalog {
             return graph.committedCatalog(complete);
         }
         if (committed == null) {
-            return Catalog.read(graph, complete);
+            boolean mayCopy = readsEverything && !complete;
+            return mayCopy ? graph.database.catalog.privateCopy(graph) : Catalog.read(graph, complete);
         }
         Catalog updated = committed.updatedSince(committedPosition, graph);
         return complete && !updated.complete() ? Catalog.read(graph, true) : updated;

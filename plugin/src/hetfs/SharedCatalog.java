@@ -60,6 +60,19 @@ final class SharedCatalog {
         return complete && !catalog.complete() ? scanWholeGraph(graph) : catalog;
     }
 
+    /**
+     * Returns a copy of the catalog with the journal's changes applied, for a caller who reads everything but may not
+     * update it. The copy never counts as complete, since a slow commit may be missing from the journal.
+     */
+    Catalog privateCopy(GraphView graph) {
+        Versioned<Catalog> cached = latest;
+        if (cached == null) {
+            return Catalog.read(graph, false);
+        }
+        Catalog updated = cached.value().updatedSince(cached.position(), graph);
+        return new Catalog(updated.stored(), updated.schema(), false);
+    }
+
     /** Applies the journal's changes to the catalog, unless another caller has done so meanwhile. */
     private Catalog update(GraphView graph) {
         acquire(updating, graph);

@@ -20,8 +20,10 @@ FILMS_OF_A1 = [{"key": "m1"}, {"key": "m2"}]
 def ring(db, graph):
     """Prepare a ring in which actor i plays in films i and i + 1, and director i makes film i. Warm the cache."""
     db.write(
-        """UNWIND range(0, $films - 1) AS i CREATE (m:Movie {key: 'm' + i, i: i})<-[:DIRECTED]-(:Director {key: 'd' + i})
-        WITH collect(m) AS films UNWIND range(0, $films - 1) AS i WITH i, films[i] AS m, films[(i + 1) % $films] AS next
+        """UNWIND range(0, $films - 1) AS i
+        CREATE (m:Movie {key: 'm' + i, i: i})<-[:DIRECTED]-(:Director {key: 'd' + i})
+        WITH collect(m) AS films UNWIND range(0, $films - 1) AS i
+        WITH i, films[i] AS m, films[(i + 1) % $films] AS next
         CREATE (m)<-[:ACTED_IN]-(:Actor {key: 'a' + i})-[:ACTED_IN]->(next)""",
         films=FILMS,
     )
@@ -30,6 +32,7 @@ def ring(db, graph):
 
 
 def commit_unobserved(db, query):
+    """Commit a write that the plugin is not told of, so that it has to find the change from the counts."""
     db.write("CALL hetfs.probe.unheard($query)", query=query)
 
 
@@ -102,6 +105,17 @@ def test_a_write_after_each_call_costs_the_same_for_every_source(db, write):
 
     assert reads_for_sources(FILMS) < 4.5 * reads_for_sources(FILMS // 4)
     assert db.read("CALL hetfs.probe.privateCatalogs()") == [{"count": 0}]
+
+
+def test_a_transaction_sees_its_own_contributions_row_by_row(db):
+    with db.transaction(commit=False) as run:
+        rows = run(
+            """MATCH (a:Movie {key: 'm1'}), (b:Movie {key: 'm2'}), (relation:HetfsRelation {type: 'ACTED_IN'})
+            UNWIND [1, 3] AS mu CALL (a, b, relation, mu) {
+                SET relation.user_contribution = mu RETURN hetfs.score(a, b, 'MAM') AS score
+            } RETURN score"""
+        )
+    assert rows[1]["score"] == pytest.approx(3 * rows[0]["score"]) != 0
 
 
 def test_a_large_transaction_sees_a_link_that_one_more_relationship_makes(db):
