@@ -4,7 +4,7 @@ import logging
 
 import pytest
 
-from helpers.graphs import sketch
+from helpers.graphs import pairs, sketch
 from hetfs_neo4j import HetFS, HetFSError, HetFSWarning
 from hetfs_neo4j.server import plugin
 
@@ -17,34 +17,60 @@ def films(db, graph):
 
 @pytest.fixture
 def sent(caplog):
-    """Gives the queries that were sent since it was last called."""
+    """Return a function that gives the queries sent to Neo4j since its last call."""
     caplog.set_level(logging.DEBUG, "hetfs_neo4j.store.connection")
 
-    def since():
+    def take_queries():
         queries = list(caplog.messages)
         caplog.clear()
         return queries
 
-    return since
+    return take_queries
 
 
 def used_plugin(queries):
+    """Check whether any of the queries calls one of the plugin's internal procedures."""
     return any("hetfs.internal" in query for query in queries)
 
 
 @pytest.mark.parametrize(
-    ("wish", "flag"), [(None, []), (True, ["--engine", "plugin"]), (False, ["--engine", "cypher"])]
+    ("use_plugin", "flag"), [(None, []), (True, ["--engine", "plugin"]), (False, ["--engine", "cypher"])]
 )
-def test_the_choice_of_engine(films, server, hetfs, sent, wish, flag):
-    with HetFS.connect(*server, plugin=wish) as graph:
+def test_the_choice_of_engine(films, server, hetfs, sent, use_plugin, flag):
+    with HetFS.connect(*server, plugin=use_plugin) as graph:
         assert list(graph.similar("m1", "MAM")["key"]) == ["m2", "m3"]
-        assert used_plugin(sent()) == (wish is not False)
+        assert used_plugin(sent()) == (use_plugin is not False)
         assert graph.score("m1", "m2", "MAM") > 0
-        assert used_plugin(sent()) == (wish is not False)
+        assert used_plugin(sent()) == (use_plugin is not False)
         assert list(graph.similar("m1", "MAM", measure="hetesim")["key"]) == ["m2", "m3"]
         assert not used_plugin(sent())
     assert "m2" in hetfs("similar", "m1", *flag).out
-    assert used_plugin(sent()) == (wish is not False)
+    assert used_plugin(sent()) == (use_plugin is not False)
+
+
+def test_weighted_sources_rank_as_in_cypher(db, graph, plugged, sent):
+    sketch(
+        db,
+        """Actor:a1 ACTED_IN Movie:liked Movie:m1 Movie:m2
+        Actor:a2 ACTED_IN Movie:liked Movie:disliked Movie:m2 Movie:even
+        Actor:a3 ACTED_IN Movie:disliked Movie:m1 Movie:m3 Movie:m4
+        Director:d1 DIRECTED Movie:liked Movie:m4""",
+    )
+    graph.prepare()
+    for sources, paths, options in [
+        ({"disliked": -1, "liked": 1}, "MAM", {}),
+        ({"m3": 1, "liked": 3, "disliked": -0.4, "m2": 0}, {"MAM": 1, "MDM": 3}, {}),
+        ({"disliked": -0.5, "liked": 2}, "MAMAM", {}),
+        ({"disliked": -0.5, "liked": 1}, ["MAM", "MDM"], {"normalize": True}),
+    ]:
+        expected = [(key, pytest.approx(score)) for key, score in pairs(graph.similar(sources, paths, **options))]
+        sent()
+        assert pairs(plugged.similar(sources, paths, **options)) == expected != []
+        assert used_plugin(sent())
+    # All three sources are equally close to "even", so only a rounding error is left of its score.
+    for tenths in range(1, 10):
+        sources = {"liked": tenths / 10, "m2": 0.2, "disliked": -(tenths + 2) / 10}
+        assert "even" not in set(plugged.similar(sources, ["MAM", "MDM"])["key"])
 
 
 def test_a_plugin_of_another_release_is_not_used(films, server, sent, monkeypatch):
@@ -52,24 +78,25 @@ def test_a_plugin_of_another_release_is_not_used(films, server, sent, monkeypatc
     with pytest.raises(HetFSError, match=r"another release.*hetfs plugin build"):
         HetFS.connect(*server, plugin=True)
     with HetFS.connect(*server) as graph, pytest.warns(HetFSWarning, match="another release") as warned:
-        found = [list(graph.similar("m1", "MAM")["key"]) for _ in range(2)]
-    assert (found, len(warned), used_plugin(sent())) == ([["m2", "m3"]] * 2, 1, False)
+        rankings = [list(graph.similar("m1", "MAM")["key"]) for _ in range(2)]
+    assert (rankings, len(warned), used_plugin(sent())) == ([["m2", "m3"]] * 2, 1, False)
 
 
 def test_writes_cost_a_new_reading_of_the_schema_only_if_they_change_it(films, db, plugged, sent):
-    def after(write):
+    def similar_after(write):
+        """Run a write in which `a` is an actor and `m` the source, and return the keys then similar to `m`."""
         db.write(f"MATCH (a {{key: 'a2'}}), (m {{key: 'm1'}}) {write}")
         sent()
         return set(plugged.similar("m1", label="Movie")["key"])
 
     plugged.similar("m1")
-    after("SET a.seen = true")
+    similar_after("SET a.seen = true")
     with pytest.warns(HetFSWarning, match="changed since it was prepared"):
-        assert "m4" in after("CREATE (a)-[:ACTED_IN]->(:Movie {key: 'm4'})")
-    assert "m5" in after("CREATE (a)-[:ACTED_IN]->(:Movie {key: 'm5'})")
+        assert "m4" in similar_after("CREATE (a)-[:ACTED_IN]->(:Movie {key: 'm4'})")
+    assert "m5" in similar_after("CREATE (a)-[:ACTED_IN]->(:Movie {key: 'm5'})")
     assert not any("HetfsMeta" in query for query in sent())
-    assert "m6" in after("CREATE (m)-[:IN]->(:Genre)<-[:IN]-(:Movie {key: 'm6'})")
-    assert "m6" not in after("CREATE (:HetfsRelation {type: 'IN', contribution: 0.0, edges: 2, nodes: 3})")
+    assert "m6" in similar_after("CREATE (m)-[:IN]->(:Genre)<-[:IN]-(:Movie {key: 'm6'})")
+    assert "m6" not in similar_after("CREATE (:HetfsRelation {type: 'IN', contribution: 0.0, edges: 2, nodes: 3})")
 
 
 def test_ties_follow_every_kind_of_key(db, graph, plugged):
