@@ -1,4 +1,4 @@
-"""`hetfs plugin`: the server plugin, for a Neo4j of one's own."""
+"""The `hetfs plugin` command, which builds the server plugin for a Neo4j that the user runs."""
 
 import logging
 import shutil

@@ -13,6 +13,7 @@ from hetfs_neo4j.server import ManagedServer, plugin
 
 
 def hetfs_plugin(*arguments):
+    """Run `hetfs plugin` with some arguments in this process."""
     return CliRunner().invoke(app, ["plugin", *map(str, arguments)], catch_exceptions=False)
 
 
@@ -41,12 +42,14 @@ def test_another_release_is_refused():
 
 @pytest.fixture
 def store(tmp_path, monkeypatch):
+    """The default managed store of an empty home, not yet started."""
     monkeypatch.setenv("HETFS_HOME", str(tmp_path))
     yield ManagedServer()
     ManagedServer().stop()
 
 
 def start_with_one_warning(store, reason):
+    """Start a store, and check that it warns once that it runs without the plugin, for the given reason."""
     with pytest.warns(HetFSWarning, match=f"without the plugin.*{reason}") as warned:
         store.start()
     assert len(warned) == 1
@@ -54,7 +57,7 @@ def start_with_one_warning(store, reason):
 
 @pytest.mark.own_server
 def test_a_store_answers_without_the_plugin_and_gets_it_when_it_can(store, tmp_path, monkeypatch):
-    """One story, because each start takes long."""
+    """The cases share one store, because each start takes long."""
     bad = tmp_path / "Bad.java"
     bad.write_text("neither Java nor a jar")
     with monkeypatch.context() as patch:

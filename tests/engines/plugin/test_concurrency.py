@@ -8,7 +8,10 @@ import pytest
 
 from helpers.graphs import pairs, sketch
 
-WRITERS, READERS, STEPS, SIZE = 3, 2, 25, 6
+WRITERS = 3
+READERS = 2
+STEPS = 25
+SIZE = 6  # actors, and films, in each writer's part
 PAIR = "MATCH (a:Actor {key: $actor}), (m {key: $movie}) "
 WRITES = [
     PAIR + "CREATE (a)-[:ACTED_IN {hetfs_weight: $value}]->(m)",
@@ -26,6 +29,7 @@ CALL = """MATCH (m:Movie {key: $key}) CALL hetfs.similar(m, $paths, {k: 99, norm
 
 
 def approximately(ranking):
+    """Return (key, score) pairs whose scores compare equal to within rounding."""
     return [(key, pytest.approx(score, rel=1e-9)) for key, score in ranking]
 
 
@@ -43,19 +47,23 @@ def test_every_answer_is_that_of_cypher(db, graph, plugged):
     graph.prepare()
     done = threading.Event()
 
-    def called(run, part, normalize):
+    def call_plugin(run, part, normalize):
+        """Rank from the first film of one part of the graph, and return (key, score) pairs."""
         return [tuple(row.values()) for row in run(CALL, key=f"m{part}.0", paths=PATHS, normalize=normalize)]
 
-    def write(part):
-        draw, answers = random.Random(part), set()
+    def write_and_compare(part):
+        """Write at random to one part, compare the engines after each step, and count the distinct rankings."""
+        rng = random.Random(part)
+        answers = set()
         for step in range(STEPS):
-            commit, normalize = draw.random() < 0.7, draw.random() < 0.3
+            commit = rng.random() < 0.7
+            normalize = rng.random() < 0.3
             with db.transaction(commit=commit) as run:
-                for query in draw.sample(WRITES, 2):
-                    actor, movie = (f"{kind}{part}.{draw.randrange(SIZE)}" for kind in "am")
-                    run(query, actor=actor, movie=movie, value=draw.random())
-                inside = called(run, part, normalize)
-            after = called(db.read, part, normalize)
+                for query in rng.sample(WRITES, 2):
+                    actor, movie = (f"{kind}{part}.{rng.randrange(SIZE)}" for kind in "am")
+                    run(query, actor=actor, movie=movie, value=rng.random())
+                inside = call_plugin(run, part, normalize)
+            after = call_plugin(db.read, part, normalize)
             expected = approximately(pairs(graph.similar(f"m{part}.0", PATHS, 99, normalize=normalize)))
             assert after == expected, (part, step)
             assert inside == expected or not commit, (part, step)
@@ -63,17 +71,19 @@ def test_every_answer_is_that_of_cypher(db, graph, plugged):
             answers.add(tuple(after))
         return len(answers)
 
-    def read(seed):
-        draw, calls = random.Random(seed), 0
+    def read_until_done(seed):
+        """Call the plugin on random parts until the writers have finished, and count the calls."""
+        rng = random.Random(seed)
+        calls = 0
         while calls < 100_000 and not done.is_set():
-            called(db.read, draw.randrange(WRITERS), draw.random() < 0.3)
+            call_plugin(db.read, rng.randrange(WRITERS), rng.random() < 0.3)
             calls += 1
         return calls
 
     with ThreadPoolExecutor(WRITERS + READERS) as pool:
-        readers = [pool.submit(read, seed) for seed in range(READERS)]
+        readers = [pool.submit(read_until_done, seed) for seed in range(READERS)]
         try:
-            assert min(pool.map(write, range(WRITERS))) > STEPS // 2
+            assert min(pool.map(write_and_compare, range(WRITERS))) > STEPS // 2
         finally:
             done.set()
         assert min(reader.result() for reader in readers) > STEPS
