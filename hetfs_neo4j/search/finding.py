@@ -7,7 +7,7 @@ from operator import attrgetter
 from typing import Any
 
 from ..engines.base import Engine
-from ..engines.names.matching import SearchText, can_be_sent, loose_form
+from ..engines.names.matching import can_be_sent, loose_form
 from ..engines.names.search import NameSearch, name_search
 from ..errors import HetFSError, warn
 from ..model.nodes import Node
@@ -70,11 +70,6 @@ def find_nodes(engine: Engine, text: object, label: str | None, most: int) -> li
     schema = engine.catalog.schema
     labels = [schema.label_named(label)] if label else schema.user_labels
     return name_search(engine).find(as_text(text), labels, most)
-
-
-def closest(text: str, nodes: Sequence[Node], most: int) -> list[Node]:
-    """Return up to `most` of the nodes whose key or name is, holds or resembles the text, best first."""
-    return SearchText(text).best_matches(nodes, most)
 
 
 def exact_matches(engine: Engine, texts: Sequence[str], labels: Sequence[str]) -> list[Node]:
