@@ -1,62 +1,132 @@
-// The address holds the whole state.
+// The page's address, which holds all of its state, and the browser's history.
+//
+// A control never changes the page directly. It navigates to a new address, and the page is drawn again from that.
+// The new address is always computed at the moment of the click, since what is on screen may lag behind the address.
 
 import { make } from "./dom.js";
 
-/** @typedef {Record<string, string | string[] | null | undefined>} Values */
+/** @typedef {Record<string, string | string[] | null | undefined>} Params */
 
-export let state = new URLSearchParams(location.search);
-let shown = () => {};
+export let address = new URLSearchParams(location.search);
+
+let drawPage = async () => {};
+let latestDrawing = Promise.resolve();
+/** @type {string | undefined} The `gesture` that made the current history entry. */
+let lastGesture;
+/** @type {number | undefined} The scroll position to restore while the page fills in. */
+let scrollTarget;
 
 /**
- * Some parameters with others changed. A missing or empty value removes one.
- * @param {Values} changes
- * @param {URLSearchParams | string} from
+ * Return a copy of an address with some parameters replaced. A null or empty value removes its parameter.
+ * @param {Params} changes
+ * @param {URLSearchParams | string} base
  */
-export function changed(changes, from = state) {
-  const result = new URLSearchParams(from);
+export function withChanges(changes, base = address) {
+  const result = new URLSearchParams(base);
   for (const [name, value] of Object.entries(changes)) {
+    const values = [value ?? []].flat().filter(Boolean);
+    if (JSON.stringify(values) === JSON.stringify(result.getAll(name))) continue; // keeps the parameter's position
     result.delete(name);
-    for (const item of [value ?? []].flat()) if (item) result.append(name, item);
+    for (const item of values) result.append(name, item);
   }
   return result;
 }
 
 /**
+ * Return the named parameters of an address, each with all its values.
  * @param {string[]} names
- * @returns {Values}
+ * @returns {Params}
  */
-export function part(...names) {
-  return Object.fromEntries(names.map((name) => [name, state.getAll(name)]));
+export function pick(names, source = address) {
+  return Object.fromEntries(names.map((name) => [name, source.getAll(name)]));
 }
 
 /**
+ * Go to an address, add it to the history, and draw the page. Resolves when all answers are shown.
  * @param {URLSearchParams} next
- * @param {boolean} lasting False while a slider still moves: such a state does not enter the history.
+ * @param {string} [gesture] Consecutive changes with the same gesture, such as moving a slider, share a history entry.
  */
-export function go(next, lasting = true) {
-  state = next;
-  if (lasting && String(next) !== String(new URLSearchParams(location.search))) history.pushState(null, "", `?${next}`);
-  shown();
+export function navigate(next, gesture) {
+  if (String(next) !== String(address)) {
+    if (gesture && gesture === lastGesture) history.replaceState(history.state, "", `?${next}`);
+    else {
+      saveScroll();
+      history.pushState(null, "", `?${next}`);
+    }
+    lastGesture = gesture;
+    if (["node", "view"].some((name) => next.get(name) !== address.get(name))) scrollTo(0, 0);
+    address = next;
+  }
+  return redraw();
 }
 
 /**
- * @param {URLSearchParams} next
+ * Write what the address left implicit, such as a node's label, into it. It adds no history entry and draws nothing.
+ * @param {Params} changes
+ */
+export function completeAddress(changes) {
+  const next = withChanges(changes);
+  if (String(next) === String(address)) return;
+  address = next;
+  history.replaceState(history.state, "", `?${next}`);
+}
+
+/**
+ * Draw the page for the current address.
+ * @param {number} [scrollPosition] Where to scroll, as soon as the page is long enough.
+ */
+export async function redraw(scrollPosition) {
+  scrollTarget = scrollPosition;
+  const drawing = drawPage();
+  latestDrawing = drawing;
+  await drawing;
+  if (drawing !== latestDrawing) return;
+  restoreScroll();
+  scrollTarget = undefined;
+}
+
+function saveScroll() {
+  if (scrollTarget === undefined) history.replaceState({ scrollY }, "");
+}
+
+function restoreScroll() {
+  if (scrollTarget !== undefined) scrollTo(0, scrollTarget);
+}
+
+/**
+ * Create a link within the page.
+ * @param {() => URLSearchParams} destination Called again on a click, so that choices made since then are kept.
  * @param {string} text
  * @param {Record<string, string | false>} attributes
+ * @param {(drawn: Promise<void>) => void} [afterClick] Gets a promise that resolves when the answers are shown.
  */
-export function link(next, text, attributes = {}) {
-  return make("a", { href: `?${next}`, ...attributes }, text);
+export function link(destination, text, attributes = {}, afterClick = undefined) {
+  const anchor = make("a", { href: `?${destination()}`, ...attributes }, text);
+  const updateHref = () => anchor.setAttribute("href", `?${destination()}`);
+  for (const type of ["pointerdown", "focus"]) anchor.addEventListener(type, updateHref); // for "open in a new tab"
+  anchor.addEventListener("click", (event) => {
+    if (event.ctrlKey || event.metaKey || event.shiftKey) return;
+    event.preventDefault();
+    const drawn = navigate(destination());
+    afterClick?.(drawn);
+  });
+  return anchor;
 }
 
-/** @param {() => void} show */
-export function follow(show) {
-  shown = show;
-  addEventListener("popstate", () => go(new URLSearchParams(location.search), false));
-  document.addEventListener("click", (event) => {
-    const anchor = /** @type {Element} */ (event.target).closest("a");
-    if (!anchor || anchor.download || event.ctrlKey || event.metaKey || event.shiftKey) return;
-    event.preventDefault();
-    go(new URLSearchParams(anchor.search));
+/**
+ * Draw the page now, and again whenever the address changes.
+ * @param {() => Promise<void>} draw
+ */
+export function startRouting(draw) {
+  drawPage = draw;
+  history.scrollRestoration = "manual"; // the browser would scroll before the answers have arrived
+  addEventListener("scrollend", saveScroll);
+  new ResizeObserver(restoreScroll).observe(document.body);
+  for (const type of ["wheel", "pointerdown", "keydown"]) addEventListener(type, () => (scrollTarget = undefined));
+  addEventListener("popstate", () => {
+    address = new URLSearchParams(location.search);
+    lastGesture = undefined;
+    redraw(history.state?.scrollY ?? 0);
   });
-  show();
+  redraw(history.state?.scrollY);
 }

@@ -1,87 +1,114 @@
-// Building a path by clicking through the schema's picture.
+// The path builder, in which a path is put together by clicking through the picture of the schema.
 
-import { chip, crop, fill, one, picture } from "./dom.js";
+import { chip, fill, reveal, select, showPicture } from "./dom.js";
 import { graph } from "./graph.js";
 import { addPath } from "./paths.js";
 
 /** @typedef {import("./graph.js").Step} Step */
 
-const [card, drawing, toggle] = [one("#builder"), one("#builder-schema"), one("#build")];
+const card = select("#builder");
+const picture = select("#builder-schema");
+const openButton = select("#build");
+const stepButtons = select("#steps");
 /** @type {import("./graph.js").Label | undefined} */
-let start;
-/** @type {Step[]} */
-let taken = [];
+let startLabel;
+/** @type {Step[]} The steps taken so far. */
+let draft = [];
 
-function here() {
-  return graph.labels.find(({ label }) => label === taken.at(-1)?.to) ?? start;
+/** Return the label at which the draft ends. */
+function currentLabel() {
+  return graph.labels.find(({ label }) => label === draft.at(-1)?.to) ?? startLabel;
 }
 
 /**
- * The steps from here that a shape stands for.
+ * Return the next steps that a click on a shape of the picture could mean: to that label, or along that relation.
  * @param {SVGElement} shape
  */
-function stepsOf({ dataset: { label, type, a, b } }) {
-  const at = here();
-  const fits = (/** @type {Step} */ step) =>
-    step.type === type && (at?.label === a ? step.to === b : at?.label === b && step.to === a);
-  return (at?.steps ?? []).filter((step) => step.to === label || fits(step));
+function stepsForShape({ dataset: { label, type, a, b } }) {
+  const current = currentLabel();
+  const joinsBothEnds = (/** @type {Step} */ { to }) =>
+    (current?.label === a && to === b) || (current?.label === b && to === a);
+  return (current?.steps ?? []).filter((step) => step.to === label || (step.type === type && joinsBothEnds(step)));
 }
 
-function draft(mirrored = false) {
-  const back = mirrored ? taken.map((step) => step.back).reverse() : [];
-  return [start?.text, ...taken.map((step) => step.text), ...back].join("");
+/** Return the draft as the text of a path. If `mirrored`, the same steps then lead back to the start. */
+function draftText(mirrored = false) {
+  const wayBack = mirrored ? draft.map((step) => step.back).reverse() : [];
+  return [startLabel?.text, ...draft.map((step) => step.text), ...wayBack].join("");
 }
 
-/** @param {Step[]} steps */
-function offer(steps) {
-  fill(one("#steps"), ...steps.map((step) => chip(step.text, () => show([...taken, step]))));
+/**
+ * Show a button for each of these steps, which appends it to the draft.
+ * @param {Step[]} steps
+ */
+function offerSteps(steps) {
+  fill(stepButtons, ...steps.map((step) => chip([step.text], () => setDraft([...draft, step]))));
 }
 
-/** @param {Step[]} steps */
-function show(steps) {
-  taken = steps;
-  for (const shape of /** @type {NodeListOf<SVGElement>} */ (drawing.querySelectorAll("[data-label], [data-type]"))) {
-    shape.classList.toggle("open", stepsOf(shape).length > 0);
-    shape.classList.toggle("here", shape.dataset.label === here()?.label);
+/**
+ * Replace the draft, and update the picture and the buttons.
+ * @param {Step[]} steps
+ */
+function setDraft(steps) {
+  draft = steps;
+  for (const shape of /** @type {NodeListOf<SVGElement>} */ (picture.querySelectorAll("[data-label], [data-type]"))) {
+    shape.classList.toggle("open", stepsForShape(shape).length > 0);
+    shape.classList.toggle("here", shape.dataset.label === currentLabel()?.label);
   }
-  one("#draft").textContent = draft();
-  offer(here()?.steps ?? []);
-  for (const id of ["#add-mirrored", "#add-draft", "#undo"]) one(id).toggleAttribute("disabled", !taken.length);
-  const home = taken.length > 0 && here() === start;
-  one("#add-draft").classList.toggle("main", home);
-  one("#add-mirrored").classList.toggle("main", !home);
+  select("#draft").textContent = draftText();
+  offerSteps(currentLabel()?.steps ?? []);
+  for (const id of ["#add-mirrored", "#add-draft", "#undo"]) select(id).toggleAttribute("disabled", !draft.length);
+  const backAtStart = draft.length > 0 && currentLabel() === startLabel;
+  select("#add-draft").classList.toggle("main", backAtStart);
+  select("#add-mirrored").classList.toggle("main", !backAtStart);
 }
 
-/** @param {boolean} open */
-function turn(open) {
-  card.hidden = !open;
-  toggle.ariaExpanded = String(open);
-  if (!open) return toggle.focus({ preventScroll: true });
-  crop(fill(drawing, picture(graph.svg)));
-  show([]);
-  one("#steps button")?.focus({ preventScroll: true });
-  card.scrollIntoView({ block: "nearest" });
+function focusFirstStep() {
+  (stepButtons.querySelector("button") ?? card).focus({ preventScroll: true });
 }
 
-/** @param {import("./graph.js").Label | undefined} label */
-export function startAt(label) {
-  if (label === start) return;
-  start = label;
-  show([]);
+function openBuilder() {
+  card.hidden = false;
+  openButton.ariaExpanded = "true";
+  showPicture(picture, graph.svg);
+  setDraft([]);
+  focusFirstStep();
+  reveal(card);
 }
 
-drawing.addEventListener("click", (event) => {
+function closeBuilder() {
+  card.hidden = true;
+  openButton.ariaExpanded = "false";
+  (openButton.checkVisibility() ? openButton : select("#similar summary")).focus();
+}
+
+/**
+ * Set the label that built paths start at. A draft from another label is dropped.
+ * @param {string | null} name
+ */
+export function setBuilderStart(name) {
+  if (name === startLabel?.label) return;
+  startLabel = graph.labels.find(({ label }) => label === name);
+  setDraft([]);
+}
+
+picture.addEventListener("click", (event) => {
   const shape = /** @type {SVGElement | null} */ (/** @type {Element} */ (event.target).closest(".open"));
-  const steps = shape ? stepsOf(shape) : [];
-  if (steps.length === 1) show([...taken, ...steps]);
+  const steps = shape ? stepsForShape(shape) : [];
+  if (steps.length === 1) setDraft([...draft, ...steps]);
   else if (steps.length) {
-    offer(steps);
-    one("#steps").prepend("By which relation?");
+    offerSteps(steps);
+    stepButtons.prepend("By which relation?");
   }
 });
-toggle.addEventListener("click", () => turn(Boolean(card.hidden)));
-one("#close-builder").addEventListener("click", () => turn(false));
-one("#undo").addEventListener("click", () => show(taken.slice(0, -1)));
+openButton.addEventListener("click", () => (card.hidden ? openBuilder() : closeBuilder()));
+select("#close-builder").addEventListener("click", closeBuilder);
+select("#undo").addEventListener("click", () => {
+  setDraft(draft.slice(0, -1));
+  if (!draft.length) focusFirstStep(); // the button has just been disabled
+});
 for (const id of ["#add-mirrored", "#add-draft"]) {
-  one(id).addEventListener("click", async () => (await addPath(draft(id === "#add-mirrored"))) && turn(false));
+  select(id).addEventListener("click", async () => {
+    if (await addPath(select(id), draftText(id === "#add-mirrored"))) closeBuilder();
+  });
 }

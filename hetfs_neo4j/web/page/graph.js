@@ -1,64 +1,131 @@
-// What the page knows of the graph as a whole.
+// What the page knows about the graph: its schema, and the nodes and paths that it has looked up.
 
-import { ask } from "./api.js";
-import { changed, part, state } from "./address.js";
+import { catchRefusal, Refusal, request } from "./api.js";
 
-/** @typedef {{label: string, key: string, name: string}} Found */
-/** @typedef {{type: string, to: string, edges: number, text: string, back: string}} Step */
-/** @typedef {{label: string, nodes: number, own: boolean, text: string, steps: Step[]}} Label */
+/** @typedef {{label: string, key: string, name: string, detail?: string}} GraphNode `label` joins all by ":". */
+/** @typedef {{type: string, to: string, text: string, back: string}} Step `back` is its text in the other direction. */
+/** @typedef {{label: string, nodes: number, own: boolean, text: string, steps: Step[]}} Label Terms are not `own`. */
+/** @typedef {{path: string, words: string, full: string, start: string, end: string, mirrored: boolean}} Path */
+/**
+ * @typedef {object} Target One thing that can be recommended: a relationship type or a path, read from one label.
+ * @property {string} type
+ * @property {string} words
+ * @property {string} start The label of the node that gets the recommendations.
+ * @property {string[]} ends The labels of what is recommended.
+ * @property {number} edges
+ * @property {boolean} forward Whether it follows the direction of the relationships.
+ */
+/**
+ * @typedef {object} Profile
+ * @property {string} name
+ * @property {string} task
+ * @property {string} target
+ * @property {string} label The label of the source nodes that it was tuned for.
+ * @property {boolean} normalize
+ * @property {{path: string, words: string, weight: number}[]} paths
+ */
 
 export const graph = {
   title: "",
   /** @type {Label[]} The narrowest first. */
   labels: [],
-  /** @type {{name: string, task: string, target: string, label: string}[]} */
+  /** @type {Profile[]} */
   profiles: [],
-  /** @type {{label: string, path: string, full: string}[]} */
-  paths: [],
+  /** @type {{label: string, path: string, words: string, full: string}[]} */
+  suggestedPaths: [],
+  /** @type {Target[]} Every relationship type, from each label that has it. */
+  targets: [],
   svg: "",
 };
 
-/** @param {AbortSignal} signal */
-export async function readGraph(signal) {
-  const asked = [ask("choices", {}, signal), ask("schema", {}, signal), ask("schema", { format: "svg" }, signal)];
-  const [choices, schema, svg] = await Promise.all(asked);
-  Object.assign(graph, choices.body, { paths: schema.body.paths, svg: svg.body });
+/** @type {Map<string, GraphNode>} By `nodeCacheKey`. */
+const knownNodes = new Map();
+/** @type {Map<string, Path>} By the text that was looked up. */
+export const knownPaths = new Map();
+/** @type {Map<string, Target[]>} By the text that was looked up. */
+export const knownTargets = new Map();
+
+const nodeCacheKey = (/** @type {string} */ text, label = "") => JSON.stringify([text, label]);
+
+/**
+ * Fill `graph` from the server.
+ * @param {AbortSignal} signal
+ */
+export async function loadGraph(signal) {
+  const [choices, schema, targets, svg] = await Promise.all([
+    request("choices", {}, signal),
+    request("schema", {}, signal),
+    request("targets", {}, signal),
+    request("schema", { format: "svg" }, signal),
+  ]);
+  Object.assign(graph, choices.body, { suggestedPaths: schema.body.paths, targets: targets.body, svg: svg.body });
+  for (const { label, ...spellings } of graph.suggestedPaths) {
+    knownPaths.set(spellings.path, { ...spellings, start: label, end: label, mirrored: true });
+  }
 }
 
 /**
- * The labels of a node that was found, the narrowest first.
- * @param {Found} node
+ * Return the names of a node's labels, the narrowest first.
+ * @param {{label: string}} node
  */
 export function labelsOf(node) {
-  return graph.labels.filter(({ label }) => `:${node.label}:`.includes(`:${label}:`));
+  return graph.labels.map(({ label }) => label).filter((label) => `:${node.label}:`.includes(`:${label}:`));
 }
 
 /**
- * The state that goes on from another node. Under the same label, the question stays.
- * @param {Found} node
+ * Return a node's key if it is worth showing beside the name, else "". Neo4j's element ids are not.
+ * @param {GraphNode} node
  */
-export function from(node) {
-  const labels = labelsOf(node).map(({ label }) => label);
-  if (labels.includes(state.get("label") ?? ""))
-    return changed({ node: node.key, b: null, other: null, via: null, given: null });
-  return changed({ node: node.key, label: labels[0], ...part("k") }, "");
-}
-
-/**
- * @param {string} text A key or a name.
- * @param {string | null | undefined} label
- * @param {AbortSignal} signal
- * @returns {Promise<Found | undefined>}
- */
-export async function named(text, label, signal) {
-  const [found] = (await ask("find", { text, label, k: "1" }, signal)).body;
-  return found && [found.key, found.name].some((own) => own.toLowerCase() === text.toLowerCase()) ? found : undefined;
-}
-
-/**
- * A node's key, where it says something that its name does not.
- * @param {Found} node
- */
-export function telling({ key, name }) {
+export function readableKey({ key, name }) {
   return key === name || /^\d:[0-9a-f-]{36}:\d+$/.test(key) ? "" : key;
+}
+
+/**
+ * Cache a node that came in a reply, so that `findNode` needs no request for it.
+ * @param {GraphNode} node
+ */
+export function rememberNode(node) {
+  for (const label of labelsOf(node)) knownNodes.set(nodeCacheKey(node.key, label), node);
+}
+
+/**
+ * Look a key or a name up under each label in turn, and return the first node that it names without ambiguity.
+ * @param {string} text
+ * @param {(string | undefined)[]} labels Undefined stands for any label.
+ * @returns {Promise<GraphNode | undefined>}
+ */
+export async function findNode(text, labels) {
+  for (const label of new Set(labels)) {
+    const cached = knownNodes.get(nodeCacheKey(text, label));
+    if (cached) return cached;
+    const reply = await request("node", { node: text, label }).catch(catchRefusal);
+    if (reply instanceof Refusal) continue;
+    knownNodes.set(nodeCacheKey(text, label), reply.body);
+    rememberNode(reply.body);
+    return reply.body;
+  }
+  return undefined;
+}
+
+/**
+ * Return the server's reading of a path. Throws a Refusal if it cannot be read.
+ * @param {string} text
+ * @returns {Promise<Path>}
+ */
+export async function readPath(text) {
+  const path = knownPaths.get(text) ?? (await request("path", { path: text })).body;
+  knownPaths.set(text, path).set(path.path, path);
+  return path;
+}
+
+/**
+ * Return the server's readings of a relationship type or a path to recommend along, the likeliest first.
+ * @param {string} text
+ * @returns {Promise<Target[]>}
+ */
+export async function readTargets(text) {
+  const targets = knownTargets.get(text) ?? graph.targets.filter(({ type }) => type === text);
+  if (!targets.length) targets.push(...(await request("targets", { type: text })).body);
+  knownTargets.set(text, targets).set(targets[0].type, targets);
+  return targets;
 }

@@ -1,28 +1,29 @@
-// The first view: each label with a few nodes to start from, and the schema.
+// The home view: each label with a few nodes to start from, and the picture of the schema.
 
-import { ask, load } from "./api.js";
-import { crop, fill, make, one, picture } from "./dom.js";
-import { from, graph } from "./graph.js";
 import { link } from "./address.js";
+import { request } from "./api.js";
+import { faint, fill, make, select, showPicture } from "./dom.js";
+import { loadInto } from "./errors.js";
+import { graph } from "./graph.js";
+import { addressOfNode } from "./question.js";
 
 export function showHome() {
-  crop(fill(one("#home-schema"), picture(graph.svg)));
-  return load(one("#labels"), async (signal) => {
-    const cards = graph.labels
-      .filter(({ own }) => own)
-      .reverse()
-      .map(async ({ label, nodes }) => {
-        /** @type {import("./graph.js").Found[]} */
-        const found = (await ask("examples", { label }, signal)).body;
-        const title = make(
-          "div",
-          { class: "bar" },
-          make("h2", {}, label),
-          make("span", { class: "faint" }, nodes.toLocaleString()),
-        );
-        const links = found.map((node) => link(from(node), node.name, { class: "chip" }));
-        return make("div", { class: "card" }, title, make("div", { class: "row" }, ...links));
-      });
-    fill(one("#labels"), ...(await Promise.all(cards)));
+  showPicture(select("#home-schema"), graph.svg);
+  return loadInto(select("#labels"), async (signal) => {
+    const broadestFirst = graph.labels.filter(({ own }) => own).reverse();
+    fill(select("#labels"), ...(await Promise.all(broadestFirst.map((label) => labelCard(label, signal)))));
   });
+}
+
+/**
+ * Create a card with a label's name, its number of nodes, and links to its most central nodes.
+ * @param {import("./graph.js").Label} label
+ * @param {AbortSignal} signal
+ */
+async function labelCard({ label, nodes }, signal) {
+  /** @type {import("./graph.js").GraphNode[]} */
+  const examples = (await request("examples", { label }, signal)).body;
+  const title = make("div", { class: "bar" }, make("h2", {}, label), faint(nodes.toLocaleString()));
+  const links = examples.map((node) => link(() => addressOfNode(node), node.name, { class: "chip" }));
+  return make("div", { class: "card" }, title, make("div", { class: "row" }, ...links));
 }

@@ -1,106 +1,118 @@
-// From the address to the view.
+// The entry point. It draws the view that the address names, and sets up the header.
 
-import { load } from "./api.js";
-import { fill, make, one, onText } from "./dom.js";
-import { from, graph, named, readGraph, telling } from "./graph.js";
+import { address, link, navigate, redraw, startRouting } from "./address.js";
+import { fill, onSubmitText, select } from "./dom.js";
+import { clearErrorsBesideControls, loadInto } from "./errors.js";
+import { graph, loadGraph } from "./graph.js";
 import { showHome } from "./home.js";
+import { addressOfNode, addressOfView, viewOf } from "./question.js";
 import { showRecommend } from "./recommend.js";
 import { showRelate } from "./relate.js";
-import { searchBox } from "./search.js";
+import { createSearchBox } from "./search.js";
 import { showSimilar } from "./similar.js";
-import { changed, follow, go, link, state } from "./address.js";
+import { resolveSource, showSource, unknownNodeMessage } from "./source.js";
 
-/** @typedef {import("./graph.js").Found} Found */
+/** @typedef {import("./graph.js").GraphNode} GraphNode */
 
-/** @type {Record<string, {title: string, show: (node: Found) => unknown}>} */
-const VIEWS = {
-  similar: { title: "Similar", show: showSimilar },
-  recommend: { title: "Recommend", show: showRecommend },
-  relate: { title: "Relate", show: showRelate },
-};
-/** @type {{asked: string, node: Found} | undefined} */
-let known;
+const TAB_TITLES = { similar: "Similar", recommend: "Recommend", relate: "Relate" };
+const main = select("main");
+const trouble = select("#trouble");
 
-/**
- * @param {string} text
- * @param {AbortSignal} signal
- */
-async function subject(text, signal) {
-  const label = state.get("label");
-  const asked = JSON.stringify([text, label]);
-  if (known?.asked !== asked) {
-    // For a text that fits no node, the question's own error has the advice.
-    known = { asked, node: (await named(text, label, signal)) ?? { label: label ?? "", key: text, name: text } };
-    scrollTo(0, 0);
-  }
-  return known.node;
-}
-
-/**
- * @param {Found | undefined} node
- * @param {string} view
- */
-function showHeading(node, view) {
-  const name = node?.name ?? "For you";
-  const moved = one("#name").textContent !== name && one("main").contains(document.activeElement);
-  one("#subject").hidden = view === "home";
-  one("#name").textContent = name;
-  if (moved) one("#name").focus({ preventScroll: true });
-  const about = node && [
-    node.label && make("span", { class: "chip" }, node.label),
-    make("span", { class: "faint" }, telling(node)),
-  ];
-  fill(one("#about"), ...(about ?? []));
-  const tabs = Object.entries(VIEWS)
-    .filter(([id]) => node || id === view)
-    .map(([id, { title }]) => {
-      const elsewhere = [id, view].includes("recommend") ? { profile: null, where: null } : {};
-      const next =
-        id === view
-          ? state
-          : changed({
-              view: id === "similar" ? null : id,
-              ...elsewhere,
-              ...(id === "similar" && { b: null, other: null, via: null }),
-            });
-      return link(next, title, { "aria-current": id === view && "page" });
-    });
-  fill(one("#views"), ...tabs);
-  one("#store").textContent = graph.title;
-  document.title = [view !== "home" && name, graph.title, "HetFS"].filter(Boolean).join(" · ");
-}
-
-function show() {
-  return load(one("#trouble"), async (signal) => {
-    if (!graph.svg) await readGraph(signal);
-    const [text, wanted] = [state.get("node"), state.get("view") ?? ""];
-    const node = text ? await subject(text, signal) : undefined;
-    const view = node ? (Object.hasOwn(VIEWS, wanted) ? wanted : "similar") : wanted === "recommend" ? wanted : "home";
-    fill(one("#trouble"));
-    showHeading(node, view);
-    for (const id of ["home", ...Object.keys(VIEWS)]) one(`#${id}`).hidden = id !== view;
-    if (node) VIEWS[view].show(node);
-    else if (view === "home") showHome();
-    else showRecommend();
+/** Draw the whole page from the address. Resolves when all answers are shown. */
+function drawPage() {
+  clearErrorsBesideControls();
+  const focusWasInMain = main.contains(document.activeElement);
+  return loadInto(trouble, async (signal) => {
+    if (!graph.svg) await loadGraph(signal);
+    const text = address.get("node");
+    const node = text ? await resolveSource(text, signal) : undefined;
+    if (text && !node) {
+      fill(trouble, await unknownNodeMessage(text, ["node", "label"], signal));
+      showFrame("none");
+      return;
+    }
+    fill(trouble);
+    const view = viewOf();
+    const headingChanged = showSource(node);
+    showFrame(view, node);
+    if (focusWasInMain && (headingChanged || focusIsLost())) focusHeading();
+    await showView(view, node, signal);
+    if (focusWasInMain && !signal.aborted && focusIsLost()) focusHeading();
   });
 }
 
-const root = document.documentElement;
-root.dataset.theme = localStorage.getItem("theme") ?? "";
-one("#theme").addEventListener("click", () => {
-  const dark = root.dataset.theme ? root.dataset.theme === "dark" : matchMedia("(prefers-color-scheme: dark)").matches;
-  localStorage.setItem("theme", (root.dataset.theme = dark ? "light" : "dark"));
-});
+/**
+ * Show what surrounds the answers: the window's title, the tabs, and the section of the view.
+ * @param {string} view "none" hides all sections.
+ * @param {GraphNode} [node]
+ */
+function showFrame(view, node) {
+  const hasHeading = view in TAB_TITLES;
+  select("#subject").hidden = !hasHeading;
+  for (const id of ["home", ...Object.keys(TAB_TITLES)]) select(`#${id}`).hidden = id !== view;
+  const tabs = Object.entries(TAB_TITLES)
+    .filter(([id]) => node || id === view)
+    .map(([id, title]) => link(() => addressOfView(id), title, { "aria-current": id === view && "page" }));
+  fill(select("#views"), ...tabs);
+  select("#store").textContent = graph.title;
+  document.title = [hasHeading && select("#name").textContent, graph.title, "HetFS"].filter(Boolean).join(" · ");
+}
 
-const search = searchBox(one("#search"), "Search for a node", (node) => go(from(node)));
-document.addEventListener("keydown", (event) => {
-  if (event.key !== "/" || event.target instanceof HTMLInputElement) return;
-  event.preventDefault();
-  search.focus();
-});
-onText(one("#token"), (token) => {
+/**
+ * Fill a view's controls and answers.
+ * @param {string} view
+ * @param {GraphNode | undefined} node
+ * @param {AbortSignal} signal Aborted when the address changes again.
+ */
+function showView(view, node, signal) {
+  if (view === "recommend") return showRecommend(node, signal);
+  if (!node) return showHome();
+  return view === "relate" ? showRelate(node, signal) : showSimilar(node, signal);
+}
+
+/** Return whether the focused element has been removed or hidden. */
+function focusIsLost() {
+  return document.activeElement === document.body || !document.activeElement?.checkVisibility();
+}
+
+function focusHeading() {
+  select(select("#home").hidden ? "#name" : "#home h1").focus({ preventScroll: true });
+}
+
+function setUpThemeSwitch() {
+  const root = document.documentElement;
+  root.dataset.theme = localStorage.getItem("theme") ?? "";
+  select("#theme").addEventListener("click", () => {
+    const systemTheme = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
+    root.dataset.theme = (root.dataset.theme || systemTheme) === "dark" ? "light" : "dark";
+    localStorage.setItem("theme", root.dataset.theme);
+  });
+}
+
+function setUpHeaderSearch() {
+  const { input } = createSearchBox(select("#search"), "Search for a node", (node) => navigate(addressOfNode(node)));
+  document.addEventListener("keydown", (event) => {
+    if (event.key !== "/" || event.target instanceof HTMLInputElement) return;
+    event.preventDefault();
+    input.focus();
+  });
+}
+
+/** Fold the Similar view's controls away on a narrow screen, where they stand above the ranking. */
+function setUpFoldingControls() {
+  const wide = matchMedia("(min-width: 821px)");
+  const unfoldIfWide = () => select("#similar details").toggleAttribute("open", wide.matches);
+  wide.addEventListener("change", unfoldIfWide);
+  unfoldIfWide();
+}
+
+onSubmitText(select("#token"), (token) => {
   sessionStorage.setItem("token", token);
-  /** @type {HTMLDialogElement} */ (one("#login")).close();
-  show();
+  /** @type {HTMLDialogElement} */ (select("#login")).close();
+  redraw();
+  return true;
 });
-follow(show);
+setUpThemeSwitch();
+setUpHeaderSearch();
+setUpFoldingControls();
+startRouting(drawPage);

@@ -1,46 +1,79 @@
-// The controls that ranking and recommending share: profile, filter, and the number of results.
+// The controls that the Similar and Recommend views share: the profile, the filter and the number of results.
 
-import { chip, fill, make, one, onText } from "./dom.js";
+import { address, navigate, withChanges } from "./address.js";
+import { Refusal } from "./api.js";
+import { fill, make, onSubmitText, removableChip, select } from "./dom.js";
+import { tryChoice } from "./errors.js";
 import { graph } from "./graph.js";
-import { changed, go, state } from "./address.js";
 
-const SIZES = ["10", "25", "50", "100"];
+/** @typedef {import("./graph.js").Profile} Profile */
+
+const RESULT_COUNTS = ["10", "25", "50", "100"];
 
 /**
- * Put them into a view. Gives the function that brings them up to date.
+ * Add the shared controls to a view. Returns the function that updates them from the address.
  * @param {HTMLElement} view
- * @param {boolean} recommending
+ * @param {(profile: Profile | undefined) => URLSearchParams} addressWithProfile Undefined stands for "None".
  */
-export function options(view, recommending) {
-  const box = one(".options", view);
-  box.append(/** @type {HTMLTemplateElement} */ (one("#options")).content.cloneNode(true));
-  const [profile, k] = box.querySelectorAll("select");
-  profile.addEventListener("change", () =>
-    go(changed({ profile: profile.value, path: null, type: null, normalize: null })),
+export function addOptionControls(view, addressWithProfile) {
+  const box = select(".options", view);
+  box.append(/** @type {HTMLTemplateElement} */ (select("#options")).content.cloneNode(true));
+  const [profileMenu, countMenu] = box.querySelectorAll("select");
+  const filterForm = select("form", box);
+
+  profileMenu.addEventListener("change", async () => {
+    const profile = graph.profiles.find(({ name }) => name === profileMenu.value);
+    const made = await tryChoice(profileMenu, () => addressWithProfile(profile));
+    if (!made) profileMenu.value = address.get("profile") ?? "";
+  });
+  countMenu.addEventListener("change", () => navigate(withChanges({ k: countMenu.value })));
+  onSubmitText(filterForm, (condition) =>
+    tryChoice(filterForm, () => withChanges({ where: [...new Set([...address.getAll("where"), condition])] })),
   );
-  k.addEventListener("change", () => go(changed({ k: k.value })));
-  onText(one("form", box), (text) => go(changed({ where: [...new Set([...state.getAll("where"), text])] })));
 
   /**
-   * @param {HTMLSelectElement} select
-   * @param {string[]} values The first is the default.
+   * @param {Profile[]} profiles The profiles that fit the question.
+   * @param {boolean} canFilter False while there is no ranking that a condition could be checked against.
    */
-  function offer(select, values) {
-    const chosen = state.get(select.name) ?? values[0];
-    fill(select, ...[...new Set([...values, chosen])].map((value) => make("option", { value }, value || "None")));
-    select.value = chosen;
-  }
-
-  return () => {
-    const fitting = graph.profiles.filter(({ task }) => (task === "recommend") === recommending);
-    offer(profile, ["", ...fitting.map(({ name }) => name)]);
-    profile.disabled = profile.length < 2;
-    profile.title = profile.disabled ? "There is none yet. hetfs tune --save NAME makes one." : "";
-    offer(k, SIZES);
-    const conditions = state.getAll("where");
-    const without = (/** @type {string} */ text) =>
-      go(changed({ where: conditions.filter((other) => other !== text) }));
-    const chips = conditions.map((text) => chip(`${text}  ✕`, () => without(text), { "aria-label": `Remove ${text}` }));
-    fill(one(".conditions", box), ...chips);
+  return function showOptions(profiles, canFilter = true) {
+    fillMenu(profileMenu, ["", ...profiles.map(({ name }) => name)]);
+    profileMenu.disabled = profileMenu.length < 2;
+    profileMenu.title = profileMenu.disabled ? "No saved profile fits here. hetfs tune --save NAME makes one." : "";
+    fillMenu(countMenu, RESULT_COUNTS);
+    for (const control of filterForm.children) control.toggleAttribute("disabled", !canFilter);
+    const chips = address.getAll("where").map((text) => removableChip(text, () => removeCondition(text)));
+    fill(select(".conditions", box), ...chips);
   };
+}
+
+/**
+ * Return the Refusal for a profile in the address that is not among the fitting ones, or undefined if all is well.
+ * @param {Profile[]} fittingProfiles
+ */
+export function profileRefusal(fittingProfiles) {
+  const name = address.get("profile");
+  if (!name || fittingProfiles.some((profile) => profile.name === name)) return undefined;
+  const saved = graph.profiles.find((profile) => profile.name === name);
+  if (!saved) return new Refusal(`There is no profile "${name}".`, "profile");
+  const purpose = saved.task === "recommend" ? `recommend ${saved.target} for` : "compare";
+  return new Refusal(
+    `The profile "${name}" was tuned to ${purpose} ${saved.label} nodes, so it does not fit here.`,
+    "profile",
+  );
+}
+
+/** @param {string} condition */
+function removeCondition(condition) {
+  navigate(withChanges({ where: address.getAll("where").filter((other) => other !== condition) }));
+}
+
+/**
+ * Fill a drop-down menu, and select the value that the address has for it.
+ * @param {HTMLSelectElement} menu
+ * @param {string[]} values The first is the default. The address's value is added if it is missing.
+ */
+function fillMenu(menu, values) {
+  const chosen = address.get(menu.name) ?? values[0];
+  fill(menu, ...[...new Set([...values, chosen])].map((value) => make("option", { value }, value || "None")));
+  menu.value = chosen;
 }

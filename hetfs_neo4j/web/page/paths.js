@@ -1,106 +1,199 @@
-// The chosen paths and their sliders.
+// The paths of the Similar view: adding, weighing and removing them, and the Normalize switch that depends on them.
 
-import { ask, failure } from "./api.js";
-import { chip, fill, make, one, onText } from "./dom.js";
-import { graph } from "./graph.js";
-import { changed, go, state } from "./address.js";
+import { address, navigate, withChanges } from "./address.js";
+import { catchRefusal, Refusal } from "./api.js";
+import { chip, faint, fill, make, onSubmitText, select } from "./dom.js";
+import { tryChoice } from "./errors.js";
+import { graph, knownPaths, labelsOf, readPath } from "./graph.js";
+import { chosenProfile, splitWeight } from "./question.js";
 
-/** @type {Map<string, string>} The full form of paths that were added here. */
-const spelt = new Map();
-let drawn = "";
+/** @typedef {import("./graph.js").GraphNode} GraphNode */
+/** @typedef {import("./graph.js").Path} Path */
 
-/** @returns {Map<string, number>} */
-function chosen() {
-  const pairs = state.getAll("path").map((item) => /^(.*?)(?:=([\d.e+-]+))?$/s.exec(item) ?? []);
-  return new Map(pairs.map(([, path, weight]) => [path ?? "", Number(weight ?? 1)]));
+const MAX_PATHS = 16; // the API's limit
+const DRAG_PAUSE_MS = 50;
+
+/** @type {HTMLInputElement} */
+const normalizeBox = select("#normalize");
+/** @type {GraphNode} The node that the paths have to start at. */
+let source;
+let shownSliders = "";
+
+/** Return the weight of each path in the address, by the path's text. */
+export function chosenWeights() {
+  /** @type {Map<string, number>} */
+  const weights = new Map();
+  for (const { text, weight } of address.getAll("path").map(splitWeight)) {
+    weights.set(text, (weights.get(text) ?? 0) + weight); // as the API does for a repeated path
+  }
+  return weights;
+}
+
+/** Return the readings of the address's paths, leaving out any that could not be read. */
+export function chosenPaths() {
+  return [...chosenWeights().keys()].flatMap((text) => knownPaths.get(text) ?? []);
+}
+
+/** Return whether scores are normalized, by the address or else by its profile. */
+export function isNormalized() {
+  const value = address.get("normalize");
+  return value ? !/^(false|f|no|n|off|0)$/i.test(value) : Boolean(chosenProfile()?.normalize);
 }
 
 /**
- * @param {string} path
- * @param {number | null} weight Null removes it.
+ * Return the address with one path added, weighed anew or removed. Paths take the place of a profile.
+ * @param {string} text
+ * @param {number | null} weight Null removes the path.
  */
-function weigh(path, weight, lasting = true) {
-  const weights = chosen();
-  if (weight === null) weights.delete(path);
-  else weights.set(path, weight);
-  const items = [...weights].map(([text, value]) => (value === 1 ? text : `${text}=${value}`));
-  go(changed({ path: items, profile: null }), lasting);
+function addressWithWeight(text, weight) {
+  const weights = chosenWeights();
+  if (weight === null) weights.delete(text);
+  else weights.set(text, weight);
+  const items = [...weights].map(([path, value]) => (value === 1 ? path : `${path}=${value}`));
+  return withChanges({ path: items, profile: null });
 }
 
 /**
- * Add a path in its shortest spelling. Gives whether it could be read.
+ * Say why a path cannot be used with the source node and the other choices. Returns "" if it can.
+ * @param {Path} path
+ * @param {boolean} normalized
+ */
+function whyUnusable({ path, words, start, mirrored }, normalized) {
+  const named = `${path} (${words})`;
+  const labels = labelsOf(source);
+  if (!labels.includes(start)) {
+    return `${named} starts at ${start}. A path from ${source.name} has to start at ${labels.join(" or ")}.`;
+  }
+  const commonStart = chosenPaths().find((other) => labels.includes(other.start))?.start ?? start;
+  if (start !== commonStart) {
+    return `${named} starts at ${start}, but the other paths at ${commonStart}. All have to start at one label.`;
+  }
+  if (normalized && !mirrored) {
+    return `Normalize needs paths that read the same backwards, and ${named} does not. Turn Normalize off to use it.`;
+  }
+  return "";
+}
+
+/**
+ * Add a typed or built path in its shortest spelling, or say beside `control` why it cannot be used. Resolves to
+ * whether it was added. A path that is chosen already keeps its weight, unless the text gives one, as in "MAM=2".
+ * @param {HTMLElement} control
+ * @param {string} item
+ */
+export function addPath(control, item) {
+  const { text, weight } = splitWeight(item);
+  return tryChoice(control, async () => {
+    const path = await readPath(text);
+    const reason = whyUnusable(path, isNormalized() && address.has("normalize"));
+    if (reason) throw new Refusal(reason);
+    const weights = chosenWeights();
+    const spelling = [...weights.keys()].find((other) => knownPaths.get(other)?.path === path.path) ?? path.path;
+    return addressWithWeight(spelling, text === item ? (weights.get(spelling) ?? 1) : weight);
+  });
+}
+
+/**
+ * Update the sliders, the suggested paths and the Normalize switch from the address. Resolves to the Refusal for the
+ * first path there that cannot be used, if there is one.
+ * @param {GraphNode} node
+ * @param {AbortSignal} signal
+ */
+export async function showPaths(node, signal) {
+  const items = address.getAll("path");
+  const readings = await Promise.all(items.map((item) => readPath(splitWeight(item).text).catch(catchRefusal)));
+  signal.throwIfAborted();
+  source = node;
+  showSliders();
+  showSuggestions();
+  showNormalize();
+  for (const [position, reading] of readings.entries()) {
+    const reason = reading instanceof Refusal ? reading.message : whyUnusable(reading, isNormalized());
+    if (reason) return new Refusal(reason, "path", items[position]);
+  }
+  return undefined;
+}
+
+/** Show a slider for each chosen path. With none, say what counts instead. */
+function showSliders() {
+  const weights = chosenWeights();
+  const box = select("#paths");
+  const sliders = JSON.stringify([...weights.keys(), address.get("profile")]);
+  // If only weights changed, the sliders stay in place, since one of them may be in the middle of a drag.
+  if (sliders !== shownSliders)
+    fill(box, ...(weights.size ? [...weights.keys()].map(createSlider) : describeDefault()));
+  shownSliders = sliders;
+  [...weights.values()].forEach((weight, position) => {
+    /** @type {HTMLInputElement} */
+    const input = select("input", box.children[position]);
+    input.max = String(Math.max(Number(input.max), weight));
+    input.valueAsNumber = weight;
+    select("output", box.children[position]).textContent = String(weight);
+  });
+}
+
+/** Create the lines that say which paths count while none is chosen: the profile's, or every relation. */
+function describeDefault() {
+  const profile = chosenProfile();
+  if (!profile) return [faint("Every relation counts. Choose paths to weigh them.")];
+  const lines = profile.paths.map(({ path, words, weight }) =>
+    make("div", {}, make("b", {}, path), " ", faint(`${words}, weight ${Number(weight.toPrecision(3))}`)),
+  );
+  return [faint("The profile's paths count, until you add your own."), ...lines];
+}
+
+/**
+ * Create the row for a chosen path: its letters and words, a slider for its weight, and a button that removes it.
  * @param {string} text
  */
-export async function addPath(text) {
-  try {
-    const { path, full } = (await ask("path", { path: text })).body;
-    spelt.set(path, full);
-    weigh(path, 1);
-    return true;
-  } catch (error) {
-    fill(one("#path-error"), failure(error));
-    return false;
-  }
-}
-
-/** @param {string} path */
-function fullForm(path) {
-  const full = spelt.get(path) ?? graph.paths.find((known) => known.path === path)?.full ?? "";
-  return full === path ? "" : full;
-}
-
-/**
- * @param {string} path
- * @param {number} weight
- */
-function slider(path, weight) {
-  const limits = { min: "0", max: String(Math.max(2, weight)), step: "0.05" };
-  const input = /** @type {HTMLInputElement} */ (
-    make("input", { type: "range", "aria-label": `Weight of ${path}`, ...limits })
-  );
+function createSlider(text) {
+  const attributes = { type: "range", min: "0", max: "2", step: "0.05", "aria-label": `Weight of ${text}` };
+  const input = /** @type {HTMLInputElement} */ (make("input", attributes));
   const output = make("output");
   let timer = 0;
-  for (const event of ["input", "change"]) {
-    input.addEventListener(event, () => {
-      output.textContent = input.value;
-      clearTimeout(timer); // a drag would else ask for each pixel
-      if (event === "change") weigh(path, input.valueAsNumber);
-      else timer = setTimeout(() => weigh(path, input.valueAsNumber, false), 50);
-    });
-  }
-  const remove = make(
-    "button",
-    { class: "plain", "aria-label": `Remove ${path}`, click: () => weigh(path, null) },
-    "✕",
-  );
-  const labels = fullForm(path)
-    .replace(/<?-\[.*?\]->?/g, " – ")
-    .replaceAll("HetfsTerm", "Term");
-  const name = make("div", { title: fullForm(path) }, make("b", {}, path), make("span", { class: "faint" }, labels));
-  return make("div", { class: "path" }, name, remove, input, output);
-}
 
-/** @param {string[]} labels Those of the source. */
-export function showPaths(labels) {
-  const weights = chosen();
-  const which = JSON.stringify([...weights.keys(), state.get("profile")]);
-  if (drawn !== which) {
-    // a slider that is being dragged has to stay
-    const all = state.has("profile")
-      ? "The profile's paths count."
-      : "Every relation counts. Choose paths to weigh them.";
-    const sliders = [...weights].map(([path, weight]) => slider(path, weight));
-    fill(one("#paths"), ...(sliders.length ? sliders : [make("p", { class: "faint" }, all)]));
+  function applyWeight() {
+    clearTimeout(timer);
+    if (chosenWeights().has(text)) navigate(addressWithWeight(text, input.valueAsNumber), `weight of ${text}`);
   }
-  drawn = which;
-  [...weights.values()].forEach((weight, at) => {
-    const row = one("#paths").children[at];
-    /** @type {HTMLInputElement} */ (one("input", row)).valueAsNumber = weight;
-    one("output", row).textContent = String(weight);
+
+  input.addEventListener("change", applyWeight);
+  input.addEventListener("input", () => {
+    output.textContent = input.value;
+    clearTimeout(timer);
+    timer = setTimeout(applyWeight, DRAG_PAUSE_MS); // or a drag would send a request for every pixel
   });
-  const others = graph.paths.filter(({ label, path }) => labels.includes(label) && !weights.has(path));
-  fill(one("#suggested"), ...others.map(({ path, full }) => chip(`+ ${path}`, () => weigh(path, 1), { title: full })));
-  fill(one("#path-error"));
+  const remove = () => navigate(addressWithWeight(text, null));
+  const removeButton = make("button", { class: "plain", "aria-label": `Remove ${text}`, click: remove }, "✕");
+  const path = knownPaths.get(text);
+  const name = make("div", { title: path?.full ?? false }, make("b", {}, text), faint(path?.words));
+  return make("div", { class: "path" }, name, removeButton, input, output);
 }
 
-onText(one("#type-path"), addPath);
+/** Offer the schema's suggested paths that can be added to the chosen ones. */
+function showSuggestions() {
+  const chosen = chosenPaths().map(({ path }) => path);
+  const usable = graph.suggestedPaths
+    .flatMap(({ path }) => knownPaths.get(path) ?? [])
+    .filter((path) => chosen.length < MAX_PATHS && !chosen.includes(path.path) && !whyUnusable(path, false));
+  const chips = usable.map(({ path, words, full }) => {
+    const add = () => navigate(addressWithWeight(path, 1));
+    return chip([make("span", {}, `+ ${path}`), " ", faint(words)], add, { title: full });
+  });
+  fill(select("#suggested"), ...chips);
+}
+
+/** Update the Normalize switch. It is disabled while a chosen path rules it out. */
+function showNormalize() {
+  const obstacle = chosenPaths().find(({ mirrored }) => !mirrored);
+  normalizeBox.checked = isNormalized();
+  normalizeBox.disabled = Boolean(obstacle) && !normalizeBox.checked;
+  select("#normalize-hint").textContent = obstacle
+    ? `It needs paths that read the same backwards, and ${obstacle.path} does not.`
+    : "Each path scores from 0 to 1, before the paths are weighed and added.";
+}
+
+onSubmitText(select("#type-path"), (text) => addPath(select("#type-path"), text));
+normalizeBox.addEventListener("change", () => {
+  const off = chosenProfile()?.normalize ? "false" : null;
+  navigate(withChanges({ normalize: normalizeBox.checked ? "true" : off }));
+});

@@ -1,152 +1,136 @@
-// Answers on the page: rankings, tours, and the ways to take them away.
+// The table of ranked nodes, which the Similar and Recommend views share.
 
-import { ask, failure, load } from "./api.js";
-import { crop, fill, make, message, one, picture } from "./dom.js";
-import { from, telling } from "./graph.js";
 import { link } from "./address.js";
+import { request } from "./api.js";
+import { cell, faint, fill, make, message, table } from "./dom.js";
+import { loadInto } from "./errors.js";
+import { exportBar } from "./export.js";
+import { labelsOf, readableKey } from "./graph.js";
+import { addressOfNode, rankingRequest } from "./question.js";
+import { searchNodes } from "./search.js";
 
-/** @typedef {import("./address.js").Values} Values */
-/** @typedef {import("./dom.js").Child} Child */
-/** @typedef {import("./graph.js").Found & {rank: number, score: number, why?: string}} Row */
+/** @typedef {import("./graph.js").GraphNode & {rank: number, score: number, why?: string}} Row */
+/** @typedef {(row: Row) => import("./dom.js").Child} RowAction Creates the content of a row's last cell. */
 
-const CODE = { python: "Python", command: "Command", cypher: "Cypher" };
+/** @type {Map<HTMLElement, {question: string, loaded: Promise<void>}>} What each card shows, or is loading. */
+const shownRankings = new Map();
 
-/** @param {number} score */
-export function rounded(score) {
+/**
+ * Format a score with four significant digits, or three if it is tiny.
+ * @param {number} score
+ */
+export function formatScore(score) {
   return Math.abs(score) < 1e-4 ? score.toExponential(2) : score.toPrecision(4);
 }
 
 /**
- * @param {string} className
- * @param {Child[]} children
- */
-export function cell(className, ...children) {
-  return make("td", { class: className }, ...children);
-}
-
-/**
- * @param {[string, string][]} columns Their classes and headings.
- * @param {HTMLElement[]} rows
- */
-export function table(columns, rows, className = "") {
-  const head = make("tr", {}, ...columns.map(([kind, text]) => make("th", { class: kind, scope: "col" }, text)));
-  return make("table", { class: className }, make("thead", {}, head), make("tbody", {}, ...rows));
-}
-
-/**
- * A heading, with buttons that copy the question and download its rows.
- * @param {string} title
- * @param {string} route
- * @param {Values} question
- */
-export function heading(title, route, question) {
-  const buttons = Object.entries(CODE)
-    .filter(([format]) => format !== "cypher" || route === "similar")
-    .map(([format, text]) => make("button", { click: () => copy(text, route, { ...question, format }) }, text));
-  const save = make("button", { click: () => download(route, question) }, "Download CSV");
-  const tools = make("div", { class: "row export" }, make("span", { class: "faint" }, "Copy as"), ...buttons, save);
-  return make("div", { class: "bar" }, make("h2", {}, title), tools);
-}
-
-/**
- * @param {string} title
- * @param {Child} content
- */
-function popUp(title, content) {
-  one("#code-title").textContent = title;
-  one("#copied").textContent = "";
-  fill(one("#code-text"), content);
-  /** @type {HTMLDialogElement} */ (one("#code")).showModal();
-}
-
-/**
- * @param {string} title
- * @param {string} route
- * @param {Values} question
- */
-async function copy(title, route, question) {
-  const code = await ask(route, question).catch((error) => popUp(title, failure(error)));
-  if (!code) return;
-  popUp(title, code.body);
-  try {
-    await navigator.clipboard.writeText(code.body);
-    one("#copied").textContent = "Copied to the clipboard.";
-  } catch {
-    getSelection()?.selectAllChildren(one("#code-text"));
-    one("#copied").textContent = "The browser keeps the clipboard to itself: copy the selected text.";
-  }
-}
-
-/**
- * @param {string} route
- * @param {Values} question
- */
-async function download(route, question) {
-  const csv = await ask(route, { ...question, format: "csv" }).catch((error) => popUp("CSV", failure(error)));
-  if (!csv) return;
-  const href = URL.createObjectURL(new Blob(["\ufeff", csv.body], { type: "text/csv" })); // the mark is for Excel
-  make("a", { href, download: `${route}.csv` }).click();
-  URL.revokeObjectURL(href);
-}
-
-/**
- * Show a ranking at once, and its reasons when they follow.
+ * Show the ranking for the current address in a card. The rows come first, and their slower reasons follow. A card
+ * that shows this ranking already is left as it is.
  * @param {HTMLElement} card
- * @param {{title: string, route: string, question: Values, nothing: string, more?: (row: Row) => Child}} how
+ * @param {{title: string, emptyText: string, rowAction?: RowAction}} content
  */
-export function showRanking(card, { title, route, question, nothing, more }) {
-  const explained = { ...question, why: "true" };
+export function showRanking(card, { title, emptyText, rowAction }) {
+  const { route, params } = rankingRequest();
+  const question = JSON.stringify(params);
+  const shown = shownRankings.get(card);
+  if (shown?.question === question) return shown.loaded;
 
-  /** @param {{body: Row[], warning: string}} answer */
-  function draw({ body: rows, warning }) {
-    const mixed = rows.some((row) => row.label !== rows[0].label);
-    const lines = rows.map((row) => {
-      const bar = make("i");
-      bar.style.setProperty("--share", `${(100 * row.score) / rows[0].score}%`);
-      const twin = rows.some((other) => other !== row && other.name === row.name);
-      const about = make("span", { class: "faint" }, mixed && ` ${row.label}`, twin && ` ${telling(row)}`);
-      const name = cell("name", link(from(row), row.name), about);
-      const rest = [cell("score", rounded(row.score), bar), cell("why", row.why), cell("more", more?.(row))];
-      return make("tr", {}, cell("rank", String(row.rank)), name, ...rest);
+  const withReasons = { ...params, why: "true" };
+  const body = make("div", { class: "answers", tabindex: "-1" });
+  const drawRows = (/** @type {Row[]} */ rows, warning = "") =>
+    fill(
+      body,
+      warning && message("note", warning),
+      rows.length ? rankingTable(rows, rowAction) : message("empty", emptyText),
+    );
+
+  const loaded = loadInto(card, async (signal) => {
+    const plain = await request(route, params, signal).catch((error) => {
+      if (!signal.aborted) shownRankings.delete(card);
+      throw error;
     });
-    /** @type {[string, string][]} */
-    const columns = [
-      ["rank", "#"],
-      ["name", (!mixed && rows[0]?.label) || "Node"],
-      ["score", "Score"],
-      ["why", "Why"],
-      ["more", ""],
-    ];
-    const content = rows.length ? table(columns, lines, "ranked") : message("empty", nothing);
-    fill(card, heading(title, route, explained), warning && message("note", warning), content);
-  }
-
-  return load(card, async (signal) => {
-    const plain = await ask(route, question, signal);
-    draw(plain);
+    drawRows(plain.body, plain.warning);
+    fill(card, exportBar(title, route, withReasons), body);
     card.ariaBusy = "false";
     if (!plain.body.length) return;
-    const unexplained = (/** @type {Error} */ error) => ({ ...plain, warning: `Without reasons: ${error.message}` });
-    const whole = await ask(route, explained, signal).catch(unexplained);
-    if (!signal.aborted) draw(whole);
+    const explained = await request(route, withReasons, signal).catch((error) => ({
+      body: plain.body,
+      warning: `The reasons are missing: ${error.message}`,
+    }));
+    await addDetailsToNamesakes(explained.body, signal);
+    if (!signal.aborted) drawRows(explained.body, explained.warning);
+  });
+  shownRankings.set(card, { question, loaded });
+  return loaded;
+}
+
+/**
+ * Show something else in place of a card's ranking: a hint, or the Refusal of a choice in the address.
+ * @param {HTMLElement} card
+ * @param {string | Error} content
+ */
+export function showInsteadOfRanking(card, content) {
+  shownRankings.delete(card);
+  return loadInto(card, () => {
+    if (content instanceof Error) throw content;
+    fill(card, message("empty", content));
   });
 }
 
 /**
- * @param {HTMLElement} card
- * @param {Values} question
- * @param {Child[]} tools
+ * @param {Row} row
+ * @param {Row[]} rows
  */
-export function showTours(card, question, ...tools) {
-  return load(card, async (signal) => {
-    const drawing = picture((await ask("explain", { ...question, format: "svg" }, signal)).body);
-    const bar = make(
-      "div",
-      { class: "bar" },
-      make("h2", {}, drawing.ariaLabel ?? ""),
-      make("div", { class: "row" }, ...tools),
-    );
-    fill(card, bar, make("div", { class: "picture", tabindex: "0" }, drawing));
-    crop(one(".picture", card));
+function hasNamesake(row, rows) {
+  return rows.some((other) => other !== row && other.name === row.name);
+}
+
+/**
+ * Set `detail` on each row that shares its name with another row. If the search for it fails, the rows stay as they are.
+ * @param {Row[]} rows
+ * @param {AbortSignal} signal
+ */
+async function addDetailsToNamesakes(rows, signal) {
+  const namesakes = rows.filter((row) => hasNamesake(row, rows));
+  const searches = [...new Set(namesakes.map(({ name }) => name))].map((name) => {
+    const labels = namesakes.filter((row) => row.name === name).map((row) => labelsOf(row)[0]);
+    return searchNodes(name, [...new Set(labels)], signal).catch(() => []);
   });
+  const matches = (await Promise.all(searches)).flat();
+  for (const row of namesakes) {
+    row.detail = matches.find(({ key, label }) => key === row.key && label === row.label)?.detail;
+  }
+}
+
+/**
+ * Create the table of a ranking that has at least one row.
+ * @param {Row[]} rows
+ * @param {RowAction} [rowAction]
+ */
+function rankingTable(rows, rowAction) {
+  const labelsDiffer = rows.some((row) => row.label !== rows[0].label);
+  const tableRows = rows.map((row) => {
+    const bar = make("i");
+    bar.style.setProperty("--share", `${(100 * row.score) / rows[0].score}%`);
+    const remarks = [labelsDiffer && row.label, hasNamesake(row, rows) && (row.detail || readableKey(row))];
+    const name = link(() => addressOfNode(row), row.name);
+    return make(
+      "tr",
+      {},
+      cell("rank", String(row.rank)),
+      cell("name", name, " ", faint(remarks.filter(Boolean).join(" · "))),
+      cell("score", formatScore(row.score), bar),
+      cell("why", row.why),
+      cell("more", rowAction?.(row)),
+    );
+  });
+  /** @type {[string, string][]} */
+  const columns = [
+    ["rank", "#"],
+    ["name", labelsDiffer ? "Node" : rows[0].label],
+    ["score", "Score"],
+    ["why", "Why"],
+    ["more", ""],
+  ];
+  return table(columns, tableRows, "ranked");
 }

@@ -1,88 +1,143 @@
-// A box that finds nodes as one types.
+// The search box, which suggests nodes as one types.
 
-import { ask, renewed } from "./api.js";
-import { fill, make } from "./dom.js";
-import { telling } from "./graph.js";
+import { abortPending, request } from "./api.js";
+import { faint, fill, make } from "./dom.js";
+import { readableKey } from "./graph.js";
 
-/** @typedef {import("./graph.js").Found} Found */
+/** @typedef {import("./graph.js").GraphNode} GraphNode */
+
+const USUAL_MATCHES = 10;
+const MAX_NAMESAKES = 100;
 
 /**
- * @param {HTMLElement} box
- * @param {string} hint
- * @param {(node: Found) => void} choose
- * @param {() => string | undefined} label Of the nodes to look among.
+ * Return the nodes that best match a text. If the list would end among nodes of one name, it goes on to hold them all.
+ * @param {string} text
+ * @param {string[]} labels The labels to search. None means all.
+ * @param {AbortSignal} signal
+ * @returns {Promise<GraphNode[]>}
  */
-export function searchBox(box, hint, choose, label = () => undefined) {
-  const list = make("ul", { id: `${box.id}-list`, role: "listbox", "aria-label": hint, hidden: "" });
-  const texts = { "aria-label": hint, placeholder: hint, autocomplete: "off", spellcheck: "false" };
+export async function searchNodes(text, labels, signal) {
+  /** @param {string} [label] */
+  async function searchLabel(label) {
+    /** @type {(k: number) => Promise<GraphNode[]>} */
+    const find = async (k) => (await request("find", { text, label, k: String(k), details: "true" }, signal)).body;
+    const matches = await find(USUAL_MATCHES + 1);
+    const lastName = matches[USUAL_MATCHES - 1]?.name;
+    if (!lastName || matches[USUAL_MATCHES]?.name !== lastName) return matches.slice(0, USUAL_MATCHES);
+    return (await find(MAX_NAMESAKES)).filter((node, position) => position < USUAL_MATCHES || node.name === lastName);
+  }
+  if (!labels.length) return searchLabel();
+  const matches = (await Promise.all(labels.map(searchLabel))).flat();
+  return [...new Map(matches.map((node) => [JSON.stringify([node.label, node.key]), node])).values()];
+}
+
+/**
+ * Return the text that stands beside a node's name in a list: its labels, and a detail or else its key.
+ * @param {GraphNode} node
+ */
+export function describeNode(node) {
+  return [node.label, node.detail || readableKey(node)].filter(Boolean).join(" · ");
+}
+
+/**
+ * Turn an element into a search box with a list of suggestions. Returns its input, and a function that restricts it.
+ * @param {HTMLElement} box
+ * @param {string} placeholder
+ * @param {(node: GraphNode) => void} onChoose
+ */
+export function createSearchBox(box, placeholder, onChoose) {
+  const list = make("ul", { id: `${box.id}-list`, role: "listbox", "aria-label": "Suggestions", hidden: "" });
   const roles = { role: "combobox", "aria-controls": list.id, "aria-autocomplete": "list", "aria-expanded": "false" };
-  const input = /** @type {HTMLInputElement} */ (make("input", { ...texts, ...roles }));
-  /** @type {Found[]} */
-  let found = [];
-  let at = 0;
-  let searching = Promise.resolve();
+  const input = /** @type {HTMLInputElement} */ (make("input", { autocomplete: "off", spellcheck: "false", ...roles }));
+  /** @type {string[]} */
+  let labels = [];
+  /** @type {GraphNode[]} */
+  let matches = [];
+  let highlighted = 0;
+  let latestSearch = Promise.resolve();
 
-  /** @param {HTMLElement[]} items */
-  function offer(...items) {
-    fill(list, ...items).hidden = !items.length;
-    input.ariaExpanded = String(!list.hidden);
-    move(0);
-  }
-
-  /** @param {number} to */
-  function move(to) {
-    at = (to + found.length) % found.length;
-    [...list.children].forEach((item, place) => (item.ariaSelected = String(place === at)));
-    input.setAttribute("aria-activedescendant", found.length ? `${list.id}-${at}` : "");
-  }
-
-  function close() {
-    renewed(list);
-    found = [];
-    offer();
-  }
-
-  /** @param {Found} node */
-  function take(node) {
-    input.value = "";
-    close();
-    choose(node);
+  /**
+   * Search only some labels from now on, or all if none is given, and say so in the placeholder.
+   * @param {string[]} newLabels
+   * @param {string} newPlaceholder
+   */
+  function restrictTo(newLabels, newPlaceholder) {
+    if (String(newLabels) !== String(labels)) closeList();
+    labels = newLabels;
+    input.placeholder = newPlaceholder;
+    input.ariaLabel = newPlaceholder;
   }
 
   /**
-   * @param {Found} node
-   * @param {number} place
+   * Show nodes as the list's options, or a notice in their place. With neither, hide the list.
+   * @param {GraphNode[]} nodes
+   * @param {string} [notice]
    */
-  function option(node, place) {
-    const about = make("span", { class: "faint" }, [node.label, telling(node)].filter(Boolean).join(" · "));
-    return make("li", { id: `${list.id}-${place}`, role: "option", click: () => take(node) }, node.name, about);
+  function showList(nodes, notice) {
+    matches = nodes;
+    const options = nodes.map((node, position) => {
+      const attributes = { id: `${list.id}-${position}`, role: "option", click: () => choose(node) };
+      return make("li", attributes, node.name, faint(describeNode(node)));
+    });
+    fill(list, ...options, notice && make("li", { class: "faint" }, notice));
+    list.hidden = !list.children.length;
+    input.ariaExpanded = String(!list.hidden);
+    highlight(0);
   }
 
-  async function search() {
-    if (!input.value.trim()) return close();
-    const signal = renewed(list);
+  /**
+   * Highlight the option that Enter would choose. Positions past either end wrap around.
+   * @param {number} position
+   */
+  function highlight(position) {
+    highlighted = (position + matches.length) % matches.length;
+    [...list.children].forEach((item, index) => (item.ariaSelected = String(index === highlighted)));
+    input.setAttribute("aria-activedescendant", matches.length ? `${list.id}-${highlighted}` : "");
+  }
+
+  function closeList() {
+    abortPending(list);
+    showList([]);
+  }
+
+  /**
+   * Empty the box, and hand the chosen node over.
+   * @param {GraphNode} node
+   */
+  function choose(node) {
+    input.value = "";
+    closeList();
+    onChoose(node);
+  }
+
+  async function updateSuggestions() {
+    if (!input.value.trim()) return closeList();
+    const signal = abortPending(list);
     try {
-      found = (await ask("find", { text: input.value, label: label() }, signal)).body;
-      offer(...(found.length ? found.map(option) : [make("li", { class: "faint" }, "No key or name is like this.")]));
+      const nodes = await searchNodes(input.value, labels, signal);
+      showList(nodes, nodes.length ? "" : `No ${labels.join(" or ") || "node"} has a key or name like this.`);
     } catch (error) {
-      if (signal.aborted) return;
-      found = [];
-      offer(make("li", { class: "faint" }, /** @type {Error} */ (error).message));
+      if (!signal.aborted) showList([], /** @type {Error} */ (error).message);
     }
   }
 
-  for (const event of ["input", "focus"]) input.addEventListener(event, () => (searching = search()));
-  input.addEventListener("blur", close);
+  for (const type of ["input", "focus"]) input.addEventListener(type, () => (latestSearch = updateSuggestions()));
+  input.addEventListener("blur", closeList);
   list.addEventListener("mousedown", (event) => event.preventDefault()); // it would take the focus, and close the list
   input.addEventListener("keydown", async (event) => {
     if (event.isComposing || !["ArrowDown", "ArrowUp", "Enter", "Escape"].includes(event.key)) return;
     event.preventDefault();
-    if (event.key === "Escape") return close();
-    if (event.key !== "Enter") return move(at + (event.key === "ArrowDown" ? 1 : -1));
-    await searching;
-    if (found[at]) take(found[at]);
+    if (event.key === "Escape") closeList();
+    else if (event.key === "Enter") {
+      await latestSearch;
+      if (matches[highlighted]) choose(matches[highlighted]);
+    } else {
+      highlight(highlighted + (event.key === "ArrowDown" ? 1 : -1));
+      list.children[highlighted]?.scrollIntoView({ block: "nearest" });
+    }
   });
   box.classList.add("search");
   fill(box, input, list);
-  return input;
+  restrictTo([], placeholder);
+  return { input, restrictTo };
 }

@@ -1,0 +1,113 @@
+// What the parameters of the address mean, and which of them carry over to another view or another node.
+// docs/guides/explorer.md lists the parameters.
+
+import { address, pick, withChanges } from "./address.js";
+import { graph, knownPaths, knownTargets, labelsOf, rememberNode } from "./graph.js";
+
+/** @typedef {import("./graph.js").GraphNode} GraphNode */
+
+/**
+ * The parameters that each view has its own values of. While another view is open, they wait in the address under a
+ * prefix, such as `similar.where`.
+ * @type {Record<string, string[]>}
+ */
+const VIEW_PARAMETERS = {
+  similar: ["profile", "where"],
+  recommend: ["profile", "where"],
+  relate: ["b", "other", "via"],
+};
+
+/** Return the name of the view that an address opens: "home", "similar", "recommend" or "relate". */
+export function viewOf(source = address) {
+  const view = source.get("view") ?? "";
+  if (!source.get("node")) return view === "recommend" ? view : "home";
+  return Object.hasOwn(VIEW_PARAMETERS, view) ? view : "similar";
+}
+
+/** Return the API route and parameters that give the ranking for an address of the Similar or Recommend view. */
+export function rankingRequest(source = address) {
+  const route = viewOf(source);
+  const specific = route === "recommend" ? ["type", "given"] : ["path", "normalize"];
+  return { route, params: pick([...specific, "label", "profile", "node", "where", "k"], source) };
+}
+
+/**
+ * Split a `path` parameter such as "MDM=0.5" into the path's text and its weight.
+ * @param {string} item
+ */
+export function splitWeight(item) {
+  const [, text, weight] = /^(.*?)(?:=([\d.e+-]+))?$/s.exec(item) ?? [];
+  return { text, weight: Number(weight ?? 1) };
+}
+
+/** Return the saved profile that a parameter of the address names, if there is such a profile. */
+export function chosenProfile(parameter = "profile") {
+  return graph.profiles.find(({ name }) => name === address.get(parameter));
+}
+
+/**
+ * Return the address that opens another view of the same node, with the choices last made in that view.
+ * @param {string} view
+ */
+export function addressOfView(view, source = address) {
+  const current = viewOf(source);
+  if (view === current) return source;
+  /** @type {import("./address.js").Params} */
+  const changes = { view: view === "similar" ? null : view, b: null, other: null, via: null };
+  for (const name of VIEW_PARAMETERS[current] ?? []) {
+    changes[`${current}.${name}`] = source.getAll(name);
+    changes[name] = null;
+  }
+  for (const name of VIEW_PARAMETERS[view]) {
+    changes[name] = source.getAll(`${view}.${name}`);
+    changes[`${view}.${name}`] = null;
+  }
+  // An address of the Relate view may hold the Similar view's parameters without their prefix.
+  for (const name of current === "relate" ? VIEW_PARAMETERS.similar : []) {
+    if (source.has(name)) changes[view === "similar" ? name : `similar.${name}`] = source.getAll(name);
+  }
+  return withChanges(changes, source);
+}
+
+/**
+ * Return the address that asks the current question about another node. Choices that cannot apply to that node's
+ * labels are left out.
+ * @param {GraphNode} node
+ */
+export function addressOfNode(node) {
+  rememberNode(node);
+  const labels = labelsOf(node);
+  const currentLabel = address.get("label") ?? "";
+  const startOf = (/** @type {string} */ item) => knownPaths.get(splitWeight(item).text)?.start ?? currentLabel;
+  const paths = address.getAll("path").filter((item) => labels.includes(startOf(item)));
+  const sameLabel = address.has("node") && labels.includes(currentLabel);
+  if (!sameLabel && !paths.length) {
+    return withChanges({ node: node.key, label: labels[0], ...pick(["normalize", "k"]) }, "");
+  }
+
+  /** @type {import("./address.js").Params} */
+  const changes = { node: node.key, label: sameLabel ? currentLabel : labels[0], path: paths };
+  for (const name of ["profile", "similar.profile", "recommend.profile"]) {
+    if (!labels.includes(chosenProfile(name)?.label ?? "")) changes[name] = null;
+  }
+  const targetStarts = knownTargets.get(address.get("type") ?? "")?.map(({ start }) => start) ?? [currentLabel];
+  if (!targetStarts.some((start) => labels.includes(start))) {
+    Object.assign(changes, { type: null, given: null, given_label: null });
+  }
+  for (const prefix of ["", "relate."]) {
+    const isSecondNode = address.get(`${prefix}b`) === node.key && labels.includes(address.get(`${prefix}other`) ?? "");
+    const closesTours = !prefix && viewOf() !== "relate";
+    if (isSecondNode || closesTours) Object.assign(changes, { [`${prefix}b`]: null, [`${prefix}other`]: null });
+    changes[`${prefix}via`] = null;
+  }
+  return withChanges(changes);
+}
+
+/**
+ * Return the parameters that make a node the second node of a pair, for its tours or for the Relate view.
+ * @param {GraphNode} node
+ */
+export function asSecondNode(node) {
+  rememberNode(node);
+  return { b: node.key, other: labelsOf(node)[0], via: null };
+}
