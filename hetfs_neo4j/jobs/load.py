@@ -18,8 +18,8 @@ from ..store.writing.creation import is_blank
 from ..support.text import listed, quoted
 from .connect import managed
 from .first_load import Creator, NewGraph, finish, import_anew, import_into
-from .fitting import join_keys, reading_for
 from .prepare import PrepareSummary, prepare
+from .reconcile import join_keys, reading_for
 from .refresh import Refresher, RefreshSummary
 from .writing_rows import BadRow, RowWriter
 
