@@ -13,7 +13,7 @@ from typing import Any
 from unittest.mock import patch
 
 from hetfs_neo4j.loading import sources, stage
-from hetfs_neo4j.loading.mapping.guessing import inference, lists
+from hetfs_neo4j.loading.guessing import inference, lists
 
 from .common import SEED, duration
 

@@ -1,7 +1,7 @@
 """From files to a graph: a mapping says what they hold, and `stage` reads and checks them. No database is involved."""
 
+from .guessing.suggestion import NeedsFlags
 from .mapping.document import built_in
-from .mapping.suggesting.suggestion import NeedsFlags
 from .sources import stage
 from .staging.staged import Staged
 from .staging.summary import LoadSummary

@@ -13,6 +13,9 @@ from ..errors import HetFSError, HetFSWarning, warn
 from ..model.settings import Settings
 from ..support.text import quoted
 from .advice import advice, without_mapping
+from .guessing.inference import Draft
+from .guessing.opening import stem_of
+from .guessing.suggestion import NeedsFlags, suggest
 from .mapping import networks
 from .mapping.admin import graph as admin
 from .mapping.document import (
@@ -28,9 +31,6 @@ from .mapping.document import (
 )
 from .mapping.extraction import Extractor
 from .mapping.files import find_sources, path_from
-from .mapping.guessing.inference import Draft
-from .mapping.guessing.opening import stem_of
-from .mapping.suggesting.suggestion import NeedsFlags, suggest
 from .options import FILE_OPTIONS, LoadOptions, allow_only, file_options, given_options
 from .readers import Source, foreign, is_frame, read_rows
 from .readers.xml_graphs import graph_format, read_graph

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from ..items import BRACKETS, ENTITY, bracketed, splitter
+from ..mapping.items import BRACKETS, ENTITY, bracketed, splitter
 from . import placeholders
 
 PLAINLY = 0.01  # the share of a column's cells that have to hold a separator

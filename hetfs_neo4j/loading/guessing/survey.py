@@ -6,13 +6,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import chain, pairwise
 
-from ....support.text import quoted
-from ...readers import Cell, Nested, Number, Row
-from ...readers.rows import positions
-from ...staging.keys import tidy
-from ..items import BRACKETS, GUARDED, has_objects
-from ..values import reading
-from ..vocabulary import TOTAL, Names
+from ...support.text import quoted
+from ..mapping.items import BRACKETS, GUARDED, has_objects
+from ..mapping.values import reading
+from ..mapping.vocabulary import TOTAL, Names
+from ..readers import Cell, Nested, Number, Row
+from ..readers.rows import positions
+from ..staging.keys import tidy
 from . import placeholders
 from .flags import Wanted
 from .lists import plain_marks

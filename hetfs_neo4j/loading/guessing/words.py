@@ -2,7 +2,7 @@
 
 import re
 
-from ....support.text import fold
+from ...support.text import fold
 
 
 def _list(words: str) -> list[str]:

@@ -10,23 +10,23 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, cast
 
-from ....errors import HetFSError
-from ....model.settings import names
-from ....support.tables import as_table
-from ....support.text import CONTROL, counted, listed, printable, quoted
-from ...options import LoadOptions
-from ...readers import Nested, Source, any_table, broken, has_grid, read_rows
-from ...readers.header import places
-from ...readers.rows import positions
-from ...spec import MIXED
-from ..guessing import flags, opening
-from ..guessing.opening import Document, name_of
-from ..guessing.survey import Sample
-from ..items import BRACKETS
-from ..vocabulary import TOTAL
+from ...errors import HetFSError
+from ...model.settings import names
+from ...support.tables import as_table
+from ...support.text import CONTROL, counted, listed, printable, quoted
+from ..mapping.items import BRACKETS
+from ..mapping.vocabulary import TOTAL
+from ..options import LoadOptions
+from ..readers import Nested, Source, any_table, broken, has_grid, read_rows
+from ..readers.header import places
+from ..readers.rows import positions
+from ..spec import MIXED
+from . import flags, opening
 from .columns import Column
 from .headless import column_names
+from .opening import Document, name_of
 from .roles import Roles, roles_of
+from .survey import Sample
 
 _BYTES = 16_000_000  # that the encoding is judged by
 _MOST_BAD = 1000

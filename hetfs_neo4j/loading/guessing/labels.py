@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..guessing import words
+from . import words
 from .columns import Column
 
 ANY = "Entity"  # for nodes of no known kind, so that a graph's table of nodes and its table of edges agree

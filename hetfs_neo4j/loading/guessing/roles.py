@@ -3,9 +3,8 @@
 from dataclasses import dataclass, field
 from itertools import permutations
 
-from ...spec import MOST_NAMES
-from ..guessing import words
-from . import labels
+from ..spec import MOST_NAMES
+from . import labels, words
 from .columns import UNIQUE, Column
 from .keys import key_among
 from .links import Link, links_among

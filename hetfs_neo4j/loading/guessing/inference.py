@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import Any
 
-from ....errors import HetFSError, warn
-from ....support.text import listed, quoted
-from ...options import LoadOptions
-from ...readers import Source
-from ...spec import VERSION
-from .. import vocabulary
-from ..vocabulary import property_name
+from ...errors import HetFSError, warn
+from ...support.text import listed, quoted
+from ..mapping import vocabulary
+from ..mapping.vocabulary import property_name
+from ..options import LoadOptions
+from ..readers import Source
+from ..spec import VERSION
 from . import linking, opening, words
 from .edges import edge_columns
 from .examining import Examination

@@ -2,15 +2,15 @@
 
 from pathlib import Path
 
-from ....errors import HetFSError, warn
-from ....support.text import listed, printable, quoted
-from ...options import LoadOptions
-from ...readers import Source, any_table, broken, format_of, has_grid, read_rows
-from ...readers.code_pages import by_counting
-from ...readers.decoding import open_text
-from ...readers.delimited.layouts import USUAL, layout
-from ...readers.header import NoColumn
-from ...spec import MIXED
+from ...errors import HetFSError, warn
+from ...support.text import listed, printable, quoted
+from ..options import LoadOptions
+from ..readers import Source, any_table, broken, format_of, has_grid, read_rows
+from ..readers.code_pages import by_counting
+from ..readers.decoding import open_text
+from ..readers.delimited.layouts import USUAL, layout
+from ..readers.header import NoColumn
+from ..spec import MIXED
 from . import opening
 from .flags import Wanted
 from .opening import Document, name_of

@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Iterable
 from functools import cached_property
 
-from ....errors import HetFSError
-from ...readers import Cell, Nested
-from .. import items
-from ..guessing import lists, placeholders, words
-from ..guessing.linking import field_in
-from ..guessing.survey import Sample
-from ..values import reading
+from ...errors import HetFSError
+from ..mapping import items
+from ..mapping.values import reading
+from ..readers import Cell, Nested
+from . import lists, placeholders, words
+from .linking import field_in
+from .survey import Sample
 
 UNIQUE = 0.9  # the variety of a column that tells rows apart
 _KINDS = {

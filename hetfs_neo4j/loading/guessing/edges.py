@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from ...readers import Cell
+from ..readers import Cell
 from . import words
 from .survey import Sample
 

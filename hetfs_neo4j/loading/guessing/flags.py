@@ -4,12 +4,12 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from ....errors import HetFSError
-from ....model.settings import names
-from ....support.text import quoted, unknown
-from ...options import LoadOptions
-from ...readers.rows import positions
-from ...spec import graph_name
+from ...errors import HetFSError
+from ...model.settings import names
+from ...support.text import quoted, unknown
+from ..options import LoadOptions
+from ..readers.rows import positions
+from ..spec import graph_name
 
 _NAMED = re.compile(r"(?P<label>[^.:]+)(\.(?P<key>[^:]+))?(:(?P<type>.+))?")
 _EXAMPLES = {"node": "Movie=title", "link": "Actor=cast"}

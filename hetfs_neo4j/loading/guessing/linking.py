@@ -4,10 +4,10 @@ import json
 from collections import Counter
 from dataclasses import dataclass, field
 
-from ....errors import HetFSError
-from ....support.text import counted, listed, quoted, unknown
-from .. import items
-from ..items import BRACKETS
+from ...errors import HetFSError
+from ...support.text import counted, listed, quoted, unknown
+from ..mapping import items
+from ..mapping.items import BRACKETS
 from . import lists
 from .flags import Nodes
 from .opening import Document

@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..guessing import words
-from . import labels
+from . import labels, words
 from .columns import UNIQUE, Column
 
 _MAKERS = ("artist", "author", "singer", "performer", "band")

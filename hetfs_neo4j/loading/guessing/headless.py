@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
 
-from ..guessing import words
+from . import words
 from .columns import UNIQUE, Column
 from .labels import are_genres
 

@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..guessing import words
-from . import labels
+from . import labels, words
 from .columns import Column
 
 _FEW = 20  # rows, which are too few to show how values are spread

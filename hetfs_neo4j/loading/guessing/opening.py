@@ -6,15 +6,15 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from ....errors import HetFSError
-from ....model.settings import names
-from ....support.text import counted, printable
-from ...options import LoadOptions, file_options
-from ...readers import FORMATS, Source, any_table, format_of, has_grid, read_grid
-from ...readers.decoding import Detected, detect
-from ...readers.header import first_of_table
-from ...readers.rows import positions
-from ..values import reading
+from ...errors import HetFSError
+from ...model.settings import names
+from ...support.text import counted, printable
+from ..mapping.values import reading
+from ..options import LoadOptions, file_options
+from ..readers import FORMATS, Source, any_table, format_of, has_grid, read_grid
+from ..readers.decoding import Detected, detect
+from ..readers.header import first_of_table
+from ..readers.rows import positions
 from .flags import column_names
 from .words import is_heading
 

@@ -1,1 +1,0 @@
-"""From a table alone to the flags that suit it."""
