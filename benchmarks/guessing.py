@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
-from hetfs_neo4j.loading import sources, stage
-from hetfs_neo4j.loading.guessing import inference, lists
+from hetfs_neo4j.loading import stage
+from hetfs_neo4j.loading.guessing import builder, guess
 
 from .common import SEED, duration
 
@@ -21,47 +21,52 @@ ROWS = 1_000_000
 _GENRES = ["Drama", "Comedy", "Crime", "Horror", "War", "Sport", "Western", "Science Fiction"]
 
 
-def films(chance: random.Random, rows: int) -> Iterator[list[object]]:
+def films(rng: random.Random, rows: int) -> Iterator[list[object]]:
+    """Yield the header and the rows of a random table of films, whose casts are comma-separated lists."""
     yield ["id", "title", "year", "cast", "genre"]
-    for at in range(rows):
-        cast = (f"Ann Roe{int(chance.paretovariate(0.3)) % 200_000}" for _ in range(chance.randint(1, 3)))
-        yield [at, f"Tale {at}", chance.randint(1950, 2020), ", ".join(cast), chance.choice(_GENRES)]
+    for number in range(rows):
+        cast = (f"Ann Roe{int(rng.paretovariate(0.3)) % 200_000}" for _ in range(rng.randint(1, 3)))
+        yield [number, f"Tale {number}", rng.randint(1950, 2020), ", ".join(cast), rng.choice(_GENRES)]
 
 
-def ratings(chance: random.Random, rows: int) -> Iterator[list[object]]:
+def ratings(rng: random.Random, rows: int) -> Iterator[list[object]]:
+    """Yield the header and the rows of a random table of ratings, 100 for each user."""
     yield ["userId", "movieId", "rating", "timestamp"]
-    for at in range(rows):
-        yield [at // 100, at % 100 * 200 + chance.randrange(200), chance.randint(1, 10) / 2, 900_000_000 + at]
+    for number in range(rows):
+        yield [number // 100, number % 100 * 200 + rng.randrange(200), rng.randint(1, 10) / 2, 900_000_000 + number]
 
 
 def measure(file: Path) -> tuple[float, float]:
-    """The seconds of a dry run with `auto`, and those of them that went into the suggestion and the other guesses.
+    """Return the seconds that a dry run with `auto` takes, and how many of them go into guessing from the sample.
 
     Timing both within one run keeps the machine's noise, which is larger than the difference, out of the share.
     """
-    guessing = []
+    guessing_seconds = []
 
     def timed(function: Callable[..., Any]) -> Callable[..., Any]:
-        def run(*arguments: Any) -> Any:
+        """Wrap a function so that the time of each call is added to `guessing_seconds`."""
+
+        def timed_call(*arguments: Any) -> Any:
             began = time.perf_counter()
             result = function(*arguments)
-            guessing.append(time.perf_counter() - began)
+            guessing_seconds.append(time.perf_counter() - began)
             return result
 
-        return run
+        return timed_call
 
     began = time.perf_counter()
     with (
-        patch.object(sources, "suggest", timed(sources.suggest)),
-        patch.object(lists, "judge", timed(lists.judge)),
-        patch.object(inference, "edge_columns", timed(inference.edge_columns)),
+        patch.object(guess, "profile_sample", timed(guess.profile_sample)),
+        patch.object(guess, "choose_roles", timed(guess.choose_roles)),
+        patch.object(builder.MappingBuilder, "build", timed(builder.MappingBuilder.build)),
         stage(file, auto=True) as staged,
     ):
         staged.preview()
-    return time.perf_counter() - began, sum(guessing)
+    return time.perf_counter() - began, sum(guessing_seconds)
 
 
 def run(*names: str) -> None:
+    """Measure the named tables, or both, and print the results as a Markdown table."""
     print(f"| {ROWS:,} rows | dry run | of which guessing | it adds |\n|---|--:|--:|--:|")
     for table in (films, ratings):
         if names and table.__name__ not in names:

@@ -1,4 +1,4 @@
-"""The command that loads."""
+"""The `hetfs load` command."""
 
 import re
 import sys
@@ -12,27 +12,33 @@ from ..errors import HetFSError
 from .flags import Database, grouped
 
 app = Typer()
-Several = list[str] | None
+Repeatable = list[str] | None
 
 
 @dataclass
-class Loading:
+class LoadFlags:
+    """The flags that become the options of `stage`, under the same names."""
+
     auto: Annotated[bool, Option("--auto", help="Load a table with the flags that are suggested for it.")] = False
-    node: Annotated[Several, Option(help="What each row is, and its key: Movie=title, or Movie=title,year.")] = None
+    node: Annotated[Repeatable, Option(help="What each row is, and its key: Movie=title, or Movie=title,year.")] = None
     link: Annotated[
-        Several, Option(help="Nodes from a column: Actor=cast, or with a type Actor:STARS_IN=cast. Repeatable.")
+        Repeatable, Option(help="Nodes from a column: Actor=cast, or with a type Actor:STARS_IN=cast. Repeatable.")
     ] = None
-    text: Annotated[Several, Option(help="A column whose words count as content. Repeatable.")] = None
-    split: Annotated[Several, Option(help="What divides lists: / for every link, or cast=/ for one. Repeatable.")] = (
+    text: Annotated[Repeatable, Option(help="A column whose words count as content. Repeatable.")] = None
+    split: Annotated[
+        Repeatable, Option(help="What divides lists: / for every link, or cast=/ for one. Repeatable.")
+    ] = None
+    rank: Annotated[Repeatable, Option(help="A link whose list order is a rank, or a column of ranks. Repeatable.")] = (
         None
     )
-    rank: Annotated[Several, Option(help="A link whose list order is a rank, or a column of ranks. Repeatable.")] = None
-    weight: Annotated[Several, Option(help="A column that weighs a link: plays, or Artist=plays. Repeatable.")] = None
+    weight: Annotated[Repeatable, Option(help="A column that weighs a link: plays, or Artist=plays. Repeatable.")] = (
+        None
+    )
     field: Annotated[
-        Several, Option(help="The key in a list of objects: genres=name. Default: name, else id. Repeatable.")
+        Repeatable, Option(help="The key in a list of objects: genres=name. Default: name, else id. Repeatable.")
     ] = None
     type_from: Annotated[
-        Several, Option(help="A column that holds a link's type: relation, or Entity=relation. Repeatable.")
+        Repeatable, Option(help="A column that holds a link's type: relation, or Entity=relation. Repeatable.")
     ] = None
     label_from: Annotated[str | None, Option(help="A column that holds a further label for each row's node.")] = None
     keep_placeholders: Annotated[
@@ -58,7 +64,7 @@ def load(
     source: Annotated[
         str, Argument(help="A table, a GraphML or GEXF file, a built-in mapping's name, neo4j-import or a TOML file.")
     ],
-    loading: Loading,
+    flags: LoadFlags,
     database: Database,
     path: Annotated[str | None, Argument(help="After a mapping: the folder that holds the data.")] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Show what would be loaded, with no database.")] = False,
@@ -72,15 +78,13 @@ def load(
     """
     from ..loading import NeedsFlags, stage
 
-    options = {name: value for name, value in vars(loading).items() if value not in (None, [], False)}
+    options = {name: value for name, value in vars(flags).items() if value not in (None, [], False)}
     try:
         staged = stage(source, path, **options)  # before any server starts
-    except NeedsFlags as needed:
-        suggestion = needed.suggestion
-        print(
-            f"{suggestion.description}\nTo load it so:\n\n  {suggestion.command(_where(database, refresh))}\n",
-            flush=True,
-        )
+    except NeedsFlags as error:
+        suggestion = error.suggestion
+        command = suggestion.command(_destination_flags(database, refresh))
+        print(f"{suggestion.description}\nTo load it so:\n\n  {command}\n", flush=True)
         if not (sys.stdin.isatty() and sys.stdout.isatty()):
             raise HetFSError("Nothing was loaded. Run that command, changed as you like, or add --auto.") from None
         if not confirm("Try that now?" if dry_run else "Run it now?", err=True):
@@ -100,7 +104,10 @@ def load(
             print(job.load(db, staged, refresh=refresh))
 
 
-def _where(database: Database, refresh: bool) -> list[str]:
-    """The flags that say where to load. An address loses any password in it."""
+def _destination_flags(database: Database, refresh: bool) -> list[str]:
+    """Return the user's flags for the database and `--refresh`, to repeat in a suggested command, with no password."""
     given = vars(database) | {"uri": database.uri and re.sub(r"(?<=//).*@", "", database.uri)}
-    return [part for name, value in given.items() if value for part in (f"--{name}", value)] + ["--refresh"] * refresh
+    arguments = [part for name, value in given.items() if value for part in (f"--{name}", value)]
+    if refresh:
+        arguments.append("--refresh")
+    return arguments

@@ -1,4 +1,4 @@
-"""`load`: write a staged data set, then prepare."""
+"""The `load` job: write a staged data set to the database, then prepare it."""
 
 from collections.abc import Mapping
 from contextlib import closing, suppress
@@ -12,6 +12,7 @@ from ..server import ManagedServer
 from ..store.connection import Connection, Forbidden, TooLarge
 from ..store.state.counts import read_counts
 from ..store.state.lock import exclusively
+from ..store.state.mappings import StoredMapping, store_mapping
 from ..store.state.meta import Meta, begin_load, load_mark, meta_properties, read_meta, restore_meta
 from ..store.writing import ingest
 from ..store.writing.creation import is_blank
@@ -19,14 +20,14 @@ from ..support.text import listed, quoted
 from .connect import managed
 from .first_load import Creator, NewGraph, finish, import_anew, import_into
 from .prepare import PrepareSummary, prepare
-from .reconcile import join_keys, reading_for
+from .reconcile import consistent_reading, mapping_to_store, match_key_properties
 from .refresh import Refresher, RefreshSummary
 from .writing_rows import BadRow, RowWriter
 
 
 @dataclass(frozen=True)
 class LoadReport:
-    """What `load` wrote and then prepared. Print it."""
+    """What `load` wrote (`loaded`) and which weights it computed (`prepared`). Print it for a report."""
 
     loaded: LoadSummary
     prepared: PrepareSummary | RefreshSummary | None  # None after a dry run
@@ -36,58 +37,83 @@ class LoadReport:
 
 
 def load(db: Connection, staged: Staged, *, refresh: bool = False) -> LoadReport:
-    """`refresh` stands in for `prepare` where there are weights to refresh, and word lists for all the text."""
+    """Write a staged data set, then compute the weights.
+
+    With `refresh`, the weights are refreshed and not prepared anew, provided that the database was fully prepared and
+    that this load changes neither its text properties nor its language.
+    """
     new = NewGraph(staged)
-    return _load(db, new, import_into(db, new), refresh)
+    return _write_and_prepare(db, new, is_imported=import_into(db, new), refresh=refresh)
 
 
 def load_managed(store: str, staged: Staged, *, refresh: bool = False) -> LoadReport:
-    """`load` for a managed store, which spares one that is new a start before the import."""
+    """Load into the named managed store. A new store is imported before its first start, which saves a restart."""
     new = NewGraph(staged)
-    imported = import_anew(ManagedServer(store), new)
+    is_imported = import_anew(ManagedServer(store), new)
     with closing(managed(store)) as db:
-        return _load(db, new, import_into(db, new) if imported is None else imported, refresh)
+        if is_imported is None:
+            is_imported = import_into(db, new)
+        return _write_and_prepare(db, new, is_imported=is_imported, refresh=refresh)
 
 
-def _load(db: Connection, new: NewGraph, imported: bool, refresh: bool) -> LoadReport:
+def _write_and_prepare(db: Connection, new: NewGraph, *, is_imported: bool, refresh: bool) -> LoadReport:
+    """Take the writer's lock and complete the load: finish an offline import, fill an empty database, or merge."""
+    stored_mapping = mapping_to_store(new.staged)
     try:
         with exclusively(db):
-            if imported:
-                untouched = meta_properties(db) == new.mark  # else another load or prepare had the lock first
-                return LoadReport(new.summary, finish(db, new, weighed=untouched))
+            if is_imported:
+                is_untouched = meta_properties(db) == new.mark  # else another load or prepare had the lock first
+                if stored_mapping:
+                    store_mapping(db, stored_mapping)
+                return LoadReport(new.summary, finish(db, new, weighed=is_untouched))
             if is_blank(db, new.keyed) and new.is_plain:
-                return LoadReport(_write(db, Creator(db, new), new.mark), finish(db, new))
-            return _merge(db, new.staged, refresh)
+                return LoadReport(_run_writer(db, Creator(db, new), new.mark, stored_mapping), finish(db, new))
+            return _merge_and_prepare(db, new.staged, refresh)
     except Forbidden as error:
-        raise HetFSError(f"{_no_right(error)} Nothing was written.") from error
+        raise HetFSError(f"{_missing_rights_message(error)} Nothing was written.") from error
 
 
-def _merge(db: Connection, staged: Staged, refresh: bool) -> LoadReport:
+def _merge_and_prepare(db: Connection, staged: Staged, refresh: bool) -> LoadReport:
+    """Reconcile the data set with what the database holds, merge it in, and then prepare or refresh the weights."""
     meta = read_meta(db)
-    sizes = read_counts(db).labels
-    with reading_for(db, staged, sizes, meta.data_sets) as chosen:
-        joins = join_keys(db, chosen, meta, sizes)
-        _warn_of_neighbours(chosen, meta, joins)
-        settings, data_sets = meta.settings.merged(chosen.settings), sorted({*meta.data_sets, chosen.name})
-        loaded = write_graph(db, chosen, load_mark(settings, data_sets))
-    same_text = (settings.content, settings.language) == (meta.settings.content, meta.settings.language)
-    if refresh and meta.generation and meta.run == meta.generation and same_text:
-        return LoadReport(loaded, Refresher(db, loading=True).run())
-    return LoadReport(loaded, prepare(db, Settings()))
+    node_counts = read_counts(db).labels
+    with consistent_reading(db, staged, node_counts, meta.data_sets) as (reading, stored_mapping):
+        joins_stored_nodes = match_key_properties(db, reading, meta, node_counts)
+        _warn_of_other_data(reading, meta, joins_stored_nodes)
+        settings = meta.settings.merged(reading.settings)
+        mark = load_mark(settings, sorted({*meta.data_sets, reading.name}))
+        loaded = _run_writer(db, RowWriter(db, reading), mark, stored_mapping)
+    is_fully_prepared = meta.generation and meta.run == meta.generation
+    has_same_content = (settings.content, settings.language) == (meta.settings.content, meta.settings.language)
+    if refresh and is_fully_prepared and has_same_content:
+        report = LoadReport(loaded, Refresher(db, loading=True).run())
+    else:
+        report = LoadReport(loaded, prepare(db, Settings()))
+    if reading.guessed_load and reading.guessed_mapping:
+        reading.guessed_load.update_saved_file(reading.guessed_mapping)
+    return report
 
 
 def write_graph(db: Connection, staged: Staged, mark: Mapping[str, Any] | None = None) -> LoadSummary:
-    """Merge a data set into whatever the database holds."""
-    return _write(db, RowWriter(db, staged), mark)
+    """Merge a data set's nodes and relationships into the database as they are staged, and compute no weights."""
+    return _run_writer(db, RowWriter(db, staged), mark, None)
 
 
-def _write(db: Connection, writer: RowWriter, mark: Mapping[str, Any] | None) -> LoadSummary:
-    """`mark` says that the load is under way. A refusal takes it back, as running the load again would not help."""
-    before = meta_properties(db)
+def _run_writer(
+    db: Connection, writer: RowWriter, mark: Mapping[str, Any] | None, stored_mapping: StoredMapping | None
+) -> LoadSummary:
+    """Record that a load is under way (`mark`) and by which mapping, then write the rows.
+
+    If Neo4j refuses the data, both records are taken back, since running the load again would not help. After any
+    other failure they stay, and the error says how far the load got.
+    """
+    meta_before = meta_properties(db)
     try:
         writer.check_keys()
         if mark:
             begin_load(db, mark)
+        if stored_mapping:
+            store_mapping(db, stored_mapping)
     except HetFSError:
         with suppress(HetFSError):
             ingest.drop_constraints(db, writer.constrained)
@@ -96,34 +122,40 @@ def _write(db: Connection, writer: RowWriter, mark: Mapping[str, Any] | None) ->
         return writer.write()
     except (BadRow, Forbidden, TooLarge) as error:
         with suppress(HetFSError):
-            restore_meta(db, before)
-            ingest.drop_constraints(db, () if writer.written else writer.constrained)
+            restore_meta(db, meta_before)
+            if not writer.written:
+                ingest.drop_constraints(db, writer.constrained)
         if isinstance(error, BadRow):
             cause = f"{error} Correct that row, or change the constraint or index that forbids it."
+        elif isinstance(error, Forbidden):
+            cause = _missing_rights_message(error)
         else:
-            cause = _no_right(error) if isinstance(error, Forbidden) else str(error)
-        rest = f"The load stopped after writing {writer.so_far}, and will add the rest once that is put right."
-        raise HetFSError(f"{cause} {rest if writer.written else 'Nothing was written.'}") from error
+            cause = str(error)
+        outcome = "Nothing was written."
+        if writer.written:
+            outcome = f"The load stopped after writing {writer.so_far}, and will add the rest once that is put right."
+        raise HetFSError(f"{cause} {outcome}") from error
     except HetFSError as error:
         raise HetFSError(
             f"{error} The load stopped after writing {writer.so_far}. Run it again to complete it."
         ) from error
 
 
-def _no_right(error: Forbidden) -> str:
+def _missing_rights_message(error: Forbidden) -> str:
     return (
         f"Neo4j does not allow this: {ingest.servers_words(error)} A load needs a database that takes writes, "
         "and the rights of the role publisher, which docs/reference/rights.md lists."
     )
 
 
-def _warn_of_neighbours(staged: Staged, meta: Meta, joins: bool) -> None:
-    """A table that `joins` the database's nodes is a further part of its data set."""
-    if meta.data_sets and staged.name not in meta.data_sets and not (joins and staged.by_flags):
+def _warn_of_other_data(staged: Staged, meta: Meta, joins_stored_nodes: bool) -> None:
+    """Warn if the load will share its weights with an unrelated data set, or if only some labels are prepared."""
+    is_further_table = joins_stored_nodes and staged.guessed_load
+    if meta.data_sets and staged.name not in meta.data_sets and not is_further_table:
         warn(
             f"This database already holds {listed(meta.data_sets)}, and {quoted(staged.name)} will now "
             "share its weights. To keep data sets apart, load each with a --database of its own."
         )
     if meta.settings.labels or meta.settings.types:
-        chosen = listed([*meta.settings.labels, *meta.settings.types])
-        warn(f"Only {chosen} are prepared in this database. For all that you load, run prepare --reset.")
+        prepared = listed([*meta.settings.labels, *meta.settings.types])
+        warn(f"Only {prepared} are prepared in this database. For all that you load, run prepare --reset.")

@@ -1,27 +1,27 @@
-"""The keyword arguments of `load`."""
+"""The keyword arguments of `load`, and the checks of their types."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from os import PathLike
+from os import PathLike, fspath
 from typing import Any, TypedDict, cast
 
 from ..errors import HetFSError
 from ..support.text import quoted, unknown
 
-# "Actor=cast", a list of those, or {"Actor": "cast"}
-Pairs = str | Iterable[str] | Mapping[str, str | Sequence[str]] | None
+# "Actor=cast", a list of such strings, or {"Actor": "cast"}
+Assignments = str | Iterable[str] | Mapping[str, str | Sequence[str]] | None
 
 
 class LoadOptions(TypedDict, total=False):
-    """Each is the flag of the same name, which `docs/guides/table.md` describes."""
+    """The options of `load`. Each is the flag of the same name, which `docs/guides/table.md` describes."""
 
-    node: Pairs
-    link: Pairs
+    node: Assignments
+    link: Assignments
     text: str | Iterable[str] | None
-    split: Pairs
-    rank: Pairs
-    weight: Pairs
-    field: Pairs
-    type_from: Pairs
+    split: Assignments
+    rank: Assignments
+    weight: Assignments
+    field: Assignments
+    type_from: Assignments
     label_from: str | None
     keep_placeholders: bool | None
     auto: bool | None
@@ -36,36 +36,80 @@ class LoadOptions(TypedDict, total=False):
 
 
 FILE_OPTIONS = ("encoding", "delimiter", "decimal", "sheet", "skip_bad_rows")
+# The options that only some formats have a use for, and those formats in words.
+FORMAT_OPTIONS = {
+    "encoding": "a text file",
+    "delimiter": "delimited text such as CSV",
+    "sheet": "a workbook",
+    "columns": "a table that may lack a header",
+}
 _SWITCHES = ("auto", "keep_placeholders", "skip_bad_rows")
+_STRINGS = ("encoding", "delimiter", "decimal", "sheet", "language", "label_from")
+_LISTS = ("text", "columns")
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
 def given_options(options: Mapping[str, Any]) -> LoadOptions:
-    """The options that are set."""
-    for name in options:
+    """Check each option's name and type, and return those that are set. None, and False for a switch, mean not set."""
+    given: dict[str, Any] = {}
+    for name, value in options.items():
         if name not in LoadOptions.__annotations__:
             raise HetFSError(unknown("option", name, LoadOptions.__annotations__))
-    given = {name: value for name, value in options.items() if value is not None}
-    for name in _SWITCHES:
-        if not isinstance(given.get(name, False), bool):
-            raise HetFSError(f"{name} takes True or False, not {quoted(given[name])}.")
-        if given.get(name) is False:
-            del given[name]
-    for name in ("encoding", "delimiter", "decimal", "sheet", "language", "label_from"):
-        if not isinstance(given.get(name, ""), str):
-            raise HetFSError(
-                f"{name} takes a text in quotes, not the {type(given[name]).__name__} {quoted(given[name])}."
-            )
-    if mark := {"tab": "\t", "\\t": "\t", "space": " "}.get(given.get("delimiter", "")):
-        given["delimiter"] = mark
+        if value is not None and not (name in _SWITCHES and value is False):
+            given[name] = _checked_value(name, value)
+    if given.get("delimiter") in _DELIMITER_NAMES:
+        given["delimiter"] = _DELIMITER_NAMES[given["delimiter"]]
     return cast(LoadOptions, given)
 
 
+def _checked_value(name: str, value: Any) -> Any:
+    """Check the type of an option's value, and return the value with any iterable in it turned into a list."""
+    if name in _SWITCHES:
+        if not isinstance(value, bool):
+            raise HetFSError(f"{name} takes True or False, not {quoted(value)}.")
+        return value
+    if name == "save_mapping":
+        if not isinstance(value, str | PathLike) or not str(fspath(value)).endswith(".toml"):
+            raise HetFSError(f"--save-mapping takes a file name that ends in .toml, not {quoted(value)}.")
+        return value
+    if name in _STRINGS:
+        if not isinstance(value, str):
+            raise HetFSError(f"{name} takes a text in quotes, not the {type(value).__name__} {quoted(value)}.")
+        if not value:
+            raise HetFSError(f"{flag_name(name)} cannot be empty. Give it a value, or leave it out.")
+        return value
+    if isinstance(value, Mapping) and name not in _LISTS:
+        if not all(isinstance(key, str) for key in value):
+            raise HetFSError(f"{name} takes a dict whose keys are texts, not {quoted(value)}.")
+        return {key: _string_or_list(name, item) for key, item in value.items()}
+    if name == "columns" and isinstance(value, set | frozenset):
+        raise HetFSError("columns takes the names in their order, which a set does not have. Give a list.")
+    return _string_or_list(name, value)
+
+
+def _string_or_list(name: str, value: Any) -> str | list[str]:
+    """Return a string as it is, and an iterable of strings as a list. Refuse anything else, naming the option."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, Iterable) and not isinstance(value, Mapping | bytes):
+        items = list(value)
+        if all(isinstance(item, str) for item in items):
+            return sorted(items) if isinstance(value, set | frozenset) else items
+    raise HetFSError(f"{name} takes a name or a list of names, not the {type(value).__name__} {quoted(value)}.")
+
+
+def flag_name(option: str) -> str:
+    """Return the command line's spelling of an option: `--type-from` for `type_from`."""
+    return "--" + option.replace("_", "-")
+
+
 def allow_only(options: LoadOptions, allowed: Iterable[str], source: str, fix: str) -> None:
+    """Raise HetFSError for the first option that is not allowed. `source` says in words what is being loaded."""
     for name in options:
         if name not in allowed:
-            raise HetFSError(f"--{name.replace('_', '-')} does not go with {source}. {fix}")
+            raise HetFSError(f"{flag_name(name)} does not go with {source}. {fix}")
 
 
 def file_options(options: LoadOptions) -> dict[str, Any]:
-    """The options that are also options of a mapping's table."""
+    """Return the options that say how to read a file. A mapping's [[table]] has options of the same names."""
     return {name: value for name, value in options.items() if name in FILE_OPTIONS}

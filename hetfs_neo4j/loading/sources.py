@@ -1,215 +1,156 @@
-"""What kind of thing is to be loaded, and the way from it to a staged data set."""
+"""The entry point of loading: decide what kind of thing the user named, and stage it accordingly."""
 
 import os
-import warnings
-from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any, Unpack
 
 from ..content.languages import language_code
-from ..errors import HetFSError, HetFSWarning, warn
-from ..model.settings import Settings
-from ..support.text import quoted
-from .advice import advice, without_mapping
-from .guessing.inference import Draft
-from .guessing.opening import stem_of
-from .guessing.suggestion import NeedsFlags, suggest
+from ..errors import HetFSError
+from ..support.text import listed, quoted
+from .advice import without_mapping
+from .guessing import release_0_1
+from .guessing.table_load import stage_table
 from .mapping import networks
 from .mapping.admin import graph as admin
+from .mapping.apply import stage_mapping
 from .mapping.document import (
     NEO4J_IMPORT,
     built_in,
-    check_flags,
-    checked,
+    check_file_options,
     find_mapping,
-    is_saved,
+    no_such_mapping,
     read_mapping,
-    save_mapping,
     starts_like_a_mapping,
 )
-from .mapping.extraction import Extractor
-from .mapping.files import find_sources, path_from
-from .options import FILE_OPTIONS, LoadOptions, allow_only, file_options, given_options
-from .readers import Source, foreign, is_frame, read_rows
+from .options import FILE_OPTIONS, FORMAT_OPTIONS, LoadOptions, allow_only, file_options, flag_name, given_options
+from .readers import any_table
 from .readers.xml_graphs import graph_format, read_graph
-from .spec import Mapping
-from .staging.spool import Spool
-from .staging.staged import EarlierReading, Staged, staged_by
+from .staging.staged import Staged, staged_by
+from .tables import as_path, open_source
+from .tables.base import Matches
+from .tables.file import file_stem
 
 _GRAPH_OPTIONS = ("node", "link", "label_from", "type_from", "weight", "text", "auto")
+_IMPORT_OPTIONS = ("encoding", "delimiter", "decimal", "skip_bad_rows")
 
 
 def stage(source: Any, path: Any = None, **options: Unpack[LoadOptions]) -> Staged:
     """Read and check a data set, with no database.
 
-    `source` is a built-in name, "neo4j-import" or a TOML file, with the data at `path`: a folder, by default the
-    mapping's own, or a file, a DataFrame or a dict of DataFrames by file name. Or `source` is the data itself:
-    a table's or a graph's file, a DataFrame or a NetworkX graph.
+    `source` is a built-in name, "neo4j-import" or a TOML file, with the data at `path`: a folder (by default the
+    mapping's own), a file, a workbook, a DataFrame or a dict of DataFrames by file name. Or `source` is the data
+    itself: a table's or a graph's file, a DataFrame or a NetworkX graph.
     """
     options = given_options(options)
-    check_flags(file_options(options))
-    language = language_code(options.pop("language") or "") if "language" in options else None
-    if isinstance(path, str | os.PathLike):
-        path = Path(os.path.expanduser(path))
-    named = isinstance(source, str | os.PathLike)
-    if not (named or is_frame(source) or networks.is_graph(source)):
-        raise HetFSError(
-            "What to load is a built-in name, a TOML file, a data file, a DataFrame or a NetworkX graph, "
-            f"not a {type(source).__name__}."
-        )
-    if named and source == NEO4J_IMPORT:
-        staged = _stage_import(path, options)
-    elif named and _is_mapping(source):
-        staged = _stage_file(find_mapping(source), path, options)
-    elif path is not None:
-        raise HetFSError("Two things to load were given. Name the mapping first, then the data; or one table alone.")
-    elif networks.is_graph(source):
-        staged = _stage_network(source, options)
+    check_file_options(file_options(options))
+    given_language = options.pop("language", None)
+    language = language_code(given_language) if given_language else None
+    if isinstance(source, str) and source == NEO4J_IMPORT:
+        staged = _stage_admin_import(path, options)
+    elif _names_a_mapping(source):
+        staged = _stage_with_mapping(find_mapping(source), path, options)
     else:
-        staged = _stage_data(Path(os.path.expanduser(source)) if named else source, options, language)
+        staged = _stage_without_mapping(source, path, options, language)
     staged.settings = replace(staged.settings, language=language or staged.settings.language)
     return staged
 
 
-def _is_mapping(source: str | os.PathLike[str]) -> bool:
-    """False for a data file. What does not exist is left for `find_mapping` to report."""
-    file = Path(os.path.expanduser(source))
-    if source in built_in() or file.suffix.lower() == ".toml" or not os.path.exists(file):
+def _names_a_mapping(source: object) -> bool:
+    """Return whether the argument is the name of a built-in mapping, or the path of a mapping file."""
+    file = as_path(source)
+    if file is None:
+        return False
+    if source in built_in() or file.suffix.lower() == ".toml":
         return True
-    if file.is_dir():
-        raise HetFSError(f"{quoted(file)} is a folder. Name a table in it, or a mapping first and then the folder.")
-    if not file.is_file():
-        raise HetFSError(f"{quoted(file)} is a pipe or a device. Save the data to a file, and name that.")
-    return starts_like_a_mapping(file)
+    return os.path.isfile(file) and starts_like_a_mapping(file)
 
 
-def _stage_file(file: Path, data: Any, options: LoadOptions) -> Staged:
+def _stage_with_mapping(mapping_file: Path, data: Any, options: LoadOptions) -> Staged:
+    """Stage `data`, or the files beside the mapping, by a TOML mapping whose file options the flags overrule."""
     allow_only(options, FILE_OPTIONS, "a mapping", "Change the mapping, or name the table alone.")
-    mapping, changes = read_mapping(file), check_flags(file_options(options))
-    mapping = mapping.model_copy(update={"tables": [table.model_copy(update=changes) for table in mapping.tables]})
-    return stage_mapping(mapping, file.parent if data is None else data)
+    mapping = read_mapping(mapping_file)
+    overrides = check_file_options(file_options(options))
+    mapping = mapping.model_copy(update={"tables": [spec.model_copy(update=overrides) for spec in mapping.tables]})
+    source = open_source(mapping_file.parent if data is None else data)
+    if source is None:
+        if missing := as_path(data):
+            raise HetFSError(f"There is no folder or file {quoted(missing)}. Check the path of the data.")
+        raise HetFSError(
+            "The data is the path of a folder or file, a DataFrame, or a dict of DataFrames by file name, "
+            f"not this {type(data).__name__}."
+        )
+    tables = source.match(mapping)
+    _refuse_unused_options(options, tables)
+    return stage_mapping(mapping, tables)
 
 
-def _stage_import(path: Any, options: LoadOptions) -> Staged:
-    allow_only(
-        options,
-        ("encoding", "delimiter", "decimal", "skip_bad_rows"),
-        NEO4J_IMPORT,
-        "Name weights and texts with hetfs prepare.",
-    )
-    if not isinstance(path, Path):
+def _stage_without_mapping(data: Any, path: Any, options: LoadOptions, language: str | None) -> Staged:
+    """Stage a NetworkX graph, a graph's file or a single table, guessing whatever the options leave open."""
+    source = open_source(data)
+    if source is None and not networks.is_graph(data):
+        if as_path(data):
+            raise no_such_mapping(data)
+        raise HetFSError(
+            "The first argument, mapping, is a built-in name, a TOML file, a data file, a DataFrame or a NetworkX "
+            f"graph, not a {type(data).__name__}."
+        )
+    if path is not None:
+        raise HetFSError("Two things to load were given. Name the mapping first, then the data; or one table alone.")
+    if source is None:
+        return _stage_networkx(data, options)
+    with without_mapping():
+        file = as_path(data)
+        if file and os.path.isfile(file) and (xml_format := graph_format(file)):
+            return _stage_graph_file(file, xml_format, options)
+        table = source.only_table()
+        _refuse_unused_options(options, [(any_table({}), table)])
+        return stage_table(table, options, language)
+
+
+def _refuse_unused_options(options: LoadOptions, tables: Matches) -> None:
+    """Raise HetFSError for an option that would affect none of the tables, such as a sheet for a CSV file."""
+    for option, formats in FORMAT_OPTIONS.items():
+        if option in options and tables and not any(table.accepts(option, spec) for spec, table in tables):
+            names = listed(dict.fromkeys(table.name for _, table in tables), 3)
+            raise HetFSError(f"{flag_name(option)} is for {formats}, and does not go with {names}. Leave it out.")
+
+
+def _stage_admin_import(path: Any, options: LoadOptions) -> Staged:
+    """Stage a folder of CSV files that were written for `neo4j-admin import`."""
+    allow_only(options, _IMPORT_OPTIONS, NEO4J_IMPORT, "Name weights and texts with hetfs prepare.")
+    folder = as_path(path)
+    if folder is None:
         raise HetFSError(f"Name the folder of the files, as in: hetfs load {NEO4J_IMPORT} import/")
     with without_mapping():
-        return staged_by(path.resolve().name, lambda spool: admin.read(path, file_options(options), spool))
+        return staged_by(folder.resolve().name, lambda spool: admin.read(folder, file_options(options), spool))
 
 
-def _stage_network(graph: Any, options: LoadOptions) -> Staged:
-    allow_only(options, _GRAPH_OPTIONS, "a NetworkX graph", "Leave it out.")
+def _stage_graph_file(file: Path, xml_format: str, options: LoadOptions) -> Staged:
+    _check_graph_options(options, (*_GRAPH_OPTIONS, "encoding"), "a graph's file")
+    graph = read_graph(file, xml_format, options.get("encoding"))
+    return staged_by(file_stem(file), lambda spool: networks.read(graph, options, spool, from_file=True))
+
+
+def _stage_networkx(graph: Any, options: LoadOptions) -> Staged:
+    _check_graph_options(options, _GRAPH_OPTIONS, "a NetworkX graph")
     staged = staged_by(str(graph.name or "networkx"), lambda spool: networks.read(graph, options, spool))
-    if before := networks.names_by_label(graph, options):
-        staged.earlier = EarlierReading(lambda: _stage_network(graph, options | before))
+
+    def stage_as_release_0_1() -> Staged | None:
+        """Stage the graph with the labels and types that release 0.1.0 gave it. Return None if they are today's."""
+        old_options = release_0_1.networkx_options(graph, options)
+        return _stage_networkx(graph, options | old_options) if old_options else None
+
+    staged.stage_as_release_0_1 = stage_as_release_0_1
     return staged
 
 
-def _stage_data(source: Source, options: LoadOptions, language: str | None) -> Staged:
-    """A file or a DataFrame that came with no mapping."""
-    with without_mapping():
-        if isinstance(source, Path):
-            foreign.refuse_binary(source)
-            if kind := graph_format(source):
-                allow_only(options, (*_GRAPH_OPTIONS, "encoding"), "a graph's file", "Leave it out.")
-                graph = read_graph(source, kind, options.get("encoding"))
-                return staged_by(stem_of(source), lambda spool: networks.read(graph, options, spool, from_file=True))
-            foreign.refuse_text(source)
-        target = options.get("save_mapping")
-        if target is not None and not (isinstance(target, str | os.PathLike) and Path(target).suffix == ".toml"):
-            raise HetFSError(f"--save-mapping takes a file name that ends in .toml, not {quoted(target)}.")
-        if "node" in options and "auto" not in options:
-            return _Table(source, options, language).stage()
-        suggestion = suggest(source, options | ({"language": language} if language else {}))
-        if "auto" not in options:
-            raise NeedsFlags(suggestion)
-        staged = _Table(source, suggestion.options, language).stage()
-        staged.spool.findings.assumptions.insert(0, f"The flags: {suggestion.command()}")
-        return staged
-
-
-class _Table:
-    """A table with its flags."""
-
-    def __init__(self, source: Source, options: LoadOptions, language: str | None) -> None:
-        self._source, self._options, self._language = source, options, language
-        target = options.get("save_mapping")
-        self._target = None if target is None else Path(os.path.expanduser(target))
-
-    def stage(self) -> Staged:
-        draft = Draft(self._source, self._options)
-        staged = self._staged(draft)
-        if draft.has_earlier:
-            staged.earlier = EarlierReading(self._stage_earlier, lambda: self._save(self._earlier))
-        try:
-            if not self._target or not os.path.exists(self._target):
-                self._save(draft)
-            elif not is_saved(self._document(draft), self._target):
-                self._check_saved(draft, self._target)
-        except BaseException:
-            staged.spool.close()
-            raise
-        return staged
-
-    @cached_property
-    def _earlier(self) -> Draft:
-        with without_mapping(), warnings.catch_warnings(action="ignore", category=HetFSWarning):
-            return Draft(self._source, self._options, earlier=True)
-
-    def _stage_earlier(self) -> Staged:
-        with without_mapping():
-            return self._staged(self._earlier)
-
-    def _staged(self, draft: Draft) -> Staged:
-        document = draft.document | ({"language": self._language} if self._language else {})
-        staged = stage_mapping(checked(document, "The mapping that these flags give"), self._source, draft.assumptions)
-        ends = (draft.wanted.node, *draft.wanted.links)
-        staged.by_flags = True
-        staged.unnamed_keys = frozenset({end.label for end in ends} - {end.label for end in ends if end.key})
-        return staged
-
-    def _document(self, draft: Draft) -> dict[str, Any]:
-        """As it is saved."""
-        table = draft.document["table"][0]
-        if isinstance(self._source, Path) and self._target:
-            table = table | {"files": path_from(self._target.parent, self._source)}
-        return draft.document | {"table": [table]} | ({"language": self._language} if self._language else {})
-
-    def _save(self, draft: Draft) -> None:
-        if self._target:
-            save_mapping(self._document(draft), self._target)
-
-    def _check_saved(self, draft: Draft, file: Path) -> None:
-        """A different file is never replaced, as it may have been edited."""
-        if not (draft.has_earlier and is_saved(self._document(self._earlier), file)):
+def _check_graph_options(options: LoadOptions, allowed: tuple[str, ...], source: str) -> None:
+    """Refuse options that are not for a graph, and two options that name different attributes for one purpose."""
+    allow_only(options, allowed, source, "Leave it out.")
+    for first, second, purpose in (("node", "label_from", "labels"), ("link", "type_from", "types")):
+        if first in options and second in options and options.get(first) != options.get(second):
             raise HetFSError(
-                f"{quoted(file)} exists, with other content. Delete it, or give --save-mapping another name."
+                f"For a graph, {flag_name(first)} and {flag_name(second)} both name the attribute of the {purpose}. "
+                "Keep one."
             )
-        warn(f"{quoted(file)} holds the reading of release 0.1.0, and stays. Delete it to have today's saved.")
-
-
-def stage_mapping(mapping: Mapping, data: Any, assumptions: Sequence[str] = ()) -> Staged:
-    """`stage` for a mapping that is already in memory."""
-    sources = find_sources(mapping, data)
-
-    def fill(spool: Spool) -> Settings:
-        spool.findings.assumptions += assumptions
-        extractor = Extractor(mapping, spool)
-        for table, name, source in sources:
-            if any(node.alias for node in table.nodes):
-                extractor.learn_aliases(table, name, read_rows(source, name, table))
-        for table, name, source in sources:
-            extractor.add(table, name, read_rows(source, name, table))
-        spool.merge(extractor.weightings)
-        return mapping.settings(extractor.weightings)
-
-    example = advice('key = ["title", "year"].', "--node Movie=title,year. If each row is an edge, name its --weight.")
-    return staged_by(mapping.name, fill, f"To keep them apart, build the key from more columns, as in {example}")

@@ -42,7 +42,7 @@ to = { label = "Artist", key = "artist" }
 
 @pytest.fixture
 def mapping(tmp_path):
-    """Writes a table and a mapping for it, and returns the mapping's path."""
+    """Write a table and a mapping for it, and return the mapping's path."""
 
     def write(body, table):
         (tmp_path / "t.csv").write_text(table, encoding="utf-8")
@@ -58,6 +58,7 @@ def load(db, *source):
 
 
 def edges(db):
+    """List each stored relationship as (start id, end id, properties)."""
     rows = db.read("MATCH (a)-[r]->(b) RETURN a.id AS a, b.id AS b, properties(r) AS r ORDER BY a, b")
     return [tuple(row.values()) for row in rows]
 
@@ -67,6 +68,7 @@ def nodes(db, label):
 
 
 def grid(size):
+    """Return a CSV text in which each of `size` users is paired with each of `size` artists."""
     return "user,artist\n" + "".join(f"{user},{artist}\n" for user in range(size) for artist in range(size))
 
 
@@ -135,8 +137,8 @@ def test_keys_and_odd_names_arrive_unchanged(db, mapping, tmp_path):
     with (tmp_path / "t.csv").open("w", newline="", encoding="utf-8") as stream:
         csv.writer(stream).writerows([("user", "artist"), *(("u", key) for key in keys)])
     load(db, file)
-    found = db.read("MATCH ()-->(n) WHERE $label IN labels(n) RETURN n[$name] AS key", label=label, name=name)
-    assert sorted(row["key"] for row in found) == sorted(keys)
+    rows = db.read("MATCH ()-->(n) WHERE $label IN labels(n) RETURN n[$name] AS key", label=label, name=name)
+    assert sorted(row["key"] for row in rows) == sorted(keys)
 
 
 @pytest.mark.parametrize("missing", ["", ', missing = "create"'])

@@ -3,7 +3,7 @@ import pytest
 
 @pytest.fixture
 def table(tmp_path):
-    """Writes a file, and gives its path."""
+    """Write text or bytes to a temporary file, and return its path."""
 
     def write(content, name="t.csv"):
         (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())

@@ -1,6 +1,6 @@
 """The larger public sets, as staged, against counts taken from the files by other means.
 
-test_loading_shipped.py has the other three, and writes them to Neo4j.
+test_shipped.py has the other three, and writes them to Neo4j.
 """
 
 import csv
@@ -16,6 +16,7 @@ def totals(summary):
 
 
 def rows(file):
+    """Split a tab-separated file into cells, without its header, by other means than the loader."""
     return [line.decode("latin-1").split("\t") for line in file.read_bytes().splitlines()[1:]]
 
 

@@ -49,9 +49,9 @@ def frame():
     ],
 )
 def test_ways_of_saving_give_one_graph(table, content):
-    found = contents(table(content), **FLAGS)
-    assert found == GRAPH
-    assert type(found["Movie", "Amélie"]["year"]) is int
+    graph = contents(table(content), **FLAGS)
+    assert graph == GRAPH
+    assert type(graph["Movie", "Amélie"]["year"]) is int
 
 
 def test_every_format_gives_one_graph(tmp_path, frame):
@@ -85,34 +85,34 @@ def test_whole_floats_are_whole_keys():
     ],
 )
 def test_numbers_only_where_every_value_plainly_is_one(table, cells, expected):
-    found = contents(table("id\tx\n" + "".join(f"{i}\t{cell}\n" for i, cell in enumerate(cells))), node="N=id")
-    assert repr([values["x"] for values in found.values()]) == repr(expected)
+    graph = contents(table("id\tx\n" + "".join(f"{i}\t{cell}\n" for i, cell in enumerate(cells))), node="N=id")
+    assert repr([values["x"] for values in graph.values()]) == repr(expected)
 
 
 def test_the_summary_says_what_was_assumed(table):
     file = table('[{"id": 1, "n": 1, "by": "A, B", "deep": {}}, {"id": 2, "n": 2},\n{"id": 3, "n": "n/a"}]', "t.json")
-    said = str(preview(file, node="Song=id", link="RecordLabel=by"))
+    report = str(preview(file, node="Song=id", link="RecordLabel=by"))
     for part in ("(Song)-[:HAS_RECORD_LABEL]->", '--split "RecordLabel=,"', '"deep" is left out', 'line 2 has "n/a"'):
-        assert part in said
+        assert part in report
 
 
 def test_splits_ranks_and_types(table):
     file = table('title,cast,by,a,b\nHeat,"X, Y",P|Q,U,V\n')
     links = {"Actor": "cast", "Studio:MADE_BY": "by", "Director": ["a", "b"]}
-    found = contents(file, node={"Movie": "title"}, link=links, split=[",", "by="], rank=["cast", "Director"])
-    assert found["Y", "ACTED_IN", "Heat"] == {"billing": 2}
-    assert found["V", "DIRECTED", "Heat"] == {"position": 2}
-    assert ("Heat", "MADE_BY", "P|Q") in found
+    graph = contents(file, node={"Movie": "title"}, link=links, split=[",", "by="], rank=["cast", "Director"])
+    assert graph["Y", "ACTED_IN", "Heat"] == {"billing": 2}
+    assert graph["V", "DIRECTED", "Heat"] == {"position": 2}
+    assert ("Heat", "MADE_BY", "P|Q") in graph
     assert set(preview(file, node="Movie=title", link=["Person=a", "Person=b"]).types) == {"HAS_A", "HAS_B"}
 
 
 def test_an_edge_list(table):
     file = table("user,land,artist,plays,day\nu,FR,a,5,1\nu,FR,a,5,1\nu,FR,a,2,1\nu,FR,b,3,2\n")
-    found = contents(file, node="User=user", link="Artist=artist", weight="plays")
-    assert found["User", "u"] == {"land": "FR"}
-    assert found["u", "LISTENED", "a"] == {"plays": 7, "day": 1}
-    found = contents(table("actor,film,order\nx,m,0\ny,m,1\n"), node="Actor=actor", link="Movie=film", rank="order")
-    assert found["y", "ACTED_IN", "m"] == {"order": 2}
+    graph = contents(file, node="User=user", link="Artist=artist", weight="plays")
+    assert graph["User", "u"] == {"land": "FR"}
+    assert graph["u", "LISTENED", "a"] == {"plays": 7, "day": 1}
+    graph = contents(table("actor,film,order\nx,m,0\ny,m,1\n"), node="Actor=actor", link="Movie=film", rank="order")
+    assert graph["y", "ACTED_IN", "m"] == {"order": 2}
 
 
 def test_two_films_of_one_title(table):
@@ -161,12 +161,37 @@ def test_a_guessed_encoding_is_announced_once(table):
         (FILMS, {"field": "cast=name"}, "holds no objects"),
         (FILMS, {"type_from": "kind"}, 'no column "kind"'),
         (FILMS, {"auto": "yes"}, "True or False"),
+        (FILMS, {"columns": 5}, "columns takes a name or a list of names, not the int"),
+        (FILMS, {"columns": {"title", "cast"}}, "columns takes the names in their order"),
+        (FILMS, {"text": {"title": "cast"}}, "text takes a name or a list of names, not the dict"),
+        (FILMS, {"link": {1: "cast"}}, "link takes a dict whose keys are texts"),
+        (FILMS, {"label_from": ""}, "--label-from cannot be empty"),
+        (FILMS, {"sheet": "Films"}, "--sheet is for a workbook, and does not go with t.csv"),
+        (FILMS, {"split": ["cast=/", "Actor=|"]}, "--split gives one link both"),
+        (FILMS, {"link": ["A=cast", "B=year"], "field": "name"}, "holds no objects"),
+        (FILMS, {"save_mapping": "absent/t.toml"}, "there is no folder"),
         *((f"title,cast,w\nA,B,{w}\n", {"weight": "w"}, f'line 2: "{w}" in column "w"') for w in ("many", "inf")),
     ],
 )
 def test_mistakes_name_the_flag(table, content, options, message):
     with pytest.raises(HetFSError, match=message):
         stage(table(content), **FLAGS | options)
+
+
+def test_options_that_a_source_has_no_use_for_are_refused(table, frame):
+    for source, options, message in [
+        (frame, FLAGS | {"encoding": "cp1252"}, "--encoding is for a text file, and does not go with the DataFrame"),
+        (frame, FLAGS | {"columns": "cast,year,score,title"}, "--columns cannot rename"),
+        (table('[{"title": "Up"}]', "t.json"), {"auto": True, "delimiter": ";"}, "--delimiter is for delimited text"),
+        ("demo", {"sheet": "Films"}, "--sheet is for a workbook"),
+        (nx.karate_club_graph(), {"node": "club", "label_from": "other"}, "--node and --label-from both name"),
+    ]:
+        with pytest.raises(HetFSError, match=message):
+            stage(source, **options)
+
+
+def test_an_option_may_be_any_iterable(frame):
+    assert contents(frame, node=iter(["Movie=title"]), link={"Actor": iter(["cast"])}, auto=True) == GRAPH
 
 
 def test_sheets(tmp_path):

@@ -1,6 +1,6 @@
-"""Fitting a staged data set to what the database holds already, before anything is written."""
+"""Reconciling a staged data set with what the database already holds, before anything is written."""
 
-from .keys import join_keys
-from .readings import reading_for
+from .keys import match_key_properties
+from .readings import consistent_reading, mapping_to_store
 
-__all__ = ["join_keys", "reading_for"]
+__all__ = ["consistent_reading", "mapping_to_store", "match_key_properties"]

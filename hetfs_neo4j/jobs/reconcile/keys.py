@@ -1,5 +1,6 @@
-"""A label keeps the key that it has in the database, and a load that would give its nodes twins is stopped."""
+"""Making a load use the key property that a label has in the database, and stopping one that would duplicate nodes."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Mapping
@@ -7,6 +8,7 @@ from dataclasses import replace
 
 from ...errors import HetFSError, warn
 from ...loading import Staged
+from ...loading.mapping.vocabulary import unused_name
 from ...store.connection import Connection
 from ...store.reading.keys import Held, holders, some_keys
 from ...store.state.counts import key_properties
@@ -14,147 +16,178 @@ from ...store.state.meta import Meta
 from ...store.writing.ingest import earlier_keys
 from ...support.text import counted, printable, quoted
 
-SAMPLE = 10_000  # keys of a label that are looked for
-_NAMING = re.compile(r"(name|title|^label)$", re.IGNORECASE)
-_IDENTIFYING = re.compile(r"(id|key|code|no|number|isbn|sku)\d*$", re.IGNORECASE)
+SAMPLE_SIZE = 10_000  # keys of a label that are looked up in the database
+_NAME_PROPERTY = re.compile(r"(name|title|^label)$", re.IGNORECASE)
+_ID_PROPERTY = re.compile(r"(id|key|code|no|number|isbn|sku)\d*$", re.IGNORECASE)
 
 
-def spread(items: list[str]) -> list[str]:
-    return items[:: -(-len(items) // SAMPLE) or 1]
+def evenly_sampled(items: list[str]) -> list[str]:
+    """Return at most SAMPLE_SIZE of the items, taken at equal steps."""
+    return items[:: max(math.ceil(len(items) / SAMPLE_SIZE), 1)]
 
 
-def join_keys(db: Connection, staged: Staged, meta: Meta, sizes: Mapping[str, int]) -> bool:
-    """Changes the staged data set's key properties to the database's, whose nodes by label are `sizes`.
+def match_key_properties(db: Connection, staged: Staged, meta: Meta, node_counts: Mapping[str, int]) -> bool:
+    """Change the staged data set's key properties to the database's, and return whether any of its nodes are stored.
 
-    Returns whether any of its nodes are there already.
+    `node_counts` has the database's number of nodes for each label. Raise HetFSError if the load would create
+    duplicates of stored nodes.
     """
-    if not (labels := [label for label in staged.settings.keys if label in sizes]):
+    shared_labels = [label for label in staged.settings.keys if label in node_counts]
+    if not shared_labels:
         return False
-    joins = False
-    current, loaded = key_properties(db, meta.settings, meta.inferred_keys), earlier_keys(db)
-    for label in labels:
-        by_loads = [name for owner, name in (*meta.settings.keys.items(), *loaded) if owner == label]
-        keys = [name for name in dict.fromkeys([current.get(label), *by_loads]) if isinstance(name, str)]
-        one = _Label(db, staged, label, sizes[label])
-        if (chosen := one.choose(keys, [key for key in keys if key in by_loads])) != one.ours:
-            one.adopt(chosen, named=label in meta.settings.names)
-        joins = joins or one.is_there(chosen)
-    return joins
+    current_keys = key_properties(db, meta.settings, meta.inferred_keys)
+    keys_of_loads = [*meta.settings.keys.items(), *earlier_keys(db)]
+    joins_stored_nodes = False
+    for label in shared_labels:
+        loaded_by = [name for key_label, name in keys_of_loads if key_label == label]
+        candidates = [name for name in dict.fromkeys([current_keys.get(label), *loaded_by]) if isinstance(name, str)]
+        matcher = _KeyMatcher(db, staged, label, node_counts[label])
+        chosen = matcher.choose_key(candidates, [name for name in candidates if name in loaded_by])
+        if chosen != matcher.staged_key:
+            matcher.switch_key(chosen, has_name_property=label in meta.settings.names)
+        joins_stored_nodes = joins_stored_nodes or matcher.is_any_key_stored(chosen)
+    return joins_stored_nodes
 
 
-class _Label:
-    def __init__(self, db: Connection, staged: Staged, label: str, size: int) -> None:
-        self._db, self._staged, self._label = db, staged, label
-        self.ours = str(staged.settings.keys[label])
-        self._is_open = label in staged.unnamed_keys
+class _KeyMatcher:
+    """Compares a sample of one label's staged nodes with that label's nodes in the database."""
+
+    def __init__(self, db: Connection, staged: Staged, label: str, stored_count: int) -> None:
+        self._db = db
+        self._staged = staged
+        self._label = label
+        self.staged_key = str(staged.settings.keys[label])  # the property in which this load would store its keys
+        self._is_unnamed = label in staged.unnamed_keys
         keys = staged.spool.keys(label)
-        self._sample = spread(keys)
-        # How many of the sample would be found if the one set of nodes lay wholly within the other.
-        self._possible = min(len(keys), size) * len(self._sample) / len(keys)
-        self._values: dict[str, set[str]] = {}
-        for _, values in staged.spool.nodes(label, self._sample):
-            for name, value in values.items():
-                self._values.setdefault(name, set()).add(str(value))
+        self._sample = evenly_sampled(keys)
+        # How many sampled keys would be found if the smaller set of nodes lay wholly within the larger.
+        self._max_matches = min(len(keys), stored_count) * len(self._sample) / len(keys)
+        self._sampled_values: dict[str, set[str]] = {}  # by property
+        for _, properties in staged.spool.nodes(label, self._sample):
+            for name, value in properties.items():
+                self._sampled_values.setdefault(name, set()).add(str(value))
 
-    def choose(self, keys: list[str], by_loads: list[str]) -> str:
-        """The property to join by. `keys` are those that identify the label's nodes, the current one first."""
-        ours = self.ours
-        if ours in keys and not (self._is_open and ours == "name"):  # which every link gets, whatever it holds
-            return ours
-        hits = Counter({name: held.texts for name, held in self._holders(self._sample, [ours, *keys]).items()})
-        best = max([ours, *keys], key=hits.__getitem__)
-        if hits[best] < 0.5 * self._possible:
-            self._refuse_other_property(hits[best], keys)
-            if ours not in keys:
-                self._refuse_other_column(hits[best], keys)
-        if best == ours and (hits[ours] or ours in keys):
-            return ours
-        if hits[best] >= (1 if self._is_open else max(0.1 * self._possible, 1)):
-            if self._staged.by_flags and not self._is_open:
-                raise self._twins(best, hits[best], f"their {printable(best)} as its key")
+    def choose_key(self, stored_keys: list[str], keys_of_loads: list[str]) -> str:
+        """Return the property by which to join the staged nodes to the stored ones.
+
+        `stored_keys` are the properties that identify the label's stored nodes, the current one first. `keys_of_loads`
+        are those of them that earlier loads used. Raise HetFSError if the nodes match only by some other property.
+        """
+        staged_key = self.staged_key
+        is_link_default = self._is_unnamed and staged_key == "name"  # which every link gets, whatever it holds
+        if staged_key in stored_keys and not is_link_default:
+            return staged_key
+        candidates = [staged_key, *stored_keys]
+        matches = Counter({name: counts.texts for name, counts in self._match(self._sample, candidates).items()})
+        best = max(candidates, key=matches.__getitem__)
+        if matches[best] < 0.5 * self._max_matches:
+            self._refuse_if_keys_are_a_stored_property(matches[best], stored_keys)
+            if staged_key not in stored_keys:
+                self._refuse_if_a_property_holds_stored_keys(matches[best], stored_keys)
+        if best == staged_key and (matches[best] or staged_key in stored_keys):
+            return staged_key
+        if matches[best] >= (1 if self._is_unnamed else max(0.1 * self._max_matches, 1)):
+            if self._staged.guessed_load and not self._is_unnamed:  # a flag names another key, which is never overruled
+                raise self._duplicates_error(best, matches[best], f"their {printable(best)} as its key")
             return best
-        if self._is_open and by_loads and by_loads[0] not in self._values and self._looks_like(by_loads[0]):
-            return by_loads[0]
-        if by_loads:
-            warn(
-                f"The database identifies its {printable(self._label)} nodes by {quoted(by_loads[0])}, and this "
-                f"load by {quoted(ours)}, so they may stay apart. To join them, {self._fix(by_loads[0])}."
-            )
-        return ours
+        if not keys_of_loads:
+            return staged_key
+        usual_key = keys_of_loads[0]
+        if self._is_unnamed and usual_key not in self._sampled_values and self._keys_look_like(usual_key):
+            return usual_key
+        warn(
+            f"The database identifies its {printable(self._label)} nodes by {quoted(usual_key)}, and this "
+            f"load by {quoted(staged_key)}, so they may stay apart. To join them, {self._how_to_join_by(usual_key)}."
+        )
+        return staged_key
 
-    def adopt(self, name: str, *, named: bool) -> None:
-        """`named` is whether the user has said what the label's nodes are called."""
-        staged, label, settings = self._staged, self._label, self._staged.settings
-        spare = next(free for n in range(len(self._values) + 1) if (free := name + "_" * n) not in self._values)
-        staged.spool.renamed[label][name] = spare
-        moved = {self.ours: name, name: spare}
-        texts = tuple((owner, moved.get(text, text) if owner == label else text) for owner, text in settings.texts)
-        # A link's ids stand in `name`, which would otherwise be what results show.
-        called = next((moved.get(other, other) for other in self._values if _NAMING.search(other)), None)
-        names = (
-            {label: called} if name == "name" and called and not named and self._shape(self._sample) != "words" else {}
-        )
-        staged.settings = replace(
-            settings, keys={**settings.keys, label: name}, texts=texts, names={**settings.names, **names}
-        )
-        said = staged.spool.findings.assumptions
-        said[:] = [
-            line.replace(f" {label}.{name} (", f" {label}.{spare} (").replace(
-                f" {label}.{self.ours} (key)", f" {label}.{name} (key)"
-            )
-            for line in said
+    def switch_key(self, key: str, *, has_name_property: bool) -> None:
+        """Store the staged nodes' keys under the property `key`, and rename any staged property of that name.
+
+        `has_name_property` is whether the user has already said which property names the label's nodes.
+        """
+        staged, label = self._staged, self._label
+        settings = staged.settings
+        displaced = unused_name(key, self._sampled_values)
+        staged.spool.renamed[label][key] = displaced
+        renamed = {self.staged_key: key, key: displaced}
+        texts = tuple((owner, renamed.get(text, text) if owner == label else text) for owner, text in settings.texts)
+        names = dict(settings.names)
+        # If ids go into `name`, results would show them. So another property is made the nodes' name.
+        name_property = next((name for name in self._sampled_values if _NAME_PROPERTY.search(name)), None)
+        if key == "name" and name_property and not has_name_property and _commonest_shape(self._sample) != "words":
+            names[label] = renamed.get(name_property, name_property)
+        staged.settings = replace(settings, keys={**settings.keys, label: key}, texts=texts, names=names)
+        assumptions = staged.spool.findings.assumptions
+        for position, line in enumerate(assumptions):  # keep the report's list of properties true
+            line = line.replace(f" {label}.{key} (", f" {label}.{displaced} (")
+            assumptions[position] = line.replace(f" {label}.{self.staged_key} (key)", f" {label}.{key} (key)")
+        assumptions.append(f"{label} nodes are joined by {quoted(key)}, which is their key in the database.")
+
+    def is_any_key_stored(self, key: str) -> bool:
+        """Return whether any stored node has one of the sampled keys in the property `key`."""
+        return bool(self._match(self._sample, [key]))
+
+    def _match(self, texts: list[str], properties: list[str] | None = None) -> dict[str, Held]:
+        """Count, for each of the given stored properties or for all of them, how many of the texts it holds."""
+        return holders(self._db, self._label, texts, list(dict.fromkeys(properties)) if properties else None)
+
+    def _refuse_if_keys_are_a_stored_property(self, key_matches: int, stored_keys: list[str]) -> None:
+        """Raise HetFSError if the staged keys match a stored property that is no key: titles, where nodes go by id."""
+        are_numbers = _commonest_shape(self._sample) == "number"  # which would match ages and years by accident
+        for name, counts in sorted(self._match(self._sample).items(), key=lambda item: -item[1].texts):
+            if name in (self.staged_key, *stored_keys) or (are_numbers and not _ID_PROPERTY.search(name)):
+                continue
+            if self._identifies_nodes(counts, key_matches, 0.2):
+                raise self._duplicates_error(name, counts.texts, f"their {printable(name)} as its key")
+
+    def _refuse_if_a_property_holds_stored_keys(self, key_matches: int, stored_keys: list[str]) -> None:
+        """Raise HetFSError if a staged property that is no key matches what identifies or names the stored nodes."""
+        candidates = [
+            name
+            for name in self._sampled_values
+            if name in stored_keys or _NAME_PROPERTY.search(name) or _ID_PROPERTY.search(name)
         ]
-        said.append(f"{label} nodes are joined by {quoted(name)}, which is their key in the database.")
+        for staged_name in sorted(candidates, key=lambda name: name not in stored_keys)[:5]:
+            texts = list(self._sampled_values[staged_name])
+            are_numbers = _commonest_shape(texts) == "number"
+            properties = [staged_name] if are_numbers else [*stored_keys, staged_name, "name", "title"]
+            for name, counts in self._match(texts, properties).items():
+                if self._identifies_nodes(counts, key_matches, 0.5):
+                    where = f"their {printable(name)} in its {printable(staged_name)}"
+                    raise self._duplicates_error(name, counts.texts, where)
 
-    def is_there(self, name: str) -> bool:
-        return bool(self._holders(self._sample, [name]))
-
-    def _holders(self, texts: list[str], among: list[str] | None = None) -> dict[str, Held]:
-        return holders(self._db, self._label, texts, among and list(dict.fromkeys(among)))
-
-    def _refuse_other_property(self, joined: int, keys: list[str]) -> None:
-        """Our keys may be what the database holds as a plain property: titles, where it goes by ids."""
-        numbers = self._shape(self._sample) == "number"  # which ages and years are too
-        for name, held in sorted(self._holders(self._sample).items(), key=lambda item: -item[1].texts):
-            if (
-                name not in (self.ours, *keys)
-                and self._is_telling(held, joined, 0.2)
-                and (not numbers or _IDENTIFYING.search(name))
-            ):
-                raise self._twins(name, held.texts, f"their {printable(name)} as its key")
-
-    def _refuse_other_column(self, joined: int, keys: list[str]) -> None:
-        """Or what identifies the database's nodes may be a plain property of ours."""
-        telling = [name for name in self._values if name in keys or _NAMING.search(name) or _IDENTIFYING.search(name)]
-        for ours in sorted(telling, key=lambda name: name not in keys)[:5]:
-            texts = list(self._values[ours])
-            among = [ours] if self._shape(texts) == "number" else [*keys, ours, "name", "title"]
-            for name, held in self._holders(texts, among).items():
-                if self._is_telling(held, joined, 0.5):
-                    raise self._twins(name, held.texts, f"their {printable(name)} in its {printable(ours)}")
-
-    def _is_telling(self, held: Held, joined: int, share: float) -> bool:
-        return held.texts >= share * self._possible and held.texts > 2 * joined and held.nodes <= 1.5 * held.texts
-
-    def _looks_like(self, name: str) -> bool:
-        return self._shape(self._sample) == self._shape(some_keys(self._db, self._label, name))
-
-    @staticmethod
-    def _shape(keys: list[str]) -> str:
-        shapes = Counter(
-            "number" if key.isdigit() else "code" if re.fullmatch(r"\S*[\d@]\S*", key) else "words" for key in keys
+    def _identifies_nodes(self, counts: Held, key_matches: int, min_share: float) -> bool:
+        """Return whether a property's matches show the same nodes: many, far more than by key, and one node each."""
+        return (
+            counts.texts >= min_share * self._max_matches
+            and counts.texts > 2 * key_matches
+            and counts.nodes <= 1.5 * counts.texts
         )
-        return max(shapes, key=shapes.__getitem__, default="")
 
-    def _twins(self, name: str, found: int, where: str) -> HetFSError:
-        label = printable(self._label)
+    def _keys_look_like(self, stored_key: str) -> bool:
+        """Return whether the staged keys and a stored property's values are both numbers, both codes or both words."""
+        return _commonest_shape(self._sample) == _commonest_shape(some_keys(self._db, self._label, stored_key))
+
+    def _duplicates_error(self, join_property: str, count: int, evidence: str) -> HetFSError:
+        """Build the error for a load that would duplicate `count` nodes, unless it joined them by `join_property`."""
+        nodes = counted(count, f"{printable(self._label)} node")
         return HetFSError(
-            f"This load would make twins of at least {counted(found, f'{label} node')} in the database: it has "
-            f"{where}, but would join them by {quoted(self.ours)}. To join them, {self._fix(name)}. If they are other "
+            f"This load would make twins of at least {nodes} in the database: it has {evidence}, but would join them "
+            f"by {quoted(self.staged_key)}. To join them, {self._how_to_join_by(join_property)}. If they are other "
             "things, give them another label or another --database. Nothing was written."
         )
 
-    def _fix(self, name: str) -> str:
-        if self._staged.by_flags:
+    def _how_to_join_by(self, name: str) -> str:
+        """Tell the user how to make a property the key: with a flag, or in the mapping if the load has one."""
+        if self._staged.guessed_load:
             return printable(f"write {self._label}.{name}=COLUMN after --node or --link, with the column that holds it")
         return printable(f"make that column the key, with {self._label} = {quoted(name)} in a mapping's [keys]")
+
+
+def _commonest_shape(keys: list[str]) -> str:
+    """Return whether most keys are a "number", a "code" (one word with a digit or @) or "words"; "" for no keys."""
+    shapes = Counter(
+        "number" if key.isdigit() else "code" if re.fullmatch(r"\S*[\d@]\S*", key) else "words" for key in keys
+    )
+    return max(shapes, key=shapes.__getitem__, default="")

@@ -1,85 +1,113 @@
-"""A store that release 0.1.0 loaded keeps that release's reading of a table, as a load never deletes."""
+"""Choosing the reading of a table that agrees with the database.
 
-import warnings
-from collections import Counter
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager, suppress
+A reading is the graph that one mapping makes of a table. Guesses can change with the rows and with the release, and a
+load never deletes, so a second reading would end up beside the first. A repeated load therefore reuses the mapping
+that the database stores. Release 0.1.0 stored none, and its reading is recognised by its traces.
+"""
+
+from collections.abc import Callable, Collection, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from itertools import islice
 
-from ...errors import HetFSError, HetFSWarning, warn
+from ...errors import HetFSError, collected_warnings, warn
 from ...loading import Staged
-from ...loading.staging.keys import tidy
 from ...store.connection import Connection
-from ...store.reading.keys import values_by_key
+from ...store.state.mappings import StoredMapping, read_mappings
 from ...support.progress import quietly
-from ...support.text import printable, quoted
-from .keys import SAMPLE, spread
+from ...support.text import quoted
+from .traces import find_trace
+
+_REPEAT = "This repeats an earlier load, so the mapping that it stored in the database is reused"
 
 
 @contextmanager
-def reading_for(
-    db: Connection, staged: Staged, labels: Collection[str], data_sets: Collection[str]
-) -> Iterator[Staged]:
-    """`staged`, or its earlier reading if the database shows traces of that. `labels` are the database's."""
-    before, again = None, staged.name in data_sets
-    if staged.earlier and (again or not staged.settings.keys.keys().isdisjoint(labels)):
-        # What that release refused, it has not loaded.
-        with suppress(HetFSError), quietly(), warnings.catch_warnings(action="ignore", category=HetFSWarning):
-            before = staged.earlier.stage()
-    if not (before and staged.earlier):
-        yield staged
-        return
-    with before:
-        if not (trace := _trace(db, before, staged, again)):
-            yield staged
-            return
-        warn(
-            f"This database holds {quoted(staged.name)} as release 0.1.0 read it, with {trace}. That reading is kept, "
-            "so that the two do not mix. For today's, load into another --database."
-        )
-        before.spool.findings.assumptions.insert(0, "The earlier reading is kept, as the database holds it.")
-        before.settings = replace(before.settings, language=staged.settings.language)
-        staged.earlier.chosen()
-        yield before
+def consistent_reading(
+    db: Connection, staged: Staged, stored_labels: Collection[str], data_sets: Collection[str]
+) -> Iterator[tuple[Staged, StoredMapping | None]]:
+    """Yield the reading to write, which is `staged` unless the database holds an older one, and the mapping to store.
+
+    `stored_labels` and `data_sets` are those of the database. Any other reading is closed when the block ends.
+    """
+    mappings = read_mappings(db) if staged.guessed_load else []
+    identity = staged.guessed_load.identity if staged.guessed_load else None
+    repeated = next((stored for stored in mappings if stored.identity == identity), None)
+    of_this_data_set = [stored for stored in mappings if stored.mapping.get("name") == staged.name]
+    is_known = staged.name in data_sets
+    with ExitStack() as cleanup:
+        if repeated:
+            reading = _repeat_reading(db, staged, repeated, cleanup)
+            may_be_from_0_1 = repeated.release_0_1
+        elif of_this_data_set and not any(stored.release_0_1 for stored in of_this_data_set):
+            reading, may_be_from_0_1 = staged, False  # only releases that store their mappings have loaded it
+        elif is_known or not staged.settings.keys.keys().isdisjoint(stored_labels):
+            reading = _reading_of_release_0_1(db, staged, is_known, cleanup) or staged
+            may_be_from_0_1 = is_known or reading is not staged
+        else:
+            reading, may_be_from_0_1 = staged, False
+        yield reading, mapping_to_store(reading, may_be_from_0_1=may_be_from_0_1)
 
 
-def _trace(db: Connection, before: Staged, now: Staged, again: bool) -> str | None:
-    """Something that the database has, and that only the earlier reading gives."""
-
-    def stored(label: str, keys: list[str]) -> tuple[float, list[str]]:
-        asked = spread(keys)
-        found = list(values_by_key(db, label, str(before.settings.keys[label]), asked)) if asked else []
-        return len(found) / max(len(asked), 1), found
-
-    own = next(iter(before.settings.keys))
-    # Unless the data set is known, the traces have to be about as complete as its nodes are.
-    needed = 0 if again else stored(own, before.spool.keys(own))[0] / 2 or 1.1
-    traces = []
-    for label in before.settings.keys:
-        old, new = before.spool.keys(label), now.spool.keys(label)
-        known, tidied = set(new), set(map(tidy, old))
-        share, found = stored(label, [key for key in old if tidy(key) not in known])
-        if share < 0.5 <= stored(label, sorted(known - tidied))[0]:
-            return None
-        # One old spelling of a key is joined, so it is no obstacle. Two are.
-        odd = {tidy(key) for key in old if key not in known} & known
-        spellings = Counter(map(tidy, stored(label, [key for key in old if tidy(key) in odd])[1]))
-        traces += [f"two spellings of {quoted(key)}" for key, count in spellings.items() if count > 1 and needed <= 1]
-        traces += [f"the {printable(label)} {quoted(found[0])}"] if found and share >= needed else []
-    return traces[0] if traces else _stale_property(db, before, now, own, needed)
-
-
-def _stale_property(db: Connection, before: Staged, now: Staged, label: str, needed: float) -> str | None:
-    """One that is now on a relationship, or that held a placeholder."""
-    common = sorted(set(before.spool.keys(label)) & set(now.spool.keys(label)))
-    pairs = zip(before.spool.nodes(label, common), now.spool.nodes(label, common), strict=True)
-    gone = ((key, name, old[name]) for (key, old), (_, new) in pairs for name in sorted(old.keys() - new.keys()))
-    if not (asked := list(islice(gone, SAMPLE))):
+def mapping_to_store(staged: Staged, *, may_be_from_0_1: bool = False) -> StoredMapping | None:
+    """Return the record of a table's guessed mapping for the database, or None if nothing was guessed."""
+    if not staged.guessed_load or not staged.guessed_mapping:
         return None
-    keys, names, _ = zip(*asked, strict=True)
-    stored = values_by_key(db, label, str(before.settings.keys[label]), list(set(keys)), list(set(names)))
-    found = [(name, value) for key, name, value in asked if key in stored and stored[key][name] == value]
-    if found and len(found) >= needed * len(asked):
-        return f"the {printable(found[0][0])} {quoted(found[0][1])} on a {printable(label)} node"
-    return None
+    return StoredMapping(*staged.guessed_load.identity, staged.guessed_mapping, may_be_from_0_1)
+
+
+def _repeat_reading(db: Connection, staged: Staged, stored: StoredMapping, cleanup: ExitStack) -> Staged:
+    """Stage the table by the stored mapping, extended for new values unless that clashes with stored nodes."""
+    load = staged.guessed_load
+    assert load
+    reading = staged
+    if stored.mapping != staged.guessed_mapping:
+        try:
+            updated = load.stage_updated(stored.mapping)
+        except HetFSError as error:
+            raise HetFSError(
+                f"This repeats an earlier load of {quoted(staged.name)}, whose stored mapping cannot read the table: "
+                f"{error} To read it in another way, change the flags or load into another --database. "
+                "Nothing was written."
+            ) from error
+        if updated:
+            reading = cleanup.enter_context(updated)
+    note = f"{_REPEAT}."
+    if stored.mapping != reading.guessed_mapping:
+        unchanged = _try_staging(lambda: load.stage_stored(stored.mapping), cleanup)
+        if unchanged and (trace := find_trace(db, unchanged, reading, is_known=True)):
+            _warn_of_older_reading(staged.name, "an earlier load", trace)
+            reading = unchanged
+        else:
+            note = f"{_REPEAT}, and extended to cover the new values."
+    if reading is not staged:
+        note += " A fresh guess, which a dry run shows, would differ."
+    reading.spool.findings.assumptions.insert(0, note)
+    return reading
+
+
+def _reading_of_release_0_1(db: Connection, staged: Staged, is_known: bool, cleanup: ExitStack) -> Staged | None:
+    """Return the input as release 0.1.0 read it, if the database shows a trace of that reading. Else return None."""
+    old = _try_staging(staged.stage_as_release_0_1, cleanup)
+    trace = find_trace(db, old, staged, is_known=is_known) if old else None
+    if not old or not trace:
+        return None
+    _warn_of_older_reading(staged.name, "release 0.1.0", trace)
+    old.spool.findings.assumptions.insert(0, "The earlier reading is kept, as the database holds it.")
+    old.settings = replace(old.settings, language=staged.settings.language)
+    return old
+
+
+def _try_staging(stage: Callable[[], Staged | None], cleanup: ExitStack) -> Staged | None:
+    """Stage an older reading with no progress or warnings, and have `cleanup` close it. Return None if it fails."""
+    try:
+        with quietly(), collected_warnings():
+            staged = stage()
+    except HetFSError:
+        return None
+    return cleanup.enter_context(staged) if staged else None
+
+
+def _warn_of_older_reading(data_set: str, reader: str, trace: str) -> None:
+    warn(
+        f"This database holds {quoted(data_set)} as {reader} read it, with {trace}. That reading is kept, "
+        "so that the two do not mix. For today's, load into another --database."
+    )

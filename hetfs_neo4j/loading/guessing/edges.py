@@ -1,42 +1,50 @@
-"""Whether a table's rows are edges, so that their other columns describe the relationship and not the node."""
+"""Recognising a table whose rows are edges, so that its other columns describe a relationship and not the node."""
 
 from collections import Counter
 from collections.abc import Sequence
 
 from ..readers import Cell
 from . import words
-from .survey import Sample
+from .column import SampleRows
 
 
-def edge_columns(sample: Sample, key: list[str], links: Sequence[str | None]) -> tuple[int, set[str]] | None:
-    """Which link each row stands for, and the columns that differ between the rows of one key.
+def find_edge_columns(
+    sample: SampleRows, key: list[str], link_columns: Sequence[str | None]
+) -> tuple[int, set[str]] | None:
+    """Return the position of the link that each row stands for, and the columns that differ between one key's rows.
 
-    `links` has each link's column, or None for one whose cells are lists. Rows may also share a key by accident, as
-    two films do a title, so it takes more than a few.
+    `link_columns` has each link's column, or None for a link whose cells are lists. Return None if the rows are not
+    edges. Rows may also share a key by accident, as two films do a title, so a few repeated keys are not enough.
     """
-    firsts: dict[str, dict[str, Cell]] = {}
-    repeated: Counter[str] = Counter()
-    varied: Counter[str] = Counter()
+    first_rows: dict[str, dict[str, Cell]] = {}
+    repeats_by_key: Counter[str] = Counter()  # rows that differ from the first row of their key
+    changes_by_column: Counter[str] = Counter()
     for row in sample:
-        name = repr([row.get(column) for column in key])
-        if (first := firsts.setdefault(name, row)) != row:
-            repeated[name] += 1
-            varied.update(column for column, cell in row.items() if first.get(column, cell) != cell)
-    repeats = repeated.total()
-    number, link = next(((i, link) for i, link in enumerate(links) if link and 2 * varied[link] >= repeats), (0, None))
-    if not link or not repeats:
+        row_key = repr([row.get(column) for column in key])
+        first_row = first_rows.setdefault(row_key, row)
+        if first_row != row:
+            repeats_by_key[row_key] += 1
+            changes_by_column.update(column for column, cell in row.items() if first_row.get(column, cell) != cell)
+    repeats = repeats_by_key.total()
+    changing_links = [column for column in link_columns if column and 2 * changes_by_column[column] >= repeats]
+    if not repeats or not changing_links:
         return None
-    moved = varied.keys() - set(links)
-    if words.noun(key[0]) in words.USERS or words.is_id(link):
-        return number, moved
-    if repeats < 0.1 * len(sample) or not any(varied[column] >= 0.1 * repeats for column in moved):
+    position = link_columns.index(changing_links[0])
+    edge_columns = {column for column in changes_by_column if column not in link_columns}
+    if words.known_noun(key[0]) in words.USERS or words.is_id(changing_links[0]):
+        return position, edge_columns
+    if repeats < 0.1 * len(sample) or not any(changes_by_column[column] >= 0.1 * repeats for column in edge_columns):
         return None
-    dated = any("year" in words.words(column) or words.is_id(column) for column in moved)
-    are_namesakes = _is_title(key[0]) and (len(repeated) == 1 or dated) and repeats < max(len(firsts), 2)
-    return None if are_namesakes else (number, moved)
-
-
-def _is_title(column: str) -> bool:
-    return not words.is_id(column) and (
-        words.noun(column) in words.WORKS or "".join(words.words(column)[-1:]) in words.TITLES
+    year_or_id_changes = any("year" in words.split_name(column) or words.is_id(column) for column in edge_columns)
+    are_namesakes = (
+        _is_named_like_a_title(key[0])
+        and (len(repeats_by_key) == 1 or year_or_id_changes)
+        and repeats < max(len(first_rows), 2)
     )
+    return None if are_namesakes else (position, edge_columns)
+
+
+def _is_named_like_a_title(column: str) -> bool:
+    name_words = words.split_name(column)
+    ends_in_title = bool(name_words) and name_words[-1] in words.TITLES
+    return not words.is_id(column) and (words.known_noun(column) in words.WORKS or ends_in_title)

@@ -1,147 +1,157 @@
-"""What the flags for a table ask for, before the table is read."""
+"""Parsing the flags that give columns their roles, such as `--node Movie=title` and `--link Actor=cast`."""
 
 import re
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from copy import deepcopy
+from typing import Any
 
 from ...errors import HetFSError
 from ...model.settings import names
 from ...support.text import quoted, unknown
-from ..options import LoadOptions
-from ..readers.rows import positions
+from ..options import LoadOptions, flag_name
 from ..spec import graph_name
+from .roles import ColumnRoles, LinkRole
 
-_NAMED = re.compile(r"(?P<label>[^.:]+)(\.(?P<key>[^:]+))?(:(?P<type>.+))?")
+_LABEL_KEY_TYPE = re.compile(r"(?P<label>[^.:]+)(\.(?P<key>[^:]+))?(:(?P<type>.+))?")  # Label.property:TYPE
 _EXAMPLES = {"node": "Movie=title", "link": "Actor=cast"}
+_PURPOSES = {
+    "split": "divides the cells",
+    "field": "names a field in the objects",
+    "type_from": "gives the types",
+    "weight": "weighs the relationships",
+    "rank": "weighs the relationships",
+}
 
 
-class Nodes(NamedTuple):
-    """`Label.property:TYPE=column,column`, in which the property and the type are optional."""
-
-    label: str
-    key: str | None
-    type: str | None
-    columns: list[str]
-
-
-class Wanted:
-    """The flags that shape the graph, checked against each other. Links are known by their position."""
-
-    def __init__(self, options: LoadOptions) -> None:
-        own = nodes("node", options.get("node"))
-        if len(own) != 1:
-            raise HetFSError(
-                "Say what each row is with one --node, as in: --node Movie=title --link Actor=cast. "
-                "Other kinds of node come from --link, or from a mapping."
-            )
-        self._options = options
-        self.node, self.links = own[0], nodes("link", options.get("link"))
-        self.texts = [text.removeprefix(f"{self.node.label}.") for text in names("text", options.get("text"))]
-        self.label_from = options.get("label_from")
-        self.splits = self._by_link("split", "divides the cells")
-        self.fields = self._by_link("field", "names a field in the objects")
-        self.types = self._by_link("type_from", "gives the types")
-        self.weights = self._wanted_weights()
-
-    @property
-    def linked(self) -> list[str]:
-        return [column for link in self.links for column in link.columns]
-
-    @property
-    def weighing(self) -> list[str]:
-        return [column for _, column in self.weights.values() if column]
-
-    @property
-    def naming(self) -> list[str]:
-        """The columns that give types and labels."""
-        return [*self.types.values(), *filter(None, [self.label_from])]
-
-    @property
-    def used(self) -> list[str]:
-        return [*self.node.columns, *self.linked, *self.weighing, *self.naming, *self.texts]
-
-    def _by_link(self, option: str, purpose: str) -> dict[int, str]:
-        """The value that was given for each link. One with no owner is for all."""
-        found: dict[int, str] = {}
-        for owner, value in sorted(pairs(option, self._options.get(option))):
-            flag = option.replace("_", "-")
-            if not self.links:
-                raise HetFSError(f"--{flag} {purpose} of a --link. Add one, as in --link Actor=cast.")
-            if option == "type_from" and not owner and len(self.links) > 1:
-                example = f"--{flag} {self.links[0].label}={value}"
-                raise HetFSError(f"There are several links, so say whose type {quoted(value)} holds: {example}")
-            if option != "split" and not value.strip():
-                raise HetFSError(f"--{flag} {owner}= needs a name after the equals sign.")
-            numbers = [self._link(flag, owner)] if owner else range(len(self.links))
-            found |= dict.fromkeys(numbers, value if option == "split" else value.strip())
-        return found
-
-    def _wanted_weights(self) -> dict[int, tuple[str, str | None]]:
-        """For each weighted link, "weight" or "rank" and its column. A rank with no column is the list's order."""
-        found: dict[int, tuple[str, str | None]] = {}
-        for option in ("weight", "rank"):
-            for owner, value in pairs(option, self._options.get(option)):
-                column: str | None = value.strip()
-                if not self.links:
-                    raise HetFSError(f"--{option} weighs the relationships of a --link. Add one, such as Actor=cast.")
-                if not column:
-                    raise HetFSError(f"--{option} {owner}= needs a column after the equals sign.")
-                if option == "rank" and not owner and self._links_called(column):
-                    owner, column = column, None
-                if not owner and len(self.links) > 1:
-                    example = f"--{option} {self.links[0].label}={column}"
-                    raise HetFSError(f"There are several links, so say which one {quoted(column)} weighs: {example}")
-                number = self._link(option, owner) if owner else 0
-                if number in found:
-                    raise HetFSError(f"--link {self.links[number].label} was given two weights or ranks. Keep one.")
-                found[number] = option, column
-        return found
-
-    def _links_called(self, name: str) -> list[int]:
-        return [i for i, link in enumerate(self.links) if positions(name, [link.label, *link.columns])]
-
-    def _link(self, option: str, name: str) -> int:
-        found = self._links_called(name)
-        if len(found) > 1:
-            raise HetFSError(f"--{option}: several links are called {quoted(name)}. Name the link by its column.")
-        if not found:
-            known = {known for link in self.links for known in (link.label, *link.columns)}
-            raise HetFSError(f"--{option}: {unknown('link', name, known)}")
-        return found[0]
+def roles_from_flags(options: LoadOptions, defaults: ColumnRoles | None = None) -> ColumnRoles:
+    """Parse the flags into column roles, and check them against each other. `defaults` fill in what no flag says."""
+    if defaults and "node" not in options:
+        roles = ColumnRoles(defaults.label, defaults.key)
+    else:
+        roles = parse_node(options.get("node"))
+    if defaults:
+        roles.links = deepcopy(defaults.links)
+        roles.label_from = defaults.label_from
+        roles.texts = defaults.texts
+    if "link" in options:
+        roles.links = _parse_labelled_columns("link", options["link"])
+    if "text" in options:
+        roles.texts = [text.removeprefix(f"{roles.label}.") for text in names("text", options["text"])]
+    roles.label_from = options.get("label_from", roles.label_from)
+    for option in ("split", "field", "type_from"):
+        _apply_link_option(roles.links, option, options.get(option))
+    _apply_weights(roles.links, options)
+    return roles
 
 
-def pairs(option: str, given: Any) -> list[tuple[str, str]]:
-    """Each `owner=value` as a pair, and a bare value with "" as its owner."""
+def parse_node(given: Any) -> ColumnRoles:
+    """Parse the value of `--node` into roles that have only a label and a key."""
+    parsed = _parse_labelled_columns("node", given)
+    if len(parsed) != 1:
+        raise HetFSError(
+            "Say what each row is with one --node, as in: --node Movie=title --link Actor=cast. "
+            "Other kinds of node come from --link, or from a mapping."
+        )
+    return ColumnRoles(parsed[0].label, parsed[0].columns, parsed[0].key_property)
+
+
+def split_column_names(text: str) -> list[str]:
+    """Split a comma-separated list of column names. A name that holds a comma stands in backticks."""
+    parts = (in_backticks or bare for in_backticks, bare in re.findall(r"\s*`([^`]+)`|([^,]+)", text))
+    return [name.strip() for name in parts if name.strip()]
+
+
+def parse_assignments(option: str, given: Any) -> list[tuple[str, str]]:
+    """Parse an option's `name=value` strings, or its dict, into pairs. A bare value gets "" as its name."""
     if isinstance(given, Mapping):
-        if not all(isinstance(part, str) for pair in given.items() for part in pair):
+        if not all(isinstance(value, str) for value in given.values()):
             raise HetFSError(f"{option} takes a dict of texts, not {quoted(given)}.")
         return list(given.items())
-    parted = [(item, *item.partition("=")) for item in names(option, given)]
-    return [(owner.strip(), value) if owner and sign else ("", item) for item, owner, sign, value in parted]
+    pairs = []
+    for item in names(option, given):
+        name, equals_sign, value = item.partition("=")
+        pairs.append((name.strip(), value) if name and equals_sign else ("", item))
+    return pairs
 
 
-def nodes(option: str, given: Any) -> list[Nodes]:
-    """The values of `node` or `link`."""
+def _parse_labelled_columns(option: str, given: Any) -> list[LinkRole]:
+    """Parse the values of `--node` or `--link`, each of the form `Label.property:TYPE=column,column`."""
     if isinstance(given, Mapping):
-        items = [(str(owner), list(names(option, columns))) for owner, columns in given.items()]
+        items = [(target, list(names(option, columns))) for target, columns in given.items()]
     else:
-        items = [(owner, column_names(text)) for owner, text in pairs(option, given)]
-    found = []
-    for owner, columns in items:
-        parts = _NAMED.fullmatch(owner)
+        items = [(target, split_column_names(text)) for target, text in parse_assignments(option, given)]
+    parsed = []
+    for target, columns in items:
+        parts = _LABEL_KEY_TYPE.fullmatch(target)
         if not parts or not columns or (parts["type"] and option == "node"):
-            shown = f"{owner}={','.join(columns)}".removeprefix("=")
+            shown = f"{target}={','.join(columns)}".removeprefix("=")
             raise HetFSError(f"--{option} takes a label and a column, as in {_EXAMPLES[option]}, not {quoted(shown)}.")
         try:
             for name in filter(None, parts.groupdict().values()):
                 graph_name(name)
         except ValueError as error:
             raise HetFSError(f"--{option}: {error}") from None
-        found.append(Nodes(parts["label"], parts["key"], parts["type"], columns))
-    return found
+        parsed.append(LinkRole(parts["label"], columns, parts["type"], parts["key"]))
+    return parsed
 
 
-def column_names(text: str) -> list[str]:
-    """Names joined by commas, apart. A name with a comma of its own stands in backticks."""
-    found = (ticked or plain for ticked, plain in re.findall(r"\s*`([^`]+)`|([^,]+)", text))
-    return [name.strip() for name in found if name.strip()]
+def _apply_link_option(links: list[LinkRole], option: str, given: Any) -> None:
+    """Set `split`, `field` or `type_from` on the links. A bare value is for all links that get none of their own."""
+    flag = flag_name(option)
+    values: dict[int | None, str] = {}  # by the link's position; None for the bare value
+    for link_name, value in parse_assignments(option, given):
+        _require_links(links, option)
+        if option == "type_from" and not link_name and len(links) > 1:
+            example = f"{flag} {links[0].label}={value}"
+            raise HetFSError(f"There are several links, so say whose type {quoted(value)} holds: {example}")
+        if option != "split":  # a separator may be a space, or empty
+            value = value.strip()
+            if not value:
+                raise HetFSError(f"{flag} {link_name}= needs a name after the equals sign.")
+        position = _find_link(links, option, link_name) if link_name else None
+        if values.setdefault(position, value) != value:
+            raise HetFSError(f"{flag} gives one link both {quoted(values[position])} and {quoted(value)}. Keep one.")
+    for position, link in enumerate(links):
+        setattr(link, option, values.get(position, values.get(None, getattr(link, option))))
+
+
+def _apply_weights(links: list[LinkRole], options: LoadOptions) -> None:
+    """Set the weight or rank of each link that `--weight` or `--rank` names, in place of any that it had."""
+    weighted: set[int] = set()
+    for option in ("weight", "rank"):
+        for link_name, value in parse_assignments(option, options.get(option)):
+            _require_links(links, option)
+            column = value.strip()
+            if not column:
+                raise HetFSError(f"--{option} {link_name}= needs a column after the equals sign.")
+            by_order = option == "rank" and not link_name and any(link.is_called(column) for link in links)
+            if by_order:
+                link_name = column
+            if not link_name and len(links) > 1:
+                example = f"--{option} {links[0].label}={column}"
+                raise HetFSError(f"There are several links, so say which one {quoted(column)} weighs: {example}")
+            position = _find_link(links, option, link_name) if link_name else 0
+            link = links[position]
+            if position in weighted:
+                raise HetFSError(f"--link {link.label} was given two weights or ranks. Keep one.")
+            weighted.add(position)
+            link.weight = column if option == "weight" else None
+            link.rank = column if option == "rank" and not by_order else None
+            link.rank_by_order = by_order
+
+
+def _require_links(links: list[LinkRole], option: str) -> None:
+    """Raise HetFSError if there is no link for the option to apply to."""
+    if not links:
+        raise HetFSError(f"{flag_name(option)} {_PURPOSES[option]} of a --link. Add one, as in --link Actor=cast.")
+
+
+def _find_link(links: list[LinkRole], option: str, name: str) -> int:
+    """Return the position of the link with this label or column. Raise HetFSError unless there is exactly one."""
+    matching = [position for position, link in enumerate(links) if link.is_called(name)]
+    if len(matching) > 1:
+        raise HetFSError(f"{flag_name(option)}: several links are called {quoted(name)}. Name the link by its column.")
+    if not matching:
+        known = {known for link in links for known in (link.label, *link.columns)}
+        raise HetFSError(f"{flag_name(option)}: {unknown('link', name, known)}")
+    return matching[0]

@@ -1,16 +1,16 @@
-"""The labels that a table's rows and links get."""
+"""Choosing the labels of a table's rows and links, and recognising columns of titles, kinds and genres."""
 
 from collections.abc import Sequence
 
 from . import words
-from .columns import Column
+from .column import ColumnProfile
 
-ANY = "Entity"  # for nodes of no known kind, so that a graph's table of nodes and its table of edges agree
+GENERIC_LABEL = "Entity"  # for nodes of no known kind, so that a graph's table of nodes and its table of edges agree
 _GENRES = {
     *("action", "adventure", "animation", "comedy", "crime", "documentary", "drama", "fantasy", "fiction", "horror"),
     *("mystery", "romance", "thriller", "rock", "pop", "jazz", "metal", "folk"),
 }
-_HINTS = {
+_TYPICAL_COLUMNS = {
     "Book": {"isbn", "author", "publisher", "page"},
     "Paper": {"abstract", "doi", "venue", "journal", "author", "keyword", "cited"},
     "Song": {"artist", "album", "singer", "lyric", "tempo"},
@@ -18,80 +18,107 @@ _HINTS = {
     "Game": {"developer", "platform", "publisher", "player"},
     "Movie": {"director", "cast", "actor", "imdb", "runtime", "plot", "genre"},
 }
-_VAGUE = {"data", "dataset", "table", "export", "file", "sheet", "test", "train", "sample", "output", "result", "list"}
+_VAGUE_FILE_NAMES = {
+    *("data", "dataset", "table", "export", "file", "sheet"),
+    *("test", "train", "sample", "output", "result", "list"),
+}
 
 
-def spelled(parts: Sequence[str]) -> str:
-    label = "".join(part.title() for part in parts)
+def _camel_case_label(label_words: Sequence[str]) -> str:
+    """Join words into a label such as `RecordLabel`. Return "Item" if that would be empty or a reserved name."""
+    label = "".join(word.title() for word in label_words)
     return label if label and not label.lower().startswith("hetfs") else "Item"
 
 
-def is_title(column: Column) -> bool:
+def _topic_besides_title(column: ColumnProfile) -> list[str]:
+    """List the words of a column's name that say whose title or name it holds: `["movie"]` for `movie_title`."""
+    return [word for word in column.topic if word not in words.TITLES]
+
+
+def is_title(column: ColumnProfile) -> bool:
+    """Return whether the column seems to hold the title or name of the row's own thing."""
     if column.kind not in ("text", "prose") or column.is_id:
         return False
-    last, about = column.words[-1], [word for word in column.stem if word not in words.TITLES]
-    if last not in words.TITLES:
-        return len(column.words) == 1 and last in words.WORKS
-    if last == "label":
-        return not about and column.variety >= 0.9
-    if not about or about[-1] in words.WORKS:
+    last_word = column.words[-1]
+    topic = _topic_besides_title(column)
+    if last_word not in words.TITLES:
+        return len(column.words) == 1 and last_word in words.WORKS
+    if last_word == "label":
+        return not topic and column.distinct_ratio >= 0.9
+    if not topic or topic[-1] in words.WORKS:
         return True
-    return column.variety >= 0.9 and (last == "title" or about[-1] not in words.NOUNS)
+    return column.distinct_ratio >= 0.9 and (last_word == "title" or topic[-1] not in words.NOUNS)
 
 
-def title_standing(column: Column) -> tuple[bool, bool, bool]:
-    """Lower is better."""
-    about = [word for word in column.stem if word not in words.TITLES]
-    return column.variety < 0.3, bool(about) and about[-1] not in words.WORKS, column.words[-1] != "title"
+def title_sort_key(column: ColumnProfile) -> tuple[bool, bool, bool]:
+    """Rank title columns, best first: varied values, no foreign topic in the name, and "title" before "name"."""
+    topic = _topic_besides_title(column)
+    return column.distinct_ratio < 0.3, bool(topic) and topic[-1] not in words.WORKS, column.words[-1] != "title"
 
 
-def is_venue(column: Column) -> bool:
+def is_venue(column: ColumnProfile) -> bool:
+    """Return whether the column has a name that bibliographic exports use for the journal or conference."""
     return column.words in (["source", "title"], ["publication", "title"], ["booktitle"])
 
 
-def holds_kinds(column: Column) -> bool:
-    named = column.words[-1] in words.KINDS or (column.words == ["label"] and column.variety < 0.5)
-    return named and column.kind == "text" and len(column.texts) <= 50 and (column.variety < 1 or column.rows < 5)
+def holds_node_kinds(column: ColumnProfile) -> bool:
+    """Return whether the column sorts the rows into a few kinds, as `kind` or `type` does, that could be labels."""
+    is_named_so = column.words[-1] in words.KINDS or (column.words == ["label"] and column.distinct_ratio < 0.5)
+    has_repeats = column.distinct_ratio < 1 or column.sample_size < 5
+    return is_named_so and column.kind == "text" and len(column.texts) <= 50 and has_repeats
 
 
-def of_rows(key: Column, columns: Sequence[Column], file: str) -> str:
-    in_file = [words.singular(word) for word in words.words(file) if not word.isdigit()]
-    in_titles = [word for column in columns if is_title(column) for word in column.stem if word in words.WORKS]
-    if key.noun in words.NOUNS or in_titles:
-        return words.NOUNS[key.noun if key.noun in words.NOUNS else in_titles[0]]
-    if {"node", "entity", "vertex", "vertice"} & {*in_file, *key.stem} and "title" not in key.words:
-        return ANY
-    if known := [word for word in in_file if word in words.WORKS] or [
-        word for word in in_file[:1] if word in words.NOUNS
-    ]:
-        return words.NOUNS[known[0]]
-    said = {words.singular(word) for column in columns for word in column.words}
-    hinted = max(_HINTS, key=lambda label: len(_HINTS[label] & said))
-    if _HINTS[hinted] & said:
-        return hinted
-    if about := [word for word in key.stem if word not in words.TITLES and len(word) > 1]:
-        return spelled(about)
-    if key.is_id and any(column.words == ["label"] or column.words == ["kind"] for column in columns):
-        return ANY
-    if len(in_file) == 1 and in_file[0] not in _VAGUE and len(in_file[0]) > 2:
-        return spelled(in_file)
-    return ANY if key.is_id and len(columns) <= 4 else "Item"
+def holds_genres(column: ColumnProfile) -> bool:
+    """Return whether at least a quarter of the column's items name a common genre of film or music."""
+    genre_mentions = sum(
+        count
+        for item, count in column.rows_per_item.items()
+        if not _GENRES.isdisjoint(map(words.singular, words.split_name(item)))
+    )
+    return genre_mentions > 0 and genre_mentions >= 0.25 * column.rows_per_item.total()
 
 
-def of_peers(start: Column, end: Column) -> str:
+def label_for_rows(key: ColumnProfile, columns: Sequence[ColumnProfile], file_stem: str) -> str:
+    """Choose the label of the rows' own nodes, from the names of the key, the title, the file and the other columns."""
+    if key.noun in words.NOUNS:
+        return words.NOUNS[key.noun]
+    works_in_titles = [word for column in columns if is_title(column) for word in column.topic if word in words.WORKS]
+    if works_in_titles:
+        return words.NOUNS[works_in_titles[0]]
+    file_words = [words.singular(word) for word in words.split_name(file_stem) if not word.isdigit()]
+    if {"node", "entity", "vertex", "vertice"} & {*file_words, *key.topic} and "title" not in key.words:
+        return GENERIC_LABEL
+    works_in_file_name = [word for word in file_words if word in words.WORKS]
+    if works_in_file_name:
+        return words.NOUNS[works_in_file_name[0]]
+    if file_words and file_words[0] in words.NOUNS:
+        return words.NOUNS[file_words[0]]
+    header_words = {words.singular(word) for column in columns for word in column.words}
+    likeliest = max(_TYPICAL_COLUMNS, key=lambda label: len(_TYPICAL_COLUMNS[label] & header_words))
+    if _TYPICAL_COLUMNS[likeliest] & header_words:
+        return likeliest
+    if key_topic := [word for word in _topic_besides_title(key) if len(word) > 1]:
+        return _camel_case_label(key_topic)
+    if key.is_id and any(column.words in (["label"], ["kind"]) for column in columns):
+        return GENERIC_LABEL
+    if len(file_words) == 1 and file_words[0] not in _VAGUE_FILE_NAMES and len(file_words[0]) > 2:
+        return _camel_case_label(file_words)
+    return GENERIC_LABEL if key.is_id and len(columns) <= 4 else "Item"
+
+
+def label_for_edge_ends(start: ColumnProfile, end: ColumnProfile) -> str:
+    """Choose the one label for both ends of an edge list, from the names of the two columns."""
     if start.noun in words.NOUNS and start.noun != "subject":
         return words.NOUNS[start.noun]
-    return spelled(start.stem) if start.stem == end.stem and start.stem not in ([], ["node"]) else ANY
+    if start.topic == end.topic and start.topic not in ([], ["node"]):
+        return _camel_case_label(start.topic)
+    return GENERIC_LABEL
 
 
-def of_link(column: Column) -> str:
+def label_for_link(column: ColumnProfile) -> str:
+    """Choose the label of the nodes that a link's column gives."""
     if column.noun:
         return words.NOUNS[column.noun]
     if is_venue(column):
         return "Venue"
-    return "Genre" if are_genres(column) else spelled(column.stem)
-
-
-def are_genres(column: Column) -> bool:
-    found = [count for item, count in column.shared.items() if _GENRES & {*map(words.singular, words.words(item))}]
-    return sum(found) >= 0.25 * column.shared.total() > 0
+    return "Genre" if holds_genres(column) else _camel_case_label(column.topic)

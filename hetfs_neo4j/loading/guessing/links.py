@@ -1,89 +1,105 @@
-"""Which columns are worth making links of."""
-
-from dataclasses import dataclass
+"""Choosing the columns that are worth making links of."""
 
 from . import labels, words
-from .columns import Column
+from .column import ColumnProfile
+from .roles import LinkRole
 
-_FEW = 20  # rows, which are too few to show how values are spread
-
-
-@dataclass
-class Link:
-    label: str
-    columns: list[Column]
-    type: str | None = None
+_FEW_ROWS = 20  # a smaller table cannot show how values are spread
 
 
-def links_among(columns: list[Column], own: str, remarks: dict[str, str], *, long: bool) -> list[Link]:
-    """`long` is for a table with a row for each link. `remarks` gets the reason where a column comes close."""
-    found: list[Link] = []
+def choose_links(
+    columns: list[ColumnProfile], row_label: str, rejections: dict[str, str], *, row_per_link: bool
+) -> list[LinkRole]:
+    """Choose the links among these columns. Columns of one label and one list format share a link.
+
+    `row_per_link` is for a table that has a row for each link, not for each thing. Where a column comes close to being
+    a link, the reason why it is not is added to `rejections` under its name.
+    """
+    groups: list[tuple[str, list[ColumnProfile]]] = []  # each link's label and columns
     for column in columns:
-        if not _could_link(column, long):
+        if not _is_candidate(column, row_per_link):
             continue
-        label = own if column.noun in words.PEERS else labels.of_link(column)
-        if remark := _why_not(column, known=bool(column.noun) or label in words.NOUNS.values(), long=long):
-            remarks[column.name] = remark
+        label = row_label if column.noun in words.PEERS else labels.label_for_link(column)
+        is_known = bool(column.noun) or label in words.NOUNS.values()
+        if reason := _reason_to_reject(column, is_known=is_known, row_per_link=row_per_link):
+            rejections[column.name] = reason
             continue
-        alike = next((link for link in found if link.label == label), None)
-        if not alike:
-            found.append(Link(label, [column]))
-        elif _say_the_same(first := alike.columns[0], column):
-            kept, left = (column, first) if _is_better(column, first) else (first, column)
-            alike.columns, remarks[left.name] = [kept], f"{kept.name} says the same"
-        elif (first.verdict.mark, first.field) == (column.verdict.mark, column.field):
-            alike.columns.append(column)
+        group = next((members for group_label, members in groups if group_label == label), None)
+        if not group:
+            groups.append((label, [column]))
+        elif _name_the_same_things(group[0], column):
+            better, worse = (column, group[0]) if _is_better_key(column, group[0]) else (group[0], column)
+            group[:] = [better]
+            rejections[worse.name] = f"{better.name} says the same"
+        elif (group[0].list_format.separator, group[0].key_field) == (column.list_format.separator, column.key_field):
+            group.append(column)
         else:
-            found.append(Link(label, [column]))
-    return [link for link in found if link.label != own or link.columns[0].noun in words.PEERS]
+            groups.append((label, [column]))
+    return [
+        LinkRole(label, [column.name for column in members])
+        for label, members in groups
+        if label != row_label or members[0].noun in words.PEERS
+    ]
 
 
-def _could_link(column: Column, long: bool) -> bool:
-    if column.kind == "whole":
-        return column.names_things and (bool(column.noun) or (column.is_id and bool(column.stem)) or long)
-    if column.kind not in ("text", "prose", "list", "objects") and not (column.noun and column.is_list):
+def _is_candidate(column: ColumnProfile, row_per_link: bool) -> bool:
+    """Return whether the column's name and kind of values allow it to be a link, however its values are spread."""
+    if column.kind == "integer":
+        is_named_as_a_thing = bool(column.noun) or (column.is_id and bool(column.topic))
+        return column.could_be_key and (is_named_as_a_thing or row_per_link)
+    if column.kind not in ("text", "prose", "list", "objects") and not (column.noun and column.holds_lists):
         return False
-    if column.noun:
-        return column.noun not in words.WORKS or long or column.variety < 0.5 or column.rows < _FEW
-    if labels.is_venue(column):
+    if column.noun in words.WORKS:  # with a different one in each row, it is a second title
+        return row_per_link or column.distinct_ratio < 0.5 or column.sample_size < _FEW_ROWS
+    if column.noun or labels.is_venue(column):
         return True
-    described = {*column.stem, *column.words[-1:]} & (words.TRAITS - {"name"})
-    return bool(column.stem) and not described and (column.kind != "prose" or column.verdict.mark in ("|", ";", ","))
+    is_trait = {*column.topic, column.words[-1]} & (words.TRAITS - {"name"})
+    if not column.topic or is_trait:
+        return False
+    return column.kind != "prose" or column.list_format.separator in ("|", ";", ",")
 
 
-def _why_not(column: Column, *, known: bool, long: bool) -> str | None:
-    shared = column.shared
-    if not shared:
+def _reason_to_reject(column: ColumnProfile, *, is_known: bool, row_per_link: bool) -> str | None:
+    """Say why the column would make a poor link, or return None. `is_known` means that it names actors or the like."""
+    rows_per_item = column.rows_per_item
+    if not rows_per_item:
         return "its objects have no name or id" if column.kind == "objects" else "it holds no values"
-    if sum(map(len, shared)) > 60 * len(shared):
+    if sum(map(len, rows_per_item)) > 60 * len(rows_per_item):
         return "its values are too long for names"
-    if _is_too_common(column, known=known, long=long):
+    if _joins_most_rows(column, is_known=is_known, row_per_link=row_per_link):
         return "as a link it would join most rows to each other"
-    recurring = sum(count for count in shared.values() if count > 1) / shared.total()
-    if not known and not long and (recurring < 0.3 or column.filled < 0.05 * column.rows):
+    recurring_share = sum(count for count in rows_per_item.values() if count > 1) / rows_per_item.total()
+    if not is_known and not row_per_link and (recurring_share < 0.3 or column.filled < 0.05 * column.sample_size):
         return "few rows share a value"
     return None
 
 
-def _is_too_common(column: Column, *, known: bool, long: bool) -> bool:
-    """A column that is `known` to name things, or that is all a table has, gets the benefit of the doubt."""
-    shares = [count / column.filled for count in column.shared.values()]
-    if column.rows < _FEW:
-        return (max(shares) > 0.6 and not known and not long) or (len(shares) == 1 and column.rows > 3)
-    if known or long:
-        dominated = max(shares) > 0.8 and (not column.is_list or len(shares) < 5)
-        return dominated or (len(shares) <= 3 and not long)
-    if column.is_list:
+def _joins_most_rows(column: ColumnProfile, *, is_known: bool, row_per_link: bool) -> bool:
+    """Return whether a few values dominate the column, so that a link would join most rows to each other.
+
+    The test is more lenient for a column with a known noun, and for a table that has a row for each link.
+    """
+    shares = [count / column.filled for count in column.rows_per_item.values()]
+    is_lenient = is_known or row_per_link
+    if column.sample_size < _FEW_ROWS:
+        return (max(shares) > 0.6 and not is_lenient) or (len(shares) == 1 and column.sample_size > 3)
+    if is_lenient:
+        is_dominated = max(shares) > 0.8 and (not column.holds_lists or len(shares) < 5)
+        return is_dominated or (len(shares) <= 3 and not row_per_link)
+    if column.holds_lists:
         return max(shares) > 0.6 or len(shares) <= 5
     return sum(share**2 for share in shares) > 0.1  # the chance that two rows have the same value
 
 
-def _say_the_same(a: Column, b: Column) -> bool:
-    """As a column of ids does beside one of names, and unlike `actor_1` and `actor_2`."""
-    numbered = any(word.isdigit() for word in (*a.words, *b.words))
-    return a.is_id != b.is_id or (a.stem == b.stem and not numbered)
+def _name_the_same_things(first: ColumnProfile, second: ColumnProfile) -> bool:
+    """Return whether two columns of one label repeat each other, as `actor_id` repeats `actor`."""
+    are_numbered = any(word.isdigit() for word in (*first.words, *second.words))
+    return first.is_id != second.is_id or (first.topic == second.topic and not are_numbered)
 
 
-def _is_better(a: Column, b: Column) -> bool:
-    """Names make better keys than ids do, as results show them. But users share theirs."""
-    return a.is_id != b.is_id and a.is_id == (a.noun in words.USERS)
+def _is_better_key(column: ColumnProfile, other: ColumnProfile) -> bool:
+    """Return whether `column` makes better keys than `other`. Names beat ids, except for users."""
+    if column.is_id == other.is_id:
+        return False
+    prefers_ids = column.noun in words.USERS  # different users often have the same name
+    return column.is_id == prefers_ids

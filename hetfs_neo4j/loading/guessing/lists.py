@@ -1,157 +1,209 @@
-"""Whether a column's cells are lists, and what divides them."""
+"""Deciding whether a column's cells are lists, and which separator divides them."""
 
 import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from enum import Enum, auto
 from itertools import pairwise
 from typing import NamedTuple
 
-from ..mapping.items import BRACKETS, ENTITY, bracketed, splitter
+from ..mapping.items import BRACKETS, ENTITY, bracketed, has_objects, splitter
 from . import placeholders
 
-PLAINLY = 0.01  # the share of a column's cells that have to hold a separator
-_MARKS = (",", "/", "、", "，", "\n", " ")  # which names hold too, so that only evidence makes them separators
-_ONE_VALUE = re.compile(
+MIN_SHARE = 0.01  # of a column's cells, that must hold a separator for it to count
+# Names hold these too, so they count as separators only where the cells give evidence of lists.
+_AMBIGUOUS_SEPARATORS = (",", "/", "、", "，", "\n", " ")
+# Addresses, paths, dates and grouped numbers: single values that hold a comma or a slash.
+_SINGLE_VALUE = re.compile(
     r"\w+://.*|/.*|\d{1,4}/\d{1,2}(/\d{1,4})?( .*)?|\w+\.? \d{1,2},? \d{4}|[^\w\s]?\d{1,3}(,\d{3})+(\.\d+)?", re.DOTALL
 )
-_ABBREVIATED = re.compile(r"(?<![^\s/])[A-Z]{1,2}/[A-Z]{1,2}(?![^\s/])")  # AC/DC, I/O
-_SMALL_WORDS = {"the", "an", "of", "and", "to", "in", "on", "for", "with", "my", "is", "de", "la", "von", "&"}
+_ABBREVIATION = re.compile(r"(?<![^\s/])[A-Z]{1,2}/[A-Z]{1,2}(?![^\s/])")  # AC/DC, I/O
+_FUNCTION_WORDS = {"the", "an", "of", "and", "to", "in", "on", "for", "with", "my", "is", "de", "la", "von", "&"}
 
 
-class Verdict(NamedTuple):
-    mark: str | None = None
-    keep: tuple[str, ...] = ()  # texts that hold the mark and are one item
-    doubt: str | None = None  # a mark for which the evidence is unclear
+class ListFormat(NamedTuple):
+    """How a column's cells are divided into items. With no separator, they stay whole."""
+
+    separator: str | None = None
+    keep: tuple[str, ...] = ()  # texts that hold the separator and yet are one item
+    unclear_separator: str | None = None  # a character that may be one, on too little evidence
 
 
-def plain_marks(cell: str) -> list[str]:
-    """Which of the separators that need no further evidence a cell holds, and whether it has a comma."""
-    if cell[0] == "[" and bracketed(cell) is not None:
+class _Verdict(Enum):
+    LISTS = auto()
+    UNCLEAR = auto()
+    SINGLE_VALUES = auto()
+
+
+def separators_in(cell: str) -> list[str]:
+    """List which of `|`, `;` and `,` a cell holds outside HTML entities. A list in brackets gives only BRACKETS."""
+    if cell[0] == "[" and not has_objects(cell) and bracketed(cell) is not None:
         return [BRACKETS]
     text = ENTITY.sub("", cell) if "&" in cell else cell
-    return [mark for mark in "|;," if mark in text]
+    return [separator for separator in "|;," if separator in text]
 
 
-def plain_mark(cells: Mapping[str, int], filled: int) -> str | None:
-    """`cells` says how many hold each of the `plain_marks`."""
-    if cells[BRACKETS] > filled / 2:
+def plain_separator(cells_with: Mapping[str, int], filled: int) -> str | None:
+    """Return BRACKETS, `|` or `;` if enough cells hold it, else None. These three need no further evidence.
+
+    `cells_with` counts the cells that hold each separator, out of `filled` cells.
+    """
+    if cells_with[BRACKETS] > filled / 2:
         return BRACKETS
-    mark = max("|;", key=cells.__getitem__)
-    return mark if cells[mark] and cells[mark] >= PLAINLY * filled else None
+    separator = "|" if cells_with["|"] >= cells_with[";"] else ";"
+    return separator if cells_with[separator] and cells_with[separator] >= MIN_SHARE * filled else None
 
 
-def judge(sample: Counter[str]) -> Verdict:
-    """What the cells of a column show of commas, slashes and spaces."""
-    cells = Counter({cell: count for cell, count in sample.items() if not placeholders.OF_LINKS.fullmatch(cell)})
-    if sum(count for cell, count in cells.items() if _ONE_VALUE.fullmatch(cell)) > cells.total() / 2:
-        return Verdict()
-    doubt = None
-    for mark in _MARKS:
-        holding = [cell for cell in cells if mark in cell]
-        if sum(cells[cell] for cell in holding) < PLAINLY * cells.total() or not holding:
+def guess_list_format(sample: Counter[str], cells_with: Mapping[str, int], filled: int) -> ListFormat:
+    """Decide how to divide a column's cells: at a plain separator, else at one that the sample gives evidence of."""
+    separator = plain_separator(cells_with, filled)
+    return ListFormat(separator) if separator else _judge_ambiguous_separators(sample)
+
+
+def _judge_ambiguous_separators(sample: Counter[str]) -> ListFormat:
+    """Decide from sampled cells and their counts whether commas, slashes, line ends or spaces divide lists."""
+    cells = Counter({cell: count for cell, count in sample.items() if not placeholders.IN_LINKS.fullmatch(cell)})
+    if sum(count for cell, count in cells.items() if _SINGLE_VALUE.fullmatch(cell)) > cells.total() / 2:
+        return ListFormat()
+    unclear = None
+    for separator in _AMBIGUOUS_SEPARATORS:
+        holding = [cell for cell in cells if separator in cell]
+        if not holding or sum(cells[cell] for cell in holding) < MIN_SHARE * cells.total():
             continue
-        if mark == " " and (doubt or _are_phrases(holding)):
+        if separator == " " and (unclear or _are_phrases(holding)):
             continue
-        keep = _inseparable(cells, mark)
-        found = _Evidence.of(cells, mark, keep)
-        is_list, unclear = (False, False) if not found else found.of_spaces() if mark == " " else found.of_signs()
-        if is_list:
-            return Verdict(mark, keep)
-        doubt = doubt or (mark if unclear else None)
-    return Verdict(doubt=doubt)
+        keep = _inseparable_pairs(cells, separator)
+        evidence = _ListEvidence(cells, separator, keep)
+        if evidence.divided_share < MIN_SHARE:
+            continue
+        verdict = evidence.judge_spaces() if separator == " " else evidence.judge_punctuation()
+        if verdict is _Verdict.LISTS:
+            return ListFormat(separator, keep)
+        if verdict is _Verdict.UNCLEAR and not unclear:
+            unclear = separator
+    return ListFormat(unclear_separator=unclear)
 
 
 def _are_phrases(cells: list[str]) -> bool:
-    return sum("," in cell or not _SMALL_WORDS.isdisjoint(cell.lower().split()) for cell in cells) > 0.05 * len(cells)
+    """Return whether over 5% of the cells read like phrases, with a comma or a word such as "the"."""
+    phrases = sum("," in cell or not _FUNCTION_WORDS.isdisjoint(cell.lower().split()) for cell in cells)
+    return phrases > 0.05 * len(cells)
 
 
-def _inseparable(cells: Counter[str], mark: str) -> tuple[str, ...]:
-    """Neighbours that never occur apart: abbreviations such as AC/DC, and terms such as Science Fiction."""
-    if mark not in "/ ":
+def _inseparable_pairs(cells: Counter[str], separator: str) -> tuple[str, ...]:
+    """Find neighbouring parts that never occur apart, and so are one item: `AC/DC`, `Science Fiction`."""
+    if separator not in "/ ":
         return ()
-    lists = [[part for part in splitter(mark, True)(cell) if part] for cell in cells]
-    alone = Counter(part for parts in lists for part in parts)
-    together = Counter(pair for parts in lists for pair in pairwise(parts))
-    joined = [(mark.join(pair), count) for pair, count in together.items() if alone[pair[0]] == alone[pair[1]] == count]
-    return tuple(text for text, count in joined if (_ABBREVIATED.fullmatch(text) if mark == "/" else count >= 3))
+    split = splitter(separator, True)
+    lists = [[part for part in split(cell) if part] for cell in cells]
+    part_counts = Counter(part for parts in lists for part in parts)
+    pair_counts = Counter(pair for parts in lists for pair in pairwise(parts))
+    inseparable = {
+        first + separator + second: count
+        for (first, second), count in pair_counts.items()
+        if part_counts[first] == part_counts[second] == count
+    }
+    if separator == "/":
+        return tuple(text for text in inseparable if _ABBREVIATION.fullmatch(text))
+    return tuple(text for text, count in inseparable.items() if count >= 3)
 
 
-@dataclass
-class _Evidence:
-    """Each different cell counts once, as a whole cell that recurs shows nothing."""
+class _ListEvidence:
+    """Statistics of the parts that one separator would divide a column's cells into.
 
-    cells: int
-    lists: list[list[str]]  # the cells that have several parts
-    share: float  # of all rows, those that have several
-    sizes: Counter[int]
-    mobility: list[float]  # of the repeats of parts, the share in another place: from one end and the other, sorted
-    moving: set[str]  # the parts that stand in several places, or both alone and with others
-    alone: set[str]
+    The items of real lists turn up in different positions, and also alone. The parts of a name keep their position.
+    Each distinct cell counts once, because a whole cell that recurs shows nothing about its parts.
+    """
 
-    @classmethod
-    def of(cls, cells: Counter[str], mark: str, keep: tuple[str, ...]) -> "_Evidence | None":
-        split = splitter(mark, True, keep)
-        parted = {cell: [part for part in split(cell) if part] for cell in cells}
-        lists = [parts for parts in parted.values() if len(parts) > 1]
-        share = sum(cells[cell] for cell, parts in parted.items() if len(parts) > 1) / cells.total()
-        if share < PLAINLY:
-            return None
-        totals = Counter(part for parts in parted.values() for part in parts)
-        mobility, moving = [], set()
-        for step in (1, -1):
-            places = Counter((part, at) for parts in parted.values() for at, part in enumerate(parts[::step]))
-            usual = {part: count for (part, _), count in reversed(places.most_common())}
-            mobility.append((totals.total() - sum(usual.values())) / max(totals.total() - len(totals), 1))
-            moving |= {part for part, count in usual.items() if count < totals[part]}
-        sizes = Counter(len(parts) for parts in parted.values() if parts)
-        alone = {parts[0] for parts in parted.values() if len(parts) == 1}
-        return cls(len(cells), lists, share, sizes, sorted(mobility), moving, alone)
+    def __init__(self, cells: Counter[str], separator: str, keep: tuple[str, ...]) -> None:
+        split = splitter(separator, True, keep)
+        parts_by_cell = {cell: [part for part in split(cell) if part] for cell in cells}
+        divided_cells = [cell for cell, parts in parts_by_cell.items() if len(parts) > 1]
+        self.distinct_cells = len(cells)
+        self.divided_share = sum(cells[cell] for cell in divided_cells) / cells.total()  # of all rows
+        self.lists = [parts_by_cell[cell] for cell in divided_cells]
+        self.list_parts = [part for parts in self.lists for part in parts]
+        self.lengths = Counter(len(parts) for parts in parts_by_cell.values() if parts)
+        self.lone_parts = {parts[0] for parts in parts_by_cell.values() if len(parts) == 1}
+        self.mobile_parts: set[str] = set()  # those seen in several positions, or both alone and with others
+        mobilities = []
+        for direction in (1, -1):
+            mobility, mobile_parts = _measure_mobility([parts[::direction] for parts in parts_by_cell.values()])
+            mobilities.append(mobility)
+            self.mobile_parts |= mobile_parts
+        self.low_mobility, self.high_mobility = sorted(mobilities)  # counted from either end of the cell
 
-    def of_signs(self) -> tuple[bool, bool]:
-        """Whether a comma or a slash divides lists, and if not, whether that is unclear."""
-        parts = [part for parts in self.lists for part in parts]
-        if sum(map(len, parts)) > 50 * len(parts):  # sentences
-            return False, False
-        support = sum(not self.moving.isdisjoint(parts) for parts in self.lists) / len(self.lists)
-        varied, long = len(self.sizes) > 1, len(self.sizes.keys() - {1}) > 2 and self.share > 0.5
-        wordy = sum(" " in part for part in parts) >= 0.7 * len(parts)
-        least, most = self.mobility
-        if max(self.sizes) == 2 and all(map(str.isdigit, parts)):  # or decimals, or fractions
-            return False, self.share >= 0.05
-        if self.cells < 30:
-            is_list = support > (0.2 if long else 0.5) and most >= 0.25
+    def judge_punctuation(self) -> _Verdict:
+        """Decide whether a comma, a slash or a line end divides lists, is part of single values, or is unclear."""
+        parts = self.list_parts
+        if sum(map(len, parts)) > 50 * len(parts):  # the clauses of sentences
+            return _Verdict.SINGLE_VALUES
+        if max(self.lengths) == 2 and all(map(str.isdigit, parts)):  # may be decimals or fractions
+            return _Verdict.UNCLEAR if self.divided_share >= 0.05 else _Verdict.SINGLE_VALUES
+        support = sum(not self.mobile_parts.isdisjoint(items) for items in self.lists) / len(self.lists)
+        has_many_lengths = len(self.lengths.keys() - {1}) > 2 and self.divided_share > 0.5
+        has_multiword_parts = sum(" " in part for part in parts) >= 0.7 * len(parts)
+        if self.distinct_cells < 30:
+            is_supported = support > (0.2 if has_many_lengths else 0.5)
         else:
-            # What only ever ends a name, as "Limited" does, keeps its place as seen from one end.
-            enough = support >= (0.1 if long else 0.25) and support * len(self.lists) >= 3
-            is_list = enough and most >= 0.25 and (least >= 0.04 or wordy)
-        if is_list and (varied or len(self.moving) >= 3) and not self._is_tree():
-            return True, False
-        in_pairs = self.sizes[2] >= 0.95 * self.sizes.total() and most < 0.15 and not wordy  # as Tarn, Bo
-        return False, not in_pairs and (self.share >= 0.05 or support >= 0.5)
+            # A word that only ever ends a name, as "Limited" does, keeps its position as counted from one end.
+            moves_from_both_ends = self.low_mobility >= 0.04 or has_multiword_parts
+            is_supported = (
+                support >= (0.1 if has_many_lengths else 0.25)
+                and support * len(self.lists) >= 3
+                and moves_from_both_ends
+            )
+        is_varied = len(self.lengths) > 1 or len(self.mobile_parts) >= 3
+        if is_supported and self.high_mobility >= 0.25 and is_varied and not self._is_hierarchy():
+            return _Verdict.LISTS
+        are_inverted_names = (  # as in "Tarn, Bo"
+            self.lengths[2] >= 0.95 * self.lengths.total() and self.high_mobility < 0.15 and not has_multiword_parts
+        )
+        if not are_inverted_names and (self.divided_share >= 0.05 or support >= 0.5):
+            return _Verdict.UNCLEAR
+        return _Verdict.SINGLE_VALUES
 
-    def of_spaces(self) -> tuple[bool, bool]:
-        """Most names hold spaces, so it takes a small stock of words, in many orders and numbers."""
-        parts = [part for parts in self.lists for part in parts]
-        moving = sum(part in self.moving for part in parts) / len(parts)
-        long = sum(len(parts) > 2 for parts in self.lists) / len(self.lists)
+    def judge_spaces(self) -> _Verdict:
+        """Decide whether spaces divide lists. As names hold spaces too, a few words must recur in many orders."""
+        parts = self.list_parts
+        mobile_share = sum(part in self.mobile_parts for part in parts) / len(parts)
+        long_share = sum(len(items) > 2 for items in self.lists) / len(self.lists)
         # The words of a name or a title have capitals, and do not stand alone.
-        plain = not any(part.istitle() for part in parts)
-        free = plain or not self.alone.isdisjoint(parts) or len(set(parts)) <= min(len(parts) / 3, 30)
-        if not free or self.share < 0.3:
-            return False, False
-        least = self.mobility[0]
-        likely = len(self.sizes) > 1 and (least >= 0.25 if long >= 0.2 else least >= 0.4 and moving >= 0.8)
-        return likely and moving >= 0.7, (likely and moving >= 0.4) or (long >= 0.5 and (plain or moving >= 0.7))
+        is_uncapitalised = not any(part.istitle() for part in parts)
+        has_few_words = len(set(parts)) <= min(len(parts) / 3, 30)
+        could_be_items = is_uncapitalised or has_few_words or not self.lone_parts.isdisjoint(parts)
+        if not could_be_items or self.divided_share < 0.3:
+            return _Verdict.SINGLE_VALUES
+        is_mobile = self.low_mobility >= 0.25
+        if long_share < 0.2:  # mostly two words, as names are, which takes stronger evidence
+            is_mobile = self.low_mobility >= 0.4 and mobile_share >= 0.8
+        is_likely = is_mobile and len(self.lengths) > 1
+        if is_likely and mobile_share >= 0.7:
+            return _Verdict.LISTS
+        if (is_likely and mobile_share >= 0.4) or (long_share >= 0.5 and (is_uncapitalised or mobile_share >= 0.7)):
+            return _Verdict.UNCLEAR
+        return _Verdict.SINGLE_VALUES
 
-    def _is_tree(self) -> bool:
-        """Whether parts always have one and the same neighbour, as a town has its county and a category its parent."""
-        for step in (1, -1):
+    def _is_hierarchy(self) -> bool:
+        """Return whether recurring parts nearly always have the same neighbour, as a town always has its county."""
+        for direction in (1, -1):
             neighbours = defaultdict(list)
             for parts in self.lists:
-                for part, neighbour in pairwise(parts[::step]):
+                for part, neighbour in pairwise(parts[::direction]):
                     neighbours[part].append(neighbour)
-            fixed = [len(set(found)) == 1 for found in neighbours.values() if len(found) > 1]
-            if len(fixed) >= 3 and sum(fixed) >= 0.9 * len(fixed):
+            is_fixed = [len(set(seen)) == 1 for seen in neighbours.values() if len(seen) > 1]
+            if len(is_fixed) >= 3 and sum(is_fixed) >= 0.9 * len(is_fixed):
                 return True
         return False
+
+
+def _measure_mobility(lists: list[list[str]]) -> tuple[float, set[str]]:
+    """Return the share of repeated parts that stand away from their usual position, and the parts that ever do."""
+    totals = Counter(part for parts in lists for part in parts)
+    by_position = Counter((part, position) for parts in lists for position, part in enumerate(parts))
+    in_usual_position: dict[str, int] = {}
+    for (part, _), count in by_position.items():
+        in_usual_position[part] = max(count, in_usual_position.get(part, 0))
+    repeats = max(totals.total() - len(totals), 1)
+    mobility = (totals.total() - sum(in_usual_position.values())) / repeats
+    return mobility, {part for part, count in in_usual_position.items() if count < totals[part]}

@@ -1,138 +1,131 @@
-"""What a table is, and what each of its columns is for."""
+"""The role of each column in the graph. Flags, the automatic choice and a finished mapping all give these."""
 
 from dataclasses import dataclass, field
-from itertools import permutations
 
-from ..spec import MOST_NAMES
-from . import labels, words
-from .columns import UNIQUE, Column
-from .keys import key_among
-from .links import Link, links_among
-
-_DIRECTIONS = {"directed", "undirected", "mixed"}  # what Gephi calls an edge's type
+from ..mapping import vocabulary
+from ..readers.rows import positions
+from ..spec import Mapping, Relationship
 
 
 @dataclass
-class Roles:
+class LinkRole:
+    """Columns whose values become nodes that are joined to the row's own node. One `--link`, with its options."""
+
     label: str
-    key: list[Column]
-    links: list[Link] = field(default_factory=list)
-    weight: Column | None = None  # of the first link, as are the rank and the types
-    rank: Column | None = None
-    types: Column | None = None
-    labels: Column | None = None
-    texts: list[Column] = field(default_factory=list)
-    remarks: dict[str, str] = field(default_factory=dict)  # by column: why it is no link
+    columns: list[str]
+    type: str | None = None  # None lets the labels decide
+    key_property: str | None = None
+    split: str | None = None  # None leaves it to be guessed, and "" keeps the cells whole
+    field: str | None = None
+    type_from: str | None = None  # a column, as are the next two
+    weight: str | None = None
+    rank: str | None = None
+    rank_by_order: bool = False
+
+    def is_called(self, name: str) -> bool:
+        """Return whether `name` is this link's label or one of its columns."""
+        return is_among(name, [self.label, *self.columns])
 
 
-def roles_of(columns: list[Column], file: str, given: Roles | None) -> Roles:
-    """`given` has the label and the key where the user has said them."""
-    columns = [column for column in columns if column.kind != "empty"] or columns
-    for edges in (_between_peers(columns), _choices(columns)):
-        if edges and (not given or given.key == edges.key):
-            if given:
-                edges.links[0].label = given.label if edges.links[0].label == edges.label else edges.links[0].label
-                edges.label = given.label
-            return _weighed(edges, columns)
-    if not given:
-        key = key_among(columns)
-        given = Roles(labels.of_rows(key[0], columns, file), key)
-    return _things(given, columns)
+@dataclass
+class ColumnRoles:
+    """What each row is, and which columns give its key, links and content. All other columns become properties."""
+
+    label: str
+    key: list[str]
+    key_property: str | None = None
+    links: list[LinkRole] = field(default_factory=list)
+    label_from: str | None = None
+    texts: list[str] = field(default_factory=list)
+
+    @property
+    def link_columns(self) -> list[str]:
+        return [column for link in self.links for column in link.columns]
+
+    @property
+    def weight_columns(self) -> list[str]:
+        """The columns that give a link's weight or rank."""
+        return [column for link in self.links for column in (link.weight, link.rank) if column]
+
+    @property
+    def type_columns(self) -> list[str]:
+        """The columns that give a link's relationship type."""
+        return [link.type_from for link in self.links if link.type_from]
+
+    @property
+    def label_columns(self) -> list[str]:
+        """The column that gives each row's node a further label, as a list of one or none."""
+        return [self.label_from] if self.label_from else []
+
+    @property
+    def structure_columns(self) -> list[str]:
+        """The columns that give links, weights, types or labels, and so are not stored as properties of the node."""
+        return [*self.link_columns, *self.weight_columns, *self.type_columns, *self.label_columns]
+
+    @property
+    def used_columns(self) -> list[str]:
+        """All columns that have a role, which the table therefore must have."""
+        return [*self.key, *self.structure_columns, *self.texts]
+
+    @property
+    def unnamed_keys(self) -> frozenset[str]:
+        """The labels for which no flag names the property that stores the key."""
+        named = {link.label for link in self.links if link.key_property}
+        if self.key_property:
+            named.add(self.label)
+        return frozenset({self.label, *(link.label for link in self.links)} - named)
+
+    def relationship_of(self, link: LinkRole, first_column: str) -> tuple[str, bool]:
+        """Return a link's relationship type, and whether the relationship starts at the row's own node.
+
+        Several untyped links of one label are told apart by a type made from the name of their first column.
+        """
+        untyped_of_label = [other for other in self.links if other.label == link.label and not other.type]
+        if not link.type and len(untyped_of_label) > 1:
+            return vocabulary.derived_type(vocabulary.property_name(first_column)), True
+        return vocabulary.relationship(self.label, link.label, link.type)
 
 
-def _things(found: Roles, columns: list[Column]) -> Roles:
-    """A row for each thing; or, in a long table, for each of a thing's links."""
-    key, *more = found.key
-    others = [column for column in columns if column is not key]
-    repeats = 0 if more else 1 - len(key.texts) / max(key.filled, 1)
-    is_long = repeats > 0.4 or (repeats > 0.1 and len(columns) == 3)
-    found.links = links_among(others, found.label, found.remarks, long=is_long or len(columns) == 2)
-    spent = {*more, *(column for link in found.links for column in link.columns)}
-    own = [column for column in others if column not in spent and (not is_long or key.determines(column))]
-    found.texts = list(filter(_is_content, own))
-    if found.label == labels.ANY:
-        found.labels = next(filter(labels.holds_kinds, own), None)
-    if is_long and found.links and not found.links[0].columns[0].is_list:
-        return _weighed(found, [column for column in columns if column not in own or column.says(["weight"])])
-    return found
+def is_among(name: str, columns: list[str]) -> bool:
+    """Return whether a column's name is in the list, ignoring case, accents, spaces and underscores."""
+    return bool(positions(name, columns))
 
 
-def _between_peers(columns: list[Column]) -> Roles | None:
-    """An edge list or triples: two columns name nodes of one kind."""
-    things = [column for column in columns[:12] if column.names_things]
-    pairs = [(a, b) for a, b in permutations(things, 2) if _are_peers(a, b, columns)]
-    if not pairs:
-        return None
-    start, end = min(pairs, key=lambda pair: (not words.are_ends(pair[0].name, pair[1].name), not pair[0].is_id))
-    rest = [column for column in columns if column not in (start, end)]
-    of_the_edge = [column for column in rest if not column.says([start.words[0], end.words[0]])]  # unlike source_type
-    named = [column for word in words.RELATIONS for column in of_the_edge if column.says([word])]
-    between = rest if len(columns) == 3 and (rest[0].kind != "whole" or rest == columns[1:2]) else []
-    types = next((column for column in (*named, *between) if _holds_types(column, named=column in named[:1])), None)
-    label = labels.of_peers(start, end)
-    has_type = types or (label, end.noun) == ("User", "friend") or label == "Paper"
-    return Roles(label, [start], [Link(label, [end], None if has_type else "LINKED_TO")], types=types)
+def roles_in_mapping(mapping: Mapping) -> ColumnRoles:
+    """Read the columns' roles back from a guessed mapping. A link gets a type only if its labels would give another."""
+    (table,) = mapping.tables
+    (node,) = table.nodes
+    key = [part.column for part in node.key]
+    roles = ColumnRoles(
+        node.label,
+        key,
+        links=[_link_in_relationship(entry, node.label) for entry in table.relationships],
+        label_from=node.label_from,
+        texts=[node.properties[name].column if name in node.properties else key[0] for name in node.text],
+    )
+    # Naming one link's type can change the default of another link of the same label, so repeat until all agree.
+    while mistyped := [
+        (link, entry.type)
+        for link, entry in zip(roles.links, table.relationships, strict=True)
+        if not link.type_from and roles.relationship_of(link, link.columns[0])[0] != entry.type
+    ]:
+        for link, relationship_type in mistyped:
+            link.type = relationship_type
+    return roles
 
 
-def _are_peers(a: Column, b: Column, columns: list[Column]) -> bool:
-    if words.are_ends(a.name, b.name):
-        # actor_1 and actor_2 beside a title are two links, and x and y beside an id are a position.
-        plainly = a.says(["source", "head", "subject", "from", "src"]) or (a.is_id and a.words[0] == "x")
-        return plainly or a is columns[0]
-    if len(columns) > 4 or a is not columns[0]:
-        return False
-    if b.noun in words.PEERS:
-        return not b.is_list
-    if a.noun or b.noun or a.is_id or b.is_id or labels.is_title(a) or "whole" in (a.kind, b.kind):
-        return False
-    return a.overlap(b) >= 0.3 and a.cells != b.cells
-
-
-def _holds_types(column: Column, *, named: bool) -> bool:
-    if column.kind not in ("text", "whole", "address") or _DIRECTIONS.issuperset(map(str.lower, column.texts)):
-        return False
-    few = column.variety <= 0.7 or (named and column.rows < 20 and not column.says(["label"]))
-    return few and len(column.texts) <= MOST_NAMES and column.filled == column.rows
-
-
-def _choices(columns: list[Column]) -> Roles | None:
-    """Ratings, plays or purchases: who chose what."""
-    things = [column for column in columns if column.names_things and column.noun]
-    users = [column for noun in words.USERS for column in things if column.noun == noun and not column.is_list]
-    works = [column for column in things if column.noun in words.WORKS] or [c for c in things if c.noun == "artist"]
-    if not users or not works:
-        return None
-    user = max((column for column in users if column.noun == users[0].noun), key=lambda column: column.is_id)
-    work = max(works, key=lambda column: column.is_id)
-    if work.variety >= UNIQUE and columns.index(work) < columns.index(user) and any(map(labels.is_title, columns)):
-        return None  # a table of works, each with its owner
-    found = Roles(words.USERS[user.noun], [user], [Link(words.NOUNS[work.noun], [work])])
-    tags = [column for column in things if column.noun in ("tag", "hashtag", "keyword") and not work.determines(column)]
-    found.links += links_among(tags, found.label, found.remarks, long=True)
-    return found
-
-
-def _weighed(found: Roles, columns: list[Column]) -> Roles:
-    """With the weight or the rank of its first link."""
-    spent = {*found.key, found.types, *(column for link in found.links for column in link.columns)}
-    numbers = [c for c in columns if c not in spent and c.kind in ("whole", "number") and c.numbers and not c.is_id]
-    named = [column for word in words.WEIGHTS for column in numbers if column.says([word])]
-    unnamed = [c for c in numbers if not c.says({*words.TIMES, *words.RANKS}) and max(c.numbers) < 1e8]
-    only = [column for column in unnamed if len(columns) == 3 and not found.key[0].determines(column)]
-    # A weight of 0 cuts a link, and many data sets write 0 for "not rated".
-    usable = (c for c in (*named, *only) if sum(number <= 0 for number in c.numbers) <= 0.3 * len(c.numbers))
-    found.weight = next(usable, None)
-    if not found.weight:
-        found.rank = next((c for c in numbers if c.words[-1] in (*words.RANKS, "order") and min(c.numbers) >= 0), None)
-    if found.label in words.USERS.values() and any(column.says(["rating", "stars", "overall"]) for column in named):
-        found.links[0].type = "RATED"
-    return found
-
-
-def _is_content(column: Column) -> bool:
-    if column.says(words.PROSE):
-        return column.kind in ("text", "prose") and not column.is_id
-    if column.kind != "prose" or column.noun or labels.is_title(column):
-        return False
-    listing = sum(text.count(";") + text.count("|") for text in column.texts) > 2 * len(column.texts)
-    return len(column.texts) > column.filled / 2 and not listing
+def _link_in_relationship(entry: Relationship, row_label: str) -> LinkRole:
+    """Describe a guessed mapping's relationship as a link, from the end that is not the row's own node."""
+    starts_at_row = entry.start.label == row_label and entry.start.missing is None
+    end = entry.end if starts_at_row else entry.start
+    return LinkRole(
+        end.label,
+        [part.column for part in end.key or end.each],
+        type=entry.type if entry.type and entry.type_from else None,
+        split=end.split,
+        field=end.field,
+        type_from=entry.type_from,
+        weight=entry.properties[entry.weight].column if entry.weight else None,
+        rank=entry.properties[entry.rank].column if entry.rank else None,
+        rank_by_order=bool(entry.rank_by_order),
+    )

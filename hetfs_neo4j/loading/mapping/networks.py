@@ -3,7 +3,7 @@
 import math
 import sys
 from collections.abc import Iterable, Mapping
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -116,26 +116,6 @@ def _choose_attribute(option: str, given: Any, candidates: Iterable[str], holder
     if given not in known:
         raise HetFSError(f"{option}: {unknown('attribute', given, known)}")
     return given
-
-
-def names_by_label(graph: Any, options: LoadOptions) -> LoadOptions:
-    """Return the options that make `read` take labels and types from the attributes that release 0.1.0 chose.
-
-    That release took a nearly unique `label` attribute for a Neo4j label. The result is empty where nothing differs.
-    """
-    holders = {
-        "node": [data for _, data in graph.nodes(data=True)],
-        "link": [data for *_, data in graph.edges(data=True)],
-    }
-    old_options: dict[str, Any] = {}
-    for option, usual, later in (("node", _LABELS, "label_from"), ("link", _TYPES, "type_from")):
-        before = _choose_attribute(option, None, usual, holders[option])
-        if not {option, later} & options.keys() and before not in (
-            None,
-            *kind_attributes(usual, holders[option], on_edges=option == "link"),
-        ):
-            old_options[option] = before
-    return cast(LoadOptions, old_options)
 
 
 def kind_attributes(candidates: Iterable[str], holders: list[Attributes], *, on_edges: bool = False) -> list[str]:

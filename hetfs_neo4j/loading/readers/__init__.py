@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ..spec import Node, Table
 from .decoding import first_bytes, open_text
-from .frames import is_frame, read_frame
+from .frames import is_frame
 from .rows import Cell, Nested, Number, Row, broken
 
 __all__ = [
@@ -17,7 +17,6 @@ __all__ = [
     "Nested",
     "Number",
     "Row",
-    "Source",
     "any_table",
     "broken",
     "format_of",
@@ -27,61 +26,68 @@ __all__ = [
     "read_rows",
 ]
 
-Source = Path | Any  # or a pandas DataFrame
 
+class FileFormat(NamedTuple):
+    """How files of one format are recognised and read."""
 
-class Format(NamedTuple):
-    reader: str  # a function in this folder, with the arguments of `read_rows`
+    reader: str  # "module:function" in this package, with the arguments of `read_rows`
     suffixes: tuple[str, ...] = ()
-    starts: tuple[bytes, ...] = ()  # what tells a binary format, whose reader gets the path in place of a text stream
-    grid: str = ""  # a function with the arguments of `read_grid`, for a format that has no names of its own
+    starts: tuple[bytes, ...] = ()  # the first bytes of a binary format, whose reader gets a path, not a text stream
+    grid: str = ""  # a function with the arguments of `read_grid`, for a format whose header is just a row
+    options: tuple[str, ...] = ("encoding",)  # which of encoding, delimiter, sheet and columns the reader uses
 
 
 FORMATS = {
-    "delimited": Format("delimited:read", grid="delimited:grid"),
-    "json": Format("json_array:read", (".json", ".jsonl", ".ndjson")),
-    "excel": Format("excel:read", starts=(b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), grid="excel:grid"),
-    "parquet": Format("frames:read_parquet", starts=(b"PAR1",)),
-    "aminer": Format("aminer:read"),
+    "delimited": FileFormat("delimited:read", grid="delimited:grid", options=("encoding", "delimiter", "columns")),
+    "json": FileFormat("json_array:read", (".json", ".jsonl", ".ndjson")),
+    "excel": FileFormat(
+        "excel:read", starts=(b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), grid="excel:grid", options=("sheet", "columns")
+    ),
+    "parquet": FileFormat("frames:read_parquet", starts=(b"PAR1",), options=("columns",)),
+    "aminer": FileFormat("aminer:read"),
 }
 
 
 def format_of(file: Path) -> str:
-    start, suffix = first_bytes(file, 16), Path(file.name.lower().removesuffix(".gz")).suffix
-    by_suffix = next((name for name, kind in FORMATS.items() if suffix in kind.suffixes), "delimited")
-    return next((name for name, kind in FORMATS.items() if start.startswith(kind.starts)), by_suffix)
+    """Return the name of the file's format, judged by its first bytes, else by its suffix, else "delimited"."""
+    start = first_bytes(file, 16)
+    for name, file_format in FORMATS.items():
+        if start.startswith(file_format.starts):
+            return name
+    suffix = Path(file.name.lower().removesuffix(".gz")).suffix
+    return next((name for name, file_format in FORMATS.items() if suffix in file_format.suffixes), "delimited")
 
 
-def read_rows(source: Source, name: str, table: Table, *, everything: bool = False) -> Iterator[Row]:
-    """The rows, with the columns that the table uses. `name` is what messages call the source.
+def read_rows(file: Path, name: str, table: Table, *, everything: bool = False) -> Iterator[Row]:
+    """Yield a file's rows with the columns that `table` uses. `name` is what messages call the file.
 
-    With `everything` they have every column, by the source's own names, and `Nested` for what no property can hold.
-    A row that cannot be read comes with its `problem`, so that all of them can be reported at once.
+    With `everything`, rows have every column under the file's own names, and cells that no property can hold come as
+    `Nested`. A row that cannot be read comes with its `problem`, so that all bad rows can be reported at once.
     """
-    if not isinstance(source, Path):
-        yield from read_frame(source, name, table, everything)
-        return
-    kind = FORMATS[table.format or format_of(source)]
-    yield from _call(kind, kind.reader, source, name, table, everything)
+    file_format = FORMATS[table.format or format_of(file)]
+    yield from _run_reader(file_format, file_format.reader, file, name, table, everything)
 
 
-def has_grid(source: Source) -> bool:
-    """Whether the source is a grid of cells, which may lack a header or have titles above it."""
-    return isinstance(source, Path) and bool(FORMATS[format_of(source)].grid)
+def has_grid(file: Path) -> bool:
+    """Return whether the file is a plain grid of cells, which may lack a header or have titles above it."""
+    return bool(FORMATS[format_of(file)].grid)
 
 
 def read_grid(file: Path, name: str, table: Table) -> Iterator[tuple[int, list[str]]]:
-    """Every row from the top, with its line, and with no regard to a header."""
-    kind = FORMATS[format_of(file)]
-    return _call(kind, kind.grid, file, name, table)
+    """Yield the line number and cells of every row from the top of the file, titles and header included."""
+    file_format = FORMATS[format_of(file)]
+    return _run_reader(file_format, file_format.grid, file, name, table)
 
 
-def _call(kind: Format, function: str, file: Path, name: str, table: Table, *more: Any) -> Iterator[Any]:
-    with nullcontext(file) if kind.starts else open_text(file, table.encoding) as opened:
-        yield from resolve_name(f"{__name__}.{function}")(opened, name, table, *more)
+def _run_reader(
+    file_format: FileFormat, function: str, file: Path, name: str, table: Table, *arguments: Any
+) -> Iterator[Any]:
+    """Import a reader function and yield its results. It gets the open text stream, or a binary file's path."""
+    with nullcontext(file) if file_format.starts else open_text(file, table.encoding) as opened:
+        yield from resolve_name(f"{__name__}.{function}")(opened, name, table, *arguments)
 
 
 def any_table(options: Mapping[str, Any], used: Sequence[str] = ()) -> Table:
-    """A table that says only how to read a file, and which columns it has to have."""
+    """Build a stand-in [[table]] that only says how to read a file (`options`) and which columns it must have."""
     nodes = [Node.model_validate({"label": "Row", "key": list(used)})] if used else []
     return Table.model_construct(**{**options, "nodes": nodes})

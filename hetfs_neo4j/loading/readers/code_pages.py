@@ -51,14 +51,6 @@ def guess_encoding(sample: bytes) -> str:
     return best if scores[best] >= _PLAUSIBLE_SCORE else _charset_normalizer_guess(sample)
 
 
-def by_counting(sample: bytes) -> str:
-    """Guess an encoding as release 0.1.0 did, because the databases that it loaded hold text decoded that way."""
-    text = sample.decode("utf-8", "replace")
-    if text.count("\ufffd") <= sum(not c.isascii() for c in text) / 2:
-        return "utf-8"
-    return "cp1252" if _non_ascii_is_sparse(sample) else _charset_normalizer_guess(sample)
-
-
 def _non_ascii_is_sparse(sample: bytes) -> bool:
     """Return whether non-ASCII bytes mostly stand alone, as accented letters do in Western text."""
     runs = _NON_ASCII_RUN.findall(sample)

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 from ...errors import HetFSError, warn
 from ...model.settings import Settings
@@ -14,52 +14,74 @@ from .spool import Findings, Spool
 from .summary import Count, LoadSummary
 
 
-class EarlierReading(NamedTuple):
-    """How release 0.1.0 read the same input, where that differs. A store that it loaded has to go on so."""
+class LoadIdentity(NamedTuple):
+    """What two loads of a table must share for the second to count as a repeat of the first."""
 
-    stage: Callable[[], "Staged"]
-    chosen: Callable[[], None] = lambda: None
+    table: str  # the file's name without its suffix; "" for a DataFrame
+    flags: dict[str, list[str]]  # the user's options that shape the graph, as the command line spells them
+    columns: list[str]  # sorted; their positions for a file whose column names were made up
+
+
+class GuessedLoad(Protocol):
+    """The load of a table whose mapping was guessed, which can be staged again by a mapping that a database stores."""
+
+    @property
+    def identity(self) -> LoadIdentity: ...
+
+    def stage_stored(self, mapping: dict[str, Any]) -> "Staged":
+        """Stage the table by a stored mapping, exactly as it stands."""
+
+    def stage_updated(self, mapping: dict[str, Any]) -> "Staged | None":
+        """Stage the table by a stored mapping, extended to cover new values. Return None if that is today's guess."""
+
+    def update_saved_file(self, mapping: dict[str, Any]) -> None:
+        """Make the file of --save-mapping hold the mapping that was loaded, unless it existed before this load."""
 
 
 @dataclass
 class Staged:
-    """A data set that has been found sound. Use it in a `with`, to free its spool."""
+    """A data set that has been read and found sound. Use it in a `with` block, which frees its spool."""
 
     name: str
     settings: Settings
     spool: Spool
-    unnamed_keys: frozenset[str] = frozenset()  # the labels for which flags left the key's property open
-    by_flags: bool = False
-    earlier: "EarlierReading | None" = None
+    # Stages the same input as release 0.1.0 read it. Gives None if that release read it as this one does.
+    stage_as_release_0_1: Callable[[], "Staged | None"] = lambda: None
+    # These three are set only for a table that came with no mapping.
+    guessed_load: GuessedLoad | None = None
+    guessed_mapping: dict[str, Any] | None = None  # in the form in which a database stores it
+    unnamed_keys: frozenset[str] = frozenset()  # the labels whose key property the flags did not name
 
     def preview(self) -> LoadSummary:
-        shown = tuple(samples(self.spool, self.settings.keys))
-        return replace(self.summary(Counter(), Counter()), written=False, samples=shown)
+        """Return the report of a dry run: the counts, and a few nodes and relationships as they would be stored."""
+        examples = tuple(samples(self.spool, self.settings.keys))
+        return replace(self.summary(Counter(), Counter()), written=False, samples=examples)
 
     def summary(self, new_nodes: Counter[str], new_relationships: Counter[str]) -> LoadSummary:
-        found = self.spool.findings
-        more: Counter[str] = Counter()
+        """Return the report of a load, given how many nodes per label and relationships per type it created."""
+        findings = self.spool.findings
+        more_labels: Counter[str] = Counter()
         for (_, label), members in self.spool.more_labels.items():
-            more[label] += len(members)
+            more_labels[label] += len(members)
         return LoadSummary(
             name=self.name,
-            rows=found.rows,
+            rows=findings.rows,
             labels={
-                label: Count(found.nodes[label], new_nodes[label], found.repeated_nodes[label])
+                label: Count(findings.nodes[label], new_nodes[label], findings.repeated_nodes[label])
                 for label in self.settings.keys
             },
             types={
-                kind: Count(total, new_relationships[kind], found.repeated_relationships[kind])
-                for kind, total in found.relationships.items()
+                kind: Count(total, new_relationships[kind], findings.repeated_relationships[kind])
+                for kind, total in findings.relationships.items()
             },
-            more_labels=more,
-            skipped=found.skipped.count + found.bad.skipped.count,
-            bad_rows=found.bad.skipped.count,
-            bad_row_examples=tuple(found.bad.skipped.examples),
-            dangling=found.dangling.count,
-            skipped_examples=tuple(found.skipped.examples),
-            dangling_examples=tuple(found.dangling.examples),
-            assumptions=tuple(found.assumptions),
+            more_labels=more_labels,
+            skipped=findings.skipped.count + findings.bad.skipped.count,
+            bad_rows=findings.bad.skipped.count,
+            bad_row_examples=tuple(findings.bad.skipped.examples),
+            dangling=findings.dangling.count,
+            skipped_examples=tuple(findings.skipped.examples),
+            dangling_examples=tuple(findings.dangling.examples),
+            assumptions=tuple(findings.assumptions),
         )
 
     def __enter__(self) -> Self:
@@ -70,20 +92,24 @@ class Staged:
 
 
 def staged_by(
-    name: str, fill: Callable[[Spool], Settings], apart: str = "To keep them apart, give each its own id."
+    name: str, fill: Callable[[Spool], Settings], conflict_fix: str = "To keep them apart, give each its own id."
 ) -> Staged:
-    """`fill` puts the graph into a spool and merges it. `apart` is the fix for rows that disagree."""
+    """Stage a data set by calling `fill` on a new spool, then check for bad rows, no rows and conflicting rows.
+
+    `fill` adds the graph to the spool, merges it and returns its settings. `conflict_fix` ends the warning about rows
+    that share a key but disagree.
+    """
     spool = Spool()
-    found = spool.findings
+    findings = spool.findings
     try:
         with track(f"Reading {name}"):
             settings = fill(spool)
-        found.bad.check()
-        if not found.nodes:
-            examples = found.bad.skipped.examples or found.skipped.examples or found.dangling.examples
+        findings.bad.check()
+        if not findings.nodes:
+            examples = findings.bad.skipped.examples or findings.skipped.examples or findings.dangling.examples
             reason = f"every row was skipped ({examples[0]})" if examples else "there are no rows"
             raise HetFSError(f"There is nothing to load for {quoted(name)}: {reason}. Check the path and the keys.")
-        _warn_of_conflicts(found, apart)
+        _warn_of_conflicts(findings, conflict_fix)
     except BaseException as error:
         spool.close()
         if isinstance(error, UnicodeEncodeError):
@@ -91,19 +117,21 @@ def staged_by(
                 f"{quoted(error.object)} holds half of a surrogate pair. Remove that character."
             ) from error
         raise
-    present = replace(  # without what only an absent, optional file would have brought
+    # An optional file may be absent, so the settings keep only the labels and types that occur.
+    settings = replace(
         settings,
-        keys={label: key for label, key in settings.keys.items() if found.nodes[label]},
-        texts=tuple(text for text in settings.texts if found.nodes[text[0]]),
-        weights={kind: source for kind, source in settings.weights.items() if found.relationships[kind]},
+        keys={label: key for label, key in settings.keys.items() if findings.nodes[label]},
+        texts=tuple((label, text) for label, text in settings.texts if findings.nodes[label]),
+        weights={kind: source for kind, source in settings.weights.items() if findings.relationships[kind]},
     )
-    return Staged(name, present, spool)
+    return Staged(name, settings, spool)
 
 
-def _warn_of_conflicts(found: Findings, apart: str) -> None:
+def _warn_of_conflicts(findings: Findings, node_fix: str) -> None:
+    """Warn once for each label and type where rows with different values were merged into one."""
     for conflicts, noun, fix in (
-        (found.node_conflicts, "node", apart),
-        (found.relationship_conflicts, "relationship", "To keep every value, make each row a node."),
+        (findings.node_conflicts, "node", node_fix),
+        (findings.relationship_conflicts, "relationship", "To keep every value, make each row a node."),
     ):
         for name, tally in conflicts.items():
             warn(

@@ -10,7 +10,7 @@ from helpers.staging import contents
 from hetfs_neo4j.errors import HetFSError
 from hetfs_neo4j.loading import built_in, stage
 from hetfs_neo4j.loading import spec as mapping
-from hetfs_neo4j.loading.mapping.document import checked, find_mapping, read_mapping
+from hetfs_neo4j.loading.mapping.document import find_mapping, read_mapping, validate_mapping
 from hetfs_neo4j.model.settings import Settings, WeightSource
 
 DOCS = (ROOT / "docs" / "reference" / "mappings.md").read_text(encoding="utf-8")
@@ -131,4 +131,4 @@ def test_the_docs_have_every_option_and_valid_examples():
     examples = re.findall(r"```toml\n(.*?)```", DOCS, re.DOTALL)
     assert examples
     for example in examples:
-        checked({"name": "example", **tomllib.loads(example)}, "the docs")
+        validate_mapping({"name": "example", **tomllib.loads(example)}, "the docs")

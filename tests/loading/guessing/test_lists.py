@@ -20,6 +20,8 @@ PEOPLE = sorted({f"{draw.choice(FIRST)} {draw.choice(LAST)}" for _ in range(300)
 
 @pytest.fixture
 def column(table):
+    """Write a table with an id and the given cells in column `x`, and return its path."""
+
     def write(cells):
         text = io.StringIO()
         csv.writer(text).writerows([("id", "x"), *enumerate(cells, 1)])
@@ -32,8 +34,8 @@ def column(table):
 def test_lists_of_names(column, mark):
     chance = random.Random(1)
     lists = [chance.sample(PEOPLE, chance.choice([1, 1, 1, 2, 3, 6])) for _ in range(200)]
-    found = contents(column(map(mark.join, lists)), **FLAGS)
-    assert {key[::2] for key in found if len(key) == 3} == {
+    graph = contents(column(map(mark.join, lists)), **FLAGS)
+    assert {key[::2] for key in graph if len(key) == 3} == {
         (str(i), name) for i, names in enumerate(lists, 1) for name in names
     }
 
@@ -136,8 +138,8 @@ def test_placeholders(column, table):
     assert keys("Item", column(cells), **FLAGS) == {"Noir", "War", "NA", "None", "Nan"}
     assert "--keep-placeholders" in str(preview(column(cells), **FLAGS))
     assert keys("Item", column(cells), **FLAGS, keep_placeholders=True) == {"Noir", "War", *cells[1:]}
-    found = contents(table("title,year\nUnknown,2011\nUp,\\N\n\\N,1999\n"), node="Movie=title")
-    assert found == {("Movie", "Unknown"): {"year": 2011}, ("Movie", "Up"): {}}
+    graph = contents(table("title,year\nUnknown,2011\nUp,\\N\n\\N,1999\n"), node="Movie=title")
+    assert graph == {("Movie", "Unknown"): {"year": 2011}, ("Movie", "Up"): {}}
 
 
 def test_a_saved_mapping_has_every_guess_and_another_has_none(table, tmp_path):
@@ -147,11 +149,11 @@ def test_a_saved_mapping_has_every_guess_and_another_has_none(table, tmp_path):
         '2,Zoë,[],Muse/Air,Film\n3,"Zoë, Al Roe, Jr.",[],Muse,Show\n4,\\N,[],N/A,Show\n5,broken\n'
     )
     flags = {"node": "Work=id", "link": ["Actor=cast", "Genre=genres", "Band=bands"], "label_from": "kind"}
-    found = contents(
+    graph = contents(
         file, **flags, columns="id,cast,genres,bands,kind", skip_bad_rows=True, save_mapping=tmp_path / "m.toml"
     )
-    assert {key[1] for key in found if len(key) == 2} == {*"1234", "Al Roe, Jr.", "Zoë", "Noir", "Air", "AC/DC", "Muse"}
-    assert contents(tmp_path / "m.toml") == found
+    assert {key[1] for key in graph if len(key) == 2} == {*"1234", "Al Roe, Jr.", "Zoë", "Noir", "Air", "AC/DC", "Muse"}
+    assert contents(tmp_path / "m.toml") == graph
     assert preview(tmp_path / "m.toml").more_labels == {"Film": 2, "Show": 2}
     plain = table(
         'version = 1\n[[table]]\nfiles = "t.csv"\ncolumns = ["id", "cast", "b", "c", "d"]\n[[table.relationship]]\n'

@@ -24,24 +24,29 @@ GENRES = ["Drama", "Comedy", "Crime", "Horror", "War", "Sport", "Western"]
 SENTENCE = "A long tale of the sea, in which number {} of the ships is lost and then found again by its crew."
 
 
-def frame(rows=200, **makers):
+def random_frame(rows=200, **makers):
+    """Build a table in which `makers[column](draw, row_number)` gives each cell."""
     draw = random.Random(2)
     return pd.DataFrame([{name: make(draw, i) for name, make in makers.items()} for i in range(rows)])
 
 
-def some(items, mark=", "):
+def several_of(items, mark=", "):
+    """Return a cell maker for lists of one to three of the items."""
     return lambda draw, i: mark.join(draw.sample(items, draw.randint(1, 3)))
 
 
-def one(items, *weights):
+def one_of(items, *weights):
+    """Return a cell maker that draws one of the items."""
     return lambda draw, i: draw.choices(items, weights or None)[0]
 
 
-def each(pattern):
+def numbered(pattern):
+    """Return a cell maker that puts the row's number into the pattern."""
     return lambda draw, i: pattern.format(i)
 
 
 def suggested(source, **options):
+    """Return the suggestion that a load with neither `node` nor `auto` raises."""
     with pytest.raises(NeedsFlags) as needed:
         stage(source, **options)
     return needed.value.suggestion
@@ -49,93 +54,99 @@ def suggested(source, **options):
 
 TABLES = {
     "films": (
-        frame(
-            kind=one(["Film", "Series"]),
+        random_frame(
+            kind=one_of(["Film", "Series"]),
             title=lambda draw, i: f"Tale {i % 190}",
             year=lambda draw, i: 1800 + i,
-            cast=some(PEOPLE),
-            shelved_under=some(GENRES),
-            country=one(["US", "UK", "FR", "DE", "IT", "ES"], 80, 5, 5, 4, 3, 3),
-            added=one(["May 5, 2020", "June 1, 2021"]),
+            cast=several_of(PEOPLE),
+            shelved_under=several_of(GENRES),
+            country=one_of(["US", "UK", "FR", "DE", "IT", "ES"], 80, 5, 5, 4, 3, 3),
+            added=one_of(["May 5, 2020", "June 1, 2021"]),
             length=lambda draw, i: f"{draw.randint(80, 99)} min",
-            blurb=each(SENTENCE),
+            blurb=numbered(SENTENCE),
         ),
         {"node": "Movie=title,year", "link": ["Actor=cast", "Genre=shelved_under"], "text": ["blurb"]},
     ),
     "objects": (
-        frame(
-            budget=each("{}000"),
+        random_frame(
+            budget=numbered("{}000"),
             genres=lambda draw, i: json.dumps([{"id": 1, "name": name} for name in draw.sample(GENRES, 2)]),
-            id=each("{}"),
+            id=numbered("{}"),
             spoken=lambda draw, i: json.dumps([{"name": "English" if i % 9 else "Dutch"}]),
-            movie_title=each("Tale {}"),
-            star_1=one(PEOPLE),
-            star_2=one(PEOPLE),
-            star_1_likes=one(range(9)),
+            movie_title=numbered("Tale {}"),
+            star_1=one_of(PEOPLE),
+            star_2=one_of(PEOPLE),
+            star_1_likes=one_of(range(9)),
         ),
         {"node": "Movie=id", "link": ["Genre=genres", "Actor=star_1,star_2"]},
     ),
     "catalogue": (
-        frame(
-            ISBN=each("0{:09}"),
-            Title=each("Tale {}"),
-            Authors=some(PEOPLE, "/"),
-            Year_Of_Publication=one(range(1990, 2020)),
+        random_frame(
+            ISBN=numbered("0{:09}"),
+            Title=numbered("Tale {}"),
+            Authors=several_of(PEOPLE, "/"),
+            Year_Of_Publication=one_of(range(1990, 2020)),
         ),
         {"node": "Book=ISBN", "link": ["Author=Authors"]},
     ),
     "tracks": (
-        frame(
+        random_frame(
             track_id=lambda draw, i: f"t{i % 150}",
             artists=lambda draw, i: ";".join(PEOPLE[i % 150 // 2 :][: 1 + i % 2]),
             track_name=lambda draw, i: f"Tune {i % 150}",
-            key=one(range(12)),
-            explicit=one([True, False]),
+            key=one_of(range(12)),
+            explicit=one_of([True, False]),
         ),
         {"node": "Track=track_id", "link": ["Artist=artists"]},
     ),
     "shop": (
-        frame(
-            sku=each("A-{}"),
-            name=each("Lamp {}"),
-            brand=one(PEOPLE[:20]),
-            material=one(PEOPLE[:30]),
-            stocked=one(["here", "there"]),
-            price=one(["$5", "$7.50"]),
-            description=each("A lamp, model {}"),
+        random_frame(
+            sku=numbered("A-{}"),
+            name=numbered("Lamp {}"),
+            brand=one_of(PEOPLE[:20]),
+            material=one_of(PEOPLE[:30]),
+            stocked=one_of(["here", "there"]),
+            price=one_of(["$5", "$7.50"]),
+            description=numbered("A lamp, model {}"),
         ),
         {"node": "Product=sku", "link": ["Brand=brand", "Material=material"], "text": ["description"]},
     ),
     "ratings": (
-        frame(
-            Id=each("{}"), BookId=one(range(40)), UserId=one(range(30)), Rating=one(range(1, 6)), Time=each("9{:08}")
+        random_frame(
+            Id=numbered("{}"),
+            BookId=one_of(range(40)),
+            UserId=one_of(range(30)),
+            Rating=one_of(range(1, 6)),
+            Time=numbered("9{:08}"),
         ),
         {"node": "User=UserId", "link": ["Book:RATED=BookId"], "weight": "Rating"},
     ),
     "scored": (
-        frame(title=each("Tale {}"), genre=one(GENRES), rating=one(range(1, 6))),
+        random_frame(title=numbered("Tale {}"), genre=one_of(GENRES), rating=one_of(range(1, 6))),
         {"node": "Movie=title", "link": ["Genre=genre"]},
     ),
     "edges": (
-        frame(To=one(PEOPLE), From=one(PEOPLE), Type=one(["Undirected"]), Weight=one([1, 2.5])),
+        random_frame(To=one_of(PEOPLE), From=one_of(PEOPLE), Type=one_of(["Undirected"]), Weight=one_of([1, 2.5])),
         {"node": "Entity=From", "link": ["Entity:LINKED_TO=To"], "weight": "Weight"},
     ),
     "facts": (
-        frame(this=one(PEOPLE), how=one(["likes", "knows"]), that=one(PEOPLE)),
+        random_frame(this=one_of(PEOPLE), how=one_of(["likes", "knows"]), that=one_of(PEOPLE)),
         {"node": "Entity=this", "link": ["Entity=that"], "type_from": "how"},
     ),
     "nodes": (
-        frame(id=each("n{}"), name=each("Thing {}"), kind=one(["Gene", "Drug"])),
+        random_frame(id=numbered("n{}"), name=numbered("Thing {}"), kind=one_of(["Gene", "Drug"])),
         {"node": "Entity=id", "label_from": "kind"},
     ),
 }
 
 
 @pytest.mark.parametrize("name", TABLES)
+@pytest.mark.filterwarnings("ignore:Rows that disagree")
 def test_the_flags_for_each_kind_of_table(tmp_path, name):
     rows, expected = TABLES[name]
     rows.to_csv(tmp_path / f"{name}.csv", index=False)
     assert suggested(tmp_path / f"{name}.csv").options == expected
+    assert contents(tmp_path / f"{name}.csv", auto=True) == contents(tmp_path / f"{name}.csv", **expected)
 
 
 def test_other_spellings_give_the_same_graph(tmp_path, table):
@@ -197,6 +208,24 @@ def test_the_users_flags_overrule():
     assert "country         property (as a link it would join most rows" in suggested(rows).description
 
 
+def test_a_rank_overrules_the_suggested_weight():
+    options = suggested(TABLES["ratings"][0], rank="Rating").options
+    assert options == {"node": "User=UserId", "link": ["Book:RATED=BookId"], "rank": "Rating"}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'title,"genres, main",plot=long\nUp,War|Noir,A tale\nAli,War,A story\n',
+        "title,actor,lead actors\nUp,A,B|C\nAli,A,C|D\nRan,E,D\n",
+        "user,movie,a=rating\nu,a,4\nu,b,2\nv,a,5\n",
+    ],
+)
+def test_the_printed_flags_give_the_graph_that_auto_does(table, text):
+    file = table(text)
+    assert contents(file, **suggested(file).options) == contents(file, auto=True)
+
+
 def test_only_a_sample_is_read(table):
     file = table("user,item\n" + "".join(f"{i // 9},{i % 99}\n" for i in range(10_100)) + "\x00")
     assert "first 10,000 rows" in suggested(file).description
@@ -216,7 +245,7 @@ def test_the_command_survives_a_shell_and_spares_the_terminal(table):
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a terminal")
 @pytest.mark.parametrize("answer", ["y", "n"])
 def test_a_terminal_is_offered_the_command(table, answer):
-    ours, theirs = os.openpty()
+    controller, terminal_end = os.openpty()
     command = [
         sys.executable,
         "-c",
@@ -224,12 +253,14 @@ def test_a_terminal_is_offered_the_command(table, answer):
         "load",
         table("title,genres\nUp,War\n"),
     ]
-    os.write(ours, f"{answer}\n".encode())
+    os.write(controller, f"{answer}\n".encode())
     flags = shlex.split("--dry-run --uri bolt://me:secret@localhost:1")
-    ended = subprocess.run([*command, *flags], stdin=theirs, stdout=theirs, stderr=subprocess.DEVNULL, check=False)
-    os.close(theirs)
+    ended = subprocess.run(
+        [*command, *flags], stdin=terminal_end, stdout=terminal_end, stderr=subprocess.DEVNULL, check=False
+    )
+    os.close(terminal_end)
     printed = b""
-    with suppress(OSError), open(ours, "rb", buffering=0) as terminal:
+    with suppress(OSError), open(controller, "rb", buffering=0) as terminal:
         while more := terminal.read(4096):
             printed += more
     assert b"--link Genre=genres --uri bolt://localhost:1" in printed

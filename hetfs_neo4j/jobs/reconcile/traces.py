@@ -1,0 +1,73 @@
+"""Finding traces of an older reading of a table in the database: keys or properties that only it gives."""
+
+from collections import Counter
+from itertools import islice
+
+from ...loading import Staged
+from ...loading.staging.keys import tidy
+from ...store.connection import Connection
+from ...store.reading.keys import values_by_key
+from ...support.text import printable, quoted
+from .keys import SAMPLE_SIZE, evenly_sampled
+
+
+def find_trace(db: Connection, old: Staged, new: Staged, *, is_known: bool) -> str | None:
+    """Describe something in the database that only the `old` reading gives, or return None if there is nothing.
+
+    `is_known` says that the database lists this data set as loaded, in which case a single trace is enough. Otherwise
+    the trace could come from other data, so traces must be at least half as complete as the rows' own nodes are.
+    """
+
+    def look_up(label: str, keys: list[str]) -> tuple[float, list[str]]:
+        """Look up a sample of the keys, and return the share of it that is stored, and those keys."""
+        sample = evenly_sampled(keys)
+        stored = list(values_by_key(db, label, str(old.settings.keys[label]), sample)) if sample else []
+        return len(stored) / max(len(sample), 1), stored
+
+    row_label = next(iter(old.settings.keys))
+    min_share = 0.0
+    if not is_known:
+        min_share = look_up(row_label, old.spool.keys(row_label))[0] / 2
+        if not min_share:
+            return None
+    traces = []
+    for label in old.settings.keys:
+        old_keys = old.spool.keys(label)
+        new_keys = set(new.spool.keys(label))
+        old_only_share, stored_old_only = look_up(label, [key for key in old_keys if tidy(key) not in new_keys])
+        if old_only_share < 0.5:
+            new_only_share, _ = look_up(label, sorted(new_keys - set(map(tidy, old_keys))))
+            if new_only_share >= 0.5:
+                return None  # the database holds the new reading
+        # A key joins one stored spelling of itself, so only two stored spellings are a trace.
+        respelled = {tidy(key) for key in old_keys if key not in new_keys} & new_keys
+        _, stored_spellings = look_up(label, [key for key in old_keys if tidy(key) in respelled])
+        spelling_counts = Counter(map(tidy, stored_spellings))
+        traces += [f"two spellings of {quoted(key)}" for key, count in spelling_counts.items() if count > 1]
+        if stored_old_only and old_only_share >= min_share:
+            traces.append(f"the {printable(label)} {quoted(stored_old_only[0])}")
+    return traces[0] if traces else _find_stale_property(db, old, new, row_label, min_share)
+
+
+def _find_stale_property(db: Connection, old: Staged, new: Staged, label: str, min_share: float) -> str | None:
+    """Describe a stored node property that only the old reading has, if at least `min_share` of such values are stored.
+
+    The new reading lacks a property if it moves the column to a relationship, or takes the value for a placeholder.
+    """
+    common_keys = sorted(set(old.spool.keys(label)) & set(new.spool.keys(label)))
+    node_pairs = zip(old.spool.nodes(label, common_keys), new.spool.nodes(label, common_keys), strict=True)
+    old_only = (
+        (key, name, old_values[name])
+        for (key, old_values), (_, new_values) in node_pairs
+        for name in sorted(old_values.keys() - new_values.keys())
+    )
+    sample = list(islice(old_only, SAMPLE_SIZE))
+    if not sample:
+        return None
+    keys, names, _ = zip(*sample, strict=True)
+    stored = values_by_key(db, label, str(old.settings.keys[label]), list(set(keys)), list(set(names)))
+    matches = [(name, value) for key, name, value in sample if key in stored and stored[key][name] == value]
+    if not matches or len(matches) < min_share * len(sample):
+        return None
+    name, value = matches[0]
+    return f"the {printable(name)} {quoted(value)} on a {printable(label)} node"

@@ -1,0 +1,256 @@
+"""Building a table's mapping from the profiles and roles of its columns, with every assumption in words."""
+
+from ...errors import HetFSError
+from ...support.text import listed, quoted
+from ..mapping.document import Document
+from ..mapping.vocabulary import property_name, unused_name
+from ..spec import VERSION
+from ..tables import SourceTable
+from . import words
+from .column import ColumnProfile
+from .edges import find_edge_columns
+from .link_cells import CellRules, LinkCells
+from .reading import ProfiledTable
+from .roles import ColumnRoles, LinkRole
+
+
+class MappingBuilder:
+    """Writes the mapping of one table. After `build`, `assumptions` and `warnings` have what to tell the user."""
+
+    def __init__(self, table: SourceTable, profiled: ProfiledTable, roles: ColumnRoles) -> None:
+        self._table = table
+        self._read_options = profiled.read_options
+        self._decimal_mark: str | None = profiled.read_options.get("decimal") or profiled.profile.decimal_mark()
+        self._link_ends: list[Document] = []  # for each link, the end of its relationship that is not the row's node
+        self.profile = profiled.profile
+        self.roles = roles
+        self.assumptions = list(profiled.notes)
+        self.warnings: list[str] = []
+
+    def build(self) -> Document:
+        """Return the mapping as a TOML document."""
+        name = self._table.stem or self.roles.label.lower()
+        section: Document = {"files": self._table.name if self._table.stem else f"{name}.csv", **self._read_options}
+        if self._decimal_mark and "decimal" not in section:
+            section["decimal"] = self._decimal_mark
+            if self._decimal_mark == ",":
+                self.assumptions.append('Numbers have a decimal comma. --decimal "." says otherwise.')
+        keys = self._key_properties()
+        relationships = [self._relationship(link) for link in self.roles.links]
+        self._refuse_unused_field()
+        section["node"] = [self._row_node(keys[self.roles.label], relationships)]
+        section["relationship"] = relationships
+        document: Document = {"version": VERSION, "name": name}
+        if self.should_tidy_keys():
+            document["tidy_keys"] = True
+        return document | {"keys": keys, "table": [section]}
+
+    def should_tidy_keys(self) -> bool:
+        """Decide whether keys that only look the same are merged, and note it if the table is known to have some."""
+        if any(column.has_untidy_keys for column in self.profile.columns.values()):
+            self.assumptions.append("Keys that differ only in how an accent or a space is encoded are one key.")
+            return True
+        return any("field" in end for end in self._link_ends)  # JSON escapes hide such keys from the profile
+
+    def cell_rules(self, link: LinkRole, cells: LinkCells) -> CellRules:
+        """Decide how a link's cells give keys."""
+        return cells.choose_rules()
+
+    def link_of_each_row(self) -> tuple[int, set[str]] | None:
+        """Return the position of the link that each row stands for, and the columns that describe that link.
+
+        Return None if the rows stand for things. Weights and ranks are not considered here.
+        """
+        roles = self.roles
+        key = self._column_names(roles.key)
+        single_columns = [
+            None if {"split", "field", "each"} & end.keys() else self.profile.column(link.columns[0]).name
+            for link, end in zip(roles.links, self._link_ends, strict=True)
+        ]
+        edge = find_edge_columns(self.profile.sample, key, single_columns)
+        links_only_to_own_label = [link.label for link in roles.links] == [roles.label]
+        if links_only_to_own_label and (roles.type_columns or words.are_edge_ends(key[0], single_columns[0] or "")):
+            start_word = words.split_name(key[0])[:1]  # source_kind describes the source, and stays on the node
+            about_the_edge = {name for name in self.profile.columns if words.split_name(name)[:1] != start_word}
+            return 0, about_the_edge | (edge[1] if edge else set())
+        return edge
+
+    def _column_names(self, names: list[str]) -> list[str]:
+        """Return the table's own spelling of each column that a flag names."""
+        return [self.profile.column(name).name for name in names]
+
+    def _key_properties(self) -> dict[str, str]:
+        """Choose the property that stores each label's key: the one named, else the key column's name, else `name`."""
+        roles = self.roles
+        keys = {roles.label: roles.key_property} if roles.key_property else {}
+        for link in roles.links:
+            if link.key_property and keys.setdefault(link.label, link.key_property) != link.key_property:
+                raise HetFSError(
+                    f"{link.label} was given the keys {keys[link.label]} and {link.key_property}. Keep one."
+                )
+        if len(roles.key) == 1:
+            default = property_name(self.profile.column(roles.key[0]).name)
+        else:
+            default = unused_name("id", {property_name(column) for column in self.profile.columns})
+        link_keys = {link.label: keys.get(link.label, "name") for link in roles.links if link.label != roles.label}
+        return {roles.label: keys.get(roles.label, default)} | link_keys
+
+    def _relationship(self, link: LinkRole) -> Document:
+        """Build the [[table.relationship]] of one link."""
+        row_label = self.roles.label
+        columns = self._column_names(link.columns)
+        relationship_type, starts_at_row = self.roles.relationship_of(link, columns[0])
+        entry: Document = {"type": relationship_type}
+        shown_type, type_source = relationship_type, ""
+        if link.type_from:
+            if not link.type:  # a given type stays, for rows whose cell is empty
+                del entry["type"]
+            entry["type_from"] = self.profile.column(link.type_from).name
+            shown_type, type_source = "TYPE", f", with the type from {quoted(entry['type_from'])}"
+            starts_at_row = True
+        start, end = (row_label, link.label) if starts_at_row else (link.label, row_label)
+        self.assumptions.append(
+            f"{listed(map(quoted, columns))} gives ({start})-[:{shown_type}]->({end}){type_source}."
+        )
+        link_end = self._link_end(link, columns)
+        self._link_ends.append(link_end)
+        entry["from"], entry["to"] = (row_label, link_end) if starts_at_row else (link_end, row_label)
+        if link.weight:
+            entry |= self._weighting("weight", self.profile.column(link.weight))
+        elif link.rank:
+            entry |= self._weighting("rank", self.profile.column(link.rank))
+        elif link.rank_by_order:
+            entry["rank_by_order"] = "billing" if relationship_type == "ACTED_IN" else "position"
+        return entry
+
+    def _link_end(self, link: LinkRole, columns: list[str]) -> Document:
+        """Build the end of a link's relationship that is not the row's own node."""
+        rules = self.cell_rules(link, LinkCells(link, [self.profile.columns[name] for name in columns]))
+        self.assumptions += rules.assumptions
+        self.warnings += rules.warnings
+        parts = [_column_entry(name, rules.placeholders) for name in columns]
+        end: Document = {"label": link.label}
+        end |= {"each": parts} if len(parts) > 1 else {"key": parts[0]}
+        end |= rules.options
+        if link.label == self.roles.label:
+            end["missing"] = "create"
+        return end
+
+    def _refuse_unused_field(self) -> None:
+        """Raise HetFSError if a value of `--field` applies only to links whose cells hold no objects."""
+        used = {link.field for link, end in zip(self.roles.links, self._link_ends, strict=True) if "field" in end}
+        for link in self.roles.links:
+            if link.field and link.field not in used:
+                columns = listed(map(quoted, self._column_names(link.columns)))
+                raise HetFSError(f"--field: {columns} holds no objects. Leave it out.")
+
+    def _weighting(self, option: str, column: ColumnProfile) -> Document:
+        """Build the options that make a column the relationship's "weight" or "rank", and store it as a property."""
+        is_integer = column.property_type(self._decimal_mark) == "integer"
+        source: Document = {"column": column.name, "type": "integer" if is_integer else "float"}
+        if option == "rank" and column.has_zero:
+            source["add"] = 1
+            self.assumptions.append(f"{quoted(column.name)} counts from 0, so 1 is added to each rank.")
+        if column.placeholders:
+            source["ignore"] = sorted(column.placeholders)
+            self.assumptions.append(
+                f"  A {option} is missing where {quoted(column.name)} has {listed(map(quoted, source['ignore']))}."
+            )
+        name = property_name(column.name)
+        return {option: name, "properties": {name: source}}
+
+    def _edge_columns(self, relationships: list[Document]) -> tuple[Document, set[str]]:
+        """Return the relationship that each row stands for, and the columns whose values go on it and not on the node.
+
+        A relationship with a weight or rank column comes first. If rows stand for things, both results are empty.
+        """
+        weighted = next((entry for entry in relationships if "properties" in entry), {})
+        varying = {name for name, column in self.profile.columns.items() if weighted and column.varies_within_key}
+        edge = self.link_of_each_row() if relationships else None
+        if not edge:
+            return weighted, varying
+        position, columns = edge
+        if weighted and weighted is not relationships[position]:
+            return weighted, varying
+        return relationships[position], varying | columns
+
+    def _row_node(self, key_property: str, relationships: list[Document]) -> Document:
+        """Build the [[table.node]] of the rows. Columns that describe a row's relationship are added to that."""
+        roles = self.roles
+        key = self._column_names(roles.key)
+        texts = self._column_names(roles.texts)
+        structure = self._column_names(roles.structure_columns)
+        relationship, edge_columns = self._edge_columns(relationships)
+        node_properties: Document = {}
+        text_properties: list[str] = []
+        descriptions = [f"{roles.label}.{key_property} (key)"]
+        notes: list[str] = []
+        for column in self.profile.columns.values():
+            is_content = column.name in texts
+            if key == [column.name]:
+                if is_content:
+                    text_properties.append(key_property)
+                continue
+            if not is_content:
+                if column.name in structure or not column.filled:
+                    continue
+                if reason := _reason_to_leave_out(column):
+                    notes.append(f"{quoted(column.name)} is left out, as it {reason}.")
+                    continue
+            if column.name in edge_columns and not is_content and column.name not in key:
+                owner = relationship.get("type", "TYPE")
+                properties = relationship.setdefault("properties", {})
+                name = unused_name(property_name(column.name), properties.keys())
+            else:
+                owner = roles.label
+                properties = node_properties
+                name = unused_name(property_name(column.name), {*properties, key_property})
+            must_be_text = is_content or column.name == key[0]
+            value_type = "text" if must_be_text else column.property_type(self._decimal_mark)
+            properties[name] = _column_entry(column.name, sorted(column.placeholders), value_type)
+            descriptions.append(f"{owner}.{name} ({value_type})")
+            if is_content:
+                text_properties.append(name)
+            if column.first_non_number and column.number_count > column.filled / 2 and not must_be_text:
+                line, value = column.first_non_number
+                notes.append(f"{quoted(column.name)} stays text, as line {line} has {quoted(value)}.")
+        self.assumptions += [f"Properties: {listed(descriptions, 40)}.", *notes]
+        self._note_placeholders([column for column in self.profile.columns.values() if column.name not in structure])
+        node: Document = {"label": roles.label, "key": self._row_key(key)}
+        if roles.label_from:
+            node["label_from"] = self.profile.column(roles.label_from).name
+        node["properties"] = node_properties
+        if text_properties:
+            node["text"] = text_properties
+        return node
+
+    def _note_placeholders(self, columns: list[ColumnProfile]) -> None:
+        """Add an assumption that lists the placeholders in these columns, if they have any."""
+        if texts := sorted({text for column in columns for text in column.placeholders}):
+            self.assumptions.append(f"A cell with {listed(map(quoted, texts))} is empty. --keep-placeholders loads it.")
+
+    def _row_key(self, key: list[str]) -> Document | str | list[Document | str]:
+        """Build the `key` of the rows' node, which skips placeholders and a closing row of totals."""
+        ignored = [sorted(self.profile.columns[name].placeholders) for name in key]
+        if total := self.profile.total_key:
+            ignored[0].append(total)
+            self.assumptions.append(f"The last row, {quoted(total)}, sums up the others and is skipped.")
+        parts = [_column_entry(name, values) for name, values in zip(key, ignored, strict=True)]
+        return parts if len(parts) > 1 else parts[0]
+
+
+def _reason_to_leave_out(column: ColumnProfile) -> str | None:
+    """Say why the column cannot be stored as a property, or return None if it can."""
+    if column.has_nested_data:
+        return "holds nested data"
+    return "starts with hetfs" if property_name(column.name).startswith("hetfs") else None
+
+
+def _column_entry(name: str, ignored: list[str], value_type: str = "text") -> Document | str:
+    """Write a column as a mapping does: its bare name, or a section if it has a type or values to ignore."""
+    entry: Document = {"column": name}
+    if value_type != "text":
+        entry["type"] = value_type
+    if ignored:
+        entry["ignore"] = ignored
+    return entry if len(entry) > 1 else name

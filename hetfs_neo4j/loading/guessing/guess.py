@@ -1,0 +1,83 @@
+"""The steps from a table and its flags to a mapping."""
+
+from dataclasses import dataclass
+
+from ..mapping.document import Document, validate_mapping
+from ..options import LoadOptions
+from ..readers import any_table
+from ..readers.header import places
+from ..spec import Mapping
+from ..tables import SourceTable
+from .builder import MappingBuilder
+from .flags import parse_node, roles_from_flags
+from .profile import TableProfile
+from .reading import ProfiledSample, ProfiledTable, profile_sample, profile_table
+from .roles import ColumnRoles
+from .shapes import choose_roles
+
+
+@dataclass
+class MappingGuess:
+    """A guessed mapping, what it was guessed from, and what to tell the user about it."""
+
+    document: Document  # as --save-mapping writes it
+    mapping: Mapping
+    roles: ColumnRoles
+    profiled: ProfiledTable
+    assumptions: list[str]
+    warnings: list[str]
+
+
+def guess_mapping(table: SourceTable, options: LoadOptions) -> MappingGuess:
+    """Guess the mapping from all of a table's rows. With `auto`, roles that no flag gives are chosen from a sample."""
+    if "auto" not in options:
+        return guess_with_roles(table, options, roles_from_flags(options))
+    sample = profile_sample(table, options)
+    roles, _ = _complete_roles(table, sample, options)
+    if sample.made_up_columns:
+        options = options | {"columns": sample.made_up_columns}
+    return guess_with_roles(table, options, roles)
+
+
+def guess_with_roles(table: SourceTable, options: LoadOptions, roles: ColumnRoles) -> MappingGuess:
+    """Profile all of a table's rows, and build the mapping for columns whose roles are already settled."""
+    return build_guess(table, profile_table(table, options, roles), roles)
+
+
+def guess_from_sample(
+    table: SourceTable, sample: ProfiledSample, options: LoadOptions
+) -> tuple[MappingGuess, dict[str, str]]:
+    """Guess the mapping from a table's first rows only. Also return, by column, why it did not become a link."""
+    roles, rejections = _complete_roles(table, sample, options)
+    _require_columns(table, sample.profile, roles.used_columns)
+    profile = TableProfile(sample.rows, roles, keep_placeholders="keep_placeholders" in options)
+    return build_guess(table, ProfiledTable(profile, sample.read_options, sample.notes), roles), rejections
+
+
+def build_guess(
+    table: SourceTable,
+    profiled: ProfiledTable,
+    roles: ColumnRoles,
+    builder_class: type[MappingBuilder] = MappingBuilder,
+) -> MappingGuess:
+    """Build and validate the mapping of a table that has been profiled."""
+    builder = builder_class(table, profiled, roles)
+    document = builder.build()
+    mapping = validate_mapping(document, "The mapping that these flags give")
+    return MappingGuess(document, mapping, roles, profiled, builder.assumptions, builder.warnings)
+
+
+def _complete_roles(
+    table: SourceTable, sample: ProfiledSample, options: LoadOptions
+) -> tuple[ColumnRoles, dict[str, str]]:
+    """Choose roles from the sample, and let the user's flags overrule them. Also return why columns are not links."""
+    given_node = parse_node(options["node"]) if "node" in options else None
+    if given_node:
+        _require_columns(table, sample.profile, given_node.key)
+    chosen, rejections = choose_roles(sample.profile, table.stem, given_node)
+    return roles_from_flags(options, chosen), rejections
+
+
+def _require_columns(table: SourceTable, profile: TableProfile, names: list[str]) -> None:
+    """Raise HetFSError, with the nearest name, unless the table has each of these columns."""
+    places(list(profile.columns), table.name, any_table({}, names), False, headed=True)

@@ -1,0 +1,141 @@
+"""Deciding how the cells of a link's columns give keys: whole, as lists, or as objects, and without placeholders."""
+
+import json
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+
+from ...support.text import counted, listed, quoted
+from ..mapping.document import Document
+from ..mapping.items import BRACKETS, splitter
+from . import lists
+from .column import ColumnProfile
+from .fields import choose_key_field
+from .roles import LinkRole
+
+
+@dataclass
+class CellRules:
+    """How one link's cells are read, and what to tell the user about that."""
+
+    options: Document = field(default_factory=dict)  # split, guard, keep and field, for the link's end in a mapping
+    placeholders: list[str] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+class LinkCells:
+    """The cells of all columns of one link, taken together."""
+
+    def __init__(self, link: LinkRole, columns: Sequence[ColumnProfile]) -> None:
+        self._link = link
+        self._columns = columns
+        self._names = listed(quoted(column.name) for column in columns)
+        self._sample = sum((column.texts for column in columns), Counter[str]())
+        self.cells_with = sum((column.cells_with for column in columns), Counter[str]())  # by separator
+        self.filled = sum(column.filled for column in columns)
+
+    def choose_rules(self) -> CellRules:
+        """Decide how to read the cells, following the link's `split` and `field` where the user gave them."""
+        rules = CellRules()
+        if self._holds_objects():
+            self._take_field(rules)
+        elif self._link.split is None:
+            self._guess_split(rules)
+        elif self._link.split:
+            rules.options["split"] = self._link.split
+            self._warn_of_other_separator(rules, self._link.split)
+        separator = rules.options.get("split")
+        can_be_guarded = separator and separator not in ("|", BRACKETS)
+        if can_be_guarded and any(separator in column.guarded_characters for column in self._columns):
+            rules.options["guard"] = True
+        self._ignore_placeholders(rules)
+        return rules
+
+    def _holds_objects(self) -> bool:
+        """Return whether most cells hold objects. Objects written as text stay text if the user keeps cells whole."""
+        if self._link.split == "" and not any(column.has_nested_data for column in self._columns):
+            return False
+        return sum(column.object_cells for column in self._columns) > (self.filled - self.cells_with[BRACKETS]) / 2
+
+    def _take_field(self, rules: CellRules) -> None:
+        """Add the rule that says which field of the cells' objects is the key."""
+        cells = chain.from_iterable(zip(*(column.cells for column in self._columns), strict=True))
+        key_field = choose_key_field(cells, [column.name for column in self._columns], self._link.field)
+        rules.options["field"] = key_field
+        rules.assumptions.append(
+            f"  Its cells hold objects, whose {quoted(key_field)} is the key. --field names another."
+        )
+
+    def _guess_split(self, rules: CellRules) -> None:
+        """Add the rules that divide the cells if they are lists, and report any separator that was passed over."""
+        label = self._link.label
+        separator, keep, unclear = lists.guess_list_format(self._sample, self.cells_with, self.filled)
+        if separator == BRACKETS:
+            rules.options["split"] = BRACKETS
+            rules.assumptions.append("  Its cells are lists in brackets.")
+            return
+        if separator:
+            rules.options["split"] = separator
+            if separator not in "|;":
+                rules.options["guard"] = True
+            exceptions = ""
+            if keep:
+                rules.options["keep"] = list(keep)
+                exceptions = f", but not within {listed(map(quoted, keep), 3)}"
+            rules.assumptions.append(
+                f"  Its cells are lists, split at {quoted(separator)}{exceptions}. --split {label}= keeps them whole."
+            )
+        elif unclear:
+            example = max(self._sample, key=lambda cell: cell.count(unclear))
+            rules.warnings.append(
+                f"It is unclear whether {self._names} holds lists, so cells such as {quoted(example)} stay whole. "
+                f"To divide them, give {self._split_flag(unclear)}; --split {label}= says that they are right."
+            )
+        for other in "|;" if separator else "|;,":
+            count = self.cells_with[other]
+            is_too_rare = count == 0 or (other == "," and count < lists.MIN_SHARE * self.filled)
+            if other not in (separator, unclear) and not is_too_rare:
+                rules.assumptions.append(
+                    f'  "{other}" is part of a name in {count:,} of its {self.filled:,} cells. '
+                    f"If it divides a list, give {self._split_flag(other)}."
+                )
+
+    def _warn_of_other_separator(self, rules: CellRules, given: str) -> None:
+        """Add a warning if the cells plainly use another separator than the given one."""
+        other = lists.plain_separator(self.cells_with, self.filled)
+        if not other or other in given:
+            return
+        if other == BRACKETS or self._sampled_cells_with(other) > self._sampled_cells_with(given) / 2:
+            rules.warnings.append(
+                f"{self._names} is split at {quoted(given)}, but {self.cells_with[other]:,} of its {self.filled:,} "
+                f"cells hold {quoted(other)}, so its lists may stay whole. Give {self._split_flag(other)}."
+            )
+
+    def _ignore_placeholders(self, rules: CellRules) -> None:
+        """Add the placeholders to skip. Whole cells are known from the whole table, and list items from the sample."""
+        counts = sum((column.placeholders for column in self._columns), Counter[str]())
+        pattern = self._columns[0].placeholder_pattern
+        separator = rules.options.get("split")
+        if pattern and separator:
+            keep = rules.options.get("keep", [])
+            split = splitter(separator, rules.options.get("guard", False), tuple(keep))
+            list_items = (item for cell in self._sample if cell not in counts for item in split(cell))
+            counts.update(filter(pattern.fullmatch, list_items))
+            if divisible := [text for text in counts if separator in text]:  # as n/a is, at a slash
+                rules.options["keep"] = [*keep, *divisible]
+        if counts:
+            rules.placeholders = sorted(counts)
+            rules.assumptions.append(
+                f"  No value is meant by {listed(map(quoted, rules.placeholders), 5)}, "
+                f"in {counted(counts.total(), 'cell')}. --keep-placeholders loads such values."
+            )
+
+    def _sampled_cells_with(self, separator: str) -> int:
+        """Count the sampled cells that hold the separator."""
+        return sum(count for cell, count in self._sample.items() if separator in cell)
+
+    def _split_flag(self, separator: str) -> str:
+        """Write the `--split` flag that would divide this link's cells at the separator."""
+        return f"--split {json.dumps(f'{self._link.label}={separator}', ensure_ascii=False)}"

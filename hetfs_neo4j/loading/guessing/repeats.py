@@ -1,0 +1,149 @@
+"""Repeating a load by the mapping that the database stores for it.
+
+The stored mapping decides the shape of the graph: labels, keys, links, types, separators, and which columns go on a
+relationship. But the table may have new rows, so whatever merely describes its values is brought up to date.
+"""
+
+from collections.abc import Iterator
+from copy import deepcopy
+
+from ..mapping.document import Document
+from ..mapping.vocabulary import unused_name
+from ..options import LoadOptions
+from ..spec import Mapping
+from ..staging.staged import LoadIdentity
+from ..tables import SourceTable
+from .commands import flag_values
+from .flags import roles_from_flags
+from .guess import MappingGuess, guess_with_roles
+from .roles import roles_in_mapping
+
+# These options change nothing in how a row is read. So they do not make another load, and they are never stored.
+_PER_RUN_OPTIONS = ("save_mapping", "skip_bad_rows", "language")
+
+
+def load_identity(table: SourceTable, options: LoadOptions, guess: MappingGuess) -> LoadIdentity:
+    """Return the table's name, the user's flags and the column names, by which a later load is known as a repeat."""
+    flags = {name: sorted(flag_values(name, value)) for name, value in options.items() if name not in _PER_RUN_OPTIONS}
+    columns = sorted(guess.profiled.profile.columns)
+    if "columns" in guess.profiled.read_options and "columns" not in options:  # made-up names are themselves a guess
+        columns = [str(position) for position in range(len(columns))]
+    return LoadIdentity(table.stem, flags, columns)
+
+
+def stored_form(mapping: Mapping) -> Document:
+    """Return a guessed mapping as a database stores it: with all short forms written out, and no defaults."""
+    document = mapping.model_dump(by_alias=True, exclude_defaults=True)
+    for section in (document, *document["table"]):
+        for option in _PER_RUN_OPTIONS:
+            section.pop(option, None)
+    return document
+
+
+def guess_with_stored_roles(table: SourceTable, options: LoadOptions, stored: Mapping) -> MappingGuess:
+    """Profile the table again and build its mapping, with the columns' roles taken from the stored mapping."""
+    stored_roles = roles_in_mapping(stored)
+    roles = roles_from_flags(options, stored_roles)
+    for link, stored_link in zip(roles.links, stored_roles.links, strict=True):
+        if link.split is None:
+            link.split = stored_link.split
+    if "columns" not in options and stored.tables[0].columns:
+        options = options | {"columns": stored.tables[0].columns}
+    return guess_with_roles(table, options, roles)
+
+
+def updated_mapping(stored: Document, fresh: MappingGuess) -> Document:
+    """Return a stored mapping, extended to cover the values that the table has now. `fresh` has the same roles.
+
+    The file's encoding and layout are taken from `fresh`. New placeholders are added, a property's type is widened to
+    fit, a link that had no lists may get a separator, and a column that was empty becomes a property.
+    """
+    updated = deepcopy(stored)
+    fresh_document = stored_form(fresh.mapping)
+    (section,), (fresh_section,) = updated["table"], fresh_document["table"]
+    (node,), (fresh_node,) = section["node"], fresh_section["node"]
+    relationships = section.get("relationship", [])
+    fresh_relationships = fresh_section.get("relationship", [])
+
+    # A few numbers may not show the decimal mark that the earlier rows did.
+    decimal_mark = fresh_section.get("decimal", section.get("decimal"))
+    updated["table"] = [fresh_section | {name: section[name] for name in ("node", "relationship") if name in section}]
+    if decimal_mark:
+        updated["table"][0]["decimal"] = decimal_mark
+    if fresh_document.get("tidy_keys"):
+        updated["tidy_keys"] = True
+
+    stored_columns = {entry["column"] for entry in _column_entries(section)}
+    for owner, fresh_owner in zip([node, *relationships], [fresh_node, *fresh_relationships], strict=True):
+        _update_properties(owner, fresh, decimal_mark)
+        for name, entry in fresh_owner.get("properties", {}).items():
+            if entry["column"] not in stored_columns:
+                properties = owner.setdefault("properties", {})
+                properties[unused_name(name, {*properties, updated["keys"][node["label"]]})] = entry
+    for relationship, fresh_relationship in zip(relationships, fresh_relationships, strict=True):
+        _update_link_end(_link_end(relationship, node["label"]), _link_end(fresh_relationship, node["label"]))
+    _add_placeholders(section, fresh_section, fresh)
+    return updated
+
+
+def _update_properties(owner: Document, fresh: MappingGuess, decimal_mark: str | None) -> None:
+    """Widen the types of a node's or relationship's properties to fit the table, and shift ranks that start at 0."""
+    for name, entry in owner.get("properties", {}).items():
+        column = fresh.profiled.profile.column(entry["column"])
+        types = {entry.get("type", "text"), column.property_type(decimal_mark)}
+        if column.filled and len(types) > 1:
+            if types == {"integer", "float"} or name in (owner.get("weight"), owner.get("rank")):
+                entry["type"] = "float"
+            else:
+                entry.pop("type", None)  # text is the default
+        if name == owner.get("rank") and column.has_zero:
+            entry["add"] = 1
+
+
+def _link_end(relationship: Document, row_label: str) -> Document:
+    """Return the end of a stored relationship that is not the row's own node."""
+    start: Document = relationship["from"]
+    end: Document = relationship["to"]
+    return end if start["label"] == row_label and "missing" not in start else start
+
+
+def _update_link_end(end: Document, fresh_end: Document) -> None:
+    """Let a link that had no lists take the fresh guess's separator or field, and add new exceptions to splitting."""
+    if "split" not in end and "field" not in end:
+        end |= {option: fresh_end[option] for option in ("split", "field") if option in fresh_end}
+    if "split" in end and end["split"] == fresh_end.get("split"):
+        if fresh_end.get("guard"):
+            end["guard"] = True
+        _extend_list(end, "keep", fresh_end.get("keep", []))
+
+
+def _add_placeholders(section: Document, fresh_section: Document, fresh: MappingGuess) -> None:
+    """Make every use of a column in the stored [[table]] ignore the placeholders that the column has now."""
+    ignored = {name: sorted(column.placeholders) for name, column in fresh.profiled.profile.columns.items()}
+    for entry in _column_entries(section):
+        _extend_list(entry, "ignore", ignored.get(entry["column"], []))
+    # Keys also ignore a row of totals, and placeholders within lists.
+    fresh_keys = {entry["column"]: entry.get("ignore", []) for entry in _key_entries(fresh_section)}
+    for entry in _key_entries(section):
+        _extend_list(entry, "ignore", fresh_keys.get(entry["column"], []))
+
+
+def _extend_list(entry: Document, option: str, values: list[str]) -> None:
+    """Append the values that an option's list lacks. An option that would stay empty is not created."""
+    present = entry.get(option, [])
+    if missing := [value for value in values if value not in present]:
+        entry[option] = present + missing
+
+
+def _key_entries(section: Document) -> Iterator[Document]:
+    """Yield each place where a stored [[table]] takes a node's key from a column."""
+    ends = [relationship[end] for relationship in section.get("relationship", []) for end in ("from", "to")]
+    for owner in section["node"] + ends:
+        yield from owner.get("key", owner.get("each"))
+
+
+def _column_entries(section: Document) -> Iterator[Document]:
+    """Yield each place where a stored [[table]] takes a key or a property from a column."""
+    yield from _key_entries(section)
+    for owner in section["node"] + section.get("relationship", []):
+        yield from owner.get("properties", {}).values()

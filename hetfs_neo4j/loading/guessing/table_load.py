@@ -1,0 +1,150 @@
+"""Staging a table that came with no mapping, and saving the mapping that was guessed for it."""
+
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cached_property
+
+from ...errors import HetFSError, collected_warnings, warn
+from ...support.files import check_writable
+from ...support.text import quoted
+from ..advice import without_mapping
+from ..mapping.apply import stage_mapping
+from ..mapping.document import Document, is_saved, save_mapping, validate_mapping
+from ..options import LoadOptions
+from ..spec import Mapping
+from ..staging.staged import GuessedLoad, LoadIdentity, Staged
+from ..tables import SourceTable, as_path
+from . import release_0_1, repeats
+from .commands import load_command, options_for_mapping
+from .guess import MappingGuess, guess_mapping
+from .suggestion import NeedsFlags, suggest
+
+_STORED = "The mapping that the database stores for this table"
+
+
+def stage_table(table: SourceTable, options: LoadOptions, language: str | None) -> Staged:
+    """Guess a table's mapping and stage it. With neither `node` nor `auto`, raise NeedsFlags with a suggestion."""
+    if language:
+        options = options | {"language": language}
+    if "node" not in options and "auto" not in options:
+        raise NeedsFlags(suggest(table, options))
+    return TableLoad(table, options).stage()
+
+
+class TableLoad(GuessedLoad):
+    """One table with its flags, and the mapping that is guessed from them."""
+
+    def __init__(self, table: SourceTable, options: LoadOptions) -> None:
+        self._table = table
+        self._options = options
+        self._mapping_file = as_path(options.get("save_mapping"))
+        if self._mapping_file and not os.path.isfile(self._mapping_file):
+            check_writable(self._mapping_file)
+        self._created_mapping_file = False
+        self._guess = guess_mapping(table, options)
+
+    @property
+    def identity(self) -> LoadIdentity:
+        return repeats.load_identity(self._table, self._options, self._guess)
+
+    def stage(self) -> Staged:
+        """Stage the table by today's guess, and write the file of --save-mapping if the table is sound."""
+        guess = self._guess
+        for warning in guess.warnings:
+            warn(warning)
+        staged = self._stage(guess.mapping, guess, [*self._flags_line(guess.mapping), *guess.assumptions])
+        staged.stage_as_release_0_1 = self._stage_as_release_0_1
+        try:
+            self._save_guess()
+        except BaseException:
+            staged.spool.close()
+            raise
+        return staged
+
+    def stage_stored(self, mapping: Document) -> Staged:
+        stored = validate_mapping(mapping, _STORED)
+        return self._stage(stored, self._guess, self._flags_line(stored))
+
+    def stage_updated(self, mapping: Document) -> Staged | None:
+        stored = validate_mapping(mapping, _STORED)
+        with without_mapping(), collected_warnings():  # those on reading the file were given with the first guess
+            fresh = repeats.guess_with_stored_roles(self._table, self._options, stored)
+        updated = validate_mapping(repeats.updated_mapping(mapping, fresh), _STORED)
+        if repeats.stored_form(updated) == repeats.stored_form(self._guess.mapping):
+            return None
+        for warning in fresh.warnings:
+            if warning not in self._guess.warnings:
+                warn(warning)
+        return self._stage(updated, fresh, self._flags_line(updated))
+
+    def update_saved_file(self, mapping: Document) -> None:
+        file = self._mapping_file
+        if not file or mapping == repeats.stored_form(self._guess.mapping):
+            return
+        if self._created_mapping_file:
+            save_mapping(self._as_saved(mapping), file)
+        elif is_saved(self._as_saved(self._guess.document), file):
+            warn(
+                f"{quoted(file)} stays as it is, but this load used another mapping, to agree with the database. "
+                "To have that one saved, delete the file and load again."
+            )
+
+    @cached_property
+    def _guess_of_release_0_1(self) -> MappingGuess | None:
+        """The mapping that release 0.1.0 made for this table. None if it equals today's, or that release made none."""
+        with suppress(HetFSError), without_mapping(), collected_warnings():
+            return release_0_1.guess_mapping(self._table, self._options, self._guess)
+        return None
+
+    def _stage_as_release_0_1(self) -> Staged | None:
+        """Stage the table as release 0.1.0 read it. Return None if there is no such reading besides today's."""
+        guess = self._guess_of_release_0_1
+        return self._stage(guess.mapping, guess, guess.assumptions) if guess else None
+
+    def _stage(self, mapping: Mapping, guess: MappingGuess, assumptions: Sequence[str]) -> Staged:
+        """Stage the table by a mapping, with this run's options. `guess` says which key properties flags have named."""
+        spec = mapping.tables[0].model_copy(update={"skip_bad_rows": "skip_bad_rows" in self._options})
+        mapping = mapping.model_copy(update={"tables": [spec], "language": self._options.get("language")})
+        with without_mapping():
+            staged = stage_mapping(mapping, [(spec, self._table)], assumptions)
+        staged.guessed_load = self
+        staged.guessed_mapping = repeats.stored_form(mapping)
+        staged.unnamed_keys = guess.roles.unnamed_keys
+        return staged
+
+    def _flags_line(self, mapping: Mapping) -> list[str]:
+        """Return the report's line with the flags that `auto` stands for under this mapping; no line without `auto`."""
+        if "auto" not in self._options:
+            return []
+        return [f"The flags: {load_command(self._table.location, options_for_mapping(mapping, self._options))}"]
+
+    def _as_saved(self, document: Document) -> Document:
+        """Return a mapping as --save-mapping writes it: with the table's path from there, and this run's options."""
+        assert self._mapping_file
+        section = dict(document["table"][0])
+        if path := self._table.path_from(self._mapping_file.parent):
+            section["files"] = path
+        if "skip_bad_rows" in self._options:
+            section["skip_bad_rows"] = True
+        saved = document | {"table": [section]}
+        if language := self._options.get("language"):
+            saved["language"] = language
+        return saved
+
+    def _save_guess(self) -> None:
+        """Write today's guess to the file of --save-mapping, if any. An existing file is never replaced."""
+        file = self._mapping_file
+        if not file:
+            return
+        if not os.path.exists(file):
+            save_mapping(self._as_saved(self._guess.document), file)
+            self._created_mapping_file = True
+        elif not is_saved(self._as_saved(self._guess.document), file):
+            old = self._guess_of_release_0_1
+            old_forms = [old.document, repeats.stored_form(old.mapping)] if old else []
+            if not any(is_saved(self._as_saved(document), file) for document in old_forms):
+                raise HetFSError(
+                    f"{quoted(file)} exists, with other content. Delete it, or give --save-mapping another name."
+                )
+            warn(f"{quoted(file)} holds the reading of release 0.1.0, and stays. Delete it to have today's saved.")

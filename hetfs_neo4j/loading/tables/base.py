@@ -1,0 +1,116 @@
+"""The two protocols through which loading sees data: a source of named tables, and one table of such a source."""
+
+import os
+from collections.abc import Generator, Iterator
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import NamedTuple, Protocol
+
+from ...errors import HetFSError
+from ...support.text import listed, quoted
+from ..readers import Row
+from ..readers.decoding import Detected
+from ..spec import Mapping, Table
+
+Matches = list[tuple[Table, "SourceTable"]]  # each [[table]] of a mapping, once for every table that it reads
+
+
+class TextDialect(NamedTuple):
+    """How a delimited text file separates and quotes its cells."""
+
+    delimiter: str
+    has_quoted_header: bool
+
+
+class SourceTable(Protocol):
+    """One table that can be read any number of times.
+
+    A subclass needs only `name` and `rows`. The other members describe files, and their defaults suit any table
+    whose columns are already named and whose cells are already decoded.
+    """
+
+    name: str  # what messages call the table
+    stem: str = ""  # its name without a suffix, which hints at a label and names the data set; "" if it has none
+    location: str | None = None  # how the command line names it; None if it exists only in Python
+
+    def rows(self, spec: Table, *, everything: bool = False) -> Generator[Row, None, None]:
+        """Yield the rows with the columns that `spec` uses, or with all columns if `everything` is true."""
+
+    def accepts(self, option: str, spec: Table) -> bool:
+        """Return whether `encoding`, `delimiter`, `sheet` or `columns` has any effect on reading this table."""
+        return False
+
+    def detect_encoding(self, stated: str | None, max_bytes: int | None = None) -> Detected | None:
+        """Return the encoding of a text file, or None for any other table."""
+        return None
+
+    def grid(self, spec: Table) -> Iterator[tuple[int, list[str]]] | None:
+        """Return the raw rows with their line numbers, titles and header included; None if columns come named."""
+        return None
+
+    def dialect(self, spec: Table) -> TextDialect | None:
+        """Return the delimiter and quoting of delimited text, or None for any other table."""
+        return None
+
+    def path_from(self, folder: Path) -> str | None:
+        """Return the path by which a mapping saved in `folder` finds this table, or None if it is not a file."""
+        return None
+
+    def sibling_stems(self) -> list[str]:
+        """Return the stems of the tables of the same format that lie beside this one."""
+        return []
+
+
+class TableSource(Protocol):
+    """Some named tables. A subclass needs only `open` and `tables`."""
+
+    table_noun: str = "table"  # what messages call one of its tables
+
+    @classmethod
+    def open(cls, data: object) -> "TableSource | None":
+        """Return a source for the user's argument, or None if the argument is of another kind."""
+
+    def tables(self) -> list[SourceTable]:
+        """List all the tables of this source."""
+
+    def only_table(self) -> SourceTable:
+        """Return the table to load when there is no mapping. Raise HetFSError unless there is exactly one."""
+        tables = self.tables()
+        if len(tables) != 1:
+            raise HetFSError(
+                f"With no mapping, load takes one {self.table_noun}, not {len(tables)}. "
+                "Load them one at a time, or name a mapping first and then the data."
+            )
+        return tables[0]
+
+    def match(self, mapping: Mapping) -> Matches:
+        """Pair each [[table]] of the mapping with the tables whose names fit its `files` patterns."""
+        tables = self.tables()
+        matches: Matches = []
+        for spec in mapping.tables:
+            by_pattern = {pattern: [table for table in tables if self.fits(table, pattern)] for pattern in spec.files}
+            missing = [pattern for pattern, fitting in by_pattern.items() if not fitting]
+            if missing and not spec.optional:
+                raise HetFSError(
+                    f"There is no {self.table_noun} for {listed(missing)}, which {quoted(mapping.name)} reads. "
+                    "Add one under that name."
+                )
+            distinct = {table.name: table for fitting in by_pattern.values() for table in fitting}
+            matches += [(spec, table) for table in distinct.values()]
+        return matches
+
+    def fits(self, table: SourceTable, pattern: str) -> bool:
+        """Return whether the table's name equals or matches one of a mapping's `files` patterns."""
+        return table.name == pattern or fnmatchcase(table.name, pattern)
+
+
+def file_patterns(mapping: Mapping) -> list[str]:
+    """List the distinct `files` patterns of all tables of a mapping."""
+    return list(dict.fromkeys(pattern for spec in mapping.tables for pattern in spec.files))
+
+
+def as_path(data: object) -> Path | None:
+    """Convert a string or path-like object to a Path with `~` expanded. Return None for anything else."""
+    if isinstance(data, str | os.PathLike):
+        return Path(os.path.expanduser(os.fsdecode(data)))
+    return None

@@ -1,0 +1,71 @@
+"""A pandas DataFrame, or a dict of them, as a source of tables."""
+
+from collections.abc import Generator
+from typing import Any
+
+from ...errors import HetFSError
+from ...support.text import listed, quoted, unknown
+from ..readers import Row
+from ..readers.frames import is_frame, read_frame
+from ..spec import Mapping, Table
+from .base import Matches, SourceTable, TableSource, file_patterns
+
+
+class FrameTable(SourceTable):
+    def __init__(self, frame: Any, name: str) -> None:
+        self._frame = frame
+        self.name = name
+
+    def rows(self, spec: Table, *, everything: bool = False) -> Generator[Row, None, None]:
+        yield from read_frame(self._frame, self.name, spec, everything)
+
+    def accepts(self, option: str, spec: Table) -> bool:
+        return option == "columns"
+
+
+class FrameSource(TableSource):
+    """One DataFrame, which stands in for a mapping's only file."""
+
+    def __init__(self, frame: Any) -> None:
+        self._table = FrameTable(frame, "the DataFrame")
+
+    @classmethod
+    def open(cls, data: object) -> TableSource | None:
+        return cls(data) if is_frame(data) else None
+
+    def tables(self) -> list[SourceTable]:
+        return [self._table]
+
+    def match(self, mapping: Mapping) -> Matches:
+        patterns = file_patterns(mapping)
+        if len(patterns) > 1:
+            raise HetFSError(
+                f"{quoted(mapping.name)} reads {listed(patterns)}. Give a dict of DataFrames by those names."
+            )
+        return [(spec, self._table) for spec in mapping.tables]
+
+
+class FrameDictSource(TableSource):
+    """DataFrames by the names of the files that they replace."""
+
+    table_noun = "DataFrame"
+
+    def __init__(self, frames: dict[str, Any]) -> None:
+        self._frames = frames
+
+    @classmethod
+    def open(cls, data: object) -> TableSource | None:
+        if isinstance(data, dict) and all(isinstance(name, str) and is_frame(frame) for name, frame in data.items()):
+            return cls(data)
+        return None
+
+    def tables(self) -> list[SourceTable]:
+        return [FrameTable(frame, name) for name, frame in self._frames.items()]
+
+    def match(self, mapping: Mapping) -> Matches:
+        """Pair the mapping's tables with DataFrames by name, and refuse a DataFrame that the mapping would not read."""
+        patterns = file_patterns(mapping)
+        for table in self.tables():
+            if not any(self.fits(table, pattern) for pattern in patterns):
+                raise HetFSError(f"In the mapping {quoted(mapping.name)}: {unknown('file', table.name, patterns)}")
+        return super().match(mapping)

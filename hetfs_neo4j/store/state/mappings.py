@@ -1,0 +1,46 @@
+"""The mappings by which tables were loaded, which the HetfsMeta node keeps so that a repeated load can reuse them."""
+
+import json
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+from ...errors import HetFSError
+from ..connection import Connection
+from ..format import META
+from .meta import TOUCH
+
+
+@dataclass(frozen=True)
+class StoredMapping:
+    """One entry of the `mappings` property. docs/internals/stored-format.md describes each field."""
+
+    table: str
+    flags: dict[str, list[str]]
+    columns: list[str]
+    mapping: dict[str, Any]
+    release_0_1: bool
+
+    @property
+    def identity(self) -> tuple[str, dict[str, list[str]], list[str]]:
+        """The table's name, the flags and the columns, which a later load must share to count as a repeat."""
+        return self.table, self.flags, self.columns
+
+
+def read_mappings(db: Connection) -> list[StoredMapping]:
+    """Return the stored mappings, oldest first. Fields that a later release may have added are ignored."""
+    # A read could go to a cluster member that has not yet seen the last load.
+    rows = db.write(f"MATCH (meta:{META}) RETURN properties(meta).mappings AS mappings")
+    try:
+        entries = json.loads(rows[0]["mappings"] or "[]") if rows else []
+        return [StoredMapping(*(entry[field.name] for field in fields(StoredMapping))) for entry in entries]
+    except (ValueError, TypeError, KeyError) as error:
+        raise HetFSError(
+            "The mappings that earlier loads stored in this database are damaged. "
+            f"Remove them with: MATCH (meta:{META}) REMOVE meta.mappings"
+        ) from error
+
+
+def store_mapping(db: Connection, stored: StoredMapping) -> None:
+    """Add a mapping to those in the database, in place of any for the same table, flags and columns."""
+    others = [other for other in read_mappings(db) if other.identity != stored.identity]
+    db.write(f"{TOUCH}, meta.mappings = $mappings", mappings=json.dumps([asdict(entry) for entry in (*others, stored)]))
