@@ -1,20 +1,26 @@
-"""From a written path to the one meta-path that it means in a schema, and back."""
+"""From a written path to the one meta-path that it means in a schema, and back to a short spelling.
+
+A name in a path may have several meanings: `A` may be the label Actor, or the far end of the type ACTED_IN. A *reading*
+gives each name one meaning such that every step exists in the schema. Its *cost* counts the letters that it reads as
+types, and only the cheapest readings count. The plugin's Java parser follows the same rules, and
+tests/vectors/paths.toml holds both to the same readings and messages.
+"""
 
 from collections import deque
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from itertools import islice, pairwise, product
-from operator import add
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from ..errors import HetFSError
 from ..support.text import listed, printable, quoted, unknown
-from .metapath import MAX_STEPS, Direction, MetaPath, Step, either, written
+from .metapath import MAX_STEPS, Direction, MetaPath, Step, either, label_for_users, written
 from .schema import Labels, Schema
-from .spelling import Join, Spelling, check_length, in_letters, no_step, split
+from .spelling import Join, Spelling, check_length, expand_initials, no_step_error, tokenize_path
 from .terms import HAS_TERM, TERM, TERM_ALIAS
 
-_MOST_READINGS = 8
+_MAX_LISTED_READINGS = 8
+_MISSING_STEP = {"out": "leads from {} to {}", "in": "leads into {} from {}"}
 
 
 class DeadEnd(HetFSError):
@@ -26,175 +32,218 @@ class AmbiguousPath(HetFSError):
 
 
 class _Stop(NamedTuple):
-    """One meaning of a name. A letter that is read as a type's initial has that type in `via`."""
+    """One meaning of a name in a path. If a letter is read as a type's initial, `via_type` is that type."""
 
     labels: Labels
-    via: str = ""
+    via_type: str = ""
 
 
-_Move = tuple[Step, _Stop, int]  # the step, where it leads, and how far it strains the spelling
+class _Move(NamedTuple):
+    """One way to read a step: the step, the meaning of the name that it leads to, and what that adds to the cost."""
+
+    step: Step
+    stop: _Stop
+    cost: int
 
 
 @lru_cache(maxsize=512)
 def parse(text: str, schema: Schema) -> MetaPath:
-    """The path's only reading. Several readings, or none, are an error that says what to write."""
-    spelling = _split(text, schema)
+    """Return the only meta-path that `text` can mean. If there are several or none, the error says what to write."""
+    spelling = _tokenize(text, schema)
     try:
-        reader = _Reader(text, spelling, schema)
-        readings = list(islice(reader.readings(), _MOST_READINGS + 1))
+        reader = _PathReader(text, spelling, schema)
+        readings = list(islice(reader.readings(), _MAX_LISTED_READINGS + 1))
         if not readings:
-            raise reader.dead_end()
+            raise reader.dead_end_error()
     except HetFSError:
         if any(text.strip().casefold() == label.casefold() for label in schema.labels):
-            raise no_step(text) from None
+            raise no_step_error(text) from None
         raise
-    if len(readings) > 1:
-        lines = [printable(str(path)) for path in readings[:_MOST_READINGS]]
-        lines += ["... and more"] * (len(readings) > _MOST_READINGS)
-        if (merged := reader.merged(readings[0])) != readings[0]:
-            lines.append(f"or add the relations up, leaving out any that you wish: {printable(str(merged))}")
-        raise AmbiguousPath(
-            f"The path {quoted(text)} has several readings. Write the one that you mean:\n  " + "\n  ".join(lines)
-        )
-    return readings[0]
-
-
-def shortest_spelling(path: MetaPath, schema: Schema) -> str:
-    """Letters if they mean this path alone, else its labels, else either with its types, else the full form."""
-    names = [TERM_ALIAS if labels[0] == TERM else labels[0] for labels in path.stops]
-    letters = [name[0].upper() for name in names]
-    by_type = list(letters)
-    by_type[1:-1:2] = [step.types[0][0].upper() for step in path.steps[:-1:2]]
-    joins = ["", *(f"-[{either(step.types)}]-" for step in path.steps)]
-    typed = ["".join(map(add, joins, map(written, stops))) for stops in (letters, names)]
-    if any(len(_fitting(letter, schema.user_labels)) > 1 for letter in letters):  # a reader could not tell which
-        del typed[0]
-    for text in ("".join(letters), "".join(by_type), "-".join(map(written, names)), *typed):
-        try:
-            if list(islice(_Reader(text, _split(text, schema), schema).readings(), 2)) == [path]:
-                return text
-        except HetFSError:
-            continue
-    return str(path)
-
-
-def _split(text: str, schema: Schema) -> Spelling:
-    return split(
-        text, numbered=not any(name[0] in text for name in (*schema.labels, *schema.types) if name[0].isdigit())
+    if len(readings) == 1:
+        return readings[0]
+    lines = [printable(str(path)) for path in readings[:_MAX_LISTED_READINGS]]
+    if len(readings) > _MAX_LISTED_READINGS:
+        lines.append("... and more")
+    if (summed := reader.with_all_types(readings[0])) != readings[0]:
+        lines.append(f"or add the relations up, leaving out any that you wish: {printable(str(summed))}")
+    raise AmbiguousPath(
+        f"The path {quoted(text)} has several readings. Write the one that you mean:\n  " + "\n  ".join(lines)
     )
 
 
-class _Reader:
+def shortest_spelling(path: MetaPath, schema: Schema) -> str:
+    """Return the shortest text that `parse` reads as this path alone: letters, labels, or a form with types."""
+    return next((text for text in _spellings(path, schema) if _only_reading(text, schema) == path), str(path))
+
+
+@lru_cache(maxsize=512)  # many paths have the same letters
+def _only_reading(text: str, schema: Schema) -> MetaPath | None:
+    """Return what `parse` returns, or None where it would raise an error, without the cost of wording that error."""
+    try:
+        readings = list(islice(_PathReader(text, _tokenize(text, schema), schema).readings(), 2))
+    except HetFSError:
+        return None
+    return readings[0] if len(readings) == 1 else None
+
+
+def _spellings(path: MetaPath, schema: Schema) -> Iterator[str]:
+    """Yield ways to write a path, the shortest first. They may be ambiguous, or mean another path."""
+    names = [label_for_users(labels[0]) for labels in path.stops]
+    initials = [name[0].upper() for name in names]
+    yield "".join(initials)
+    with_type_initials = list(initials)
+    with_type_initials[1:-1:2] = [step.types[0][0].upper() for step in path.steps[:-1:2]]
+    yield "".join(with_type_initials)
+    yield "-".join(map(written, names))
+    # Beside types, an initial is used only if a person can tell which label it stands for.
+    initials_are_clear = all(len(_matching_names(initial, schema.user_labels)) <= 1 for initial in initials)
+    joins = ["", *(f"-[{either(step.types)}]-" for step in path.steps)]
+    for stops in (initials, names) if initials_are_clear else (names,):
+        yield "".join(join + written(stop) for join, stop in zip(joins, stops, strict=True))
+
+
+def _tokenize(text: str, schema: Schema) -> Spelling:
+    """Take a written path apart. A digit in it is an initial only if some label or type starts with that digit."""
+    has_digit_initial = any(name[0] in text for name in (*schema.labels, *schema.types) if name[0].isdigit())
+    return tokenize_path(text, digits_are_suffixes=not has_digit_initial)
+
+
+class _PathReader:
+    """All the ways to read one written path in a schema, as a graph with a layer of moves for each step."""
+
     def __init__(self, text: str, spelling: Spelling, schema: Schema) -> None:
         self._text = text
         self._schema = schema
-        self._spelling = spelling = in_letters(
-            spelling, lambda name: name.isupper() and not (schema.means_term(name) or _fitting(name, schema.labels))
-        )
+        spelling = expand_initials(spelling, self._is_initials)
         check_length(text, spelling)
+        self._joins = spelling.joins
         self._stops = [self._meanings(names) for names in spelling.stops]
-        self._types = [self._choices(join) for join in spelling.joins]
-        self._options: list[dict[_Stop, list[_Move]]] = []  # per step, the moves from each stop that is reached
+        self._type_choices = [self._types_for(join) for join in spelling.joins]
+        self._moves: list[dict[_Stop, list[_Move]]] = []  # per step: the moves from each stop that can be reached
         reached = self._stops[0]
-        for at in range(len(self._types)):
-            onward = tuple(self._stops[at + 1]), tuple(self._types[at]), spelling.joins[at].direction, at == 0
-            self._options.append({stop: _moves(schema, stop, *onward) for stop in reached})
-            reached = sorted({to for found in self._options[-1].values() for _, to, _ in found})
+        for position, join in enumerate(self._joins):
+            next_stops, choices = tuple(self._stops[position + 1]), tuple(self._type_choices[position])
+            layer = {stop: _moves(schema, stop, next_stops, choices, join.direction, position == 0) for stop in reached}
+            self._moves.append(layer)
+            reached = sorted({move.stop for moves in layer.values() for move in moves})
 
     def readings(self) -> Iterator[MetaPath]:
-        """The readings that take the fewest letters for types, without listing all the others first."""
-        moves = self._options
-        strain = [dict.fromkeys(self._stops[-1], 0)]  # the least that is still to come, from each position
-        for options in moves[::-1]:
-            after = strain[0]
-            costs = {s: [c + after[to] for _, to, c in found if to in after] for s, found in options.items()}
-            strain.insert(0, {stop: min(found) for stop, found in costs.items() if found})
+        """Yield the cheapest readings one at a time, without listing all the others first."""
+        remaining = self._remaining_costs()
 
-        def finish(at: int, stop: _Stop) -> Iterator[tuple[Step, ...]]:
-            if at == len(moves):
+        def completions(position: int, stop: _Stop) -> Iterator[tuple[Step, ...]]:
+            """Yield each cheapest sequence of steps from a stop at `position` to the end of the path."""
+            if position == len(self._moves):
                 yield ()
                 return
-            for step, to, cost in moves[at][stop]:
-                if to in strain[at + 1] and cost + strain[at + 1][to] == strain[at][stop]:
-                    yield from ((step, *rest) for rest in finish(at + 1, to))
+            later = remaining[position + 1]
+            for move in self._moves[position][stop]:
+                if move.stop in later and move.cost + later[move.stop] == remaining[position][stop]:
+                    yield from ((move.step, *rest) for rest in completions(position + 1, move.stop))
 
-        totals = {stop: cost + bool(stop.via) for stop, cost in strain[0].items()}
+        totals = {stop: cost + 1 if stop.via_type else cost for stop, cost in remaining[0].items()}
+        cheapest = min(totals.values(), default=0)
         for stop, total in totals.items():
-            if total == min(totals.values()):
-                yield from (MetaPath(stop.labels[0], steps) for steps in finish(0, stop))
+            if total == cheapest:
+                yield from (MetaPath(stop.labels[0], steps) for steps in completions(0, stop))
+
+    def with_all_types(self, reading: MetaPath) -> MetaPath:
+        """Return a reading with each step widened to all the types that the text allows between its labels."""
+        steps = []
+        for position, (labels, step) in enumerate(zip(reading.stops, reading.steps, strict=False)):
+            moves = [move for stop, moves in self._moves[position].items() if stop.labels == labels for move in moves]
+            types = sorted({kind for move in moves if move.step.labels == step.labels for kind in move.step.types})
+            direction = self._joins[position].direction
+            steps.append(_existing_step(self._schema, labels, tuple(types), step.labels, direction) or step)
+        return MetaPath(reading.start, tuple(steps))
+
+    def dead_end_error(self) -> DeadEnd:
+        """Return the error for a path with no reading. It names the failing step, and perhaps a path that works."""
+        position = next(position for position, layer in enumerate(self._moves) if not any(layer.values()))
+        here = _labels_of(list(self._moves[position]))
+        there = _labels_of(self._stops[position + 1])
+        join = self._joins[position]
+        alternatives = self._type_choices[position][0] if len(join.types) > 1 else ()
+        missing_types = [
+            kind
+            for kind in alternatives
+            if not _existing_step(self._schema, tuple(here), (kind,), tuple(there), join.direction)
+        ]
+        relationship = f"{' or '.join(missing_types or join.types)} relationship".lstrip()
+        gap = _MISSING_STEP.get(join.direction or "", "joins {} and {}").format(" or ".join(here), " or ".join(there))
+        steps = [written(label) + str(step) for label in here for step in self._schema.steps_from(label)]
+        message = (
+            f"The path {quoted(self._text)} fails at step {position + 1}: no {relationship} {gap}. "
+            f"The steps that exist there: {listed(steps) or '(none)'}."
+        )
+        if suggestion := self._suggest_longer_path():
+            message += f" Try {suggestion}."
+        return DeadEnd(printable(message))
+
+    def _is_initials(self, name: str) -> bool:
+        """Return whether a name is a run of capital initials, such as APV, and not a label or the start of one."""
+        return name.isupper() and not (self._schema.means_term(name) or _matching_names(name, self._schema.labels))
+
+    def _remaining_costs(self) -> list[dict[_Stop, int]]:
+        """Return, for each position, the least cost from each stop to the end. Stops that get stuck are left out."""
+        remaining = [dict.fromkeys(self._stops[-1], 0)]
+        for layer in self._moves[::-1]:
+            later = remaining[0]
+            costs = {
+                stop: [move.cost + later[move.stop] for move in moves if move.stop in later]
+                for stop, moves in layer.items()
+            }
+            remaining.insert(0, {stop: min(options) for stop, options in costs.items() if options})
+        return remaining
 
     def _meanings(self, names: tuple[str, ...]) -> list[_Stop]:
+        """Return what one node of the path may stand for: matching labels, and for a letter the ends of types."""
         schema = self._schema
         if len(names) > 1:
             return [_Stop(tuple(sorted({schema.label_named(name) for name in names})))]
         name = names[0]
-        stops = [
-            _Stop((label,)) for label in ([TERM] if schema.means_term(name) else _fitting(name, schema.user_labels))
-        ]
+        labels = [TERM] if schema.means_term(name) else _matching_names(name, schema.user_labels)
+        stops = [_Stop((label,)) for label in labels]
         if len(name) == 1:
-            kinds = _fitting(name, set(schema.types) - {HAS_TERM})
-            stops += sorted({_Stop((end,), t) for a, t, b in schema.triples if t in kinds for end in (a, b)})
+            types = set(_matching_names(name, set(schema.types) - {HAS_TERM}))
+            stops += sorted({_Stop((end,), kind) for a, kind, b in schema.triples if kind in types for end in (a, b)})
         if stops:
             return stops
         if len(name) > 1:
             raise HetFSError(f"In the path {quoted(self._text)}: {unknown('label', name, schema.labels)}")
-        raise HetFSError(
+        message = (
             f"In the path {quoted(self._text)}, no label or relationship type starts with {quoted(name)}. "
             f"The labels are {listed(sorted(schema.labels), 30) or '(none)'}. Whole labels are joined by hyphens."
-            + " There are no terms until prepare is given a text."
-            * (name.upper() == TERM_ALIAS[0])
         )
+        if name.upper() == TERM_ALIAS[0]:
+            message += " There are no terms until prepare is given a text."
+        raise HetFSError(message)
 
-    def _choices(self, join: Join) -> list[tuple[str, ...]]:
-        """What a step may follow: each of several readings is one type, and alternatives are one reading."""
-        fitting = [_fitting(name, self._schema.types) for name in join.types] or [self._schema.types]
-        for name, kinds in zip(join.types, fitting, strict=False):
-            if not kinds or len(kinds) > 1 < len(fitting):
-                problem = unknown("relationship type", name, kinds or self._schema.types)
+    def _types_for(self, join: Join) -> list[tuple[str, ...]]:
+        """Return the choices of types for a step. Each is a single type, or all the alternatives that were written."""
+        all_types = self._schema.types
+        if not join.types:
+            return [(kind,) for kind in all_types]
+        has_alternatives = len(join.types) > 1
+        matches = [_matching_names(name, all_types) for name in join.types]
+        for name, types in zip(join.types, matches, strict=True):
+            if not types or (has_alternatives and len(types) > 1):
+                problem = unknown("relationship type", name, types or all_types)
                 raise HetFSError(f"In the path {quoted(self._text)}: {problem}")
-        if len(fitting) > 1:
-            return [tuple(sorted({kinds[0] for kinds in fitting}))]
-        return [(kind,) for kind in fitting[0]]
+        if has_alternatives:
+            return [tuple(sorted({types[0] for types in matches}))]
+        return [(kind,) for kind in matches[0]]
 
-    def _step(self, at: int, here: Labels, kinds: tuple[str, ...], there: Labels) -> Step | None:
-        return _step(self._schema, here, kinds, there, self._spelling.joins[at].direction)
-
-    def merged(self, reading: MetaPath) -> MetaPath:
-        """A reading in which each step has, as alternatives, every type that the spelling allows there."""
-        steps = []
-        for at, (here, step) in enumerate(zip(reading.stops, reading.steps, strict=False)):
-            moves = [move for stop, found in self._options[at].items() if stop.labels == here for move in found]
-            kinds = sorted({kind for other, *_ in moves if other.labels == step.labels for kind in other.types})
-            steps.append(self._step(at, here, tuple(kinds), step.labels) or step)
-        return MetaPath(reading.start, tuple(steps))
-
-    def dead_end(self) -> HetFSError:
-        at = next(at for at, options in enumerate(self._options) if not any(options.values()))
-        here, there = _labels_of(list(self._options[at])), _labels_of(self._stops[at + 1])
-        join = self._spelling.joins[at]
-        alternatives = self._types[at][0] if len(join.types) > 1 else ()
-        lacking = [kind for kind in alternatives if not self._step(at, tuple(here), (kind,), tuple(there))]
-        how = f"{' or '.join(lacking or join.types)} relationship".lstrip()
-        gap = {"out": "leads from {} to {}", "in": "leads into {} from {}"}.get(join.direction or "", "joins {} and {}")
-        steps = [written(label) + str(step) for label in here for step in self._schema.steps_from(label)]
-        message = printable(
-            f"The path {quoted(self._text)} fails at step {at + 1}: no {how} "
-            + gap.format(" or ".join(here), " or ".join(there))
-            + f". The steps that exist there: {listed(steps) or '(none)'}."
-        )
-        repair = self._repaired()
-        return DeadEnd(message + (f" Try {printable(repair)}." if repair else ""))
-
-    def _repaired(self) -> str | None:
-        """The path with each gap bridged by the fewest steps."""
+    def _suggest_longer_path(self) -> str | None:
+        """Return a spelling of the path with the fewest steps inserted between labels that nothing joins directly."""
         labels = [_labels_of(stops)[0] for stops in self._stops]
         steps: list[Step] = []
         for here, there in pairwise(labels):
-            bridge = _bridge(self._schema, here, there)
-            if bridge is None:
+            connection = _shortest_connection(self._schema, here, there)
+            if connection is None:
                 return None
-            steps += bridge
-        if not len(self._types) < len(steps) <= MAX_STEPS:
+            steps += connection
+        if not len(self._joins) < len(steps) <= MAX_STEPS:
             return None
         return shortest_spelling(MetaPath(labels[0], tuple(steps)), self._schema)
 
@@ -203,48 +252,66 @@ class _Reader:
 def _moves(
     schema: Schema,
     stop: _Stop,
-    stops: tuple[_Stop, ...],
-    choices: tuple[tuple[str, ...], ...],
-    wanted: Direction | None,
-    first: bool,
+    next_stops: tuple[_Stop, ...],
+    type_choices: tuple[tuple[str, ...], ...],
+    direction: Direction | None,
+    is_first_step: bool,
 ) -> list[_Move]:
+    """Return the steps that exist from `stop` to any of `next_stops`, over any choice of types, with their costs.
+
+    A letter that stands for a type has to be reached over that type. Leaving it over another type costs 1, and is not
+    allowed at the start of the path.
+    """
+    neighbours = {step.labels[0] for label in stop.labels for step in schema.steps_from(label)}
     moves = []
-    for to, kinds in product(stops, choices):
-        turns_off = stop.via not in ("", *kinds)
-        fits = to.via in ("", *kinds) and not (turns_off and first)
-        if fits and (step := _step(schema, stop.labels, kinds, to.labels, wanted)):
-            moves.append((step, to, bool(to.via) + turns_off))
+    for next_stop in next_stops:
+        if neighbours.isdisjoint(next_stop.labels):
+            continue
+        for types in type_choices:
+            leaves_by_other_type = bool(stop.via_type) and stop.via_type not in types
+            arrives_by_other_type = bool(next_stop.via_type) and next_stop.via_type not in types
+            if arrives_by_other_type or (leaves_by_other_type and is_first_step):
+                continue
+            if step := _existing_step(schema, stop.labels, types, next_stop.labels, direction):
+                moves.append(_Move(step, next_stop, int(bool(next_stop.via_type)) + int(leaves_by_other_type)))
     return moves
 
 
 @lru_cache(maxsize=4096)
-def _step(schema: Schema, here: Labels, kinds: tuple[str, ...], there: Labels, wanted: Direction | None) -> Step | None:
-    """None unless each type joins the labels in the direction that was written."""
-    joining = {step.type for label in here for step in schema.steps_from(label) if step.labels[0] in there}
-    if not joining.issuperset(kinds):
+def _existing_step(
+    schema: Schema, here: Labels, types: tuple[str, ...], there: Labels, direction: Direction | None
+) -> Step | None:
+    """Return the step from `here` to `there` over `types`, or None unless each type joins them in that direction.
+
+    With no direction given, the step takes the one that its types have in the schema.
+    """
+    joining_types = {step.type for label in here for step in schema.steps_from(label) if step.labels[0] in there}
+    if not joining_types.issuperset(types):
         return None
-    existing = {schema.direction(here, kind, there) for kind in kinds}
-    if wanted:
-        return Step(kinds, wanted, there) if existing <= {wanted, "either"} else None
-    return Step(kinds, existing.pop() if len(existing) == 1 else "either", there)
+    directions = {schema.direction(here, kind, there) for kind in types}
+    if direction:
+        return Step(types, direction, there) if directions <= {direction, "either"} else None
+    return Step(types, directions.pop() if len(directions) == 1 else "either", there)
 
 
-def _fitting(name: str, known: Iterable[str]) -> list[str]:
-    """The names that are `name`, else those that are so in another case, else those that start with it."""
-    names, folded = sorted(known), name.casefold()
+def _matching_names(text: str, known: Iterable[str]) -> list[str]:
+    """Return the known names that equal `text`, else those that equal it in another case, else those it begins."""
+    names, folded = sorted(known), text.casefold()
     return (
-        [n for n in names if n == name]
-        or [n for n in names if n.casefold() == folded]
-        or [n for n in names if n.casefold().startswith(folded)]
+        [name for name in names if name == text]
+        or [name for name in names if name.casefold() == folded]
+        or [name for name in names if name.casefold().startswith(folded)]
     )
 
 
 def _labels_of(stops: list[_Stop]) -> list[str]:
-    plain = [stop for stop in stops if not stop.via] or stops
-    return sorted({label for stop in plain for label in stop.labels})
+    """Return the labels of some stops for a message. Those read as a type's end count only if there are no others."""
+    preferred = [stop for stop in stops if not stop.via_type] or stops
+    return sorted({label for stop in preferred for label in stop.labels})
 
 
-def _bridge(schema: Schema, here: str, there: str) -> list[Step] | None:
+def _shortest_connection(schema: Schema, here: str, there: str) -> list[Step] | None:
+    """Return the fewest steps, but at least one, that lead from one label to another, or None if none do."""
     queue: deque[tuple[str, list[Step]]] = deque([(here, [])])
     seen = {here}
     while queue:
