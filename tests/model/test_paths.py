@@ -4,7 +4,9 @@ import pytest
 
 from hetfs_neo4j import HetFSError
 from hetfs_neo4j.model.parser import parse, shortest_spelling
-from hetfs_neo4j.model.schema import Schema
+from hetfs_neo4j.model.schema import Catalog, Schema
+from hetfs_neo4j.recommend.goals import readings
+from hetfs_neo4j.search.overview import overview
 
 
 def schema(*links):
@@ -116,3 +118,30 @@ def test_alternatives_of_types():
 def test_digits_belong_to_their_letter_unless_a_label_starts_with_one():
     assert parse("MC1M", schema("Movie R C1", "Movie S C2")).stops[1] == ("C1",)
     assert parse("M3M", schema("Movie R 3D")).stops[1] == ("3D",)
+
+
+def test_a_path_in_words():
+    assert parse("Movie-Actor|Director-Movie", schema("Actor IN Movie", "Director IN Movie")).in_words() == (
+        "Movie → Actor or Director → Movie"
+    )
+
+
+def test_the_schema_prints_words_beside_letters():
+    known = schema("Person WORKS_AT_THE_MOMENT_FOR Company", "Company IS_ASSOCIATED_WITH Concept")
+    lines = repr(overview(Catalog(known, {}, {}))).splitlines()
+    assert ["PCCCP", "Person → Company → Concept → Company → Person"] in [line.split(maxsplit=1) for line in lines]
+
+
+def test_the_readings_of_a_type_take_work_linear_in_the_labels():
+    visits = []
+
+    class CountedLinks(frozenset):
+        def __iter__(self):
+            visits.append(len(self))
+            return super().__iter__()
+
+    for count in (50, 200):
+        visits.clear()
+        chain = schema(*(f"L{n} NEXT L{n + 1}" for n in range(count)))
+        assert len(readings(Schema(chain.labels, CountedLinks(chain.links)), "NEXT")) == count + 1
+        assert count <= sum(visits) <= 6 * count
