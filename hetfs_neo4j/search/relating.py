@@ -1,13 +1,14 @@
-"""How any two nodes are joined."""
+"""`relate`: the paths that join two nodes, ordered by how high the second stands among the first one's results."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..engines.memory.engine import MemoryEngine
-from ..engines.memory.sparse.joining import joining_paths
-from ..errors import HetFSError
+from ..engines.memory.sparse.path_search import find_joining_paths
+from ..errors import HetFSError, warn
 from ..model.metapath import MetaPath
 from ..model.nodes import Node
 from ..model.options import Options
@@ -16,43 +17,73 @@ from ..model.plan import overflow, plan_routes
 from ..support.deadline import check_time
 from .finding import described, resolve
 
-MOST_STEPS = 4
 COLUMNS = {"path": str, "score": float, "rank": int, "candidates": int, "tours": int, "words": str}
-_NEAR = 1e-9  # scores this close to each other may tie
+MAX_ROWS = 500
+MAX_TRIED = 4000  # paths of each length
+_TIE_MARGIN = 1e-9  # scores this close to each other may tie
+
+
+class _Standing(NamedTuple):
+    """Where the target stands in the source's ranking along one path, and how many nodes that ranking holds."""
+
+    score: float
+    rank: int
+    candidates: int
 
 
 def relate(
     engine: MemoryEngine, a: object, b: object, labels: tuple[str | None, str | None], steps: int
 ) -> pd.DataFrame:
-    source, start = _end(engine, a, labels[0])
-    try:
-        target, end = _end(engine, b, labels[1])
-    except HetFSError as error:
-        raise HetFSError(str(error).replace("(--label, or label=)", "(--other-label, or other_label=)")) from None
+    """Return the table of the best paths of up to `steps` steps from the node `a` to the node `b`.
+
+    `labels` are the two nodes' labels, where the user gave them. If there are more paths than the table holds, a
+    warning and `attrs["note"]` say so.
+    """
+    source, start = _find_end(engine, a, labels[0], "label")
+    target, end = _find_end(engine, b, labels[1], "other_label")
     if source == target:
         raise HetFSError(f"Both are {described(source)}. Name two different nodes.")
-    rows = [
-        (path, *place, tours)
-        for path, tours in joining_paths(engine.index, source.id, target.id, start, end, steps)
-        if (place := _place(engine, source, target, path))
-    ]
-    rows.sort(key=lambda row: (row[2], len(row[0].steps), -row[3], row[0]))
-    spelt = [(shortest_spelling(path, engine.catalog.schema), *rest, path.in_words()) for path, *rest in rows]
-    return pd.DataFrame(spelt, columns=list(COLUMNS)).astype(COLUMNS)
+    tours, complete = find_joining_paths(engine.index, source.id, target.id, (start, end), steps, MAX_TRIED)
+    standings = {path: standing for path in tours if (standing := _standing(engine, source, target, path))}
+    best_first = sorted(
+        standings, key=lambda path: (standings[path].rank, len(path.steps), -standings[path].candidates, path)
+    )
+    rows = []
+    for path in best_first[:MAX_ROWS]:
+        check_time()
+        rows.append((shortest_spelling(path, engine.catalog.schema), *standings[path], tours[path], path.in_words()))
+    table = pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
+    if not complete or len(rows) < len(standings):
+        table.attrs["note"] = _more_paths_note(len(rows), len(standings), complete)
+        warn(table.attrs["note"])
+    return table
 
 
-def _end(engine: MemoryEngine, name: object, label: str | None) -> tuple[Node, str]:
-    """A node, and the label that it counts as: the given one, else its narrowest."""
+def _more_paths_note(shown: int, ranked: int, complete: bool) -> str:
+    """Return the sentence that says that more paths exist than are shown. `complete` means that all were ranked."""
+    if complete:
+        counts = f"These are the best {shown:,} of the {ranked:,} paths that join them."
+    else:
+        counts = (
+            f"These are the best {shown:,} of the {ranked:,} paths that were tried: "
+            f"of each length, the {MAX_TRIED:,} that a random walk is likeliest to follow."
+        )
+    advice = "To see all the shorter ones, lower --steps, or steps=."
+    return f"More paths exist, but relate lists at most {MAX_ROWS:,}. {counts} {advice}"
+
+
+def _find_end(engine: MemoryEngine, name: object, label: str | None, label_option: str) -> tuple[Node, str]:
+    """Find one of the two nodes, and the label that its paths have there: the given one, else its narrowest."""
     schema = engine.catalog.schema
     labels = [schema.label_named(label)] if label else schema.user_labels
     if not labels:
         raise HetFSError("No node has a label, but paths lead from label to label. Give them one, and prepare.")
-    node = resolve(engine, name, labels)
+    node = resolve(engine, name, labels, label_option=label_option)
     return node, schema.narrowest_first(set(node.labels) & set(labels))[0]
 
 
-def _place(engine: MemoryEngine, source: Node, target: Node, path: MetaPath) -> tuple[float, int, int] | None:
-    """The target's score and rank on a path, and how many nodes are ranked. None if its tours weigh nothing."""
+def _standing(engine: MemoryEngine, source: Node, target: Node, path: MetaPath) -> _Standing | None:
+    """Rank all nodes from `source` along a path, and return the target's standing, or None if its score is 0."""
     check_time()
     plan = plan_routes(engine.catalog, path.start, {path: 1.0}, Options())
     (route,) = plan.routes
@@ -60,13 +91,14 @@ def _place(engine: MemoryEngine, source: Node, target: Node, path: MetaPath) -> 
     scores = np.where(nodes == source.id, 0, sums * plan.factor(route))
     if not np.isfinite(scores).all():
         raise overflow()
-    if not (score := float(scores[nodes == target.id].sum())):
+    score = float(scores[nodes == target.id].sum())
+    if not score:
         return None
-    rank = 1 + np.count_nonzero(scores > score * (1 + _NEAR))
-    close = np.flatnonzero((scores >= score * (1 - _NEAR)) & (scores <= score * (1 + _NEAR)))
-    if len(close) > 1:  # the engine's own rule orders them
-        among = np.zeros(len(engine.index))
-        among[nodes[close]] = scores[close]
-        whole = replace(plan, options=Options(k=len(close)))
-        rank += np.argmax(engine.runner.choose(np.array([source.id]), among, whole)[0] == target.id)
-    return score, int(rank), int(np.count_nonzero(scores))
+    rank = 1 + int(np.count_nonzero(scores > score * (1 + _TIE_MARGIN)))
+    tied = np.flatnonzero((scores >= score * (1 - _TIE_MARGIN)) & (scores <= score * (1 + _TIE_MARGIN)))
+    if len(tied) > 1:  # the engine's own rule for ties orders them
+        tied_scores = np.zeros(len(engine.index))
+        tied_scores[nodes[tied]] = scores[tied]
+        ordered = engine.runner.choose(np.array([source.id]), tied_scores, replace(plan, options=Options(k=len(tied))))
+        rank += int(np.argmax(ordered[0] == target.id))
+    return _Standing(score, rank, int(np.count_nonzero(scores)))

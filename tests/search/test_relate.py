@@ -1,13 +1,16 @@
 """The paths that join two nodes."""
 
 import json
+import random
 from itertools import product
 
 import pytest
 
-from helpers.graphs import sketch, skewed
-from hetfs_neo4j import HetFSError
+from helpers.graphs import sketch, sketched, skewed
+from hetfs_neo4j import HetFSError, HetFSWarning
+from hetfs_neo4j.engines.memory.sparse import path_search
 from hetfs_neo4j.model.parser import parse
+from hetfs_neo4j.search import relating
 
 FILMS = """
 Person:hanks ACTED_IN Movie:cloud Movie:big
@@ -79,6 +82,39 @@ def test_nodes_of_any_labels_on_a_live_graph(db, graph):
 def test_refusals(arguments, message):
     with pytest.raises(HetFSError, match=message):
         skewed().relate("n1", **arguments)
+
+
+def many_types(count):
+    """Two labels of 12 nodes, joined at random by `count` types. One more path leads from a0 to a1 and nowhere else."""
+    draw = random.Random(0)
+    lines = [f"A:a{a} T{kind} B:b{b}" for kind in range(count) for a in range(12) for b in draw.sample(range(12), 3)]
+    return sketched("\n".join([*lines, "A:a0 IN C:c\nC:c NEAR D:d\nD:d PART_OF E:e\nA:a1 OWNS E:e"]))
+
+
+def test_more_paths_than_rows_are_noted(monkeypatch):
+    snapshot = many_types(3)
+    everything = snapshot.relate("a0", "a1")
+    assert not everything.attrs
+    monkeypatch.setattr(relating, "MAX_ROWS", 10)
+    with pytest.warns(HetFSWarning, match=f"at most 10. These are the best 10 of the {len(everything)} paths") as told:
+        capped = snapshot.relate("a0", "a1")
+    assert capped.equals(everything[:10])
+    assert capped.attrs["note"] == str(told[0].message)
+
+
+def test_the_work_is_linear_in_the_types_and_the_telling_path_is_found(monkeypatch):
+    monkeypatch.setattr(relating, "MAX_TRIED", 20)
+    extend, calls = path_search._extend, []
+    monkeypatch.setattr(path_search, "_extend", lambda *given: calls.append(1) or extend(*given))
+    work = []
+    for count in (10, 40):
+        calls.clear()
+        with pytest.warns(HetFSWarning, match="More paths exist.* that were tried"):
+            table = many_types(count).relate("a0", "a1")
+        assert len(table) <= 2 * 20
+        assert table.set_index("words")["rank"]["A → C → D → E → A"] == 1
+        work.append(len(calls))
+    assert work[1] <= 4 * work[0]
 
 
 def test_the_command_and_how_explain_points_to_it(db, graph, hetfs):
