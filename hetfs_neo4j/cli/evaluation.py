@@ -1,14 +1,15 @@
-"""The commands that measure quality."""
+"""The commands that measure quality: `evaluate` and `tune`."""
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 from typer import Argument, Option, Typer
 
-from ..model.options import path_weights
+from ..model.option_types import path_weights
+from ..model.options import LABEL, PATHS, PROFILE, FormulaOptions, MethodOptions, declared
 from ..support.tables import records
-from .flags import Scoring, Timed, changed, grouped
+from .flags import Arguments, OptionFlags, Timed, grouped
 from .output import Format, FormatOption, show_frame, show_json
 
 app = Typer()
@@ -16,9 +17,23 @@ app = Typer()
 TaskName = Annotated[str, Argument(help="links, recommend, classify or cluster.")]
 Target = Annotated[str, Argument(help="A relationship type; for recommend also a path; else classes, as Movie.genre.")]
 
+_METHOD_OPTIONS = declared(MethodOptions)
+_SOURCE_LABEL = replace(LABEL, help="The label to predict from, where the type or the paths leave that open.")
+_EVALUATE_OPTIONS = declared(
+    PATHS,
+    PROFILE,
+    FormulaOptions,
+    _SOURCE_LABEL,
+    replace(_METHOD_OPTIONS["method"], help="How HetFS is computed: tours or recursive."),
+    _METHOD_OPTIONS["iterations"],
+)
+_TUNE_OPTIONS = declared(replace(PATHS, help="A path to try. With none, they come from the schema."), _SOURCE_LABEL)
+
 
 @dataclass
-class Splitting:
+class SplitFlags:
+    """The flags that say how the test data is set aside."""
+
     test: Annotated[float, Option(help="The share to hold out.")] = 0.2
     seed: Annotated[int, Option(help="The seed of the split.")] = 0
     k: Annotated[int, Option("-k", "--k", help="The length of the rankings, or the number of voters.")] = 20
@@ -33,32 +48,25 @@ class Splitting:
 def evaluate(
     task: TaskName,
     target: Target,
-    scoring: Scoring,
-    splitting: Splitting,
+    arguments: Annotated[Arguments, OptionFlags(_EVALUATE_OPTIONS)],
+    split: SplitFlags,
     database: Timed,
     sets: Annotated[list[str] | None, Option("--set", help="Another set of paths, as MAM,MDM=0.5. Repeatable.")] = None,
     measure: Annotated[list[str] | None, Option(help="A measure to compare. Repeatable. Default: hetfs.")] = None,
-    method: Annotated[str, Option(help="How HetFS is computed: tours or recursive.")] = "tours",
-    iterations: Annotated[int, Option(help="The depth of a recursive score.")] = 4,
     ablate: Annotated[bool, Option("--ablate", help="Also remove content, centrality and semantics in turn.")] = False,
-    weighted: Annotated[bool, Option("--weighted", help="For recommend: also try it with the links' weights.")] = False,
     format: FormatOption = Format.table,
 ) -> None:
     """Measure how well paths, or recommend, predict links or classes.
 
-    It writes nothing.
+    It writes nothing. For recommend, --weighted adds a row in which the links' weights count.
 
     Example: hetfs evaluate links ACTED_IN -p AMDM --set AMAM,AMTM
     """
-    measures = [name.strip() for item in measure or () for name in item.split(",")]
-    arguments = scoring.arguments()
-    arguments.update(method=method, iterations=iterations, measure=measures or None)
-    if task == "recommend":  # which refuses the options of similar
-        arguments = changed({name: value for name, value in arguments.items() if value is not None})
-    arguments |= vars(splitting) | ({"weighted": True} if weighted else {})
-    others = [path_weights(item.split(",")) for item in sets or ()]
+    if measure:
+        arguments["measure"] = [name.strip() for item in measure for name in item.split(",")]
+    path_sets = [path_weights(item.split(","), "--set") for item in sets or ()]
     with database.connect() as graph:
-        show_frame(graph.evaluate(task, target, sets=others, ablate=ablate, **arguments), format)
+        show_frame(graph.evaluate(task, target, sets=path_sets, ablate=ablate, **arguments, **vars(split)), format)
 
 
 @app.command()
@@ -66,10 +74,9 @@ def evaluate(
 def tune(
     task: TaskName,
     target: Target,
-    splitting: Splitting,
+    arguments: Annotated[Arguments, OptionFlags(_TUNE_OPTIONS)],
+    split: SplitFlags,
     database: Timed,
-    path: Annotated[list[str] | None, Option("-p", "--path", help="A path to try. Default: from the schema.")] = None,
-    label: Annotated[str | None, Option(help="For links with no path: the label to predict from.")] = None,
     metric: Annotated[
         str | None, Option(help="For links: ndcg, auc, mrr or recall. Default: ndcg; with pairs, auc.")
     ] = None,
@@ -85,13 +92,11 @@ def tune(
     from ..evaluation.tuning import describe_outcome
 
     with database.connect() as graph:
-        found = graph.tune(
-            task, target, path_weights(path or []) or None, metric=metric, label=label, save=save, **vars(splitting)
-        )
+        tuned = graph.tune(task, target, metric=metric, save=save, **arguments, **vars(split))
     if format is Format.json:
         show_json(
-            {**vars(found), "profile": found.profile.to_json(), "flags": found.flags, "results": records(found.results)}
+            {**vars(tuned), "profile": tuned.profile.to_json(), "flags": tuned.flags, "results": records(tuned.results)}
         )
     else:
-        show_frame(found.results, format)
-        print(f"\n{describe_outcome(found)}", file=sys.stdout if format is Format.table else sys.stderr)
+        show_frame(tuned.results, format)
+        print(f"\n{describe_outcome(tuned)}", file=sys.stdout if format is Format.table else sys.stderr)

@@ -22,7 +22,7 @@ from .dataset import IndexedGraph
 from .link_prediction import LinkTask
 from .scorers import DatasetScorer, PlanScorer
 from .split_options import take_split_options
-from .tasks import Task, read_trial
+from .tasks import LINK_TASKS, Task, check_task, read_trial
 
 PathSet = list[tuple[str, float]] | None  # paths with their weights; None stands for the default paths
 ABLATIONS = ("content", "centrality", "semantics")
@@ -39,18 +39,27 @@ def evaluate(
     arguments: Mapping[str, Any],
 ) -> pd.DataFrame:
     """Measure each measure with `paths` and each of `sets` on one split, and return their rows and the baseline's."""
+    check_task(task, target)
     split, query_options = take_split_options(arguments)
+    split.check_test_is_used()
     path_sets: list[PathSet] = [] if paths is None else [weighted_paths(paths)]
     path_sets += [None if other is None else weighted_paths(other) for other in sets]
     refused = sorted(query_options.keys() & set(_NOT_FOR_EVALUATION))
-    if query_options.get("method") == "sampled":
+    if str(query_options.get("method")).lower() == "sampled":
         refused.append("method")
+    if "max_age" in query_options:
+        raise HetFSError("max_age has no meaning in an evaluation, which always reads the graph afresh. Leave it out.")
     if refused:
         raise HetFSError(f"{refused[0]} has no meaning in an evaluation, which ranks every node exactly. Leave it out.")
     measures = names("measure", query_options.pop("measure", None)) or ("hetfs",)
     per_measure = _options_per_measure(measures, query_options)
     if ablate and not any(options.rules.weighs for options in per_measure):
         raise HetFSError("Only HetFS has parts to ablate. Add it to the measures, or leave out ablate.")
+    # For links, one set of paths still has a use: it says which pairs are predicted.
+    usable_sets = 1 if task in LINK_TASKS else 0
+    if len(path_sets) > usable_sets and all(options.rules.recursion == "pooled" for options in per_measure):
+        title = per_measure[0].rules.title
+        raise HetFSError(f"{title} follows every relation alike, so paths and sets have no effect. Leave them out.")
 
     test = read_trial(db, task, target, [text for path_set in path_sets for text, _ in path_set or ()], split).test
     contenders = list(_contenders(test, path_sets or [None], per_measure, ablate))

@@ -1,5 +1,7 @@
 """Removing relationships from a data set, to be predicted later: a random share, or the latest ones."""
 
+import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +13,8 @@ from ..model.arrays import Flags, Floats, Ints
 from ..model.times import instant
 from ..support.text import printable, quoted
 from .dataset import Dataset
+
+_YEAR_OR_MONTH = re.compile(r"[0-9]{4}(-[0-9]{2})?")
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,8 @@ class Timeline:
         """Order a property's values and the cutoff: as numbers if all are numbers, else as dates, else as text."""
         has_value = np.array([bool(text) for text in texts] + [cutoff is not None])
         values = np.array([str(text) for text in [*texts, cutoff]])[has_value]
+        if cutoff is not None and len(values) > 1:
+            _check_cutoff(name, values[:-1].tolist(), str(cutoff))
         times = np.full(len(has_value), np.nan)
         try:
             times[has_value] = values.astype(float)
@@ -41,6 +47,25 @@ class Timeline:
             return cls(name, times[:-1], None, cutoff_time)
         order = np.argsort(relationship_ids)
         return cls(name, times[order], relationship_ids[order], cutoff_time)
+
+
+def _check_cutoff(name: str, texts: Sequence[str], cutoff: str) -> None:
+    """Refuse a cutoff that is no number for a property of numbers, or no date for a property of dates."""
+    if all(map(_is_finite_number, texts)):
+        if not _is_finite_number(cutoff):
+            raise HetFSError(f"{printable(name)} is a number, so cutoff has to be one too, not {quoted(cutoff)}.")
+    elif instant(cutoff) is None and not _YEAR_OR_MONTH.fullmatch(cutoff) and None not in map(instant, texts):
+        raise HetFSError(
+            f"{printable(name)} is a date, so cutoff has to be one too, such as 2024-05-08, not {quoted(cutoff)}."
+        )
+
+
+def _is_finite_number(text: str) -> bool:
+    """Return whether a text reads as a number other than infinity or NaN."""
+    try:
+        return math.isfinite(float(text))
+    except ValueError:
+        return False
 
 
 def hold_out(

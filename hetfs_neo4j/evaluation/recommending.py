@@ -1,6 +1,7 @@
 """`evaluate recommend`: the scores that `recommend` gives, judged on held-out links."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,9 @@ import pandas as pd
 from ..engines.memory.sparse.selecting import best_of
 from ..errors import HetFSError
 from ..model.arrays import Floats, Ints
+from ..model.checks import boolean
 from ..model.metapath import MetaPath
-from ..model.options import Options
+from ..model.options import FormulaOptions, MethodOptions, declared, drop_unused
 from ..model.profiles import RECOMMEND, Profile
 from ..recommend.link_matrices import matrices_of
 from ..recommend.reasons import signal_name
@@ -98,11 +100,16 @@ def compare_methods(task: LinkTask, methods: Mapping[str, RecommendMethod]) -> p
 
 def evaluate(db: Connection, target: str, profile: Profile | None, arguments: Mapping[str, Any]) -> pd.DataFrame:
     """Measure the default method for the type or path `target`, beside a profile and the weighted method if given."""
-    split, others = take_split_options({**arguments, "label": arguments.get("label") or (profile and profile.label)})
-    weighted = bool(others.get("weighted") and Options.of({"weighted": others["weighted"]}).weighted)
-    if refused := sorted(others.keys() - {"weighted"}):
+    split, others = take_split_options(arguments)
+    split.check_test_is_used()
+    if profile and split.label is None:
+        split = replace(split, label=profile.label)
+    weighted = boolean("weighted", others.pop("weighted", None))
+    only_for_similar = others.keys() & declared(FormulaOptions, MethodOptions).keys()
+    others = drop_unused(others, sorted(only_for_similar), "is no option of evaluate recommend. Leave it out.")
+    if others:
         choices = ["profile", "weighted", *SplitOptions.__annotations__]
-        raise HetFSError(unknown("option of evaluate recommend", refused[0], choices))
+        raise HetFSError(unknown("option of evaluate recommend", min(others), choices))
     task = read_trial(db, RECOMMEND, target, [], split).test
     assert isinstance(task, LinkTask)
     goal = goal_path(task)

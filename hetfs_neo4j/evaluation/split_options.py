@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from datetime import date, time
 from typing import Any
 
 import numpy as np
 
 from ..errors import HetFSError
-from ..model.checks import amount, whole
+from ..model.checks import amount, is_number, optional_text, whole
+from ..model.settings import dotted
 from ..support.text import quoted, unknown
 
 
@@ -30,16 +32,42 @@ class SplitOptions:
             raise HetFSError(f"test is the share to hold out, above 0 and below 1, not {quoted(self.test)}.")
         whole("seed", self.seed, 2**32 - 1, least=0)
         whole("k", self.k)
-        if self.negatives not in ("random", "two-hop"):
+        optional_text("label", self.label)
+        if optional_text("time", self.time):
+            dotted("time", self.time, "Paper.year")
+        if self.cutoff is not None and not _is_time(self.cutoff):
+            raise HetFSError(f"cutoff has to be a number, a date or a text, such as 2010, not {quoted(self.cutoff)}.")
+        if optional_text("negatives", self.negatives) not in ("random", "two-hop"):
             raise HetFSError(unknown("kind of negatives", str(self.negatives), ("random", "two-hop")))
         if self.cutoff is not None and not self.time:
             raise HetFSError("A cutoff needs the property that it cuts, as in --time Paper.year.")
         if self.pairs is not None and self.negatives != "random":
             raise HetFSError("Labelled pairs bring their own negatives. Leave out negatives, or pairs.")
 
+    def check_test_is_used(self) -> None:
+        """Refuse a share `test` where a cutoff or labelled pairs decide what `evaluate` holds out.
+
+        `tune` needs no such check, since it cuts its validation split by that share.
+        """
+        if self.test == SplitOptions.test:
+            return
+        if self.cutoff is not None:
+            raise HetFSError(
+                "test has no effect with a cutoff, which says what is held out. Leave out test, or cutoff."
+            )
+        if self.pairs is not None and not self.time:
+            raise HetFSError("test has no effect with pairs, which are what is held out. Leave out test, or pairs.")
+
     def random(self, stream: int) -> np.random.Generator:
         """Return a random generator that depends only on the seed and on `stream`, a number for each use."""
         return np.random.default_rng([self.seed, stream])
+
+
+def _is_time(value: object) -> bool:
+    """Return whether a value can be a cutoff: a finite number, a text, or a date or time of Python, NumPy or Neo4j."""
+    if isinstance(value, str):
+        return bool(value.strip())
+    return is_number(value) or isinstance(value, date | time | np.datetime64) or hasattr(value, "iso_format")
 
 
 def take_split_options(arguments: Mapping[str, Any]) -> tuple[SplitOptions, dict[str, Any]]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..errors import HetFSError, warn
 from ..model.arrays import Ints
+from ..model.checks import required_text
 from ..model.parser import parse
 from ..model.profiles import RECOMMEND
 from ..model.schema import Schema, named
@@ -50,22 +51,30 @@ def read_dataset(db: Connection, properties: Sequence[str] = ()) -> Dataset:
     return Dataset(graph, meta.settings, meta.relations)
 
 
+def check_task(task: object, target: object) -> None:
+    """Check that `task` is one of `TASKS`, and that `target` is text."""
+    if required_text("task", task) not in TASKS:
+        raise HetFSError(unknown("task", str(task), TASKS))
+    required_text("target", target)
+
+
 def read_trial(db: Connection, task: str, target: str, paths: Sequence[str], split: SplitOptions) -> Trial:
     """Read the graph and split it for the named task. `target` is what is predicted, and `paths` are to be tried."""
-    if task not in TASKS:
-        raise HetFSError(unknown("task", str(task), TASKS))
+    check_task(task, target)
     if task in LINK_TASKS:
         return _read_link_trial(db, task, target, paths, split)
-    if split.time or split.pairs is not None or split.negatives != "random":
-        raise HetFSError(f"time, pairs and negatives belong to links, not to {task}. Leave them out.")
+    link_options = {"time": split.time, "pairs": split.pairs is not None, "negatives": split.negatives != "random"}
+    if given := [name for name, is_given in link_options.items() if is_given]:
+        raise HetFSError(f"{given[0]} belongs to the tasks links and recommend, not to {task}. Leave it out.")
     return _read_class_trial(db, task, target, paths, split)
 
 
 def _read_class_trial(db: Connection, task: str, target: str, paths: Sequence[str], split: SplitOptions) -> Trial:
     """Build the trial for predicting the property `target`, and refuse paths that would give its value away."""
-    ((label, name),) = dotted(task, target, "Movie.genre")
+    ((label, name),) = dotted(f"The target of {task}", target, "Movie.genre")
     data = read_dataset(db, [name])
     label = named("label", label, data.graph.schema().labels)
+    _check_label(data.graph.schema(), split.label, label, "The target names")
     require_property(db, f"(x:{quote(label)})", label, name)
     classes = read_classes(data, label, name)
     remaining, leaking_types = remove_leaks(data, label, name)
@@ -101,6 +110,12 @@ def _read_link_trial(db: Connection, task: str, target: str, paths: Sequence[str
     return link_trial(data, goal, timeline, split)
 
 
+def _check_label(schema: Schema, given: str | None, actual: str, reason: str) -> None:
+    """Refuse the option `label` if it differs from the label `actual`, which `reason` has fixed already."""
+    if given and schema.label_named(given) != actual:
+        raise HetFSError(f"{reason} {quoted(actual)}, but label is {quoted(given)}. Leave out label.")
+
+
 def _schema_with_terms(data: Dataset) -> Schema:
     """Return the data's schema plus the links to terms that its texts would give, without computing the terms."""
     schema = data.graph.schema()
@@ -124,10 +139,13 @@ def _link_goal(schema: Schema, kind: str, paths: Sequence[str], label: str | Non
         both_ways = [pair for start, end in largest_first for pair in ((start, end), (end, start))]
         if label:
             both_ways = [pair for pair in both_ways if pair[0] == schema.label_named(label)]
+            if not both_ways:
+                raise HetFSError(f"label is {quoted(label)}, but no such node has {printable(kind)}. Name another.")
         label_pairs = set(both_ways[:1])
     if len(label_pairs) != 1:
         raise HetFSError(f"Give paths that all lead from one label of {printable(kind)} to one label.")
     ((start, end),) = label_pairs
+    _check_label(schema, label, start, "The paths start at")
     beside_start = {step.labels[0] for step in schema.steps_from(start) if step.type == kind}
     beside_end = {step.labels[0] for step in schema.steps_from(end) if step.type == kind}
     if end not in beside_start and not beside_start & beside_end:

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from ..errors import HetFSError
+from ..model.checks import optional_text
 from ..model.option_types import Paths, weighted_paths
 from ..model.options import Options
 from ..model.parser import parse, shortest_spelling
@@ -29,7 +30,7 @@ from .optimizer.paths import fit_paths
 from .recommending import compare_methods
 from .scorers import PlanScorer
 from .split_options import SplitOptions, take_split_options
-from .tasks import LINK_TASKS, Trial, read_trial
+from .tasks import LINK_TASKS, Trial, check_task, read_trial
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,13 +123,16 @@ def tune(
     db: Connection, task: str, target: str, paths: Paths, metric: str | None, arguments: Mapping[str, Any]
 ) -> Tuned:
     """Check the arguments of `HetFS.tune`, then fit and test the settings for a task. It saves nothing."""
+    check_task(task, target)
     split, others = take_split_options(arguments)
     if others:
         raise HetFSError(unknown("option of tune", next(iter(others)), ["metric", *SplitOptions.__dataclass_fields__]))
     metrics = ("ndcg", "auc", "mrr", "recall") if task in LINK_TASKS else ("macro_f1",)
-    if metric not in (None, *metrics):
+    if optional_text("metric", metric) not in (None, *metrics):
         raise HetFSError(unknown(f"metric for {task}", str(metric), metrics))
     candidates = None if paths is None else weighted_paths(paths)
+    if task == RECOMMEND and any(weight != 1 for _, weight in candidates or ()):
+        raise HetFSError("tune recommend finds the weights of the paths itself. Give the paths without weights.")
     trial = read_trial(db, task, target, [text for text, _ in candidates or ()], split)
     if task == RECOMMEND:
         return _tune_mix(trial, candidates, metric or metrics[0])

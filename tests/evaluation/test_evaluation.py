@@ -16,6 +16,7 @@ from hetfs_neo4j.evaluation.split_options import SplitOptions
 from hetfs_neo4j.evaluation.tasks import read_trial
 from hetfs_neo4j.loading.readers.pairs import pair_rows
 from hetfs_neo4j.model.options import Options
+from hetfs_neo4j.store.state.profiles import read_profiles
 
 GROUPS = 8
 
@@ -172,11 +173,43 @@ def test_bad_requests(planted):
         (("links", "BOUGHT"), {"time": "Item.yaer"}, 'Did you mean "year"'),
         (("links", "BOUGHT"), {"measure": "simrank"}, "one label"),
         (("links", "BOUGHT"), {"iterations": 2}, "no meaning"),
+        (("links", None), {}, "target"),
+        (("links", "BOUGHT"), {"label": 3}, "label has to be text"),
+        (("links", "BOUGHT"), {"label": "City"}, "no such node has BOUGHT"),
+        (("links", "BOUGHT", "UIUI"), {"label": "Item"}, 'start at "User", but label'),
+        (("links", "BOUGHT"), {"time": "Item.year", "cutoff": [2010]}, "cutoff has to be a number, a date"),
+        (("links", "BOUGHT"), {"time": "Item.year", "cutoff": "many"}, "Item.year is a number, so cutoff"),
+        (("links", "BOUGHT"), {"time": "BOUGHT.day", "cutoff": "may"}, "BOUGHT.day is a date, so cutoff"),
+        (("links", "BOUGHT"), {"time": "Item.year", "cutoff": 2005, "test": 0.5}, "test has no effect"),
+        (("recommend", "BOUGHT"), {"decay": 0.5}, "decay is no option of evaluate recommend"),
+        (("recommend", "BOUGHT"), {"weighted": "no"}, "weighted is True or False"),
+        (("classify", "User.group"), {"label": "Item"}, 'names "User", but label'),
+        (("classify", "User.group"), {"negatives": "two-hop"}, "negatives belongs to"),
+        (("classify", "User.group", "UIU"), {"measure": "simrank"}, "paths and sets have no effect"),
         (("classify", "User.key"), {}, "240 different values"),
         (("classify", "User.group", "UIUI"), {}, "from User to User"),
     ]:
         with pytest.raises(HetFSError, match=message):
             planted.evaluate(*arguments, **options)
+
+
+def test_a_failed_tune_loses_no_profile(planted, db):
+    saved = planted.tune("links", "BOUGHT", "UIUI", save="mine").profile
+    for arguments, options, message in [
+        (("links", "BOUGHT", "UIUX"), {}, "UIUX"),
+        (("links", "BOUGHT"), {"metric": ["auc"]}, "metric has to be text"),
+        (("recommend", "BOUGHT", {"UIUI": 2}), {}, "without weights"),
+    ]:
+        with pytest.raises(HetFSError, match=message):
+            planted.tune(*arguments, save="mine", **options)
+    assert read_profiles(db)[0] == {"mine": saved}
+
+    # The server refuses a second profile with the same definition, so saving fails after the fitting.
+    db.write("CREATE CONSTRAINT one_of_a_kind FOR (p:HetfsProfile) REQUIRE p.definition IS UNIQUE")
+    with pytest.raises(HetFSError, match=r"could not be saved.* -p UIUI=1") as raised:
+        planted.tune("links", "BOUGHT", "UIUI", save="other")
+    assert planted.similar("u0", profile=raised.value.tuned).equals(planted.similar("u0", profile="mine"))
+    assert read_profiles(db)[0] == {"mine": saved}
 
 
 def test_a_bad_first_pair_is_not_taken_for_a_header(db, graph, tmp_path):
