@@ -1,4 +1,4 @@
-"""The engine's side of the query methods, on an index."""
+"""The `Engine` that answers from a snapshot's index."""
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
@@ -24,10 +24,12 @@ from .sparse.sampling import sample_pair, sample_row
 
 
 class MemoryEngine:
+    """The methods of `base.Engine`, which documents them, on an `Index`. A node's id is its position in the index."""
+
     def __init__(self, index: Index) -> None:
         self.index = index
         self.runner = Runner(index)
-        self._places: dict[str, dict[str, int]] = {}
+        self._positions_by_label: dict[str, dict[str, int]] = {}
 
     @property
     def catalog(self) -> Catalog:
@@ -35,50 +37,64 @@ class MemoryEngine:
 
     @cached_property
     def keys(self) -> Array:
+        """Each node's key, as a NumPy array of strings."""
         return np.asarray(self.index.keys.to_numpy(zero_copy_only=False))
 
     @cached_property
     def names(self) -> Array:
+        """Each node's name, as a NumPy array of strings."""
         return np.asarray(self.index.names.to_numpy(zero_copy_only=False))
 
     def places(self, label: str) -> dict[str, int]:
-        """The nodes of a label by their key, but for keys that are also another one's key or name."""
-        if label not in self._places:
+        """Return the positions of a label's nodes by key, without the keys that are also another node's key or name."""
+        if label not in self._positions_by_label:
             nodes = self.index.having((label,))
             keys = self.keys[nodes].tolist()
             places = dict(zip(keys, nodes.tolist(), strict=True))
             if len(places) < len(keys):
                 for key in {key for key, node in zip(keys, nodes.tolist(), strict=True) if places[key] != node}:
                     del places[key]
-            own, names = self.index.keys.take(nodes), self.index.names.take(nodes)
-            for key in names.filter(pc.and_(pc.not_equal(own, names), pc.is_in(names, own))).to_pylist():
+            key_column, name_column = self.index.keys.take(nodes), self.index.names.take(nodes)
+            for key in name_column.filter(
+                pc.and_(pc.not_equal(key_column, name_column), pc.is_in(name_column, key_column))
+            ).to_pylist():
                 places.pop(key, None)
-            self._places[label] = places
-        return self._places[label]
+            self._positions_by_label[label] = places
+        return self._positions_by_label[label]
 
     def node(self, at: int) -> Node:
+        """Return the `Node` at a position of the index."""
         index = self.index
         element_id = None if index.ids is None or index.ids[at] < 0 else f"{index.id_prefix}{index.ids[at]}"
         return Node(int(at), index.label_sets[index.graph.label_set[at]], self.keys[at], self.names[at], element_id)
 
     def lookup(self, texts: Sequence[str], labels: Sequence[str]) -> Iterable[Node]:
-        index, places = self.index, self.places(labels[0]) if len(labels) == 1 else {}
-        found = {places[text] for text in texts if text in places}
-        if rest := [text for text in texts if text not in places]:
-            wanted = pa.array(rest, index.keys.type)
-            same = pc.or_(pc.is_in(index.keys, wanted), pc.is_in(index.names, wanted)).to_numpy(zero_copy_only=False)
-            tails = [text[len(index.id_prefix or "") :] for text in rest if text.startswith(index.id_prefix or ":")]
-            if index.ids is not None and tails:
-                same |= np.isin(index.ids, [int(tail) for tail in tails if tail.isdecimal() and len(tail) < 19])
-            found.update(np.flatnonzero(same & index.fitting(tuple(labels))[index.graph.label_set]).tolist())
-        return map(self.node, sorted(found))
+        by_key = self.places(labels[0]) if len(labels) == 1 else {}
+        positions = {by_key[text] for text in texts if text in by_key}
+        if remaining := [text for text in texts if text not in by_key]:
+            has_label = self.index.fitting(tuple(labels))[self.index.graph.label_set]
+            positions.update(np.flatnonzero(self._is_called(remaining) & has_label).tolist())
+        return map(self.node, sorted(positions))
+
+    def _is_called(self, texts: Sequence[str]) -> Array:
+        """Return a flag per node: whether its key, its name or its element id is among the texts."""
+        index = self.index
+        values = pa.array(texts, index.keys.type)
+        flags = pc.or_(pc.is_in(index.keys, values), pc.is_in(index.names, values)).to_numpy(zero_copy_only=False)
+        if index.ids is not None and index.id_prefix:
+            suffixes = [text.removeprefix(index.id_prefix) for text in texts if text.startswith(index.id_prefix)]
+            if ids := [int(suffix) for suffix in suffixes if suffix.isdecimal() and len(suffix) < 19]:
+                flags |= np.isin(index.ids, ids)
+        return np.asarray(flags)
 
     def directory(self, labels: Sequence[str]) -> Iterable[Node]:
         return map(self.node, self.index.having(tuple(labels)))
 
     def properties(self, nodes: Sequence[Node]) -> list[dict[str, Any]]:
-        carried = self.index.properties.items()
-        return [{name: found.text[n.id].as_py() for name, found in carried if found.text[n.id].is_valid} for n in nodes]
+        texts = {name: column.text for name, column in self.index.properties.items()}
+        return [
+            {name: text[node.id].as_py() for name, text in texts.items() if text[node.id].is_valid} for node in nodes
+        ]
 
     def check_conditions(self, conditions: Sequence[Condition], labels: Sequence[str]) -> None:
         check_conditions(self.index, conditions, labels)
@@ -92,13 +108,18 @@ class MemoryEngine:
         return self.hits(plan.ends, *self.runner.rank(ids, plan))
 
     def hits(self, ends: Sequence[str], nodes: Array, scores: Array, *more: Array) -> list[Hit]:
+        """Turn the positions and scores of ranked nodes into `Hit` rows, each labelled with the first of `ends` that it
+        has.
+
+        `more` may hold one further column, the standard errors.
+        """
         by_set = self.end_labels(ends)
         labels = [by_set[at] for at in self.index.graph.label_set[nodes].tolist()]
         columns = [self.keys[nodes], self.names[nodes], scores, nodes, *more]
         return list(map(Hit, labels, *(column.tolist() for column in columns)))
 
     def end_labels(self, ends: Sequence[str]) -> list[str]:
-        """Per label set, the label under which such a node is ranked."""
+        """Return, for each label set, the first of `ends` that it contains, or "" if it has none."""
         return [next((end for end in ends if end in labels), "") for labels in self.index.label_sets]
 
     def rank_by_key(self, key: str, plan: Plan) -> list[Hit]:
@@ -116,15 +137,23 @@ class MemoryEngine:
         return added(plan, b, self.sums(a, b, plan))
 
     def sums(self, a: Node, b: Node, plan: Plan) -> list[Sums]:
-        found = []
+        sums = []
         for route in plan.routes:
             outward, inward = route.halves()
-            nodes, ahead = self.runner.walk(a.id, outward, plan.options)
-            others, behind = self.runner.walk(b.id, inward, plan.options)
-            _, here, there = np.intersect1d(nodes, others, assume_unique=True, return_indices=True)
+            source_side, source_sums = self.runner.walk(a.id, outward, plan.options)
+            target_side, target_sums = self.runner.walk(b.id, inward, plan.options)
+            _, in_source_side, in_target_side = np.intersect1d(
+                source_side, target_side, assume_unique=True, return_indices=True
+            )
             with np.errstate(over="ignore", invalid="ignore"):
-                found.append((float(ahead[here] @ behind[there]), float(ahead @ ahead), float(behind @ behind)))
-        return found
+                sums.append(
+                    (
+                        float(source_sums[in_source_side] @ target_sums[in_target_side]),
+                        float(source_sums @ source_sums),
+                        float(target_sums @ target_sums),
+                    )
+                )
+        return sums
 
     def reach(self, sources: Sequence[Node], route: Route) -> int:
         hops = route.hops
@@ -139,18 +168,21 @@ class MemoryEngine:
 
     def expand(self, ids: Sequence[Any], step: Step, within: Sequence[Any] | None) -> list[tuple[Any, Any, float]]:
         edges = edges_from(self.index, np.array(ids, np.int64), step)
-        kept = slice(None) if within is None else np.isin(edges[1], within)
-        return list(zip(*(column[kept].tolist() for column in edges), strict=True))
+        selected = slice(None) if within is None else np.isin(edges[1], within)
+        return list(zip(*(column[selected].tolist() for column in edges), strict=True))
 
     def weighed(self, ids: Sequence[Any], types: Sequence[str]) -> list[Weighed]:
         graph = self.index.graph
-        by_type = {kind: degrees(self.index, kind, np.array(ids, np.int64)).tolist() for kind in types}
+        by_type = {
+            relationship_type: degrees(self.index, relationship_type, np.array(ids, np.int64)).tolist()
+            for relationship_type in types
+        }
         return [
             Weighed(
                 self.node(node),
                 float(graph.content[node]),
                 float(graph.centrality[node]),
-                {kind: found[at] for kind, found in by_type.items()},
+                {relationship_type: type_degrees[at] for relationship_type, type_degrees in by_type.items()},
             )
             for at, node in enumerate(ids)
         ]

@@ -1,12 +1,13 @@
-"""From a plan to the arrays of `layout.Program`."""
+"""Translating a plan into the arrays of `layout.Program`, which the kernels run."""
 
 import threading
 from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ...model.options import Options
-from ...model.plan import Hop, Plan
+from ...model.plan import End, Hop, Plan
 from .filtering import admitted, check_conditions
 from .index.arrays import Index
 from .kernels.layout import COSINE, GATE, HIGH, LOW, MEAN, PAIR, PATH, SPLIT, Array, Program
@@ -15,75 +16,89 @@ SELF_SUM_BYTES = 256 * 2**20
 
 
 class SelfSums:
-    """The T(v, v) that `normalize` has needed so far. The least recently used go first when the bytes run out."""
+    """A cache of the sums T(v, v) that `normalize` has needed. When it is full, the least recently used table goes."""
 
     def __init__(self, budget: int = SELF_SUM_BYTES) -> None:
         self._budget = budget
         self._lock = threading.Lock()
-        self._kept: dict[Hashable, Array] = {}
+        self._tables: dict[Hashable, Array] = {}  # the least recently used first
 
     @property
     def bytes(self) -> int:
-        return sum(table.nbytes for table in self._kept.values())
+        return sum(table.nbytes for table in self._tables.values())
 
     def table(self, key: Hashable, paths: int, nodes: int) -> Array:
+        """Return the paths × nodes table for a key, all zero at first. One too large to cache gets no columns."""
         if 8 * paths * nodes > self._budget:
             return np.zeros((paths, 0))
         with self._lock:
-            table = self._kept.pop(key, None)
-            self._kept[key] = table = np.zeros((paths, nodes)) if table is None else table
+            table = self._tables.pop(key, None)
+            if table is None:
+                table = np.zeros((paths, nodes))
+            self._tables[key] = table
             while self.bytes > self._budget:
-                del self._kept[next(iter(self._kept))]
+                del self._tables[next(iter(self._tables))]
             return table
 
 
-class Compiler:
+class _Row(NamedTuple):
+    """A hop at its place in a program."""
+
+    hop: Hop
+    depth: int  # how many hops come before it on its path
+    path: int = -1  # the number of the path that ends with it
+    factor: float = 0.0  # what multiplies that path's sums
+
+
+class _HopLayout(NamedTuple):
+    """What a program says of a hop of one type, wherever the hop stands."""
+
+    columns: list[int]  # those of `Program.hops` from SIDE to LAST
+    one_plain_side: bool  # it follows one side, and is not divided by a count of neighbours
+    allowed: Array
+    origins: Array
+
+
+class ProgramBuilder:
+    """Builds the programs for one index, and holds the cache of self-sums that they share."""
+
     def __init__(self, index: Index) -> None:
         self._index = index
         self._hub_pairs = set(index.graph.hubs[:, PAIR].tolist())
-        self._rows: dict[Hop, tuple[list[int], Array, Array]] = {}  # as many as the schema has steps
+        self._layouts: dict[Hop, _HopLayout] = {}  # it cannot outgrow the steps that the schema has
         self.self_sums = SelfSums()
 
     def ranking(self, plan: Plan) -> Program:
-        """The program of a plan, with nowhere to keep self-sums yet: see `with_self_sums`."""
+        """Build the program that ranks by a plan, with its filters. `with_self_sums` adds the cache for `normalize`."""
         options = plan.options
         check_conditions(self._index, options.where, plan.ends)
-        routes = [(route.hops, plan.factor(route)) for route in plan.routes]
-        plain = (
-            (options.content, options.centrality, options.structure) == (1, 1, 1)
-            and options.weighted
-            and not options.norm
-        )
-        last = next((hops for hops, _ in routes if plain and self._ends_past_hubs(hops)), [])
-        # Sorting puts paths with a common beginning side by side. The one that uses shortlists has to come last.
-        numbered = sorted(
-            enumerate(routes),
-            key=lambda item: (
-                item[1][0] is last,
-                [([hop] == last[at : at + 1], str(hop)) for at, hop in enumerate(item[1][0])],
-            ),
-        )
-        rows: list[tuple[Hop, int, int, float]] = []
-        halves = np.full((len(routes), 2, max((len(hops) // 2 for hops, _ in routes), default=0)), -1, np.int64)
-        stack: list[int] = []  # the rows of the inner hops of the path before
-        for number, (hops, factor) in numbered:
-            shareable = min(len(stack), len(hops) - (2 if hops is last else 1))
-            del stack[next((at for at in range(shareable) if rows[stack[at]][0] != hops[at]), shareable) :]
-            for depth in range(len(stack), len(hops) - 1):
-                stack.append(len(rows))
-                rows.append((hops[depth], depth, -1, 0.0))
-            rows.append((hops[-1], len(hops) - 1, number, factor))
-            halves[number, :, : len(hops) // 2] = stack[: len(hops) // 2]
-        tree = len(rows)
+        paths = [route.hops for route in plan.routes]
+        hub_path = self._path_for_shortlists(paths, options)
+        halves = np.full((len(paths), 2, max((len(hops) // 2 for hops in paths), default=0)), -1, np.int64)
+        rows: list[_Row] = []
+        prefix: list[int] = []  # the rows of the previous path's hops, all but its last
+        for number in _tree_order(paths, hub_path):
+            hops = paths[number]
+            # A path never shares its last hop, and the path that uses shortlists does not share its last two.
+            shareable = min(len(prefix), len(hops) - (2 if number == hub_path else 1))
+            shared = next((at for at in range(shareable) if rows[prefix[at]].hop != hops[at]), shareable)
+            del prefix[shared:]
+            for depth in range(shared, len(hops) - 1):
+                prefix.append(len(rows))
+                rows.append(_Row(hops[depth], depth))
+            rows.append(_Row(hops[-1], len(hops) - 1, number, plan.factor(plan.routes[number])))
+            halves[number, :, : len(hops) // 2] = prefix[: len(hops) // 2]
+        tree_size = len(rows)
         for number, route in enumerate(plan.routes):
-            if options.norm and not route.path.is_mirrored:
+            if options.norm and not route.path.is_mirrored:  # the half from the far end needs rows of its own
                 inward = route.halves()[1]
                 halves[number, 1, : len(inward)] = range(len(rows), len(rows) + len(inward))
-                rows += [(hop, depth, -1, 0.0) for depth, hop in enumerate(inward)]
-        program = self._program(rows, options, halves, tree, tree - 2 if last else -1)
+                rows += [_Row(hop, depth) for depth, hop in enumerate(inward)]
+        program = self._program(rows, options, halves, tree_size, -1 if hub_path is None else tree_size - 2)
         return program._replace(admitted=admitted(self._index, options.where, plan.excluded))
 
     def with_self_sums(self, program: Program, plan: Plan) -> Program:
+        """Return the program with the cached table of T(v, v) for its paths attached, if the plan normalises."""
         if not plan.options.norm:
             return program
         key = (
@@ -93,57 +108,84 @@ class Compiler:
         return program._replace(self_sums=self.self_sums.table(key, len(plan.routes), len(self._index)))
 
     def chain(self, hops: Sequence[Hop], options: Options) -> Program:
-        """A program whose hops simply follow one another."""
-        rows = [(hop, depth, -1, 0.0) for depth, hop in enumerate(hops)]
+        """Build a program whose hops simply follow one another, for a walk that ranks nothing."""
+        rows = [_Row(hop, depth) for depth, hop in enumerate(hops)]
         return self._program(rows, options, np.empty((0, 2, 0), np.int64), len(rows), -1)
 
-    def _program(
-        self, rows: list[tuple[Hop, int, int, float]], options: Options, halves: Array, tree: int, hub: int
-    ) -> Program:
-        rows, parts = list(rows), []
-        for hop, *_ in rows:  # which grow by the parts of each hop that has alternatives
-            parts.append([len(hop.scales), len(rows)])
-            rows.extend((part, 0, -1, scale) for part, scale in hop.parts if hop.scales)
-        described = [self._described(hop.parts[0][0]) for hop, *_ in rows]
+    def _program(self, rows: list[_Row], options: Options, halves: Array, tree_size: int, hub_hop: int) -> Program:
+        """Lay out rows as a `Program` with no filters or cache, adding a row for each type of a hop with several."""
+        rows = list(rows)
         exponents = (options.content, options.centrality, options.structure)
-        table = [
-            [row[1], *columns, simple and (exponents == (1, 1, 1) or not row[0].inner), *own, row[2]]
-            for row, ((*columns, simple), *_), own in zip(rows, described, parts, strict=True)
-        ]
-        by_labels = (len(rows), len(self._index.label_sets))
+        table, layouts = [], []
+        for row in rows:  # the loop also visits the rows that it appends
+            layout = self._layout(row.hop.parts[0][0])
+            simple = layout.one_plain_side and (exponents == (1, 1, 1) or not row.hop.inner)
+            table.append([row.depth, *layout.columns, simple, len(row.hop.scales), len(rows), row.path])
+            layouts.append(layout)
+            if row.hop.scales:
+                rows += [_Row(part, 0, factor=scale) for part, scale in row.hop.parts]
+        by_label_set = (len(rows), len(self._index.label_sets))
         norm = {None: 0, "cosine": COSINE, "mean": MEAN}[options.norm]
+        settings = [options.min_score, norm, exponents == (1, 1, 1), tree_size, hub_hop, options.exclude_linked, 0]
         return Program(
             hops=np.array(table, np.int64).reshape(len(rows), PATH + 1),
-            factors=np.array([factor for *_, factor in rows], float),
-            allowed=np.array([found[1] for found in described], bool).reshape(by_labels),
-            origins=np.array([found[2] for found in described], bool).reshape(by_labels),
+            factors=np.array([row.factor for row in rows], float),
+            allowed=np.array([layout.allowed for layout in layouts], bool).reshape(by_label_set),
+            origins=np.array([layout.origins for layout in layouts], bool).reshape(by_label_set),
             exponents=np.array(exponents, float),
             halves=halves,
             self_sums=np.zeros((len(halves), 0)),
             admitted=np.empty(0, bool),
-            settings=np.array(
-                [options.min_score, norm, exponents == (1, 1, 1), tree, hub, options.exclude_linked, 0], float
-            ),
+            settings=np.array(settings, float),
         )
 
-    def _described(self, hop: Hop) -> tuple[list[int], Array, Array]:
-        """A hop's columns from SIDE to SIMPLE, and the label sets that it may reach and leave."""
-        if hop not in self._rows:
-            index, step = self._index, hop.step
-            side, either = self._side(hop), step.direction == "either"
-            back = index.graph.sides[[side, side + 1] if either else [side ^ 1]]
-            first, last = int(back[:, LOW].min()), int(back[:, HIGH].max())
-            allowed = index.fitting(step.labels)
-            check = not allowed[index.graph.label_set[first] : index.graph.label_set[last - 1] + 1].all()
-            near, far = (GATE if hop.inner == end else SPLIT if hop.split == end else 0 for end in ("near", "far"))
-            columns = [side, either, hop.weighted, near, far, check, first, last, not (either or hop.split)]
-            self._rows[hop] = columns, allowed, index.fitting(hop.origin)
-        return self._rows[hop]
+    def _layout(self, hop: Hop) -> _HopLayout:
+        """Return the columns and the label flags of a hop of one type, computing them on first use."""
+        if hop not in self._layouts:
+            graph = self._index.graph
+            side, either = self._side(hop), hop.step.direction == "either"
+            # The nodes that a side can reach are those that have rows on the opposite side.
+            opposite = graph.sides[[side, side + 1] if either else [side ^ 1]]
+            first, last = int(opposite[:, LOW].min()), int(opposite[:, HIGH].max())
+            allowed = self._index.fitting(hop.step.labels)
+            check = not allowed[graph.label_set[first] : graph.label_set[last - 1] + 1].all()
+            columns = [side, either, hop.weighted, _factor_at(hop, "near"), _factor_at(hop, "far"), check, first, last]
+            self._layouts[hop] = _HopLayout(
+                columns, not (either or hop.split), allowed, self._index.fitting(hop.origin)
+            )
+        return self._layouts[hop]
 
     def _side(self, hop: Hop) -> int:
+        """Return the side of the graph that a hop follows; for a hop with no arrow, the first of its two."""
         return 2 * self._index.types.index(hop.step.type) + (hop.step.direction == "in")
 
-    def _ends_past_hubs(self, hops: Sequence[Hop]) -> bool:
-        if len(hops) < 3 or any(hop.step.direction == "either" or hop.scales for hop in hops[-2:]):
-            return False
-        return self._side(hops[-2]) * len(self._index.graph.sides) + self._side(hops[-1]) in self._hub_pairs
+    def _path_for_shortlists(self, paths: Sequence[Sequence[Hop]], options: Options) -> int | None:
+        """Return the number of the first path whose last two hops have shortlists that hold under these options."""
+        if (options.content, options.centrality, options.structure) != (1, 1, 1):
+            return None
+        if not options.weighted or options.norm:
+            return None
+        for number, hops in enumerate(paths):
+            if len(hops) < 3 or any(hop.step.direction == "either" or hop.scales for hop in hops[-2:]):
+                continue
+            if self._side(hops[-2]) * len(self._index.graph.sides) + self._side(hops[-1]) in self._hub_pairs:
+                return number
+        return None
+
+
+def _tree_order(paths: Sequence[list[Hop]], last: int | None) -> list[int]:
+    """Return the paths' numbers, ordered so that paths that begin alike are adjacent, and path `last` is last."""
+    last_hops = [] if last is None else paths[last]
+
+    def sort_key(number: int) -> tuple[bool, list[tuple[bool, str]]]:
+        """Sort by the hops' text, but at each depth put the branch that the last path takes behind the others."""
+        return number == last, [([hop] == last_hops[at : at + 1], str(hop)) for at, hop in enumerate(paths[number])]
+
+    return sorted(range(len(paths)), key=sort_key)
+
+
+def _factor_at(hop: Hop, end: End) -> int:
+    """Return the code of the factor that a hop takes from the node at one of its ends: GATE, SPLIT, or 0 for none."""
+    if hop.inner == end:
+        return GATE
+    return SPLIT if hop.split == end else 0

@@ -1,4 +1,4 @@
-"""Calls the kernels, with working memory for each thread."""
+"""Running plans on an index: by the compiled kernels, with working memory for each thread, or else by SciPy."""
 
 import mmap
 import threading
@@ -18,36 +18,43 @@ from ...model.options import Options
 from ...model.plan import Hop, Plan, overflow
 from ...support.deadline import check_time
 from ..base import net_scores
-from .compiling import Entry, Signature, Supply, signature_of
+from .compiling import Entry, KernelLoader, Signature, signature_of
 from .filtering import admitted, blocked, check_conditions, clear_refused
 from .index.arrays import Index
 from .kernels import bulk, push, ranking, texts
 from .kernels.layout import NORM, STOP, Array, Program, Scratch, Tails
 from .kernels.selection import OVERFLOW
-from .program import Compiler
+from .program import ProgramBuilder
 from .sparse.recursion import Recursion
 from .sparse.sampling import sample_row
 from .sparse.selecting import best_of
-from .twin import Twin, walk
+from .twin import ScipyFallback, walk
 
-_TAILS = 4_000_000  # entries per thread, 48 MB at most
-_CELLS = 2_000_000  # recursive scores at a time
-_FEW_TEXTS = 2000  # fewer are not worth a kernel
-HEADS = 33  # views of the first few results are made once, because slicing takes as long as a small search
-
-
-def _room(size: int, kind: DTypeLike) -> Array:
-    """Zeros that get real memory only where they are touched. NumPy would ask for huge pages, and clear each whole."""
-    return np.frombuffer(mmap.mmap(-1, max(size, 1) * np.dtype(kind).itemsize, access=mmap.ACCESS_COPY), kind, size)
+_TAILS = 4_000_000  # entries in each thread's cache of tails, which is 48 MB at most
+_RECURSION_CELLS = 2_000_000  # recursive scores that are held as a dense block at one time
+_FEW_TEXTS = 2000  # for fewer texts, Arrow's `take` is as fast as the kernel
+# Views of the first 0 to 32 results are made once per thread, because slicing takes as long as a small search.
+HEADS = 33
 
 
-def _pooled(size: int, kind: DTypeLike) -> Array:
-    """`np.empty` in Arrow's memory, which is used again where the C library would give it back to the system."""
-    return np.frombuffer(pa.allocate_buffer(size * np.dtype(kind).itemsize), kind)
+def _lazy_zeros(size: int, dtype: DTypeLike) -> Array:
+    """Return an array of zeros whose pages get real memory only when they are touched.
+
+    NumPy's own zeros would ask for huge pages, and each of those is cleared as a whole on first use.
+    """
+    return np.frombuffer(mmap.mmap(-1, max(size, 1) * np.dtype(dtype).itemsize, access=mmap.ACCESS_COPY), dtype, size)
+
+
+def _pooled_array(size: int, dtype: DTypeLike) -> Array:
+    """Return an uninitialised array from Arrow's memory pool, which reuses memory more than the C library does."""
+    return np.frombuffer(pa.allocate_buffer(size * np.dtype(dtype).itemsize), dtype)
 
 
 class Block(NamedTuple):
-    """The rankings of some sources, one behind the other."""
+    """The rankings of some sources.
+
+    `nodes` and `scores` hold one ranking after the other, and `sizes` their lengths.
+    """
 
     sources: Array
     sizes: Array
@@ -56,71 +63,91 @@ class Block(NamedTuple):
 
 
 class _PerThread(threading.local):
-    def __init__(self, size: int, whole: np.dtype[Any]) -> None:
-        # Room for a frontier per hop of a path and of a half path, and some to spare.
-        stack = (MAX_STEPS + MAX_STEPS // 2 + 2) * (size + 1)
+    """The working memory of the kernels, of which each thread gets its own copy."""
+
+    def __init__(self, node_count: int, node_type: np.dtype[Any]) -> None:
+        # The stack holds a frontier for each hop of a path and of a half path, and two more for merging and for hubs.
+        stack_size = (MAX_STEPS + MAX_STEPS // 2 + 2) * (node_count + 1)
         self.scratch = Scratch(
-            sums=np.zeros(size),
-            totals=np.zeros(size),
-            touched=np.empty(size + 1, whole),
-            nodes=_room(stack, whole),
-            values=_room(stack, float),
+            sums=np.zeros(node_count),
+            totals=np.zeros(node_count),
+            touched=np.empty(node_count + 1, node_type),
+            nodes=_lazy_zeros(stack_size, node_type),
+            values=_lazy_zeros(stack_size, float),
             bounds=np.zeros(MAX_STEPS + 2, np.int64),
-            sent=np.empty(size + 1),
-            spans=np.empty(2 * size + 2, whole),
-            blocked=np.zeros(size, bool),
-            best=np.empty(size + 1, np.intp),
-            scores=np.empty(size + 1),
+            sent=np.empty(node_count + 1),
+            spans=np.empty(2 * node_count + 2, node_type),
+            blocked=np.zeros(node_count, bool),
+            best=np.empty(node_count + 1, np.intp),
+            scores=np.empty(node_count + 1),
         )
         self.heads = [(self.scratch.best[:length], self.scratch.scores[:length]) for length in range(HEADS)]
         self._tails: Tails | None = None
-        self._tails_of: Array | None = None  # a program goes by its settings, so that its self-sums are not kept
+        self._tails_owner: Array | None = None  # the program's settings: holding the program would pin its self-sums
 
     def tails(self, program: Program) -> Tails:
-        """Those of one program at a time. The next takes over their memory, since new memory is slow to touch."""
-        tails = self._tails = self._tails or _tails(len(self.scratch.sums), self.scratch.nodes.dtype)
-        if self._tails_of is not program.settings:
-            tails.spans[:], tails.used[:], self._tails_of = 0, 1, program.settings
-        return tails
+        """Return this thread's cache of tails, emptied if it was filled for another program.
+
+        The memory is reused from one program to the next, because new memory is slow to touch.
+        """
+        if self._tails is None:
+            self._tails = _empty_tails(len(self.scratch.sums), self.scratch.nodes.dtype)
+        if self._tails_owner is not program.settings:
+            self._tails.spans[:] = 0
+            self._tails.used[:] = 1
+            self._tails_owner = program.settings
+        return self._tails
 
 
-_supplies: dict[np.dtype[Any], Supply] = {}  # by the type of the nodes' numbers, which is all that differs
+_loaders: dict[
+    np.dtype[Any], KernelLoader
+] = {}  # by the integer type of node numbers, on which the machine code depends
 
 
 class Runner:
-    """A kernel that is not compiled yet is not waited for: the SciPy twin answers in its place."""
+    """Runs plans on one index. Nodes are positions in the index, and threads may share a runner.
+
+    It never waits for a kernel to compile: `ScipyFallback` answers until the kernel is ready.
+    """
 
     def __init__(self, index: Index) -> None:
         self.index = index
         self.graph = index.graph
-        self.compiler = Compiler(index)
-        self._whole = index.graph.neighbours.dtype
-        self.local = _PerThread(len(index), self._whole)
+        self.compiler = ProgramBuilder(index)
+        self._node_type = index.graph.neighbours.dtype
+        self.local = _PerThread(len(index), self._node_type)
         self._recursion: tuple[Plan, Recursion] | None = None
 
     @cached_property
-    def supply(self) -> Supply:
-        return _supplies.get(self._whole) or _supplies.setdefault(self._whole, Supply(self._signatures()))
+    def supply(self) -> KernelLoader:
+        """The loader of the kernels, which is shared by all indexes whose node numbers have the same integer type."""
+        return _loaders.get(self._node_type) or _loaders.setdefault(self._node_type, KernelLoader(self._signatures()))
 
     def _signatures(self) -> dict[Any, Signature]:
-        counts, nodes, scores, letters = (np.empty(0, kind) for kind in (np.int64, self._whole, float, np.uint8))
-        own: dict[Any, tuple[Any, ...]] = {
+        """Return each kernel with the types of the arguments that this runner passes to it."""
+        counts, nodes, scores, utf8 = (np.empty(0, dtype) for dtype in (np.int64, self._node_type, float, np.uint8))
+        specific: dict[Any, tuple[Any, ...]] = {
             ranking.rank_one: (0, 0),
-            bulk.rank_each: (_tails(0, self._whole), counts, 0, counts, nodes, scores),
+            bulk.rank_each: (_empty_tails(0, self._node_type), counts, 0, counts, nodes, scores),
             push.follow: (counts, 0, 0),
             ranking.add_scores: (0, 1.0, 0),
         }
         shared = self.graph, self.compiler.chain([], Options()), self.local.scratch
-        found = {kernel: signature_of((*shared, *arguments)) for kernel, arguments in own.items()}
-        return found | {texts.take_texts: signature_of((counts, letters, nodes, counts, letters))}
+        signatures = {kernel: signature_of((*shared, *arguments)) for kernel, arguments in specific.items()}
+        return signatures | {texts.take_texts: signature_of((counts, utf8, nodes, counts, utf8))}
 
     def _call(self, entry: Entry, program: Program, *arguments: Any) -> Any:
-        """Call the compiled code directly: Numba's dispatcher would take longer than most queries do."""
+        """Call a kernel's machine code with the graph, the program, this thread's scratch memory and the other
+        arguments.
+
+        That bypasses Numba's dispatcher, which would take longer than most queries do. If the time limit passes during
+        a normalised query, the kernel is told to stop.
+        """
         arguments = (self.graph, program, self.local.scratch, *arguments)
         # Only normalising can make one source take long.
-        if not program.settings[NORM] or (left := check_time()) is None:
+        if not program.settings[NORM] or (seconds_left := check_time()) is None:
             return entry(*arguments)
-        alarm = threading.Timer(left, stop, [program])
+        alarm = threading.Timer(seconds_left, stop, [program])
         alarm.start()
         try:
             return entry(*arguments)
@@ -128,20 +155,24 @@ class Runner:
             alarm.cancel()
 
     def program(self, plan: Plan) -> Program:
+        """Build the kernels' program for a plan, with its cache of self-sums attached."""
         return self.compiler.with_self_sums(self.compiler.ranking(plan), plan)
 
     def rank(self, sources: Sequence[int], plan: Plan) -> tuple[Array, Array]:
-        """The best nodes and their scores."""
-        several = np.array(sources, np.int64)
+        """Return the best nodes for some sources taken together, and their scores, by the plan's method and filters."""
+        source_array = np.array(sources, np.int64)
         if plan.options.method == "sampled":
-            return self.choose(several, sample_row(self.index, plan, sources)[0], plan)
+            return self.choose(source_array, sample_row(self.index, plan, sources)[0], plan)
         if plan.options.recursive:
-            rows, shares = self.recursion(plan).rows(several), np.array(plan.shares(len(sources)))
+            rows, shares = self.recursion(plan).rows(source_array), np.array(plan.shares(len(sources)))
             liked, disliked = (np.maximum(sign * shares, 0) @ rows for sign in (1, -1))
-            return self.choose(several, net_scores(liked, disliked), plan)
+            return self.choose(source_array, net_scores(liked, disliked), plan)
         program, scratch = self.program(plan), self.local.scratch
-        if len(sources) > 1 or plan.source_weights or not (rank_one := self.supply.get(ranking.rank_one)):
-            return self._best(several, *self._combined_scores(several, plan, program), plan, program.admitted)
+        rank_one = self.supply.get(ranking.rank_one) if len(sources) == 1 and not plan.source_weights else None
+        if rank_one is None:
+            return self._filter_and_select(
+                source_array, *self._combined_scores(source_array, plan, program), plan, program.admitted
+            )
         size = self._call(rank_one, program, int(sources[0]), plan.options.k)
         check_time()
         if size == OVERFLOW:
@@ -164,16 +195,16 @@ class Runner:
 
     def _weighted_sum(self, sources: Array, shares: Array, plan: Plan, program: Program) -> tuple[Array, Array]:
         """Return the nodes that the sources reach, and Σ share · score for each. Every share is above 0."""
-        # One source does not start on add_scores, which would hold up the compiling of rank_one.
+        # A plain single source gets here only while rank_one is being compiled, so no other kernel is asked for.
         use_kernel = len(sources) > 1 or plan.source_weights
         if not use_kernel or not (add_scores := self.supply.get(ranking.add_scores)):
             total, done = sparse.csr_array((1, len(self.index))), 0
-            for batch, rows in Twin(self.index, plan, program).scores(sources):
+            for batch, rows in ScipyFallback(self.index, plan, program).scores(sources):
                 total += sparse.csr_array(shares[np.newaxis, done : done + len(batch)]) @ rows
                 done += len(batch)
             return total.indices, total.data
         scratch, touched = self.local.scratch, 0
-        with self._tidy():
+        with self._clearing_totals_on_error():
             for source, share in zip(sources.tolist(), shares.tolist(), strict=True):
                 touched = self._call(add_scores, program, source, share, touched)
                 check_time()
@@ -182,8 +213,8 @@ class Runner:
         return nodes, scores
 
     @contextmanager
-    def _tidy(self) -> Iterator[None]:
-        """For work that leaves totals behind a kernel: an interruption must not leave them to the next query."""
+    def _clearing_totals_on_error(self) -> Iterator[None]:
+        """Clear this thread's totals if the block is interrupted, so that they cannot leak into the next query."""
         try:
             yield
         except BaseException:
@@ -191,86 +222,112 @@ class Runner:
             raise
 
     def scores(self, plan: Plan, sources: Array, targets: Iterable[Array]) -> Iterator[Array]:
-        """The scores from each source to its own targets, the source itself included, with no filter."""
+        """Yield, for each source, its scores to its own array of targets.
+
+        No filter applies, not even to the source itself.
+        """
         if plan.options.recursive:
-            size = max(1, _CELLS // len(self.index))
-            parts = (
+            size = max(1, _RECURSION_CELLS // len(self.index))
+            blocks = (
                 self.recursion(plan).rows(sources[at : at + size]).toarray() for at in range(0, len(sources), size)
             )
-            yield from (row[wanted] for row, wanted in zip(chain.from_iterable(parts), targets, strict=False))
+            yield from (
+                row[source_targets] for row, source_targets in zip(chain.from_iterable(blocks), targets, strict=False)
+            )
             return
         program, scratch = self.program(plan), self.local.scratch
         add_scores = self.supply.get(ranking.add_scores)
-        rows = Twin(self.index, plan, program).each(sources)
-        for source, wanted in zip(sources.tolist(), targets, strict=False):
-            with self._tidy():
+        rows = ScipyFallback(self.index, plan, program).each(sources)
+        for source, source_targets in zip(sources.tolist(), targets, strict=False):
+            with self._clearing_totals_on_error():
                 if add_scores:
                     nodes = scratch.touched[: self._call(add_scores, program, source, 1.0, 0)]
                 else:
                     nodes, values = next(rows)
                     scratch.totals[nodes] = values
                 check_time()
-                found = scratch.totals[wanted]
+                target_scores = scratch.totals[source_targets]
                 # Scattered writes cost far more each than a sweep does.
                 scratch.totals[nodes if 16 * len(nodes) < len(self.index) else slice(None)] = 0
-            yield found
+            yield target_scores
 
     def choose(self, sources: Array, scores: Array, plan: Plan) -> tuple[Array, Array]:
-        """Rank by a score per node that was computed elsewhere."""
+        """Return the best nodes and their scores, given a score for every node, by the plan's end labels, filters and
+        k.
+        """
         check_conditions(self.index, plan.options.where, plan.ends)
         nodes = np.flatnonzero(scores)
         nodes = nodes[self.index.fitting(tuple(plan.ends))[self.graph.label_set[nodes]]]
-        return self._best(sources, nodes, scores[nodes], plan, admitted(self.index, plan.options.where, plan.excluded))
+        return self._filter_and_select(
+            sources, nodes, scores[nodes], plan, admitted(self.index, plan.options.where, plan.excluded)
+        )
 
-    def _best(self, sources: Array, nodes: Array, scores: Array, plan: Plan, flags: Array) -> tuple[Array, Array]:
+    def _filter_and_select(
+        self, sources: Array, nodes: Array, scores: Array, plan: Plan, is_admitted: Array
+    ) -> tuple[Array, Array]:
+        """Return the best k of some scored nodes, and their scores, leaving out the sources and what the filters
+        refuse.
+        """
         refused = np.isin(nodes, blocked(self.index, sources, plan.options)[1])
-        clear_refused(nodes, scores, refused, flags)
+        clear_refused(nodes, scores, refused, is_admitted)
         best = best_of(self.graph.order[nodes], scores, plan.options.k, plan.options.min_score)
         return nodes[best], scores[best]
 
     def recursion(self, plan: Plan) -> Recursion:
-        """The last one is kept, because the next source is likely to need much the same of it."""
-        kept = self._recursion
-        if kept is None or kept[0] != plan:
-            kept = self._recursion = plan, Recursion(self.index, plan)
-        return kept[1]
+        """Return the `Recursion` for a plan.
+
+        The last one is cached, since the next source needs much of the same work.
+        """
+        cached = self._recursion
+        if cached is None or cached[0] != plan:
+            cached = self._recursion = plan, Recursion(self.index, plan)
+        return cached[1]
 
     def ranker(self, plan: Plan, program: Program) -> Callable[[Array], Block]:
-        """A function that ranks from each of some sources, until `stop(program)`. Threads may share it."""
+        """Return a function that gives a separate ranking for each of some sources.
+
+        Threads may share the function. `stop(program)` makes it give up.
+        """
         k = min(plan.options.k, len(self.index))
 
-        def one_by_one(sources: Array) -> Block:
-            each = [self.rank([source], plan) for source in sources if not program.settings[STOP]]
+        def rank_one_by_one(sources: Array) -> Block:
+            """Rank from each source with its own call of `rank`, as recursive and sampled scores need."""
+            rankings = [self.rank([source], plan) for source in sources if not program.settings[STOP]]
             return Block(
-                sources, np.array([len(best) for best, _ in each]), *map(np.concatenate, zip(*each, strict=True))
+                sources,
+                np.array([len(best) for best, _ in rankings]),
+                *map(np.concatenate, zip(*rankings, strict=True)),
             )
 
-        def in_bulk(sources: Array) -> Block:
+        def rank_in_bulk(sources: Array) -> Block:
+            """Rank from all the sources in one call of the bulk kernel, or of SciPy while that is not compiled."""
             if not (rank_each := self.supply.get(bulk.rank_each)):
-                return Block(sources, *Twin(self.index, plan, program).best(sources))
+                return Block(sources, *ScipyFallback(self.index, plan, program).best(sources))
             sources, sizes = np.array(sources, np.int64), np.empty(len(sources), np.int64)
-            nodes, scores = _pooled(len(sources) * k, self._whole), _pooled(len(sources) * k, float)
+            nodes, scores = _pooled_array(len(sources) * k, self._node_type), _pooled_array(len(sources) * k, float)
             length = self._call(rank_each, program, self.local.tails(program), sources, k, sizes, nodes, scores)
             if length == OVERFLOW:
                 raise overflow()
             return Block(sources, sizes, nodes[:length].copy(), scores[:length].copy())
 
-        return one_by_one if plan.options.in_memory else in_bulk
+        return rank_one_by_one if plan.options.in_memory else rank_in_bulk
 
     def take(self, column: pa.LargeStringArray, nodes: Array) -> pa.LargeStringArray:
-        """The keys or the names of some nodes."""
+        """Return the entries of a text column, such as the keys or the names, for some nodes."""
         if len(nodes) < _FEW_TEXTS or not (take_texts := self.supply.get(texts.take_texts)):
             return column.take(nodes)
         _, offsets, data = column.buffers()
-        given = np.frombuffer(offsets, np.int64)[column.offset :], np.frombuffer(data, np.uint8)
-        nodes, ends = np.ascontiguousarray(nodes, self._whole), _pooled(len(nodes) + 1, np.int64)
-        ends[0], out = 0, _pooled(len(nodes) * (len(data) // len(column) + 2), np.uint8)
-        while (needed := take_texts(*given, nodes, ends[1:], out)) > len(out):
-            out = _pooled(needed, np.uint8)
+        buffers = np.frombuffer(offsets, np.int64)[column.offset :], np.frombuffer(data, np.uint8)
+        nodes = np.ascontiguousarray(nodes, self._node_type)
+        ends = _pooled_array(len(nodes) + 1, np.int64)
+        ends[0] = 0
+        out = _pooled_array(len(nodes) * (len(data) // len(column) + 2), np.uint8)
+        while (needed := take_texts(*buffers, nodes, ends[1:], out)) > len(out):
+            out = _pooled_array(needed, np.uint8)
         return pa.LargeStringArray.from_buffers(len(nodes), pa.py_buffer(ends), pa.py_buffer(out[:needed]))
 
     def walk(self, source: int, hops: Sequence[Hop], options: Options) -> tuple[Array, Array]:
-        """The nodes that some hops reach, and their sums."""
+        """Follow some hops from a source, and return the nodes reached with the sum over the walks to each."""
         if not (follow := self.supply.get(push.follow)):
             row = walk(self.index, np.array([source]), hops, options)
             return row.indices, row.data
@@ -279,10 +336,16 @@ class Runner:
         return self.local.scratch.nodes[begin:end].copy(), self.local.scratch.values[begin:end].copy()
 
 
-def _tails(nodes: int, whole: np.dtype[Any]) -> Tails:
-    return Tails(np.zeros((nodes, 2), np.int32), _room(_TAILS, whole), _room(_TAILS, float), np.ones(1, np.int64))
+def _empty_tails(node_count: int, node_type: np.dtype[Any]) -> Tails:
+    """Allocate an empty cache of tails for a graph with this many nodes."""
+    return Tails(
+        np.zeros((node_count, 2), np.int32),
+        _lazy_zeros(_TAILS, node_type),
+        _lazy_zeros(_TAILS, float),
+        np.ones(1, np.int64),
+    )
 
 
 def stop(program: Program) -> None:
-    """Make the kernels that run a program give up. What they then return means nothing."""
+    """Tell the kernels that are running a program to give up. What they then return is meaningless."""
     program.settings[STOP] = 1

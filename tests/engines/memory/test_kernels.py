@@ -1,4 +1,4 @@
-"""The Numba kernels, and their twin, against plain matrix products, on a graph with hubs."""
+"""The Numba kernels and the SciPy fallback against plain matrix products, on a graph with hubs."""
 
 import shutil
 import subprocess
@@ -111,7 +111,7 @@ def test_self_sums_stay_within_their_bytes(snapshot):
 
 def test_compiled_code_is_not_reused_after_a_change_to_any_kernel_file(tmp_path):
     folder = shutil.copytree(Path(kernels.__file__).parent, tmp_path / "copied", ignore=shutil.ignore_patterns("*.nb?"))
-    (folder / "inner.py").write_text("from .layout import kernel\n@kernel\ndef value(): return 1\n")
+    (folder / "inner.py").write_text("from .jit import kernel\n@kernel\ndef value(): return 1\n")
     (folder / "outer.py").write_text("from .inner import kernel, value\n@kernel\ndef call(): return value()\n")
 
     def called():

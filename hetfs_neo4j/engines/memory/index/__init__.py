@@ -1,1 +1,1 @@
-"""What a snapshot holds: building it, saving it, and checking one that was saved."""
+"""The index, which is all that a snapshot holds: building it, saving it, and checking one that was read from a file."""

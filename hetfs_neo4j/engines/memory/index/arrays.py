@@ -1,4 +1,7 @@
-"""A graph and its weights as the arrays of `layout.Graph`."""
+"""The `Index` of a snapshot, and how a graph with its weights is turned into the arrays of `layout.Graph`.
+
+Pickled snapshots refer to `Index` and `Property` by this module's path, so they must stay here.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -32,6 +35,7 @@ class Property(NamedTuple):
             return self.types
 
         def text_matches(pattern: str) -> Array:
+            """Return a flag per node: whether its value's text matches a regular expression."""
             matches = pc.match_substring_regex(self.text, pattern).fill_null(False)
             return np.asarray(matches.to_numpy(zero_copy_only=False))
 
@@ -50,7 +54,10 @@ class Property(NamedTuple):
 
 @dataclass(frozen=True)
 class Index:
-    """All that a snapshot holds. `types[r]` is the relation whose sides are 2r and 2r + 1."""
+    """All that a snapshot holds.
+
+    A node is its position in the arrays. `types[r]` is the relation of sides 2r and 2r + 1.
+    """
 
     catalog: Catalog
     types: list[str]
@@ -59,7 +66,7 @@ class Index:
     keys: pa.LargeStringArray
     names: pa.LargeStringArray
     properties: Mapping[str, Property]
-    ids: Array | None = None  # behind `id_prefix`, each node's element id
+    ids: Array | None = None  # each node's element id is `id_prefix` followed by this number; -1 if it has none
     id_prefix: str | None = None
     profiles: Mapping[str, Profile] = field(default_factory=dict)
     # By label, the properties seen on a sample of its nodes, carried or not. They serve error messages only.
@@ -74,71 +81,88 @@ class Index:
         return bool(self.keys.equals(self.names))
 
     def writable(self) -> "Index":
-        """Arrays that another process sent may be read-only, and the kernels are compiled for plain ones."""
+        """Return the index with plain, writable graph arrays, for which the kernels are compiled.
+
+        Arrays that came from another process may be read-only.
+        """
         return replace(
             self, graph=Graph(*(np.require(np.asarray(array), requirements=["C", "W"]) for array in self.graph))
         )
 
     def fitting(self, labels: Labels) -> Array:
-        """Which label sets have any of the labels; or, with none given, no label."""
-        return np.array([any(label in found for label in labels) or found == labels for found in self.label_sets], bool)
+        """Return a flag per label set: whether it has any of the labels. With no labels given, whether it is empty."""
+        return np.array(
+            [any(label in label_set for label in labels) or label_set == labels for label_set in self.label_sets], bool
+        )
 
     def having(self, labels: Labels) -> Array:
-        """The nodes with any of the labels. Those of a label set stand together."""
+        """Return the positions of the nodes that have any of the labels, in ascending order."""
         sets = np.flatnonzero(self.fitting(labels)).astype(self.graph.label_set.dtype)
         firsts, lasts = (self.graph.label_set.searchsorted(at) for at in (sets, sets + 1))
         return np.concatenate([np.arange(0), *map(np.arange, firsts, lasts)])
 
 
 def build_index(source: GraphArrays, weights: Weights, catalog: Catalog) -> Index:
+    """Build the index of a graph and its weights. See `arranged_index` for the columns that `source` needs."""
     return arranged_index(source, weights, catalog)[0]
 
 
 def arranged_index(source: GraphArrays, weights: Weights, catalog: Catalog) -> tuple[Index, Array]:
-    """The index, and each source node's place in it.
+    """Build the index of a graph, and return it with the position that each node of `source` got in it.
 
-    `source` has the columns "key" and "name", and "text:x", "number:x" and "seconds:x" for each property x to carry.
+    `source` needs the columns "key" and "name", and those of `store.expressions.filter_columns` for each property that
+    the index is to carry.
     """
     size = len(source)
-    longest = max([size, *(len(found.start) for found in source.relations.values())])
-    whole = np.int32 if longest < 2**31 - 1 else np.int64
+    longest = max([size, *(len(relationships.start) for relationships in source.relations.values())])
+    node_type = np.int32 if longest < 2**31 - 1 else np.int64
     keys, names = (pa.array(source.columns[name], pa.large_string()) for name in ("key", "name"))
     centrality = np.nan_to_num(weights.centrality, nan=1.0)
 
     ties = pa.table({"centrality": -np.floor(centrality * 1e9 + 0.5), "key": keys})
-    by_tie = pc.sort_indices(ties, [("centrality", "ascending"), ("key", "ascending")]).to_numpy()
+    tie_order = pc.sort_indices(ties, [("centrality", "ascending"), ("key", "ascending")]).to_numpy()
     # Within a label set the central nodes come first, which also keeps the busiest rows together in memory.
-    order = np.argsort(source.label_set[by_tie], kind="stable")
-    old = by_tie[order]
-    new: Array = np.empty(size, whole)
-    new[old] = np.arange(size, dtype=whole)
+    order = np.argsort(source.label_set[tie_order], kind="stable")
+    source_positions = tie_order[order]
+    index_positions: Array = np.empty(size, node_type)
+    index_positions[source_positions] = np.arange(size, dtype=node_type)
 
     types = sorted(weights.relations)
-    sides = _Sides(whole)
-    for kind in types:
-        found, weighed = source.relations[kind], weights.relations[kind]
-        start, end = new[found.start], new[found.end]
-        degree = np.ones(size, whole)
-        degree[new[weighed.nodes]] = weighed.degree
-        halved = weighed.mutual | (start == end)
-        sides.add(start, end, halved, weighed.weight, degree)
-        sides.add(end, start, halved, weighed.weight, degree)
+    sides = _SideBuilder(node_type)
+    for relationship_type in types:
+        relationships, relation_weights = source.relations[relationship_type], weights.relations[relationship_type]
+        start, end = index_positions[relationships.start], index_positions[relationships.end]
+        degree = np.ones(size, node_type)
+        degree[index_positions[relation_weights.nodes]] = relation_weights.degree
+        halved = relation_weights.mutual | (start == end)
+        sides.add(start, end, halved, relation_weights.weight, degree)
+        sides.add(end, start, halved, relation_weights.weight, degree)
     graph = Graph(
         *sides.arrays(),
-        centrality=centrality[old],
-        content=weights.content[old],
-        label_set=source.label_set[old].astype(np.int32),
-        order=order.astype(whole),
+        centrality=centrality[source_positions],
+        content=weights.content[source_positions],
+        label_set=source.label_set[source_positions].astype(np.int32),
+        order=order.astype(node_type),
         hubs=np.empty((0, 2), np.int64),
-        hub_nodes=np.empty((0, 0), whole),
+        hub_nodes=np.empty((0, 0), node_type),
         hub_bounds=np.empty((0, 1), np.float32),
     )
     matrices = [side_matrix(graph, side) for side in range(len(graph.sides))]
     graph = graph._replace(**shortlists(graph, matrices))
     carried = [column.removeprefix("text:") for column in source.columns if column.startswith("text:")]
-    properties = {name: _property(source, name, old) for name in carried}
-    texts, ids = (keys.take(old), names.take(old)), source.ids[old] if source.id_prefix else None
-    return Index(catalog, types, list(source.label_sets), graph, *texts, properties, ids, source.id_prefix), new
+    properties = {name: _property(source, name, source_positions) for name in carried}
+    index = Index(
+        catalog,
+        types,
+        list(source.label_sets),
+        graph,
+        keys.take(source_positions),
+        names.take(source_positions),
+        properties,
+        source.ids[source_positions] if source.id_prefix else None,
+        source.id_prefix,
+    )
+    return index, index_positions
 
 
 def _property(source: GraphArrays, name: str, order: Array) -> Property:
@@ -158,7 +182,11 @@ def _property(source: GraphArrays, name: str, order: Array) -> Property:
 
 
 def side_matrix(graph: Graph, side: int, half: float = 1.0, *, weighted: bool = True) -> sparse.csr_array:
-    """A side's weights with a row per node of its range. `half` multiplies the edges that lie on both sides."""
+    """Return one side as a sparse matrix of w (or of 1 if not `weighted`), with a row for each node in the side's
+    range.
+
+    `half` multiplies the edges that are on both sides of a node.
+    """
     low, high, rows, first, weights = (int(graph.sides[side, at]) for at in (LOW, HIGH, ROWS, EDGES, WEIGHTS))
     starts = graph.starts[rows : rows + high - low + 1]
     nodes = graph.neighbours[first : first + starts[-1]]
@@ -168,9 +196,11 @@ def side_matrix(graph: Graph, side: int, half: float = 1.0, *, weighted: bool = 
     return sparse.csr_array((values, columns, starts.copy()), shape=(high - low, len(graph.order)))
 
 
-class _Sides:
-    def __init__(self, whole: type) -> None:
-        self._whole = whole
+class _SideBuilder:
+    """Collects the sides of a `Graph` one at a time, and then joins them into its arrays."""
+
+    def __init__(self, node_type: type) -> None:
+        self._node_type = node_type
         self._table: list[tuple[int, ...]] = []
         self._starts: list[Array] = []
         self._degrees: list[Array] = []
@@ -178,25 +208,33 @@ class _Sides:
         self._weights: list[Array] = []
 
     def add(self, near: Array, far: Array, halved: Array, weight: Array, degree: Array) -> None:
-        """Parallel relationships become one entry."""
+        """Add a side, from each relationship's two ends and weight. Parallel relationships become one edge.
+
+        `halved` flags the relationships whose edge is on both sides of a node, and `degree` has β for every node.
+        """
         pairs = (near.astype(np.int64) * len(degree) + far) * 2 + halved
         order = np.argsort(pairs)
         firsts = np.flatnonzero(np.diff(pairs[order], prepend=-1))
         weight = np.add.reduceat(weight[order], firsts)
         near, far, halved = (column[order[firsts]] for column in (near, far, halved))
         low, high = int(near[0]), int(near[-1]) + 1
-        plain = bool(np.all(np.abs(weight - 1) < 1e-15))
+        all_ones = bool(np.all(np.abs(weight - 1) < 1e-15))
         rows, edges, weights = (sum(map(len, parts)) for parts in (self._starts, self._neighbours, self._weights))
-        self._table.append((low, high, rows, edges, -1 if plain else weights))
-        self._starts.append(np.searchsorted(near, np.arange(low, high + 1)).astype(self._whole))
-        self._degrees.append(np.append(degree[low:high], 1).astype(self._whole))
+        self._table.append((low, high, rows, edges, -1 if all_ones else weights))
+        self._starts.append(np.searchsorted(near, np.arange(low, high + 1)).astype(self._node_type))
+        self._degrees.append(np.append(degree[low:high], 1).astype(self._node_type))
         self._neighbours.append(np.where(halved, ~far, far))
-        if not plain:
+        if not all_ones:
             self._weights.append(weight)
 
     def arrays(self) -> tuple[Array, Array, Array, Array, Array]:
+        """Return the fields `sides`, `starts`, `degrees`, `neighbours` and `weights` of the `Graph`."""
+
         def joined(parts: list[Array], kind: type) -> Array:
+            """Concatenate some arrays; with none, return an empty array of this type."""
             return np.concatenate([np.empty(0, kind), *parts])
 
-        starts, degrees, neighbours = (joined(p, self._whole) for p in (self._starts, self._degrees, self._neighbours))
+        starts, degrees, neighbours = (
+            joined(p, self._node_type) for p in (self._starts, self._degrees, self._neighbours)
+        )
         return np.array(self._table, np.int64).reshape(-1, 5), starts, degrees, neighbours, joined(self._weights, float)

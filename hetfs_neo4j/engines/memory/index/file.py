@@ -1,6 +1,6 @@
-"""Snapshot files: a head, JSON, then raw little-endian arrays that are mapped into memory as they lie.
+"""Snapshot files: a header, JSON, and then raw little-endian arrays, which are mapped into memory without copying.
 
-docs/guides/snapshots.md describes the format.
+docs/internals/snapshot-file.md describes the format.
 """
 
 import json
@@ -32,29 +32,34 @@ from .soundness import is_sound
 VERSION = 1
 MAPPED = os.name != "nt"  # Windows could not replace the file for as long as a snapshot is open
 _MAGIC = b"HetFSsnp"
-_HEAD = struct.Struct("<8sIIQQ")  # magic, version, CRC-32 of all after the head, length of the file, length of the JSON
+_HEADER = struct.Struct(
+    "<8sIIQQ"
+)  # magic, version, CRC-32 of all after the header, length of the file, length of the JSON
 _ALIGN = 64
 _TYPES = ("<i4", "<i8", "<f4", "<f8", "|u1")
 
 
 def save(index: Index, path: Path, origin: Any = None) -> None:
-    """`origin` is any JSON that says what the snapshot was taken from."""
+    """Write an index to a snapshot file, replacing any old file only once the new one is complete.
+
+    `origin` is any JSON value that says what the snapshot was taken from. `load` returns it.
+    """
     arrays = index.graph._asdict() | _text_arrays("keys", index.keys) | _text_arrays("names", index.names)
     for number, column in enumerate(index.properties.values()):
-        given = column.text.is_valid().to_numpy(zero_copy_only=False).view(np.uint8)
+        has_value = column.text.is_valid().to_numpy(zero_copy_only=False).view(np.uint8)
         arrays |= _text_arrays(f"text{number}", column.text) | {
-            f"given{number}": given,
+            f"given{number}": has_value,
             f"numbers{number}": column.numbers,
             f"seconds{number}": column.seconds,
             f"types{number}": column.value_types(),
         }
     arrays |= {} if index.ids is None else {"ids": index.ids}
-    places, at = {}, 0
+    locations, offset = {}, 0
     for name, array in arrays.items():
-        places[name] = {"type": array.dtype.str, "shape": array.shape, "at": at}
-        at += _padded(array.nbytes)
+        locations[name] = {"type": array.dtype.str, "shape": array.shape, "at": offset}
+        offset += _padded(array.nbytes)
     catalog = index.catalog
-    about = {
+    metadata = {
         "schema": catalog.schema.to_json(),
         "relations": {kind: asdict(relation) for kind, relation in catalog.relations.items()},
         "keys": dict(catalog.keys),
@@ -67,112 +72,130 @@ def save(index: Index, path: Path, origin: Any = None) -> None:
         "profiles": {name: profile.to_json() for name, profile in index.profiles.items()},
         "types": index.types,
         "label_sets": index.label_sets,
-        "arrays": places,
+        "arrays": locations,
         "origin": origin,
     }
-    text = json.dumps(about).encode()
+    text = json.dumps(metadata).encode()
     with replacing(path) as temporary, open(temporary, "wb") as file:
-        file.seek(_HEAD.size)
+        file.seek(_HEADER.size)
         checksum = 0
-        for part in _parts(text, list(arrays.values())):
+        for part in _padded_chunks(text, list(arrays.values())):
             file.write(part)
             checksum = zlib.crc32(part, checksum)
         length = file.tell()
         file.seek(0)
-        file.write(_HEAD.pack(_MAGIC, VERSION, checksum, length, len(text)))
+        file.write(_HEADER.pack(_MAGIC, VERSION, checksum, length, len(text)))
 
 
-def _parts(text: bytes, arrays: list[Array]) -> Iterator[Any]:
-    yield text.ljust(_padded(_HEAD.size + len(text)) - _HEAD.size, b"\0")
+def _padded_chunks(text: bytes, arrays: list[Array]) -> Iterator[Any]:
+    """Yield the bytes that follow the header: the JSON text and then each array, all padded to the alignment."""
+    yield text.ljust(_padded(_HEADER.size + len(text)) - _HEADER.size, b"\0")
     for array in arrays:
         yield np.ascontiguousarray(array).reshape(-1).view(np.uint8)
         yield bytes(_padded(array.nbytes) - array.nbytes)
 
 
 def load(path: Path) -> tuple[Index, Any]:
-    """The index in a file, and its origin."""
+    """Open a snapshot file, and return its index and the `origin` that it was saved with.
+
+    Raises `HetFSError` if the file cannot be read, is damaged, or has a newer format.
+    """
     damaged = HetFSError(f"The snapshot {quoted(path)} is cut short or damaged. Take the snapshot again.")
     try:
         with open(path, "rb") as file:
-            head = file.read(_HEAD.size)
-            if head[: len(_MAGIC)] != _MAGIC[: len(head)]:
+            header = file.read(_HEADER.size)
+            if header[: len(_MAGIC)] != _MAGIC[: len(header)]:
                 raise HetFSError(f"{quoted(path)} is not a HetFS snapshot. Make one with graph.snapshot().save(path).")
-            if len(head) < _HEAD.size:
+            if len(header) < _HEADER.size:
                 raise damaged
             # Copy-on-write, because Numba would compile everything again for read-only arrays.
-            data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY) if MAPPED else bytearray(head + file.read())
+            data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY) if MAPPED else bytearray(header + file.read())
     except OSError as error:
         raise HetFSError(f"Cannot open the snapshot {quoted(path)}: {error.strerror}.") from error
-    _, version, checksum, length, text_length = _HEAD.unpack(head)
+    _, version, checksum, length, text_length = _HEADER.unpack(header)
     if version > VERSION:
         raise HetFSError(
             f"The snapshot {quoted(path)} has format {version}, and this release reads format {VERSION}. "
             "Upgrade hetfs-neo4j, or take the snapshot again."
         )
-    if version < 1 or length != len(data) or checksum != zlib.crc32(memoryview(data)[_HEAD.size :]):
+    if version < 1 or length != len(data) or checksum != zlib.crc32(memoryview(data)[_HEADER.size :]):
         raise damaged
     try:
-        about = json.loads(data[_HEAD.size : _HEAD.size + text_length])
-        index = _index(about, data, _padded(_HEAD.size + text_length))
+        metadata = json.loads(data[_HEADER.size : _HEADER.size + text_length])
+        index = _read_index(metadata, data, _padded(_HEADER.size + text_length))
         if is_sound(index):
-            return index, about["origin"]
+            return index, metadata["origin"]
     except (ValueError, LookupError, TypeError) as error:
         raise damaged from error
     raise damaged
 
 
-def _index(about: dict[str, Any], data: mmap.mmap | bytearray, first: int) -> Index:
+def _read_index(metadata: dict[str, Any], data: mmap.mmap | bytearray, arrays_offset: int) -> Index:
+    """Build an index from a file's JSON metadata, with arrays that are views of the file's bytes."""
     arrays = {
-        name: np.frombuffer(data, place["type"], math.prod(place["shape"]), first + place["at"]).reshape(place["shape"])
-        for name, place in about["arrays"].items()
-        if place["type"] in _TYPES
+        name: np.frombuffer(
+            data, location["type"], math.prod(location["shape"]), arrays_offset + location["at"]
+        ).reshape(location["shape"])
+        for name, location in metadata["arrays"].items()
+        if location["type"] in _TYPES
     }
-    relations = {kind: Relation(**relation) for kind, relation in about["relations"].items()}
-    keys, names = (keys_from_json(about.get(part, {})) for part in ("keys", "names"))
-    labels, types = map(tuple, about.get("chosen", ((), ())))
+    relations = {kind: Relation(**relation) for kind, relation in metadata["relations"].items()}
+    keys, names = (keys_from_json(metadata.get(part, {})) for part in ("keys", "names"))
+    labels, types = map(tuple, metadata.get("chosen", ((), ())))
     return Index(
         Catalog(
-            Schema.from_json(about["schema"]),
+            Schema.from_json(metadata["schema"]),
             relations,
             keys,
-            frozenset(about["written"]),
+            frozenset(metadata["written"]),
             names,
             chosen=(labels, types),
         ),
-        about["types"],
-        [tuple(labels) for labels in about["label_sets"]],
+        metadata["types"],
+        [tuple(labels) for labels in metadata["label_sets"]],
         Graph(*(arrays[name] for name in Graph._fields)),
-        _text(arrays, "keys"),
-        _text(arrays, "names"),
-        {name: _property(arrays, at) for at, name in enumerate(about["properties"])},
+        _read_text(arrays, "keys"),
+        _read_text(arrays, "names"),
+        {name: _read_property(arrays, at) for at, name in enumerate(metadata["properties"])},
         arrays.get("ids"),
-        about.get("id_prefix"),
-        {name: Profile.from_json(stored) for name, stored in about.get("profiles", {}).items()},
-        about.get("property_names"),
+        metadata.get("id_prefix"),
+        {name: Profile.from_json(stored) for name, stored in metadata.get("profiles", {}).items()},
+        metadata.get("property_names"),
     )
 
 
-def _property(arrays: dict[str, Array], at: int) -> Property:
-    text, seconds = pc.if_else(arrays[f"given{at}"] > 0, _text(arrays, f"text{at}"), None), arrays.get(f"seconds{at}")
-    if seconds is None:  # a file of 0.1.0 has dates and times as their text alone
-        timed = [found if found and re.match(r"\d{4}-\d\d-\d\d|\d\d:", found) else "" for found in text.to_pylist()]
-        seconds = np.array([time_of_day(found) if found[2:3] == ":" else instant(found) for found in timed], float)
-    column = Property(text, arrays[f"numbers{at}"], seconds, arrays.get(f"types{at}"))
+def _read_property(arrays: dict[str, Array], number: int) -> Property:
+    """Build the carried property of this number from a file's arrays, deriving the columns that older files lack."""
+    text = pc.if_else(arrays[f"given{number}"] > 0, _read_text(arrays, f"text{number}"), None)
+    seconds = arrays.get(f"seconds{number}")
+    if seconds is None:  # a file of 0.1.0 has dates and times only as text
+        seconds = np.array([_seconds_from_text(value or "") for value in text.to_pylist()], float)
+    column = Property(text, arrays[f"numbers{number}"], seconds, arrays.get(f"types{number}"))
     return column._replace(types=column.value_types())
 
 
+def _seconds_from_text(text: str) -> float | None:
+    """Return the seconds of a date or a time as Neo4j writes it, or None for any other text."""
+    if re.match(r"\d\d:", text):
+        return time_of_day(text)
+    return instant(text) if re.match(r"\d{4}-\d\d-\d\d", text) else None
+
+
 def _text_arrays(name: str, text: pa.LargeStringArray) -> dict[str, Array]:
-    _, starts, letters = text.buffers()
+    """Return the offsets and the UTF-8 bytes of an Arrow string array, under the names that they have in the file."""
+    _, starts, utf8 = text.buffers()
     offsets = np.frombuffer(starts, np.int64, len(text) + 1)
-    return {f"{name}.starts": offsets, f"{name}.utf8": np.frombuffer(letters or b"", np.uint8, offsets[-1])}
+    return {f"{name}.starts": offsets, f"{name}.utf8": np.frombuffer(utf8 or b"", np.uint8, offsets[-1])}
 
 
-def _text(arrays: dict[str, Array], name: str) -> pa.LargeStringArray:
-    starts, letters = arrays[f"{name}.starts"], arrays[f"{name}.utf8"]
-    text = pa.LargeStringArray.from_buffers(len(starts) - 1, pa.py_buffer(starts), pa.py_buffer(letters))
+def _read_text(arrays: dict[str, Array], name: str) -> pa.LargeStringArray:
+    """Rebuild and validate the Arrow string array that `_text_arrays` stored under a name."""
+    starts, utf8 = arrays[f"{name}.starts"], arrays[f"{name}.utf8"]
+    text = pa.LargeStringArray.from_buffers(len(starts) - 1, pa.py_buffer(starts), pa.py_buffer(utf8))
     text.validate(full=True)
     return text
 
 
 def _padded(size: int) -> int:
+    """Round a size in bytes up to the alignment."""
     return -(-size // _ALIGN) * _ALIGN

@@ -1,4 +1,4 @@
-"""The kernels check no bounds, so an index from a file is checked before they see it."""
+"""Validation of an index that was read from a file. The kernels check no bounds, so they must not see a damaged one."""
 
 import numpy as np
 
@@ -8,25 +8,26 @@ from .arrays import Index
 
 
 def is_sound(index: Index) -> bool:
+    """Whether the arrays have the types and shapes that the kernels assume, and hold only positions that exist."""
     graph, size = index.graph, len(index)
-    whole = graph.neighbours.dtype
+    node_type = graph.neighbours.dtype
     lists, length = graph.hub_nodes.shape
     expected = {
         "sides": (np.int64, (2 * len(index.types), 5)),
-        "starts": (whole, (graph.starts.size,)),
-        "degrees": (whole, (graph.starts.size,)),
-        "neighbours": (whole, (graph.neighbours.size,)),
+        "starts": (node_type, (graph.starts.size,)),
+        "degrees": (node_type, (graph.starts.size,)),
+        "neighbours": (node_type, (graph.neighbours.size,)),
         "weights": (np.float64, (graph.weights.size,)),
         "centrality": (np.float64, (size,)),
         "content": (np.float64, (size,)),
         "label_set": (np.int32, (size,)),
-        "order": (whole, (size,)),
+        "order": (node_type, (size,)),
         "hubs": (np.int64, (lists, 2)),
-        "hub_nodes": (whole, (lists, length)),
+        "hub_nodes": (node_type, (lists, length)),
         "hub_bounds": (np.float32, (lists, length + 1)),
     }
     return (
-        whole.kind == "i"
+        node_type.kind == "i"
         and all((array.dtype, array.shape) == expected[name] for name, array in graph._asdict().items())
         and len(index.keys) == len(index.names) == size
         and all(len(part) == size for column in index.properties.values() for part in column if part is not None)
@@ -44,6 +45,7 @@ def is_sound(index: Index) -> bool:
 
 
 def _side_is_sound(index: Index, low: int, high: int, rows: int, edges: int, weights: int) -> bool:
+    """Whether one row of `Graph.sides` points only inside the graph's arrays, and its row starts ascend from 0."""
     graph = index.graph
     if not (0 <= low < high <= len(index) and 0 <= rows < len(graph.starts) - (high - low)):
         return False
@@ -58,4 +60,5 @@ def _side_is_sound(index: Index, low: int, high: int, rows: int, edges: int, wei
 
 
 def _within(values: Array, low: float, high: float) -> bool:
+    """Whether all values are in the range [low, high). NaN is not."""
     return not values.size or bool(low <= values.min() and values.max() < high)

@@ -1,28 +1,35 @@
 """The kernel that ranks from many sources.
 
-Sources near each other end their tours the same way. So while one call lasts, each thread remembers what a node sends
-over a path's last two hops. Such a tail is one long row with every factor multiplied in, in place of many short ones.
+Sources that are near each other end their tours in the same way. So, for as long as it runs one program, each thread
+caches a node's *tail*: what the node sends over the path's last two hops. A tail is one long row with every factor
+multiplied in, and replaces many short rows.
 """
 
-from .hints import after
-from .layout import NORM, PARTS, SIDE, STOP, TREE, Array, Graph, Program, Scratch, Tails, inlined, kernel, unsigned
-from .push import add, along, row
-from .ranking import block, last_hop, rank_one
+from .hints import increment
+from .jit import inlined, kernel, unsigned
+from .layout import NORM, PARTS, SIDE, STOP, TREE, Array, Graph, Program, Scratch, Tails
+from .push import add_to_sum, edge_range, walk_hop_range
+from .ranking import push_last_hop, rank_one, set_blocked
 from .selection import OVERFLOW, select
 
-_UNKNOWN, _TOO_LONG = 0, -1  # in Tails.spans, in place of an end
-_NO_TAILS = -2
-_LONGEST = 512  # beyond this, shortlists do better
-_GROWTH = 16  # a tail much longer than its node's row is better merged with others halfway
+_UNKNOWN, _TOO_LONG = 0, -1  # stand in `Tails.spans` in place of a tail's end
+_NO_TAILS = -2  # returned in place of a number of nodes when a source cannot be ranked by tails
+_LONGEST_TAIL = 512  # for longer tails, the hubs' shortlists do better
+_MAX_TAIL_GROWTH = (
+    16  # if a tail is this much longer than its node's row, it is cheaper to merge sums after the first hop
+)
 
 
 @inlined
-def _remember(graph: Graph, program: Program, scratch: Scratch, tails: Tails, hop: int, node: int, top: int) -> None:
-    """Walk the last two hops from a node, using the stack from `top` on."""
-    begin, end = along(graph, program, scratch, hop, hop + 2, node, top)
-    low, high = row(graph, program.hops[hop, SIDE], node)
+def _cache_tail(graph: Graph, program: Program, scratch: Scratch, tails: Tails, hop: int, node: int, top: int) -> None:
+    """Walk `hop` and the next from a node, and store the result in `tails`, or mark it as too long to store.
+
+    The walk uses the stack from `top` on.
+    """
+    begin, end = walk_hop_range(graph, program, scratch, hop, hop + 2, node, top)
+    low, high = edge_range(graph, program.hops[hop, SIDE], node)
     used = tails.used[0]
-    if end - begin > min(_LONGEST, _GROWTH * (high - low + 2), len(tails.nodes) - used):
+    if end - begin > min(_LONGEST_TAIL, _MAX_TAIL_GROWTH * (high - low + 2), len(tails.nodes) - used):
         tails.spans[node, 1] = _TOO_LONG
         return
     for i in range(end - begin):
@@ -33,14 +40,15 @@ def _remember(graph: Graph, program: Program, scratch: Scratch, tails: Tails, ho
 
 
 @inlined
-def _through_tails(
-    graph: Graph, program: Program, scratch: Scratch, tails: Tails, hop: int, begin: int, end: int
-) -> int:
-    """Like `last_hop`, for the last two; but if a tail is too long, nothing is added."""
+def _push_tails(graph: Graph, program: Program, scratch: Scratch, tails: Tails, hop: int, begin: int, end: int) -> int:
+    """Add the tails of the frontier at [begin, end) to `scratch.totals`, and return the length of `scratch.touched`.
+
+    Tails that are not cached yet are computed first. If any is too long, nothing is added and _NO_TAILS is returned.
+    """
     for i in range(unsigned(begin), unsigned(end)):
         node = scratch.nodes[i]
         if tails.spans[unsigned(node), 1] == _UNKNOWN:
-            _remember(graph, program, scratch, tails, hop, node, end)
+            _cache_tail(graph, program, scratch, tails, hop, node, end)
         if tails.spans[unsigned(node), 1] == _TOO_LONG:
             return _NO_TAILS
     touched, factor = 0, program.factors[hop + 1]
@@ -49,25 +57,29 @@ def _through_tails(
         at, stop = span[0], span[1]
         while at < stop:
             node, part = tails.nodes[unsigned(at)], value * tails.values[unsigned(at)]
-            touched, at = add(scratch.totals, scratch.touched, touched, node, part), after(at)
+            touched, at = add_to_sum(scratch.totals, scratch.touched, touched, node, part), increment(at)
     return touched
 
 
 @inlined
-def _along_one_path(graph: Graph, program: Program, scratch: Scratch, tails: Tails, source: int, k: int) -> int:
-    """Like `rank_one`, whose call alone takes as long as a short path does."""
-    hops = int(program.settings[TREE])
-    head = hops - (2 if hops > 2 else 1)
-    begin, end = along(graph, program, scratch, 0, head, source, 0)
-    if hops > 2:
-        touched = _through_tails(graph, program, scratch, tails, head, begin, end)
+def _rank_one_path(graph: Graph, program: Program, scratch: Scratch, tails: Tails, source: int, k: int) -> int:
+    """Rank from a source as `rank_one` does, for a program of one path without normalising, using cached tails.
+
+    Returns the number of nodes, OVERFLOW or _NO_TAILS. A short path has no tails, but gains by being inlined: the call
+    of `rank_one` alone takes as long as its walk.
+    """
+    hop_count = int(program.settings[TREE])
+    first_tail_hop = hop_count - (2 if hop_count > 2 else 1)
+    begin, end = walk_hop_range(graph, program, scratch, 0, first_tail_hop, source, 0)
+    if hop_count > 2:
+        touched = _push_tails(graph, program, scratch, tails, first_tail_hop, begin, end)
     else:
-        touched = last_hop(graph, program, scratch, head, begin, end, program.factors[head], 0)
+        touched = push_last_hop(graph, program, scratch, first_tail_hop, begin, end, program.factors[first_tail_hop], 0)
     if touched == _NO_TAILS:
         return _NO_TAILS
-    block(graph, program, scratch, source, True)
+    set_blocked(graph, program, scratch, source, True)
     size = select(graph, program, scratch, touched, -1, k)
-    block(graph, program, scratch, source, False)
+    set_blocked(graph, program, scratch, source, False)
     return size
 
 
@@ -83,20 +95,25 @@ def rank_each(
     nodes: Array,
     scores: Array,
 ) -> int:
-    """A ranking per source, one behind the other in `nodes` and `scores`. Gives their whole length."""
+    """Rank from each source, and write the rankings one after the other into `nodes` and `scores`.
+
+    Those need room for k entries per source. `sizes` gets each ranking's length. Returns the total length, or OVERFLOW.
+    """
     hops = int(program.settings[TREE])
-    suits = len(program.halves) == 1 and not program.settings[NORM] and (hops > 2 or not program.hops[hops - 1, PARTS])
+    one_plain_path = (
+        len(program.halves) == 1 and not program.settings[NORM] and (hops > 2 or not program.hops[hops - 1, PARTS])
+    )
     at = 0
     for i in range(len(sources)):
         if program.settings[STOP]:
             break
-        size = _along_one_path(graph, program, scratch, tails, sources[i], k) if suits else _NO_TAILS
+        size = _rank_one_path(graph, program, scratch, tails, sources[i], k) if one_plain_path else _NO_TAILS
         if size == _NO_TAILS:
             size = rank_one(graph, program, scratch, sources[i], k)
         if size == OVERFLOW:
             return OVERFLOW
-        sizes[i], place = size, 0
-        while place < size:
-            nodes[unsigned(at)], scores[unsigned(at)] = scratch.best[unsigned(place)], scratch.scores[unsigned(place)]
-            at, place = at + 1, after(place)
+        sizes[i], rank = size, 0
+        while rank < size:
+            nodes[unsigned(at)], scores[unsigned(at)] = scratch.best[unsigned(rank)], scratch.scores[unsigned(rank)]
+            at, rank = at + 1, increment(rank)
     return at

@@ -1,38 +1,22 @@
-"""Hints to the compiler and the processor. They change no result."""
+"""Operations that only make a kernel faster, written here in plain Python. `intrinsics` has their machine code."""
 
 from typing import Any
 
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, overload
+CHUNK = 16  # bytes, which one instruction copies
 
 
-def after(number: int) -> int:
-    """number + 1, hidden from the compiler, which would otherwise unroll the loop.
+def increment(number: int) -> int:
+    """Return number + 1 in a way that the compiler cannot see through, so that it does not unroll the loop.
 
-    An unrolled loop has up to three ends in place of one, and on short rows the processor foresees none of them.
+    An unrolled loop has up to three exits in place of one, and on short rows the processor mispredicts each of them.
     """
     return number + 1
 
 
-def prefetch(array: Any, at: int) -> None:
-    """Have an entry brought into the cache. It need not exist."""
+def prefetch(array: Any, position: int) -> None:
+    """Ask the processor to bring an entry into its cache. The position may be out of bounds."""
 
 
-def _hiding(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    word = ir.IntType(64)
-    return builder.asm(ir.FunctionType(word, [word]), "", "=r,0", [builder.add(values[0], word(1))], False)
-
-
-def _fetching(context: Any, builder: Any, signature: Any, values: Any) -> None:
-    flag, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
-    entry = builder.gep(context.make_array(signature.args[0])(context, builder, values[0]).data, [values[1]])
-    kind = ir.FunctionType(ir.VoidType(), [pointer, flag, flag, flag])
-    fetch = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
-    builder.call(fetch, [builder.bitcast(entry, pointer), flag(0), flag(3), flag(1)])  # to read, soon, as data
-
-
-_after = intrinsic(lambda _, number: (types.int64(types.int64), _hiding))
-_prefetch = intrinsic(lambda _, array, at: (types.void(array, types.int64), _fetching))
-overload(after, strict=False)(lambda number: lambda number: _after(number))
-overload(prefetch, strict=False)(lambda array, at: lambda array, at: _prefetch(array, at))
+def copy_chunk(target: Any, target_position: int, source: Any, source_position: int) -> None:
+    """Copy `CHUNK` bytes from one byte array to another. Both must have that many from the given position on."""
+    target[target_position : target_position + CHUNK] = source[source_position : source_position + CHUNK]

@@ -1,22 +1,27 @@
-"""Kernels that finish a path through hubs without visiting most of their neighbours.
+"""Kernels that finish a path through hubs without visiting most of the hubs' neighbours.
 
-Each hub in the frontier has a shortlist of the nodes that get most from it over the last two hops. The lists are read
-side by side, and each node on them is scored exactly, from its own end. That stops once a node further down on every
-list could not enter the top k (Fagin's threshold algorithm). If the lists run out first, the caller pushes as usual.
+A hub has a shortlist of the nodes that get most from it over the last two hops (`index.shortlists` builds them). The
+lists of the frontier's hubs are read side by side, and each node on them is scored exactly, by walking back from it.
+That stops once a node further down on every list could not enter the top k (Fagin's threshold algorithm). If the lists
+run out first, or cost more than a push would, the caller pushes as usual. So the result is always exact.
+
+The bounds hold only for sums that are not negative, with exponents of 1 and with edge_at weights on. The program's
+HUB_HOP is -1 for any other query.
 """
 
-from .layout import HUB, NEAR, PAIR, SIDE, Graph, Program, Scratch, inlined, inner, unsigned
-from .push import edge, gate, row
-from .selection import eligible, entry_bar, offer
+from .jit import inlined, inner, unsigned
+from .layout import HUB, NEAR, PAIR, SIDE, Graph, Program, Scratch
+from .push import edge_at, edge_range, gate
+from .selection import eligible, entry_threshold, offer
 
 SMALLEST_HUB = 64  # neighbours
 
 
 @inlined
-def shortlist(graph: Graph, program: Program, hop: int, node: int) -> int:
-    """The row of a node's shortlist for this hop and the next, or -1."""
+def _find_shortlist(graph: Graph, program: Program, hop: int, node: int) -> int:
+    """Return the row in `Graph.hubs` of a node's shortlist for this hop and the next, or -1 if it has none."""
     side = program.hops[hop, SIDE]
-    begin, end = row(graph, side, node)
+    begin, end = edge_range(graph, side, node)
     if end - begin < SMALLEST_HUB:
         return -1
     pair = side * len(graph.sides) + program.hops[hop + 1, SIDE]
@@ -27,22 +32,23 @@ def shortlist(graph: Graph, program: Program, hop: int, node: int) -> int:
             low = middle + 1
         else:
             high = middle
-    found = low < len(graph.hubs) and graph.hubs[low, PAIR] == pair and graph.hubs[low, HUB] == node
-    return low if found else -1
+    exists = low < len(graph.hubs) and graph.hubs[low, PAIR] == pair and graph.hubs[low, HUB] == node
+    return low if exists else -1
 
 
 @inner
-def hubs_last(graph: Graph, program: Program, scratch: Scratch, hop: int, begin: int, end: int) -> int:
-    """Move the nodes that have a shortlist to the end of a frontier, and give where they begin.
+def move_hubs_last(graph: Graph, program: Program, scratch: Scratch, hop: int, begin: int, end: int) -> int:
+    """Move the nodes that have a shortlist to the end of the frontier at [begin, end), and return where they begin.
 
-    If they hold less than half of its edges they are left, as the lists would cost more than they save.
+    If hubs hold no more than half of the frontier's edges, nothing moves, because the lists would cost more than they
+    save.
     """
     nodes, values, excess = scratch.nodes, scratch.values, 0
     for i in range(begin, end):
-        low, high = row(graph, program.hops[hop, SIDE], nodes[unsigned(i)])
+        low, high = edge_range(graph, program.hops[hop, SIDE], nodes[unsigned(i)])
         excess += high - low if high - low >= SMALLEST_HUB else low - high
     for i in range(end - 1 if excess > 0 else -1, begin - 1, -1):
-        if shortlist(graph, program, hop, nodes[i]) >= 0:
+        if _find_shortlist(graph, program, hop, nodes[i]) >= 0:
             end -= 1
             nodes[i], nodes[end] = nodes[end], nodes[i]
             values[i], values[end] = values[end], values[i]
@@ -50,17 +56,20 @@ def hubs_last(graph: Graph, program: Program, scratch: Scratch, hop: int, begin:
 
 
 @inlined
-def _pull(graph: Graph, program: Program, scratch: Scratch, hop: int, node: int) -> tuple[float, int]:
-    """What a node gets from the hubs, whose values stand in `sums`; and the number of edges that this took."""
+def _score_from_hubs(graph: Graph, program: Program, scratch: Scratch, hop: int, node: int) -> tuple[float, int]:
+    """Return what a node gets from the hubs over `hop` and the next, and the number of edges that were read.
+
+    It walks back from the node. The hubs' values are in `scratch.sums`, which is 0 for every other node.
+    """
     first, second = program.hops[hop, SIDE], program.hops[hop + 1, SIDE]
-    begin, end = row(graph, second ^ 1, node)
+    begin, end = edge_range(graph, second ^ 1, node)
     total, work = 0.0, 0
     for at in range(begin, end):
-        between, weight = edge(graph, second ^ 1, at)
-        low, high = row(graph, first ^ 1, between)
+        between, weight = edge_at(graph, second ^ 1, at)
+        low, high = edge_range(graph, first ^ 1, between)
         value = 0.0
         for other in range(low, high):
-            hub, hub_weight = edge(graph, first ^ 1, other)
+            hub, hub_weight = edge_at(graph, first ^ 1, other)
             value += scratch.sums[unsigned(hub)] * hub_weight
         if value != 0 and program.allowed[hop, graph.label_set[between]]:
             total += value * gate(graph, program, second, between) * weight
@@ -72,40 +81,49 @@ def _pull(graph: Graph, program: Program, scratch: Scratch, hop: int, node: int)
 def best_through_hubs(
     graph: Graph, program: Program, scratch: Scratch, hop: int, begin: int, end: int, touched: int, k: int
 ) -> int:
-    """Fill the heap from `totals` plus what the hubs at [begin, end) send. Gives its size, or -1 to give up."""
-    side, hubs = program.hops[hop, SIDE], end - begin
-    lists, seen = scratch.nodes[end : end + hubs], scratch.nodes[end + hubs :]
+    """Choose the best k nodes by their `scratch.totals` plus what the hubs at [begin, end) of the stack send them.
+
+    Returns how many were chosen, or -1 if the shortlists could not settle the ranking. Either way the totals are
+    unchanged, and `scratch.sums` and `scratch.blocked` are as before.
+    """
+    side, hub_count = program.hops[hop, SIDE], end - begin
+    # The free part of the stack holds each hub's row in `Graph.hubs`, and then the nodes that have been scored.
+    lists, seen = scratch.nodes[end : end + hub_count], scratch.nodes[end + hub_count :]
     budget = 0  # about what pushing would cost
-    for i in range(hubs):
+    for i in range(hub_count):
         hub = scratch.nodes[begin + i]
-        own = gate(graph, program, side, hub) if program.hops[hop, NEAR] else 1.0
-        scratch.sums[hub] = scratch.values[begin + i] * own * program.factors[hop + 1]
-        lists[i] = shortlist(graph, program, hop, hub)
-        low, high = row(graph, side, hub)
+        hub_gate = gate(graph, program, side, hub) if program.hops[hop, NEAR] else 1.0
+        scratch.sums[hub] = scratch.values[begin + i] * hub_gate * program.factors[hop + 1]
+        lists[i] = _find_shortlist(graph, program, hop, hub)
+        low, high = edge_range(graph, side, hub)
         budget += 4 * (high - low)
 
-    size = count = 0
-    rest, settled = 0.0, False  # rest: the most that a node not yet seen can get from the hubs
+    size = seen_count = 0
+    unseen_bound, settled = 0.0, False  # the bound is the most that a node not yet seen can get from the hubs
     for depth in range(graph.hub_bounds.shape[1]):
-        rest = 0.0
-        for i in range(hubs):
-            rest += scratch.sums[scratch.nodes[begin + i]] * graph.hub_bounds[lists[i], depth]
-        settled = rest < entry_bar(program, scratch, size, k)
+        unseen_bound = 0.0
+        for i in range(hub_count):
+            unseen_bound += scratch.sums[scratch.nodes[begin + i]] * graph.hub_bounds[lists[i], depth]
+        settled = unseen_bound < entry_threshold(program, scratch, size, k)
         if settled or budget < 0 or depth == graph.hub_nodes.shape[1]:
             break
-        for i in range(hubs):
+        for i in range(hub_count):
             node = graph.hub_nodes[lists[i], depth]
             if node >= 0 and eligible(program, scratch, node):
-                scratch.blocked[node], seen[count] = True, node
-                count += 1
-                size, work = _consider(graph, program, scratch, hop, node, size, k)
+                # Blocking it for the time being keeps it from being offered twice.
+                scratch.blocked[node], seen[seen_count] = True, node
+                seen_count += 1
+                size, work = _score_and_offer(graph, program, scratch, hop, node, size, k)
                 budget -= work
 
+    # A node that is on no list may still win by what the other nodes and paths gave it.
     for i in range(touched if settled else 0):
         node = scratch.touched[i]
-        if eligible(program, scratch, node) and scratch.totals[node] + rest >= entry_bar(program, scratch, size, k):
-            size, _ = _consider(graph, program, scratch, hop, node, size, k)
-    for i in range(count):
+        if eligible(program, scratch, node) and scratch.totals[node] + unseen_bound >= entry_threshold(
+            program, scratch, size, k
+        ):
+            size, _ = _score_and_offer(graph, program, scratch, hop, node, size, k)
+    for i in range(seen_count):
         scratch.blocked[seen[i]] = False
     for i in range(begin, end):
         scratch.sums[scratch.nodes[i]] = 0
@@ -113,13 +131,17 @@ def best_through_hubs(
 
 
 @inlined
-def _consider(
+def _score_and_offer(
     graph: Graph, program: Program, scratch: Scratch, hop: int, node: int, size: int, k: int
 ) -> tuple[int, int]:
+    """Compute a node's exact score, and offer it for the best k.
+
+    Returns the new number of chosen nodes, and the number of edges that were read.
+    """
     score, work = 0.0, 0
     if program.allowed[hop + 1, graph.label_set[node]]:
-        score, work = _pull(graph, program, scratch, hop, node)
+        score, work = _score_from_hubs(graph, program, scratch, hop, node)
     score += scratch.totals[node]
-    if score >= entry_bar(program, scratch, size, k):
+    if score >= entry_threshold(program, scratch, size, k):
         size = offer(graph, scratch, size, k, node, score)
     return size, work

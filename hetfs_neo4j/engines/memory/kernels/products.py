@@ -1,22 +1,27 @@
-"""Kernels for many passes over all edges. Their arrays have a row per node, and are flat or have `LANES` columns."""
+"""Kernels for the repeated matrix products of recommendations.
+
+Their dense arrays have a row per node, and are either flat or have `LANES` columns (see `lanes`).
+"""
 
 from functools import partial
 
-from .lanes import load, nought, store
-from .layout import Array, kernel, unsigned
+from .jit import kernel, unsigned
+from .lanes import load, store, zero_row
+from .layout import Array
 
 
 @kernel
 def gather(rows: Array, starts: Array, columns: Array, scale: Array, x: Array, out: Array) -> None:
-    """out = scale · (M @ x). M is a 0/1 matrix whose stored rows, the shortest first, are the rows `rows`.
+    """Compute out = scale · (M @ x) for a 0/1 matrix M.
 
-    Four rows of one length are added up side by side, so that no addition waits for the one before.
+    `starts` and `columns` hold M's rows sorted by length, and `rows` gives each one's row in `out`. Four rows of the
+    same length are added up side by side, so that no addition waits for the one before.
     """
     i = 0
     while i < len(rows):
         first = starts[unsigned(i)]
         length = starts[unsigned(i + 1)] - first
-        a = b = c = d = nought(x)
+        a = b = c = d = zero_row(x)
         if i + 4 <= len(rows) and starts[unsigned(i + 4)] == first + 4 * length:
             for at in range(first, first + length):
                 a = a + load(x, columns[unsigned(at)])
@@ -43,7 +48,7 @@ def gather(rows: Array, starts: Array, columns: Array, scale: Array, x: Array, o
 
 @kernel
 def scatter(starts: Array, columns: Array, scale: Array, nodes: Array, lanes: Array, values: Array, out: Array) -> None:
-    """out += scale · (Mᵀ @ x), for an x that is given by its few entries."""
+    """Compute out += scale · (Mᵀ @ x) for a 0/1 matrix M, where x is 0 except for `values` at (`nodes`, `lanes`)."""
     for i in range(len(nodes)):
         lane, value = unsigned(lanes[i]), values[i]
         for column in columns[starts[nodes[i]] : starts[nodes[i] + 1]]:
@@ -51,18 +56,25 @@ def scatter(starts: Array, columns: Array, scale: Array, nodes: Array, lanes: Ar
 
 
 @partial(kernel, fastmath=True)
-def descend(shift: Array, inverse: Array, x: Array, r: Array, p: Array, q: Array, state: Array) -> None:
-    """`solving.plain_step`, in three passes. `inverse` is 1 / shift."""
-    size, going, curve, after = load(state, 0), load(state, 1), nought(x), nought(x)
+def conjugate_gradient_step(
+    shift: Array, inverse_shift: Array, x: Array, r: Array, p: Array, q: Array, state: Array
+) -> None:
+    """Take one step of preconditioned conjugate gradients in place, as `solving.plain_step` does, in three passes.
+
+    x is the solution, r the residual, p the direction, and q the matrix times p, without the shift. The two rows of
+    `state` are each column's squared residual norm, and 1 or 0 for whether the column is still being solved.
+    """
+    residual_norm, active, curvature, next_norm = load(state, 0), load(state, 1), zero_row(x), zero_row(x)
     for i in range(len(shift)):
-        curve = curve + load(p, i) * (load(q, i) + shift[i] * load(p, i))
-    step = going * size / (curve + (1.0 - going))
+        curvature = curvature + load(p, i) * (load(q, i) + shift[i] * load(p, i))
+    # Adding 1 - active keeps a finished column from dividing 0 by 0.
+    step = active * residual_norm / (curvature + (1.0 - active))
     for i in range(len(shift)):
-        left = load(r, i) - step * (load(q, i) + shift[i] * load(p, i))
-        store(r, i, left)
-        after = after + left * left * inverse[i]
-    turn = going * after / (size + (1.0 - going))
+        residual = load(r, i) - step * (load(q, i) + shift[i] * load(p, i))
+        store(r, i, residual)
+        next_norm = next_norm + residual * residual * inverse_shift[i]
+    keep = active * next_norm / (residual_norm + (1.0 - active))
     for i in range(len(shift)):
         store(x, i, load(x, i) + step * load(p, i))
-        store(p, i, load(r, i) * inverse[i] + turn * load(p, i))
-    store(state, 0, after)
+        store(p, i, load(r, i) * inverse_shift[i] + keep * load(p, i))
+    store(state, 0, next_norm)

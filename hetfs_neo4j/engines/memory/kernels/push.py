@@ -1,6 +1,10 @@
-"""Kernels that push sums along hops. Their cost follows the edges that they touch."""
+"""Kernels that move sums along hops. Their cost grows with the edges that they touch, not with the graph.
 
-from .hints import after, prefetch
+A frontier (see `Scratch`) is pushed by adding each node's sum, times the hop's factors, to the sum of each neighbour.
+"""
+
+from .hints import increment, prefetch
+from .jit import inlined, inner, kernel, unsigned
 from .layout import (
     CHECK,
     EDGES,
@@ -24,16 +28,12 @@ from .layout import (
     Graph,
     Program,
     Scratch,
-    inlined,
-    inner,
-    kernel,
-    unsigned,
 )
 
 
 @inlined
-def row(graph: Graph, side: int, node: int) -> tuple[int, int]:
-    """Where a node's edges begin and end among those of a side."""
+def edge_range(graph: Graph, side: int, node: int) -> tuple[int, int]:
+    """Return where a node's edges begin and end among the edges of a side; (0, 0) if it has no row there."""
     if not graph.sides[side, LOW] <= node < graph.sides[side, HIGH]:
         return 0, 0
     at = graph.sides[side, ROWS] + node - graph.sides[side, LOW]
@@ -41,22 +41,25 @@ def row(graph: Graph, side: int, node: int) -> tuple[int, int]:
 
 
 @inlined
-def _far(stored: int) -> int:
-    """A neighbour's number, whether or not it is stored as ~j."""
+def _decoded(stored: int) -> int:
+    """Return the node that an entry of `Graph.neighbours` stands for, whether it is stored as j or as ~j."""
     return stored ^ (stored >> 63)
 
 
 @inlined
-def edge(graph: Graph, side: int, at: int) -> tuple[int, float]:
-    """An edge's far node and its weight, for a step with an arrow."""
+def edge_at(graph: Graph, side: int, at: int) -> tuple[int, float]:
+    """Return the neighbour and the weight of the edge at a position among a side's edges. The weight is not halved."""
     node = graph.neighbours[unsigned(graph.sides[side, EDGES] + at)]
     first = graph.sides[side, WEIGHTS]
-    return _far(node), (1.0 if first < 0 else graph.weights[unsigned(first + at)])
+    return _decoded(node), (1.0 if first < 0 else graph.weights[unsigned(first + at)])
 
 
 @inlined
 def gate(graph: Graph, program: Program, side: int, node: int) -> float:
-    """g = χ · α / β of a node, for a side's relation."""
+    """Return a node's g = χ · α / β for the relation of a side, with the program's exponents.
+
+    β is stored on both sides of a relation, so either serves. A node that has a row on neither gets 0.
+    """
     if not graph.sides[side, LOW] <= node < graph.sides[side, HIGH]:
         side ^= 1
         if not graph.sides[side, LOW] <= node < graph.sides[side, HIGH]:
@@ -64,40 +67,49 @@ def gate(graph: Graph, program: Program, side: int, node: int) -> float:
     at = graph.sides[side, ROWS] + node - graph.sides[side, LOW]
     if program.settings[PLAIN_EXPONENTS]:
         return _plain_gate(graph, node, at)
-    return _powers(graph.content[node], graph.centrality[node], float(graph.degrees[at]), program.exponents)
+    return _gate_with_exponents(
+        graph.content[node], graph.centrality[node], float(graph.degrees[at]), program.exponents
+    )
 
 
 @inlined
 def _plain_gate(graph: Graph, node: int, at: int) -> float:
+    """Return a node's g = χ · α / β with exponents of 1. `at` is the position of its β in `Graph.degrees`."""
     value: float = graph.content[unsigned(node)] * graph.centrality[unsigned(node)] / graph.degrees[unsigned(at)]
     return value
 
 
 @inner
-def _powers(content: float, centrality: float, degree: float, exponents: Array) -> float:
-    return _raised(content, exponents[0]) * _raised(centrality, exponents[1]) / _raised(degree, exponents[2])
+def _gate_with_exponents(content: float, centrality: float, degree: float, exponents: Array) -> float:
+    """Return χ · α / β, each raised to its exponent."""
+    return _power(content, exponents[0]) * _power(centrality, exponents[1]) / _power(degree, exponents[2])
 
 
 @inlined
-def _raised(base: float, exponent: float) -> float:
+def _power(base: float, exponent: float) -> float:
+    """Return base ** exponent, without the slow call in the common cases."""
     return 1.0 if exponent == 0 or base == 1 else base if exponent == 1 else base**exponent
 
 
 @inner
-def _fitting(graph: Graph, labels: Array, side: int, either: int, node: int) -> float:
-    """The number of a node's neighbours on a side, or on both, that have one of some label sets."""
+def _count_neighbours(graph: Graph, labels: Array, side: int, either: int, node: int) -> float:
+    """Count a node's neighbours on a side (on both, if `either`) whose label set is flagged in `labels`."""
     count = 0.0
     for other in range(1 + either):
-        begin, end = row(graph, side ^ other, node)
+        begin, end = edge_range(graph, side ^ other, node)
         for at in range(begin, end):
-            if labels[graph.label_set[edge(graph, side ^ other, at)[0]]]:
+            if labels[graph.label_set[edge_at(graph, side ^ other, at)[0]]]:
                 count += 0.5 if either and graph.neighbours[graph.sides[side ^ other, EDGES] + at] < 0 else 1.0
     return count
 
 
 @inlined
-def add(sums: Array, touched: Array, count: int, node: int, part: float) -> int:
-    """Add to a node's sum, and list the node if that is its first part. Gives the list's new end."""
+def add_to_sum(sums: Array, touched: Array, count: int, node: int, part: float) -> int:
+    """Add `part` to a node's sum, and append the node to `touched` if its sum was 0. Returns the new length of
+    `touched`.
+
+    To avoid a branch, the node is always written behind the list, which therefore needs one spare place.
+    """
     before: float = sums[unsigned(node)]
     sums[unsigned(node)] = before + part
     touched[unsigned(count)] = node
@@ -118,73 +130,82 @@ def push(
     count: int,
     empty: bool,
 ) -> int:
-    """Add to `sums` what the frontier at [begin, end) of the stack sends over a hop. Gives the new end of `touched`.
+    """Add to `sums` what the frontier at [begin, end) sends over a hop, times `factor`.
 
-    Where that list is `empty`, and there are more edges than nodes to reach, their range is swept to make it.
+    The nodes reached are appended to `touched` from position `count` on, and its new end is returned. The factor of the
+    nodes reached is not applied here. `empty` says that all sums are 0 so far. If so, and the hop has more edges than
+    there are nodes to reach, it is cheaper to add without listing, and to find the nodes afterwards by a sweep.
     """
-    spec, work = program.hops[unsigned(hop)], _leave(graph, program, scratch, hop, begin, end, factor)
-    dense = empty and work > spec[LAST] - spec[FIRST]
-    if spec[EITHER] or spec[CHECK]:
-        count = _rows_with_care(graph, program, scratch, hop, begin, end, sums, touched, count, dense)
+    columns, work = program.hops[unsigned(hop)], _prepare_rows(graph, program, scratch, hop, begin, end, factor)
+    dense = empty and work > columns[LAST] - columns[FIRST]
+    if columns[EITHER] or columns[CHECK]:
+        count = _push_with_checks(graph, program, scratch, hop, begin, end, sums, touched, count, dense)
     else:
-        side = graph.sides[unsigned(spec[SIDE])]
+        side = graph.sides[unsigned(columns[SIDE])]
         neighbours, weights = graph.neighbours[side[EDGES] :], graph.weights[max(side[WEIGHTS], 0) :]
-        weighted = spec[WEIGHTED] and side[WEIGHTS] >= 0
+        weighted = columns[WEIGHTED] and side[WEIGHTS] >= 0
         for i in range(end - begin):
             value, at, stop = scratch.sent[i], scratch.spans[2 * i], scratch.spans[2 * i + 1]
             if dense:
                 for j in range(unsigned(at), unsigned(stop)):
-                    sums[unsigned(_far(neighbours[j]))] += value * weights[j] if weighted else value
+                    sums[unsigned(_decoded(neighbours[j]))] += value * weights[j] if weighted else value
                 continue
             while at < stop:
                 part = value * weights[unsigned(at)] if weighted else value
-                count, at = add(sums, touched, count, _far(neighbours[unsigned(at)]), part), after(at)
-    for node in range(spec[FIRST], spec[LAST] if dense else 0):
+                count, at = add_to_sum(sums, touched, count, _decoded(neighbours[unsigned(at)]), part), increment(at)
+    for node in range(columns[FIRST], columns[LAST] if dense else 0):
         touched[unsigned(count)] = node
         count += sums[unsigned(node)] != 0
     return count
 
 
 @inlined
-def _leave(graph: Graph, program: Program, scratch: Scratch, hop: int, begin: int, end: int, factor: float) -> int:
-    """Note what each node of a frontier sends, and where its row lies. Gives the number of their edges.
+def _prepare_rows(
+    graph: Graph, program: Program, scratch: Scratch, hop: int, begin: int, end: int, factor: float
+) -> int:
+    """Fill `scratch.sent` and `scratch.spans` for the frontier at [begin, end), and return the number of its edges.
 
     In a loop of their own, these scattered reads overlap. Between the rows, each would wait for the one before.
     """
-    spec = program.hops[unsigned(hop)]
-    side, gated = graph.sides[unsigned(spec[SIDE])], spec[NEAR] and spec[SIMPLE]
+    columns = program.hops[unsigned(hop)]
+    side, gated = graph.sides[unsigned(columns[SIDE])], columns[NEAR] and columns[SIMPLE]
     low, size, rows = side[LOW], side[HIGH] - side[LOW], side[ROWS] - side[LOW]
     edges, weights, work, i = side[EDGES], side[WEIGHTS], 0, 0
     while i < end - begin:
         node, value = scratch.nodes[unsigned(begin + i)], factor * scratch.values[unsigned(begin + i)]
         at = stop = 0
-        if unsigned(node - low) < unsigned(size):
+        if unsigned(node - low) < unsigned(size):  # low <= node < high, in one comparison
             at, stop = graph.starts[unsigned(rows + node)], graph.starts[unsigned(rows + node + 1)]
             prefetch(graph.neighbours, edges + at)
             prefetch(graph.weights, weights + at)
             if gated:
                 value *= _plain_gate(graph, node, rows + node)
         scratch.sent[unsigned(i)], scratch.spans[unsigned(2 * i)], scratch.spans[unsigned(2 * i + 1)] = value, at, stop
-        work, i = work + stop - at, after(i)
-    if spec[NEAR] and not gated:
-        _weigh(graph, program, hop, spec[NEAR], 0, scratch.nodes[begin:end], scratch.sent)
+        work, i = work + stop - at, increment(i)
+    if columns[NEAR] and not gated:
+        _apply_node_factors(graph, program, hop, columns[NEAR], 0, scratch.nodes[begin:end], scratch.sent)
     return work
 
 
 @inner
-def _weigh(graph: Graph, program: Program, hop: int, kind: int, far: int, nodes: Array, values: Array) -> None:
-    """Give their own factor to the nodes at the near or the `far` end of a hop that is not SIMPLE."""
+def _apply_node_factors(
+    graph: Graph, program: Program, hop: int, kind: int, far: int, nodes: Array, values: Array
+) -> None:
+    """Multiply `values` by each node's factor of this kind (GATE or SPLIT), for a hop that is not SIMPLE.
+
+    `far` is 1 if the hop reaches the nodes, and 0 if it leaves them.
+    """
     side, either = program.hops[hop, SIDE] ^ far, program.hops[hop, EITHER]
     labels = program.origins[hop] if far else program.allowed[hop]
     for i in range(len(nodes)):
         if kind == GATE:
             values[i] *= gate(graph, program, side, nodes[i])
         else:
-            values[i] /= max(_fitting(graph, labels, side, either, nodes[i]), 1.0)
+            values[i] /= max(_count_neighbours(graph, labels, side, either, nodes[i]), 1.0)
 
 
 @inner
-def _rows_with_care(
+def _push_with_checks(
     graph: Graph,
     program: Program,
     scratch: Scratch,
@@ -196,15 +217,15 @@ def _rows_with_care(
     count: int,
     dense: bool,
 ) -> int:
-    """For a hop that follows both sides, or may not reach every neighbour."""
-    spec = program.hops[hop]
-    half, check = (0.5 if spec[EITHER] else 1.0), spec[CHECK]
-    for side in range(spec[SIDE], spec[SIDE] + spec[EITHER] + 1):
+    """Run the edge loop of `push` for a hop that follows both sides, or that has to check its neighbours' labels."""
+    columns = program.hops[hop]
+    half, check = (0.5 if columns[EITHER] else 1.0), columns[CHECK]
+    for side in range(columns[SIDE], columns[SIDE] + columns[EITHER] + 1):
         neighbours = graph.neighbours[graph.sides[side, EDGES] :]
-        weighted = spec[WEIGHTED] and graph.sides[side, WEIGHTS] >= 0
+        weighted = columns[WEIGHTED] and graph.sides[side, WEIGHTS] >= 0
         weights = graph.weights[max(graph.sides[side, WEIGHTS], 0) :]
         for i in range(end - begin):
-            value, (start, stop) = scratch.sent[i], row(graph, side, scratch.nodes[unsigned(begin + i)])
+            value, (start, stop) = scratch.sent[i], edge_range(graph, side, scratch.nodes[unsigned(begin + i)])
             for at in range(unsigned(start), unsigned(stop)):
                 node, part = neighbours[at], value * weights[at] if weighted else value
                 if node < 0:
@@ -214,34 +235,41 @@ def _rows_with_care(
                 if dense:
                     sums[unsigned(node)] += part
                 else:
-                    count = add(sums, touched, count, node, part)
+                    count = add_to_sum(sums, touched, count, node, part)
     return count
 
 
 @inlined
-def _step(
+def _advance_one_type(
     graph: Graph, program: Program, scratch: Scratch, hop: int, begin: int, end: int, top: int, factor: float
 ) -> int:
-    """Take a hop of one type from the frontier at [begin, end) of the stack, and put what it reaches at `top`."""
+    """Take a hop of one relationship type from the frontier at [begin, end), and put the next frontier at `top`.
+
+    Returns the end of that frontier, and leaves `scratch.sums` at zero again.
+    """
     stop = push(graph, program, scratch, hop, begin, end, factor, scratch.sums, scratch.nodes, top, True)
-    spec = program.hops[unsigned(hop)]
-    back = graph.sides[unsigned(spec[SIDE] ^ 1)]
-    gated, rows, i = spec[FAR] and spec[SIMPLE], back[ROWS] - back[LOW], top
+    columns = program.hops[unsigned(hop)]
+    back = graph.sides[unsigned(columns[SIDE] ^ 1)]
+    # A node that was reached has a row on the opposite side, so its β is read there with no test of the range.
+    gated, rows, i = columns[FAR] and columns[SIMPLE], back[ROWS] - back[LOW], top
     while i < stop:
         node = scratch.nodes[unsigned(i)]
         value, scratch.sums[unsigned(node)] = scratch.sums[unsigned(node)], 0
-        scratch.values[unsigned(i)], i = value * _plain_gate(graph, node, rows + node) if gated else value, after(i)
-    if spec[FAR] and not gated:
-        _weigh(graph, program, hop, spec[FAR], 1, scratch.nodes[top:stop], scratch.values[top:stop])
+        scratch.values[unsigned(i)], i = value * _plain_gate(graph, node, rows + node) if gated else value, increment(i)
+    if columns[FAR] and not gated:
+        _apply_node_factors(graph, program, hop, columns[FAR], 1, scratch.nodes[top:stop], scratch.values[top:stop])
     return stop
 
 
 @inner
-def _alternatives(graph: Graph, program: Program, scratch: Scratch, hop: int, begin: int, end: int) -> int:
-    """Take each part of a hop, and merge the entries of a node that several reach."""
+def _advance_alternatives(graph: Graph, program: Program, scratch: Scratch, hop: int, begin: int, end: int) -> int:
+    """Take a hop with alternative types from the frontier at [begin, end), and return the end of the next frontier.
+
+    Each type's frontier is merged into the earlier ones at once, so the stack never holds a node more than twice.
+    """
     top, first = end, program.hops[hop, FIRST_PART]
     for part in range(first, first + program.hops[hop, PARTS]):
-        stop, top = _step(graph, program, scratch, part, begin, end, top, program.factors[part]), end
+        stop, top = _advance_one_type(graph, program, scratch, part, begin, end, top, program.factors[part]), end
         for i in range(end, stop):
             scratch.sums[scratch.nodes[i]] += scratch.values[i]
         for node in scratch.nodes[end:stop]:
@@ -253,17 +281,20 @@ def _alternatives(graph: Graph, program: Program, scratch: Scratch, hop: int, be
 
 @inlined
 def advance(graph: Graph, program: Program, scratch: Scratch, hop: int, begin: int, end: int) -> int:
-    """Take a hop from the frontier at [begin, end) of the stack. The next one goes behind it; give its end."""
+    """Take a hop from the frontier at [begin, end). The next frontier begins at `end`, and its end is returned."""
     if program.hops[hop, PARTS]:
-        return _alternatives(graph, program, scratch, hop, begin, end)
-    return _step(graph, program, scratch, hop, begin, end, end, 1.0)
+        return _advance_alternatives(graph, program, scratch, hop, begin, end)
+    return _advance_one_type(graph, program, scratch, hop, begin, end, end, 1.0)
 
 
 @inlined
-def along(
+def walk_hop_range(
     graph: Graph, program: Program, scratch: Scratch, first: int, last: int, node: int, top: int
 ) -> tuple[int, int]:
-    """Walk the hops from `first` up to `last` from a node, using the stack from `top` on. Gives the last frontier."""
+    """Walk the hops [first, last) from a node, using the stack from `top` on.
+
+    Returns the last frontier's [begin, end).
+    """
     scratch.nodes[unsigned(top)], scratch.values[unsigned(top)] = node, 1.0
     begin, end = top, top + 1
     for hop in range(first, last):
@@ -273,7 +304,10 @@ def along(
 
 @kernel
 def follow(graph: Graph, program: Program, scratch: Scratch, hops: Array, source: int, top: int) -> tuple[int, int]:
-    """Walk some hops from a node, using the stack from `top` on. Gives where the last frontier lies."""
+    """Walk the listed hops from a node, using the stack from `top` on. Returns the last frontier's [begin, end).
+
+    Entries of -1 in `hops` are padding.
+    """
     scratch.nodes[top], scratch.values[top] = source, 1.0
     begin, end = top, top + 1
     for hop in hops:
@@ -284,7 +318,7 @@ def follow(graph: Graph, program: Program, scratch: Scratch, hops: Array, source
 
 @inner
 def self_sum(graph: Graph, program: Program, scratch: Scratch, hops: Array, node: int, top: int) -> float:
-    """T(node, node), given the hops from that end to the middle."""
+    """Return T(node, node), the sum over the tours from a node back to itself, given the hops to the path's middle."""
     begin, end = follow(graph, program, scratch, hops, node, top)
     total = 0.0
     for i in range(begin, end):

@@ -1,8 +1,9 @@
-"""The kernels for the scores and the ranking from one source."""
+"""The kernels that score and rank from one source."""
 
 import math
 
-from .hubs import best_through_hubs, hubs_last
+from .hubs import best_through_hubs, move_hubs_last
+from .jit import inlined, inner, kernel
 from .layout import (
     DEPTH,
     HUB_HOP,
@@ -16,51 +17,58 @@ from .layout import (
     Graph,
     Program,
     Scratch,
-    inlined,
-    inner,
-    kernel,
 )
-from .push import add, advance, edge, push, row, self_sum
+from .push import add_to_sum, advance, edge_at, edge_range, push, self_sum
 from .selection import select
 
 
 @inlined
-def _end_sum(graph: Graph, program: Program, scratch: Scratch, path: int, node: int, top: int) -> float:
-    """T(node, node) at a path's end. Threads may race to keep it, but they keep the same value."""
-    kept = program.self_sums.shape[1] > 0
-    total: float = program.self_sums[path, node] if kept else 0.0
+def _cached_self_sum(graph: Graph, program: Program, scratch: Scratch, path: int, node: int, top: int) -> float:
+    """Return T(node, node) at the end of a path, from `program.self_sums` if it is there, and store it if it is not.
+
+    Threads may race to store it, which is harmless because they store the same value.
+    """
+    cached = program.self_sums.shape[1] > 0
+    total: float = program.self_sums[path, node] if cached else 0.0
     if total == 0:
         total = self_sum(graph, program, scratch, program.halves[path, 1], node, top)
-        if kept:
+        if cached:
             program.self_sums[path, node] = total
     return total
 
 
 @inlined
-def block(graph: Graph, program: Program, scratch: Scratch, source: int, blocked: bool) -> None:
-    """Keep a source out of the ranking, and its neighbours if they are to be; or undo that."""
+def set_blocked(graph: Graph, program: Program, scratch: Scratch, source: int, blocked: bool) -> None:
+    """Set or clear the flag that keeps a source out of its own ranking, and those of its neighbours under UNLINKED."""
     scratch.blocked[source] = blocked
     for side in range(len(graph.sides) if program.settings[UNLINKED] else 0):
-        begin, end = row(graph, side, source)
+        begin, end = edge_range(graph, side, source)
         for at in range(begin, end):
-            scratch.blocked[edge(graph, side, at)[0]] = blocked
+            scratch.blocked[edge_at(graph, side, at)[0]] = blocked
 
 
 @inlined
-def last_hop(
+def push_last_hop(
     graph: Graph, program: Program, scratch: Scratch, hop: int, begin: int, end: int, factor: float, touched: int
 ) -> int:
-    """Push into `totals`. Gives the number of nodes that have one."""
+    """Push the frontier at [begin, end) over a path's last hop into `scratch.totals`.
+
+    `touched` is the length of `scratch.touched`, and the new length is returned.
+    """
     return push(
         graph, program, scratch, hop, begin, end, factor, scratch.totals, scratch.touched, touched, touched == 0
     )
 
 
 @inlined
-def _spread(
+def _run_tree(
     graph: Graph, program: Program, scratch: Scratch, source: int, share: float, touched: int, stop: int
 ) -> int:
-    """Add a source's sums over the first `stop` hops to `totals`. Gives the number of nodes that have one."""
+    """Run the first `stop` hops of the program's tree from a source, and add `share` of its scores to `scratch.totals`.
+
+    `touched` is the length of `scratch.touched`, and the new length is returned. The hops are in depth-first order, so
+    the frontier that a hop starts from is still on the stack, at the `bounds` of its depth.
+    """
     bounds = scratch.bounds
     scratch.nodes[0], scratch.values[0] = source, 1.0
     bounds[0], bounds[1] = 0, 1
@@ -68,56 +76,72 @@ def _spread(
         depth, path = program.hops[hop, DEPTH], program.hops[hop, PATH]
         begin, end = bounds[depth], bounds[depth + 1]
         factor = program.factors[hop] * share
-        if path < 0:
+        if path < 0:  # no path ends here
             bounds[depth + 2] = advance(graph, program, scratch, hop, begin, end)
         elif not program.settings[NORM] and not program.hops[hop, PARTS]:
-            touched = last_hop(graph, program, scratch, hop, begin, end, factor, touched)
-        else:
+            touched = push_last_hop(graph, program, scratch, hop, begin, end, factor, touched)
+        else:  # each node's sum along the path has to be complete before it is added to the total
             top = advance(graph, program, scratch, hop, begin, end)
-            own = other = 1.0
+            source_sum = target_sum = 1.0
             if program.settings[NORM]:
-                own = self_sum(graph, program, scratch, program.halves[path, 0], source, top)
+                source_sum = self_sum(graph, program, scratch, program.halves[path, 0], source, top)
             for i in range(end, top):
                 node = scratch.nodes[i]
                 if program.settings[NORM] and not program.settings[STOP]:
-                    other = _end_sum(graph, program, scratch, path, node, top)
-                norm = (own + other) / 2 if program.settings[NORM] == MEAN else math.sqrt(own) * math.sqrt(other)
-                touched = add(scratch.totals, scratch.touched, touched, node, factor * scratch.values[i] / norm)
+                    target_sum = _cached_self_sum(graph, program, scratch, path, node, top)
+                norm = (
+                    (source_sum + target_sum) / 2
+                    if program.settings[NORM] == MEAN
+                    else math.sqrt(source_sum) * math.sqrt(target_sum)
+                )
+                touched = add_to_sum(scratch.totals, scratch.touched, touched, node, factor * scratch.values[i] / norm)
     return touched
 
 
 @inner
-def _two_hops(graph: Graph, program: Program, scratch: Scratch, hop: int, begin: int, end: int, touched: int) -> int:
-    """Finish the last path from the frontier at [begin, end). It overwrites the stack behind that."""
+def _push_last_two_hops(
+    graph: Graph, program: Program, scratch: Scratch, hop: int, begin: int, end: int, touched: int
+) -> int:
+    """Push the frontier at [begin, end) over `hop` and the next into `scratch.totals`, overwriting the stack from `end`
+    on.
+
+    Returns the new length of `scratch.touched`.
+    """
     top = advance(graph, program, scratch, hop, begin, end)
-    return last_hop(graph, program, scratch, hop + 1, end, top, program.factors[hop + 1], touched)
+    return push_last_hop(graph, program, scratch, hop + 1, end, top, program.factors[hop + 1], touched)
 
 
 @kernel
 def rank_one(graph: Graph, program: Program, scratch: Scratch, source: int, k: int) -> int:
-    """Leave the best nodes from one source in `best` and `scores`, and give their number."""
+    """Rank from one source. Leaves the best k nodes in `scratch.best` and `scratch.scores`.
+
+    Returns their number, or OVERFLOW. If the last path ends two hops past hubs, it first tries their shortlists.
+    """
     hop = int(program.settings[HUB_HOP]) if k < graph.hub_nodes.shape[1] else -1
-    block(graph, program, scratch, source, True)
-    touched = _spread(graph, program, scratch, source, 1.0, 0, hop if hop >= 0 else int(program.settings[TREE]))
-    size = -1
+    set_blocked(graph, program, scratch, source, True)
+    touched = _run_tree(graph, program, scratch, source, 1.0, 0, hop if hop >= 0 else int(program.settings[TREE]))
+    size = -1  # the number of nodes that the shortlists have chosen, or -1 while `select` has to choose
     if hop >= 0:
         depth = program.hops[hop, DEPTH]
         begin, end = scratch.bounds[depth], scratch.bounds[depth + 1]
-        first_hub = hubs_last(graph, program, scratch, hop, begin, end)
+        first_hub = move_hubs_last(graph, program, scratch, hop, begin, end)
         # The other nodes are pushed from a copy behind the hubs, which have to stay on the stack.
         for i in range(first_hub - begin):
             scratch.nodes[end + i], scratch.values[end + i] = scratch.nodes[begin + i], scratch.values[begin + i]
-        touched = _two_hops(graph, program, scratch, hop, end, end + first_hub - begin, touched)
+        touched = _push_last_two_hops(graph, program, scratch, hop, end, end + first_hub - begin, touched)
         if first_hub < end:
             size = best_through_hubs(graph, program, scratch, hop, first_hub, end, touched, k)
             if size < 0:
-                touched = _two_hops(graph, program, scratch, hop, first_hub, end, touched)
+                touched = _push_last_two_hops(graph, program, scratch, hop, first_hub, end, touched)
     size = select(graph, program, scratch, touched, size, k)
-    block(graph, program, scratch, source, False)
+    set_blocked(graph, program, scratch, source, False)
     return size
 
 
 @kernel
 def add_scores(graph: Graph, program: Program, scratch: Scratch, source: int, share: float, touched: int) -> int:
-    """Add a share of every score from a source to `totals`. Gives the number of nodes that now have one."""
-    return _spread(graph, program, scratch, source, share, touched, int(program.settings[TREE]))
+    """Add `share` of each score from a source to `scratch.totals`, and return the new length of `scratch.touched`.
+
+    `touched` is that length before the call. `share` must not be negative, and the caller has to clear the totals.
+    """
+    return _run_tree(graph, program, scratch, source, share, touched, int(program.settings[TREE]))

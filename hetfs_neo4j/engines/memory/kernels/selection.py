@@ -1,4 +1,8 @@
-"""Kernels that keep the k best nodes in the fixed order, and never sort the rest."""
+"""Kernels that keep the k best nodes, in the order that all engines share, without sorting the rest.
+
+The chosen nodes are in `scratch.best` and `scratch.scores`, and `size` is their number. Up to `SORTED_LIST_MAX_K` they
+form a sorted list, best first. For a larger k they form a heap with the worst on top, which is sorted at the end.
+"""
 
 import math
 from collections.abc import Callable
@@ -7,32 +11,34 @@ from typing import Any
 import numpy as np
 
 from . import leaders
-from .hints import after
+from .hints import increment
+from .jit import inlined, inner, unsigned
 from .lanes import LANES
-from .layout import MIN_SCORE, Array, Graph, Program, Scratch, inlined, inner, unsigned
+from .layout import MIN_SCORE, Array, Graph, Program, Scratch
 
-OVERFLOW = -1
-SHORT = 32  # up to this k a sorted list, best first, is quicker than a heap
-_LOOKED_AT = 256  # later nodes seldom enter the best k, so a plain comparison suits them
-TINY = 5e-324  # the least score above 0
-CLOSE = 1 - 2e-11  # scores further apart than this ratio cannot agree to 12 digits
+OVERFLOW = -1  # returned in place of a number of nodes when a score is infinite or NaN
+SORTED_LIST_MAX_K = 32  # up to this k, a sorted list is faster than a heap
+_LEADER_CANDIDATES = 256  # nodes that are searched for leaders; later ones seldom enter the best k
+SMALLEST_SCORE = 5e-324  # the smallest score above 0
+TIE_RATIO = 1 - 2e-11  # two scores whose ratio is below this cannot agree to 12 digits
 
 
-def to_digits(score: Any) -> Any:
-    """To 12 significant digits, exactly as the Cypher engine rounds."""
+def round_score(score: Any) -> Any:
+    """Round a score, or an array of them, to 12 significant digits, exactly as the Cypher engine does."""
     unit = 10.0 ** (11.0 - np.floor(np.log10(score + 1e-290)))
     return np.floor(score * unit + 0.5) / unit
 
 
-_rounded: Callable[[float], float] = inner(to_digits)
+_rounded: Callable[[float], float] = inner(round_score)
 
 
 @inlined
 def _beats(order: Array, node: int, score: float, other: int, other_score: float) -> bool:
-    if score < other_score * CLOSE:
+    """Whether a node ranks before another: by the higher score to 12 digits, and then by the lower `order`."""
+    if score < other_score * TIE_RATIO:
         return False
     if score != other_score:
-        if other_score < score * CLOSE:
+        if other_score < score * TIE_RATIO:
             return True
         score, other_score = _rounded(score), _rounded(other_score)
         if score != other_score:
@@ -41,8 +47,8 @@ def _beats(order: Array, node: int, score: float, other: int, other_score: float
 
 
 @inlined
-def _sink(order: Array, best: Array, scores: Array, size: int, node: int, score: float) -> None:
-    """Put a node in the place of the heap's top."""
+def _replace_heap_top(order: Array, best: Array, scores: Array, size: int, node: int, score: float) -> None:
+    """Replace the top of the heap, which is its worst node, by this node, and sift that down to its place."""
     at = 0
     while 2 * at + 1 < size:
         child = 2 * at + 1
@@ -56,10 +62,13 @@ def _sink(order: Array, best: Array, scores: Array, size: int, node: int, score:
 
 
 @inlined
-def _insert(order: Array, best: Array, scores: Array, size: int, k: int, node: int, score: float) -> int:
-    """Into a sorted list. The one that drops out goes to place k, which `Scratch` has to spare."""
-    at, clear = size, score * CLOSE
-    while at > 0 and scores[unsigned(at - 1)] < clear:  # the usual case, in a loop of its own for speed
+def _insert_sorted(order: Array, best: Array, scores: Array, size: int, k: int, node: int, score: float) -> int:
+    """Insert a node into the sorted list of at most k, and return the list's new length.
+
+    The node that drops out lands at position k, which `Scratch` has to spare.
+    """
+    at, clearly_lower = size, score * TIE_RATIO
+    while at > 0 and scores[unsigned(at - 1)] < clearly_lower:  # the usual case, in a loop of its own for speed
         best[unsigned(at)], scores[unsigned(at)] = best[unsigned(at - 1)], scores[unsigned(at - 1)]
         at -= 1
     while at > 0 and _beats(order, node, score, best[unsigned(at - 1)], scores[unsigned(at - 1)]):
@@ -71,13 +80,13 @@ def _insert(order: Array, best: Array, scores: Array, size: int, k: int, node: i
 
 @inlined
 def offer(graph: Graph, scratch: Scratch, size: int, k: int, node: int, score: float) -> int:
-    """Keep a node if it is among the k best so far. Gives how many are kept."""
+    """Add a node to the chosen ones if it is among the k best so far, and return their new number."""
     order, best, scores = graph.order, scratch.best, scratch.scores
-    if k <= SHORT:
-        return _insert(order, best, scores, size, k, node, score)
+    if k <= SORTED_LIST_MAX_K:
+        return _insert_sorted(order, best, scores, size, k, node, score)
     if size == k:
         if _beats(order, node, score, best[0], scores[0]):
-            _sink(order, best, scores, size, node, score)
+            _replace_heap_top(order, best, scores, size, node, score)
         return size
     at = size
     while at > 0 and _beats(order, best[(at - 1) >> 1], scores[(at - 1) >> 1], node, score):
@@ -89,54 +98,65 @@ def offer(graph: Graph, scratch: Scratch, size: int, k: int, node: int, score: f
 
 @inlined
 def eligible(program: Program, scratch: Scratch, node: int) -> bool:
+    """Whether a node may be ranked: it is not blocked, and the filters admit it."""
     return not scratch.blocked[unsigned(node)] and (
         len(program.admitted) == 0 or bool(program.admitted[unsigned(node)])
     )
 
 
 @inlined
-def entry_bar(program: Program, scratch: Scratch, size: int, k: int) -> float:
-    """No score below this can be kept. It is always above 0."""
-    bar: float = max(program.settings[MIN_SCORE], TINY)
-    return max(bar, scratch.scores[k - 1 if k <= SHORT else 0] * CLOSE) if size == k else bar
+def entry_threshold(program: Program, scratch: Scratch, size: int, k: int) -> float:
+    """Return the score below which no node can join the `size` chosen ones. It is always above 0."""
+    threshold: float = max(program.settings[MIN_SCORE], SMALLEST_SCORE)
+    return (
+        max(threshold, scratch.scores[k - 1 if k <= SORTED_LIST_MAX_K else 0] * TIE_RATIO) if size == k else threshold
+    )
 
 
 @inlined
-def _take(
-    graph: Graph, program: Program, scratch: Scratch, node: int, size: int, k: int, bar: float
+def _offer_total(
+    graph: Graph, program: Program, scratch: Scratch, node: int, size: int, k: int, threshold: float
 ) -> tuple[int, float]:
-    """Offer a node's total if it reaches the bar, and clear it. One that is no number is kept as infinite."""
+    """Clear a node's total, and offer the node for the best k if the total reaches the threshold.
+
+    Returns the new number of chosen nodes and the new threshold. A total of NaN is offered as infinite, so that the
+    overflow is noticed.
+    """
     score, scratch.totals[unsigned(node)] = scratch.totals[unsigned(node)], 0
-    if not score < bar and eligible(program, scratch, node):
+    if not score < threshold and eligible(program, scratch, node):
         size = offer(graph, scratch, size, k, node, score if score < math.inf else math.inf)
-        bar = entry_bar(program, scratch, size, k)
-    return size, bar
+        threshold = entry_threshold(program, scratch, size, k)
+    return size, threshold
 
 
 @inlined
 def select(graph: Graph, program: Program, scratch: Scratch, touched: int, size: int, k: int) -> int:
-    """Clear `totals`, and choose the best of them unless there is a `size` already. Gives their number, or OVERFLOW."""
-    bar = entry_bar(program, scratch, 0, k) if size < 0 else math.inf
-    # The likely winners go first, in their order, so that the processor foresees each comparison of `offer`.
-    likely, place = leaders.nobody(), 0
-    while place < min(touched, _LOOKED_AT):
-        score = scratch.totals[unsigned(scratch.touched[unsigned(place)])]
-        likely, place = leaders.joined(likely, score, place), after(place)
+    """Choose the best k of the first `touched` nodes of `scratch.touched`, sort them, and clear `scratch.totals`.
+
+    `size` is -1, unless that many nodes are chosen already and only need sorting. Returns their number, or OVERFLOW.
+    """
+    threshold = entry_threshold(program, scratch, 0, k) if size < 0 else math.inf
+    # Offering the likely winners first, in their order, avoids most branch mispredictions in `offer`. An offer clears
+    # the node's total, so no node is chosen twice.
+    likely, position = leaders.empty(), 0
+    while position < min(touched, _LEADER_CANDIDATES):
+        score = scratch.totals[unsigned(scratch.touched[unsigned(position)])]
+        likely, position = leaders.insert(likely, score, position), increment(position)
     size = max(size, 0)
     for rank in range(min(touched, k + 1, LANES)):
-        node = scratch.touched[unsigned(leaders.place_of(likely, rank))]
-        size, bar = _take(graph, program, scratch, node, size, k, bar)
-    for place in range(touched):
-        size, bar = _take(graph, program, scratch, scratch.touched[place], size, k, bar)
-    return _finish(graph, scratch, size, k)
+        node = scratch.touched[unsigned(leaders.position_of(likely, rank))]
+        size, threshold = _offer_total(graph, program, scratch, node, size, k, threshold)
+    for position in range(touched):
+        size, threshold = _offer_total(graph, program, scratch, scratch.touched[position], size, k, threshold)
+    return _sort_chosen(graph, scratch, size, k)
 
 
 @inlined
-def _finish(graph: Graph, scratch: Scratch, size: int, k: int) -> int:
-    """Put the best first, and give their number or OVERFLOW."""
+def _sort_chosen(graph: Graph, scratch: Scratch, size: int, k: int) -> int:
+    """Sort the chosen nodes, best first, and return their number; or OVERFLOW if the best score is infinite."""
     best, scores = scratch.best, scratch.scores
-    for last in range(size - 1 if k > SHORT else 0, 0, -1):
+    for last in range(size - 1 if k > SORTED_LIST_MAX_K else 0, 0, -1):
         node, score = best[last], scores[last]
         best[last], scores[last] = best[0], scores[0]
-        _sink(graph.order, best, scores, last, node, score)
+        _replace_heap_top(graph.order, best, scores, last, node, score)
     return size if size == 0 or scores[0] < math.inf else OVERFLOW

@@ -1,1 +1,1 @@
-"""What is computed with SciPy's matrices in place of the kernels."""
+"""The parts of the memory engine that use SciPy's sparse matrices and NumPy in place of the compiled kernels."""

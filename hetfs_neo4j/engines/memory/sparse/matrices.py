@@ -1,4 +1,4 @@
-"""An index's steps as SciPy matrices."""
+"""The steps and hops of a path as SciPy matrices over an index's nodes."""
 
 from collections.abc import Sequence
 from functools import reduce
@@ -15,14 +15,15 @@ from ..kernels.layout import HIGH, LOW, ROWS, Array
 
 
 def _sides(index: Index, step: Step) -> list[int]:
+    """Return the sides of the graph that a step of one type follows: one if it has an arrow, and both if not."""
     out = 2 * index.types.index(step.type)
     return {"out": [out], "in": [out + 1], "either": [out, out + 1]}[step.direction]
 
 
 def step_matrix(index: Index, step: Step, nodes: Array | None = None, *, weighted: bool = True) -> sparse.csr_array:
-    """w, or 1, from every node to each neighbour that the step may reach. With no labels, it may reach any.
+    """Return the matrix of w (or of 1 if not `weighted`) from each node to each neighbour that a step may reach.
 
-    With some `nodes`, ascending, it has their rows alone.
+    A step with no labels may reach any node. Given `nodes`, in ascending order, the matrix has only their rows.
     """
     graph, size = index.graph, len(index)
     if nodes is not None:
@@ -41,7 +42,10 @@ def step_matrix(index: Index, step: Step, nodes: Array | None = None, *, weighte
 
 
 def edges_from(index: Index, nodes: Array, step: Step, *, weighted: bool = True) -> tuple[Array, Array, Array]:
-    """Some rows of `step_matrix`, at the cost of those rows alone: near end, far end and w, sorted by the ends."""
+    """Return the edges that a step can take from some nodes, as arrays of near end, far end and w, sorted by the ends.
+
+    It reads only those nodes' rows.
+    """
     graph, sides = index.graph, _sides(index, step)
     parts = []
     for low, high, rows, edges, weights in graph.sides[sides]:
@@ -61,33 +65,41 @@ def edges_from(index: Index, nodes: Array, step: Step, *, weighted: bool = True)
 
 
 def entries(first: Array, count: Array) -> Array:
-    """All the positions in some runs, one run behind the other."""
+    """Concatenate the ranges [first, first + count), for each pair of entries in the two arrays."""
     return np.asarray(np.repeat(first - (np.cumsum(count) - count), count) + np.arange(count.sum()))
 
 
-def degrees(index: Index, kind: str, nodes: Array) -> Array:
-    """β of some nodes; 1 where they have no such edge."""
-    found = np.ones(len(nodes), np.int64)
-    out = 2 * index.types.index(kind)
-    for low, high, rows in index.graph.sides[out : out + 2, [LOW, HIGH, ROWS]]:
+def degrees(index: Index, relationship_type: str, nodes: Array) -> Array:
+    """Return β, the number of neighbours by a relationship type, for some nodes. It is 1 for a node that has none."""
+    node_degrees = np.ones(len(nodes), np.int64)
+    outgoing_side = 2 * index.types.index(relationship_type)
+    for low, high, rows in index.graph.sides[outgoing_side : outgoing_side + 2, [LOW, HIGH, ROWS]]:
         inside = (nodes >= low) & (nodes < high)
-        found[inside] = index.graph.degrees[rows + nodes[inside] - low]
-    return found
+        node_degrees[inside] = index.graph.degrees[rows + nodes[inside] - low]
+    return node_degrees
 
 
-def gates(index: Index, kind: str, options: Options, nodes: Array | None = None) -> Array:
-    """g of some nodes, or of all."""
+def gates(index: Index, relationship_type: str, options: Options, nodes: Array | None = None) -> Array:
+    """Return g = χ · α / β for a relationship type, with the options' exponents, for some nodes or else for all."""
     nodes = np.arange(len(index)) if nodes is None else nodes
-    above = index.graph.content[nodes] ** options.content * index.graph.centrality[nodes] ** options.centrality
-    return np.asarray(above / degrees(index, kind, nodes) ** options.structure)
+    numerator = index.graph.content[nodes] ** options.content * index.graph.centrality[nodes] ** options.centrality
+    return np.asarray(numerator / degrees(index, relationship_type, nodes) ** options.structure)
 
 
 def hop_matrix(index: Index, hop: Hop, options: Options, nodes: Array | None = None) -> sparse.csr_array:
-    """A step's matrix with the hop's factors multiplied in."""
+    """Return the matrix of a hop's step with all the hop's factors multiplied in.
+
+    Given `nodes`, it has only their rows.
+    """
     if hop.scales:
         return reduce(add, (scale * hop_matrix(index, part, options, nodes) for part, scale in hop.parts))
-    matrix, near = step_matrix(index, hop.step, nodes, weighted=hop.weighted), "near" in (hop.inner, hop.split)
-    ends, places = (nodes, matrix.indices) if near or nodes is None else np.unique(matrix.indices, return_inverse=True)
+    matrix = step_matrix(index, hop.step, nodes, weighted=hop.weighted)
+    near = "near" in (hop.inner, hop.split)  # whether the factor belongs to the node that the hop leaves
+    # `ends` are the nodes whose factors are needed (None for all), and `places` says which of them each entry reaches.
+    if near or nodes is None:
+        ends, places = nodes, matrix.indices
+    else:
+        ends, places = np.unique(matrix.indices, return_inverse=True)
     if hop.inner:
         factors = gates(index, hop.step.type, options, ends)
     elif hop.split:
@@ -100,8 +112,10 @@ def hop_matrix(index: Index, hop: Hop, options: Options, nodes: Array | None = N
 
 
 def diagonal(values: Array) -> sparse.csr_array:
+    """Return the sparse matrix that has these values on its diagonal."""
     return sparse.diags_array(values.astype(float), format="csr")
 
 
 def one_hot(nodes: Sequence[int] | Array, size: int) -> sparse.csr_array:
+    """Return a sparse matrix with `size` columns and a row per given node, which is 1 in that node's column."""
     return sparse.csr_array((np.ones(len(nodes)), nodes, np.arange(len(nodes) + 1)), shape=(len(nodes), size))

@@ -18,97 +18,106 @@ from ..index.arrays import Index
 from ..kernels.layout import Array
 from .matrices import diagonal, gates, one_hot, step_matrix
 
-_MOST_SEQUENCES = 5000  # of relations that a walk can take
-_CELLS = 4_000_000  # in one block of rows, were they all full
+_MAX_SEQUENCES = 5000  # different sequences of relations that a walk may be able to take
+_BLOCK_CELLS = 4_000_000  # entries that one block of rows would have if it were dense
 
 
 class Recursion:
+    """Computes rows of a plan's recursive score, and caches the entries of the diagonals D that it has needed."""
+
     def __init__(self, index: Index, plan: Plan) -> None:
         self._size = len(index)
         self._depth = plan.options.iterations
-        self._steps = _steps(index, plan)
-        self._backs = [sparse.csr_array(step.T) for step in self._steps]
+        self._steps = _step_matrices(index, plan)
+        self._transposes = [sparse.csr_array(step.T) for step in self._steps]
         self._diagonals: dict[int, Array] = {0: np.ones(self._size)}  # NaN where not yet known
 
     def rows(self, sources: Array) -> sparse.csr_array:
-        """A row of scores per source. Its entry for the source itself means nothing."""
+        """Return a row of scores for each source. The entry for the source itself is meaningless."""
         with np.errstate(over="ignore", invalid="ignore"):
-            return self._onward(one_hot(sources, self._size), self._depth)
+            return self._times_scores(one_hot(sources, self._size), self._depth)
 
-    def _onward(self, rows: sparse.csr_array, depth: int) -> sparse.csr_array:
-        """rows · Σ_R A_R · s_(depth−1) · A_Rᵀ"""
+    def _times_scores(self, rows: sparse.csr_array, depth: int) -> sparse.csr_array:
+        """Return rows · Σ_R A_R · s_(depth−1) · A_Rᵀ, which is rows times s_depth before its diagonal is set to 1."""
         total = sparse.csr_array(rows.shape)
-        for step, back in zip(self._steps, self._backs, strict=True) if depth else ():
+        for step, back in zip(self._steps, self._transposes, strict=True) if depth else ():
             check_time()
             if (out := rows @ step).nnz:
                 met = sparse.csr_array((out.data * self._diagonal(depth - 1, out), out.indices, out.indptr), out.shape)
-                total = total + (met + self._onward(out, depth - 1)) @ back
+                total = total + (met + self._times_scores(out, depth - 1)) @ back
         return total
 
-    def _returning(self, rows: sparse.csr_array, depth: int) -> Array:
-        """The diagonal of `_onward(rows, depth)` · rowsᵀ"""
+    def _return_scores(self, rows: sparse.csr_array, depth: int) -> Array:
+        """Return the diagonal of `_times_scores(rows, depth)` · rowsᵀ, without computing the rest of that product."""
         total = np.zeros(rows.shape[0])
         for step in self._steps if depth else ():
             check_time()
             if (out := rows @ step).nnz:
                 met = out.data**2 * self._diagonal(depth - 1, out)
                 total += sparse.csr_array((met, out.indices, out.indptr), out.shape).sum(axis=1)
-                total += self._returning(out, depth - 1)
+                total += self._return_scores(out, depth - 1)
         return total
 
     def _diagonal(self, depth: int, rows: sparse.csr_array) -> Array:
-        """D at each entry of the rows."""
+        """Return D_depth at the column of each stored entry of `rows`, computing and caching any not yet known."""
         if depth not in self._diagonals:
             self._diagonals[depth] = np.full(self._size, np.nan)
         known = self._diagonals[depth]
         missing = np.unique(rows.indices[np.isnan(known[rows.indices])])
-        block = max(1, _CELLS // self._size)
+        block = max(1, _BLOCK_CELLS // self._size)
         for start in range(0, len(missing), block):
             nodes = missing[start : start + block]
-            known[nodes] = 1 - self._returning(one_hot(nodes, self._size), depth)
+            known[nodes] = 1 - self._return_scores(one_hot(nodes, self._size), depth)
         return np.asarray(known[rows.indices])
 
 
-def _steps(index: Index, plan: Plan) -> list[sparse.csr_array]:
-    """The matrices A_R."""
+def _step_matrices(index: Index, plan: Plan) -> list[sparse.csr_array]:
+    """Return the matrices A_R of the plan's measure: one per relation, or one for SimRank, which pools them."""
     options = plan.options
-    kinds = list(plan.relations or index.types)
+    types = list(plan.relations or index.types)
     if options.rules.recursion != "pooled":
-        _refuse_too_many(index.catalog.schema, plan.start, kinds, options.iterations)
+        _check_sequence_count(index.catalog.schema, plan.start, types, options.iterations)
     if options.rules.weighs:
         mu = contributions(index.catalog, options)
         return [
-            math.sqrt(options.decay * mu[kind])
-            * step_matrix(index, Step((kind,), "either", ()), weighted=options.weighted)
-            @ diagonal(gates(index, kind, options))
-            for kind in kinds
+            math.sqrt(options.decay * mu[relationship_type])
+            * step_matrix(index, Step((relationship_type,), "either", ()), weighted=options.weighted)
+            @ diagonal(gates(index, relationship_type, options))
+            for relationship_type in types
         ]
-    links = [step_matrix(index, Step((kind,), "either", ()), weighted=False) for kind in kinds]
+    links = [
+        step_matrix(index, Step((relationship_type,), "either", ()), weighted=False) for relationship_type in types
+    ]
     if options.rules.recursion == "pooled":
-        return [math.sqrt(options.decay) * _uniform(sum(links[1:], links[0]))] if links else []
-    decays = {named("relationship type", kind, index.types): decay for kind, decay in options.contribution}
+        return [math.sqrt(options.decay) * _row_normalised(sum(links[1:], links[0]))] if links else []
+    decays = {
+        named("relationship type", relationship_type, index.types): decay
+        for relationship_type, decay in options.contribution
+    }
     return [
-        math.sqrt(decays.get(kind, options.decay / len(kinds))) * _uniform(link)
-        for kind, link in zip(kinds, links, strict=True)
+        math.sqrt(decays.get(relationship_type, options.decay / len(types))) * _row_normalised(link)
+        for relationship_type, link in zip(types, links, strict=True)
     ]
 
 
-def _uniform(links: sparse.csr_array) -> sparse.csr_array:
+def _row_normalised(links: sparse.csr_array) -> sparse.csr_array:
+    """Return a matrix with the same pattern, in which the entries of each row are equal and add up to 1."""
     degree = np.diff(links.indptr)
     return sparse.csr_array((1 / np.repeat(degree, degree), links.indices, links.indptr), links.shape)
 
 
-def _refuse_too_many(schema: Schema, start: str, kinds: list[str], depth: int) -> None:
+def _check_sequence_count(schema: Schema, start: str, types: list[str], depth: int) -> None:
+    """Raise `HetFSError` if walks of this depth from a label could follow too many different sequences of relations."""
     ways = {frozenset([start]): 1}  # by the labels that a sequence of relations can end at
     for taken in range(depth):
         onward: dict[frozenset[str], int] = {}
         for labels, count in ways.items():
             steps = [step for label in labels for step in schema.steps_from(label)]
-            for kind in kinds:
-                if reached := frozenset(step.labels[0] for step in steps if step.type == kind):
+            for relationship_type in types:
+                if reached := frozenset(step.labels[0] for step in steps if step.type == relationship_type):
                     onward[reached] = onward.get(reached, 0) + count
         ways = onward
-        if sum(ways.values()) > _MOST_SEQUENCES:
+        if sum(ways.values()) > _MAX_SEQUENCES:
             raise HetFSError(
                 f"{depth} iterations would follow too many sequences of relations. Use at most {taken}, "
                 "or name paths to choose fewer relations."

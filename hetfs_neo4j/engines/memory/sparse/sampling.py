@@ -1,4 +1,7 @@
-"""Random surfers. Each carries Pr of its walk over the chance of drawing it, so every mean is unbiased."""
+"""Sampled scores, by random surfers.
+
+Each surfer carries the weight of its walk divided by the chance of drawing that walk, so every mean is unbiased.
+"""
 
 import math
 from collections.abc import Sequence
@@ -13,7 +16,10 @@ from .matrices import edges_from, gates
 
 
 def sample_pair(index: Index, plan: Plan, a: int, b: int) -> tuple[float, float]:
-    """The score and its standard error. Surfers leave both ends, and every two on one middle node are a meeting."""
+    """Estimate the score from a to b, and return it with its standard error.
+
+    Surfers leave both ends, and every two that stop on the same middle node count as a tour.
+    """
     random, count = np.random.default_rng(plan.options.seed), plan.options.samples
     score = variance = 0.0
     for route in plan.routes:
@@ -28,7 +34,10 @@ def sample_pair(index: Index, plan: Plan, a: int, b: int) -> tuple[float, float]
 
 
 def sample_row(index: Index, plan: Plan, sources: Sequence[int]) -> tuple[Array, Array]:
-    """Every node's mean score and its standard error. With no far end given, surfers walk the whole path."""
+    """Estimate every node's score from the sources, and return the scores and their standard errors.
+
+    The sources are combined by the plan's weights, so a score may be negative. Surfers walk each whole path.
+    """
     random, count = np.random.default_rng(plan.options.seed), plan.options.samples
     scores, variances = np.zeros(len(index)), np.zeros(len(index))
     for source, share in zip(sources, plan.shares(len(sources)), strict=True):
@@ -44,12 +53,15 @@ def sample_row(index: Index, plan: Plan, sources: Sequence[int]) -> tuple[Array,
 def _surf(
     index: Index, plan: Plan, hops: Sequence[Hop], start: int, random: np.random.Generator
 ) -> tuple[Array, Array]:
-    """Where each surfer ends, and its weight: 0 for one that found no way on."""
+    """Send the plan's number of surfers from a node along some hops, and return where each ends and with what weight.
+
+    A surfer that meets a dead end gets the weight 0.
+    """
     nodes, weights = np.full(plan.options.samples, start), np.ones(plan.options.samples)
     for hop in hops:
         check_time()
         here = np.unique(nodes[weights > 0])
-        edges = [_edges(index, plan, here, part, scale) for part, scale in hop.parts]
+        edges = [_weighted_edges(index, plan, here, part, scale) for part, scale in hop.parts]
         near, far, weight = map(np.concatenate, zip(*edges, strict=True))
         if not len(near):
             return nodes, np.zeros(len(nodes))
@@ -61,8 +73,10 @@ def _surf(
     return nodes, weights
 
 
-def _edges(index: Index, plan: Plan, nodes: Array, hop: Hop, scale: float) -> tuple[Array, Array, Array]:
-    """The ends of the edges that a hop of one type can take from some nodes, and all their factors."""
+def _weighted_edges(index: Index, plan: Plan, nodes: Array, hop: Hop, scale: float) -> tuple[Array, Array, Array]:
+    """Return the edges that a hop of one type can take from some nodes: near ends, far ends and the product of their
+    factors.
+    """
     near, far, weight = edges_from(index, nodes, hop.step)
     weight = scale * (weight if hop.weighted else np.ones(len(near)))
     if hop.inner:

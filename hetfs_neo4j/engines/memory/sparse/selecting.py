@@ -1,36 +1,46 @@
-"""The k best of scores that are already computed, by the rule of the kernels' `selection`. Nothing here is compiled."""
+"""Choosing the k best of scores that are already computed, with NumPy, in the same order as `kernels.selection`."""
 
 import math
 
 import numpy as np
 
 from ..kernels.layout import Array
-from ..kernels.selection import CLOSE, TINY, to_digits
+from ..kernels.selection import SMALLEST_SCORE, TIE_RATIO, round_score
 
-_WORTH_A_BAR = 48  # in a row with so many scores to spare, finding the k-th costs less than sorting them all
-
-
-def best_of(order: Array, scores: Array, k: int, least: float) -> Array:
-    """The places of the k best in a whole row of scores."""
-    # The k-th best of a part bounds that of the whole, and central nodes, which often score well, come first.
-    some = scores[: max(k, int(math.sqrt(k * len(scores))))]
-    near = np.flatnonzero(scores >= max(_kth(some, k) * CLOSE, least, TINY))
-    near = near[scores[near] >= _kth(scores[near], k) * CLOSE]
-    return near[np.lexsort((order[near], -to_digits(scores[near])))[:k]]
+_SURPLUS_FOR_THRESHOLD = 48  # with this many scores beyond k, finding the k-th first is cheaper than sorting all
 
 
-def best_of_each(order: Array, starts: Array, nodes: Array, scores: Array, k: int, least: float) -> tuple[Array, Array]:
-    """For rows that lie one behind the other: how many of each are among its k best, and their places."""
+def best_of(order: Array, scores: Array, k: int, min_score: float) -> Array:
+    """Return the positions of the k highest scores that are above 0 and at least `min_score`, best first.
+
+    Scores that agree to 12 digits tie, and the one with the lower `order` wins.
+    """
+    # The k-th best of a sample is a lower bound for the whole. The first nodes are central, and so tend to score well.
+    sample = scores[: max(k, int(math.sqrt(k * len(scores))))]
+    candidates = np.flatnonzero(scores >= max(_kth_highest(sample, k) * TIE_RATIO, min_score, SMALLEST_SCORE))
+    candidates = candidates[scores[candidates] >= _kth_highest(scores[candidates], k) * TIE_RATIO]
+    return candidates[np.lexsort((order[candidates], -round_score(scores[candidates])))[:k]]
+
+
+def best_of_each(
+    order: Array, starts: Array, nodes: Array, scores: Array, k: int, min_score: float
+) -> tuple[Array, Array]:
+    """Choose the k best entries of each row of a sparse matrix, given as `starts`, `nodes` and `scores`.
+
+    Returns how many each row has, and their positions in `nodes`, row after row and best first. `order` has each node's
+    rank among ties.
+    """
     lengths = np.diff(starts)
-    bars = np.zeros(len(lengths))
-    for row in np.flatnonzero(lengths > k + _WORTH_A_BAR).tolist():
-        bars[row] = _kth(scores[starts[row] : starts[row + 1]], k) * CLOSE
-    near = np.flatnonzero(scores >= np.repeat(np.maximum(bars, max(least, TINY)), lengths))
-    firsts = np.searchsorted(near, starts)
-    rows = np.repeat(np.arange(len(lengths)), np.diff(firsts))
-    near = near[np.lexsort((order[nodes[near]], -to_digits(scores[near]), rows))]
-    return np.minimum(np.diff(firsts), k), near[np.arange(len(near)) - firsts[rows] < k]
+    thresholds = np.zeros(len(lengths))
+    for row in np.flatnonzero(lengths > k + _SURPLUS_FOR_THRESHOLD).tolist():
+        thresholds[row] = _kth_highest(scores[starts[row] : starts[row + 1]], k) * TIE_RATIO
+    candidates = np.flatnonzero(scores >= np.repeat(np.maximum(thresholds, max(min_score, SMALLEST_SCORE)), lengths))
+    row_starts = np.searchsorted(candidates, starts)
+    rows = np.repeat(np.arange(len(lengths)), np.diff(row_starts))
+    candidates = candidates[np.lexsort((order[nodes[candidates]], -round_score(scores[candidates]), rows))]
+    return np.minimum(np.diff(row_starts), k), candidates[np.arange(len(candidates)) - row_starts[rows] < k]
 
 
-def _kth(scores: Array, k: int) -> float:
+def _kth_highest(scores: Array, k: int) -> float:
+    """Return the k-th highest score, or 0 if there are fewer than k."""
     return float(np.partition(scores, -k)[-k]) if len(scores) >= k else 0.0

@@ -1,6 +1,7 @@
-"""Products with sparse matrices, and conjugate gradients, for a column per source, of which there are at most `LANES`.
+"""Sparse matrix products and conjugate gradients, on dense blocks with a column per source (at most `LANES`).
 
-Each comes plain, which starts at once, and compiled, which is several times quicker after a wait.
+Each operation has a SciPy version, which starts at once, and a compiled one, which is several times faster but may have
+to be compiled first. `use_kernels` asks for the compiled one. Where that cannot be had, SciPy answers all the same.
 """
 
 from collections.abc import Callable
@@ -10,35 +11,39 @@ import numpy as np
 from scipy import sparse
 
 from ....support.deadline import check_time
-from ..compiling import call
+from ..compiling import try_kernel
 from ..kernels import products
 from ..kernels.lanes import LANES
 from ..kernels.layout import Array
 
-RESIDUAL = 1e-4  # of the right-hand side's length
-_MOST_STEPS = 500
+RESIDUAL = 1e-4  # a column is solved when its residual has shrunk to this fraction of the right-hand side's length
+_MAX_STEPS = 500
 
 
 class Product:
-    """x ↦ scale · (matrix @ x), with a scale per row."""
+    """The function x ↦ scale · (matrix @ x), where `scale` has one factor per row."""
 
     def __init__(self, matrix: sparse.csr_array, scale: Array | None = None) -> None:
         self._matrix = matrix
         self._scale = np.ones(matrix.shape[0]) if scale is None else np.ascontiguousarray(scale, float)
 
-    def __call__(self, x: Array, quick: bool) -> Array:
-        if not quick or self._pattern is None:
-            out: Array = self._matrix @ x
-            out *= self._scale[:, np.newaxis]
-            return out
-        wide = _widened(x)
-        out = blank(len(self._scale), wide.shape[1], np.empty)
-        call(products.gather, *self._pattern, _flat(wide), _flat(out))
-        return out[:, : x.shape[1]]
+    def __call__(self, x: Array, use_kernels: bool) -> Array:
+        """Return scale · (matrix @ x) for a dense block x."""
+        if use_kernels and self._rows_by_length is not None:
+            wide = _widened(x)
+            out = blank(len(self._scale), wide.shape[1], np.empty)
+            if try_kernel(products.gather, *self._rows_by_length, _flat_if_single(wide), _flat_if_single(out)):
+                return out[:, : x.shape[1]]
+        product: Array = self._matrix @ x
+        product *= self._scale[:, np.newaxis]
+        return product
 
     @cached_property
-    def _pattern(self) -> tuple[Array, Array, Array, Array] | None:
-        """A 0/1 matrix with its rows in order of length, so that the processor foresees where each ends."""
+    def _rows_by_length(self) -> tuple[Array, Array, Array, Array] | None:
+        """The matrix as `products.gather` takes it, or None if it has entries other than 0 and 1, or is too large.
+
+        Sorting the rows by length lets the processor predict where each ends.
+        """
         if max(self._matrix.shape) >= 2**32 or np.any(self._matrix.data != 1):
             return None
         rows = np.argsort(np.diff(self._matrix.indptr), kind="stable")
@@ -48,56 +53,70 @@ class Product:
 
 
 class Symmetric(Product):
-    """For a symmetric 0/1 matrix, whose rows are its columns too."""
+    """A `Product` with a symmetric 0/1 matrix, which can also multiply a sparse block cheaply."""
 
-    def of_entries(self, nodes: Array, lanes: Array, values: Array, columns: int, quick: bool) -> Array:
-        """The product with a block that has just these entries, at the cost of their rows alone."""
+    def of_entries(self, nodes: Array, lanes: Array, values: Array, columns: int, use_kernels: bool) -> Array:
+        """Return the product with a block of `columns` columns that is 0 except for `values` at (`nodes`, `lanes`).
+
+        It reads only the matrix's rows for those nodes.
+        """
         out = blank(len(self._scale), columns)
-        if quick and self._pattern is not None:
+        if use_kernels and self._rows_by_length is not None:
             entries = nodes.astype(np.int64), lanes.astype(np.int64), values.astype(float)
-            call(products.scatter, *self._rows, self._scale, *entries, out)
-        else:
-            out += self._matrix[nodes].T @ (values[:, np.newaxis] * (lanes[:, np.newaxis] == np.arange(columns)))
-            out *= self._scale[:, np.newaxis]
+            if try_kernel(products.scatter, *self._csr_arrays, self._scale, *entries, out):
+                return out
+        out += self._matrix[nodes].T @ (values[:, np.newaxis] * (lanes[:, np.newaxis] == np.arange(columns)))
+        out *= self._scale[:, np.newaxis]
         return out
 
     @cached_property
-    def _rows(self) -> tuple[Array, Array]:
+    def _csr_arrays(self) -> tuple[Array, Array]:
+        """The matrix's row starts and column numbers, in the types that `products.scatter` takes."""
         return self._matrix.indptr.astype(np.int64), self._matrix.indices.astype(np.uint32)
 
 
-def solve(times: Callable[[Array], Array], shift: Array, b: Array, quick: bool) -> Array:
-    """x with times(x) + shift · x = b, for a symmetric `times` with no negative eigenvalue. It overwrites b.
+def solve(times: Callable[[Array], Array], shift: Array, b: Array, use_kernels: bool) -> Array:
+    """Solve times(x) + shift · x = b for x by conjugate gradients, overwriting b.
 
-    Each column stops at its own `RESIDUAL`, so that none depends on what it is solved beside.
+    `times` has to be symmetric, with no negative eigenvalue. Each column stops at its own `RESIDUAL`, so its solution
+    does not depend on the other columns.
     """
-    columns, r = b.shape[1], _widened(b) if quick else b
-    x, p, inverse = blank(*r.shape), blank(len(r), r.shape[1], np.empty), 1 / shift
-    np.multiply(r, inverse[:, np.newaxis], out=p)
-    size, going = state = np.array([np.einsum("ij,ij->j", r, p)] * 2)
-    goal = size * RESIDUAL**2
-    for _ in range(_MOST_STEPS):
-        if not np.count_nonzero(np.greater(size, goal, out=going)):
+    columns = b.shape[1]
+    residual = _widened(b) if use_kernels else b
+    solution = blank(*residual.shape)
+    direction = blank(len(residual), residual.shape[1], np.empty)
+    inverse_shift = 1 / shift
+    np.multiply(residual, inverse_shift[:, np.newaxis], out=direction)
+    state = np.array([np.einsum("ij,ij->j", residual, direction)] * 2)
+    residual_norm, active = state  # views of its two rows, which the steps update in place
+    goal = residual_norm * RESIDUAL**2
+    for _ in range(_MAX_STEPS):
+        if not np.count_nonzero(np.greater(residual_norm, goal, out=active)):
             break
         check_time()
-        if quick:
-            call(products.descend, shift, inverse, *map(_flat, (x, r, p, _widened(times(p)), state)))
-        else:
-            plain_step(shift[:, np.newaxis], x, r, p, times(p), size, going > 0)
-    return x[:, :columns]
+        product = times(direction)
+        if use_kernels:
+            blocks = map(_flat_if_single, (solution, residual, direction, _widened(product), state))
+            if try_kernel(products.conjugate_gradient_step, shift, inverse_shift, *blocks):
+                continue
+        plain_step(shift[:, np.newaxis], solution, residual, direction, product, residual_norm, active > 0)
+    return solution[:, :columns]
 
 
 def blank(rows: int, columns: int, make: Callable[[int], Array] = np.zeros) -> Array:
-    """A block whose rows do not straddle cache lines, which would make the kernels half as slow again."""
+    """Allocate a block of floats with `make`, aligned to a cache line.
+
+    Unaligned rows cost the kernels 50% more time.
+    """
     if columns == 1:
         return make(rows).reshape(rows, 1)
-    room = make(rows * columns + 8)
-    first = -room.ctypes.data % 64 // 8
-    return room[first : first + rows * columns].reshape(rows, columns)
+    buffer = make(rows * columns + 8)
+    first = -buffer.ctypes.data % 64 // 8
+    return buffer[first : first + rows * columns].reshape(rows, columns)
 
 
 def _widened(block: Array) -> Array:
-    """As the kernels take it, which check nothing: in one piece, with one column or `LANES` of them."""
+    """Return a block in the shape that the kernels assume: contiguous, with one column or padded to `LANES` columns."""
     if block.shape[1] in (1, LANES):
         return np.ascontiguousarray(block, float)
     wide = blank(len(block), LANES)
@@ -105,18 +124,23 @@ def _widened(block: Array) -> Array:
     return wide
 
 
-def _flat(block: Array) -> Array:
+def _flat_if_single(block: Array) -> Array:
+    """Return a flat view of a block that has one column, and any other block as it is."""
     return block.reshape(-1) if block.shape[1] == 1 else block
 
 
-def plain_step(shift: Array, x: Array, r: Array, p: Array, q: Array, size: Array, going: Array) -> None:
-    """One step, preconditioned by the shift: on the solution, the residual, the direction and the residual's size."""
+def plain_step(shift: Array, x: Array, r: Array, p: Array, q: Array, residual_norm: Array, active: Array) -> None:
+    """Take one step of conjugate gradients in place with NumPy, preconditioned by the shift.
+
+    x is the solution, r the residual, p the direction, and q the matrix times p, without the shift. `residual_norm`
+    is each column's squared norm. Columns that are not `active` keep their solution.
+    """
     q += shift * p
-    step = np.divide(size, np.einsum("ij,ij->j", p, q), out=np.zeros_like(size), where=going)
+    step = np.divide(residual_norm, np.einsum("ij,ij->j", p, q), out=np.zeros_like(residual_norm), where=active)
     x += step * p
     r -= step * q
     z = r / shift
-    after = np.einsum("ij,ij->j", r, z)
-    p *= np.divide(after, size, out=np.zeros_like(size), where=going)
+    next_norm = np.einsum("ij,ij->j", r, z)
+    p *= np.divide(next_norm, residual_norm, out=np.zeros_like(residual_norm), where=active)
     p += z
-    size[:] = after
+    residual_norm[:] = next_norm
