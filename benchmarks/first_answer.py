@@ -24,11 +24,13 @@ snapshot.similar_many(None, "APAPA")
 
 
 def run(snapshot: Snapshot, key: str) -> None:
+    """Time the script with an empty cache and with a filled one, and report how long the kernels took to compile."""
     with tempfile.TemporaryDirectory() as folder:
         snapshot.save(file := Path(folder) / "graph.hetfs")
 
-        def script(compiling: str) -> float:
-            began, settings = time.perf_counter(), {"NUMBA_CACHE_DIR": folder, "HETFS_COMPILE": compiling}
+        def script(compile_mode: str) -> float:
+            """Run the script in a new process with this value of HETFS_COMPILE, and return the seconds that it took."""
+            began, settings = time.perf_counter(), {"NUMBA_CACHE_DIR": folder, "HETFS_COMPILE": compile_mode}
             subprocess.run([sys.executable, "-c", SCRIPT, file, key], env=os.environ | settings, check=True)
             return time.perf_counter() - began
 

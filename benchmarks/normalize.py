@@ -10,12 +10,15 @@ from .common import Bench, data, fresh_server, race, report
 
 
 def compare(bench: Bench, path: str, keys: list[str], who: str) -> None:
-    """A first query has a `HetFS` of its own, and so no norms. Its time includes reading the catalog."""
+    """Time a normalised query, with an empty and with a filled cache of norms, against the same query without norms.
+
+    A first query gets a `HetFS` of its own, so its time includes reading the catalog.
+    """
     graph = HetFS(bench.db, "cypher")
     exact = graph.snapshot().similar(keys[0], path, normalize=True)
-    found = graph.similar(keys[0], path, normalize=True)
-    assert list(found["key"]) == list(exact["key"])
-    np.testing.assert_allclose(found["score"], exact["score"], rtol=1e-9)
+    live = graph.similar(keys[0], path, normalize=True)
+    assert list(live["key"]) == list(exact["key"])
+    np.testing.assert_allclose(live["score"], exact["score"], rtol=1e-9)
     rivals = {
         "peer": partial(graph.similar, paths=path),
         "warm": partial(graph.similar, paths=path, normalize=True),
@@ -28,16 +31,19 @@ def compare(bench: Bench, path: str, keys: list[str], who: str) -> None:
 
 
 def on_academic(bench: Bench) -> None:
+    """Compare along APVPA, for random authors and for the busiest one."""
     sample, busiest = bench.authors(30)
     compare(bench, "APVPA", sample, "random authors")
     compare(bench, "APVPA", [busiest] * 2, "busiest")
 
 
 def on_lastfm(bench: Bench) -> None:
+    """Compare along ATATA for Radiohead."""
     compare(bench, "ATATA", list(bench.graph.find("Radiohead", label="Artist", k=1)["key"]), "Radiohead")
 
 
 def run() -> None:
+    """Load each of the two data sets into a fresh server, and compare there."""
     for name, work in (("academic", on_academic), ("lastfm", on_lastfm)):
         with fresh_server() as bench:
             bench.graph.load(name, data(name))

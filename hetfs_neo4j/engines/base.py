@@ -1,4 +1,4 @@
-"""What the search layer asks of an engine."""
+"""The interface between the search layer and the engines, and the arithmetic on scores that all engines share."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -13,10 +13,12 @@ from ..model.nodes import Hit, Node
 from ..model.plan import CANCELLED, Plan, Route, overflow
 from ..model.schema import Catalog
 
-Sums = tuple[float, float, float]
+Sums = tuple[float, float, float]  # the unscaled tour sums of one path for two nodes: T(a, b), T(a, a) and T(b, b)
 
 
 class Weighed(NamedTuple):
+    """A node with its stored weights: χ, α, and β for each of some relationship types."""
+
     node: Node
     content: float
     centrality: float
@@ -24,20 +26,24 @@ class Weighed(NamedTuple):
 
 
 class Engine(Protocol):
+    """A way to find nodes and to run plans. A node's `id` has meaning only to the engine that returned the node."""
+
     @property
-    def catalog(self) -> Catalog: ...
+    def catalog(self) -> Catalog:
+        """The schema and the relations' figures, from which plans for this engine are made."""
 
     def lookup(self, texts: Sequence[str], labels: Sequence[str]) -> Iterable[Node]:
-        """The nodes with any of the labels whose key, name or element id is among the texts.
+        """Return the nodes with any of the labels whose key, name or element id is among the texts.
 
-        A text that is a key may be left unsought among the names, unless it is known to be a name too.
+        A text that matches a key need not be looked for among the names, unless it is known to be a name too. With no
+        labels given, it searches the nodes that have no label.
         """
 
     def directory(self, labels: Sequence[str]) -> Iterable[Node]:
-        """Every node with any of the labels. With none given, here and in `lookup`, it is those that have no label."""
+        """Return every node that has any of the labels; with no labels given, every node that has none."""
 
     def properties(self, nodes: Sequence[Node]) -> list[dict[str, Any]]:
-        """What the engine knows of each node's own properties."""
+        """Return each node's own properties, as far as the engine has them."""
 
     def check_conditions(self, conditions: Sequence[Condition], labels: Sequence[str]) -> None:
         """Raise `ConditionError` for a `where` condition whose property or type does not fit the nodes of the labels.
@@ -46,35 +52,50 @@ class Engine(Protocol):
         """
 
     def rank(self, sources: Sequence[Node], plan: Plan) -> list[Hit]:
-        """The best nodes by their mean score from the sources, in the fixed order."""
+        """Return the plan's k best nodes for the sources taken together, best first.
+
+        A node's score is its mean over the sources, or their weighted sum if the plan has `source_weights`.
+        """
 
     def rank_by_key(self, key: str, plan: Plan) -> list[Hit]:
-        """A short cut for `rank` from the one node with this key. Empty wherever it does not apply."""
+        """Rank from the node that has this key, without a separate lookup.
 
-    def score(self, a: Node, b: Node, plan: Plan) -> float: ...
+        It returns an empty list whenever the short cut does not apply, and the caller then uses `lookup` and `rank`.
+        """
+
+    def score(self, a: Node, b: Node, plan: Plan) -> float:
+        """Return the score from a to b. The rule that a node scores 1 with itself is left to the caller."""
 
     def sums(self, a: Node, b: Node, plan: Plan) -> list[Sums]:
-        """Per route, the unscaled tour sums from a to b, from a to a, and from b to b.
+        """Return, for each of the plan's paths, the unscaled tour sums from a to b, from a to a, and from b to b.
 
-        The last two matter only to a plan that normalises.
+        The last two may be 0 unless the plan normalises.
         """
 
     def reach(self, sources: Sequence[Node], route: Route) -> int:
-        """How many of the route's steps some walk from the sources can take."""
+        """Return how many of a path's steps some walk from the sources can take before all walks run into dead ends."""
 
     def named_by_keys(self, sources: Sequence[Node], label: str) -> bool:
-        """Whether the sources' keys lead to them and to no other node of the label."""
+        """Whether the sources' keys match exactly the sources among the nodes of the label."""
 
     def expand(self, ids: Sequence[Any], step: Step, within: Sequence[Any] | None) -> list[tuple[Any, Any, float]]:
-        """The two ends and w of each edge that a step can take from some nodes; to those `within`, if given."""
+        """Return (near node, far node, w) for each edge that a step can take from the nodes with these ids.
+
+        If `within` is given, only edges that end at one of those ids are returned.
+        """
 
     def weighed(self, ids: Sequence[Any], types: Sequence[str]) -> list[Weighed]:
-        """Some nodes, in that order, with their weights and their degrees in some relations."""
+        """Return the nodes with these ids, in that order, with their weights and their degrees in the given types."""
 
 
 class LiveEngine(Engine, Protocol):
+    """An engine that answers from the live database."""
+
     def facts(self) -> str | None:
-        """A text that stays the same while commits change nothing that plans or warnings depend on; None if unknown."""
+        """Return a digest of what plans and warnings depend on, or None if the engine has no cheap way to get one.
+
+        While the digest stays the same, the catalog need not be read again after a commit.
+        """
 
 
 def net_scores(liked: Floats, disliked: Floats) -> Floats:
@@ -88,20 +109,30 @@ def net_scores(liked: Floats, disliked: Floats) -> Floats:
 
 
 def multipliers(plan: Plan, target: Node, sums: Sequence[Sums] | None) -> list[float]:
-    """Per route, what turns its unscaled sum into its part of the score. Only normalising needs the `sums`."""
-    found = []
-    for at, route in enumerate(plan.routes):
+    """Return, for each path, the factor that turns its unscaled tour sum into its part of the target's score.
+
+    It is 0 for a path that ends at a label which the target lacks. `sums` is needed only if the plan normalises.
+    """
+    factors = []
+    for number, route in enumerate(plan.routes):
         norm = 1.0
         if sums and plan.options.norm:
-            _, own, other = sums[at]
-            norm = (own + other) / 2 if plan.options.norm == "mean" else math.sqrt(own) * math.sqrt(other)
-        found.append(plan.factor(route) / norm if norm and route.path.end in target.labels else 0.0)
-    return found
+            _, source_sum, target_sum = sums[number]
+            if plan.options.norm == "mean":
+                norm = (source_sum + target_sum) / 2
+            else:
+                norm = math.sqrt(source_sum) * math.sqrt(target_sum)
+        factors.append(plan.factor(route) / norm if norm and route.path.end in target.labels else 0.0)
+    return factors
 
 
-def added(plan: Plan, target: Node, sums: Sequence[Sums]) -> float:
-    """The score that the sums of the routes give."""
-    total = sum((factor * found[0] for factor, found in zip(multipliers(plan, target, sums), sums, strict=True)), 0.0)
-    if not math.isfinite(total):
+def score_from_sums(plan: Plan, target: Node, sums: Sequence[Sums]) -> float:
+    """Combine the tour sums of the plan's paths into the target's score.
+
+    Raises the overflow error if it is not finite.
+    """
+    factors = multipliers(plan, target, sums)
+    score = sum((factor * between for factor, (between, _, _) in zip(factors, sums, strict=True)), 0.0)
+    if not math.isfinite(score):
         raise overflow()
-    return total
+    return score

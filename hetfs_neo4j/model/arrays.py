@@ -1,4 +1,4 @@
-"""A graph, and its weights, as arrays. A node is its position in them."""
+"""A graph and its weights as NumPy arrays, in which a node is its position."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -16,51 +16,57 @@ Flags = NDArray[np.bool_]
 
 @dataclass
 class Relationships:
-    """All the relationships of one type."""
+    """All the relationships of one type, with the positions of their start and end nodes."""
 
     start: Ints
     end: Ints
-    ids: Ints  # Neo4j's own
+    ids: Ints  # the number at the end of each element id
     values: Floats | None = None  # the weight source's property; NaN where it is missing
     stored: Floats | None = None  # the weight that each has in the database, where that was read too
 
     def only(self, rows: Flags) -> "Relationships":
+        """Return the relationships whose flag in `rows` is set."""
         return Relationships(*(None if column is None else column[rows] for column in vars(self).values()))  # type: ignore[arg-type]
 
 
 @dataclass
 class GraphArrays:
-    ids: Ints  # Neo4j's own, ascending
+    """The nodes of a graph with their labels, and its relationships by type."""
+
+    ids: Ints  # the number at the end of each element id, ascending
     label_sets: list[Labels]
     label_set: Ints  # each node's place in label_sets
     relations: dict[str, Relationships]
-    columns: dict[str, list[Any]] = field(default_factory=dict)  # whatever else was read of each node
-    id_prefix: str | None = None  # with a node's id behind it, its element id
+    columns: dict[str, list[Any]] = field(default_factory=dict)  # further values per node, such as "key" and "name"
+    id_prefix: str | None = None  # a node's element id is this followed by its entry in `ids`
 
     def __len__(self) -> int:
         return len(self.label_set)
 
     def having(self, labels: Iterable[str]) -> Flags:
-        """Which nodes have any of the labels."""
-        wanted = set(labels)
-        fitting = np.array([not wanted.isdisjoint(found) for found in self.label_sets], dtype=bool)
-        return fitting[self.label_set]
+        """Return a flag per node: whether it has any of the labels."""
+        chosen = set(labels)
+        by_label_set = np.array([not chosen.isdisjoint(label_set) for label_set in self.label_sets], dtype=bool)
+        return by_label_set[self.label_set]
 
     def schema(self) -> Schema:
+        """Derive the schema: the number of nodes per label, and which label sets each relationship type joins."""
         sets = self.label_sets
-        labels: dict[str, int] = {}
-        for found, count in zip(sets, np.bincount(self.label_set, minlength=len(sets)).tolist(), strict=True):
-            for label in found if count else ():
-                labels[label] = labels.get(label, 0) + count
+        label_counts: dict[str, int] = {}
+        for label_set, count in zip(sets, np.bincount(self.label_set, minlength=len(sets)).tolist(), strict=True):
+            if count:
+                for label in label_set:
+                    label_counts[label] = label_counts.get(label, 0) + count
         links: set[Link] = set()
-        for kind, found_here in self.relations.items():
-            pairs = self.label_set[found_here.start].astype(np.int64) * len(sets) + self.label_set[found_here.end]
-            links |= {(sets[pair // len(sets)], kind, sets[pair % len(sets)]) for pair in np.unique(pairs).tolist()}
-        return Schema(dict(sorted(labels.items())), frozenset(links))
+        for name, relationships in self.relations.items():
+            starts, ends = self.label_set[relationships.start], self.label_set[relationships.end]
+            pairs = np.unique(starts.astype(np.int64) * len(sets) + ends)
+            links |= {(sets[pair // len(sets)], name, sets[pair % len(sets)]) for pair in pairs.tolist()}
+        return Schema(dict(sorted(label_counts.items())), frozenset(links))
 
 
 def column(label: str, name: str) -> str:
-    """The name of the column of `GraphArrays` that holds a content property."""
+    """Return the key in `GraphArrays.columns` under which a label's content property is held."""
     return f"{label}\0{name}"
 
 
@@ -68,14 +74,16 @@ def column(label: str, name: str) -> str:
 class RelationWeights:
     """The weights of one relation."""
 
-    nodes: Ints  # those that have it, ascending
-    degree: Ints  # β of each of them
+    nodes: Ints  # the nodes that have an edge of this relation, ascending
+    degree: Ints  # β of each of those nodes
     weight: Floats  # each relationship's share of w in its direction
-    mutual: Flags  # whether its pair is stored both ways
+    mutual: Flags  # per relationship, whether its pair of nodes is also joined the other way
 
 
 @dataclass
 class Weights:
+    """All the weights of a graph: α and χ per node, and by relationship type β, w and the figures that include μ."""
+
     centrality: Floats  # NaN for a node with no edge
     content: Floats
     relations: dict[str, RelationWeights]

@@ -1,4 +1,4 @@
-"""A node that was found, and a row of a ranking."""
+"""What engines return: nodes, the rows of a ranking, and sampled scores."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -8,7 +8,9 @@ from .schema import Labels
 
 @dataclass(frozen=True)
 class Node:
-    id: Any  # whatever the engine that found it knows it by
+    """A node of the graph, with the key and the name by which users know it."""
+
+    id: Any  # the engine's own handle: an element id on a live database, or a position in a snapshot
     labels: Labels
     key: str
     name: str
@@ -16,6 +18,8 @@ class Node:
 
 
 class Hit(NamedTuple):
+    """One row of a ranking. `id` is as in `Node`, and only a sampled score has a `standard_error`."""
+
     label: str
     key: str
     name: str

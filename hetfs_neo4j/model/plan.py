@@ -1,4 +1,7 @@
-"""A plan says which relation each step follows and which factors it applies. Both engines run it."""
+"""Plans: which relation each step of a query follows, and which factors it applies. Every engine runs the same plan.
+
+docs/reference/score.md defines the symbols w, g, μ and c.
+"""
 
 import math
 from collections.abc import Iterable
@@ -22,30 +25,30 @@ CANCELLED = 1e-12
 
 @dataclass(frozen=True)
 class Hop:
-    """A step with its factors."""
+    """One step of a path, together with the factors that the score applies on it."""
 
     step: Step
-    origin: Labels  # of the node that it leaves
-    weighted: bool  # it takes w; else each edge counts 1
-    inner: End | None  # the end whose g = χ · α / β it takes
-    split: End | None  # the end whose number of fitting neighbours it is divided by
-    scales: tuple[float, ...] = ()  # sqrt(c · μ) of each type, where the step has alternatives
+    origin: Labels  # the labels of the node that it leaves
+    weighted: bool  # whether it multiplies by the edge weight w; if not, each edge counts 1
+    inner: End | None  # the end whose g = χ · α / β it multiplies by
+    split: End | None  # the end whose number of neighbours on this step it divides by, as HeteSim does
+    scales: tuple[float, ...] = ()  # if the step has alternative types, sqrt(c · μ) of each
 
     @property
     def parts(self) -> list[tuple["Hop", float]]:
-        """The hops of one type each that it is the sum of, with their factors."""
+        """The hop split into one hop per relationship type, each with the factor by which it counts in their sum."""
         if not self.scales:
             return [(self, 1.0)]
-        steps = [replace(self.step, types=(kind,)) for kind in self.step.types]
+        steps = [replace(self.step, types=(relationship_type,)) for relationship_type in self.step.types]
         return [(replace(self, step=step, scales=()), scale) for step, scale in zip(steps, self.scales, strict=True)]
 
 
 @dataclass(frozen=True)
 class Route:
-    """One path of a query."""
+    """One path of a query, with its weight and its constant factors."""
 
     path: MetaPath
-    weight: float
+    weight: float  # as the user gave it
     scale: float  # the product of sqrt(c · μ) over its steps of one type
     measure: Measure
     weighted: bool
@@ -53,18 +56,25 @@ class Route:
 
     @property
     def hops(self) -> list[Hop]:
-        return _hops(self.path, self.measure, self.weighted, self.scales)
+        """The path's steps with their factors, from its start to its end."""
+        return _hops_of(self.path, self.measure, self.weighted, self.scales)
 
     def halves(self) -> tuple[list[Hop], list[Hop]]:
-        """The hops from the start and those from the end that meet at one node and make up the whole."""
+        """Return the hops from the path's start to its middle node, and those from its end back to that node.
+
+        The first half has the extra step of a path of odd length.
+        """
         length = len(self.path.steps)
-        back = _hops(self.path.reversed(), self.measure, self.weighted, self.scales[::-1])
+        back = _hops_of(self.path.reversed(), self.measure, self.weighted, self.scales[::-1])
         return self.hops[: length - length // 2], back[: length // 2]
 
 
 @dataclass(frozen=True)
 class Plan:
-    """A recursive plan has no routes: it follows `relations`, or all if that is empty, and ends where it starts."""
+    """Everything that an engine needs to score or rank from nodes of the label `start`.
+
+    A recursive plan has no routes. It follows `relations`, or all relations if that is empty, and ends at `start`.
+    """
 
     start: str
     routes: tuple[Route, ...]
@@ -84,12 +94,15 @@ class Plan:
         return list(dict.fromkeys(route.path.end for route in self.routes)) or [self.start]
 
     def factor(self, route: Route) -> float:
-        """What multiplies a route's sum over its hops. Normalising cancels its scale, unless that is 0."""
+        """Return the constant that multiplies a route's sum over its tours: its weight times its scale.
+
+        Normalising cancels the scale, unless that is 0.
+        """
         return route.weight * (float(route.scale > 0) if self.options.norm else route.scale)
 
 
 def plan_paths(catalog: Catalog, paths: Iterable[tuple[str, float]], options: Options) -> Plan:
-    """The plan for paths that the user wrote."""
+    """Parse the user's paths, given as pairs of text and weight, and return their plan."""
     if options.depth != 1:
         raise HetFSError("depth belongs to a search without paths. Leave out the paths, or depth.")
     weights: dict[MetaPath, float] = {}
@@ -108,18 +121,25 @@ def plan_paths(catalog: Catalog, paths: Iterable[tuple[str, float]], options: Op
             "For a recursive score, paths only name the relations, and it compares nodes of one label. "
             "Give paths such as MAM, with no weights; contribution weighs a relation."
         )
-    return Plan(starts[0], (), options, tuple(sorted({kind for path in weights for kind in path.types})))
+    return Plan(
+        starts[0],
+        (),
+        options,
+        tuple(sorted({relationship_type for path in weights for relationship_type in path.types})),
+    )
 
 
 def plan_free(catalog: Catalog, label: str, options: Options) -> Plan:
-    """The plan for a meta-path-free search from a label."""
+    """Return the plan for a search with no given paths: along all mirrored paths from a label, up to the options'
+    depth.
+    """
     if options.recursive:
         return Plan(label, (), options)
     return plan_routes(catalog, label, dict.fromkeys(catalog.schema.free_paths(label, options.depth), 1.0), options)
 
 
 def spell_routes(schema: Schema, plan: Plan) -> str:
-    """A plan's paths and their weights, as in `MAM + MDM=0.5`."""
+    """Return a plan's paths and their weights as short text, such as `MAM + MDM=0.5`."""
     return " + ".join(
         shortest_spelling(route.path, schema) + (f"={route.weight:g}" if route.weight != 1 else "")
         for route in plan.routes
@@ -127,36 +147,45 @@ def spell_routes(schema: Schema, plan: Plan) -> str:
 
 
 def contributions(catalog: Catalog, options: Options) -> dict[str, float]:
-    """μ of every relation as this query uses it."""
-    mu = {kind: relation.mu for kind, relation in catalog.relations.items()}
-    mu |= {named("relationship type", kind, mu): value for kind, value in options.contribution}
+    """Return μ of every relationship type for a query: the stored value or the user's own, raised to `semantics`."""
+    mu = {relationship_type: relation.mu for relationship_type, relation in catalog.relations.items()}
+    mu |= {
+        named("relationship type", relationship_type, mu): value for relationship_type, value in options.contribution
+    }
     try:
-        return {kind: value**options.semantics for kind, value in mu.items()}
+        return {relationship_type: value**options.semantics for relationship_type, value in mu.items()}
     except OverflowError:
         raise overflow() from None
 
 
 def overflow() -> HetFSError:
+    """Return the error for scores that are too large for a float."""
     return HetFSError("The scores are too large to hold. Use smaller exponents, contributions or path weights.")
 
 
 def plan_routes(catalog: Catalog, start: str, weights: dict[MetaPath, float], options: Options) -> Plan:
+    """Return the plan for parsed paths with their weights, all of which start at the label `start`."""
     mu = contributions(catalog, options)
     routes = []
     for path, weight in weights.items():
         _check_shape(path, options)
-        each = [
-            [math.sqrt(options.decay * mu[t]) if options.rules.weighs else 1.0 for t in s.types] for s in path.steps
-        ]
-        scale = math.prod((found[0] for found in each if len(found) == 1), start=1.0)
+        # The factor of a step of one type goes into the route's scale. A step with alternatives keeps its own.
+        by_step = [[_step_scale(mu[name], options) for name in step.types] for step in path.steps]
+        scale = math.prod((factors[0] for factors in by_step if len(factors) == 1), start=1.0)
         if not math.isfinite(scale * weight):
             raise overflow()
-        scales = tuple(tuple(found) if len(found) > 1 else () for found in each)
+        scales = tuple(tuple(factors) if len(factors) > 1 else () for factors in by_step)
         routes.append(Route(path, weight, scale, options.rules, options.weighted, scales))
     return Plan(start, tuple(routes), options)
 
 
+def _step_scale(mu: float, options: Options) -> float:
+    """Return sqrt(c · μ), the constant factor of one step; or 1 under a measure that does not weigh relations."""
+    return math.sqrt(options.decay * mu) if options.rules.weighs else 1.0
+
+
 def _check_shape(path: MetaPath, options: Options) -> None:
+    """Raise `HetFSError` if the measure or `normalize` needs a path of even length, or a mirrored one, and this is not."""
     if options.rules.splits:
         if len(path.steps) % 2:
             raise HetFSError(
@@ -171,12 +200,23 @@ def _check_shape(path: MetaPath, options: Options) -> None:
         )
 
 
-def _hops(path: MetaPath, measure: Measure, weighted: bool, scales: tuple[tuple[float, ...], ...]) -> list[Hop]:
+def _hops_of(path: MetaPath, measure: Measure, weighted: bool, scales: tuple[tuple[float, ...], ...]) -> list[Hop]:
+    """Return a path's hops. Each takes g at its end nearer the middle; an odd path's middle step takes none."""
     length, hops = len(path.steps), []
-    for i, (step, origin) in enumerate(zip(path.steps, path.stops, strict=False), 1):
-        inner: End | None = "far" if 2 * i <= length else "near" if 2 * (i - 1) >= length else None
+    for number, (step, origin) in enumerate(zip(path.steps, path.stops, strict=False), 1):
+        inner: End | None = None
+        if 2 * number <= length:
+            inner = "far"
+        elif 2 * (number - 1) >= length:
+            inner = "near"
         outer: End = "near" if inner == "far" else "far"
-        own = measure.weighs
-        split = outer if measure.splits else None
-        hops.append(Hop(step, origin, own and weighted, inner if own else None, split, scales[i - 1]))
+        hop = Hop(
+            step,
+            origin,
+            weighted=measure.weighs and weighted,
+            inner=inner if measure.weighs else None,
+            split=outer if measure.splits else None,
+            scales=scales[number - 1],
+        )
+        hops.append(hop)
     return hops

@@ -1,4 +1,4 @@
-"""Why two nodes score as they do."""
+"""Explanations of a score: the tours between two nodes for `explain`, and the short reasons of the `why` column."""
 
 import math
 from collections import defaultdict
@@ -10,13 +10,13 @@ from typing import Any
 
 import pandas as pd
 
-from ..engines.base import Engine, Weighed, multipliers
+from ..engines.base import Engine, multipliers, score_from_sums
 from ..errors import HetFSError
 from ..model.metapath import ARROWS, MetaPath
 from ..model.nodes import Hit, Node
 from ..model.options import Options
 from ..model.parser import shortest_spelling
-from ..model.plan import Plan, contributions, overflow
+from ..model.plan import Plan, contributions
 from ..model.terms import TERM
 from ..pictures import Figure, save_page
 from ..pictures.tours import Drawn, draw_tours
@@ -27,28 +27,41 @@ from .tours import Tour, Tours, rounded
 COLUMNS = ["path", "via", "score", "share", "pr", "w", "content", "centrality", "structure", "contribution"]
 DETAILS = ["tour", "nodes", "keys", "types"]
 NOTHING = "No tour joins them along these paths. relate finds the paths that do."
-_REASONS, _TOURS_FOR_REASONS = 3, 8
+_REASONS = 3  # names in one `why` text
+_TOURS_FOR_REASONS = 8  # the heaviest tours, per source, path and result, from which those names are chosen
 
 
 @dataclass(frozen=True, eq=False)
 class Explanation:
-    """The heaviest tours between two nodes. `tours["score"]` and `remainder` add up to `score`."""
+    """The heaviest tours between two nodes, as `explain` returns them. Print it, or show it in a notebook as a picture.
+
+    Attributes:
+        score: The score of the two nodes. `tours["score"]` and `remainder` add up to it.
+        tours: A DataFrame with a row per listed tour, heaviest first, and columns for its nodes and its factors.
+        remainder: What the tours that are not listed add to the score.
+        count: The number of all tours, listed or not.
+
+    Example:
+        explanation = graph.explain("Alien", "Aliens", "MAM")
+        print(explanation.tours[["via", "share"]])
+    """
 
     score: float
     tours: pd.DataFrame
     remainder: float
-    count: int  # of all tours, listed or not
+    count: int
     _ends: tuple[Node, Node] = field(repr=False)
     _drawn: Sequence[Drawn] = field(repr=False)
 
     def __repr__(self) -> str:
         lines = [f"{row.share:6.1%}  {row.tour}" for row in self.tours.itertuples()]
         if self.remainder:
-            lines.append(f"{self.remainder / self.score:6.1%}  {unlisted(self)}")
+            lines.append(f"{self.remainder / self.score:6.1%}  {_remainder_label(self)}")
         return "\n".join(map(printable, [self._title, *(lines or [NOTHING])]))
 
     @property
     def _title(self) -> str:
+        """The heading of the text and of the picture: both names, the score and the number of tours."""
         a, b = self._ends
         return f"{a.name} and {b.name} score {self.score:.4g}, from {counted(self.count, 'tour')}"
 
@@ -59,84 +72,104 @@ class Explanation:
         return self._figure().svg()
 
     def _figure(self) -> Figure:
-        rest = f"{unlisted(self)}: {self.remainder / self.score:.1%}" if self.remainder else ""
+        """Draw the listed tours, with a line for the remainder."""
+        rest = f"{_remainder_label(self)}: {self.remainder / self.score:.1%}" if self.remainder else ""
         return draw_tours(self._title, self._ends, self._drawn, rest)
 
     def save_html(self, path: str | PathLike[str]) -> None:
-        """Write the picture as one page that needs no network."""
+        """Write the picture of the tours to an HTML file that needs no network to open.
+
+        Args:
+            path: The file to write. An existing one is replaced.
+
+        Example:
+            graph.explain("Alien", "Aliens", "MAM").save_html("why.html")
+        """
         save_page(path, self._title, self._repr_html_())
 
 
-def unlisted(found: Explanation) -> str:
-    """What the remainder comes from."""
-    return counted(found.count - len(found.tours), "other tour") if found.count else "by definition"
+def _remainder_label(explanation: Explanation) -> str:
+    """Return the words that stand beside the remainder: "12 other tours", or "by definition" for a node with itself."""
+    return counted(explanation.count - len(explanation.tours), "other tour") if explanation.count else "by definition"
 
 
-def tour_rows(found: Explanation) -> list[dict[str, Any]]:
-    """The tours, and a last row for the remainder."""
-    rows = records(found.tours)
-    if found.remainder:
-        rest = {"via": unlisted(found), "score": found.remainder, "share": found.remainder / found.score}
-        rows.append(dict.fromkeys(found.tours.columns) | rest)
+def tour_rows(explanation: Explanation) -> list[dict[str, Any]]:
+    """Return an explanation's tours as a list of dicts, with one more row for the remainder if there is any."""
+    rows = records(explanation.tours)
+    if explanation.remainder:
+        rest = {
+            "via": _remainder_label(explanation),
+            "score": explanation.remainder,
+            "share": explanation.remainder / explanation.score,
+        }
+        rows.append(dict.fromkeys(explanation.tours.columns) | rest)
     return rows
 
 
-def explanation_json(found: Explanation) -> dict[str, Any]:
-    return {"score": found.score, "count": found.count, "remainder": found.remainder, "tours": records(found.tours)}
+def explanation_json(explanation: Explanation) -> dict[str, Any]:
+    """Return an explanation as a dict of plain values, for JSON output."""
+    return {
+        "score": explanation.score,
+        "count": explanation.count,
+        "remainder": explanation.remainder,
+        "tours": records(explanation.tours),
+    }
 
 
-def require_tours(options: Options, what: str) -> None:
+def require_tours(options: Options, feature: str) -> None:
+    """Raise `HetFSError` unless the measure and method sum over tours, as `feature` (why or explain) needs."""
     if not options.rules.weighs or options.method != "tours":
-        asked = f"The {options.method} method" if options.rules.weighs else options.rules.title
-        raise HetFSError(f"{asked} is no sum of weighted tours, so {what} has none to show. Leave one of them out.")
+        chosen = f"The {options.method} method" if options.rules.weighs else options.rules.title
+        raise HetFSError(f"{chosen} is no sum of weighted tours, so {feature} has none to show. Leave one of them out.")
 
 
 def explain(engine: Engine, source: Node, target: Node, plan: Plan) -> Explanation:
+    """List the plan's k heaviest tours from the source to the target, with their factors and shares of the score."""
     ends = (source, target)
     if source == target:
         return Explanation(1.0, pd.DataFrame(columns=COLUMNS + DETAILS), 1.0, 0, ends, ())
     sums = engine.sums(source, target, plan)
     factors = multipliers(plan, target, sums)
-    total = sum(factor * between for factor, (between, _, _) in zip(factors, sums, strict=True))
-    if not math.isfinite(total):
-        raise overflow()
-    found: list[tuple[float, Tour]] = []
+    total = score_from_sums(plan, target, sums)
+    scored: list[tuple[float, Tour]] = []
     count = 0
     for route, factor in zip(plan.routes, factors, strict=True):
         if factor > 0:
             tours = Tours(engine, plan, route, source.id, [target.id])
             count += tours.counts.get(target.id, 0)
             best = islice(tours.heaviest(target.id), plan.options.k)
-            found += [(factor * tour.probability / route.scale, tour) for tour in best]
-    found = sorted(found, key=lambda item: -rounded(item[0]))[: plan.options.k]
-    listed = math.fsum(score for score, _ in found)
-    # What is left of a rounding error is no remainder.
-    total = total if total - listed > 1e-13 * total else listed
+            scored += [(factor * tour.probability / route.scale, tour) for tour in best]
+    scored = sorted(scored, key=lambda item: -rounded(item[0]))[: plan.options.k]
+    listed = math.fsum(score for score, _ in scored)
+    if total - listed <= 1e-13 * total:  # a rounding error is not a remainder
+        total = listed
     mu = contributions(engine.catalog, Options(contribution=plan.options.contribution))
-    rows = [_row(engine, tour, score, total, mu) for score, tour in found]
+    rows = [_tour_row(engine, tour, score, total, mu) for score, tour in scored]
     drawn = [
         Drawn(row["path"], [stop.node for stop in tour.stops], row["types"], row["share"])
-        for row, (_, tour) in zip(rows, found, strict=True)
+        for row, (_, tour) in zip(rows, scored, strict=True)
     ]
     return Explanation(total, pd.DataFrame(rows, columns=COLUMNS + DETAILS), total - listed, count, ends, drawn)
 
 
-def _row(engine: Engine, tour: Tour, score: float, total: float, mu: dict[str, float]) -> dict[str, Any]:
+def _tour_row(engine: Engine, tour: Tour, score: float, total: float, mu: dict[str, float]) -> dict[str, Any]:
+    """Return one tour's row of `Explanation.tours`. `score` is what the tour adds to the `total` score."""
     steps, stops = tuple(hop.step for hop in tour.hops), tour.stops
     inner = [(stops[at + (hop.inner == "far")], hop.step.type) for at, hop in enumerate(tour.hops) if hop.inner]
+    names = [shown(stop.node) for stop in stops]
     links = [ARROWS[step.direction].format(f"[{step.type}]") for step in steps]
     return {
         "path": shortest_spelling(MetaPath(tour.hops[0].origin[0], steps), engine.catalog.schema),
-        "via": " > ".join(map(_shown, stops[1:-1])) or steps[0].type,
+        "via": " > ".join(names[1:-1]) or steps[0].type,
         "score": score,
         "share": score / total,
         "pr": tour.probability,
         "w": list(tour.weights),
         "content": [stop.content for stop, _ in inner],
         "centrality": [stop.centrality for stop, _ in inner],
-        "structure": [stop.degrees[kind] for stop, kind in inner],
+        "structure": [stop.degrees[relationship_type] for stop, relationship_type in inner],
         "contribution": [mu[step.type] for step in steps],
-        "tour": _shown(stops[0]) + "".join(f" {link} {_shown(to)}" for link, to in zip(links, stops[1:], strict=True)),
+        "tour": names[0] + "".join(f" {link} {name}" for link, name in zip(links, names[1:], strict=True)),
         "nodes": [stop.node.name for stop in stops],
         "keys": [stop.node.key for stop in stops],
         "types": [step.type for step in steps],
@@ -144,12 +177,8 @@ def _row(engine: Engine, tour: Tour, score: float, total: float, mu: dict[str, f
 
 
 def shown(node: Node) -> str:
-    """A node's name among reasons, where a term stands in quotes."""
+    """Return a node's name as explanations show it: as it is, or in quotes if the node is a term from a text."""
     return f'"{node.name}"' if TERM in node.labels else node.name
-
-
-def _shown(stop: Weighed) -> str:
-    return shown(stop.node)
 
 
 def reasons(engine: Engine, sources: Sequence[Node], hits: Sequence[Hit], plan: Plan) -> list[str]:

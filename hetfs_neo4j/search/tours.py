@@ -1,7 +1,8 @@
-"""The heaviest tours to some targets, without listing the others.
+"""Finding the heaviest tours from a source to some targets, without listing the others.
 
-Both ends are expanded until they meet, and what lies on no tour is dropped. One pass over what is left gives each
-node's heaviest way in. With that as an exact guide, a search from the target finds the tours in order.
+Both ends are expanded until they meet, and edges that lie on no tour are dropped. One pass over the rest gives the
+weight of each node's heaviest way in. With that as an exact bound, a best-first search back from the target finds the
+tours in order.
 """
 
 import heapq
@@ -9,36 +10,52 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..engines.base import Engine, Weighed
 from ..model.metapath import Step
 from ..model.plan import Hop, Plan, Route
 from ..support.deadline import check_time
 
-Layer = dict[Any, list[tuple[Any, float, int]]]  # for each node that a step reaches: where from, w, and which type
-Edge = tuple[Any, Any, float, int]
+# Nodes are the engine's ids. `part` is the position of an edge's type among the alternatives of its step.
+Edge = tuple[Any, Any, float, int]  # near node, far node, w, part
+Layer = dict[Any, list[tuple[Any, float, int]]]  # for each node that a step reaches, its edges as (near node, w, part)
 
 
 @dataclass(frozen=True)
 class Tour:
+    """One walk that fits a path, with the nodes that it visits and its weight."""
+
     hops: tuple[Hop, ...]  # of one type each
     stops: tuple[Weighed, ...]
     weights: tuple[float, ...]  # w of each step
     probability: float  # Pr(t)
 
 
+class _PartialTour(NamedTuple):
+    """The end of a tour, from some node to the target. They sort by their fields, so the most promising comes first."""
+
+    priority: float  # minus the weight of the heaviest tour that ends in this way
+    keys: tuple[str, ...]  # of its nodes, from the target backwards; they break ties
+    ids: tuple[Any, ...]
+    parts: tuple[int, ...]
+    weights: tuple[float, ...]
+    product: float  # of the factors of its steps
+
+
 class Tours:
-    """All tours of one route from a source to some targets."""
+    """All the tours of one route from a source to some targets. `counts` has their number for each target."""
 
     def __init__(self, engine: Engine, plan: Plan, route: Route, source: Any, targets: Sequence[Any]) -> None:
         self._route = route
-        self._layers = _layers(engine, route, source, targets)
+        self._layers = _tour_layers(engine, route, source, targets)
         ids = list({source}.union(*self._layers)) if all(self._layers) else []
         self._nodes = dict(zip(ids, engine.weighed(ids, sorted(route.path.types)), strict=True))
-        self._parts, self._options = [hop.parts for hop in route.hops], plan.options
+        self._parts = [hop.parts for hop in route.hops]
+        self._options = plan.options
+        # After each number of steps, the weight of the heaviest walk from the source to each node.
         self._best: list[dict[Any, float]] = [{source: route.scale}]
-        self.counts: dict[Any, int] = {source: 1}  # at the end: the number of tours to each target
+        self.counts: dict[Any, int] = {source: 1}
         for at, layer in enumerate(self._layers):
             best, counts = self._best[-1], self.counts
             self._best.append(
@@ -47,6 +64,9 @@ class Tours:
             self.counts = {y: sum(counts[x] for x, *_ in ways) for y, ways in layer.items()}
 
     def _factor(self, at: int, near: Any, far: Any, weight: float, part: int) -> float:
+        """Return the factor of the step at position `at` when it takes this edge: w, times g of its inner end, times
+        its scale.
+        """
         (hop, scale), options = self._parts[at][part], self._options
         if hop.inner is None:
             return scale * weight
@@ -55,50 +75,56 @@ class Tours:
         return float(scale * weight * gate / inner.degrees[hop.step.type] ** options.structure)
 
     def heaviest(self, target: Any) -> Iterator[Tour]:
-        """The tours to a target that weigh anything, heaviest first; equal ones by their keys."""
+        """Yield the tours to a target that weigh more than 0, heaviest first, and equal ones by their nodes' keys."""
         if target not in self._best[-1]:
             return
-        queue: list[tuple[float, tuple[str, ...], tuple[Any, ...], tuple[int, ...], tuple[float, ...], float]]
-        queue = [(0.0, (), (target,), (), (), 1.0)]
+        queue = [_PartialTour(0.0, (), (target,), (), (), 1.0)]
         while queue:
-            _, keys, ids, parts, weights, behind = heapq.heappop(queue)
-            at = len(self._layers) - len(ids)
+            _, keys, ids, parts, weights, product = heapq.heappop(queue)
+            at = len(self._layers) - len(ids)  # the step that leads to its first node
             if at < 0:
-                hops = tuple(own[part][0] for own, part in zip(self._parts, parts, strict=True))
-                yield Tour(hops, tuple(self._nodes[x] for x in ids), weights, behind * self._route.scale)
+                hops = tuple(choices[part][0] for choices, part in zip(self._parts, parts, strict=True))
+                yield Tour(hops, tuple(self._nodes[node] for node in ids), weights, product * self._route.scale)
                 continue
             for near, weight, part in self._layers[at][ids[0]]:
-                value = behind * self._factor(at, near, ids[0], weight, part)
-                if (bound := value * self._best[at][near]) > 0:
-                    onward = (*keys, self._nodes[near].node.key)
-                    way = (near, *ids), (part, *parts), (weight, *weights)
-                    heapq.heappush(queue, (-rounded(bound), onward, *way, value))
+                extended = product * self._factor(at, near, ids[0], weight, part)
+                if (bound := extended * self._best[at][near]) > 0:
+                    longer = _PartialTour(
+                        -rounded(bound),
+                        (*keys, self._nodes[near].node.key),
+                        (near, *ids),
+                        (part, *parts),
+                        (weight, *weights),
+                        extended,
+                    )
+                    heapq.heappush(queue, longer)
 
 
 def rounded(value: float) -> float:
-    """Coarse enough that the order of a product's factors does not decide a tie."""
+    """Round a weight to 11 significant digits, so that the order of a product's factors cannot decide a tie."""
     return float(f"{value:.10e}") if math.isfinite(value) else value
 
 
-def _layers(engine: Engine, route: Route, source: Any, targets: Sequence[Any]) -> list[Layer]:
+def _tour_layers(engine: Engine, route: Route, source: Any, targets: Sequence[Any]) -> list[Layer]:
+    """Return, for each step of a route, the edges that lie on some tour from the source to one of the targets."""
     steps, back = route.path.steps, route.path.reversed().steps[::-1]
     edges: dict[int, list[Edge]] = {}
     ahead, behind = {source}, set(targets)
     low, high = 0, len(steps) - 1
-    while low <= high:  # always from the smaller side; the last step has to land on the other
+    while low <= high:  # expand the smaller side; the step that joins the sides has to land on the other one
         if len(ahead) <= len(behind):
             edges[low] = _expand(engine, list(ahead), steps[low], list(behind) if low == high else None)
             ahead = {far for _, far, *_ in edges[low]}
             low += 1
         else:
-            found = _expand(engine, list(behind), back[high], list(ahead) if low == high else None)
-            edges[high] = [(near, far, weight, part) for far, near, weight, part in found]
+            reversed_edges = _expand(engine, list(behind), back[high], list(ahead) if low == high else None)
+            edges[high] = [(near, far, weight, part) for far, near, weight, part in reversed_edges]
             behind = {near for near, *_ in edges[high]}
             high -= 1
-    alive = set(targets)
+    on_a_tour = set(targets)
     for at in reversed(range(len(steps))):
-        edges[at] = [edge for edge in edges[at] if edge[1] in alive]
-        alive = {near for near, *_ in edges[at]}
+        edges[at] = [edge for edge in edges[at] if edge[1] in on_a_tour]
+        on_a_tour = {near for near, *_ in edges[at]}
     layers: list[Layer] = []
     for at in range(len(steps)):
         layer: Layer = defaultdict(list)
@@ -110,6 +136,9 @@ def _layers(engine: Engine, route: Route, source: Any, targets: Sequence[Any]) -
 
 
 def _expand(engine: Engine, ids: list[Any], step: Step, within: list[Any] | None) -> list[Edge]:
+    """Return the edges that a step takes from some nodes, over all its types; only to the nodes `within`, if given."""
     check_time()
-    each = [engine.expand(ids, replace(step, types=(kind,)), within) for kind in step.types]
-    return [(*edge, part) for part, edges in enumerate(each) for edge in edges]
+    by_type = [
+        engine.expand(ids, replace(step, types=(relationship_type,)), within) for relationship_type in step.types
+    ]
+    return [(*edge, part) for part, edges in enumerate(by_type) for edge in edges]

@@ -1,9 +1,15 @@
 """Conditions and exclusions, in both engines and in the exported query."""
 
+from functools import partial
+
 import pytest
 
 from helpers.graphs import VECTORS, install, sketch, skewed
 from hetfs_neo4j import HetFSError, HetFSWarning, Snapshot
+from hetfs_neo4j.engines.cypher.compiler import where_predicates
+from hetfs_neo4j.engines.cypher.walks import Values
+from hetfs_neo4j.model.filters import Condition, ConditionError
+from hetfs_neo4j.store.reading.properties import check_condition
 
 CASES = [
     ({"where": "year>=2000"}, ["m4", "m5"]),
@@ -44,6 +50,171 @@ def test_filters_apply_before_the_cut(db, graph, tmp_path):
     ]:
         with pytest.raises(HetFSError, match=message):
             ask("m1", where=where)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "year>=1990, year<2000",
+        "year>=1990,year<2000",
+        "year>=1990 year<2000",
+        "year>=1990 && year<2000",
+        "year>=1990&year<2000",
+        "year >= 1990; `is seen` = true",
+        "year<1990 || year>2000",
+        "year>1990 AND <2000",
+        "1990<=year<2000",
+        "genre=Drama, m.year != 1990",
+        "genre='Drama' and name='Heat'",
+        'genre="Drama", year>1990',
+        "genre=Drama or (year>1990)",
+    ],
+)
+def test_two_conditions_in_one_text_are_refused(text):
+    with pytest.raises(ConditionError, match=r"several conditions.*repeat --where"):
+        Condition.parse(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("genre=['Drama', 'War']", "several values"),
+        ("genre='Drama' or 'War'", "several values"),
+        ("genre='Drama', 'War'", "several values"),
+        ("name =~ 'A.*'", "Cannot read"),
+        ("year=<1990", "Cannot read"),
+        ("year===1990", "Cannot read"),
+        ("year>=", "Cannot read"),
+        ("genre in ['Drama']", "Cannot read"),
+    ],
+)
+def test_other_query_syntax_is_refused(text, message):
+    with pytest.raises(ConditionError, match=message):
+        Condition.parse(text)
+
+
+@pytest.mark.parametrize(
+    "value",
+    ["Love, Actually", "Tom && Jerry", "Trick or Treat", "E=mc2", "I <3 You", "[REC]", "https://a.example/?b=1&c=2"],
+)
+def test_text_may_hold_separators(value):
+    assert Condition.parse(f"name={value}") == Condition("name", "=", value)
+    assert Condition.parse(f"name<>'{value}, x=1'") == Condition("name", "<>", f"{value}, x=1", in_quotes=True)
+
+
+TYPED = """
+MATCH (s:Shop), (a {key: 'a'}), (b {key: 'b'}), (c {key: 'c'})
+SET s.city = 'Oslo',
+    a += {year: 999, sold: true, name: '1984', zip: '01234', made: date('2001-02-03'), opens: localtime('09:00'),
+        tags: ['x'], lasts: duration('PT2H'), mixed: 5, serial: 1234567890123456789, seen: 'True'},
+    b += {year: 1995, sold: false, name: 'Love, Actually', zip: '20000', made: date('2011-02-03'), mixed: 'unknown',
+        serial: 1234567890123456790, seen: 'false'},
+    c += {year: 2017.0, name: 'Tom && Jerry', mixed: '12', serial: 99}
+"""
+PASSING = {
+    "year<2000": "a b",
+    "year<'2000'": "a b",
+    "year<>1995": "a c",
+    "sold=TRUE": "a",
+    "sold!=true": "b",
+    "seen=true": "a",
+    "name=Love, Actually": "b",
+    "name=Tom && Jerry": "c",
+    "name!=1984": "b c",
+    "name<M": "a b",
+    "name=2001": "",
+    "zip=01234": "a",
+    "zip>=02000": "b",
+    "zip!=none": "a b",
+    "made<2005": "a",
+    "lasts=PT2H": "a",
+    "mixed>6": "c",
+    "mixed!=unknown": "a c",
+    "mixed!=5": "b c",
+    "mixed<zzz": "b c",
+    "serial>1234567890123456789": "b",
+    "serial=1234567890123456789": "a",
+}
+REFUSED = {
+    "year<abc": 'Item property "year" is a number',
+    "year!=abc": "is a number",
+    "year<'abc'": "is a number",
+    "year=1990,1995": "is a number",
+    "year=1990 or 1995": "is a number",
+    "year>2001-01-01": "is a number",
+    "year=true": "is a number",
+    "sold=0": "is a boolean.*true or false",
+    "sold!=no": "is a boolean",
+    "zip<abc": "is a number stored as text",
+    "seen>5": "is text",
+    "made>yesterday": "is a date",
+    "made>2001-13-45": "is a date",
+    "made>5": "is a date",
+    "opens<9": "is a time of day",
+    "tags=x": "is a list",
+    "tags!=x": "is a list",
+    "lasts>PT1H": "is a duration",
+    "city=Oslo": 'no Item property "city". Choose from: key, lasts, made,',
+    "yaer>1": 'no Item property "yaer". Did you mean "year". Choose from: key, lasts, made,',
+}
+
+
+@pytest.fixture
+def typed(db, graph):
+    sketch(db, "Shop:s SELLS Item:source Item:a Item:b Item:c")
+    db.write(TYPED)
+    graph.prepare()
+    return graph
+
+
+def test_every_engine_compares_and_refuses_by_the_type_of_the_property(db, typed, plugged, tmp_path):
+    carried = {Condition.parse(where).property for where in [*PASSING, *REFUSED]} - {"yaer"}
+    typed.snapshot(properties=sorted(carried)).save(tmp_path / "s")
+    snapshot = Snapshot.open(tmp_path / "s")
+    for ask in (
+        partial(snapshot.similar, "source", "ISI"),
+        partial(snapshot.similar, "source", "ISI", method="recursive"),
+        partial(snapshot.similar_many, ["source"], "ISI"),
+    ):
+        for where, expected in PASSING.items():
+            assert sorted(ask(where=where)["key"]) == expected.split(), where
+        for where, message in REFUSED.items():
+            with pytest.raises(ConditionError, match=message):
+                ask(where=where)
+
+    # Neo4j plans each new query text slowly, so the whole tables go through the parts, and a few rows end to end.
+    values = Values()
+    predicates = where_predicates([Condition.parse(where) for where in PASSING], values)
+    rows = db.read(
+        f"MATCH (node:Item) RETURN node.key AS key, [{', '.join(predicates)}] AS passes", **values.parameters
+    )
+    for at, (where, expected) in enumerate(PASSING.items()):
+        assert sorted(row["key"] for row in rows if row["passes"][at]) == expected.split(), where
+    for where, message in REFUSED.items():
+        with pytest.raises(ConditionError, match=message):
+            check_condition(db, Condition.parse(where), ["Item"])
+    for searcher in (typed, plugged):
+        assert sorted(searcher.similar("source", "ISI", where="year<2000")["key"]) == ["a", "b"]
+        for where in ("sold=0", "year!=abc"):  # no row passes the first, and every row passes the second
+            with pytest.raises(ConditionError, match=REFUSED.get(where)):
+                searcher.similar("source", "ISI", where=where)
+
+
+def test_a_snapshot_from_before_types_were_stored_infers_them(typed):
+    index = typed.snapshot(properties=["year", "sold", "name", "zip", "made", "opens"])._engine.index
+    for column in index.properties.values():
+        assert list(column._replace(types=None).value_types()) == list(column.types)
+
+
+def test_a_filter_that_passes_rows_costs_no_further_query(typed, caplog):
+    def count_queries(**options):
+        caplog.clear()
+        assert len(typed.similar("source", "ISI", **options))
+        return len(caplog.records)
+
+    typed.similar("source", "ISI", where="mixed!=unknown")
+    caplog.set_level("DEBUG", "hetfs_neo4j.store")
+    assert count_queries(where="year<2000") == count_queries(where="mixed!=other") == count_queries()
 
 
 TIMES = {

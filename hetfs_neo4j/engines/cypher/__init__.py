@@ -1,1 +1,1 @@
-"""The engine that answers from the live database."""
+"""The engine that answers from the live database in plain Cypher."""

@@ -1,4 +1,8 @@
-"""Whole queries: plans in, Cypher text out. Nothing here needs a connection."""
+"""Translating plans into whole Cypher queries. Nothing here needs a connection.
+
+The functions return lists of clauses or text, and put the query's values into the `Values` that they are given. An
+*anchor* is a clause from `by_ids` or `by_keys` that matches each source as `source`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -21,14 +25,17 @@ _UNIT = "10.0 ^ (11 - floor(log10(score + 1e-290)))"
 
 
 def by_ids(ids: Sequence[str], values: Values) -> str:
+    """Return a clause that matches, as `source`, the nodes with these element ids."""
     return f"MATCH (source) WHERE elementId(source) IN {values('ids', list(ids))}"
 
 
 def by_keys(catalog: Catalog, label: str, keys: Sequence[str], values: Values) -> str:
-    each, name = [key_values(key) for key in keys], sought_by(catalog, label)
-    if name and None not in each:
-        wanted = [value for found in each for value in found or ()]
-        return f"MATCH (source:{quote(label)}) WHERE source.{quote(name)} IN {values('keys', wanted)}"
+    """Return a clause that matches, as `source`, the nodes of a label with these keys; by an index seek if it can."""
+    key_property = sought_by(catalog, label)
+    values_by_key = [key_values(key) for key in keys]
+    if key_property and None not in values_by_key:
+        candidates = [value for of_key in values_by_key for value in of_key or ()]
+        return f"MATCH (source:{quote(label)}) WHERE source.{quote(key_property)} IN {values('keys', candidates)}"
     key = key_of("source", keys_near(catalog, [label]))
     return f"MATCH (source:{quote(label)}) WHERE {key} IN {values('keys', list(keys))}"
 
@@ -38,7 +45,7 @@ def ranking(catalog: Catalog, plan: Plan, anchor: str, values: Values, source_we
 
     `anchor` matches each `source`. `source_weight` is an expression for its weight; None averages over the sources.
     """
-    branches = [_route(catalog, plan, route, at, values, source_weight) for at, route in enumerate(plan.routes)]
+    branches = [_route_branch(catalog, plan, route, at, values, source_weight) for at, route in enumerate(plan.routes)]
     if source_weight:
         add_parts = [
             "WITH node, sum(part) AS net, sum(abs(part)) AS gross",
@@ -59,7 +66,7 @@ def ranking(catalog: Catalog, plan: Plan, anchor: str, values: Values, source_we
 
 
 def best(catalog: Catalog, plan: Plan, values: Values) -> list[str]:
-    """From rows of `node` and `score` to `hits`: a list of [label, key, name, score, element id], best first."""
+    """Return the clauses that sort rows of `node` and `score`, cut them at k, and collect them as `hits` (see `hits`)."""
     return [
         f"WITH node, score, {_UNIT} AS unit",
         # Sorting by score first means that only the best few nodes have their tie-breakers read.
@@ -72,7 +79,10 @@ def best(catalog: Catalog, plan: Plan, values: Values) -> list[str]:
 
 
 def hits(catalog: Catalog, plan: Plan, values: Values) -> str:
-    """The clause that collects ordered rows of `node`, `key` and `score`."""
+    """Return the clause that collects sorted rows of `node`, `key` and `score` into the list `hits`.
+
+    Each item is [label, key, name, score, element id].
+    """
     *first, last = plan.ends
     cases = [f"WHEN node:{quote(label)} THEN {values(f'label{at}', label)}" for at, label in enumerate(first)]
     label = f"CASE {' '.join(cases)} ELSE {values('label', last)} END" if cases else values("label", last)
@@ -81,13 +91,15 @@ def hits(catalog: Catalog, plan: Plan, values: Values) -> str:
 
 
 def tour_sums(catalog: Catalog, plan: Plan, anchor: str, values: Values) -> list[str]:
-    """A query with a row per route and source: the `nodes` that may be ranked, and their unscaled `sums`."""
+    """Return a query with a row per path and source: the ids of the `nodes` to rank, and their unscaled `sums`."""
     walker, branches = Walker(catalog, plan, values), []
-    for at, route in enumerate(plan.routes):
+    for number, route in enumerate(plan.routes):
         lines, node, total = walker.walk("source", route.hops, "n")
-        kept = " AND ".join(["tours > 0", *filters(catalog, plan, values)])
-        found = f"WITH collect(elementId(node)) AS nodes, collect(tours) AS sums RETURN {at} AS route, nodes, sums"
-        branches.append([*lines, f"WITH {node} AS node, {total} AS tours WHERE {kept}", found])
+        ranked = " AND ".join(["tours > 0", *filters(catalog, plan, values)])
+        collect = (
+            f"WITH collect(elementId(node)) AS nodes, collect(tours) AS sums RETURN {number} AS route, nodes, sums"
+        )
+        branches.append([*lines, f"WITH {node} AS node, {total} AS tours WHERE {ranked}", collect])
     return [
         anchor,
         "WITH collect(source) AS sources UNWIND sources AS source",
@@ -122,14 +134,17 @@ def filters(catalog: Catalog, plan: Plan, values: Values) -> list[str]:
 
 
 def edges(catalog: Catalog, step: Step, *, within: bool) -> str:
-    """A query for the columns of the edges that a step takes from `$ids`, perhaps only to those `$within`."""
+    """Return a query for the edges that a step takes from the nodes `$ids`, as the lists `near`, `far` and `w`.
+
+    With `within`, it keeps only the edges that end at one of the nodes `$within`.
+    """
     return f"""MATCH (near) WHERE elementId(near) IN $ids WITH near
         MATCH {pattern(catalog, "near", step, "far")} WITH near, far, sum({edge_weight(step)}) AS w
         {"WHERE elementId(far) IN $within" if within else ""}
         RETURN collect(elementId(near)) AS near, collect(elementId(far)) AS far, collect(w) AS w"""
 
 
-def _route(
+def _route_branch(
     catalog: Catalog, plan: Plan, route: Route, number: int, values: Values, source_weight: str | None
 ) -> list[str]:
     """Return the subquery for one path, whose rows are a `node` and a `part` of that node's score."""
@@ -145,10 +160,10 @@ def _route(
         norm = "((own + other) / 2)" if plan.options.norm == "mean" else "(sqrt(own) * sqrt(other))"
         return [
             *head,
-            *walker.own_sum("source", outward, "own"),
+            *walker.self_sum("source", outward, "own"),
             *walk_per_source,
             "WITH source, node, tours, own WHERE tours > 0",
-            *walker.own_sum("node", inward, "other"),
+            *walker.self_sum("node", inward, "other"),
             f"RETURN node, {factor} * tours / {norm} AS part",
         ]
     if source_weight:
@@ -158,7 +173,10 @@ def _route(
 
 
 def standalone(catalog: Catalog, plan: Plan, sources: Sequence[Node], *, keyed: bool) -> str:
-    """A query with no parameters that returns the columns of `similar`."""
+    """Return a query with no parameters that gives the rows and columns of `similar`.
+
+    `keyed` says that the sources' keys identify them. Otherwise the query names them by element id.
+    """
     catalog, values = replace(catalog, estimating=True), Values(inline=True)
     names = [node.key for node in sources]
     if keyed and (plan.source_weights is None or len(set(names)) == len(names)):
@@ -185,7 +203,10 @@ def standalone(catalog: Catalog, plan: Plan, sources: Sequence[Node], *, keyed: 
 
 
 def pair_sums(catalog: Catalog, plan: Plan, values: Values) -> list[str]:
-    """Clauses that leave `sums` for the nodes `a` and `b`. The walks from both meet in the middle."""
+    """Return the clauses that compute `sums` (see `Engine.sums`) for the variables `a` and `b`.
+
+    The walks from both ends meet in the middle of each path.
+    """
     walker = Walker(catalog, plan, values)
     lines, names = [], []
     for at, route in enumerate(plan.routes):
@@ -200,14 +221,14 @@ def pair_sums(catalog: Catalog, plan: Plan, values: Values) -> list[str]:
             lines += [
                 line
                 for end, hops in zip("ab", route.halves(), strict=True)
-                for line in walker.own_sum(end, hops, f"{end}{at}")
+                for line in walker.self_sum(end, hops, f"{end}{at}")
             ]
         names.append(f"[between{at}, a{at}, b{at}]" if plan.options.norm else f"[between{at}, 0.0, 0.0]")
     return [*lines, f"WITH [{', '.join(names)}] AS sums"]
 
 
-def gets_through(catalog: Catalog, route: Route, steps: int, anchor: str) -> str:
-    """A query that returns a row if any walk takes the route's first `steps` steps."""
+def walk_exists(catalog: Catalog, route: Route, steps: int, anchor: str) -> str:
+    """Return a query that gives a row if some walk from the anchor's nodes can take the path's first `steps` steps."""
     lines, near = [anchor], "source"
     for at, step in enumerate(route.path.steps[:steps]):
         lines.append(f"MATCH {pattern(catalog, near, step, f'n{at}')} WITH DISTINCT n{at}")

@@ -1,4 +1,4 @@
-"""Runs the compiled queries."""
+"""The `Engine` that sends the queries of `compiler` to the live database."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from ...model.arrays import Floats
 from ...model.filters import Condition
 from ...model.metapath import Step
 from ...model.nodes import Hit, Node
@@ -17,17 +18,19 @@ from ...store.connection import Connection, Refused, Row, in_batches
 from ...store.reading import lookup
 from ...store.reading.properties import check_condition
 from ...store.state.meta import stored_weights
-from ..base import Sums, Weighed, added, net_scores
+from ..base import Sums, Weighed, net_scores, score_from_sums
 from . import compiler
 from .walks import Values
 
 if TYPE_CHECKING:
-    from .own_sums import OwnSums
+    from .self_sums import LiveSelfSums
 
 T = TypeVar("T")
 
 
 class CypherEngine:
+    """The methods of `base.LiveEngine`, which documents them, in plain Cypher. A node's id is its element id."""
+
     def __init__(self, db: Connection, catalog: Catalog) -> None:
         self._db = db
         self.catalog = catalog
@@ -65,12 +68,8 @@ class CypherEngine:
 
     def rank_by_key(self, key: str, plan: Plan) -> list[Hit]:
         values = lookup.key_values(key)
-        if (
-            plan.source_weights
-            or not values
-            or not _sought_by(self.catalog, plan.start)
-            or key in self.catalog.namesakes
-        ):
+        is_unique = _sought_by(self.catalog, plan.start) and key not in self.catalog.namesakes
+        if not values or not is_unique or plan.source_weights:
             return []
         hits = self._rank(plan, "keys", values)
         if hits:
@@ -78,122 +77,147 @@ class CypherEngine:
         return hits
 
     def _rank(self, plan: Plan, by: str, wanted: Sequence[Any]) -> list[Hit]:
-        """Empty if keys lead to more than one source."""
-        return self._estimating_if_need_be(lambda: self._ranked(plan, by, wanted))
+        """Rank from the sources whose element ids (`by` is "ids") or key values (`by` is "keys") are in `wanted`.
 
-    def _estimating_if_need_be(self, ask: Callable[[], T]) -> T:
-        """Once a query has stopped at a missing weight, all are compiled with estimates."""
+        The result is empty if the key values match more than one node.
+        """
+        return self._retry_with_estimates(lambda: self._run_ranking(plan, by, wanted))
+
+    def _retry_with_estimates(self, run_query: Callable[[], T]) -> T:
+        """Run a query. If it stops at a node with no stored weight, run it again with estimated weights.
+
+        From then on, this engine compiles all its queries with estimates. See `walks._or_fail`.
+        """
         try:
-            return ask()
+            return run_query()
         except Refused as error:
             if not error.code.endswith("ArithmeticError"):
                 raise
         if not self.catalog.estimating:
             self.catalog = replace(self.catalog, estimating=True)
-            vars(self).pop("_own_sums", None)
-        return ask()
+            vars(self).pop("_self_sums", None)
+        return run_query()
 
-    def _ranked(self, plan: Plan, by: str, wanted: Sequence[Any]) -> list[Hit]:
-        query, parameters = _ranking(self.catalog, plan, by)
+    def _run_ranking(self, plan: Plan, by: str, wanted: Sequence[Any]) -> list[Hit]:
+        """Send the ranking query for `_rank` once, and finish it on the client if the plan normalises."""
+        query, parameters = _ranking_query(self.catalog, plan, by)
         weights = dict(zip(wanted, plan.source_weights, strict=True)) if plan.source_weights else None
         rows = self._read(query, parameters | {by: wanted, "source_weights": weights})
-        if not _normalised_here(plan):
+        if not _normalises_on_client(plan):
             return [Hit(*hit) for hit in rows[0]["hits"]] if by == "ids" or rows[0]["found"] == 1 else []
         sources = {row["source"] for row in rows}
         if not sources or (by == "keys" and len(sources) > 1):
             return []
-        return self._normalised(plan, rows, weights or dict.fromkeys(sources, 1 / len(sources)))
+        return self._rank_normalised(plan, rows, weights or dict.fromkeys(sources, 1 / len(sources)))
 
-    def _normalised(self, plan: Plan, rows: list[Row], shares: dict[str, float]) -> list[Hit]:
-        """Divide the tour sums by their norms, and let the server order the best by its own rule for ties."""
-        bookmark, nodes, parts = self._db.bookmark, [], []
+    def _rank_normalised(self, plan: Plan, rows: list[Row], shares: dict[str, float]) -> list[Hit]:
+        """Rank by normalised scores, given the rows of `compiler.tour_sums` and each source's share by element id."""
+        bookmark = self._db.bookmark
+        nodes: list[str] = []
+        parts = []
         with np.errstate(all="ignore"), stored_weights():
-            for at, route in enumerate(plan.routes):
-                own = [row for row in rows if row["route"] == at]
-                starts = [row["source"] for row in own]
-                ends = [node for row in own for node in row["nodes"]]
+            for number, route in enumerate(plan.routes):
+                route_rows = [row for row in rows if row["route"] == number]
+                starts = [row["source"] for row in route_rows]
+                lengths = [len(row["nodes"]) for row in route_rows]
+                ends = [node for row in route_rows for node in row["nodes"]]
                 outward, inward = route.halves()
-                # A mirrored path has one half, and the sources are then fetched along with the rest.
-                far = self._own_sums.of(ends + starts * (outward == inward), inward, plan, bookmark)[: len(ends)]
-                near = np.repeat(self._own_sums.of(starts, outward, plan, bookmark), [len(row["nodes"]) for row in own])
+                # The two halves of a mirrored path are the same, so one fetch also fills the cache for the sources.
+                fetched = ends + starts if outward == inward else ends
+                far = self._self_sums.get(fetched, inward, plan, bookmark)[: len(ends)]
+                near = np.repeat(self._self_sums.get(starts, outward, plan, bookmark), lengths)
                 norm = (near + far) / 2 if plan.options.norm == "mean" else np.sqrt(near) * np.sqrt(far)
-                sums = np.concatenate([row["sums"] for row in own])
-                share = np.repeat([shares[start] for start in starts], [len(row["nodes"]) for row in own])
+                sums = np.concatenate([row["sums"] for row in route_rows])
+                share = np.repeat([shares[start] for start in starts], lengths)
                 parts.append(np.where(norm == 0, 0, plan.factor(route) * share * sums / norm))
                 nodes += ends
-        places, distinct = (np.arange(len(nodes)), nodes) if len(rows) == 1 else pd.factorize(np.array(nodes, object))
+        if len(rows) == 1:  # no node can occur twice
+            places, distinct = np.arange(len(nodes)), nodes
+        else:
+            places, distinct = pd.factorize(np.array(nodes, object))
         signed = np.concatenate(parts)
         liked, disliked = np.zeros((2, len(distinct)))
         np.add.at(liked, places, np.maximum(signed, 0))
         np.add.at(disliked, places, np.maximum(-signed, 0))
-        scores = net_scores(liked, disliked)
+        return self._best_of(plan, distinct, net_scores(liked, disliked))
+
+    def _best_of(self, plan: Plan, ids: Sequence[str], scores: Floats) -> list[Hit]:
+        """Return the k best of nodes that were scored on the client. The server breaks ties and adds keys and names."""
         if not np.isfinite(scores).all():
             raise overflow()
-        bar = np.sort(scores)[-plan.options.k :][:1].sum() * (1 - 1e-10)  # all that may tie with the last place
-        kept = np.flatnonzero((scores > 0) & (scores >= max(bar, plan.options.min_score))).tolist()
+        kth_score = np.sort(scores)[-plan.options.k :][0] if len(scores) else 0.0
+        threshold = max(kth_score * (1 - 1e-10), plan.options.min_score)  # low enough for all that may tie with it
+        candidates = np.flatnonzero((scores > 0) & (scores >= threshold)).tolist()
         values = Values()
         lines = [
-            f"UNWIND range(0, size({values('ids', [distinct[at] for at in kept])}) - 1) AS i",
+            f"UNWIND range(0, size({values('ids', [ids[at] for at in candidates])}) - 1) AS i",
             "MATCH (node) WHERE elementId(node) = $ids[i]",
-            f"WITH node, {values('scores', scores[kept].tolist())}[i] AS score",
+            f"WITH node, {values('scores', scores[candidates].tolist())}[i] AS score",
             *compiler.best(self.catalog, plan, values),
         ]
         return [Hit(*hit) for hit in self._read("\n".join(lines), values.parameters)[0]["hits"]]
 
     @cached_property
-    def _own_sums(self) -> "OwnSums":
-        from .own_sums import OwnSums  # with SciPy, which a plain query does not need
+    def _self_sums(self) -> "LiveSelfSums":
+        """The cache of the sums T(v, v) that normalising needs."""
+        from .self_sums import LiveSelfSums  # it imports SciPy, which other queries do not need
 
-        return OwnSums(self._db, self.catalog)
+        return LiveSelfSums(self._db, self.catalog)
 
     def score(self, a: Node, b: Node, plan: Plan) -> float:
-        return added(plan, b, self.sums(a, b, plan))
+        return score_from_sums(plan, b, self.sums(a, b, plan))
 
     def sums(self, a: Node, b: Node, plan: Plan) -> list[Sums]:
-        return self._estimating_if_need_be(lambda: self._sums(a, b, plan))
+        return self._retry_with_estimates(lambda: self._read_sums(a, b, plan))
 
-    def _sums(self, a: Node, b: Node, plan: Plan) -> list[Sums]:
+    def _read_sums(self, a: Node, b: Node, plan: Plan) -> list[Sums]:
+        """Send the query for `sums` once."""
         values = Values()
         ends = [f"OPTIONAL MATCH ({x}) WHERE elementId({x}) = {values(x, n.id)}" for x, n in (("a", a), ("b", b))]
         return [
             tuple(sums)
-            for sums in self._ask([*ends, *compiler.pair_sums(self.catalog, plan, values)], "sums", values)["sums"]
+            for sums in self._read_one_row([*ends, *compiler.pair_sums(self.catalog, plan, values)], "sums", values)[
+                "sums"
+            ]
         ]
 
     def reach(self, sources: Sequence[Node], route: Route) -> int:
         values = Values()
         anchor = compiler.by_ids([node.id for node in sources], values)
         for taken in range(len(route.path.steps)):
-            if not self._db.read(compiler.gets_through(self.catalog, route, taken + 1, anchor), **values.parameters):
+            if not self._db.read(compiler.walk_exists(self.catalog, route, taken + 1, anchor), **values.parameters):
                 return taken
         return len(route.path.steps)
 
     def named_by_keys(self, sources: Sequence[Node], label: str) -> bool:
         values = Values()
         anchor = compiler.by_keys(self.catalog, label, [node.key for node in sources], values)
-        found = self._ask([anchor, "WITH collect(elementId(source)) AS ids"], "ids", values)["ids"]
-        return set(found) == {node.id for node in sources}
+        matched_ids = self._read_one_row([anchor, "WITH collect(elementId(source)) AS ids"], "ids", values)["ids"]
+        return set(matched_ids) == {node.id for node in sources}
 
     def expand(self, ids: Sequence[Any], step: Step, within: Sequence[Any] | None) -> list[tuple[Any, Any, float]]:
         query = compiler.edges(self.catalog, step, within=within is not None)
-        found: list[tuple[Any, Any, float]] = []
+        edges: list[tuple[Any, Any, float]] = []
 
         def fetch(start: int, stop: int) -> None:
-            found.extend(zip(*self._read(query, {"ids": ids[start:stop], "within": within})[0].values(), strict=True))
+            """Read the edges from one slice of the ids, and append them to the result."""
+            edges.extend(zip(*self._read(query, {"ids": ids[start:stop], "within": within})[0].values(), strict=True))
 
         in_batches(len(ids), fetch)
-        return found
+        return edges
 
     def weighed(self, ids: Sequence[Any], types: Sequence[str]) -> list[Weighed]:
-        return [Weighed(*found) for found in lookup.weighed(self._db, self.catalog, ids, types)]
+        return [Weighed(*fields) for fields in lookup.weighed(self._db, self.catalog, ids, types)]
 
     def facts(self) -> str | None:
         return None
 
-    def _ask(self, lines: list[str], columns: str, values: Values) -> Row:
+    def _read_one_row(self, lines: list[str], columns: str, values: Values) -> Row:
+        """Run some clauses followed by `RETURN columns`, and return the first row."""
         return self._read("\n".join([*lines, f"RETURN {columns}"]), values.parameters)[0]
 
     def _read(self, query: str, parameters: dict[str, Any]) -> list[Row]:
+        """Run a read query, reporting a stored weight of the wrong type as a `HetFSError` that names the fix."""
         with stored_weights():
             return self._db.read(query, **parameters)
 
@@ -206,16 +230,20 @@ def _kind_of(condition: Condition, labels: Sequence[str]) -> Hashable:
     return tuple(labels), condition.property, condition.operator, condition.fitting_types
 
 
-def _normalised_here(plan: Plan) -> bool:
+def _normalises_on_client(plan: Plan) -> bool:
+    """Whether the plan needs norms, which the client computes from the server's raw tour sums."""
     return bool(plan.options.norm and plan.routes)
 
 
 @lru_cache(maxsize=64)
-def _ranking(catalog: Catalog, plan: Plan, by: str) -> tuple[str, dict[str, Any]]:
-    """The query and its parameters, but for the sources' `ids` or `keys`."""
+def _ranking_query(catalog: Catalog, plan: Plan, by: str) -> tuple[str, dict[str, Any]]:
+    """Compile a plan's ranking query. Returns its text and its parameters, except those that name the sources.
+
+    The caller adds `ids` or `keys`, whichever `by` says, and `source_weights`.
+    """
     values = Values()
     anchor = compiler.by_keys(catalog, plan.start, [], values) if by == "keys" else compiler.by_ids([], values)
-    if _normalised_here(plan):
+    if _normalises_on_client(plan):
         lines = compiler.tour_sums(catalog, plan, anchor, values)
     else:
         source_weight = "$source_weights[elementId(source)]" if plan.source_weights else None

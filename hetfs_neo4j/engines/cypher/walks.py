@@ -1,7 +1,7 @@
-"""Cypher for weighted walks.
+"""Cypher clauses for weighted walks.
 
-Each hop is a MATCH of its own, because one pattern never uses a relationship twice and would lose tours.
-The sums are folded after every hop, so the work grows with the edges touched, not with the tours.
+Each hop is a MATCH of its own, because one pattern never uses a relationship twice and would lose tours. The sums are
+added up per node after every hop, so the work grows with the edges touched and not with the tours.
 """
 
 from collections.abc import Sequence
@@ -17,87 +17,120 @@ from ...store.reading.estimates import centrality_of, degree_of
 
 
 class Values:
-    """A query's values: parameters, or, in a query that has to stand alone, literals."""
+    """Collects a query's values as parameters; or, if `inline`, writes them as literals for a standalone query."""
 
     def __init__(self, *, inline: bool = False) -> None:
         self.inline = inline
         self.parameters: dict[str, Any] = {}
 
     def __call__(self, name: str, value: Any) -> str:
+        """Return the Cypher text for a value: `$name`, recording the parameter, or else a literal."""
         if self.inline:
             return literal(value)
         self.parameters[name] = value
         return f"${name}"
 
 
-def indented(lines: Sequence[str]) -> list[str]:
-    return ["  " + line for line in lines]
-
-
 def call(variables: str, *branches: Sequence[str]) -> list[str]:
-    """A subquery that gives the rows of all its branches."""
-    body = [line for at, branch in enumerate(branches) for line in (["UNION ALL"] * (at > 0) + list(branch))]
-    return [f"CALL ({variables}) {{", *indented(body), "}"]
+    """Return the lines of a CALL subquery that imports some variables and gives the UNION ALL of its branches."""
+    body: list[str] = []
+    for number, branch in enumerate(branches):
+        if number > 0:
+            body.append("UNION ALL")
+        body += branch
+    return [f"CALL ({variables}) {{", *("  " + line for line in body), "}"]
 
 
 def relationship(catalog: Catalog, types: Sequence[str], name: str = "r") -> str:
-    """A relationship pattern that passes over written-back results."""
+    """Return the bracketed part of a pattern for some relationship types, skipping results that were written back."""
     unwritten = f" WHERE {name}.{WRITTEN} IS NULL" if catalog.written.intersection(types) else ""
     return f"[{name}:{any_of(types)}{unwritten}]"
 
 
 def pattern(catalog: Catalog, near: str, step: Step, far: str, name: str = "r") -> str:
+    """Return the pattern of one step from the variable `near` to the variable `far`. `name` names the relationship."""
     link = ARROWS[step.direction].format(relationship(catalog, step.types, name))
     return f"({near}){link}({far}:{any_of(step.labels)})"
 
 
 def edge_weight(step: Step) -> str:
+    """Return an expression for the share of w of the relationship `r`, as this step counts it.
+
+    A step with no arrow takes half from each direction of a pair that is stored both ways.
+    """
     weight = f"coalesce(r.{WEIGHT}, 1.0)"
     return f"{weight} * CASE WHEN r.{MUTUAL} THEN 0.5 ELSE 1.0 END" if step.direction == "either" else weight
 
 
 def alpha(catalog: Catalog, node: str, values: Values) -> str:
-    return centrality_of(catalog, node) if catalog.estimating else _or_stop(f"{node}.{CENTRALITY}", values)
+    """Return an expression for a node's centrality α.
+
+    A missing one is estimated if the catalog says so, or else fails.
+    """
+    return centrality_of(catalog, node) if catalog.estimating else _or_fail(f"{node}.{CENTRALITY}", values)
 
 
-def beta(catalog: Catalog, node: str, kind: str, values: Values, *, arrived: bool) -> str:
-    """Unless a walk has just `arrived` by that type, the node may rightly have no such edge, and no β."""
+def beta(catalog: Catalog, node: str, relationship_type: str, values: Values, *, arrived: bool) -> str:
+    """Return an expression for a node's degree β in a relationship type. A missing one is estimated, or else fails.
+
+    `arrived` says that the walk has just reached the node by that type. Otherwise the node may have no such edge, and
+    then rightly has no β, which counts as 1.
+    """
     if catalog.estimating:
-        return degree_of(catalog, node, kind)
-    unlinked = "" if arrived else f", CASE COUNT {{ ({node})-[:{quote(kind)}]-() }} WHEN 0 THEN 1 END"
-    return _or_stop(f"{node}.{quote(DEGREE + kind)}{unlinked}", values)
+        return degree_of(catalog, node, relationship_type)
+    unlinked = "" if arrived else f", CASE COUNT {{ ({node})-[:{quote(relationship_type)}]-() }} WHEN 0 THEN 1 END"
+    return _or_fail(f"{node}.{quote(DEGREE + relationship_type)}{unlinked}", values)
 
 
-def _or_stop(weight: str, values: Values) -> str:
-    """Estimates take long to plan. So a query has none, stops at a missing weight, and is then sent again with them."""
+def _or_fail(weight: str, values: Values) -> str:
+    """Return an expression for a stored weight that fails the query, by dividing by zero, if the weight is missing.
+
+    Estimates take long to plan. So a query is first sent without them, and again with them if it fails in this way.
+    """
     return f"coalesce({weight}, 1 / {values('stop', 0)})"
 
 
 class Walker:
+    """Writes the clauses of weighted walks for one plan.
+
+    In its methods, `near` and `node` are the variables of the nodes that a hop leaves and reaches. `total` is the
+    variable with the sum at `near`, or empty on the first hop, and `name` is the variable for the sum at `node`.
+    """
+
     def __init__(self, catalog: Catalog, plan: Plan, values: Values) -> None:
         self._catalog = catalog
         self._options = plan.options
         self._values = values
 
     def walk(self, start: str, hops: Sequence[Hop], prefix: str) -> tuple[list[str], str, str]:
-        """Clauses that walk from a node; the variables that then hold each node reached, and its sum."""
+        """Return the clauses that follow some hops from the variable `start`, with new variables that begin with
+        `prefix`.
+
+        With them come the variable that holds each node reached, and the expression for the sum over the walks to it.
+        """
         lines: list[str] = []
         node, total, name = start, "", f"{prefix}_sum"
         for at, hop in enumerate(hops, 1):
             near, node = node, f"{prefix}{at}"
             # The next hop's g is taken here, once per node, unless it depends on which alternative is followed.
-            ahead = [after.step.type for after in hops[at : at + 1] if after.inner == "near" and not after.scales]
+            next_gates = [after.step.type for after in hops[at : at + 1] if after.inner == "near" and not after.scales]
             if hop.scales:
-                lines += self._alternatives(near, total, hop, node, name, ahead)
+                lines += self._hop_with_alternatives(near, total, hop, node, name, next_gates)
             else:
-                lines += self._hop(near, total, hop, node, name, ahead)
+                lines += self._single_type_hop(near, total, hop, node, name, next_gates)
             total = name
         return lines, node, total or "1.0"
 
-    def _hop(self, near: str, total: str, hop: Hop, node: str, name: str, ahead: list[str]) -> list[str]:
+    def _single_type_hop(
+        self, near: str, total: str, hop: Hop, node: str, name: str, next_gates: list[str]
+    ) -> list[str]:
+        """Return the clauses of a hop of one relationship type, which leave the variables `node` and `name`.
+
+        `next_gates` lists the types whose g the next hop needs from `node`, to be multiplied in here.
+        """
         lines = []
         if hop.split == "near":
-            lines.append(f"WITH {near}, {total or '1.0'} AS {name}, {self._fitting(near, hop.step)} AS ways")
+            lines.append(f"WITH {near}, {total or '1.0'} AS {name}, {self._count_neighbours(near, hop.step)} AS ways")
         lines.append(f"MATCH {pattern(self._catalog, near, hop.step, node)}")
         if hop.weighted:
             part = f"{total} * {edge_weight(hop.step)}" if total else edge_weight(hop.step)
@@ -105,47 +138,66 @@ class Walker:
             share = f"{name} / ways" if hop.split == "near" else total or "1.0"
             lines.append(f"WITH DISTINCT {near}, {node}, {share} AS {name}")
             part = name
-        lines += self._folded(node, part, name, [hop.step.type] * (hop.inner == "far") + ahead, hop.step.type)
+        gates = [hop.step.type, *next_gates] if hop.inner == "far" else next_gates
+        lines += self._sum_per_node(node, part, name, gates, hop.step.type)
         if hop.split == "far":
-            lines.append(f"WITH {node}, {name} / {self._fitting(node, hop.step.back_to(hop.origin))} AS {name}")
+            lines.append(
+                f"WITH {node}, {name} / {self._count_neighbours(node, hop.step.back_to(hop.origin))} AS {name}"
+            )
         return lines
 
-    def _alternatives(self, near: str, total: str, hop: Hop, node: str, name: str, ahead: list[str]) -> list[str]:
+    def _hop_with_alternatives(
+        self, near: str, total: str, hop: Hop, node: str, name: str, next_gates: list[str]
+    ) -> list[str]:
+        """Return the clauses of a hop with alternative types: a subquery with a branch per type, and then their sum per
+        node.
+        """
         branches = []
         for part, scale in hop.parts:
-            kind = part.step.type
-            factor = self._values(f"scale{list(self._catalog.relations).index(kind)}", scale)
-            carried = " * ".join(filter(None, [factor, total, self.gate(near, kind) * (hop.inner == "near")]))
-            walked = self._hop(near, "carried", part, node, "arrived", [])
+            relationship_type = part.step.type
+            factor = self._values(f"scale{list(self._catalog.relations).index(relationship_type)}", scale)
+            gate = self.gate(near, relationship_type) if hop.inner == "near" else ""
+            carried = " * ".join(filter(None, [factor, total, gate]))
+            walked = self._single_type_hop(near, "carried", part, node, "arrived", [])
             branches.append([f"WITH {carried} AS carried", *walked, f"RETURN {node}, arrived"])
         return [
             *call(f"{near}, {total}" if total else near, *branches),
-            *self._folded(node, "arrived", name, ahead, None),
+            *self._sum_per_node(node, "arrived", name, next_gates, None),
         ]
 
-    def _folded(self, node: str, part: str, name: str, gates: list[str], by: str | None) -> list[str]:
-        factors = [f"  * {gate}" for kind in gates if (gate := self.gate(node, kind, arrived=kind == by))]
+    def _sum_per_node(self, node: str, part: str, name: str, gates: list[str], arrived_by: str | None) -> list[str]:
+        """Return the clauses that add up `part` per `node` as `name`, times the node's g for each type in `gates`.
+
+        `arrived_by` is the type by which the walk reached the node, if there is just one.
+        """
+        factors = [
+            f"  * {gate}"
+            for relationship_type in gates
+            if (gate := self.gate(node, relationship_type, arrived=relationship_type == arrived_by))
+        ]
         lines = [f"WITH {node}, sum({part})", *factors]
-        if factors and (self._catalog.estimating or set(gates) != {by}):  # a subquery cannot stand beside a sum
+        if factors and (self._catalog.estimating or set(gates) != {arrived_by}):  # a subquery cannot stand beside a sum
             lines[0] += f" AS {name} WITH {node}, {name}"
         return [*lines[:-1], f"{lines[-1]} AS {name}"]
 
-    def _fitting(self, node: str, step: Step) -> str:
+    def _count_neighbours(self, node: str, step: Step) -> str:
+        """Return an expression for the number of distinct nodes that a step reaches from a node."""
         return f"COUNT {{ MATCH {pattern(self._catalog, node, step, 'fits', 'way')} RETURN DISTINCT fits }}"
 
-    def own_sum(self, start: str, hops: Sequence[Hop], name: str) -> list[str]:
-        """A subquery for T(start, start), given the hops from that end to the middle."""
+    def self_sum(self, start: str, hops: Sequence[Hop], name: str) -> list[str]:
+        """Return a subquery that leaves T(start, start) in the variable `name`, given the hops to the middle."""
         lines, _, total = self.walk(start, hops, "m")
         return call(start, [*lines, f"RETURN sum({total} * {total}) AS {name}"])
 
-    def gate(self, node: str, kind: str, *, arrived: bool = False) -> str:
-        """g of a node for a relation; empty where the exponents leave nothing of it."""
+    def gate(self, node: str, relationship_type: str, *, arrived: bool = False) -> str:
+        """Return an expression for a node's g = χ · α / β in a relationship type, or "" if all three exponents are 0."""
         content = self._power(f"coalesce({node}.{CONTENT}, 1.0)", "content")
         centrality = self._power(alpha(self._catalog, node, self._values), "centrality")
-        degree = self._power(beta(self._catalog, node, kind, self._values, arrived=arrived), "structure")
-        above = " * ".join(filter(None, [content, centrality]))
-        return f"{above or '1.0'} / {degree}" if degree else above
+        degree = self._power(beta(self._catalog, node, relationship_type, self._values, arrived=arrived), "structure")
+        numerator = " * ".join(filter(None, [content, centrality]))
+        return f"{numerator or '1.0'} / {degree}" if degree else numerator
 
     def _power(self, base: str, option: str) -> str:
+        """Return an expression raised to the exponent that an option holds, or "" if that exponent is 0."""
         exponent = getattr(self._options, option)
         return "" if exponent == 0 else base if exponent == 1 else f"{base} ^ {self._values(option, exponent)}"

@@ -1,1 +1,1 @@
-"""The engine that answers from compressed sparse arrays."""
+"""The engine that answers from a snapshot: a copy of the graph in compressed sparse arrays."""

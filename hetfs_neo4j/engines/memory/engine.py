@@ -14,7 +14,7 @@ from ...model.nodes import Estimate, Hit, Node
 from ...model.options import Options
 from ...model.plan import Plan, Route
 from ...model.schema import Catalog
-from ..base import Sums, Weighed, added
+from ..base import Sums, Weighed, score_from_sums
 from .filtering import check_conditions
 from .index.arrays import Index
 from .kernels.layout import Array
@@ -134,7 +134,7 @@ class MemoryEngine:
             return estimate
         if plan.options.recursive:
             return float(self.runner.recursion(plan).rows(np.array([a.id])).toarray()[0, b.id])
-        return added(plan, b, self.sums(a, b, plan))
+        return score_from_sums(plan, b, self.sums(a, b, plan))
 
     def sums(self, a: Node, b: Node, plan: Plan) -> list[Sums]:
         sums = []
