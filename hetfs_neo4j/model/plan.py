@@ -185,7 +185,7 @@ def _step_scale(mu: float, options: Options) -> float:
 
 
 def _check_shape(path: MetaPath, options: Options) -> None:
-    """Raise `HetFSError` if the measure or `normalize` needs a path of even length, or a mirrored one, and this is not."""
+    """Raise `HetFSError` if the measure or `normalize` needs an even or a mirrored path, and this one is not."""
     if options.rules.splits:
         if len(path.steps) % 2:
             raise HetFSError(

@@ -36,7 +36,7 @@ def test_rankings_and_scores(vector, graph, engine):
             assert graph.score(source, key, paths, **options) == pytest.approx(score, rel=1e-8), query
 
 
-def test_the_twin_of_the_kernels(vector, graph):
+def test_the_scipy_fallback_gives_the_same_values(vector, graph):
     test_rankings_and_scores(vector, graph, lambda graph: uncompiled(graph.snapshot()))
 
 

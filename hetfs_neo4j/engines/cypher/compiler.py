@@ -66,7 +66,7 @@ def ranking(catalog: Catalog, plan: Plan, anchor: str, values: Values, source_we
 
 
 def best(catalog: Catalog, plan: Plan, values: Values) -> list[str]:
-    """Return the clauses that sort rows of `node` and `score`, cut them at k, and collect them as `hits` (see `hits`)."""
+    """Return the clauses that sort rows of `node` and `score`, cut them at k, and collect them with `hits`."""
     return [
         f"WITH node, score, {_UNIT} AS unit",
         # Sorting by score first means that only the best few nodes have their tie-breakers read.

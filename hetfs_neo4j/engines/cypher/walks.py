@@ -190,7 +190,7 @@ class Walker:
         return call(start, [*lines, f"RETURN sum({total} * {total}) AS {name}"])
 
     def gate(self, node: str, relationship_type: str, *, arrived: bool = False) -> str:
-        """Return an expression for a node's g = χ · α / β in a relationship type, or "" if all three exponents are 0."""
+        """Return an expression for a node's g = χ · α / β in a relationship type, or "" if its exponents are 0."""
         content = self._power(f"coalesce({node}.{CONTENT}, 1.0)", "content")
         centrality = self._power(alpha(self._catalog, node, self._values), "centrality")
         degree = self._power(beta(self._catalog, node, relationship_type, self._values, arrived=arrived), "structure")

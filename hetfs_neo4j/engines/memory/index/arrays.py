@@ -91,9 +91,10 @@ class Index:
 
     def fitting(self, labels: Labels) -> Array:
         """Return a flag per label set: whether it has any of the labels. With no labels given, whether it is empty."""
-        return np.array(
-            [any(label in label_set for label in labels) or label_set == labels for label_set in self.label_sets], bool
-        )
+        if not labels:
+            return np.array([not label_set for label_set in self.label_sets], bool)
+        chosen = set(labels)
+        return np.array([not chosen.isdisjoint(label_set) for label_set in self.label_sets], bool)
 
     def having(self, labels: Labels) -> Array:
         """Return the positions of the nodes that have any of the labels, in ascending order."""
