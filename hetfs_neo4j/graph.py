@@ -468,11 +468,12 @@ class HetFS(Queries):
 
     def _recent_memory_engine(self, question: Question, current: bool) -> "MemoryEngine":
         """Return the kept snapshot's engine for `recommend`, by default up to a minute old. `current` allows no lag."""
+        # It needs no properties, because `recommend` checks `where` against the database itself.
         if current:
-            return self._snapshots.get(question.properties, 0)
+            return self._snapshots.get(max_age=0)
         if question.max_age is not None:
-            return self._memory_engine(question)
-        return self._snapshots.get(question.properties, MAX_AGE, same_weights=True)
+            return self._snapshots.get(max_age=question.max_age)
+        return self._snapshots.get(max_age=MAX_AGE, same_weights=True)
 
     def _profiles_and_types(self) -> tuple[Mapping[str, Profile], Collection[str]]:
         """Read the saved profiles by name, and the relationship types, from the database."""

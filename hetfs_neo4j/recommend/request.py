@@ -1,5 +1,6 @@
 """The checked arguments of a recommendation, and how they are resolved against an engine into a link and nodes."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,7 +11,7 @@ from ..model.nodes import Node
 from ..model.options import RECOMMEND_OPTIONS
 from ..model.profiles import Profile
 from ..model.schema import Schema
-from ..search.finding import as_text, can_be_sent, is_node, resolve_all
+from ..search.finding import as_text, can_be_sent, exact_matches, is_node, resolve_all
 from ..search.question import Question, describe_labels
 from ..support.text import printable, unknown
 from .goals import called, checked_target, ends, readings
@@ -75,10 +76,18 @@ class Request:
         if are_sources and label:
             return [engine.catalog.schema.label_named(label)]
         candidates = [(goal.start,) if are_sources else ends(goal) for goal in goals]
-        for labels in candidates:
-            if len(candidates) == 1 or _all_match_exactly(engine, names, labels):
-                return labels
-        return sorted(set().union(*candidates))
+        if len(candidates) == 1:
+            return candidates[0]
+        all_labels = sorted(set().union(*candidates))
+        texts = {as_text(name) for name in names if not is_node(name)}
+        if texts:
+            # The likeliest goal usually fits, and is one cheap lookup. All the others then share a second lookup.
+            for searched, choices in ((candidates[0], candidates[:1]), (all_labels, candidates)):
+                matched = _matches_by_label(engine, texts, searched)
+                for labels in choices:
+                    if texts <= set().union(*(matched[label] for label in labels)):
+                        return labels
+        return all_labels
 
 
 def suiting(schema: Schema, profile: Profile, goals: Sequence[MetaPath]) -> MetaPath:
@@ -92,10 +101,10 @@ def suiting(schema: Schema, profile: Profile, goals: Sequence[MetaPath]) -> Meta
     return goal
 
 
-def _all_match_exactly(engine: Engine, names: Sequence[object], labels: Sequence[str]) -> bool:
-    """Return whether `names` has any text, and each is the key, name or element id of a node with these labels."""
-    texts = {as_text(name) for name in names if not is_node(name)}
-    if not texts:
-        return False
-    nodes = engine.lookup([text for text in texts if can_be_sent(text)], labels)
-    return texts <= {text for node in nodes for text in (node.key, node.name, node.element_id)}
+def _matches_by_label(engine: Engine, texts: set[str], labels: Sequence[str]) -> defaultdict[str, set[str]]:
+    """Return, for each label, the texts that are exactly the key, name or element id of a node with that label."""
+    matched = defaultdict[str, set[str]](set)
+    for node in exact_matches(engine, [text for text in texts if can_be_sent(text)], labels):
+        for label in node.labels:
+            matched[label].update(texts & {node.key, node.name, node.element_id})
+    return matched
