@@ -18,8 +18,7 @@ from ..errors import HetFSError
 from ..model import option_types
 from ..model.checks import amount, seconds
 from ..model.filters import Condition
-from ..model.option_types import assigned, path_weights
-from ..model.options import MAX_AGE, TIMEOUT, Options, arguments_from_text
+from ..model.options import MAX_AGE, TIMEOUT, arguments_from_text
 from ..support.deadline import time_limit
 from ..support.files import check_writable
 
@@ -286,43 +285,3 @@ class Source(Copy):
             with time_limit(timeout):
                 self._cached_index(db, arguments)
         return HetFS(db, self.engine, timeout, snapshot_file(db))
-
-
-ProfileName = Annotated[str | None, Option(help="Use what tune saved under this name.")]
-
-
-@dataclass
-class Scoring:
-    path: Annotated[
-        list[str] | None,
-        Option("-p", "--path", help="A meta-path, as MAM or MDM=0.5. Repeatable. Default: every relation."),
-    ] = None
-    label: Annotated[str | None, Option(help="The label of the source node.")] = None
-    normalize: Annotated[bool, Option("--normalize", help="Score each path as a cosine, from 0 to 1.")] = False
-    depth: Annotated[int, Option(help="With no path: how many steps to go out before coming back.")] = 1
-    decay: Annotated[float, Option(help="The factor c for every two steps.")] = 0.8
-    contribution: Annotated[
-        list[str] | None, Option(help="A relation's contribution, as DIRECTED=0.5. Repeatable.")
-    ] = None
-    content: Annotated[float, Option(help="The exponent of content; 0 removes it.")] = 1.0
-    centrality: Annotated[float, Option(help="The exponent of centrality.")] = 1.0
-    semantics: Annotated[float, Option(help="The exponent of the relations' contributions.")] = 1.0
-    structure: Annotated[float, Option(help="The exponent of degree.")] = 1.0
-    unweighted: Annotated[bool, Option("--unweighted", help="Count every edge as 1, whatever its weight.")] = False
-    profile: ProfileName = None
-
-    def arguments(self) -> dict[str, Any]:
-        """The same as keyword arguments of the query methods."""
-        given: dict[str, Any] = vars(self) | {
-            "contribution": dict(assigned("--contribution", c) for c in self.contribution or ())
-        }
-        paths, unweighted = given.pop("path"), given.pop("unweighted")
-        given["weighted"] = not unweighted
-        if self.profile is not None:  # a flag that was left alone must not undo the profile's own
-            given = changed(given)
-        return given | {"paths": path_weights(paths or []) or None}
-
-
-def changed(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """Those that differ from the defaults of a query."""
-    return {name: value for name, value in arguments.items() if value not in (getattr(Options, name, None), {})}

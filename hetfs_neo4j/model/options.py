@@ -12,7 +12,6 @@ from typing import Annotated, Any, TypedDict, get_type_hints
 
 from ..errors import HetFSError
 from ..support.text import quoted, unknown
-from .checks import amount, seconds, whole
 from .measures import MEASURES, METHODS, Measure, Norm, refuse_meaningless
 from .option_types import (
     ChoiceOption,
@@ -23,18 +22,12 @@ from .option_types import (
     NodesOption,
     NumberOption,
     Option,
-    Paths,
     PathsOption,
     SecondsOption,
     SwitchOption,
     TextOption,
     TypeWeightsOption,
-    assigned,
-    path_weights,
-    weighted_paths,
 )
-
-__all__ = ["Paths", "amount", "assigned", "path_weights", "seconds", "weighted_paths", "whole"]
 
 MAX_DEPTH = 3
 MAX_STEPS = 4
