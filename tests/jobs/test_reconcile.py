@@ -186,6 +186,14 @@ def test_a_repeat_takes_in_new_values(db, load, tmp_path):
     assert repr(contents(saved)["Work", "5"]) == "{'n': 3.0}"
 
 
+def test_a_repeat_may_reorder_its_flags_and_lack_objects(db, load):
+    links = ["Item=x", "Tag=y"]
+    load('id,x,y\n1,a|b,"[{""name"": ""old""}]"\n', node="Work=id", link=links)
+    summary = load("id,x,y\n2,n/a,[]\n3,c,[]\n", node="Work=id", link=links[::-1])
+    assert summary.assumptions[1:] == ('The cells of "x" are split at "|".', 'These values count as empty: "n/a".')
+    assert item_names(db) == {"a", "b", "c"}
+
+
 def test_changed_flags_and_columns_are_honoured(db, load):
     load(COMMA_LISTS, **FLAGS, split="Item=")
     assert REUSED not in str(load(COMMA_LISTS, **FLAGS))

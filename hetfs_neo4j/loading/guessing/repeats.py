@@ -7,7 +7,9 @@ relationship. But the table may have new rows, so whatever merely describes its 
 from collections.abc import Iterator
 from copy import deepcopy
 
+from ...support.text import listed, quoted
 from ..mapping.document import Document
+from ..mapping.items import BRACKETS
 from ..mapping.vocabulary import unused_name
 from ..options import LoadOptions
 from ..spec import Mapping
@@ -37,16 +39,32 @@ def stored_form(mapping: Mapping) -> Document:
     for section in (document, *document["table"]):
         for option in _PER_RUN_OPTIONS:
             section.pop(option, None)
+    for entry in _column_entries(document["table"][0]):
+        if "ignore" in entry:
+            entry["ignore"].sort()  # so that equal mappings compare as equal
     return document
+
+
+def describe_cell_rules(mapping: Mapping) -> list[str]:
+    """Return the lines of a load's report on where a stored mapping splits cells, and which values it skips."""
+    lines = [
+        f"The cells of {listed(map(quoted, link.columns))} are split at {quoted(link.split)}."
+        for link in roles_in_mapping(mapping).links
+        if link.split and link.split != BRACKETS
+    ]
+    entries = _column_entries(stored_form(mapping)["table"][0])
+    if ignored := sorted({text for entry in entries for text in entry.get("ignore", [])}):
+        lines.append(f"These values count as empty: {listed(map(quoted, ignored))}.")
+    return lines
 
 
 def guess_with_stored_roles(table: SourceTable, options: LoadOptions, stored: Mapping) -> MappingGuess:
     """Profile the table again and build its mapping, with the columns' roles taken from the stored mapping."""
     stored_roles = roles_in_mapping(stored)
-    roles = roles_from_flags(options, stored_roles)
-    for link, stored_link in zip(roles.links, stored_roles.links, strict=True):
-        if link.split is None:
-            link.split = stored_link.split
+    for link in stored_roles.links:
+        link.field = None  # it stays in the stored mapping, and the new rows may have no objects to confirm it
+    cell_options: LoadOptions = {"split": options.get("split"), "field": options.get("field")}
+    roles = roles_from_flags(cell_options, stored_roles)
     if "columns" not in options and stored.tables[0].columns:
         options = options | {"columns": stored.tables[0].columns}
     return guess_with_roles(table, options, roles)

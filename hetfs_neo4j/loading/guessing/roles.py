@@ -68,12 +68,12 @@ class ColumnRoles:
         return [*self.key, *self.structure_columns, *self.texts]
 
     @property
-    def unnamed_keys(self) -> frozenset[str]:
-        """The labels for which no flag names the property that stores the key."""
-        named = {link.label for link in self.links if link.key_property}
+    def labels_with_named_key(self) -> set[str]:
+        """The labels for which a flag names the property that stores the key, as `Movie.title=film` does."""
+        labels = {link.label for link in self.links if link.key_property}
         if self.key_property:
-            named.add(self.label)
-        return frozenset({self.label, *(link.label for link in self.links)} - named)
+            labels.add(self.label)
+        return labels
 
     def relationship_of(self, link: LinkRole, first_column: str) -> tuple[str, bool]:
         """Return a link's relationship type, and whether the relationship starts at the row's own node.

@@ -53,7 +53,7 @@ class TableLoad(GuessedLoad):
         guess = self._guess
         for warning in guess.warnings:
             warn(warning)
-        staged = self._stage(guess.mapping, guess, [*self._flags_line(guess.mapping), *guess.assumptions])
+        staged = self._stage(guess.mapping, [*self._flags_line(guess.mapping), *guess.assumptions])
         staged.stage_as_release_0_1 = self._stage_as_release_0_1
         try:
             self._save_guess()
@@ -64,7 +64,7 @@ class TableLoad(GuessedLoad):
 
     def stage_stored(self, mapping: Document) -> Staged:
         stored = validate_mapping(mapping, _STORED)
-        return self._stage(stored, self._guess, self._flags_line(stored))
+        return self._stage(stored, [*self._flags_line(stored), *repeats.describe_cell_rules(stored)])
 
     def stage_updated(self, mapping: Document) -> Staged | None:
         stored = validate_mapping(mapping, _STORED)
@@ -76,7 +76,7 @@ class TableLoad(GuessedLoad):
         for warning in fresh.warnings:
             if warning not in self._guess.warnings:
                 warn(warning)
-        return self._stage(updated, fresh, self._flags_line(updated))
+        return self._stage(updated, [*self._flags_line(updated), *repeats.describe_cell_rules(updated)])
 
     def update_saved_file(self, mapping: Document) -> None:
         file = self._mapping_file
@@ -100,17 +100,17 @@ class TableLoad(GuessedLoad):
     def _stage_as_release_0_1(self) -> Staged | None:
         """Stage the table as release 0.1.0 read it. Return None if there is no such reading besides today's."""
         guess = self._guess_of_release_0_1
-        return self._stage(guess.mapping, guess, guess.assumptions) if guess else None
+        return self._stage(guess.mapping, guess.assumptions) if guess else None
 
-    def _stage(self, mapping: Mapping, guess: MappingGuess, assumptions: Sequence[str]) -> Staged:
-        """Stage the table by a mapping, with this run's options. `guess` says which key properties flags have named."""
+    def _stage(self, mapping: Mapping, assumptions: Sequence[str]) -> Staged:
+        """Stage the table by a mapping, with this run's language and its choice on skipping bad rows."""
         spec = mapping.tables[0].model_copy(update={"skip_bad_rows": "skip_bad_rows" in self._options})
         mapping = mapping.model_copy(update={"tables": [spec], "language": self._options.get("language")})
         with without_mapping():
             staged = stage_mapping(mapping, [(spec, self._table)], assumptions)
         staged.guessed_load = self
         staged.guessed_mapping = repeats.stored_form(mapping)
-        staged.unnamed_keys = guess.roles.unnamed_keys
+        staged.unnamed_keys = frozenset(mapping.labels) - self._guess.roles.labels_with_named_key
         return staged
 
     def _flags_line(self, mapping: Mapping) -> list[str]:
