@@ -12,7 +12,7 @@ Assignments = str | Iterable[str] | Mapping[str, str | Sequence[str]] | None
 
 
 class LoadOptions(TypedDict, total=False):
-    """The options of `load`. Each is the flag of the same name, which `docs/guides/table.md` describes."""
+    """The options of `load`. Each is the flag of the same name, which docs/reference/table-flags.md describes."""
 
     node: Assignments
     link: Assignments

@@ -269,7 +269,7 @@ def test_the_guide_needs_no_database(table, tmp_path, monkeypatch, capsys):
 
     guide = (ROOT / "docs" / "guides" / "table.md").read_text(encoding="utf-8")
     blocks = [textwrap.dedent(block) for block in re.findall(r"^    .*\n(?:\n*    .*\n)*", guide, re.MULTILINE)]
-    data, look, shown, _, printed = blocks[:5]
+    data, look, shown, _question, _answer, printed = blocks[:6]
     table(data, "films.csv")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HETFS_HOME", str(tmp_path / "home"))
