@@ -14,7 +14,7 @@ from ..model.nodes import Node
 from ..model.schema import Labels
 from ..model.terms import HAS_TERM
 from ..store.connection import Connection, in_batches
-from ..store.expressions import any_of, key_of
+from ..store.expressions import key_of
 from ..store.format import WRITTEN
 from ..store.reading.lookup import keys_near
 from ..store.reading.properties import check_condition
@@ -87,9 +87,10 @@ class CurrentGraph:
         id_numbers = index.ids
         assert id_numbers is not None  # a snapshot of a database has element ids
         values = Values()
+        # The labels are a parameter, because a long list of them in the text would be slow to plan.
         # Neo4j may give a deleted node's id to a new one, so the key has to be the same too.
         predicates = [
-            f"node:{any_of(labels)}",
+            f"any(label IN labels(node) WHERE label IN {values('labels', list(labels))})",
             f"{key_of('node', keys_near(index.catalog, labels))} = $keys[i]",
             *where_predicates(conditions, values),
         ]

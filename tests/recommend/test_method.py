@@ -1,4 +1,4 @@
-"""The scores of `recommend`, against the formula of docs/guides/recommend.md in dense matrices."""
+"""The scores of `recommend`, against the formula of docs/internals/recommend.md in dense matrices."""
 
 import numpy as np
 import pytest
