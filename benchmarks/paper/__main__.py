@@ -1,15 +1,17 @@
-"""Prints the tables of docs/guides/evaluation.md and docs/guides/recommend.md, and draws their chart."""
+"""Print the tables of docs/internals/quality.md and docs/internals/recommend.md, and draw their chart."""
 
 import logging
 from argparse import ArgumentParser
+from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
+from typing import NamedTuple
 
 from ..common import data, duration, fresh_server
 from . import experiments, recommending, recommending_speed
 from .chart import draw
 from .methods import NAMES, NETWORKS
-from .table import timed
+from .table import Table, timed
 
 EXPERIMENTS = {
     "academic": [experiments.collaborators, experiments.areas],
@@ -24,40 +26,63 @@ RECOMMENDING = {
 }
 
 
-def main() -> None:
-    tables = [(part, name, table) for part in (EXPERIMENTS, RECOMMENDING) for name in part for table in part[name]]
-    words = dict.fromkeys([*(name for _, name, _ in tables), *(table.__name__ for *_, table in tables)])
+class Experiment(NamedTuple):
+    """A function that produces one table, and the data set that it needs."""
+
+    dataset: str
+    run: Callable[..., Table | None]
+    of_similar: bool  # else it measures recommend, and takes no choice of methods
+
+
+ALL = [
+    Experiment(dataset, run, group is EXPERIMENTS)
+    for group in (EXPERIMENTS, RECOMMENDING)
+    for dataset, runs in group.items()
+    for run in runs
+]
+
+
+def parse_arguments() -> tuple[list[Experiment], set[str], bool]:
+    """Read the command line, and return the experiments to run, the methods, and whether to measure growth too."""
+    known_names = dict.fromkeys([*(each.dataset for each in ALL), *(each.run.__name__ for each in ALL)])
     parser = ArgumentParser("python -m benchmarks.paper", description=__doc__)
     parser.add_argument(
-        "only", nargs="*", help=f"recommend, for that page alone; and data sets or tables: {', '.join(words)}"
+        "only", nargs="*", help=f"recommend, for its tables alone; and data sets or tables: {', '.join(known_names)}"
     )
-    parser.add_argument("--method", nargs="+", choices=NAMES, help="only these rows of docs/guides/evaluation.md")
-    asked = parser.parse_args()
-    named, recommend = set(asked.only) - {"recommend"}, "recommend" in asked.only
-    if unknown := named - set(words):
-        parser.error(f"there is no data set or table {min(unknown)}. Choose from {', '.join(words)}.")
-    missing = set() if find_spec("torch_geometric") else set(NETWORKS)
-    if needed := missing.intersection(asked.method or ()):
+    parser.add_argument("--method", nargs="+", choices=NAMES, help="only these rows of the tables for similar")
+    arguments = parser.parse_args()
+    names = set(arguments.only) - {"recommend"}
+    if unknown := names - set(known_names):
+        parser.error(f"there is no data set or table {min(unknown)}. Choose from {', '.join(known_names)}.")
+    unavailable = set() if find_spec("torch_geometric") else set(NETWORKS)
+    if needed := unavailable.intersection(arguments.method or ()):
         parser.error(f"{min(needed)} needs PyTorch Geometric. Install the `paper` extra.")
-    wanted = set(asked.method or NAMES) - missing
-    chosen = [
-        (part, name, table)
-        for part, name, table in tables
-        if (not named or named & {name, table.__name__}) and not (recommend if part is EXPERIMENTS else asked.method)
-    ]
+
+    chosen = [each for each in ALL if not names or names & {each.dataset, each.run.__name__}]
+    if "recommend" in arguments.only:
+        chosen = [each for each in chosen if not each.of_similar]
+    if arguments.method:
+        chosen = [each for each in chosen if each.of_similar]
     if not chosen:
         parser.error("no table fits all of that. `recommend` and its tables take no --method.")
+    return chosen, set(arguments.method or NAMES) - unavailable, not names and not arguments.method
 
+
+def main() -> None:
+    """Load each data set that is needed into a fresh server, and print the chosen tables."""
+    chosen, methods, with_growth = parse_arguments()
     logging.getLogger("hetfs_neo4j").addHandler(logging.NullHandler())
-    for name in dict.fromkeys(name for _, name, _ in chosen):
+    for dataset in dict.fromkeys(each.dataset for each in chosen):
         with fresh_server() as bench:
-            print(f"\n{name}: loaded and prepared in {duration(timed(bench.graph.load, name, data(name))[1])}")
-            for part, experiment in [(part, table) for part, own, table in chosen if own == name]:
-                if table := experiment(bench, wanted) if part is EXPERIMENTS else experiment(bench):
+            _, seconds = timed(bench.graph.load, dataset, data(dataset))
+            print(f"\n{dataset}: loaded and prepared in {duration(seconds)}")
+            for experiment in [each for each in chosen if each.dataset == dataset]:
+                table = experiment.run(bench, methods) if experiment.of_similar else experiment.run(bench)
+                if table:
                     table.show()
-                if experiment is experiments.collaborators and wanted == set(NAMES):
+                if experiment.run is experiments.collaborators and methods == set(NAMES):
                     draw(table, Path(__file__).parents[2] / "docs" / "images" / "evaluation.png")
-    if not named and not asked.method:
+    if with_growth:
         recommending_speed.growth()
 
 

@@ -1,4 +1,4 @@
-"""The chart of docs/guides/evaluation.md."""
+"""The chart of docs/internals/quality.md."""
 
 from pathlib import Path
 
@@ -9,6 +9,7 @@ from .table import Table
 
 
 def draw(table: Table, path: Path) -> None:
+    """Plot each method's AUC and NDCG against its time to a first answer, and save the picture at `path`."""
     figure, panels = plt.subplots(1, 2, figsize=(9.5, 4), layout="constrained")
     methods = [name for name in table.rows if not name.startswith("…")]
     for axes, (column, title) in zip(panels, {"auc": "AUC (%)", "ndcg": "NDCG@20 (%)"}.items(), strict=True):

@@ -1,4 +1,4 @@
-"""One function per table. Each gets a server that holds its data set, and the methods to run."""
+"""The experiments for `similar`. Each takes a server that holds its data set, and the names of the methods to run."""
 
 import statistics
 from dataclasses import replace
@@ -9,17 +9,27 @@ import pandas as pd
 
 from hetfs_neo4j import Snapshot
 from hetfs_neo4j.evaluation.classification import ClassTask
-from hetfs_neo4j.evaluation.dataset import Dataset
 from hetfs_neo4j.evaluation.link_prediction import LinkGoal
 from hetfs_neo4j.evaluation.metrics import macro_f1
+from hetfs_neo4j.evaluation.pairs import nodes_by_key
 from hetfs_neo4j.evaluation.split_options import SplitOptions
 from hetfs_neo4j.evaluation.tasks import class_trial, link_trial, read_dataset, read_trial, with_class_validation
 from hetfs_neo4j.loading.readers.pairs import pair_rows
 
 from ..common import Bench, data, duration
-from .baselines import ThroughNeighbours
-from .methods import FOR_GENRES, Method, Wanted, author_networks, classic, figures, hetfs, popularity, walkers
-from .recommending import on_pairs
+from .baselines import NeighbourRecommender
+from .methods import (
+    FOR_GENRES,
+    Contender,
+    MethodNames,
+    author_networks,
+    classic_measures,
+    hetfs_variants,
+    measure_contender,
+    popularity,
+    walk_methods,
+)
+from .recommending import pair_metrics
 from .table import Table, timed
 
 SEEDS = range(5)
@@ -27,23 +37,20 @@ _AUTHOR_PATHS = ["APAPA", "APVPA", "APPPA"]
 _UNTIL_2011 = SplitOptions(time="Paper.year", cutoff=2012)
 
 
-def _by_key(dataset: Dataset, label: str) -> dict[str, int]:
-    return {dataset.graph.columns["key"][at]: at for at in np.flatnonzero(dataset.graph.having([label]))}
-
-
-def collaborators(bench: Bench, wanted: Wanted) -> Table:
+def collaborators(bench: Bench, selected: MethodNames) -> Table:
+    """Compare the methods at predicting new co-authors in `academic`, and time their queries."""
     table = Table("academic: new collaborators")
     split = replace(_UNTIL_2011, pairs=pair_rows(data("academic") / "a_a_list_test.txt"))
     trial = read_trial(bench.db, "links", "WROTE", _AUTHOR_PATHS, split)
     task = trial.test
     for method in chain(
-        hetfs(trial, _AUTHOR_PATHS, ["auc"], table.notes, wanted),
-        classic(task.train, "Author", _AUTHOR_PATHS, wanted),
-        walkers(task.train, _AUTHOR_PATHS, 0, wanted),
-        author_networks(task, _AUTHOR_PATHS, wanted),
-        popularity(task, wanted),
+        hetfs_variants(trial, _AUTHOR_PATHS, ["auc"], table.notes, selected),
+        classic_measures(task.train, "Author", _AUTHOR_PATHS, selected),
+        walk_methods(task.train, _AUTHOR_PATHS, 0, selected),
+        author_networks(task, _AUTHOR_PATHS, selected),
+        popularity(task, selected),
     ):
-        table.add(method.name, on_pairs(method, task) | {"query": method.query_time(task.sources, task.targets)})
+        table.add(method.name, pair_metrics(method, task) | {"query": method.query_time(task.sources, task.targets)})
         if method.name == "HetGNN":
             from .published import hetgnn_links
 
@@ -52,7 +59,7 @@ def collaborators(bench: Bench, wanted: Wanted) -> Table:
     known = ~(cold[task.pair_sources] | cold[task.pair_targets])
     for name, which in (("positive", task.positive), ("negative", ~task.positive)):
         table.notes.append(f"{np.mean(~known[which]):.1%} of {name} pairs hold an author with no training paper")
-    if "HetFS" not in wanted:
+    if "HetFS" not in selected:
         return table
 
     snapshot = Snapshot(task.train.model().index)
@@ -64,25 +71,27 @@ def collaborators(bench: Bench, wanted: Wanted) -> Table:
     return table
 
 
-def areas(bench: Bench, wanted: Wanted) -> Table:
-    """On the training years, like the links: only their authors have an area."""
+def areas(bench: Bench, selected: MethodNames) -> Table:
+    """Compare the methods at classifying and clustering authors by area, on the graph of the years up to 2011."""
     table = Table("academic: authors' areas at 1:9")
     dataset = read_trial(bench.db, "links", "WROTE", _AUTHOR_PATHS, _UNTIL_2011).test.train
-    authors, classes, parts = _by_key(dataset, "Author"), np.full(len(dataset), -1), []
+    authors, classes, parts = nodes_by_key(dataset, "Author"), np.full(len(dataset), -1), []
     for part in ("train", "test"):
         rows = pd.read_csv(data("academic") / f"a_class_{part}.txt", header=None, dtype={0: str})
         parts.append(np.array([authors[key] for key in rows[0]]))
         classes[parts[-1]] = rows[1]
     trial = with_class_validation(ClassTask("Author", dataset, classes, *parts, k=20))
     for method in chain(
-        hetfs(trial, _AUTHOR_PATHS, ["macro_f1"], table.notes, wanted),
-        classic(dataset, "Author", _AUTHOR_PATHS, wanted),
-        walkers(dataset, _AUTHOR_PATHS, 0, wanted),
-        author_networks(trial.test, _AUTHOR_PATHS, wanted),
+        hetfs_variants(trial, _AUTHOR_PATHS, ["macro_f1"], table.notes, selected),
+        classic_measures(dataset, "Author", _AUTHOR_PATHS, selected),
+        walk_methods(dataset, _AUTHOR_PATHS, 0, selected),
+        author_networks(trial.test, _AUTHOR_PATHS, selected),
     ):
         table.add(
             method.name,
-            figures(method, replace(trial.test, clustering=True), ["macro_f1", "vote_nmi", "vote_ari", "nmi", "ari"]),
+            measure_contender(
+                method, replace(trial.test, clustering=True), ["macro_f1", "vote_nmi", "vote_ari", "nmi", "ari"]
+            ),
         )
         if method.name == "HetGNN":
             from .published import hetgnn_areas
@@ -91,72 +100,85 @@ def areas(bench: Bench, wanted: Wanted) -> Table:
     return table
 
 
-def listens(bench: Bench, wanted: Wanted) -> Table:
-    table, dataset = Table("lastfm: listens split 7:3"), read_dataset(bench.db)
+def listens(bench: Bench, selected: MethodNames) -> Table:
+    """Compare the methods at predicting hidden listens in `lastfm`, over five splits."""
+    table = Table("lastfm: listens split 7:3")
+    dataset = read_dataset(bench.db)
     users = np.flatnonzero(dataset.graph.having(["User"]))
     for seed in SEEDS:
         split = SplitOptions(test=0.3, seed=seed, negatives="two-hop")
         trial = link_trial(dataset, LinkGoal("LISTENED", "User", "Artist", direct=True), None, split)
         task, links = trial.test, trial.test.train.links("LISTENED")
         for method in chain(
-            hetfs(trial, ["UAUA", "UATA"], ["auc", "ndcg"], table.notes, wanted),
+            hetfs_variants(trial, ["UAUA", "UATA"], ["auc", "ndcg"], table.notes, selected),
             (
-                Method(m.name, ThroughNeighbours(m.scorer, users, links))
-                for m in classic(task.train, "User", ["UAU", "UUU"], wanted)
+                Contender(m.name, NeighbourRecommender(m.scorer, users, links))
+                for m in classic_measures(task.train, "User", ["UAU", "UUU"], selected)
             ),
-            walkers(task.train, ["UAU", "UATAU"], seed, wanted),
-            popularity(task, wanted),
+            walk_methods(task.train, ["UAU", "UATAU"], seed, selected),
+            popularity(task, selected),
         ):
-            table.add(method.name, figures(method, task, ["auc", "ndcg"]))
+            table.add(method.name, measure_contender(method, task, ["auc", "ndcg"]))
     return table
 
 
 def _film_rows() -> pd.DataFrame:
-    """Those with a director. Their class is the first of three genres that they list, or -1."""
+    """Read the films that have a director. The column `kind` numbers the first of three genres listed, or is -1."""
     rows = pd.read_csv(data("imdb5000") / "movie_metadata.csv").dropna(subset="director_name")
-    kinds = ["Action", "Comedy", "Drama"]
-    return rows.assign(kind=[next((kinds.index(g) for g in own.split("|") if g in kinds), -1) for own in rows.genres])
+    class_names = ["Action", "Comedy", "Drama"]
+    return rows.assign(
+        kind=[next((class_names.index(g) for g in listed.split("|") if g in class_names), -1) for listed in rows.genres]
+    )
 
 
-def genres(bench: Bench, wanted: Wanted) -> Table:
-    table, whole = Table("imdb5000: Action, Comedy or Drama"), read_dataset(bench.db)
+def genres(bench: Bench, selected: MethodNames) -> Table:
+    """Compare the methods at telling a film's genre in `imdb5000`, with 20% and with 80% of the genres known."""
+    table = Table("imdb5000: Action, Comedy or Drama")
+    whole = read_dataset(bench.db)
     dataset = whole.without({"IN_GENRE": np.ones(len(whole.graph.relations["IN_GENRE"].ids), bool)})
-    films, classes = _by_key(dataset, "Movie"), np.full(len(dataset), -1)
+    films, classes = nodes_by_key(dataset, "Movie"), np.full(len(dataset), -1)
     for row in _film_rows().itertuples():
         key = row.movie_title.strip() + ("" if pd.isna(row.title_year) else f" ({row.title_year:.0f})")
         classes[films[key]] = row.kind
     table.notes.append(f"{np.sum(classes >= 0):,} films")
     paths = ["MAM", "MDM", "MKM", "MTM"]
-    untrained = [*classic(dataset, "Movie", paths, wanted), *walkers(dataset, paths, 0, wanted)]  # they see no label
+    untrained = [
+        *classic_measures(dataset, "Movie", paths, selected),
+        *walk_methods(dataset, paths, 0, selected),
+    ]  # they see no label
     for seed in SEEDS:
         for share in (0.2, 0.8):
-            trial, column = (
-                class_trial(dataset, "Movie", classes, SplitOptions(test=1 - share, seed=seed)),
-                f"{share:.0%} training",
-            )
-            for method in chain(hetfs(trial, paths, ["macro_f1"], table.notes, wanted), untrained):
-                found = figures(method, trial.test, ["macro_f1"])
-                table.add(method.name, {column: found.pop("macro_f1"), **found})
-            for name in (name for name in FOR_GENRES if name in wanted):
-                from .networks import guesses
+            trial = class_trial(dataset, "Movie", classes, SplitOptions(test=1 - share, seed=seed))
+            column = f"{share:.0%} training"
+            for method in chain(hetfs_variants(trial, paths, ["macro_f1"], table.notes, selected), untrained):
+                metrics = measure_contender(method, trial.test, ["macro_f1"])
+                table.add(method.name, {column: metrics.pop("macro_f1"), **metrics})
+            for name in (name for name in FOR_GENRES if name in selected):
+                from .networks import predict_genres
 
-                guess, seconds = timed(guesses, name, trial.test, seed)
-                table.add(name, {column: macro_f1(classes[trial.test.test_nodes], guess), "training": seconds})
+                predicted, seconds = timed(predict_genres, name, trial.test, seed)
+                table.add(name, {column: macro_f1(classes[trial.test.test_nodes], predicted), "training": seconds})
     return table
 
 
-def magnn_check(_: Bench, wanted: Wanted) -> Table:
+def magnn_check(_: Bench, selected: MethodNames) -> Table:
+    """Measure MAGNN by the protocol of its own paper, as a check of this implementation."""
     table = Table("imdb5000: MAGNN as in its paper")
-    for seed in range(3) if "MAGNN" in wanted else ():
-        from .published import magnn_genres
+    if "MAGNN" not in selected:
+        return table
+    from .published import magnn_genres
 
+    for seed in range(3):
         table.add("MAGNN", magnn_genres(_film_rows(), seed))
     return table
 
 
-def case_study(bench: Bench, wanted: Wanted) -> Table:
+def case_study(bench: Bench, selected: MethodNames) -> Table:
+    """List the five films most like Terminator 2 by actors, by words, and with no path."""
     table = Table("wikipedia-movies: films like Terminator 2: Judgment Day")
-    for path in ("MAM", "MTM", None) if "HetFS" in wanted else ():
+    if "HetFS" not in selected:
+        return table
+    for path in ("MAM", "MTM", None):
         table.notes.append(
             f"{path or 'no path'}: " + "; ".join(bench.graph.similar("Terminator 2: Judgment Day", path, 5)["name"])
         )

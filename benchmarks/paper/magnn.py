@@ -22,13 +22,14 @@ State = Mapping[str, torch.Tensor]
 
 
 def _linear(inputs: int, outputs: int, *, bias: bool = True) -> nn.Linear:
+    """Return a linear layer with Xavier initialisation."""
     layer = nn.Linear(inputs, outputs, bias)
     nn.init.xavier_normal_(layer.weight, nn.init.calculate_gain("relu"))
     return layer
 
 
 def _tours(films: Films, path: Sequence[str]) -> np.ndarray:
-    """A row of nodes per instance, in the order of their first nodes."""
+    """List every instance of a path of labels as a row of nodes, in the order of their first nodes."""
     tours = np.arange(films.sizes[path[0]])[:, np.newaxis]
     for here, there in pairwise(path):
         ends = films.credits[here].numpy() if there == _M else films.credits[there].numpy()[::-1]
@@ -39,7 +40,7 @@ def _tours(films: Films, path: Sequence[str]) -> np.ndarray:
 
 
 class Instances:
-    """Those of one path. Nodes with about as many are grouped and padded, so that attention is a dense product."""
+    """All instances of one path, in padded groups of similar size so that attention is a dense product."""
 
     def __init__(self, films: Films, path: Sequence[str]) -> None:
         self.path, tours = path, _tours(films, path)
@@ -61,20 +62,22 @@ class Instances:
 
 
 class _Product(torch.autograd.Function):
-    """A fixed sparse matrix times a dense one, by SciPy."""
+    """The product of a fixed SciPy sparse matrix and a tensor, with its gradient."""
 
     @staticmethod
     def forward(context, matrix: sparse.csr_array, dense: torch.Tensor) -> torch.Tensor:
+        """Return `matrix @ dense`, and remember the matrix for the backward pass."""
         context.matrix = matrix
         return torch.from_numpy(matrix @ dense.detach().numpy())
 
     @staticmethod
     def backward(context, gradient: torch.Tensor) -> tuple[None, torch.Tensor]:
+        """Return the gradients of the product: none for the matrix, and its transpose times `gradient`."""
         return None, torch.from_numpy(context.matrix.T @ gradient.numpy())
 
 
 class _WithinPath(nn.Module):
-    """Each head's attention over a node's instances of one path."""
+    """The attention of each head over a node's instances of one path."""
 
     def __init__(self, instances: Instances) -> None:
         super().__init__()
@@ -82,23 +85,24 @@ class _WithinPath(nn.Module):
         self.own, self.other = _linear(HIDDEN, HEADS, bias=False), _linear(HIDDEN, HEADS, bias=False)
 
     def forward(self, state: State, angles: State) -> torch.Tensor:
+        """Encode each instance by rotating its nodes' vectors, and return each start node's attention-weighted sum."""
         path, groups = self.instances.path, self.instances.groups
-        turned, angle = [state[path[0]]], torch.zeros(HIDDEN // 2)
+        rotated, angle = [state[path[0]]], torch.zeros(HIDDEN // 2)
         for here, there in pairwise(path):  # a relation's inverse turns back
             angle = angle - angles[here] if there == _M else angle + angles[there]
             numbers = torch.view_as_complex(state[there].unflatten(1, (-1, 2)))
-            turned.append(torch.view_as_real(numbers * torch.exp(1j * angle)).flatten(1))
-        encoded = _Product.apply(self.instances.mean, torch.cat(turned))
-        own, found = self.own(state[path[0]]).unsqueeze(2), []
+            rotated.append(torch.view_as_real(numbers * torch.exp(1j * angle)).flatten(1))
+        encoded = _Product.apply(self.instances.mean, torch.cat(rotated))
+        own, outputs = self.own(state[path[0]]).unsqueeze(2), []
         for (nodes, padding), part in zip(groups, encoded.split([p.numel() for _, p in groups]), strict=True):
             part = part.view(len(nodes), -1, HIDDEN)
             scores = functional.leaky_relu(own[nodes] + self.other(part).transpose(1, 2)) + padding
-            found.append(functional.dropout(scores.softmax(2), 0.5, self.training) @ part)
-        return functional.elu(torch.cat(found).flatten(1).index_select(0, self.instances.places))
+            outputs.append(functional.dropout(scores.softmax(2), 0.5, self.training) @ part)
+        return functional.elu(torch.cat(outputs).flatten(1).index_select(0, self.instances.places))
 
 
 class _Layer(nn.Module):
-    """A vector for each node of some labels: its paths' vectors, weighted by attention between the paths."""
+    """One layer, which adds up a node's vectors for its two paths with weights from attention between the paths."""
 
     def __init__(self, instances: Mapping[str, Sequence[Instances]]) -> None:
         super().__init__()
@@ -112,16 +116,17 @@ class _Layer(nn.Module):
         )
 
     def forward(self, state: State) -> State:
-        found = {}
+        """Return the new vectors of the nodes of each of the layer's labels."""
+        outputs = {}
         for label, paths in self.within.items():
             vectors = [path(state, self.angles) for path in paths]
             shares = torch.stack([self.between[label](own).mean() for own in vectors]).softmax(0)
-            found[label] = torch.lerp(*vectors, shares[1])  # each label has two paths
-        return found
+            outputs[label] = torch.lerp(*vectors, shares[1])  # each label has two paths
+        return outputs
 
 
 class Magnn(nn.Module):
-    """A film's features are its words, and a person has a learned vector."""
+    """The network. A film's features are its words, and each person has a learned vector."""
 
     patience = 10
 
@@ -135,6 +140,7 @@ class Magnn(nn.Module):
         self.middle, self.output = _linear(HEADS * HIDDEN, HIDDEN), _linear(HEADS * HIDDEN, classes)
 
     def vectors(self) -> torch.Tensor:
+        """Return each film's vector after both layers."""
         state = {}
         for label, layer in self.inputs.items():
             own = self.films.words @ layer.weight.t() if label == _M else layer.weight.t().contiguous()
@@ -142,4 +148,5 @@ class Magnn(nn.Module):
         return self.second({label: functional.elu(self.middle(own)) for label, own in self.first(state).items()})[_M]
 
     def forward(self) -> torch.Tensor:
+        """Return the logits of each class for every film."""
         return self.output(self.vectors())

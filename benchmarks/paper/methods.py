@@ -1,4 +1,4 @@
-"""Every method, ready to score on one task."""
+"""The methods that are compared with `similar`, each prepared for scoring one task."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
@@ -24,10 +24,12 @@ CLASSIC = ("PathSim", "HeteSim", "SimRank", "HowSim")
 FOR_GENRES = ("RGCN", "HAN", "HGT", "MAGNN")
 NETWORKS = (*FOR_GENRES, "HetGNN", "MHGNN")  # they need PyTorch
 NAMES = ("HetFS", *CLASSIC, "PageRank", "DeepWalk", "metapath2vec", *NETWORKS, "popularity")
-Wanted = Collection[str]  # some of the names
+MethodNames = Collection[str]  # some of the names
 
 
-class Method(NamedTuple):
+class Contender(NamedTuple):
+    """One row of a table: a method's name and scorer, and for the memory engine also its graph and plan."""
+
     name: str
     scorer: DatasetScorer
     training: float | None = None  # seconds that a new set of paths would cost again
@@ -36,77 +38,86 @@ class Method(NamedTuple):
     voters: int | None = None
 
     def query_time(self, sources: np.ndarray, targets: np.ndarray) -> float:
-        """Mean seconds for one node's top 20: by the memory engine where it can, else from the node's whole row."""
-        ask: Callable[[int], object]
+        """Return the mean seconds for one source's top 20: by the memory engine, or else from its row of scores."""
+        query: Callable[[int], object]
         if self.model and self.plan:
-            runner, places = self.model.runner, self.model.index_nodes
-            ask = lambda source: runner.rank([places[source]], self.plan)  # noqa: E731
+            runner, index_nodes = self.model.runner, self.model.index_nodes
+            query = lambda source: runner.rank([index_nodes[source]], self.plan)  # noqa: E731
         else:
-            ask = lambda source: np.argpartition(-self.scorer.block(np.array([source]), targets)[0], 20)  # noqa: E731
-        return race({"": ask}, sources[:30], rounds=1)[""]
+            query = lambda source: np.argpartition(-self.scorer.block(np.array([source]), targets)[0], 20)  # noqa: E731
+        return race({"": query}, sources[:30], rounds=1)[""]
 
 
-def _planned(
+def _plan_contender(
     name: str, model: IndexedGraph, plan: Plan, training: float | None = None, voters: int | None = None
-) -> Method:
-    return Method(name, PlanScorer(model, plan), training, model, plan, voters)
+) -> Contender:
+    """Wrap a plan for the memory engine as a contender."""
+    return Contender(name, PlanScorer(model, plan), training, model, plan, voters)
 
 
-def hetfs(
-    trial: Trial, paths: Sequence[str], metrics: Sequence[str], notes: list[str], wanted: Wanted
-) -> Iterator[Method]:
-    """With default options on the given paths, its ablations, and tuned from the schema for each metric."""
-    if "HetFS" not in wanted:
+def hetfs_variants(
+    trial: Trial, paths: Sequence[str], metrics: Sequence[str], notes: list[str], selected: MethodNames
+) -> Iterator[Contender]:
+    """Yield HetFS with default options on `paths`, then its ablations, then a tuned one per metric, if selected.
+
+    The tuned settings are appended to `notes`.
+    """
+    if "HetFS" not in selected:
         return
     task, model = trial.test, trial.test.train.model()
     catalog = model.index.catalog
     plan = plan_for(task, catalog, [(path, 1.0) for path in paths], Options(k=20))
-    yield _planned("HetFS, defaults", model, plan)
+    yield _plan_contender("HetFS, defaults", model, plan)
     for part in ABLATIONS if task.train.settings.content else ABLATIONS[1:]:
-        yield _planned(f"… without {part}", *without_part(task, plan, part))
+        yield _plan_contender(f"… without {part}", *without_part(task, plan, part))
     for metric in metrics:
-        (fitted, options), seconds = timed(lambda metric=metric: fit_paths(trial.validation(), None, metric))
-        name = "HetFS, tuned" + f" for {metric}" * (len(metrics) > 1)
-        notes.append(f"{name}: { {shortest_spelling(p, catalog.schema): w for p, w in fitted.items()} } {options}")
-        tuned = plan_paths(catalog, [(str(path), w) for path, w in fitted.items()], Options.of({"k": 20} | options))
-        yield _planned(name, model, tuned, seconds, options.get("k"))
+        (weights, options), seconds = timed(lambda metric=metric: fit_paths(trial.validation(), None, metric))
+        name = f"HetFS, tuned for {metric}" if len(metrics) > 1 else "HetFS, tuned"
+        notes.append(f"{name}: { {shortest_spelling(p, catalog.schema): w for p, w in weights.items()} } {options}")
+        tuned = plan_paths(catalog, [(str(path), w) for path, w in weights.items()], Options.of({"k": 20} | options))
+        yield _plan_contender(name, model, tuned, seconds, options.get("k"))
 
 
-def classic(data: Dataset, label: str, paths: Sequence[str], wanted: Wanted) -> Iterator[Method]:
-    for name in (name for name in CLASSIC if name in wanted):
+def classic_measures(data: Dataset, label: str, paths: Sequence[str], selected: MethodNames) -> Iterator[Contender]:
+    """Yield those of PathSim, HeteSim, SimRank and HowSim that are selected."""
+    for name in (name for name in CLASSIC if name in selected):
         model = data.model()
         if name in ("PathSim", "HeteSim"):
-            plan = plan_paths(model.index.catalog, [(path, 1.0) for path in paths], Options(20, measure=name.lower()))
+            plan = plan_paths(model.index.catalog, [(path, 1.0) for path in paths], Options(k=20, measure=name.lower()))
         else:
-            plan = plan_free(model.index.catalog, label, Options(20, measure=name.lower(), iterations=2))
-        yield _planned(name, model, plan)
+            plan = plan_free(model.index.catalog, label, Options(k=20, measure=name.lower(), iterations=2))
+        yield _plan_contender(name, model, plan)
 
 
-def walkers(data: Dataset, paths: Sequence[str], seed: int, wanted: Wanted) -> Iterator[Method]:
-    if "PageRank" in wanted:
-        yield Method("personalised PageRank", baselines.PersonalisedPageRank(data))
-    if "DeepWalk" in wanted:
-        yield Method("DeepWalk", *timed(baselines.deepwalk, data, seed))
-    if "metapath2vec" in wanted:
-        yield Method("metapath2vec", *timed(baselines.metapath2vec, data, paths, seed))
+def walk_methods(data: Dataset, paths: Sequence[str], seed: int, selected: MethodNames) -> Iterator[Contender]:
+    """Yield those of personalised PageRank, DeepWalk and metapath2vec that are selected, training them as needed."""
+    if "PageRank" in selected:
+        yield Contender("personalised PageRank", baselines.PersonalisedPageRank(data))
+    if "DeepWalk" in selected:
+        yield Contender("DeepWalk", *timed(baselines.deepwalk, data, seed))
+    if "metapath2vec" in selected:
+        yield Contender("metapath2vec", *timed(baselines.metapath2vec, data, paths, seed))
 
 
-def author_networks(task: Task, paths: Sequence[str], wanted: Wanted) -> Iterator[Method]:
-    if "HetGNN" in wanted:
+def author_networks(task: Task, paths: Sequence[str], selected: MethodNames) -> Iterator[Contender]:
+    """Train and yield HetGNN, and for a link task MHGNN, if they are selected."""
+    if "HetGNN" in selected:
         from .hetgnn import hetgnn
 
-        yield Method("HetGNN", *timed(hetgnn, task.train, 0))
-    if "MHGNN" in wanted and isinstance(task, LinkTask):
+        yield Contender("HetGNN", *timed(hetgnn, task.train, 0))
+    if "MHGNN" in selected and isinstance(task, LinkTask):
         from .mhgnn import mhgnn
 
-        yield Method("MHGNN", *timed(mhgnn, task, ["APA", *paths], 0))
+        yield Contender("MHGNN", *timed(mhgnn, task, ["APA", *paths], 0))
 
 
-def popularity(task: LinkTask, wanted: Wanted) -> Iterator[Method]:
-    if "popularity" in wanted:
-        yield Method("popularity", task.baseline())
+def popularity(task: LinkTask, selected: MethodNames) -> Iterator[Contender]:
+    """Yield the popularity baseline, if it is selected."""
+    if "popularity" in selected:
+        yield Contender("popularity", task.baseline())
 
 
-def figures(method: Method, task: Task, columns: Sequence[str]) -> dict[str, float]:
-    found = replace(task, k=method.voters or task.k).measure(method.scorer)
-    return {name: found[name] for name in columns} | ({"training": method.training} if method.training else {})
+def measure_contender(method: Contender, task: Task, columns: Sequence[str]) -> dict[str, float]:
+    """Return the metrics named in `columns` for a contender on a task, and its training time if it has one."""
+    metrics = replace(task, k=method.voters or task.k).measure(method.scorer)
+    return {name: metrics[name] for name in columns} | ({"training": method.training} if method.training else {})

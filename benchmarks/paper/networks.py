@@ -1,4 +1,4 @@
-"""The networks that tell genres. RGCN, HAN and HGT are PyTorch Geometric's: two layers of 64 (HAN one), 8 heads."""
+"""RGCN, HAN and HGT from PyTorch Geometric, for predicting genres: two layers of 64 (HAN has one), 8 heads."""
 
 import numpy as np
 import torch
@@ -7,12 +7,12 @@ from torch_geometric.nn import HANConv, HGTConv, RGCNConv
 
 from hetfs_neo4j.evaluation.classification import ClassTask
 
-from .films import HEADS, HIDDEN, PEOPLE, Films, films_of, train
+from .films import HEADS, HIDDEN, PEOPLE, Films, film_graph, train
 from .magnn import Magnn
 
 
 class Network(nn.Module):
-    """A film's features are its words, and a person's the mean of their films'."""
+    """The network called `name`. A film's features are its words, and a person's are the mean of their films'."""
 
     patience = 25
 
@@ -29,40 +29,41 @@ class Network(nn.Module):
             self.layers = nn.ModuleList([HANConv(HIDDEN, HIDDEN, (["Movie"], list(self.edges)), HEADS, dropout=0.6)])
         elif name == "HGT":
             self.layers = nn.ModuleList(
-                HGTConv(HIDDEN, HIDDEN, (list(films.sizes), list(self.edges)), HEADS) for _ in "12"
+                HGTConv(HIDDEN, HIDDEN, (list(films.sizes), list(self.edges)), HEADS) for _ in range(2)
             )
         else:
-            self.layers = nn.ModuleList(RGCNConv(HIDDEN, HIDDEN, len(self.edges)) for _ in "12")
+            self.layers = nn.ModuleList(RGCNConv(HIDDEN, HIDDEN, len(self.edges)) for _ in range(2))
             first = dict(zip(films.sizes, np.cumsum([0, *films.sizes.values()]).tolist(), strict=False))
-            self.joined = torch.cat(
+            self.stacked = torch.cat(
                 [e + torch.tensor([[first[a]], [first[b]]]) for (a, _, b), e in self.edges.items()], 1
             )
-            self.kinds = torch.cat([torch.full((e.shape[1],), at) for at, e in enumerate(self.edges.values())])
+            self.kinds = torch.cat([torch.full((e.shape[1],), number) for number, e in enumerate(self.edges.values())])
 
     def forward(self) -> torch.Tensor:
+        """Return the logits of each class for every film."""
         films, state = self.films, {}
         for label in ["Movie"] if self.name == "HAN" else films.sizes:
-            own = films.words @ self.inputs[label].weight.t()
+            projected = films.words @ self.inputs[label].weight.t()
             state[label] = self.dropout(
-                ((own if label == "Movie" else films.means[label] @ own) + self.inputs[label].bias).relu()
+                ((projected if label == "Movie" else films.means[label] @ projected) + self.inputs[label].bias).relu()
             )
         if self.name == "RGCN":
-            joined = torch.cat(list(state.values()))
+            stacked = torch.cat(list(state.values()))
             for layer in self.layers:
-                joined = self.dropout(layer(joined, self.joined, self.kinds).relu())
-            return self.output(joined[: len(state["Movie"])])
+                stacked = self.dropout(layer(stacked, self.stacked, self.kinds).relu())
+            return self.output(stacked[: len(state["Movie"])])
         for layer in self.layers:
             state = layer(state, self.edges)
         return self.output(self.dropout(state["Movie"]))
 
 
-def guesses(name: str, task: ClassTask, seed: int) -> np.ndarray:
-    """The classes of the asked films. A fifth of the known ones say when to stop."""
+def predict_genres(name: str, task: ClassTask, seed: int) -> np.ndarray:
+    """Train the named network, and return its class for each test film. A fifth of the voters stop the training."""
     torch.manual_seed(seed)
-    (films, place), count = films_of(task.train), int(task.classes.max()) + 1
+    (films, positions), count = film_graph(task.train), int(task.classes.max()) + 1
     network = Magnn(films, count) if name == "MAGNN" else Network(name, films, count)
     classes = np.full(films.sizes["Movie"], -1)
-    classes[place[task.voters]] = task.classes[task.voters]
-    check, learn = np.split(place[task.voters], [len(task.voters) // 5])
-    train(network, classes, learn, check, network.patience)
-    return network()[place[task.test_nodes]].argmax(1).numpy()
+    classes[positions[task.voters]] = task.classes[task.voters]
+    validation_films, train_films = np.split(positions[task.voters], [len(task.voters) // 5])
+    train(network, classes, train_films, validation_films, network.patience)
+    return network()[positions[task.test_nodes]].argmax(1).numpy()

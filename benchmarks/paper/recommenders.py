@@ -18,8 +18,8 @@ from .baselines import PersonalisedPageRank
 MOST_DENSE = 16_000  # the side of the square matrix that EASE may invert
 
 
-class OnLinks(BlockScorer):
-    """A method that sees only the 0/1 matrix of the sources and the targets that have a link."""
+class MatrixRecommender(BlockScorer):
+    """A base for methods that see only the 0/1 matrix of those sources and targets that have a link."""
 
     def __init__(self, task: LinkTask) -> None:
         self.sources, self.targets = (np.flatnonzero(task.train_pairs.sum(axis=axis)) for axis in (1, 0))
@@ -27,9 +27,11 @@ class OnLinks(BlockScorer):
         self._size = len(task.train)
 
     def rows(self, sources: np.ndarray) -> np.ndarray:
+        """Return the scores of all columns of `links` for the given rows of it."""
         raise NotImplementedError
 
     def block(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        """Return the scores between nodes of the data set, with 0 for a source or target that has no link."""
         known, scores = np.isin(sources, self.sources), np.zeros((len(sources), len(self.targets) + 1))
         scores[known, :-1] = self.rows(np.searchsorted(self.sources, sources[known]))
         column = np.full(self._size, -1)
@@ -37,7 +39,7 @@ class OnLinks(BlockScorer):
         return scores.take(column[targets], axis=1)
 
 
-class Ease(OnLinks):
+class Ease(MatrixRecommender):
     """Steck's closed form, B = I − P / diag(P) with P = (XᵀX + λI)⁻¹, by way of the smaller side of X."""
 
     def __init__(self, task: LinkTask, ridge: float) -> None:
@@ -53,21 +55,22 @@ class Ease(OnLinks):
         upper += np.triu(upper, 1).T
         self._inverse = upper.T
         if self._wide:  # λP = I − Xᵀ (XXᵀ + λI)⁻¹ X
-            back = sparse.csr_array(x.T)
-            parts = (back[at : at + 1000] for at in range(0, back.shape[0], 1000))
+            transposed = sparse.csr_array(x.T)
+            parts = (transposed[index : index + 1000] for index in range(0, transposed.shape[0], 1000))
             self._diagonal = (1 - np.concatenate([(p * (p @ self._inverse)).sum(axis=1) for p in parts])) / ridge
         else:
             self._diagonal = self._inverse.diagonal()
 
     def rows(self, sources: np.ndarray) -> np.ndarray:
-        own = self.links[sources]
+        """Return EASE's scores, X B, for the given rows of the link matrix X."""
+        history = self.links[sources]
         return (
-            own.toarray()
-            - (self._inverse[sources] @ self.links if self._wide else own @ self._inverse) / self._diagonal
+            history.toarray()
+            - (self._inverse[sources] @ self.links if self._wide else history @ self._inverse) / self._diagonal
         )
 
 
-class Als(OnLinks):
+class Als(MatrixRecommender):
     """implicit's alternating least squares, with its default of 15 iterations."""
 
     def __init__(self, task: LinkTask, factors: int, regularization: float, alpha: float) -> None:
@@ -77,50 +80,61 @@ class Als(OnLinks):
             self._model.fit(sparse.csr_matrix(self.links), show_progress=False)
 
     def rows(self, sources: np.ndarray) -> np.ndarray:
+        """Return the products of the given users' factors with the factors of all items."""
         return self._model.user_factors[sources] @ self._model.item_factors.T
 
 
-class OrPopular(BlockScorer):
-    """A source that a method knows nothing of gets the popular targets, as anyone who ran it would arrange."""
+class WithPopularFallback(BlockScorer):
+    """A wrapper that scores by popularity for each source to which its scorer gives no scores at all."""
 
     def __init__(self, task: LinkTask, scorer: DatasetScorer) -> None:
         self._scorer, self._popular = scorer, task.baseline()
 
     def block(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        """Return the scores with a row per source and a column per target."""
         scores = self._scorer.block(sources, targets)
-        lost = ~(scores * (sources[:, np.newaxis] != targets)).any(axis=1)
-        scores[lost] = self._popular.block(sources[lost], targets)
+        has_no_scores = ~(scores * (sources[:, np.newaxis] != targets)).any(axis=1)
+        scores[has_no_scores] = self._popular.block(sources[has_no_scores], targets)
         return scores
 
 
 def _page_rank(task: LinkTask, restart: float, relations: str) -> DatasetScorer:
-    return PersonalisedPageRank(task.train, restart, [task.goal.kind] * (relations == "the type"))
+    """Build personalised PageRank over the predicted type if `relations` is "the type", else over all types."""
+    return PersonalisedPageRank(task.train, restart, [task.goal.kind] if relations == "the type" else [])
 
 
 class Peer(NamedTuple):
+    """A recommender to compare with: a function that fits it, and the values to try for each of its settings."""
+
     make: Callable[..., DatasetScorer]
     grid: dict[str, tuple[Any, ...]]
 
-    def tuned(self, validation: LinkTask, metric: str) -> dict[str, Any]:
-        """From the middle of the grid to the best neighbour in each setting in turn, until none is better."""
+    def best_settings(self, validation: LinkTask, metric: str) -> dict[str, Any]:
+        """Find the best settings on a validation task, by moving from the middle of the grid to better neighbours."""
 
         @cache
-        def value(*places: int) -> float:
-            return measure_recommender(validation, self.fitted(validation, settings(places)))[metric]
+        def value(*indices: int) -> float:
+            """Fit the peer with the settings at these grid indices, and return its validation metric."""
+            return measure_recommender(validation, self.fit(validation, settings(indices)))[metric]
 
-        def settings(places: Sequence[int]) -> dict[str, Any]:
-            return {name: values[at] for (name, values), at in zip(self.grid.items(), places, strict=True)}
+        def settings(indices: Sequence[int]) -> dict[str, Any]:
+            """Turn an index for each axis of the grid into keyword arguments."""
+            return {name: values[index] for (name, values), index in zip(self.grid.items(), indices, strict=True)}
 
-        best, before = tuple(len(values) // 2 for values in self.grid.values()), None
+        best = tuple(len(values) // 2 for values in self.grid.values())
+        before = None
         while best != before:
             before = best
             for axis, values in enumerate(self.grid.values()):
-                near = [at for at in (best[axis], best[axis] - 1, best[axis] + 1) if 0 <= at < len(values)]
-                best = max(((*best[:axis], at, *best[axis + 1 :]) for at in near), key=lambda places: value(*places))
+                nearby = [index for index in (best[axis], best[axis] - 1, best[axis] + 1) if 0 <= index < len(values)]
+                best = max(
+                    ((*best[:axis], index, *best[axis + 1 :]) for index in nearby), key=lambda indices: value(*indices)
+                )
         return settings(best)
 
-    def fitted(self, task: LinkTask, settings: dict[str, Any]) -> DatasetScorer:
-        return OrPopular(task, self.make(task, **settings))
+    def fit(self, task: LinkTask, settings: dict[str, Any]) -> DatasetScorer:
+        """Fit the peer to a task's training graph, and return its scorer with a fallback on popularity."""
+        return WithPopularFallback(task, self.make(task, **settings))
 
 
 PAGERANK = Peer(_page_rank, {"relations": ("the type", "all"), "restart": (0.05, 0.15, 0.3, 0.5, 0.8)})

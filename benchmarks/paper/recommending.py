@@ -16,7 +16,7 @@ from hetfs_neo4j.recommend.reasons import signal_name
 from hetfs_neo4j.recommend.scorer import RecommendMethod
 
 from ..common import Bench, data
-from .methods import Method
+from .methods import Contender
 from .recommenders import ALS, EASE, PAGERANK, Peer
 from .table import Table, timed
 
@@ -29,63 +29,69 @@ ON_PAIRS = {
 }
 
 
-def methods(trial: Trial, peers: Peers, notes: list[str]) -> Iterator[Method]:
-    """Training is the time of the fit that answers: for ours that of `tune`, and for a peer one with its settings."""
+def contenders(trial: Trial, peers: Peers, notes: list[str]) -> Iterator[Contender]:
+    """Yield `recommend` by default and tuned, each peer with its best settings, and popularity.
+
+    The chosen settings are appended to `notes`. The training time is that of `tune`, or of a peer's final fit.
+    """
     task, validation = trial.test, trial.validation()
-    yield Method("recommend", RecommendScorer(task, RecommendMethod(goal_path(task))))
+    yield Contender("recommend", RecommendScorer(task, RecommendMethod(goal_path(task))))
     mix, seconds = timed(fit_mix, validation, None, "ndcg")
     schema = task.train.model().index.catalog.schema
     notes.append("tuned: " + ", ".join(f"{signal_name(schema, signal)} {weight:g}" for signal, weight in mix.mix))
-    yield Method("recommend, tuned", RecommendScorer(task, mix), seconds)
+    yield Contender("recommend, tuned", RecommendScorer(task, mix), seconds)
     for name, (peer, metric) in peers.items():
-        settings = peer.tuned(narrow_for_fitting(validation), metric)
+        settings = peer.best_settings(narrow_for_fitting(validation), metric)
         notes.append(f"{name}: {settings}")
-        scorer, seconds = timed(peer.fitted, task, settings)
-        yield Method(name, scorer, None if peer is PAGERANK else seconds)
-    yield Method("popularity", task.baseline())
+        scorer, seconds = timed(peer.fit, task, settings)
+        yield Contender(name, scorer, None if peer is PAGERANK else seconds)
+    yield Contender("popularity", task.baseline())
 
 
-def figures(method: Method, task: LinkTask) -> dict[str, float]:
-    """For every source with a hidden link."""
-    found = measure_recommender(replace(task, sources=np.unique(task.pair_sources[task.positive])), method.scorer)
-    kept = {name: found[name] for name in ("ndcg", "recall", "auc", "coverage")}
-    return kept | ({"training": method.training} if method.training else {})
+def ranking_figures(method: Contender, task: LinkTask) -> dict[str, float]:
+    """Return a contender's NDCG, recall, AUC, coverage and training time, over every source with a hidden link."""
+    metrics = measure_recommender(replace(task, sources=np.unique(task.pair_sources[task.positive])), method.scorer)
+    columns = {name: metrics[name] for name in ("ndcg", "recall", "auc", "coverage")}
+    return columns | ({"training": method.training} if method.training else {})
 
 
 def _hidden_at_random(bench: Bench, title: str, kind: str, share: float, seeds: int) -> Table:
+    """Compare the recommenders with a random `share` of the type `kind` hidden, once for each of `seeds` splits."""
     table = Table(title)
     for seed in range(seeds):
         trial = read_trial(bench.db, "recommend", kind, [], SplitOptions(test=share, seed=seed))
-        for method in methods(trial, PEERS, table.notes):
-            table.add(method.name, figures(method, trial.test))
+        for method in contenders(trial, PEERS, table.notes):
+            table.add(method.name, ranking_figures(method, trial.test))
     return table
 
 
 def artists(bench: Bench) -> Table:
+    """Compare the recommenders on the listens of `lastfm`, over three splits."""
     return _hidden_at_random(bench, "lastfm: artists to listen to", "LISTENED", 0.3, 3)
 
 
 def businesses(bench: Bench) -> Table:
-    """On one split, because each fit of EASE inverts a matrix of 13,000 rows."""
+    """Compare the recommenders on `yelp`, on one split only, because each fit of EASE inverts 13,000 rows."""
     return _hidden_at_random(bench, "yelp: businesses to visit", "RATED", 0.2, 1)
 
 
-def on_pairs(method: Method, task: LinkTask) -> dict[str, float]:
-    """For a task with labelled pairs. Known authors are those with a training paper."""
+def pair_metrics(method: Contender, task: LinkTask) -> dict[str, float]:
+    """Return a contender's NDCG, its AUC on all labelled pairs, and its AUC on those whose authors have papers."""
     cold = task.train.links().sum(axis=1) == 0
     known, scores = (
         ~(cold[task.pair_sources] | cold[task.pair_targets]),
         method.scorer.pairs(task.pair_sources, task.pair_targets),
     )
-    found = {"ndcg": task.measure_rankings(method.scorer)["ndcg"], "auc": auc(scores, task.positive)}
-    found["auc, known authors"] = auc(scores[known], task.positive[known])
-    return found | ({"training": method.training} if method.training else {})
+    metrics = {"ndcg": task.measure_rankings(method.scorer)["ndcg"], "auc": auc(scores, task.positive)}
+    metrics["auc, known authors"] = auc(scores[known], task.positive[known])
+    return metrics | ({"training": method.training} if method.training else {})
 
 
 def co_authors(bench: Bench) -> Table:
+    """Compare the recommenders at predicting the co-author pairs of `academic` from 2012 on."""
     table = Table("academic: co-authors to recommend")
     split = SplitOptions(time="Paper.year", cutoff=2012, pairs=pair_rows(data("academic") / "a_a_list_test.txt"))
     trial = read_trial(bench.db, "recommend", "APA", [], split)
-    for method in methods(trial, ON_PAIRS, table.notes):
-        table.add(method.name, on_pairs(method, trial.test))
+    for method in contenders(trial, ON_PAIRS, table.notes):
+        table.add(method.name, pair_metrics(method, trial.test))
     return table

@@ -1,4 +1,4 @@
-"""Results by method, over seeds."""
+"""A table of results by method, averaged over seeds."""
 
 import statistics
 import time
@@ -12,19 +12,24 @@ TIMES = ("training", "query")
 
 
 class Table:
+    """The figures of each method, one per run, and notes to print below them."""
+
     def __init__(self, title: str) -> None:
         self.title = title
         self.rows: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
         self.notes: list[str] = []
 
     def add(self, method: str, figures: Mapping[str, float]) -> None:
+        """Record the figures of one run of a method, by column name."""
         for name, value in figures.items():
             self.rows[method][name].append(value)
 
     def mean(self, method: str, name: str) -> float:
+        """Return the mean of a method's figures in the column `name`."""
         return statistics.fmean(self.rows[method][name])
 
     def show(self) -> None:
+        """Print the table as Markdown, with times in the last columns, and then its notes."""
         names = sorted(dict.fromkeys(name for row in self.rows.values() for name in row), key=TIMES.__contains__)
         print(f"\n### {self.title}")
         if names:
@@ -35,6 +40,7 @@ class Table:
 
 
 def _cell(name: str, values: list[float]) -> str:
+    """Format a column's values: a mean duration for times, else a percentage with its standard deviation."""
     if not values:
         return ""
     if name in TIMES:
@@ -45,5 +51,6 @@ def _cell(name: str, values: list[float]) -> str:
 
 
 def timed(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    """Call `work` with the arguments, and return its result and the seconds that it took."""
     began = time.perf_counter()
     return work(*arguments), time.perf_counter() - began

@@ -136,9 +136,9 @@ def test_one_table_for_measures_sets_and_ablations(db, graph, hetfs, tmp_path):
     rows = json.loads(
         hetfs("evaluate", "classify", "User.group", *flags, "--iterations", 2, "--ablate", "--format", "json").out
     )
-    found = {(row["measure"], row["paths"]): row["micro_f1"] for row in rows}
-    assert len(found) == 2 * 4 + 2 + 1 + 1
-    assert found["hetfs", "UIU + UTU=9"] > 0.9 > 0.4 > found["hetfs without content", "UIU"]
+    micro_f1 = {(row["measure"], row["paths"]): row["micro_f1"] for row in rows}
+    assert len(micro_f1) == 2 * 4 + 2 + 1 + 1
+    assert micro_f1["hetfs", "UIU + UTU=9"] > 0.9 > 0.4 > micro_f1["hetfs without content", "UIU"]
     (tmp_path / "pairs.csv").write_text("a;b;linked\r\nu0;u8;1\r\nu0;u1;0\r\nu0;nobody;0\r\n", "utf-16")
     done = hetfs("evaluate", "links", "LIVES_IN", "-p", "UTU", "--pairs", tmp_path / "pairs.csv", "--format", "json")
     assert json.loads(done.out)[0]["auc"] == 1

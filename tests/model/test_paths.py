@@ -11,8 +11,8 @@ from hetfs_neo4j.search.overview import overview
 
 def schema(*links):
     split = [link.split(" ") if isinstance(link, str) else link for link in links]
-    found = frozenset((tuple(a.split(":")), kind, tuple(b.split(":"))) for a, kind, b in split)
-    return Schema({label: 1 for a, _, b in found for label in a + b}, found)
+    link_set = frozenset((tuple(a.split(":")), kind, tuple(b.split(":"))) for a, kind, b in split)
+    return Schema({label: 1 for a, _, b in link_set for label in a + b}, link_set)
 
 
 FILMS = schema("Actor ACTED_IN Movie", "Director DIRECTED Movie")

@@ -31,11 +31,11 @@ def keys(table):
 
 
 def test_a_type_is_read_from_either_end(music):
-    found = music.recommend("ann", "likes", why=True)
-    assert list(found.columns) == ["rank", "label", "key", "name", "score", "why"]
-    assert dict(zip(found["key"], found["label"], strict=True)) == {"blur": "Band", "oasis": "Band", "gig": "Show"}
-    assert found.set_index("key")["why"]["gig"] == "muse"
-    assert not found.attrs
+    table = music.recommend("ann", "likes", why=True)
+    assert list(table.columns) == ["rank", "label", "key", "name", "score", "why"]
+    assert dict(zip(table["key"], table["label"], strict=True)) == {"blur": "Band", "oasis": "Band", "gig": "Show"}
+    assert table.set_index("key")["why"]["gig"] == "muse"
+    assert not table.attrs
     assert keys(music.recommend("air", "LIKES")) == ["dan", "cat"]
     assert keys(music.recommend(None, "LIKES", 1, given="blur")) == ["muse"]
     assert set(keys(music.recommend(None, "LIKES", 2, given=["ann", "dan"]))) == {"bob", "cat"}
@@ -57,11 +57,11 @@ def test_a_key_at_both_ends_is_that_of_the_start():
     ],
 )
 def test_a_source_with_no_history_is_told_so(music, node, note, first, why):
-    with pytest.warns(HetFSWarning, match=note) as told:
-        found = music.recommend(node, "LIKES", why=True)
-    assert found.attrs["note"] == str(told[0].message)
-    assert (found["key"][0], found["why"][0]) == (first, why)
-    assert ("solo" in keys(found)) == (node == "gus")
+    with pytest.warns(HetFSWarning, match=note) as caught:
+        table = music.recommend(node, "LIKES", why=True)
+    assert table.attrs["note"] == str(caught[0].message)
+    assert (table["key"][0], table["why"][0]) == (first, why)
+    assert ("solo" in keys(table)) == (node == "gus")
 
 
 def test_many_sources_and_files(music, tmp_path):
@@ -77,13 +77,13 @@ def test_many_sources_and_files(music, tmp_path):
 
 def test_filters_change_no_score(music):
     whole = music.recommend("ann", "LIKES").set_index("key")["score"]
-    for options, left in [
+    for options, remaining in [
         ({"exclude": "blur"}, {"oasis", "gig"}),
         ({"exclude_linked": True}, {"blur", "gig"}),
         ({"min_score": whole.iloc[1]}, set(whole.index[:2])),
     ]:
-        for found in (music.recommend("ann", "LIKES", **options), music.recommend_many(["ann"], "LIKES", **options)):
-            assert dict(found[["key", "score"]].values) == pytest.approx(dict(whole[list(left)]))
+        for table in (music.recommend("ann", "LIKES", **options), music.recommend_many(["ann"], "LIKES", **options)):
+            assert dict(table[["key", "score"]].values) == pytest.approx(dict(whole[list(remaining)]))
     with pytest.warns(HetFSWarning, match="nothing left .* filters"):
         assert music.recommend("ann", "LIKES", min_score=5, why=True, parts=True).empty
 
@@ -121,7 +121,9 @@ def test_own_links_are_live_and_the_rest_is_kept(db, graph):
         ("ann", "User-[LIKES]-Band-[LIKES]-User-[FRIEND]-User", None),
         (None, "LIKES", "air"),
     ]:
-        pd.testing.assert_frame_equal(*(one.recommend(node, goal, given=given, why=True) for one in (graph, snapshot)))
+        pd.testing.assert_frame_equal(
+            *(searcher.recommend(node, goal, given=given, why=True) for searcher in (graph, snapshot))
+        )
 
     def like(user, band):
         db.write("MERGE (u:User {key: $u}) MERGE (b:Band {key: $b}) CREATE (u)-[:LIKES]->(b)", u=user, b=band)

@@ -21,9 +21,9 @@ MIX = (
 
 @pytest.fixture(scope="module")
 def snapshot():
-    made = skewed(authors=150, papers=250)
-    made._engine.index.profiles["mix"] = Profile("recommend", "WROTE", "Author", ("WROTE",), mix=MIX)
-    return made
+    snapshot = skewed(authors=150, papers=250)
+    snapshot._engine.index.profiles["mix"] = Profile("recommend", "WROTE", "Author", ("WROTE",), mix=MIX)
+    return snapshot
 
 
 @pytest.fixture(params=[False, True], ids=["plain", "compiled"])
@@ -32,25 +32,25 @@ def arithmetic(request, monkeypatch):
 
 
 def by_formula(index, source, weighted=False):
-    """Each paper's score from an author, as a matrix of the parts that each node's link adds."""
+    """Return the papers, and a matrix of what a link to each node (row) adds to each paper's score (column)."""
 
     def dense(kind, weighted=False):
         return step_matrix(index, Step((kind,), "either", ()), weighted=weighted).toarray()
 
     authors, papers = index.having(("Author",)), index.having(("Paper",))
-    links, own = dense("WROTE", weighted)[np.ix_(authors, papers)], dense("WROTE", weighted)[source, papers]
+    links, history = dense("WROTE", weighted)[np.ix_(authors, papers)], dense("WROTE", weighted)[source, papers]
     rows, columns = (np.where(links.sum(axis) > 0, links.sum(axis), 1) for axis in (1, 0))
-    n, h = rows[:, None] ** -0.2 * links * columns**-0.2, np.count_nonzero(own)
+    n, h = rows[:, None] ** -0.2 * links * columns**-0.2, np.count_nonzero(history)
     noise = (np.linalg.norm((n**2).sum(0)) + np.linalg.norm((n**2).sum(1))) ** 2 / (n**2).sum()
     fitted = n.T @ np.linalg.solve(n @ n.T + 1.5 * noise * np.eye(len(n)), n)
     ridge = np.zeros((len(index), len(papers)))
-    ridge[papers] = (own * columns**-0.2)[:, None] * fitted * columns ** (0.05 + 1 / (1 + h))
+    ridge[papers] = (history * columns**-0.2)[:, None] * fitted * columns ** (0.05 + 1 / (1 + h))
     edges = sum(map(dense, index.types)) > 0
     step = 0.5 * edges / np.maximum(edges.sum(1, keepdims=True), 1)
     walk = (edges[source][:, None] * (np.eye(len(index)) + step + step @ step))[:, papers]
     parts = 0
     for signal, share in ((ridge, h / (h + 5)), (walk, 5 / (h + 5))):
-        signal = signal * ((signal.sum(0) > 0) & (own == 0))
+        signal = signal * ((signal.sum(0) > 0) & (history == 0))
         parts = parts + share * signal / np.linalg.norm(signal.sum(0))
     return papers, parts
 
@@ -61,10 +61,10 @@ def test_scores_and_parts_follow_the_formula(snapshot, arithmetic, key, weighted
     engine = snapshot._engine
     papers, parts = by_formula(engine.index, engine.places("Author")[key], weighted)
     expected = dict(zip(engine.keys[papers], parts.T, strict=True))
-    found = snapshot.recommend(key, "WROTE", 20, why=True, parts=True, weighted=weighted)
-    assert list(found["score"]) == pytest.approx(sorted(parts.sum(0), reverse=True)[:20], rel=2e-3)
-    for row in found.itertuples():
-        exact = {engine.keys[at]: expected[row.key][at] for at in np.flatnonzero(expected[row.key])}
+    table = snapshot.recommend(key, "WROTE", 20, why=True, parts=True, weighted=weighted)
+    assert list(table["score"]) == pytest.approx(sorted(parts.sum(0), reverse=True)[:20], rel=2e-3)
+    for row in table.itertuples():
+        exact = {engine.keys[node]: expected[row.key][node] for node in np.flatnonzero(expected[row.key])}
         given = dict.fromkeys(exact, 0)
         for part in row.parts:
             given[part["key"]] += part["part"]
@@ -72,43 +72,49 @@ def test_scores_and_parts_follow_the_formula(snapshot, arithmetic, key, weighted
         assert exact[row.why.split(", ")[0]] == pytest.approx(max(exact.values()), rel=5e-3)
 
 
-@pytest.mark.parametrize("asked", [{"type": "WROTE"}, {"type": "APA"}, {"type": "APV"}, {"profile": "mix"}], ids=str)
-def test_parts_add_up_and_many_agree_with_one(snapshot, arithmetic, asked):
-    keys = [f"n{at}" for at in range(30, 49)]  # one full block, and one that is not
-    many = snapshot.recommend_many(keys, k=30, threads=1, **asked)
+@pytest.mark.parametrize(
+    "arguments", [{"type": "WROTE"}, {"type": "APA"}, {"type": "APV"}, {"profile": "mix"}], ids=str
+)
+def test_parts_add_up_and_many_agree_with_one(snapshot, arithmetic, arguments):
+    keys = [f"n{node}" for node in range(30, 49)]  # one full block, and one that is not
+    many = snapshot.recommend_many(keys, k=30, threads=1, **arguments)
     assert len(many) > 10
     for key, rows in many.groupby("source"):
-        one = snapshot.recommend(key, k=30, parts=True, **asked)
-        assert list(one["key"]) == list(rows["key"])
-        assert list(one["score"]) == pytest.approx(list(rows["score"]), rel=1e-8)
-        assert [sum(part["part"] for part in parts) for parts in one["parts"]] == pytest.approx(one["score"], rel=0.01)
+        single = snapshot.recommend(key, k=30, parts=True, **arguments)
+        assert list(single["key"]) == list(rows["key"])
+        assert list(single["score"]) == pytest.approx(list(rows["score"]), rel=1e-8)
+        assert [sum(part["part"] for part in parts) for parts in single["parts"]] == pytest.approx(
+            single["score"], rel=0.01
+        )
 
 
 def test_what_is_linked_is_left_out(snapshot):
     for goal in ("WROTE", "APA"):
         linked = set(snapshot.similar("n3", "AP" if goal == "WROTE" else goal, 1000)["key"])
-        found = set(snapshot.recommend("n3", goal, 1000)["key"])
-        assert min(len(linked), len(found)) > 5
-        assert not found & (linked | {"n3"})
+        table = set(snapshot.recommend("n3", goal, 1000)["key"])
+        assert min(len(linked), len(table)) > 5
+        assert not table & (linked | {"n3"})
 
 
 def test_given_items_stand_for_a_node_with_those_links(snapshot):
-    own = snapshot.similar("n40", "AP", 1000)["key"]
-    assert snapshot.recommend(None, "WROTE", given=own, why=True).equals(snapshot.recommend("n40", "WROTE", why=True))
-    both = snapshot.recommend("n40", "WROTE", given=["n200", own[0]])
-    assert both.equals(snapshot.recommend(None, "WROTE", given=[*own, "n200"]))
+    history = snapshot.similar("n40", "AP", 1000)["key"]
+    assert snapshot.recommend(None, "WROTE", given=history, why=True).equals(
+        snapshot.recommend("n40", "WROTE", why=True)
+    )
+    both = snapshot.recommend("n40", "WROTE", given=["n200", history[0]])
+    assert both.equals(snapshot.recommend(None, "WROTE", given=[*history, "n200"]))
 
 
 def test_a_mix_names_its_paths(snapshot):
-    found = snapshot.recommend("n40", profile="mix", why=True, parts=True)
-    assert {part["via"] for parts in found["parts"] for part in parts} == {
+    table = snapshot.recommend("n40", profile="mix", why=True, parts=True)
+    assert {part["via"] for parts in table["parts"] for part in parts} == {
         "ridge",
         "pagerank",
         "own-pagerank",
         "APP",
         "APVP",
     }
-    assert found["why"].str.fullmatch(r"n\d+(, n\d+)* \(by [\w-]+(, [\w-]+)?\)").all()
+    assert table["why"].str.fullmatch(r"n\d+(, n\d+)* \(by [\w-]+(, [\w-]+)?\)").all()
 
 
 def test_a_first_answer_waits_for_no_compiler(monkeypatch):

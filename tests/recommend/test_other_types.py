@@ -7,7 +7,7 @@ from helpers.graphs import sketch, sketched
 from hetfs_neo4j.model.profiles import Profile, Signal
 from hetfs_neo4j.recommend.agreement import LinkKind, cached_agreement
 from hetfs_neo4j.recommend.goals import readings
-from hetfs_neo4j.recommend.link_matrices import matrices_of
+from hetfs_neo4j.recommend.link_matrices import LinkMatrices, matrices_of
 
 
 def shop(*more_lines):
@@ -84,8 +84,17 @@ def test_with_one_type_a_link_in_the_other_direction_still_counts_fully():
     assert next(iter(ranks(snapshot.recommend("a", "User-[FOLLOWS]->User")))) == "c"
 
 
+def test_citizenships_in_a_knowledge_graph_are_mostly_countries(data, monkeypatch):
+    monkeypatch.setattr(LinkMatrices, "worth_compiling", lambda *_: False)
+    triples = pd.read_csv(data / "codex-s" / "train.txt", sep="\t", names=["head", "type", "tail"])
+    snapshot = sketched("\n".join(f"E:{head} {kind} E:{tail}" for head, kind, tail in triples.to_numpy()))
+    citizenships = triples[triples["type"] == "P27"]
+    firsts = snapshot.recommend_many(sorted(set(citizenships["head"]))[:400], "P27", 1, threads=1)
+    assert firsts["key"].isin(citizenships["tail"]).mean() > 0.5
+
+
 def test_a_live_graph_agrees_with_its_snapshot(db, graph):
     sketch(db, shop("User:u0 SAVED Item:i5 Item:i10", "Item:i7 FAILED User:u0"))
     graph.prepare()
-    live, kept = (one.recommend("u0", "BOUGHT", 20, why=True) for one in (graph, graph.snapshot()))
-    pd.testing.assert_frame_equal(live, kept)
+    live, from_snapshot = (searcher.recommend("u0", "BOUGHT", 20, why=True) for searcher in (graph, graph.snapshot()))
+    pd.testing.assert_frame_equal(live, from_snapshot)

@@ -29,8 +29,8 @@ def test_evaluate_judges_what_recommend_answers(db, graph, clubs, hetfs):
     task = read_trial(db, "recommend", "LIKES", [], SplitOptions(k=5)).test
     keys, hidden = task.train.graph.columns["key"], task.test_pairs
     answers = Snapshot(task.train.model().index).recommend_many([keys[at] for at in task.sources], "LIKES", 5)
-    found = answers.groupby("source")["key"].agg(set)
-    recall = np.mean([np.mean([keys[b] in found[keys[a]] for b in hidden[[a]].indices]) for a in task.sources])
+    recommended = answers.groupby("source")["key"].agg(set)
+    recall = np.mean([np.mean([keys[b] in recommended[keys[a]] for b in hidden[[a]].indices]) for a in task.sources])
     ours, popular = json.loads(hetfs("evaluate", "recommend", "LIKES", "-k", 5, "--format", "json").out)
     assert ours["recall"] == pytest.approx(recall)
     assert ours["coverage"] == answers["key"].nunique() / 60
@@ -64,23 +64,23 @@ def test_a_profile_is_saved_travels_and_goes(db, graph, clubs, hetfs, tmp_path):
     graph.snapshot().save(tmp_path / "clubs.hetfs")
     snapshot = pickle.loads(pickle.dumps(Snapshot.open(tmp_path / "clubs.hetfs")))
     expected = graph.similar("u1", tuned.paths, **tuned.options)
-    for one in (graph, snapshot):
-        listed = one.profiles()[["name", "task", "target"]].values.tolist()
+    for searcher in (graph, snapshot):
+        listed = searcher.profiles()[["name", "task", "target"]].values.tolist()
         assert listed == [["alike", "links", "LIKES"], ["my mix", "recommend", "LIKES"]]
-        assert list(one.similar("u1", profile="alike")["score"]) == pytest.approx(list(expected["score"]))
-        assert one.score("u1", expected["key"][0], profile="alike") == pytest.approx(expected["score"][0])
-        assert one.explain("u1", expected["key"][0], profile="alike").score == pytest.approx(expected["score"][0])
-        assert one.score("u1", expected["key"][0], profile="alike", semantics=1) < expected["score"][0]
-        assert "UCUB" in one.recommend("u1", "LIKES", profile="my mix", why=True)["why"].sum()
+        assert list(searcher.similar("u1", profile="alike")["score"]) == pytest.approx(list(expected["score"]))
+        assert searcher.score("u1", expected["key"][0], profile="alike") == pytest.approx(expected["score"][0])
+        assert searcher.explain("u1", expected["key"][0], profile="alike").score == pytest.approx(expected["score"][0])
+        assert searcher.score("u1", expected["key"][0], profile="alike", semantics=1) < expected["score"][0]
+        assert "UCUB" in searcher.recommend("u1", "LIKES", profile="my mix", why=True)["why"].sum()
         for ask, message in [
-            (lambda one: one.similar("u1", profile="my mix"), "goes with recommend"),
-            (lambda one: one.recommend("u1", profile="alike"), "goes with similar"),
-            (lambda one: one.recommend("u1", "JOINED", profile="my mix"), "tuned for LIKES from User"),
-            (lambda one: one.similar("u1", "UBU", profile="alike"), "brings its own paths"),
-            (lambda one: one.similar("u1", profile="alik"), 'Did you mean "alike"'),
+            (lambda searcher: searcher.similar("u1", profile="my mix"), "goes with recommend"),
+            (lambda searcher: searcher.recommend("u1", profile="alike"), "goes with similar"),
+            (lambda searcher: searcher.recommend("u1", "JOINED", profile="my mix"), "tuned for LIKES from User"),
+            (lambda searcher: searcher.similar("u1", "UBU", profile="alike"), "brings its own paths"),
+            (lambda searcher: searcher.similar("u1", profile="alik"), 'Did you mean "alike"'),
         ]:
             with pytest.raises(HetFSError, match=message):
-                ask(one)
+                ask(searcher)
     printed = json.loads(hetfs("similar", "u1", "--profile", "alike", "--format", "json").out)
     assert [row["score"] for row in printed] == pytest.approx(list(expected["score"]))
     assert "Wrote 360 rows" in hetfs("all-pairs", "--profile", "my mix", "-k", 2, "-o", tmp_path / "all.csv").err

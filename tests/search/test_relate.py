@@ -22,7 +22,7 @@ Person:hermit
 
 
 def every_path(schema, start, end):
-    """By the schema alone."""
+    """Yield every path of up to four steps between two labels that the schema allows, whether or not it has tours."""
     partial = [(start, (start,))]
     for _ in range(4):
         yield from (
@@ -44,26 +44,26 @@ def test_it_finds_every_path_with_the_rank_that_similar_gives(a, b):
         for row in ranking[ranking["key"] == b].itertuples():
             tours = snapshot.explain(a, b, path, k=1).count
             expected[parse(path, schema)] = (pytest.approx(row.score), row.rank, len(ranking), tours)
-    found = snapshot.relate(a, b)
+    table = snapshot.relate(a, b)
     assert len(expected) > 1
-    assert {parse(path, schema): tuple(rest) for path, *rest, _ in found.to_numpy().tolist()} == expected
-    assert len(found) == len(expected)
-    assert found["rank"].is_monotonic_increasing
+    assert {parse(path, schema): tuple(rest) for path, *rest, _ in table.to_numpy().tolist()} == expected
+    assert len(table) == len(expected)
+    assert table["rank"].is_monotonic_increasing
 
 
 def test_nodes_of_any_labels_on_a_live_graph(db, graph):
     sketch(db, FILMS)
     graph.prepare()
-    found = graph.relate("hanks", "reeves")
-    assert list(found.columns) == ["path", "score", "rank", "candidates", "tours", "words"]
-    assert set(found["words"]) == {"Person → Movie → Person → Movie → Person"}
-    assert list(found["tours"]) == [1, 1]
-    assert [graph.explain("hanks", "reeves", path).tours["nodes"][0][2] for path in found["path"]] in (
+    table = graph.relate("hanks", "reeves")
+    assert list(table.columns) == ["path", "score", "rank", "candidates", "tours", "words"]
+    assert set(table["words"]) == {"Person → Movie → Person → Movie → Person"}
+    assert list(table["tours"]) == [1, 1]
+    assert [graph.explain("hanks", "reeves", path).tours["nodes"][0][2] for path in table["path"]] in (
         ["weaving", "lana"],
         ["lana", "weaving"],
     )
     assert len(graph.relate("hanks", "matrix")) == 2
-    assert graph.relate("hanks", "matrix", steps=2).dtypes.equals(found.dtypes)
+    assert graph.relate("hanks", "matrix", steps=2).dtypes.equals(table.dtypes)
     assert graph.relate("hanks", "hermit").empty
     db.write("MATCH (a {key: 'hanks'}), (b {key: 'matrix'}) CREATE (a)-[:ACTED_IN]->(b)")
     with pytest.warns(match="refresh|prepare"):
@@ -96,10 +96,12 @@ def test_more_paths_than_rows_are_noted(monkeypatch):
     everything = snapshot.relate("a0", "a1")
     assert not everything.attrs
     monkeypatch.setattr(relating, "MAX_ROWS", 10)
-    with pytest.warns(HetFSWarning, match=f"at most 10. These are the best 10 of the {len(everything)} paths") as told:
+    with pytest.warns(
+        HetFSWarning, match=f"at most 10. These are the best 10 of the {len(everything)} paths"
+    ) as caught:
         capped = snapshot.relate("a0", "a1")
     assert capped.equals(everything[:10])
-    assert capped.attrs["note"] == str(told[0].message)
+    assert capped.attrs["note"] == str(caught[0].message)
 
 
 def test_the_work_is_linear_in_the_types_and_the_telling_path_is_found(monkeypatch):
