@@ -33,8 +33,8 @@ def test_the_recursion_matches_the_vectors(db, graph, name):
     for case in VECTORS[name]["recursive"]:
         paths = [f"M{kind[0]}M" for kind in case["relations"]]
         options = {"method": "recursive", "iterations": case["depth"]}
-        found = dict(pairs(graph.similar(case["source"], paths, **options))) | {case["source"]: 1}
-        assert found == pytest.approx(case["scores"], rel=1e-8)
+        actual = dict(pairs(graph.similar(case["source"], paths, **options))) | {case["source"]: 1}
+        assert actual == pytest.approx(case["scores"], rel=1e-8)
         assert graph.score(case["source"], "m5", paths, **options) == pytest.approx(case["scores"]["m5"], rel=1e-8)
 
 
@@ -69,10 +69,10 @@ def test_all_three_implementations_agree_on_a_tangle(db, graph, measure):
 
 def test_simrank_is_that_of_networkx(db, graph):
     install(db, graph, VECTORS["tangle"])
-    plain = networkx.Graph((found["start"], found["end"]) for found in VECTORS["tangle"]["relationships"])
-    theirs = networkx.simrank_similarity(plain, "u1", importance_factor=0.8, tolerance=1e-9)
+    plain = networkx.Graph((link["start"], link["end"]) for link in VECTORS["tangle"]["relationships"])
+    expected = networkx.simrank_similarity(plain, "u1", importance_factor=0.8, tolerance=1e-9)
     ours = dict(pairs(graph.similar("u1", measure="simrank", iterations=50)))
-    assert ours == pytest.approx({key: theirs[key] for key in ("u2", "u3", "u4", "ua")}, abs=1e-4)
+    assert ours == pytest.approx({key: expected[key] for key in ("u2", "u3", "u4", "ua")}, abs=1e-4)
 
 
 def test_howsim_by_hand(small):

@@ -23,7 +23,7 @@ PATHS = [None, None, "Item-[R]-Item", "I-[R|S]-I-[R|S]-I", "Item-[S]-Shop"]
 CONDITIONS = [None, None, "at>=2024", "at!=5", "at<=2024-05-08T12:00Z", "at>x"]
 
 nodes = st.tuples(
-    st.sampled_from(LABELS), st.fixed_dictionaries({name: st.sampled_from(found) for name, found in VALUES.items()})
+    st.sampled_from(LABELS), st.fixed_dictionaries({name: st.sampled_from(values) for name, values in VALUES.items()})
 )
 links = st.tuples(
     st.integers(0, 5), st.sampled_from("RS"), st.integers(0, 5), st.sampled_from([1, 2.5, None, math.nan])
@@ -31,7 +31,10 @@ links = st.tuples(
 
 
 def build(db, drawn_nodes, drawn_links):
-    """One query for all, as Neo4j plans each new text afresh."""
+    """Replace the database's content with the drawn graph, in one query text so that Neo4j plans it once.
+
+    Returns the ids.
+    """
     labelled = [
         f"FOREACH (_ IN [x IN row[0] WHERE x = '{label}'] | SET n:{quote(label)})"
         for label in ("Item", "On sale", "Shop")
@@ -51,6 +54,7 @@ def build(db, drawn_nodes, drawn_links):
 
 
 def stored(db):
+    """Return every node and relationship with its properties, in a form that can be compared."""
     rows = db.read("MATCH (n) OPTIONAL MATCH (n)-[r]->() RETURN elementId(n), n {.*}, elementId(r), r {.*}")
     return sorted(
         repr([sorted(part.items()) if isinstance(part, dict) else part for part in row.values()]) for row in rows
@@ -58,6 +62,7 @@ def stored(db):
 
 
 def outcome(ask, *arguments, **options):
+    """Return a query's ranking as (key, score) pairs, or "refused" if it raises `HetFSError`."""
     try:
         return pairs(ask(*arguments, **options))
     except HetFSError:
@@ -94,4 +99,4 @@ def test_all_engines_agree(db, graph):
 
     agree()
     assert "refused" in seen
-    assert sum(isinstance(found, list) and bool(found) for found in seen) > 15
+    assert sum(isinstance(ranking, list) and bool(ranking) for ranking in seen) > 15

@@ -25,7 +25,7 @@ def test_rankings_agree_with_the_reference(db, graph, plugged, data):
             paths[spelled(start, steps)] = paths.get(spelled(start, steps), 0) + weight
         expected = reference.ranking(reference.scores(source, weighted, **options))
         for searcher in (graph, plugged, snapshot):
-            found = pairs(searcher.similar(source, paths, k=100, **options))
-            assert found == [(key, pytest.approx(score, rel=1e-8)) for key, score in expected]
+            actual = pairs(searcher.similar(source, paths, k=100, **options))
+            assert actual == [(key, pytest.approx(score, rel=1e-8)) for key, score in expected]
             for key, score in expected[-1:]:
                 assert searcher.score(source, key, paths, **options) == pytest.approx(score, rel=1e-8)

@@ -46,6 +46,7 @@ def test_cypher_and_its_export_rank_by_the_weighted_sum(db, graph):
         assert "even" in ranked(searcher, {"liked": 0.1, "m2": 0.2, "disliked": -0.299}, "MAM")
 
 
+@pytest.mark.filterwarnings("ignore:2 Movie nodes share a key")
 def test_an_export_tells_apart_sources_that_share_a_key(db, graph):
     sketch(db, FILMS)
     query = """MATCH (m:Movie) WHERE m.key ENDS WITH 'liked' WITH m ORDER BY m.key

@@ -20,11 +20,11 @@ def test_the_tours_are_those_of_the_vectors(db, graph, engine, name):
     searcher = engine(graph)
     for query in VECTORS[name]["queries"]:
         for key, score in query["ranking"][:2]:
-            found = searcher.explain(query["source"], key, query["paths"], k=2, **query["options"])
-            assert found.score == pytest.approx(score, rel=1e-8)
-            assert math.fsum([*found.tours["score"], found.remainder]) == pytest.approx(found.score, rel=1e-15)
-            assert found.count == query.get("tours", {key: found.count})[key]
-            assert found.remainder == 0 or found.count > 2
+            explanation = searcher.explain(query["source"], key, query["paths"], k=2, **query["options"])
+            assert explanation.score == pytest.approx(score, rel=1e-8)
+            assert math.fsum([*explanation.tours["score"], explanation.remainder]) == pytest.approx(explanation.score, rel=1e-15)
+            assert explanation.count == query.get("tours", {key: explanation.count})[key]
+            assert explanation.remainder == 0 or explanation.count > 2
 
 
 def test_the_heaviest_come_first_with_their_factors(db, graph, engine):
@@ -47,10 +47,10 @@ def test_one_person_in_two_roles(db, graph, engine):
     sketch(db, "Person:a1 ACTED_IN Movie:m1 Movie:m2\nPerson:a1 DIRECTED Movie:m1\nMovie:m3")
     graph.prepare()
     searcher, paths = engine(graph), ["MAM", "M-[DIRECTED]-P-[ACTED_IN]-M"]
-    found = searcher.explain("m1", "m2", paths)
-    assert sorted(found.tours["types"]) == [["ACTED_IN", "ACTED_IN"], ["DIRECTED", "ACTED_IN"]]
-    assert sum(found.tours["score"]) == pytest.approx(searcher.score("m1", "m2", paths))
-    assert "m1 <-[DIRECTED]- a1 -[ACTED_IN]-> m2" in repr(found)
+    explanation = searcher.explain("m1", "m2", paths)
+    assert sorted(explanation.tours["types"]) == [["ACTED_IN", "ACTED_IN"], ["DIRECTED", "ACTED_IN"]]
+    assert sum(explanation.tours["score"]) == pytest.approx(searcher.score("m1", "m2", paths))
+    assert "m1 <-[DIRECTED]- a1 -[ACTED_IN]-> m2" in repr(explanation)
     assert (searcher.explain("m1", "m3").score, searcher.explain("m1", "m1").remainder) == (0, 1)
     with pytest.raises(HetFSError, match="no sum of weighted tours"):
         searcher.explain("m1", "m2", measure="pathsim")
@@ -58,10 +58,10 @@ def test_one_person_in_two_roles(db, graph, engine):
 
 def test_millions_of_tours_are_counted_and_not_listed():
     snapshot = skewed()
-    found = snapshot.explain("n0", "n1", "APVPAPVPA")
-    assert found.count > 10**7
-    assert found.score == pytest.approx(snapshot.score("n0", "n1", "APVPAPVPA"))
-    assert list(found.tours["score"]) == pytest.approx(sorted(found.tours["score"], reverse=True))
+    explanation = snapshot.explain("n0", "n1", "APVPAPVPA")
+    assert explanation.count > 10**7
+    assert explanation.score == pytest.approx(snapshot.score("n0", "n1", "APVPAPVPA"))
+    assert list(explanation.tours["score"]) == pytest.approx(sorted(explanation.tours["score"], reverse=True))
 
 
 def test_why_names_what_is_shared(db, graph, engine):

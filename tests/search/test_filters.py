@@ -251,9 +251,9 @@ def test_times_compare_as_instants_and_nan_passes_nothing(db, graph, tmp_path):
         ("at!=x", "nan five", "five"),
     ]:
         among = set(among.split() if isinstance(among, str) else among)
-        found = [set(searcher.similar("source", k=20, where=where)["key"]) for searcher in searchers]
-        assert found[0] == found[1], where
-        assert found[0] & among == set(expected.split()), where
+        passed = [set(searcher.similar("source", k=20, where=where)["key"]) for searcher in searchers]
+        assert passed[0] == passed[1], where
+        assert passed[0] & among == set(expected.split()), where
     exported = db.read(graph.cypher("source", where="at>2024-05-08T17:30Z"))
     assert {row["key"] for row in exported} >= {"west", "local"} > {row["key"] for row in exported} & {"utc", "east"}
 
@@ -266,14 +266,15 @@ def test_unknown_exclusions_warn_and_many_cost_one_lookup(db, graph, engine, cap
         assert list(searcher.similar("i0", k=2, exclude=["i1", "gone", "s"])["key"]) == ["i10", "i100"]
     caplog.set_level("DEBUG", "hetfs_neo4j.store")
     assert list(searcher.similar("i0", exclude=[f"i{at}" for at in range(1, 299)])["key"]) == ["i299"]
-    assert len(caplog.records) <= 3
+    assert len([query for query in caplog.messages if query != "RETURN 1"]) <= 3
+    assert caplog.messages.count("RETURN 1") <= 2  # each of the two lookups asks whether anything was committed
 
 
 def test_a_kept_snapshot_sees_any_commit_unless_told_not_to(db, graph, caplog):
     def ask(**options):
         caplog.clear()
-        found = set(graph.similar_many(["i1"], "ISI", where="stock>0", **options)["key"])
-        return found, "Reading nodes" in caplog.text
+        passed = set(graph.similar_many(["i1"], "ISI", where="stock>0", **options)["key"])
+        return passed, "Reading nodes" in caplog.text
 
     caplog.set_level("INFO", "hetfs_neo4j")
     sketch(db, "Shop:s SELLS Item:i1 Item:i2 Item:i3")

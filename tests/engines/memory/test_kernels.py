@@ -57,9 +57,9 @@ def test_the_kernels_agree_with_scipy(snapshot, paths, options):
         assert list(keys) == index.keys.take(np.array(best, int)).to_pylist()
         np.testing.assert_allclose(scores, row[best], rtol=1e-11)
         expected += [(node, pytest.approx(row[node], rel=1e-11)) for node in best]
-    for asked in (snapshot, uncompiled(snapshot)):
-        found = asked.similar_many(snapshot._engine.keys[sources], paths, arrays=True, **options)
-        assert list(zip(found.nodes, found.scores, strict=True)) == expected
+    for searcher in (snapshot, uncompiled(snapshot)):
+        actual = searcher.similar_many(snapshot._engine.keys[sources], paths, arrays=True, **options)
+        assert list(zip(actual.nodes, actual.scores, strict=True)) == expected
 
 
 def test_most_of_a_hubs_neighbours_are_never_visited(snapshot):
@@ -102,11 +102,11 @@ def test_threads_do_not_disturb_each_other(snapshot):
 
 def test_self_sums_stay_within_their_bytes(snapshot):
     small = skewed()
-    kept = small._engine.runner.compiler.self_sums = SelfSums(budget=50_000)
+    cache = small._engine.runner.compiler.self_sums = SelfSums(budget=50_000)
     for paths in ("APA", "APVPA", "APAPA", ["APA", "APVPA", "APAPA"]):
-        found = small.top("n3", paths, normalize=True)[1]
-        assert list(found) == list(snapshot.top("n3", paths, normalize=True)[1])
-        assert 0 < kept.bytes <= 50_000
+        actual = small.top("n3", paths, normalize=True)[1]
+        assert list(actual) == list(snapshot.top("n3", paths, normalize=True)[1])
+        assert 0 < cache.bytes <= 50_000
 
 
 def test_compiled_code_is_not_reused_after_a_change_to_any_kernel_file(tmp_path):
