@@ -151,6 +151,7 @@ class Condition:
         value, comparisons = self.value, []
 
         def add(types: Iterable[ValueType], form: Form, operand: float | str, digits: str | None = None) -> None:
+            """Append a `Comparison` for these types to the list that is being built."""
             comparisons.append(Comparison(frozenset(types), form, operand, digits))
 
         if _NUMBER.fullmatch(value) and abs(float(value)) < float("inf"):
@@ -176,9 +177,11 @@ class Condition:
         return comparisons
 
     def _is_plain_number(self) -> bool:
+        """Whether the value is a number that was written without quotes."""
         return not self.in_quotes and bool(_NUMBER.fullmatch(self.value))
 
     def _is_equality(self) -> bool:
+        """Whether the operator is = or !=, as opposed to one that compares by order."""
         return self.operator in ("=", "<>")
 
 
@@ -188,6 +191,7 @@ def unknown_property(name: str, labels: Sequence[str], known: Iterable[str], hin
 
 
 def _either(labels: Sequence[str]) -> str:
+    """Join labels with "or", for a message."""
     return printable(" or ".join(labels))
 
 

@@ -32,7 +32,7 @@ def test_a_new_hub_scores_nearly_as_it_will_once_prepared(db, graph, engine):
 
 
 @pytest.mark.parametrize("scope", [{}, {"labels": ["Film", "Star"], "types": ["IN", "KNOWS"]}])
-def test_every_engine_makes_the_same_estimates(db, graph, engine, scope):
+def test_every_engine_makes_the_same_estimates(db, graph, plugged, scope):
     sketch(db, "Star:a IN Film:f Film:g\nStar:b IN Film:g\nStar:a KNOWS Star:b\nBoss:c MADE Film:f\nFilm:h")
     graph.prepare(**scope)
     db.write(
@@ -40,7 +40,12 @@ def test_every_engine_makes_the_same_estimates(db, graph, engine, scope):
         CREATE (x:Star {key: 'x'})-[:IN]->(f), (x)-[:IN]->(f), (x)-[:IN]->(h), (x)-[:IN]->(:Film {key: 'y'}),
           (x)-[:KNOWS]->(x), (x)-[:KNOWS]->(a), (a)-[:KNOWS]->(x), (x)-[:IN]->(c), (x)-[:MADE]->(f)"""
     )
-    searcher, memory = engine(graph), graph.snapshot()
+    memory = graph.snapshot()
+    for searcher in (graph, plugged, memory):  # in one test, so that Neo4j plans the long exported queries once
+        check_estimates(db, searcher, memory, scope)
+
+
+def check_estimates(db, searcher, memory, scope):
     if scope:  # x has the neighbours f, h and y by IN, and a and itself by KNOWS
         stored = {
             row["key"]: row["alpha"] for row in db.read("MATCH (n) RETURN n.key AS key, n.hetfs_centrality AS alpha")

@@ -10,13 +10,19 @@ def approximately(ranking):
     return [(key, pytest.approx(score, rel=1e-8)) for key, score in ranking]
 
 
-@pytest.fixture(params=VECTORS)
-def vector(request, db, graph):
-    install(db, graph, VECTORS[request.param])
-    return VECTORS[request.param]
+@pytest.mark.parametrize("name", VECTORS)
+def test_every_engine_gives_the_exact_values(db, graph, plugged, name):
+    """All checks share one copy of the graph, because emptying the database makes Neo4j plan every query again."""
+    vector = VECTORS[name]
+    install(db, graph, vector)
+    check_stored_weights(vector, db)
+    snapshot = graph.snapshot()
+    for searcher in (graph, plugged, snapshot, uncompiled(snapshot)):
+        check_rankings_and_scores(vector, searcher)
+    check_exported_queries(vector, graph, db)
 
 
-def test_stored_weights(vector, db):
+def check_stored_weights(vector, db):
     nodes = {row["n"]["key"]: row["n"] for row in db.read("MATCH (n) WHERE n.key IS NOT NULL RETURN n {.*} AS n")}
     stored = {key: node["hetfs_centrality"] for key, node in nodes.items() if "hetfs_centrality" in node}
     assert stored == pytest.approx(vector["centrality"], abs=1e-10)
@@ -27,8 +33,7 @@ def test_stored_weights(vector, db):
     assert dict(row.values() for row in rows) == pytest.approx(vector["contribution"], rel=1e-12)
 
 
-def test_rankings_and_scores(vector, graph, engine):
-    graph = engine(graph)
+def check_rankings_and_scores(vector, graph):
     for query in vector["queries"]:
         source, paths, options = query["source"], query["paths"], query["options"]
         assert pairs(graph.similar(source, paths, k=100, **options)) == approximately(query["ranking"]), query
@@ -36,11 +41,7 @@ def test_rankings_and_scores(vector, graph, engine):
             assert graph.score(source, key, paths, **options) == pytest.approx(score, rel=1e-8), query
 
 
-def test_the_scipy_fallback_gives_the_same_values(vector, graph):
-    test_rankings_and_scores(vector, graph, lambda graph: uncompiled(graph.snapshot()))
-
-
-def test_exported_queries(vector, graph, db):
+def check_exported_queries(vector, graph, db):
     for query in vector["queries"]:
         rows = db.read(graph.cypher(query["source"], query["paths"], k=100, **query["options"]))
         assert [(row["key"], row["score"]) for row in rows] == approximately(query["ranking"]), query

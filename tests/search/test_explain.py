@@ -6,6 +6,7 @@ import os
 import shutil
 import subprocess
 from html import escape
+from itertools import product
 
 import pytest
 
@@ -15,14 +16,15 @@ from hetfs_neo4j import HetFSError
 
 
 @pytest.mark.parametrize("name", VECTORS)
-def test_the_tours_are_those_of_the_vectors(db, graph, engine, name):
+def test_the_tours_are_those_of_the_vectors(db, graph, plugged, name):
     install(db, graph, VECTORS[name])
-    searcher = engine(graph)
-    for query in VECTORS[name]["queries"]:
+    for searcher, query in product((graph, plugged, graph.snapshot()), VECTORS[name]["queries"]):
         for key, score in query["ranking"][:2]:
             explanation = searcher.explain(query["source"], key, query["paths"], k=2, **query["options"])
             assert explanation.score == pytest.approx(score, rel=1e-8)
-            assert math.fsum([*explanation.tours["score"], explanation.remainder]) == pytest.approx(explanation.score, rel=1e-15)
+            assert math.fsum([*explanation.tours["score"], explanation.remainder]) == pytest.approx(
+                explanation.score, rel=1e-15
+            )
             assert explanation.count == query.get("tours", {key: explanation.count})[key]
             assert explanation.remainder == 0 or explanation.count > 2
 

@@ -29,7 +29,7 @@ T = TypeVar("T")
 
 
 class CypherEngine:
-    """The methods of `base.LiveEngine`, which documents them, in plain Cypher. A node's id is its element id."""
+    """The `LiveEngine` that runs plans in plain Cypher. A node's id is its element id."""
 
     def __init__(self, db: Connection, catalog: Catalog) -> None:
         self._db = db
@@ -37,20 +37,25 @@ class CypherEngine:
         self._accepted: set[Hashable] = set()  # the kinds of condition that `check_conditions` has let through
 
     def lookup(self, texts: Sequence[str], labels: Sequence[str]) -> Iterable[Node]:
+        """Return the nodes with any of the labels whose key, name or element id is among the texts."""
         return lookup.lookup(self._db, self.catalog, texts, labels)
 
     def directory(self, labels: Sequence[str]) -> Iterable[Node]:
+        """Return every node that has any of the labels; with no labels given, every node that has none."""
         return lookup.directory(self._db, self.catalog, labels)
 
     def properties(self, nodes: Sequence[Node]) -> list[dict[str, Any]]:
+        """Read each node's properties from the database, without the package's own."""
         return lookup.properties(self._db, nodes)
 
     def check_conditions(self, conditions: Sequence[Condition], labels: Sequence[str]) -> None:
+        """Raise `ConditionError` for a `where` condition whose property or type does not fit the labels."""
         for condition in conditions:
             check_condition(self._db, condition, labels)
             self._accepted.add(_kind_of(condition, labels))
 
     def rank(self, sources: Sequence[Node], plan: Plan) -> list[Hit]:
+        """Return the plan's k best nodes for the sources taken together, best first."""
         hits = self._rank(plan, "ids", [node.id for node in sources])
         self.check_conditions(self._unproven_conditions(plan) if hits else plan.options.where, plan.ends)
         return hits
@@ -67,6 +72,7 @@ class CypherEngine:
         ]
 
     def rank_by_key(self, key: str, plan: Plan) -> list[Hit]:
+        """Rank from the node with this key, without a separate lookup. Returns [] if that short cut does not apply."""
         values = lookup.key_values(key)
         is_unique = _sought_by(self.catalog, plan.start) and key not in self.catalog.namesakes
         if not values or not is_unique or plan.source_weights:
@@ -165,9 +171,11 @@ class CypherEngine:
         return LiveSelfSums(self._db, self.catalog)
 
     def score(self, a: Node, b: Node, plan: Plan) -> float:
+        """Return the score from a to b under the plan."""
         return score_from_sums(plan, b, self.sums(a, b, plan))
 
     def sums(self, a: Node, b: Node, plan: Plan) -> list[Sums]:
+        """Return, for each of the plan's paths, the unscaled tour sums from a to b, from a to a, and from b to b."""
         return self._retry_with_estimates(lambda: self._read_sums(a, b, plan))
 
     def _read_sums(self, a: Node, b: Node, plan: Plan) -> list[Sums]:
@@ -182,6 +190,7 @@ class CypherEngine:
         ]
 
     def reach(self, sources: Sequence[Node], route: Route) -> int:
+        """Return how many of a path's steps some walk from the sources can take."""
         values = Values()
         anchor = compiler.by_ids([node.id for node in sources], values)
         for taken in range(len(route.path.steps)):
@@ -190,12 +199,14 @@ class CypherEngine:
         return len(route.path.steps)
 
     def named_by_keys(self, sources: Sequence[Node], label: str) -> bool:
+        """Whether the sources' keys match exactly the sources among the nodes of the label."""
         values = Values()
         anchor = compiler.by_keys(self.catalog, label, [node.key for node in sources], values)
         matched_ids = self._read_one_row([anchor, "WITH collect(elementId(source)) AS ids"], "ids", values)["ids"]
         return set(matched_ids) == {node.id for node in sources}
 
     def expand(self, ids: Sequence[Any], step: Step, within: Sequence[Any] | None) -> list[tuple[Any, Any, float]]:
+        """Return (near, far, w) for each edge that a step takes from these nodes; only to those `within`, if given."""
         query = compiler.edges(self.catalog, step, within=within is not None)
         edges: list[tuple[Any, Any, float]] = []
 
@@ -207,9 +218,11 @@ class CypherEngine:
         return edges
 
     def weighed(self, ids: Sequence[Any], types: Sequence[str]) -> list[Weighed]:
+        """Return the nodes with these ids, in that order, with their weights and their degrees in the given types."""
         return [Weighed(*fields) for fields in lookup.weighed(self._db, self.catalog, ids, types)]
 
     def facts(self) -> str | None:
+        """Return None: plain Cypher has no cheap digest that shows whether the catalog is still current."""
         return None
 
     def _read_one_row(self, lines: list[str], columns: str, values: Values) -> Row:

@@ -213,6 +213,7 @@ class _CompilerLocks:
             return False
 
     def drop_claim(self) -> None:
+        """Remove the file that says that a compiler process is starting, if it is there."""
         with suppress(OSError):
             self._claim.unlink()
 

@@ -24,7 +24,7 @@ from .sparse.sampling import sample_pair, sample_row
 
 
 class MemoryEngine:
-    """The methods of `base.Engine`, which documents them, on an `Index`. A node's id is its position in the index."""
+    """The `Engine` that runs plans on an `Index`. A node's id is its position in the index."""
 
     def __init__(self, index: Index) -> None:
         self.index = index
@@ -69,6 +69,7 @@ class MemoryEngine:
         return Node(int(at), index.label_sets[index.graph.label_set[at]], self.keys[at], self.names[at], element_id)
 
     def lookup(self, texts: Sequence[str], labels: Sequence[str]) -> Iterable[Node]:
+        """Return the nodes with any of the labels whose key, name or element id is among the texts."""
         by_key = self.places(labels[0]) if len(labels) == 1 else {}
         positions = {by_key[text] for text in texts if text in by_key}
         if remaining := [text for text in texts if text not in by_key]:
@@ -88,18 +89,22 @@ class MemoryEngine:
         return np.asarray(flags)
 
     def directory(self, labels: Sequence[str]) -> Iterable[Node]:
+        """Return every node that has any of the labels; with no labels given, every node that has none."""
         return map(self.node, self.index.having(tuple(labels)))
 
     def properties(self, nodes: Sequence[Node]) -> list[dict[str, Any]]:
+        """Return, as text, each node's values of the properties that the snapshot carries."""
         texts = {name: column.text for name, column in self.index.properties.items()}
         return [
             {name: text[node.id].as_py() for name, text in texts.items() if text[node.id].is_valid} for node in nodes
         ]
 
     def check_conditions(self, conditions: Sequence[Condition], labels: Sequence[str]) -> None:
+        """Raise `ConditionError` for a `where` condition whose property or type does not fit the labels."""
         check_conditions(self.index, conditions, labels)
 
     def rank(self, sources: Sequence[Node], plan: Plan) -> list[Hit]:
+        """Return the plan's k best nodes for the sources taken together, best first."""
         ids = [node.id for node in sources]
         if plan.options.method == "sampled":
             estimates, errors = sample_row(self.index, plan, ids)
@@ -123,10 +128,12 @@ class MemoryEngine:
         return [next((end for end in ends if end in labels), "") for labels in self.index.label_sets]
 
     def rank_by_key(self, key: str, plan: Plan) -> list[Hit]:
+        """Rank from the node with this key, without a separate lookup. Returns [] if that short cut does not apply."""
         at = self.places(plan.start).get(key)
         return [] if at is None else self.rank([self.node(at)], plan)
 
     def score(self, a: Node, b: Node, plan: Plan) -> float:
+        """Return the score from a to b under the plan."""
         if plan.options.method == "sampled":
             score, error = sample_pair(self.index, plan, a.id, b.id)
             estimate = Estimate(score)
@@ -137,6 +144,7 @@ class MemoryEngine:
         return score_from_sums(plan, b, self.sums(a, b, plan))
 
     def sums(self, a: Node, b: Node, plan: Plan) -> list[Sums]:
+        """Return, for each of the plan's paths, the unscaled tour sums from a to b, from a to a, and from b to b."""
         sums = []
         for route in plan.routes:
             outward, inward = route.halves()
@@ -156,6 +164,7 @@ class MemoryEngine:
         return sums
 
     def reach(self, sources: Sequence[Node], route: Route) -> int:
+        """Return how many of a path's steps some walk from the sources can take."""
         hops = route.hops
         for taken in range(len(hops)):
             if not any(len(self.runner.walk(node.id, hops[: taken + 1], Options())[0]) for node in sources):
@@ -163,15 +172,18 @@ class MemoryEngine:
         return len(hops)
 
     def named_by_keys(self, sources: Sequence[Node], label: str) -> bool:
+        """Whether the sources' keys match exactly the sources among the nodes of the label."""
         keys = {node.key for node in sources}
         return sum(node.key in keys for node in self.lookup(list(keys), [label])) == len(sources)
 
     def expand(self, ids: Sequence[Any], step: Step, within: Sequence[Any] | None) -> list[tuple[Any, Any, float]]:
+        """Return (near, far, w) for each edge that a step takes from these nodes; only to those `within`, if given."""
         edges = edges_from(self.index, np.array(ids, np.int64), step)
         selected = slice(None) if within is None else np.isin(edges[1], within)
         return list(zip(*(column[selected].tolist() for column in edges), strict=True))
 
     def weighed(self, ids: Sequence[Any], types: Sequence[str]) -> list[Weighed]:
+        """Return the nodes with these ids, in that order, with their weights and their degrees in the given types."""
         graph = self.index.graph
         by_type = {
             relationship_type: degrees(self.index, relationship_type, np.array(ids, np.int64)).tolist()

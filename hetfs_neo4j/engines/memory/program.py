@@ -25,6 +25,7 @@ class SelfSums:
 
     @property
     def bytes(self) -> int:
+        """The memory that the cached tables take."""
         return sum(table.nbytes for table in self._tables.values())
 
     def table(self, key: Hashable, paths: int, nodes: int) -> Array:
