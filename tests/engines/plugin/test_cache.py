@@ -161,8 +161,8 @@ def test_an_idle_cache_makes_room_for_another_database(db, before):
 
 
 def test_the_listener_copies_old_values_only_where_neo4j_insists(db, before):
-    """The embeddings take 19 MB. Neo4j 5 copies them for any listener, so there they have to go in batches."""
-    db.write("WITH [i IN range(1, 6000) | rand()] AS e UNWIND range(1, 400) AS i CREATE (:Chunk {embedding: e})")
+    """Deleting the embeddings fits the limit, but a copy of them does not. Neo4j 5 makes one for any listener."""
+    db.write("WITH [i IN range(1, 1536) | rand()] AS e UNWIND range(1, 400) AS i CREATE (:Chunk {embedding: e})")
     delete = "MATCH (chunk:Chunk) WITH chunk LIMIT $batch DELETE chunk"
     version = db.read("CALL dbms.components() YIELD versions RETURN versions[0] AS version")[0]["version"]
     try:
@@ -170,8 +170,8 @@ def test_the_listener_copies_old_values_only_where_neo4j_insists(db, before):
         if version.startswith("5."):
             with pytest.raises(HetFSError, match="more memory"):
                 db.write(delete, batch=400)
-            for _ in range(10):
-                db.write(delete, batch=40)
+            for _ in range(4):
+                db.write(delete, batch=100)
         else:
             db.write(delete, batch=400)
     finally:

@@ -6,6 +6,7 @@ import pytest
 
 from helpers.graphs import pairs, sketch
 from hetfs_neo4j import HetFS, HetFSError, HetFSWarning
+from hetfs_neo4j.engines import live
 from hetfs_neo4j.server import plugin
 
 
@@ -82,7 +83,9 @@ def test_a_plugin_of_another_release_is_not_used(films, server, sent, monkeypatc
     assert (rankings, len(warned), used_plugin(sent())) == ([["m2", "m3"]] * 2, 1, False)
 
 
-def test_writes_cost_a_new_reading_of_the_schema_only_if_they_change_it(films, db, plugged, sent):
+def test_writes_cost_a_new_reading_of_the_schema_only_if_they_change_it(films, db, plugged, sent, monkeypatch):
+    monkeypatch.setattr(live, "_REST_FACTOR", 0)  # on a busy machine, a slow scan would put off the next
+
     def similar_after(write):
         """Run a write in which `a` is an actor and `m` the source, and return the keys then similar to `m`."""
         db.write(f"MATCH (a {{key: 'a2'}}), (m {{key: 'm1'}}) {write}")
