@@ -14,7 +14,7 @@ import pandas as pd
 from .engines.base import Engine
 from .engines.live import LiveGraph
 from .engines.plugin.presence import has_plugin
-from .errors import HetFSError
+from .errors import HetFSError, warn
 from .jobs.clean import CleanSummary, clean
 from .jobs.connect import connect
 from .model.checks import amount, boolean, optional_text, required_text, seconds
@@ -258,7 +258,7 @@ class HetFS(Queries):
         """
         k, label = K_TERMS.check(k), ONLY_LABEL.check(label)
         if node is None and (label or k != K_TERMS.default):
-            raise HetFSError(f"{'label' if label else 'k'} goes with a node's terms. Name a node, or leave it out.")
+            warn(f"{'label' if label else 'k'} only has an effect on a node's terms. Name a node, or leave it out.")
         with self._time_limit(timeout):
             meta = self._live.current().meta
         if not meta.settings.content:

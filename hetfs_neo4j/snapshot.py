@@ -13,7 +13,7 @@ from .engines.memory.index.arrays import Index
 from .engines.memory.kernels import ranking
 from .engines.memory.kernels.layout import Array, Program
 from .engines.memory.runner import HEADS
-from .errors import HetFSError
+from .errors import warn
 from .model.checks import file_path
 from .model.option_types import Paths
 from .model.options import RankOptions
@@ -198,11 +198,9 @@ class Snapshot(Queries):
         return self._engine.index.profiles, self._engine.index.types
 
     def _limits(self, question: Question) -> AbstractContextManager[None]:
-        """Return the context that enforces the question's timeout. Refuse `max_age`, which a snapshot cannot meet."""
+        """Return the context that enforces the question's timeout. Warn of `max_age`, which has no effect here."""
         if question.max_age is not None:
-            raise HetFSError(
-                "max_age has no meaning for a Snapshot, which is never renewed. Leave it out, or ask the live graph."
-            )
+            warn("max_age has no effect on a Snapshot, which is never renewed. Leave it out, or ask the live graph.")
         return super()._limits(question)
 
 

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Context, Option, prompt
 
 from ..engines import LIVE
-from ..errors import HetFSError
+from ..errors import HetFSError, warn
 from ..model import option_types
 from ..model.checks import amount, seconds
 from ..model.filters import Condition
@@ -229,7 +229,7 @@ class Copy(Keeping):
         if self.uri or self.user or self.database or self.refresh:
             raise HetFSError(NO_DATABASE)
         if self.max_age is not None:
-            raise HetFSError("--max-age has no meaning for a snapshot file, which is never renewed. Leave it out.")
+            warn("--max-age has no effect on a snapshot file, which is never renewed. Leave it out.")
         with time_limit(seconds(TIMEOUT.flag, self.timeout)):
             yield Snapshot.open(self.snapshot)
 

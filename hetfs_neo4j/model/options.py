@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import field, make_dataclass, replace
 from typing import Annotated, Any, TypedDict, get_type_hints
 
-from ..errors import HetFSError
+from ..errors import HetFSError, warn
 from ..support.text import quoted, unknown
 from .measures import MEASURES, METHODS, Measure, Norm, refuse_meaningless
 from .option_types import (
@@ -234,16 +234,21 @@ def check_arguments(arguments: Mapping[str, Any], options: Mapping[str, Option])
     return values
 
 
-def drop_unused(arguments: Mapping[str, Any], unused: Iterable[str], reason: str) -> dict[str, Any]:
+def drop_unused(
+    arguments: Mapping[str, Any], unused: Iterable[str], reason: str, *, only_warn: bool = False
+) -> dict[str, Any]:
     """Return the arguments without the ranking options named in `unused`, which have no effect in this call.
 
     One that holds anything but None, its default or an empty list is refused, with the error "<name> <reason>".
+    `only_warn` makes that a warning, for options that a released version accepted in this call.
     """
     remaining = dict(arguments)
     for name in unused:
         value, option = remaining.pop(name, None), RANK_OPTIONS[name]
         if value is not None and option.check(value) not in (option.default, []):
-            raise HetFSError(f"{name} {reason}")
+            if not only_warn:
+                raise HetFSError(f"{name} {reason}")
+            warn(f"{name} {reason}")
     return remaining
 
 

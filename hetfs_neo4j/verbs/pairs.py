@@ -1,8 +1,8 @@
 """The verbs about two nodes: `score`, `explain` and `relate`."""
 
 import math
-from collections.abc import Callable
-from typing import TypeVar, Unpack
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar, Unpack
 
 import pandas as pd
 
@@ -17,7 +17,13 @@ from ..search.question import Question, announce
 from .base import Queryable
 
 T = TypeVar("T")
-_ONLY_FOR_RANKINGS = "chooses among the nodes of a ranking, so it has no meaning for one pair."
+
+
+def _without_ranking_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the options that apply to one pair of nodes. Warn of `k` and `min_score`, and refuse the other filters."""
+    reason = "chooses among the nodes of a ranking, so it has no meaning for one pair."
+    options = drop_unused(options, ["k", "min_score"], reason, only_warn=True)
+    return drop_unused(options, FilterOptions.__annotations__, reason)
 
 
 class PairVerbs(Queryable):
@@ -49,9 +55,7 @@ class PairVerbs(Queryable):
             >>> round(graph.score("Alien", "Aliens", "MAM"), 4)
             0.0126
         """
-        question = self._question(
-            paths, drop_unused(options, ["k", *FilterOptions.__annotations__], _ONLY_FOR_RANKINGS)
-        )
+        question = self._question(paths, _without_ranking_options(options))
         return self._answer_for_pair(a, b, other_label, question, _score)
 
     def explain(
@@ -83,8 +87,7 @@ class PairVerbs(Queryable):
             Alien and Aliens score 0.01261, from 1 tour
             100.0%  Alien <-[ACTED_IN]- Sigourney Weaver -[ACTED_IN]-> Aliens
         """
-        scoring = drop_unused(options, FilterOptions.__annotations__, _ONLY_FOR_RANKINGS)
-        question = self._question(paths, {"k": k, **scoring})
+        question = self._question(paths, {"k": k, **_without_ranking_options(options)})
         require_tours(question.options, "explain")
         return self._answer_for_pair(a, b, other_label, question, explain)
 

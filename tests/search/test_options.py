@@ -7,7 +7,7 @@ import pytest
 
 from helpers import ROOT
 from helpers.graphs import VECTORS, create, install, sketch, sketched
-from hetfs_neo4j import HetFS, HetFSError
+from hetfs_neo4j import HetFS, HetFSError, HetFSWarning
 from hetfs_neo4j.model.options import RANK_OPTIONS, VERB_OPTIONS
 from hetfs_neo4j.model.profiles import Profile
 from hetfs_neo4j.store.state.profiles import save_profile
@@ -70,7 +70,6 @@ def test_a_flag_overrides_a_profile_even_with_the_default_value(db, graph, hetfs
         ("contribution", {1: 1}),
         ("contribution", {"ACTED_IN": True}),
         ("seed", 1),
-        ("max_age", 60),
     ],
     ids=lambda value: str(value)[:20],
 )
@@ -82,12 +81,9 @@ def test_a_wrong_or_useless_value_is_refused_by_name(snapshot, name, value):
 def test_an_argument_without_effect_is_refused_unless_it_is_the_default(snapshot, tmp_path):
     output = tmp_path / "pairs.csv"
     for name, call in [
-        ("min_score", lambda: snapshot.score("m1", "m2", min_score=0.5)),
-        ("k", lambda: snapshot.score("m1", "m2", k=3)),
-        ("min_score", lambda: snapshot.explain("m1", "m2", min_score=0.5)),
+        ("where", lambda: snapshot.score("m1", "m2", where="year>1")),
         ("Give either threads", lambda: snapshot.similar_many(None, "MAM", threads=2, scheduler="unused")),
         ("decay", lambda: snapshot.all_pairs(output=output, recommend="ACTED_IN", decay=0.5)),
-        ("max_age", lambda: snapshot.top("m1", "MAM", max_age=0)),
     ]:
         with pytest.raises(HetFSError, match=f"^{name} "):
             call()
@@ -95,6 +91,19 @@ def test_an_argument_without_effect_is_refused_unless_it_is_the_default(snapshot
     assert snapshot.score("m1", "m2", **defaults) == snapshot.score("m1", "m2") > 0
     assert snapshot.similar("m1", "MAM", **defaults).equals(snapshot.similar("m1", "MAM"))
     assert snapshot.all_pairs(output=output, recommend="ACTED_IN", **defaults) == 2
+
+
+def test_an_argument_without_effect_that_a_release_accepted_gives_a_warning(snapshot):
+    for name, value, call in [
+        ("min_score", 0.5, lambda **options: snapshot.score("m1", "m2", **options)),
+        ("k", 3, lambda **options: snapshot.score("m1", "m2", **options)),
+        ("min_score", 0.5, lambda **options: snapshot.explain("m1", "m2", **options).score),
+        ("max_age", 0, lambda **options: list(snapshot.top("m1", "MAM", **options)[0])),
+        ("max_age", 60, lambda **options: list(snapshot.similar("m1", "MAM", **options)["key"])),
+    ]:
+        with pytest.warns(HetFSWarning, match=f"^{name} "):
+            answer = call(**{name: value})
+        assert answer == call()
 
 
 def test_a_refused_argument_changes_nothing(db, graph):
@@ -111,7 +120,7 @@ def test_a_refused_argument_changes_nothing(db, graph):
         ("reset", lambda: graph.prepare(reset="no")),
         ("dry_run", lambda: graph.load("demo", dry_run="")),
         ("watch", lambda: graph.refresh(watch=True)),
-        ("label", lambda: graph.terms(label="Movie")),
+        ("label", lambda: graph.terms(label=3)),
     ]:
         with pytest.raises(HetFSError, match=f"^{name} "):
             call()
