@@ -152,6 +152,9 @@ class LiveGraph:
 
         seconds_running = self._link_scan.seconds_running
         if outdated_allowed():
+            if self._link_scan.last_seconds > _SERVER_SCAN_WAIT:
+                self._link_scan.start(scan)
+                return state
             if not self._link_scan.run(scan, time.monotonic() + _SERVER_SCAN_WAIT - (seconds_running or 0)):
                 return state
         else:

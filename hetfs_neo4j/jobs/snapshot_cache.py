@@ -15,7 +15,7 @@ from ..errors import HetFSError, warn
 from ..model.settings import Settings
 from ..store.connection import Refused
 from ..store.reading.lookup import has_property
-from ..store.state.meta import read_meta
+from ..store.state.catalog import read_state_and_run
 from ..support.deadline import OutOfTime, current_deadline
 from ..support.shared_work import outdated_allowed
 from .capture import USER_NODE, capture
@@ -114,15 +114,18 @@ class SnapshotCache:
         """Return whether a snapshot was at most `max_age` old when the call began, and has the weights it needs."""
         if not max_age or not called - max_age <= kept.taken <= time.time():
             return False
-        return not same_weights or kept.run == self._live.current().meta.run
+        if not same_weights:
+            return True
+        _, run = read_state_and_run(self._live.db)
+        return run == kept.run
 
     def _is_current(self, kept: _KeptSnapshot) -> bool:
         """Return whether nothing has been committed since a snapshot was taken. If so, warn of outdated weights."""
         db = self._live.db
-        meta = read_meta(db)
+        state, _ = read_state_and_run(db)
         if db.bookmark is None or db.bookmark != kept.bookmark:
             return False
-        if meta.state == "ready":
+        if state == "ready":
             self._live.current()
         return True
 
@@ -184,7 +187,7 @@ class SnapshotCache:
         """Take a snapshot with these properties and those of the last one, and keep it."""
         db = self._live.db
         taken = time.time()
-        run = read_meta(db).run
+        _, run = read_state_and_run(db)
         bookmark = db.bookmark
         carried = self._kept.engine.index.properties if self._kept else ()
         index = capture(self._live, Settings(), sorted({*properties, *self._existing(carried)}))

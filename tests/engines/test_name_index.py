@@ -27,6 +27,8 @@ FILMS = {
     "allen": "Allien Nation",
     "primer": "C++ Primer",
     "cars": "Cars",
+    "wizard": "Harry Potter and the Goblet of Fire",
+    "porter": "Ray Porter",
     "band": "!!!",
 }
 
@@ -54,6 +56,7 @@ def with_label(nodes, labels):
         ("protocol ghost", ["MI4"]),
         ("Alien", ["alien", "allen"]),  # a literal match does not hide a near one
         ("alein", ["alien"]),
+        ("harry poter", ["wizard"]),
         ("c++", ["primer"]),
         ("!!", ["band"]),
     ],

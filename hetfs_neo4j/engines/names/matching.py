@@ -92,8 +92,17 @@ class SearchText:
             for choice, partial_ratio, row in process.extract(
                 text, choices, scorer=fuzz.partial_ratio, score_cutoff=_LEAST_SIMILARITY, limit=None
             ):
-                similarities[row] = max(similarities.get(row, 0), 3 * partial_ratio + fuzz.ratio(text, choice))
+                similarity = 3 * self._similarity_by_words(choice) + partial_ratio + fuzz.ratio(text, choice) / 2
+                similarities[row] = max(similarities.get(row, 0), similarity)
         return sorted(similarities, key=lambda row: (-similarities[row], row))[:most]
+
+    def _similarity_by_words(self, name: str) -> float:
+        """Return, from 0 to 100, how few edits turn this text into as many consecutive words of a name as it has."""
+        from rapidfuzz.distance import OSA  # two swapped letters are one edit
+
+        words, count = name.split(), len(self.words)
+        runs = ["".join(words[first : first + count]) for first in range(max(1, len(words) - count + 1))]
+        return 100 * max(OSA.normalized_similarity(self.letters, run) for run in runs)
 
     def best_matches(self, nodes: Iterable[Node], most: int) -> list[Node]:
         """Return up to `most` of the nodes, best first: literal matches by their `MatchKind`, then near matches."""

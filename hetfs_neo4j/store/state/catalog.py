@@ -10,7 +10,7 @@ from ...model.schema import Catalog, Link, Relation, Schema
 from ...support.text import listed
 from ..connection import Connection, Forbidden, Refused
 from ..expressions import in_scope
-from ..format import WRITTEN
+from ..format import META, WRITTEN
 from ..quoting import quote
 from .counts import Counts, key_properties, read_counts
 from .meta import REVISION, Meta
@@ -120,6 +120,12 @@ def read_stamp(db: Connection, labels: Sequence[str]) -> Stamp:
 def read_revision(db: Connection) -> Any:
     """Read only the `revision` of a stamp, which counts nothing."""
     return db.read(f"RETURN {REVISION} AS revision")[0]["revision"]
+
+
+def read_state_and_run(db: Connection) -> tuple[str | None, str | None]:
+    """Read only the `state` and the `run` of the stored `Meta`, which is quicker than `read_meta`."""
+    rows = db.read(f"MATCH (meta:{META}) RETURN meta.state AS state, meta.run AS run")
+    return (rows[0]["state"], rows[0]["run"]) if rows else (None, None)
 
 
 def counts_are_scans(db: Connection) -> bool:
