@@ -26,7 +26,7 @@ def test_an_unprepared_database_is_weighed_in_memory_and_left_alone(db, graph):
         assert pairs(snapshot.similar(query["source"], query["paths"])) == expected
 
 
-def test_both_engines_treat_what_is_new_alike(db, graph):
+def test_a_snapshot_estimates_the_weights_of_new_nodes_as_a_live_query_does(db, graph):
     install(db, graph, VECTORS["films"])
     db.write("MATCH (m {key: 'm1'}), (a {key: 'a5'}) CREATE (m)<-[:ACTED_IN]-(a)-[:ACTED_IN]->(:Movie {key: 'new'})")
     db.write("MATCH (m {key: 'm1'}), (n {key: 'lonely'}) CREATE (m)-[:SET_IN]->(:City {key: 'c'})<-[:SET_IN]-(n)")
@@ -39,6 +39,7 @@ def test_both_engines_treat_what_is_new_alike(db, graph):
 
 @pytest.fixture(scope="module")
 def saved(tmp_path_factory):
+    """The path of a saved snapshot of a generated graph."""
     path = tmp_path_factory.mktemp("snapshots") / "papers.hetfs"
     skewed().save(path)
     return path
@@ -58,7 +59,7 @@ def test_a_graph_with_no_edges_can_be_saved(db, graph, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("spoil", "message"),
+    ("damage", "message"),
     [
         (lambda data: b"", "cut short"),
         (lambda data: data[:20], "cut short"),
@@ -69,8 +70,8 @@ def test_a_graph_with_no_edges_can_be_saved(db, graph, tmp_path):
         (lambda data: data[:8] + struct.pack("<I", 2) + data[12:], "format 2"),
     ],
 )
-def test_a_bad_file_is_refused(saved, tmp_path, spoil, message):
-    (tmp_path / "bad").write_bytes(spoil(saved.read_bytes()))
+def test_a_bad_file_is_refused(saved, tmp_path, damage, message):
+    (tmp_path / "bad").write_bytes(damage(saved.read_bytes()))
     with pytest.raises(HetFSError, match=message):
         Snapshot.open(tmp_path / "bad")
 
@@ -82,7 +83,7 @@ def test_arrays_that_point_outside_are_refused_despite_their_checksum(saved, tmp
         Snapshot.open(tmp_path / "s")
 
 
-def test_it_can_be_pickled_copied_and_sent_to_workers(saved):
+def test_a_snapshot_can_be_pickled_copied_and_sent_to_workers(saved):
     opened = Snapshot.open(saved)
     expected = opened.similar("n3", "APVPA")
     for copy in (pickle.loads(pickle.dumps(opened)), deepcopy(opened)):
@@ -95,12 +96,12 @@ def test_where_an_open_file_could_not_be_replaced_it_is_not_kept_open(saved, tmp
     monkeypatch.setattr("hetfs_neo4j.engines.memory.index.file.MAPPED", False)
     (tmp_path / "s").write_bytes(saved.read_bytes())
     opened = Snapshot.open(tmp_path / "s")
-    assert str(tmp_path / "s") not in [found.path for found in psutil.Process().open_files()]
+    assert str(tmp_path / "s") not in [file.path for file in psutil.Process().open_files()]
     opened.save(tmp_path / "s")
     assert opened.similar("n3").equals(Snapshot.open(saved).similar("n3"))
 
 
-def test_missing_places_are_named(saved, tmp_path):
+def test_a_missing_file_or_folder_is_named(saved, tmp_path):
     with pytest.raises(HetFSError, match="Cannot open"):
         Snapshot.open(tmp_path / "none")
     with pytest.raises(HetFSError, match="Cannot write"):
@@ -109,13 +110,14 @@ def test_missing_places_are_named(saved, tmp_path):
 
 def test_the_command_keeps_its_snapshot_until_something_changes(db, graph, hetfs):
     def ask(*flags):
+        """Run the command, and return whether it read the graph again, and the keys that it ranked."""
         done = hetfs("similar", "m1", "-p", "MAM", "--engine", "memory", "--format", "json", *flags)
         return "Reading nodes" in done.err, {row["key"] for row in json.loads(done.out)}
 
     install(db, graph, VECTORS["films"])
-    found = {"m2", "m3", "m4", "m6"}
-    assert [ask(), ask(), ask("--refresh")] == [(True, found), (False, found), (True, found)]
+    ranked = {"m2", "m3", "m4", "m6"}
+    assert [ask(), ask(), ask("--refresh")] == [(True, ranked), (False, ranked), (True, ranked)]
     graph.prepare()
-    assert ask() == (True, found)
+    assert ask() == (True, ranked)
     db.write("MATCH (a {key: 'a1'}), (m {key: 'm5'}) CREATE (a)-[:ACTED_IN]->(m)")
-    assert [ask(), ask()] == [(True, found | {"m5"}), (False, found | {"m5"})]
+    assert [ask(), ask()] == [(True, ranked | {"m5"}), (False, ranked | {"m5"})]

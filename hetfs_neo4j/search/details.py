@@ -10,7 +10,7 @@ from ..engines.names.search import name_search
 from ..model.nodes import Node
 
 _LONGEST_VALUE = 40  # characters of a property's value
-_NEIGHBOURS = 8  # of each node, from which one is chosen
+_NEIGHBOURS = 10  # of each node, from which one is chosen
 _IDENTIFIER = re.compile(r"(?:^|[_ ])(?i:id|uuid|guid|key|hash|url|uri|href)$|[a-z](?:Id|ID|Key|Url|URL)$")
 
 
@@ -25,6 +25,11 @@ def node_details(engine: Engine, nodes: Sequence[Node]) -> list[str]:
         _readable_properties(node, values) for node, values in zip(nodes, engine.properties(nodes), strict=True)
     ]
     neighbours = name_search(engine).neighbours(nodes, _NEIGHBOURS)
+
+    def label_size(node: Node) -> int:
+        """Return the number of nodes in the largest of a node's labels."""
+        return max((engine.catalog.schema.labels.get(label, 0) for label in node.labels), default=0)
+
     namesakes = defaultdict(list)
     for position, node in enumerate(nodes):
         namesakes[node.name].append(position)
@@ -37,7 +42,8 @@ def node_details(engine: Engine, nodes: Sequence[Node]) -> list[str]:
             facts = [f"{name} {values[name]}" for name in property_names if name in values][:1]
             named_neighbours = [other for other in neighbours[position] if other.name != other.element_id]
             if named_neighbours:
-                neighbour = min(named_neighbours, key=lambda other: times_linked[other.name])
+                # One that the namesakes do not share, and of a large label: an actor says more than a genre.
+                neighbour = min(named_neighbours, key=lambda other: (times_linked[other.name], -label_size(other)))
                 facts.append(" ".join([*neighbour.labels[:1], _shortened(neighbour.name)]))
             details[position] = ", ".join(facts)
     return details

@@ -1,4 +1,4 @@
-"""Keys and names on databases that somebody else built."""
+"""How keys and names are inferred and looked up, on databases that HetFS did not load."""
 
 import json
 
@@ -27,10 +27,12 @@ INFERRED = {
 
 
 def naming(searcher):
+    """Return, by label, the properties that the schema shows as its key and its name."""
     return {label: rest for label, *rest in searcher.schema().labels[["label", "key", "name"]].fillna("").to_numpy()}
 
 
 def element_id(db, pattern):
+    """Return the element id of the first node that matches `(n{pattern})`."""
     return db.read(f"MATCH (n{pattern}) RETURN elementId(n) AS id")[0]["id"]
 
 
@@ -162,7 +164,7 @@ def test_a_loop_is_told_of_empty_rankings_once(db, graph, engine, caplog):
     assert caplog.text.count("Nothing is similar") == 1
 
 
-def test_many_types_between_two_labels(db, graph, hetfs):
+def test_tune_and_schema_cope_with_many_types_between_two_labels(db, graph, hetfs):
     """Most of the types are rare, as writers and reviewers are beside actors."""
     db.write(
         """UNWIND range(0, 29) AS i CREATE (:Movie {title: 'm' + i, i: i})

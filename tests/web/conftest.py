@@ -11,7 +11,7 @@ from hetfs_neo4j.web.served import FromDatabase, FromFile
 
 @pytest.fixture(scope="module")
 def films(server):
-    """The graph, and the connection to it."""
+    """A prepared graph of six films, as the pair of a `HetFS` and its `Connection`."""
     db = Connection.open(*server, None)
     empty(db)
     nodes = [{"key": f"m{at}", "labels": ["Movie"], "name": name, "year": 1990 + at} for at, name in enumerate(FILMS)]
@@ -36,6 +36,7 @@ def live(films):
 
 @pytest.fixture(scope="module")
 def saved(films, tmp_path_factory):
+    """The path of a snapshot of the films that carries their year."""
     path = tmp_path_factory.mktemp("web") / "films.hetfs"
     films[0].snapshot(properties="year").save(path)
     return str(path)
@@ -43,5 +44,6 @@ def saved(films, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def from_file(saved):
+    """The address of a server on the snapshot file."""
     with serving(FromFile(saved)) as address:
         yield address

@@ -37,6 +37,7 @@ QUESTIONS = {
 
 
 def get(address, question, **options):
+    """Request `question`, such as "find?text=a", under a server's /api/."""
     return CLIENT.get(f"{address}api/{question}", **options)
 
 
@@ -53,7 +54,7 @@ def rounded(text):
 
 
 @pytest.mark.parametrize("question", QUESTIONS)
-def test_it_gives_what_the_command_prints(live, from_file, hetfs, question):
+def test_a_route_gives_what_the_command_prints(live, from_file, hetfs, question):
     printed = rounded(hetfs(*QUESTIONS[question].split(), "--format", "json").out)
     assert printed
     assert rounded(get(live, question).text) == rounded(get(from_file, question).text) == printed
@@ -69,7 +70,7 @@ def test_the_copied_cypher_gives_the_same_nodes(live, films, question):
     assert [row["key"] for row in rows] == [row["key"] for row in get(live, question).json()]
 
 
-def test_a_spreadsheet_runs_no_name(live):
+def test_no_name_in_a_csv_file_is_a_formula(live):
     names = [row["name"] for row in csv.DictReader(io.StringIO(get(live, "similar?node=m0&format=csv").text))]
     assert {"'" + FILMS[2], "'" + FILMS[3], FILMS[1]} <= set(names)
 
@@ -170,7 +171,7 @@ def test_the_openapi_document_has_the_routes_and_their_limits(live):
     paths = CLIENT.get(f"{live}openapi.json").json()["paths"]
     assert {f"/api/{question.partition('?')[0]}" for question in QUESTIONS} | {"/health"} <= set(paths)
     assert {method for route in paths.values() for method in route} == {"get"}
-    parameters = {one["name"]: one for one in paths["/api/similar"]["get"]["parameters"]}
+    parameters = {each["name"]: each for each in paths["/api/similar"]["get"]["parameters"]}
     assert (parameters["node"]["required"], parameters["k"]["schema"]["maximum"]) == (True, 1000)
 
 
@@ -196,9 +197,9 @@ def test_many_clients_get_their_own_answers_and_nothing_is_written(live, films):
 
 def test_a_new_name_is_found(live, films):
     films[1].write("MATCH (m {key: 'm5'}) SET m.name = 'Renamed'")
-    found = get(live, "find?text=renamed").json()
+    rows = get(live, "find?text=renamed").json()
     films[1].write("MATCH (m {key: 'm5'}) SET m.name = 'Lonely'")
-    assert [row["key"] for row in found] == ["m5"]
+    assert [row["key"] for row in rows] == ["m5"]
 
 
 def test_a_request_has_a_timeout(films):
@@ -208,7 +209,7 @@ def test_a_request_has_a_timeout(films):
     assert "timeout" in answer.json()["detail"]
 
 
-def test_it_recovers_with_the_database(server, films, monkeypatch):
+def test_the_server_recovers_with_the_database(server, films, monkeypatch):
     monkeypatch.setattr(routes, "_PATIENCE_SECONDS", 0.5)
     with (
         proxy_to(server[0]) as proxy,
@@ -216,11 +217,11 @@ def test_it_recovers_with_the_database(server, films, monkeypatch):
         serving(FromDatabase(db, None, {}, None)) as address,
         ThreadPoolExecutor(8) as pool,
     ):
-        asked = ["../health", "similar?node=m0", "find?text=a", "relate?a=m0&b=m1", "recommend?node=p1&type=ACTED_IN"]
-        before = [get_when_ready(address, question).json() for question in asked]
+        questions = ["../health", "similar?node=m0", "find?text=a", "relate?a=m0&b=m1", "recommend?node=p1&type=ACTED_IN"]
+        before = [get_when_ready(address, question).json() for question in questions]
         proxy.refusals = 10**6
-        lost = list(pool.map(lambda question: get(address, question), asked))
+        lost = list(pool.map(lambda question: get(address, question), questions))
         assert {(answer.status_code, answer.json()["reason"]) for answer in lost} == {(503, "unreachable")}
         assert server[1][1] not in "".join(answer.text for answer in lost)
         proxy.refusals = 0
-        assert [get(address, question).json() for question in asked] == before
+        assert [get(address, question).json() for question in questions] == before

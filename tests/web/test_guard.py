@@ -1,4 +1,4 @@
-"""Who may ask. These tests need no Neo4j."""
+"""The server's access control. These tests need no Neo4j."""
 
 import re
 import signal
@@ -20,6 +20,7 @@ SECRET = "correct-horse-battery"
 
 @pytest.fixture(scope="module")
 def file(tmp_path_factory):
+    """The path of a saved snapshot of a generated graph."""
     path = tmp_path_factory.mktemp("guard") / "papers.hetfs"
     skewed().save(path)
     return str(path)
@@ -27,8 +28,9 @@ def file(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def address(file):
-    with serving(FromFile(file)) as found:
-        yield found
+    """The address of a server on the snapshot file."""
+    with serving(FromFile(file)) as url:
+        yield url
 
 
 @pytest.mark.parametrize(
@@ -62,6 +64,7 @@ def test_with_a_token_the_graph_needs_it(file):
     with serving(FromFile(file), local=False, token=SECRET) as address:
 
         def status(path, token=None):
+            """Request a path under a foreign host name, and return the status code."""
             headers = {"host": "example.test"} | ({"authorization": f"Bearer {token}"} if token else {})
             return CLIENT.get(address + path, headers=headers).status_code
 
