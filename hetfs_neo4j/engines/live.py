@@ -110,7 +110,7 @@ class LiveGraph:
 
     def _state_after_read(self, state: _CatalogState) -> _CatalogState:
         """Return the current state, given the one that this thread has just read with, by the cheapest check."""
-        if state.live.needs_scan and self._may_scan():
+        if self._is_scan_due(state.live):
             return self._current_state()
         if state.bookmark is not None and state.bookmark == self.db.bookmark:
             return state
@@ -128,7 +128,7 @@ class LiveGraph:
         state = self._checked_state()
         if scan_everything and (state.bookmark is None or state.bookmark != self._fully_scanned_at):
             state = self._scanned_state(state, everything=True)
-        elif state.live.needs_scan and self._may_scan():
+        elif self._is_scan_due(state.live):
             state = self._scanned_state(state, everything=False)
         meta = state.live.meta
         if state.live.warning and self._warned_about != (meta.generation, meta.state):
@@ -136,8 +136,12 @@ class LiveGraph:
             warn(state.live.warning)
         return state
 
-    def _may_scan(self) -> bool:
-        """Return whether a scan for links may start. A slow one is followed by a rest, to spare a busy database."""
+    def _is_scan_due(self, live: LiveCatalog) -> bool:
+        """Return whether to scan for links. A slow scan is followed by a rest, which only a new label or type ends."""
+        if not live.needs_scan:
+            return False
+        if live.has_unseen_names:
+            return True
         slow = _SERVER_SLOW_SCAN_SECONDS if outdated_allowed() else _SLOW_SCAN_SECONDS
         return self._link_scan.last_seconds <= slow or self._link_scan.has_rested(_REST_FACTOR)
 
@@ -152,7 +156,7 @@ class LiveGraph:
 
         seconds_running = self._link_scan.seconds_running
         if outdated_allowed():
-            if self._link_scan.last_seconds > _SERVER_SCAN_WAIT:
+            if self._link_scan.last_seconds > _SERVER_SCAN_WAIT and not (everything or state.live.has_unseen_names):
                 self._link_scan.start(scan)
                 return state
             if not self._link_scan.run(scan, time.monotonic() + _SERVER_SCAN_WAIT - (seconds_running or 0)):

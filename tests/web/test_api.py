@@ -217,7 +217,13 @@ def test_the_server_recovers_with_the_database(server, films, monkeypatch):
         serving(FromDatabase(db, None, {}, None)) as address,
         ThreadPoolExecutor(8) as pool,
     ):
-        questions = ["../health", "similar?node=m0", "find?text=a", "relate?a=m0&b=m1", "recommend?node=p1&type=ACTED_IN"]
+        questions = [
+            "../health",
+            "similar?node=m0",
+            "find?text=a",
+            "relate?a=m0&b=m1",
+            "recommend?node=p1&type=ACTED_IN",
+        ]
         before = [get_when_ready(address, question).json() for question in questions]
         proxy.refusals = 10**6
         lost = list(pool.map(lambda question: get(address, question), questions))

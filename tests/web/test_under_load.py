@@ -190,3 +190,12 @@ def test_a_label_change_scans_only_that_labels_relationships(db, cast, caplog):
     scans = [message for message in caplog.messages if "RETURN DISTINCT labels(a)" in message]
     assert scans
     assert all("`Vip`" in scan for scan in scans)
+
+
+def test_a_new_type_is_known_at_once_even_after_a_slow_scan(db, cast, monkeypatch):
+    monkeypatch.setattr(live, "_SLOW_SCAN_SECONDS", 0)
+    monkeypatch.setattr(live, "_REST_FACTOR", 1e9)
+    db.write(NEW_LINK)
+    cast.similar("m1")
+    db.write("MATCH (a {key: 'a'}), (b {key: 'b'}) CREATE (a)-[:KNOWS]->(b)")
+    assert "KNOWS" in list(cast.schema().relations["type"])

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from statistics import fmean
 from typing import Any, NamedTuple
 
@@ -42,17 +43,23 @@ class LiveCatalog:
     warning: str | None  # why the weights are out of date, if they are
     neutral: Relation  # the figures for a relationship type that has no stored ones
 
-    @property
+    @cached_property
     def types_to_scan(self) -> list[str]:
         """The relationship types whose count has changed since the last scan for links."""
         return _changed_types(self.meta, self.links.counts, self.counts)
 
-    @property
+    @cached_property
     def labels_to_scan(self) -> list[str]:
         """The labels that are new since the last scan for links, and the small ones whose count has changed."""
         before, now = self.links.counts.labels, self.counts.labels
         changed = [label for label in _changed(before, now) if label in now]
         return [label for label in changed if label not in before or now[label] <= _SMALL_LABEL]
+
+    @cached_property
+    def has_unseen_names(self) -> bool:
+        """Whether there is a label or a relationship type that no scan has looked at, so that no path can use it."""
+        unseen_types = set(self.types_to_scan) - self.links.counts.types.keys() - set(self.links.schema.types)
+        return bool(unseen_types or self.counts.labels.keys() - self.links.schema.labels.keys())
 
     @property
     def needs_scan(self) -> bool:
