@@ -158,7 +158,7 @@ class HetFS(Queries):
             dry_run: Only report what would be loaded.
             refresh: End with `refresh` in place of `prepare`, which writes less after a small addition.
             **options: How to turn a table into a graph: `auto=True`, or options such as `node="Movie=title"` and
-                `link="Actor=cast"`. docs/guides/table.md lists them.
+                `link="Actor=cast"`. docs/reference/table-flags.md lists them.
 
         Returns:
             A report to print. Its `loaded` counts the nodes and relationships, and `prepared` describes the weights.

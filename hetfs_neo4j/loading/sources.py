@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from ..content.languages import language_code
-from ..errors import HetFSError
+from ..errors import HetFSError, warn
 from ..support.text import listed, quoted
 from .advice import without_mapping
 from .guessing import release_0_1
@@ -81,7 +81,7 @@ def _stage_with_mapping(mapping_file: Path, data: Any, options: LoadOptions) -> 
             f"not this {type(data).__name__}."
         )
     tables = source.match(mapping)
-    _refuse_unused_options(options, tables)
+    _warn_of_unused_options(options, tables)
     return stage_mapping(mapping, tables)
 
 
@@ -104,16 +104,19 @@ def _stage_without_mapping(data: Any, path: Any, options: LoadOptions, language:
         if file and os.path.isfile(file) and (xml_format := graph_format(file)):
             return _stage_graph_file(file, xml_format, options)
         table = source.only_table()
-        _refuse_unused_options(options, [(any_table({}), table)])
+        _warn_of_unused_options(options, [(any_table({}), table)])
         return stage_table(table, options, language)
 
 
-def _refuse_unused_options(options: LoadOptions, tables: Matches) -> None:
-    """Raise HetFSError for an option that would affect none of the tables, such as a sheet for a CSV file."""
+def _warn_of_unused_options(options: LoadOptions, tables: Matches) -> None:
+    """Warn of an option that affects none of the tables, such as a sheet for a CSV file.
+
+    It is no error, because a script may pass one encoding for all of its files, whatever their formats.
+    """
     for option, formats in FORMAT_OPTIONS.items():
         if option in options and tables and not any(table.accepts(option, spec) for spec, table in tables):
             names = listed(dict.fromkeys(table.name for _, table in tables), 3)
-            raise HetFSError(f"{flag_name(option)} is for {formats}, and does not go with {names}. Leave it out.")
+            warn(f"{flag_name(option)} is for {formats}, so it has no effect on {names}. Leave it out.")
 
 
 def _stage_admin_import(path: Any, options: LoadOptions) -> Staged:

@@ -166,7 +166,6 @@ def test_a_guessed_encoding_is_announced_once(table):
         (FILMS, {"text": {"title": "cast"}}, "text takes a name or a list of names, not the dict"),
         (FILMS, {"link": {1: "cast"}}, "link takes a dict whose keys are texts"),
         (FILMS, {"label_from": ""}, "--label-from cannot be empty"),
-        (FILMS, {"sheet": "Films"}, "--sheet is for a workbook, and does not go with t.csv"),
         (FILMS, {"split": ["cast=/", "Actor=|"]}, "--split gives one link both"),
         (FILMS, {"link": ["A=cast", "B=year"], "field": "name"}, "holds no objects"),
         (FILMS, {"save_mapping": "absent/t.toml"}, "there is no folder"),
@@ -178,12 +177,20 @@ def test_mistakes_name_the_flag(table, content, options, message):
         stage(table(content), **FLAGS | options)
 
 
-def test_options_that_a_source_has_no_use_for_are_refused(table, frame):
+def test_a_format_option_that_has_no_effect_gives_a_warning(table, frame):
     for source, options, message in [
-        (frame, FLAGS | {"encoding": "cp1252"}, "--encoding is for a text file, and does not go with the DataFrame"),
-        (frame, FLAGS | {"columns": "cast,year,score,title"}, "--columns cannot rename"),
+        (frame, FLAGS | {"encoding": "cp1252"}, "--encoding is for a text file, so it has no effect on the DataFrame"),
+        (table(FILMS), FLAGS | {"sheet": "Films"}, "--sheet is for a workbook, so it has no effect on t.csv"),
         (table('[{"title": "Up"}]', "t.json"), {"auto": True, "delimiter": ";"}, "--delimiter is for delimited text"),
         ("demo", {"sheet": "Films"}, "--sheet is for a workbook"),
+    ]:
+        with pytest.warns(HetFSWarning, match=message), stage(source, **options) as staged:
+            assert staged.preview().nodes
+
+
+def test_options_that_a_source_cannot_honour_are_refused(frame):
+    for source, options, message in [
+        (frame, FLAGS | {"columns": "cast,year,score,title"}, "--columns cannot rename"),
         (nx.karate_club_graph(), {"node": "club", "label_from": "other"}, "--node and --label-from both name"),
     ]:
         with pytest.raises(HetFSError, match=message):
