@@ -23,7 +23,6 @@ from .releases import DEFAULT_VERSION, RELEASES, VERSIONS, Release
 
 _START_SECONDS = 300
 _PORT_TRIES = 3
-_FULL_BELOW_BYTES = 2**20
 
 
 @dataclass(frozen=True)
@@ -128,10 +127,11 @@ class ManagedServer:
                 process.kill(server)
         return self.start()
 
-    def disk_is_full(self) -> bool:
-        """Tell whether the disk that holds the store's data has less than a megabyte free."""
+    def disk_is_full(self, *, below: int = 2**20) -> bool:
+        """Tell whether the disk that holds the store's data has fewer than `below` bytes free."""
         data = self.folder / "data"
-        return shutil.disk_usage(data if data.exists() else self.home).free < _FULL_BELOW_BYTES
+        usage = shutil.disk_usage(data if data.exists() else self.home)
+        return usage.total > 0 and usage.free < below  # some network file systems report no size
 
     def logged_full_disk(self) -> bool:
         """Tell whether the latest lines of the server's logs report a full disk."""
@@ -394,7 +394,7 @@ class ManagedServer:
             while not self._is_ready(record):
                 if not process.is_alive(server):
                     return False
-                if shutil.disk_usage(self.folder).free == 0:  # it could not even log that it has started
+                if self.disk_is_full(below=1):  # it could not even log that it has started
                     process.kill(server)
                     return False
                 if time.monotonic() > deadline:

@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager, suppress
 
 from ...errors import HetFSError
 from ...support.deadline import check_time
-from ..connection import BEFORE_WRITE, Connection, Forbidden, Refused, Unreachable
+from ..connection import BEFORE_WRITE, Connection, DiskFull, Forbidden, Refused, Unreachable
 from ..format import LOCK
 from .meta import read_meta
 
@@ -41,6 +41,8 @@ def exclusively(db: Connection) -> Iterator[None]:
             try:
                 with one_thread:
                     run("RETURN 1")
+            except DiskFull:
+                raise
             except HetFSError as error:
                 check_time()
                 ended = "The transaction that kept other writers out was ended, so the work stopped."
