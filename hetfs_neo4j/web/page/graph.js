@@ -73,6 +73,19 @@ export function labelsOf(node) {
 }
 
 /**
+ * Return a path in words. Where several relationship types join the same two labels, it names the types it takes.
+ * @param {{words: string, full: string}} path
+ */
+export function describePath({ words, full }) {
+  const typesWithRivals = graph.labels.flatMap(({ steps }) =>
+    steps.filter((step) => steps.some(({ type, to }) => to === step.to && type !== step.type)).map(({ type }) => type),
+  );
+  const pathTypes = [...full.matchAll(/\[(.*?)\]/g)].flatMap(([, types]) => types.replaceAll("`", "").split("|"));
+  const named = new Set(pathTypes.filter((type) => typesWithRivals.includes(type)));
+  return named.size ? `${words}, by ${[...named].join(" and ")}` : words;
+}
+
+/**
  * Return a node's key if it is worth showing beside the name, else "". Neo4j's element ids are not.
  * @param {GraphNode} node
  */

@@ -4,7 +4,7 @@ import { address, navigate, withChanges } from "./address.js";
 import { catchRefusal, Refusal } from "./api.js";
 import { chip, faint, fill, make, onSubmitText, select } from "./dom.js";
 import { tryChoice } from "./errors.js";
-import { graph, knownPaths, labelsOf, readPath } from "./graph.js";
+import { describePath, graph, knownPaths, labelsOf, readPath } from "./graph.js";
 import { chosenProfile, splitWeight } from "./question.js";
 
 /** @typedef {import("./graph.js").GraphNode} GraphNode */
@@ -165,7 +165,7 @@ function createSlider(text) {
   const remove = () => navigate(addressWithWeight(text, null));
   const removeButton = make("button", { class: "plain", "aria-label": `Remove ${text}`, click: remove }, "✕");
   const path = knownPaths.get(text);
-  const name = make("div", { title: path?.full ?? false }, make("b", {}, text), faint(path?.words));
+  const name = make("div", { title: path?.full ?? false }, make("b", {}, text), faint(path && describePath(path)));
   return make("div", { class: "path" }, name, removeButton, input, output);
 }
 
@@ -177,7 +177,7 @@ function showSuggestions() {
     .filter((path) => chosen.length < MAX_PATHS && !chosen.includes(path.path) && !whyUnusable(path, false));
   const chips = usable.map(({ path, words, full }) => {
     const add = () => navigate(addressWithWeight(path, 1));
-    return chip([make("span", {}, `+ ${path}`), " ", faint(words)], add, { title: full });
+    return chip([make("span", {}, `+ ${path}`), " ", faint(describePath({ words, full }))], add, { title: full });
   });
   fill(select("#suggested"), ...chips);
 }

@@ -11,6 +11,7 @@ const MAX_NAMESAKES = 100;
 
 /**
  * Return the nodes that best match a text. If the list would end among nodes of one name, it goes on to hold them all.
+ * Namesakes that even their `detail` does not tell apart get their key added to it.
  * @param {string} text
  * @param {string[]} labels The labels to search. None means all.
  * @param {AbortSignal} signal
@@ -26,9 +27,15 @@ export async function searchNodes(text, labels, signal) {
     if (!lastName || matches[USUAL_MATCHES]?.name !== lastName) return matches.slice(0, USUAL_MATCHES);
     return (await find(MAX_NAMESAKES)).filter((node, position) => position < USUAL_MATCHES || node.name === lastName);
   }
-  if (!labels.length) return searchLabel();
-  const matches = (await Promise.all(labels.map(searchLabel))).flat();
-  return [...new Map(matches.map((node) => [JSON.stringify([node.label, node.key]), node])).values()];
+
+  const perLabel = await Promise.all(labels.length ? labels.map(searchLabel) : [searchLabel()]);
+  const distinct = [...new Map(perLabel.flat().map((node) => [JSON.stringify([node.label, node.key]), node])).values()];
+  return distinct.map((node) => {
+    const lookAlikes = distinct.filter(
+      (other) => other.name === node.name && describeNode(other) === describeNode(node),
+    );
+    return lookAlikes.length > 1 && node.detail ? { ...node, detail: `${node.detail}, key ${node.key}` } : node;
+  });
 }
 
 /**
@@ -81,6 +88,7 @@ export function createSearchBox(box, placeholder, onChoose) {
     });
     fill(list, ...options, notice && make("li", { class: "faint" }, notice));
     list.hidden = !list.children.length;
+    list.ariaBusy = "false";
     input.ariaExpanded = String(!list.hidden);
     highlight(0);
   }
@@ -113,6 +121,7 @@ export function createSearchBox(box, placeholder, onChoose) {
   async function updateSuggestions() {
     if (!input.value.trim()) return closeList();
     const signal = abortPending(list);
+    list.ariaBusy = "true";
     try {
       const nodes = await searchNodes(input.value, labels, signal);
       showList(nodes, nodes.length ? "" : `No ${labels.join(" or ") || "node"} has a key or name like this.`);

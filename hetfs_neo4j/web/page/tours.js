@@ -6,6 +6,7 @@ import { loadInto } from "./errors.js";
 
 /** @typedef {import("./dom.js").Child} Child */
 /** @typedef {{nodes: string[], types: string[], share: number}} Tour */
+/** @typedef {{tours: Tour[], count: number, score: number, remainder: number}} Explanation */
 
 const MIN_PICTURE_SCALE = 0.75;
 
@@ -36,21 +37,33 @@ export function showTours(card, params, emptyText, ...links) {
   card.hidden = false;
   fill(select(".bar .row", card), ...links);
   return loadInto(body, async (signal) => {
-    title.textContent = "Tours";
-    const [explanation, svg] = params
-      ? await Promise.all([
-          request("explain", params, signal),
-          request("explain", { ...params, format: "svg" }, signal),
-        ])
-      : [];
-    if (!svg || !explanation?.body.tours.length) return fill(body, message("empty", emptyText));
-    const frame = make("div", { class: "picture" });
-    fill(body, frame, tourList(explanation.body)).classList.remove("as-list");
-    body.dataset.pictureWidth = String(showPicture(frame, svg.body));
-    title.textContent = select("svg", frame).ariaLabel;
-    choosePictureOrList(body);
-    widthObserver.observe(body);
+    let newTitle = "Tours";
+    try {
+      const formats = params ? ["json", "svg"] : [];
+      const [explanation, svg] = await Promise.all(
+        formats.map((format) => request("explain", { ...params, format }, signal)),
+      );
+      if (explanation?.body.tours.length) newTitle = drawTours(body, explanation.body, svg.body);
+      else fill(body, message("empty", emptyText));
+    } finally {
+      if (!signal.aborted) title.textContent = newTitle;
+    }
   });
+}
+
+/**
+ * Fill a card's body with both the picture and the list of tours, and show the one that fits. Returns their title.
+ * @param {HTMLElement} body
+ * @param {Explanation} explanation
+ * @param {string} svg
+ */
+function drawTours(body, explanation, svg) {
+  const frame = make("div", { class: "picture" });
+  fill(body, frame, tourList(explanation)).classList.remove("as-list"); // a hidden picture cannot be measured
+  body.dataset.pictureWidth = String(showPicture(frame, svg));
+  choosePictureOrList(body);
+  widthObserver.observe(body);
+  return select("svg", frame).ariaLabel ?? "";
 }
 
 /** @param {HTMLElement} card */
@@ -63,7 +76,7 @@ export function hideTours(card) {
 
 /**
  * Create the list of tours, each with its share of the score, and a last line for the tours that are not listed.
- * @param {{tours: Tour[], count: number, score: number, remainder: number}} explanation
+ * @param {Explanation} explanation
  */
 function tourList({ tours, count, score, remainder }) {
   /** @type {(share: number, ...text: Child[]) => HTMLElement} */

@@ -68,12 +68,14 @@ def _music_graph():
         for label in names
         for number, name in enumerate(names[label], 1)
     ]
+    nodes.append({"key": "Singer20", "labels": ["Singer", "Producer"], "id": "20", "name": "Robin Both"})
     draw = random.Random(0)
     links = [("User", user, "LISTENED", "Artist", a) for user in range(1, 13) for a in draw.sample(range(2, 41), 8)]
     links += [("User", user, "LISTENED", "Artist", 1) for user in range(1, 7)]
     links += [("Artist", a, "TAGGED", "Tag", tag) for a in range(1, 41) for tag in draw.sample(range(1, 6), 3)]
     links += [("Singer", singer, "SINGS_IN", "Artist", a) for singer in range(1, 13) for a in (1, singer + 1)]
     links += [("Producer", 1 + a // 3, "PRODUCES", "Artist", a) for a in range(1, 6)]
+    links += [("Singer", 20, kind, "Artist", a) for kind in ("SINGS_IN", "PRODUCES") for a in (1, 4)]
     relationships = [{"type": kind, "start": f"{a}{i}", "end": f"{b}{j}"} for a, i, kind, b, j in links]
     return nodes, relationships
 

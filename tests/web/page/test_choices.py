@@ -8,6 +8,7 @@ from helpers.explorer import address_of, hold_requests, settle, watch_requests
 pytestmark = pytest.mark.browser
 OWLS = "/?node=1&label=Artist"
 LIST = "/?view=recommend&type=LISTENED&given=1&given=2&given=3"
+SINGERS, PRODUCERS = "Artist<-[SINGS_IN]-Singer", "Artist<-[PRODUCES]-Producer"
 PHONE = {"width": 360, "height": 700}
 
 
@@ -100,13 +101,32 @@ def test_each_view_keeps_its_own_filter_and_profile(page):
 
 
 def test_tours_lead_to_the_row_that_was_clicked(page, music):
-    visit(page, f"{OWLS}&path=AS&path=AP&k=25")
+    visit(page, f"{OWLS}&path={SINGERS}&path={PRODUCERS}&k=25")
     for label in ("Singer", "Producer"):  # both have a Robin Vale with the key 1
         page.get_by_role("row").filter(has_text=f"Robin Vale {label}").get_by_role("link", name="Tours").click()
         settle(page)
-        score = music.score("1", "1", ["AS", "AP"], label="Artist", other_label=label)
+        score = music.score("1", "1", [SINGERS, PRODUCERS], label="Artist", other_label=label)
         expect(page.locator("#pair h2")).to_contain_text(f"score {score:.4g}")
         expect(page.locator("#pair .node.strong").last).to_contain_text(label)
+
+
+def test_a_node_with_two_labels_takes_the_paths_of_either(page, music):
+    for path in (SINGERS, PRODUCERS):
+        visit(page, f"{OWLS}&path={path}&k=25")
+        page.get_by_label("Tours to Robin Both").click()
+        settle(page)
+        expect(page.locator("#pair h2")).to_contain_text(f"score {music.score('1', '20', path, label='Artist'):.4g}")
+    singing, producing = f"Singer-[SINGS_IN]->{SINGERS}", f"Producer-[PRODUCES]->{PRODUCERS}"
+    for label, path, other_path in (("Singer", producing, singing), ("Producer", singing, producing)):
+        visit(page, f"/?node=20&label={label}")
+        submit(page, "Type a path", path)
+        assert shown_names(page) == names(music.similar("20", path))
+        assert "All have to start at one label" in refusal_beside(submit(page, "Type a path", other_path))
+        paths = address_of(page)["path"]
+        page.locator("#ranking td.name a").first.click()
+        settle(page)
+        assert address_of(page)["path"] == paths
+        assert shown_names(page)
 
 
 def test_an_address_without_a_label_keeps_its_question(page):
@@ -257,7 +277,7 @@ def test_focus_history_and_scrolling(page):
 
 
 def test_namesakes_differ_and_a_node_shows_its_properties(page):
-    visit(page, f"{OWLS}&path=AS&k=25")
+    visit(page, f"{OWLS}&path={SINGERS}&k=25")
     expect(page.locator("#properties summary")).to_contain_text("formed: 1971")
     page.get_by_label("Search for a node").fill("Sam Reed")
     settle(page)

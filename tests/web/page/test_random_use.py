@@ -22,8 +22,10 @@ pytestmark = pytest.mark.browser
 SEEDS = range(int(os.environ.get("HETFS_TEST_PAGE_RUNS", "3")))
 STEPS = 60
 STARTS = ["/?node=Night Owls&path=ATA&where=formed>1975", "/?view=recommend", "/?node=2&label=User&view=recommend"]
+SHARED_LABELS = ["Singer", "Producer"]  # one node has both, so its paths may not fit another node with one of them
 NAMES = ["Night Owls", "band 1", "Band 22", "user", "Robin", "Sam Reed", "loud"]
-PATHS = ["ATA", "aua", "AUATA", "AU", "AS", "AP", "UAU", "UA", "TAT", "SAS", "PAP", "AXA", "Artist-Tag-Artist"]
+PATHS = ["ATA", "aua", "AUATA", "AU", "UAU", "UA", "TAT", "AXA", "Artist-Tag-Artist", "AS"]
+PATHS += ["Artist<-[SINGS_IN]-Singer", "Artist<-[PRODUCES]-Producer", "Singer-[SINGS_IN]->Artist"]
 CONDITIONS = ["formed>1980", "formed<2005", "formed=1", "fromed>1980", "formed"]
 TYPES = ["listened", "TAGGED", "sings_in", "UAT", "AUA", "LISTEND"]
 
@@ -112,14 +114,13 @@ class User:
 
     def dropped_by_going_to(self, label, address):
         """Return what may go with a move to another node: under the same label, only the node itself."""
-        if "node" in address and address["label"] == [label]:
+        if "node" in address and address["label"] == [label] and label not in SHARED_LABELS:
             return [("node",), ("b",), ("other",)]  # the new node may be the second node of the pair
         return [(name,) for name in ("node", "label", "path", "profile", "where", "type", "given", "b", "other")]
 
     def click_result(self, address):
         if link := self.pick(".ranked td.name a"):
-            href = link.get_attribute("href")
-            self.log.append(f"click the result {href}")
+            self.log.append(f"click the result {link.text_content()}")
             link.dispatch_event("click")
             return self.dropped_by_going_to(address_of(self.page)["label"][0], address)
 
@@ -187,21 +188,33 @@ class User:
             return [("given", address["given"][position])]
 
     def act(self, actions):
-        """Take one of the actions that the page offers, and return the choices that it may drop."""
+        """Take one of the weighted actions that the page offers, and return the choices that it may drop."""
         address = address_of(self.page)
-        for action in self.random.sample(actions, len(actions)):
+        weighted_order = self.random.sample(list(actions), sum(actions.values()), counts=actions.values())
+        for action in dict.fromkeys(weighted_order):
             if (dropped := action(self, address)) is not None:
                 return dropped
         return []
 
 
-# These need no answer from the server while they are carried out, so they work on a stalled connection too.
-OFFLINE_ACTIONS = [
-    *(User.add_suggested_path, User.type_path, User.remove_path, User.move_slider, User.toggle_normalize),
-    *(User.type_condition, User.remove_condition, User.choose_from_menu, User.open_or_close_tours),
-    *(User.click_type, User.type_type, User.remove_liked, User.click_result, User.switch_view),
-]
-ACTIONS = [*OFFLINE_ACTIONS, User.search_node, User.switch_view, *[User.search_liked, User.search_second_node] * 3]
+# Each action's weight. Those that leave the node or the view are rare, so that choices pile up in between.
+OFFLINE_ACTIONS = {  # these need no answer while they are carried out, so they work on a stalled connection too
+    User.add_suggested_path: 3,
+    User.type_path: 4,
+    User.remove_path: 2,
+    User.move_slider: 3,
+    User.toggle_normalize: 1,
+    User.type_condition: 3,
+    User.remove_condition: 2,
+    User.choose_from_menu: 3,
+    User.open_or_close_tours: 2,
+    User.click_type: 3,
+    User.type_type: 3,
+    User.remove_liked: 3,
+    User.click_result: 1,
+    User.switch_view: 2,
+}
+ACTIONS = OFFLINE_ACTIONS | {User.search_node: 1, User.search_liked: 10, User.search_second_node: 4}
 
 
 def api_question(address):
