@@ -84,7 +84,7 @@ def test_a_timeout_ends_the_query_in_the_server_too(server, db, graph, endless):
         lambda: graph.similar_many(None, "NN", timeout=1e-3),
         lambda: graph.evaluate("links", "R", timeout=1e-3),
     ):
-        with pytest.raises(HetFSError, match="no answer within"):
+        with pytest.raises(HetFSError, match=r"within the timeout of 0\.001 s"):
             ask()
     assert len(graph.similar_many([1], "NN", timeout=600)) == 10
 
