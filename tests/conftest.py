@@ -39,10 +39,12 @@ def isolated(tmp_path_factory):
         for name in [name for name in os.environ if name.startswith("NEO4J_")]:
             patch.delenv(name)
         patch.setenv("HETFS_HOME", str(tmp_path_factory.mktemp("home")))
-        patch.setenv("HETFS_COMPILE", "wait")  # or the twin would answer, where the kernels are to be tested
+        patch.setenv("HETFS_COMPILE", "wait")  # or SciPy would answer, where the kernels are to be tested
         # A server lives for minutes here, so Java's optimising compiler would cost more than it gives back.
         # Without it Java keeps a fifth of the room for compiled code, which Cypher's planner outgrows.
-        patch.setenv("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=240m")
+        # Not verifying the jars' bytecode takes a fifth off each start.
+        java = "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=240m"
+        patch.setenv("JAVA_TOOL_OPTIONS", f"{java} -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote")
         yield
 
 

@@ -41,7 +41,7 @@ def evaluate(
     """Measure each measure with `paths` and each of `sets` on one split, and return their rows and the baseline's."""
     check_task(task, target)
     split, query_options = take_split_options(arguments)
-    split.check_test_is_used()
+    split.warn_if_test_is_unused()
     path_sets: list[PathSet] = [] if paths is None else [weighted_paths(paths)]
     path_sets += [None if other is None else weighted_paths(other) for other in sets]
     refused = sorted(query_options.keys() & set(_NOT_FOR_EVALUATION))

@@ -101,7 +101,7 @@ def compare_methods(task: LinkTask, methods: Mapping[str, RecommendMethod]) -> p
 def evaluate(db: Connection, target: str, profile: Profile | None, arguments: Mapping[str, Any]) -> pd.DataFrame:
     """Measure the default method for the type or path `target`, beside a profile and the weighted method if given."""
     split, others = take_split_options(arguments)
-    split.check_test_is_used()
+    split.warn_if_test_is_unused()
     if profile and split.label is None:
         split = replace(split, label=profile.label)
     weighted = boolean("weighted", others.pop("weighted", None))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import HetFSError
+from ..errors import HetFSError, warn
 from ..model.checks import amount, is_number, optional_text, whole
 from ..model.settings import dotted
 from ..support.text import quoted, unknown
@@ -44,19 +44,17 @@ class SplitOptions:
         if self.pairs is not None and self.negatives != "random":
             raise HetFSError("Labelled pairs bring their own negatives. Leave out negatives, or pairs.")
 
-    def check_test_is_used(self) -> None:
-        """Refuse a share `test` where a cutoff or labelled pairs decide what `evaluate` holds out.
+    def warn_if_test_is_unused(self) -> None:
+        """Warn of a share `test` where a cutoff or labelled pairs decide what `evaluate` holds out.
 
         `tune` needs no such check, since it cuts its validation split by that share.
         """
         if self.test == SplitOptions.test:
             return
         if self.cutoff is not None:
-            raise HetFSError(
-                "test has no effect with a cutoff, which says what is held out. Leave out test, or cutoff."
-            )
-        if self.pairs is not None and not self.time:
-            raise HetFSError("test has no effect with pairs, which are what is held out. Leave out test, or pairs.")
+            warn("test has no effect with a cutoff, which says what is held out. Leave out test, or cutoff.")
+        elif self.pairs is not None and not self.time:
+            warn("test has no effect with pairs, which are what is held out. Leave out test, or pairs.")
 
     def random(self, stream: int) -> np.random.Generator:
         """Return a random generator that depends only on the seed and on `stream`, a number for each use."""

@@ -7,7 +7,6 @@ from itertools import islice
 
 from ..engines.live import LiveGraph
 from ..engines.memory.engine import MemoryEngine
-from ..engines.memory.parallel import check_workers
 from ..engines.memory.runner import Block
 from ..errors import HetFSError
 from ..model.arrays import Ints
@@ -35,7 +34,6 @@ def write_back(
     The ranking uses a fresh snapshot with the node `properties`, because a cached one may hold deleted nodes.
     """
     check_result_type(relationship_type)
-    check_workers(threads, scheduler)
     with exclusively(live.db):
         index = capture(live, Settings(), properties)
         assert index.ids is not None

@@ -11,7 +11,7 @@ from ..model.nodes import Node
 from ..model.options import RECOMMEND_OPTIONS
 from ..model.profiles import Profile
 from ..model.schema import Schema
-from ..search.finding import as_text, can_be_sent, exact_matches, is_node, resolve_all
+from ..search.finding import as_text, exact_matches, is_node, resolve_all
 from ..search.question import Question, describe_labels
 from ..support.text import printable, unknown
 from .goals import called, checked_target, ends, readings
@@ -104,7 +104,7 @@ def suiting(schema: Schema, profile: Profile, goals: Sequence[MetaPath]) -> Meta
 def _matches_by_label(engine: Engine, texts: set[str], labels: Sequence[str]) -> defaultdict[str, set[str]]:
     """Return, for each label, the texts that are exactly the key, name or element id of a node with that label."""
     matched = defaultdict[str, set[str]](set)
-    for node in exact_matches(engine, [text for text in texts if can_be_sent(text)], labels):
+    for node in exact_matches(engine, list(texts), labels):
         for label in node.labels:
             matched[label].update(texts & {node.key, node.name, node.element_id})
     return matched

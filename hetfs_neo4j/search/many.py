@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from ..engines.memory.engine import MemoryEngine
 from ..engines.memory.kernels.layout import Array
-from ..engines.memory.parallel import Job, PlanJob, check_workers, cores, on_cluster, on_threads
+from ..engines.memory.parallel import Job, PlanJob, cores, on_cluster, on_threads
 from ..engines.memory.runner import Block, Runner
 from ..errors import HetFSError
 from ..model.nodes import Node
@@ -173,14 +173,12 @@ def _repeated(text: str, times: int) -> pa.Array:
 
 def to_table(engine: MemoryEngine, planned: Sequence[Run], threads: int | None, scheduler: str | None) -> pd.DataFrame:
     """Rank from the sources of all the runs, and return one DataFrame with a row per result."""
-    check_workers(threads, scheduler)
     ranked_runs = (blocks(engine, run, threads, scheduler) for run in planned)
     return many_table(pa.Table.from_batches((table for ranked in ranked_runs for _, table in ranked), COLUMNS))
 
 
 def to_arrays(engine: MemoryEngine, planned: Sequence[Run], threads: int | None, scheduler: str | None) -> Rankings:
     """Rank from the sources of all the runs, and return the results as arrays laid out like a sparse matrix."""
-    check_workers(threads, scheduler)
     no_nodes = engine.index.graph.order[:0]
     all_blocks = [Block(no_nodes, np.zeros(1, np.int64), no_nodes, np.empty(0))]
     for run in planned:
@@ -195,7 +193,6 @@ def to_file(
     engine: MemoryEngine, run: Run, output: str | PathLike[str], threads: int | None, scheduler: str | None
 ) -> int:
     """Stream a run's rankings into a CSV or Parquet file, and count the rows. A failure keeps the old file."""
-    check_workers(threads, scheduler)
     check_writable(output)
     path = Path(output)
     kind = path.suffix.lower()

@@ -180,7 +180,6 @@ def test_bad_requests(planted):
         (("links", "BOUGHT"), {"time": "Item.year", "cutoff": [2010]}, "cutoff has to be a number, a date"),
         (("links", "BOUGHT"), {"time": "Item.year", "cutoff": "many"}, "Item.year is a number, so cutoff"),
         (("links", "BOUGHT"), {"time": "BOUGHT.day", "cutoff": "may"}, "BOUGHT.day is a date, so cutoff"),
-        (("links", "BOUGHT"), {"time": "Item.year", "cutoff": 2005, "test": 0.5}, "test has no effect"),
         (("recommend", "BOUGHT"), {"decay": 0.5}, "decay is no option of evaluate recommend"),
         (("recommend", "BOUGHT"), {"weighted": "no"}, "weighted is True or False"),
         (("classify", "User.group"), {"label": "Item"}, 'names "User", but label'),
@@ -191,6 +190,8 @@ def test_bad_requests(planted):
     ]:
         with pytest.raises(HetFSError, match=message):
             planted.evaluate(*arguments, **options)
+    with pytest.warns(HetFSWarning, match="test has no effect"):
+        planted.evaluate("links", "BOUGHT", time="Item.year", cutoff=2005, test=0.5)
 
 
 def test_a_failed_tune_loses_no_profile(planted, db):

@@ -40,7 +40,6 @@ def test_a_refused_call_commits_nothing(db, graph, written, monkeypatch):
             ({"threads": "2"}, "threads"),
             ({"scheduler": ""}, "scheduler"),
             ({"scheduler": f"tcp://127.0.0.1:{closed.getsockname()[1]}"}, "Cannot reach a Dask"),
-            ({"scheduler": "tcp://127.0.0.1:1", "threads": 2}, "scheduler"),
             ({"write": " "}, "write"),
             ({"write": "HETFS_X"}, "write"),
             ({"where": "nothing>1"}, "nothing"),

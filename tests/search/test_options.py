@@ -8,6 +8,7 @@ import pytest
 from helpers import ROOT
 from helpers.graphs import VECTORS, create, install, sketch, sketched
 from hetfs_neo4j import HetFS, HetFSError, HetFSWarning
+from hetfs_neo4j.engines.memory.parallel import check_workers
 from hetfs_neo4j.model.options import RANK_OPTIONS, VERB_OPTIONS
 from hetfs_neo4j.model.profiles import Profile
 from hetfs_neo4j.store.state.profiles import save_profile
@@ -82,7 +83,6 @@ def test_an_argument_without_effect_is_refused_unless_it_is_the_default(snapshot
     output = tmp_path / "pairs.csv"
     for name, call in [
         ("where", lambda: snapshot.score("m1", "m2", where="year>1")),
-        ("Give either threads", lambda: snapshot.similar_many(None, "MAM", threads=2, scheduler="unused")),
         ("decay", lambda: snapshot.all_pairs(output=output, recommend="ACTED_IN", decay=0.5)),
     ]:
         with pytest.raises(HetFSError, match=f"^{name} "):
@@ -104,6 +104,8 @@ def test_an_argument_without_effect_that_a_release_accepted_gives_a_warning(snap
         with pytest.warns(HetFSWarning, match=f"^{name} "):
             answer = call(**{name: value})
         assert answer == call()
+    with pytest.warns(HetFSWarning, match=r"^threads has no effect with a scheduler"):
+        check_workers(2, "tcp://127.0.0.1:1")
 
 
 def test_a_refused_argument_changes_nothing(db, graph):

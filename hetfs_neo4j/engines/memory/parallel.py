@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Protocol, TypeVar
 
-from ...errors import HetFSError
+from ...errors import HetFSError, warn
 from ...model.checks import whole
 from ...model.plan import Plan
 from ...support.deadline import in_time, result_of
@@ -67,7 +67,7 @@ def cores() -> int:
 
 
 def check_workers(threads: object, scheduler: object) -> None:
-    """Check the user's `threads` and `scheduler` arguments, of which at most one may be given."""
+    """Check the user's `threads` and `scheduler` arguments, and warn if both are given."""
     if threads is not None:
         whole("threads", threads)
     if scheduler is None:
@@ -78,7 +78,7 @@ def check_workers(threads: object, scheduler: object) -> None:
             f"scheduler has to be the address of a Dask scheduler, such as tcp://host:8786, not {quoted(scheduler)}."
         )
     if threads is not None:
-        raise HetFSError("Give either threads or scheduler. On a cluster, each worker decides how many threads it has.")
+        warn("threads has no effect with a scheduler, since each worker decides how many threads it has.")
 
 
 def on_threads(runner: Runner, sources: Array, job: Job, threads: int, finish: Callable[[Block], T]) -> Iterator[T]:
