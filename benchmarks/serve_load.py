@@ -16,6 +16,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,13 +31,14 @@ TIMEOUT = 10  # seconds that the server allows a request
 WRITER_PAUSE = 0.1  # seconds between two commits
 HEALTH_PAUSE = 0.2  # seconds between two requests for /health
 FIRST_SNAPSHOT_LIMIT = 120  # seconds
+_KINDS_OF_REQUEST = 8
 _SYLLABLES = [consonant + vowel for consonant in "bcdfghjklmnprstvwz" for vowel in "aeiou"]
 _EDITS = [
     "MATCH (a:Author {id: $author}), (p:Paper {id: $paper}) CREATE (a)-[:WROTE {position: 5}]->(p)",
-    "MATCH (a:Author {id: $author}) SET a:Vip",
+    "MATCH (a:Author {id: $author}) SET a:Featured",
     "MATCH (p:Paper {id: $paper}) SET p.views = coalesce(p.views, 0) + 1",
     "MATCH (p:Paper {id: $paper}) CREATE (:Author {id: 'new ' + randomUUID(), name: 'Newcomer'})-[:WROTE]->(p)",
-    "MATCH (a:Vip) WITH a LIMIT 1 REMOVE a:Vip",
+    "MATCH (a:Featured) WITH a LIMIT 1 REMOVE a:Featured",
 ]
 
 
@@ -123,6 +125,13 @@ def mixed_requests(names: list[str], chance: random.Random) -> Iterator[tuple[st
         yield from requests
 
 
+def warm_up(port: int, names: list[str]) -> None:
+    """Send each kind of request once, so that Neo4j has planned its queries before the clients start."""
+    client = Client(port)
+    for route, parameters in islice(mixed_requests(names, random.Random(SEED)), _KINDS_OF_REQUEST):
+        client.get(route, **parameters)
+
+
 def measure_crowd(bench: Bench, port: int, names: list[str], seconds: float) -> list[Answer]:
     """Run the clients, a writer and a health probe side by side for some seconds, and return every answer."""
     stop, answers = threading.Event(), []
@@ -190,6 +199,7 @@ def run(factor: int = 10, seconds: float = 90) -> None:
         uri, (_, password) = bench.login
         with serving("--timeout", str(TIMEOUT), NEO4J_URI=uri, NEO4J_PASSWORD=password) as port:
             wait_for_first_snapshot(port)
+            warm_up(port, names)
             answers = measure_crowd(bench, port, names, seconds)
     print_answers(answers)
     if failures := sum(answer.status >= 500 for answer in answers):

@@ -166,7 +166,7 @@ class SnapshotCache:
             if self._builder.run(partial(self._build, properties), until):
                 return
         except OutOfTime:
-            if deadline is None:
+            if self._builder.seconds_running is None:  # the time was up before a build could start
                 raise
         assert deadline is not None
         raise SnapshotNotReady(self._not_ready_message(deadline.seconds))

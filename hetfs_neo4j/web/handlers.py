@@ -198,12 +198,13 @@ def parameter_at_fault(served: Served, query: Parameters, error: HetFSError) -> 
     given = {name: value if isinstance(value, list) else [value] for name, value in query if value}
     if isinstance(error, UnresolvedNode):
         return next((name for name in _NODE_PARAMETERS if error.text in given.get(name, ())), None)
+    current_schema = served.catalog().schema
     checks: dict[str, Callable[[str], object]] = {
-        "label": lambda label: served.catalog().schema.label_named(label),
-        "other_label": lambda label: served.catalog().schema.label_named(label),
+        "label": current_schema.label_named,
+        "other_label": current_schema.label_named,
         "profile": lambda name: served.check_profile(name, recommending=query.verb == "recommend"),
-        "path": lambda text: parse(next(iter(path_weights([text]))), served.catalog().schema),
-        "type": lambda text: readings(served.catalog().schema, text),
+        "path": lambda text: parse(next(iter(path_weights([text]))), current_schema),
+        "type": lambda text: readings(current_schema, text),
     }
     for name, check in checks.items():
         for value in given.get(name, ()):
