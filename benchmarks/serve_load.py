@@ -202,8 +202,8 @@ def run(factor: int = 10, seconds: float = 90) -> None:
             warm_up(port, names)
             answers = measure_crowd(bench, port, names, seconds)
     print_answers(answers)
-    if failures := sum(answer.status >= 500 for answer in answers):
-        sys.exit(f"{failures:,} of {len(answers):,} requests got a status of 500 or more.")
+    if failures := sum(answer.status != 200 for answer in answers):
+        sys.exit(f"{failures:,} of {len(answers):,} requests failed.")
 
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ from .served import Served
 # its timeout. Together they stay below the 100 connections of the driver's pool.
 _QUERIES = ThreadPoolExecutor(16, "hetfs-query")
 _SNAPSHOT_QUERIES = ThreadPoolExecutor(16, "hetfs-snapshot-query")  # these may wait for a snapshot to be built
-_LOOKUPS = ThreadPoolExecutor(8, "hetfs-lookup")
+_LOOKUPS = ThreadPoolExecutor(16, "hetfs-lookup")
 _HEALTH_CHECKS = ThreadPoolExecutor(4, "hetfs-health")
 
 # A request waits this long for a snapshot, or for a database that is away, and then answers 503 and not 504.

@@ -8,6 +8,7 @@ import pytest
 from hetfs_neo4j import HetFSError
 from hetfs_neo4j.engines.names import live, search
 from hetfs_neo4j.engines.names.index import NameIndex
+from hetfs_neo4j.store.reading.changes import Changes
 
 pytestmark = pytest.mark.filterwarnings("ignore:The graph has changed")
 
@@ -73,6 +74,19 @@ def edit_and_check(db, searcher):
 def test_with_the_plugin_commits_are_patched_in(db, shop, plugged, index_sizes):
     edit_and_check(db, plugged)
     assert index_sizes == [4]
+
+
+def test_a_plugin_that_cannot_tell_for_a_moment_costs_no_rebuild(db, shop, plugged, index_sizes, monkeypatch):
+    assert keys(plugged, "lime") == []
+    db.write("MATCH (i {id: 'i2'}) SET i.name = 'Lime Tart'")
+    touched, lapses = Changes.touched, [None]
+
+    def touched_after_a_lapse(changes):
+        ids = touched(changes)
+        return lapses.pop() if lapses else ids
+
+    monkeypatch.setattr(Changes, "touched", touched_after_a_lapse)
+    assert (keys(plugged, "lime"), lapses, index_sizes) == (["i2"], [], [4])
 
 
 def test_without_the_plugin_a_small_index_is_rebuilt(db, shop):

@@ -161,7 +161,7 @@ def test_health_does_not_queue_behind_seventy_waiting_requests(cast, serve, monk
     with ThreadPoolExecutor(70) as pool:
         waiting = [pool.submit(CLIENT.get, address + routes_asked[at % 3]) for at in range(70)]
         try:
-            while queries.calls < 40:  # every thread of the server's query pools is taken
+            while queries.calls < 48:  # every thread of the server's query pools is taken
                 assert CLIENT.get(f"{address}health").is_success
             assert CLIENT.get(f"{address}health").json() == {"status": "ok"}
             assert not any(request.done() for request in waiting)

@@ -1,10 +1,12 @@
 """The name search of a live database, whose index has to follow the commits."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from ...model.arrays import Ints
 from ...model.nodes import Node
 from ...model.schema import Catalog
 from ...store.connection import Connection
@@ -19,6 +21,7 @@ from .search import MOST_INDEXED_TEXTS, NEIGHBOURS_COMPARED, IndexScope, exactly
 _SMALL_INDEX = 5_000  # nodes; a search waits for an outdated index of up to this size to be rebuilt
 _LARGE_PATCH = 2_000  # nodes; an index with more changes than this is rebuilt in the background
 _MOST_REREAD = 20_000  # nodes; if commits touched more, the index is rebuilt and not patched
+_JOURNAL_ATTEMPTS = 4
 _REST_FACTOR = 5  # rebuilds in the background are so many times their own length apart
 
 
@@ -105,7 +108,7 @@ class LiveNameCache:
         """Read the nodes that commits have touched into the index, which then holds all up to `bookmark`."""
         followed = self._followed
         assert followed is not None
-        touched = followed.changes.touched()
+        touched = _touched_nodes(followed)
         if touched is None or not followed.id_prefix or len(touched) + followed.index.patch_size > _MOST_REREAD:
             followed.outdated = True
             return
@@ -186,6 +189,21 @@ class LiveNameSearch:
     def _reread(self, nodes: Sequence[Node], labels: Sequence[str]) -> list[Node]:
         """Return the nodes as the database has them now, without those that are gone or have lost the labels."""
         return names.read_nodes_by_id(self._db, self._catalog, [node.id for node in nodes], labels) if nodes else []
+
+
+def _touched_nodes(followed: _FollowedIndex) -> Ints | None:
+    """Return the ids of the nodes that commits have touched since the last call, or None if that is unknown.
+
+    The plugin also says "unknown" while a slow commit is under way. A rebuild is dear, so it is asked again, from the
+    same position in its journal.
+    """
+    for _ in range(_JOURNAL_ATTEMPTS if followed.changes.plugin else 1):
+        changes = copy(followed.changes)
+        touched = changes.touched()
+        if touched is not None:
+            followed.changes = changes
+            return touched
+    return None
 
 
 def _naming_rules(catalog: Catalog) -> Any:
