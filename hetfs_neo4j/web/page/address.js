@@ -85,6 +85,7 @@ export async function redraw(scrollPosition) {
   scrollTarget = undefined;
 }
 
+/** Store the scroll position in the current history entry, unless an earlier one is still being restored. */
 function saveScroll() {
   if (scrollTarget === undefined) history.replaceState({ scrollY }, "");
 }

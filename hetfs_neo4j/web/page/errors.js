@@ -83,6 +83,7 @@ export function tryChoice(control, choose) {
   const place = () => JSON.stringify([address.get("node"), address.get("view")]);
   const placeOfChoice = place();
 
+  /** Try the choice on the server, and go to its address unless the user has moved to another node or view. */
   async function checkAndNavigate() {
     control.ariaBusy = "true";
     try {

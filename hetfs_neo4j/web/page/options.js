@@ -32,6 +32,7 @@ export function addOptionControls(view, addressWithProfile) {
   );
 
   /**
+   * Update the menus and the filter's chips from the address.
    * @param {Profile[]} profiles The profiles that fit the question.
    * @param {boolean} canFilter False while there is no ranking that a condition could be checked against.
    */

@@ -151,6 +151,7 @@ function createSlider(text) {
   const output = make("output");
   let timer = 0;
 
+  /** Write the slider's value into the address, unless its path has been removed. */
   function applyWeight() {
     clearTimeout(timer);
     if (chosenWeights().has(text)) navigate(addressWithWeight(text, input.valueAsNumber), `weight of ${text}`);

@@ -78,6 +78,7 @@ export function showInsteadOfRanking(card, content) {
 }
 
 /**
+ * Return whether another row has the same name as this one.
  * @param {Row} row
  * @param {Row[]} rows
  */

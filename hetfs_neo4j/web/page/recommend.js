@@ -30,6 +30,7 @@ const likedSearch = createSearchBox(select("#search-given"), "Add something like
 onSubmitText(targetForm, (text) => tryChoice(targetForm, () => addressWithTypedTarget(text)));
 
 /**
+ * Draw the Recommend view from the address, and write the target and the liked nodes' labels into the address.
  * @param {GraphNode | undefined} source Undefined for a list of liked things alone.
  * @param {AbortSignal} signal Aborted when the address changes again.
  */
@@ -53,6 +54,15 @@ export async function showRecommend(source, signal) {
 
   const refusal = profileRefusal(profiles) ?? (readings instanceof Refusal ? readings : undefined);
   if (refusal) return showInsteadOfRanking(card, new Refusal(refusal.message, refusal.parameter ?? "type"));
+  return showRecommendations(typeText ? candidates : []);
+}
+
+/**
+ * Show the ranking for the current source node, liked list and target, or else say what keeps it from being made.
+ * @param {Target[]} chosenReadings The readings of the type that the address or its profile names, if it names one.
+ */
+function showRecommendations(chosenReadings) {
+  const { source, liked, target } = shown;
   const missing = liked.find(({ node }) => !node);
   if (missing) {
     const text = `No ${missing.label || "node"} has the key or name "${missing.text}". Remove it from the list.`;
@@ -61,7 +71,8 @@ export async function showRecommend(source, signal) {
   if (!source && !liked.length) {
     return showInsteadOfRanking(card, "Add a few things that you like, and see what goes with them.");
   }
-  if (!target && typeText) return showInsteadOfRanking(card, new Refusal(whyUnsuited(candidates), "type"));
+  if (!target && chosenReadings.length)
+    return showInsteadOfRanking(card, new Refusal(whyUnsuited(chosenReadings), "type"));
   if (!target) return showInsteadOfRanking(card, "There is no relation to recommend by.");
   const emptyText = address.has("where")
     ? "Nothing passes the filter. Loosen it."
@@ -170,7 +181,10 @@ function showTargets() {
     (target, position, all) => position === all.findIndex((other) => identity(other) === identity(target)),
   );
 
-  /** @param {Target} [target] */
+  /**
+   * Create the chip that chooses a target. With no target, it leaves the choice to the first liked node.
+   * @param {Target} [target]
+   */
   function targetChip(target) {
     const pressed = target && current ? identity(target) === identity(current) : target === current;
     const content = target ? [target.type, " ", faint(target.words)] : ["Decide by my first pick"];

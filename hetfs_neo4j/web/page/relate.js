@@ -41,6 +41,7 @@ function sameNodeRefusal() {
 }
 
 /**
+ * Draw the Relate view from the address: the table of paths to the second node, and the tours along one path.
  * @param {GraphNode} node
  * @param {AbortSignal} pageSignal Aborted when the address changes again.
  */

@@ -18,7 +18,10 @@ const MAX_NAMESAKES = 100;
  * @returns {Promise<GraphNode[]>}
  */
 export async function searchNodes(text, labels, signal) {
-  /** @param {string} [label] */
+  /**
+   * Return the best matches under one label, or under all.
+   * @param {string} [label]
+   */
   async function searchLabel(label) {
     /** @type {(k: number) => Promise<GraphNode[]>} */
     const find = async (k) => (await request("find", { text, label, k: String(k), details: "true" }, signal)).body;

@@ -20,6 +20,7 @@ const showOptions = addOptionControls(select("#similar"), (profile) =>
 );
 
 /**
+ * Draw the Similar view from the address: its controls, the ranking, and any open tours.
  * @param {GraphNode} node
  * @param {AbortSignal} signal Aborted when the address changes again.
  */
