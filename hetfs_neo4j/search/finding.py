@@ -7,7 +7,7 @@ from operator import attrgetter
 from typing import Any
 
 from ..engines.base import Engine
-from ..engines.names.matching import can_be_sent, loose_form
+from ..engines.names.matching import loose_form
 from ..engines.names.search import NameSearch, name_search
 from ..errors import HetFSError, warn
 from ..model.nodes import Node
@@ -15,7 +15,6 @@ from ..model.schema import parts
 from ..support.text import listed, printable, quoted
 from .details import node_details
 
-__all__ = ["can_be_sent"]
 
 NodeName = str | int | Mapping[str, Any]  # the last is a node of the neo4j driver, or of py2neo
 _MOST_LISTED = 10  # nodes, in the error for an ambiguous name
