@@ -13,14 +13,14 @@ import numpy as np
 import pandas as pd
 
 from hetfs_neo4j import HetFS
-from hetfs_neo4j.jobs.connect import managed
+from hetfs_neo4j.jobs.connect import connect_managed
 from hetfs_neo4j.model.arrays import GraphArrays
 from hetfs_neo4j.model.settings import WeightSource
 from hetfs_neo4j.server import ManagedServer, process
 from hetfs_neo4j.server.importer import run_importer
 from hetfs_neo4j.store.format import ABSENT, WEIGHT
 from hetfs_neo4j.store.writing.weights import node_values
-from hetfs_neo4j.weights import weigh
+from hetfs_neo4j.weights import compute_weights
 
 from .common import duration, new_store
 from .generator import generate, write_files
@@ -43,10 +43,10 @@ def _importer_files(graph: GraphArrays, folder: Path) -> list[str]:
         graph.relations[kind] = relationships.only(
             ~pd.DataFrame({"a": relationships.start, "b": relationships.end}).duplicated().to_numpy()
         )
-    weights = weigh(graph, {"WROTE": WeightSource("position", "rank")})
+    weights = compute_weights(graph, {"WROTE": WeightSource("position", "rank")})
     keys, arguments = np.array(graph.columns["key"], object), []
     for (label,) in graph.label_sets:
-        nodes = np.flatnonzero(graph.having([label]))
+        nodes = np.flatnonzero(graph.has_any_label([label]))
         columns = {f"id:ID({label})": keys[nodes]}
         for name, values in node_values(weights, nodes, ()).items():
             kind, dtype = ("double", "Float64") if values.dtype == float else ("long", "Int64")
@@ -83,7 +83,7 @@ def _in_python(mapping: Path, store: ManagedServer) -> float:
 
 def _merging(mapping: Path, store: ManagedServer) -> float:
     """Time `hetfs load` on a server that already holds a node, so that it has to merge."""
-    with closing(managed(store.name)) as db:
+    with closing(connect_managed(store.name)) as db:
         db.write("CREATE (:Other)")
     return _hetfs_load(mapping, store, by_address=True)
 
@@ -111,7 +111,7 @@ def run(factor: int = 10) -> None:
         for name, way in ways.items():
             with new_store() as store:
                 took = way(mapping, store)
-                with closing(managed(store.name)) as db:
+                with closing(connect_managed(store.name)) as db:
                     totals.append(db.read(_TOTALS))
             less = f"{(took - start) / importer:.2g}" if "managed" in name else ""
             print(

@@ -29,7 +29,7 @@ class Matrices:
     def __init__(self, index: Index, path: str) -> None:
         plan = Question(path, {}).plan(index.catalog)
         (route,) = plan.routes
-        stops = [index.having(labels) for labels in route.path.stops]
+        stops = [index.nodes_with(labels) for labels in route.path.stops]
         hops = [hop_matrix(index, hop, plan.options) for hop in route.hops]
         self.hops = [csr_matrix(hop[stops[at]][:, stops[at + 1]]) for at, hop in enumerate(hops)]
         self.hops[0] = self.hops[0] * route.scale

@@ -25,7 +25,7 @@ from hetfs_neo4j.loading import stage
 from hetfs_neo4j.model.schema import Catalog
 from hetfs_neo4j.model.settings import WeightSource
 from hetfs_neo4j.server import ManagedServer
-from hetfs_neo4j.weights import weigh
+from hetfs_neo4j.weights import compute_weights
 
 from .common import SEED, duration, new_store, race
 from .generator import AUTHORS, generate, write_files
@@ -107,7 +107,7 @@ def _without_neo4j(factor: int) -> Figures:
     edges = sum(len(relationships.start) for relationships in graph.relations.values())
     figures["edges"] = f"{edges:,}"
     with _measured(figures, "computing the weights", edges):
-        weights = weigh(graph, {"WROTE": WeightSource("position", "rank")})
+        weights = compute_weights(graph, {"WROTE": WeightSource("position", "rank")})
     with _measured(figures, "building the arrays", edges):
         index = build_index(graph, weights, Catalog(graph.schema(), weights.figures, {}))
     figures["snapshot, bytes an edge"] = f"{sum(array.nbytes for array in index.graph) / edges:.1f}"

@@ -22,7 +22,7 @@ from hetfs_neo4j import HetFS, Snapshot
 from hetfs_neo4j.engines.memory.index.arrays import build_index
 from hetfs_neo4j.model.arrays import GraphArrays, Relationships
 from hetfs_neo4j.model.schema import Catalog
-from hetfs_neo4j.weights import weigh
+from hetfs_neo4j.weights import compute_weights
 
 from .common import SEED, Bench, data, duration, fresh_server, race, report
 from .generator import generate
@@ -80,7 +80,7 @@ def measure_requests(bench: Bench, port: int) -> None:
 
 def snapshot_of(arrays: GraphArrays) -> Snapshot:
     """Weigh a generated graph and return it as a snapshot, without a server."""
-    weights = weigh(arrays, {}, np.ones(len(arrays)))
+    weights = compute_weights(arrays, {}, np.ones(len(arrays)))
     return Snapshot(build_index(arrays, weights, Catalog(arrays.schema(), weights.figures, {})))
 
 

@@ -17,13 +17,13 @@ from .engines.plugin.presence import has_plugin
 from .errors import HetFSError, warn
 from .jobs.clean import CleanSummary, clean
 from .jobs.connect import connect
-from .model.checks import amount, boolean, optional_text, required_text, seconds
+from .model.checks import boolean, non_negative_number, optional_text, required_text, seconds
 from .model.option_types import Paths
 from .model.options import K_TERMS, ONLY_LABEL, RankOptions
 from .model.profiles import RECOMMEND, Profile, no_such_profile, profile_name
-from .model.schema import named
+from .model.schema import match_name
 from .model.settings import Names, PrepareOptions, Settings, names
-from .recommend.request import MAX_AGE
+from .recommend.request import DEFAULT_MAX_AGE
 from .search.finding import NodeName, resolve
 from .search.question import Question, with_profile
 from .search.terms import word_lists
@@ -31,7 +31,7 @@ from .store.connection import Connection
 from .store.reading.lookup import heaviest_terms
 from .store.state.meta import set_contribution
 from .store.state.profiles import read_profiles, remove_profile
-from .support.deadline import in_time
+from .support.deadline import run_with_deadline
 from .support.text import quoted
 from .verbs import Queries
 
@@ -292,9 +292,9 @@ class HetFS(Queries):
             0.104
         """
         relations = self._live.current().meta.relations
-        kind = named("relationship type", required_text("type", type), relations)
+        kind = match_name("relationship type", required_text("type", type), relations)
         if value is not None:
-            value = amount(f"The value of the contribution of {quoted(kind)}", value)
+            value = non_negative_number(f"The value of the contribution of {quoted(kind)}", value)
         set_contribution(self._db, kind, value)
         return relations[kind].contribution if value is None else value
 
@@ -402,10 +402,10 @@ class HetFS(Queries):
             if task == RECOMMEND:
                 if paths is not None or path_sets or ablate:
                     raise HetFSError("recommend has no paths to compare or parts to ablate. Compare with a profile.")
-                return in_time(lambda: recommending.evaluate(self._db, target, profile, _read_pairs(options)))
+                return run_with_deadline(lambda: recommending.evaluate(self._db, target, profile, _read_pairs(options)))
             if profile:
                 paths, options = with_profile(paths, options, profile)
-            return in_time(
+            return run_with_deadline(
                 lambda: comparing.evaluate(self._db, task, target, paths, path_sets, ablate, _read_pairs(options))
             )
 
@@ -442,7 +442,7 @@ class HetFS(Queries):
 
         with self._time_limit(options.pop("timeout", None)):
             name = None if save is None else check_can_save(self._db, required_text("save", save))
-            tuned = in_time(lambda: tune(self._db, task, target, paths, metric, _read_pairs(options)))
+            tuned = run_with_deadline(lambda: tune(self._db, task, target, paths, metric, _read_pairs(options)))
         return tuned if name is None else save_tuned(self._db, name, tuned)
 
     def remove_profile(self, name: str) -> None:
@@ -473,7 +473,7 @@ class HetFS(Queries):
             return self._snapshots.get(max_age=0)
         if question.max_age is not None:
             return self._snapshots.get(max_age=question.max_age)
-        return self._snapshots.get(max_age=MAX_AGE, same_weights=True)
+        return self._snapshots.get(max_age=DEFAULT_MAX_AGE, same_weights=True)
 
     def _profiles_and_types(self) -> tuple[Mapping[str, Profile], Collection[str]]:
         """Read the saved profiles by name, and the relationship types, from the database."""

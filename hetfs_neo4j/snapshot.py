@@ -6,18 +6,18 @@ from os import PathLike
 from typing import Any, NamedTuple, Self, TypeVar, Unpack
 
 from .engines.base import Engine
-from .engines.memory.compiling import Entry
+from .engines.memory.compiling import CompiledKernel
 from .engines.memory.engine import MemoryEngine
 from .engines.memory.index import file
 from .engines.memory.index.arrays import Index
 from .engines.memory.kernels import ranking
 from .engines.memory.kernels.layout import Array, Program
-from .engines.memory.runner import HEADS
+from .engines.memory.runner import PRESLICED_RESULTS
 from .errors import warn
 from .model.checks import file_path
 from .model.option_types import Paths
 from .model.options import RankOptions
-from .model.plan import Plan, overflow
+from .model.plan import Plan, overflow_error
 from .model.profiles import Profile
 from .search.question import Question
 from .search.sources import SourceNames, Sources
@@ -31,7 +31,7 @@ _MOST_CACHED_QUERIES = 256
 class _CompiledQuery(NamedTuple):
     """All that `top` needs to repeat a query for another source, without checking or planning it again."""
 
-    rank_one: Entry  # the compiled kernel
+    rank_one: CompiledKernel  # the compiled kernel
     positions: dict[str, int]  # each possible source's position in the snapshot, by its key
     program: Program
     plan: Plan
@@ -120,13 +120,13 @@ class Snapshot(Queries):
             return self._rank_uncached(query_key, Sources.of(node), self._question(paths, {"k": k, **options}))
         runner = self._engine.runner
         if normalize:  # fetched on each call, because only the cache with a memory limit may hold these arrays
-            program = runner.compiler.with_self_sums(program, plan)
+            program = runner.program_builder.with_self_sums(program, plan)
         local = runner.local
         scratch = local.scratch
         size = rank_one(runner.graph, program, scratch, source, k)
         if size < 0:
-            raise overflow()
-        nodes, scores = local.heads[size] if size < HEADS else (scratch.best[:size], scratch.scores[:size])
+            raise overflow_error()
+        nodes, scores = local.heads[size] if size < PRESLICED_RESULTS else (scratch.best[:size], scratch.scores[:size])
         return self._engine.keys[nodes], scores.copy()
 
     def _rank_uncached(self, query_key: Hashable, sources: Sources, question: Question) -> tuple[Array, Array]:
@@ -143,14 +143,14 @@ class Snapshot(Queries):
     def _cache_query(self, query_key: Hashable, plan: Plan) -> None:
         """Compile a plan and store it for `top`, unless the kernel itself is still being compiled."""
         engine = self._engine
-        rank_one = engine.runner.supply.get(ranking.rank_one)
+        rank_one = engine.runner.kernel_loader.get(ranking.rank_one)
         if not rank_one:
             return
         if len(self._compiled_queries) >= _MOST_CACHED_QUERIES:
             self._compiled_queries.clear()
-        program = engine.runner.compiler.ranking(plan)
+        program = engine.runner.program_builder.ranking(plan)
         self._compiled_queries[query_key] = _CompiledQuery(
-            rank_one, engine.places(plan.start), program, plan, plan.options.k, bool(plan.options.norm)
+            rank_one, engine.positions_by_key(plan.start), program, plan, plan.options.k, bool(plan.options.norm)
         )
 
     def all_pairs(

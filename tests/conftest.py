@@ -76,7 +76,7 @@ def server(isolated, tmp_path_factory):
     if not kept_home and docker_answers():
         from testcontainers.community.neo4j import Neo4jContainer
 
-        shutil.copyfile(plugin.built(RELEASES[version]), plugins / "hetfs.jar")
+        shutil.copyfile(plugin.cached_jar(RELEASES[version]), plugins / "hetfs.jar")
         password = secrets.token_hex(16)
         container = Neo4jContainer(f"neo4j:{version}", password=password)
         container.with_env("NEO4J_dbms_usage__report_enabled", "false")

@@ -62,7 +62,7 @@ def collaborators(bench: Bench, selected: MethodNames) -> Table:
     if "HetFS" not in selected:
         return table
 
-    snapshot = Snapshot(task.train.model().index)
+    snapshot = Snapshot(task.train.indexed().index)
     keys = [task.train.graph.columns["key"][at] for at in task.sources[:8]]
     snapshot.top(keys[0], "APA")
     unseen = ["APAPA", "APVPA", "APPA", "APPPA", "APAPAPA", "APPVPA", "APAPVPA"]
@@ -104,7 +104,7 @@ def listens(bench: Bench, selected: MethodNames) -> Table:
     """Compare the methods at predicting hidden listens in `lastfm`, over five splits."""
     table = Table("lastfm: listens split 7:3")
     dataset = read_dataset(bench.db)
-    users = np.flatnonzero(dataset.graph.having(["User"]))
+    users = np.flatnonzero(dataset.graph.has_any_label(["User"]))
     for seed in SEEDS:
         split = SplitOptions(test=0.3, seed=seed, negatives="two-hop")
         trial = link_trial(dataset, LinkGoal("LISTENED", "User", "Artist", direct=True), None, split)

@@ -36,10 +36,10 @@ def film_graph(data: Dataset) -> tuple[Films, np.ndarray]:
     """Convert a data set to `Films`, with its terms as words. Also return each node's number within its label."""
     graph = data.with_terms().graph
     positions = np.zeros(len(graph), int)
-    for nodes in (graph.having([label]) for label in ("Movie", *PEOPLE)):
+    for nodes in (graph.has_any_label([label]) for label in ("Movie", *PEOPLE)):
         positions[nodes] = np.arange(nodes.sum())
     terms = graph.relations[HAS_TERM]
-    words = torch.zeros(int(graph.having(["Movie"]).sum()), int(terms.end.max() - terms.end.min()) + 1)
+    words = torch.zeros(int(graph.has_any_label(["Movie"]).sum()), int(terms.end.max() - terms.end.min()) + 1)
     words[positions[terms.start], terms.end - terms.end.min()] = 1
     credits = {label: graph.relations[kind] for label, kind in PEOPLE.items()}
     return Films(words, {label: torch.tensor(positions[[c.start, c.end]]) for label, c in credits.items()}), positions

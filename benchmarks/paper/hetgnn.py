@@ -63,7 +63,7 @@ class HetGnn(nn.Module):
 
     def __init__(self, data: Dataset, walk_vectors: np.ndarray, random: np.random.Generator) -> None:
         super().__init__()
-        self.links, members = data.links(), [data.graph.having([label]) for label in NEIGHBOURS]
+        self.links, members = data.links(), [data.graph.has_any_label([label]) for label in NEIGHBOURS]
         self.labels = np.argmax(members, axis=0)
         self.neighbours = _most_visited(self.links, self.labels, random)
         steps = [self.links[:, selected] for selected in members]

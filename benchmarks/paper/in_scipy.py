@@ -15,7 +15,7 @@ class ScipyRecommender:
     """The peer for speed: it recommends by the type `kind` from the label `start` to the label `end`."""
 
     def __init__(self, data: Dataset, kind: str, start: str, end: str) -> None:
-        self.sources, self.targets = (np.flatnonzero(data.graph.having([label])) for label in (start, end))
+        self.sources, self.targets = (np.flatnonzero(data.graph.has_any_label([label])) for label in (start, end))
         self._links = _with_int32_indices(data.links(kind)[self.sources][:, self.targets])
         self._degree = np.maximum(self._links.sum(axis=0), 1)
         self._damped = self._degree**-0.2

@@ -64,7 +64,7 @@ def hetfs_variants(
     """
     if "HetFS" not in selected:
         return
-    task, model = trial.test, trial.test.train.model()
+    task, model = trial.test, trial.test.train.indexed()
     catalog = model.index.catalog
     plan = plan_for(task, catalog, [(path, 1.0) for path in paths], Options(k=20))
     yield _plan_contender("HetFS, defaults", model, plan)
@@ -81,7 +81,7 @@ def hetfs_variants(
 def classic_measures(data: Dataset, label: str, paths: Sequence[str], selected: MethodNames) -> Iterator[Contender]:
     """Yield those of PathSim, HeteSim, SimRank and HowSim that are selected."""
     for name in (name for name in CLASSIC if name in selected):
-        model = data.model()
+        model = data.indexed()
         if name in ("PathSim", "HeteSim"):
             plan = plan_paths(model.index.catalog, [(path, 1.0) for path in paths], Options(k=20, measure=name.lower()))
         else:

@@ -37,7 +37,7 @@ def contenders(trial: Trial, peers: Peers, notes: list[str]) -> Iterator[Contend
     task, validation = trial.test, trial.validation()
     yield Contender("recommend", RecommendScorer(task, RecommendMethod(goal_path(task))))
     mix, seconds = timed(fit_mix, validation, None, "ndcg")
-    schema = task.train.model().index.catalog.schema
+    schema = task.train.indexed().index.catalog.schema
     notes.append("tuned: " + ", ".join(f"{signal_name(schema, signal)} {weight:g}" for signal, weight in mix.mix))
     yield Contender("recommend, tuned", RecommendScorer(task, mix), seconds)
     for name, (peer, metric) in peers.items():

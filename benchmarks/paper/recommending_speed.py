@@ -15,7 +15,7 @@ from hetfs_neo4j.evaluation.dataset import Dataset
 from hetfs_neo4j.evaluation.link_prediction import PathGoal, labelled_task
 from hetfs_neo4j.evaluation.tasks import read_dataset
 from hetfs_neo4j.model.settings import Settings
-from hetfs_neo4j.recommend.goals import readings
+from hetfs_neo4j.recommend.goals import possible_goals
 
 from ..common import SEED, Bench, duration, race, report
 from ..generator import generate
@@ -34,7 +34,7 @@ def _first_answer(path: Path, key: str, kind: str) -> float:
 def speed(data: Dataset, kind: str) -> None:
     """Check that the SciPy peer agrees with `recommend`, then print the times for a first, one and all sources."""
     warnings.filterwarnings("ignore", ".* history")
-    snapshot, goal = Snapshot(data.model().index), PathGoal.from_path(readings(data.graph.schema(), kind)[0])
+    snapshot, goal = Snapshot(data.indexed().index), PathGoal.from_path(possible_goals(data.graph.schema(), kind)[0])
     peer, random = ScipyRecommender(data, kind, goal.start, goal.end), np.random.default_rng(SEED)
     keys = np.array(data.graph.columns["key"], object)
     rows = random.choice(np.flatnonzero(data.links(kind).sum(axis=1)[peer.sources]), 100, replace=False).tolist()
@@ -83,7 +83,7 @@ def growth() -> None:
         edges = sum(len(relationships.ids) for relationships in data.graph.relations.values())
         keys = [str(node) for node in np.random.default_rng(SEED).choice(28_645 * factor, 64, replace=False)]
         for goal in ("WROTE", "APA"):
-            _print_growth_row(Snapshot(data.model().index), goal, keys, f"| {factor}× | {edges:,} | `{goal}` ", edges)
+            _print_growth_row(Snapshot(data.indexed().index), goal, keys, f"| {factor}× | {edges:,} | `{goal}` ", edges)
 
 
 def _print_growth_row(snapshot: Snapshot, goal: str, keys: list[str], head: str, edges: int) -> None:

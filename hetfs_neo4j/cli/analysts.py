@@ -10,8 +10,18 @@ from ..model.options import MAX_STEPS, VERB_OPTIONS
 from ..support.shipped import shipped
 from ..support.tables import records
 from ..support.text import command_line, counted, printable, unknown
-from .flags import Arguments, Copy, Database, End, Html, OptionFlags, Source, Verbose, grouped
-from .output import Format, FormatOption, show_json, show_rows
+from .flags import (
+    Arguments,
+    DatabaseFlags,
+    EngineFlags,
+    Html,
+    NodeArgument,
+    OptionFlags,
+    SnapshotFlags,
+    Verbose,
+    with_flag_groups,
+)
+from .output import FormatOption, OutputFormat, show_json, show_rows
 
 app = Typer()
 log = logging.getLogger(__name__)
@@ -21,15 +31,15 @@ _SYMBOLS = {"content": "χ", "centrality": "α", "structure": "β", "contributio
 
 
 @app.command()
-@grouped
+@with_flag_groups
 def explain(
-    a: End,
-    b: End,
+    a: NodeArgument,
+    b: NodeArgument,
     arguments: Annotated[Arguments, OptionFlags(VERB_OPTIONS["explain"])],
-    source: Source,
+    source: EngineFlags,
     verbose: Verbose = False,
     html: Html = None,
-    format: FormatOption = Format.table,
+    format: FormatOption = OutputFormat.table,
 ) -> None:
     """Show the heaviest tours between two nodes.
 
@@ -45,9 +55,9 @@ def explain(
     rows = tour_rows(explanation)
     if not rows:
         log.warning("No tour joins them along these paths. Find those that do: %s", command_line("relate", a, b))
-    if format is Format.json:
+    if format is OutputFormat.json:
         show_json(explanation_json(explanation))
-    elif format is Format.csv:
+    elif format is OutputFormat.csv:
         show_rows(rows, list(explanation.tours.columns), format)
     else:
         print(str(explanation).partition("\n")[0])  # the title
@@ -73,13 +83,13 @@ def _format_factors(value: Any) -> Any:
 
 
 @app.command()
-@grouped
+@with_flag_groups
 def relate(
-    a: End,
-    b: End,
+    a: NodeArgument,
+    b: NodeArgument,
     arguments: Annotated[Arguments, OptionFlags(VERB_OPTIONS["relate"])],
-    database: Copy,
-    format: FormatOption = Format.table,
+    database: SnapshotFlags,
+    format: FormatOption = OutputFormat.table,
 ) -> None:
     """Find the paths that join any two nodes.
 
@@ -88,8 +98,8 @@ def relate(
     with database.open_snapshot(arguments) as snapshot:
         paths = snapshot.relate(a, b, **arguments)
     rows = records(paths)
-    shown = rows[:_MOST_PATHS] if format is Format.table else rows
-    if shown or format is not Format.table:
+    shown = rows[:_MOST_PATHS] if format is OutputFormat.table else rows
+    if shown or format is not OutputFormat.table:
         show_rows(shown, list(paths.columns), format)
     if not rows:
         log.warning("No path of up to %s joins them.", counted(arguments.get("steps", MAX_STEPS), "step"))
@@ -98,10 +108,10 @@ def relate(
 
 
 @app.command()
-@grouped
+@with_flag_groups
 def contribution(
     type: Annotated[str, Argument(help="A relationship type.")],
-    database: Database,
+    database: DatabaseFlags,
     value: Annotated[float | None, Argument(help="Its contribution μ.")] = None,
     reset: Annotated[bool, Option("--reset", help="Go back to the computed value.")] = False,
 ) -> None:
@@ -117,7 +127,7 @@ def contribution(
 
 @app.command()
 def queries(
-    name: Annotated[str | None, Argument(help="The query to print.")] = None, format: FormatOption = Format.table
+    name: Annotated[str | None, Argument(help="The query to print.")] = None, format: FormatOption = OutputFormat.table
 ) -> None:
     """List the Cypher queries for analysts, or print one.
 

@@ -12,7 +12,7 @@ from typer import Option, Typer
 
 from ..errors import HetFSError
 from ..support.text import quoted
-from .flags import Database, grouped
+from .flags import DatabaseFlags, with_flag_groups
 
 app = Typer()
 Repeatable = list[str] | None  # the values of a flag that may be given several times
@@ -58,10 +58,10 @@ class PrepareFlags:
 
 
 @app.command()
-@grouped
+@with_flag_groups
 def prepare(
     flags: PrepareFlags,
-    database: Database,
+    database: DatabaseFlags,
     reset: Annotated[bool, Option("--reset", help="Forget the stored settings first.")] = False,
 ) -> None:
     """Compute the weights and store them in the database.
@@ -74,9 +74,9 @@ def prepare(
 
 
 @app.command()
-@grouped
+@with_flag_groups
 def refresh(
-    database: Database,
+    database: DatabaseFlags,
     watch: Annotated[bool, Option("--watch", help="Keep refreshing after every commit, until stopped.")] = False,
 ) -> None:
     """Bring the weights up to date after the graph has changed.
@@ -93,8 +93,8 @@ def refresh(
 
 
 @app.command()
-@grouped
-def clean(database: Database) -> None:
+@with_flag_groups
+def clean(database: DatabaseFlags) -> None:
     """Remove all that HetFS stored. Your own data stays.
 
     Example: hetfs clean --uri bolt://localhost

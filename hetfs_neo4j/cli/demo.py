@@ -7,8 +7,8 @@ import sys
 
 from typer import Typer
 
-from ..support.progress import quietly
-from .output import Format, show_frame
+from ..support.progress import without_progress
+from .output import OutputFormat, show_frame
 
 app = Typer()
 log = logging.getLogger(__name__)
@@ -40,19 +40,19 @@ def demo() -> None:
     Example: hetfs demo
     """
     from ..graph import HetFS
-    from ..jobs.connect import managed
+    from ..jobs.connect import connect_managed
 
     logging.getLogger("hetfs_neo4j.content").setLevel(logging.WARNING)  # 200 films are too few for word lists
-    with HetFS(managed("demo")) as graph:
+    with HetFS(connect_managed("demo")) as graph:
         log.info("%s", graph.load("demo"))
         logging.getLogger("hetfs_neo4j.search").setLevel(logging.WARNING)  # the headings name the paths
         for path, heading in _HEADINGS_BY_PATH.items():
             print(f'\nFilms like "{_FILM}", {heading}:\n')
-            show_frame(graph.similar(_FILM, path, k=5, why=True), Format.table)
+            show_frame(graph.similar(_FILM, path, k=5, why=True), OutputFormat.table)
         logging.getLogger("hetfs_neo4j.recommend").setLevel(logging.WARNING)
         print(f"\nActors who might work with {_ACTOR} next (recommend by AMA):\n")
-        with quietly():
-            show_frame(graph.recommend(_ACTOR, "AMA", k=5, why=True), Format.table)
+        with without_progress():
+            show_frame(graph.recommend(_ACTOR, "AMA", k=5, why=True), OutputFormat.table)
     command = _program_name()
     print("\nTry next" + (", with NEO4J_URI unset:" if os.environ.get("NEO4J_URI") else ":"))
     for arguments in _COMMANDS_TO_TRY:

@@ -9,8 +9,8 @@ from typer import Argument, Option, Typer
 from ..model.option_types import path_weights
 from ..model.options import LABEL, PATHS, PROFILE, FormulaOptions, MethodOptions, declared
 from ..support.tables import records
-from .flags import Arguments, OptionFlags, Timed, grouped
-from .output import Format, FormatOption, show_frame, show_json
+from .flags import Arguments, OptionFlags, TimeoutFlags, with_flag_groups
+from .output import FormatOption, OutputFormat, show_frame, show_json
 
 app = Typer()
 
@@ -44,17 +44,17 @@ class SplitFlags:
 
 
 @app.command()
-@grouped
+@with_flag_groups
 def evaluate(
     task: TaskName,
     target: Target,
     arguments: Annotated[Arguments, OptionFlags(_EVALUATE_OPTIONS)],
     split: SplitFlags,
-    database: Timed,
+    database: TimeoutFlags,
     sets: Annotated[list[str] | None, Option("--set", help="Another set of paths, as MAM,MDM=0.5. Repeatable.")] = None,
     measure: Annotated[list[str] | None, Option(help="A measure to compare. Repeatable. Default: hetfs.")] = None,
     ablate: Annotated[bool, Option("--ablate", help="Also remove content, centrality and semantics in turn.")] = False,
-    format: FormatOption = Format.table,
+    format: FormatOption = OutputFormat.table,
 ) -> None:
     """Measure how well paths, or recommend, predict links or classes.
 
@@ -70,18 +70,18 @@ def evaluate(
 
 
 @app.command()
-@grouped
+@with_flag_groups
 def tune(
     task: TaskName,
     target: Target,
     arguments: Annotated[Arguments, OptionFlags(_TUNE_OPTIONS)],
     split: SplitFlags,
-    database: Timed,
+    database: TimeoutFlags,
     metric: Annotated[
         str | None, Option(help="For links: ndcg, auc, mrr or recall. Default: ndcg; with pairs, auc.")
     ] = None,
     save: Annotated[str | None, Option(help="Store the result in the database, as a profile of this name.")] = None,
-    format: FormatOption = Format.table,
+    format: FormatOption = OutputFormat.table,
 ) -> None:
     """Find good paths, weights and options.
 
@@ -93,10 +93,10 @@ def tune(
 
     with database.connect() as graph:
         tuned = graph.tune(task, target, metric=metric, save=save, **arguments, **vars(split))
-    if format is Format.json:
+    if format is OutputFormat.json:
         show_json(
             {**vars(tuned), "profile": tuned.profile.to_json(), "flags": tuned.flags, "results": records(tuned.results)}
         )
     else:
         show_frame(tuned.results, format)
-        print(f"\n{describe_outcome(tuned)}", file=sys.stdout if format is Format.table else sys.stderr)
+        print(f"\n{describe_outcome(tuned)}", file=sys.stdout if format is OutputFormat.table else sys.stderr)

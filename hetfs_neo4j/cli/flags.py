@@ -16,7 +16,7 @@ from typer import Argument, Context, Option, prompt
 from ..engines import LIVE
 from ..errors import HetFSError, warn
 from ..model import option_types
-from ..model.checks import amount, seconds
+from ..model.checks import non_negative_number, seconds
 from ..model.filters import Condition
 from ..model.options import MAX_AGE, TIMEOUT, arguments_from_text
 from ..support.deadline import time_limit
@@ -49,7 +49,7 @@ def _check_output_file(path: str | None) -> str | None:
 
 
 Arguments = dict[str, Any]
-End = Annotated[str, Argument(help="A key or a name.")]
+NodeArgument = Annotated[str, Argument(help="A key or a name.")]
 Html = Annotated[str | None, Option(callback=_check_output_file, help="Also draw it, into this HTML file.")]
 OutputFile = Annotated[
     str | None, Option("-o", "--output", callback=_check_output_file, help="A .csv or .parquet file.")
@@ -60,7 +60,7 @@ Verbose = Annotated[
 
 
 class OptionFlags:
-    """Marks the parameter of a `grouped` command that receives query options.
+    """Marks the parameter of a `with_flag_groups` command that receives query options.
 
     Each option becomes a flag. The parameter gets the keyword arguments for those flags that the user gave, and no
     others, so that a flag overrides a profile even when it repeats the default.
@@ -69,7 +69,7 @@ class OptionFlags:
     """
 
     def __init__(self, options: Mapping[str, option_types.Option]) -> None:
-        # `Timed` and `Keeping` offer these two, because they take effect while the graph is opened.
+        # `TimeoutFlags` and `CacheFlags` offer these two, because they take effect while the graph is opened.
         self._options = {name: option for name, option in options.items() if name not in (TIMEOUT.name, MAX_AGE.name)}
 
     def parameters(self) -> list[inspect.Parameter]:
@@ -103,7 +103,7 @@ def _typer_parameter(option: option_types.Option) -> inspect.Parameter:
     )
 
 
-def grouped(command: Callable[..., None]) -> Callable[..., None]:
+def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Let a command take groups of flags, which Typer cannot.
 
     A parameter whose type is a dataclass gets one flag per field, and receives an instance. A parameter that is
@@ -138,7 +138,7 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
 
 
 @dataclass
-class Database:
+class DatabaseFlags:
     """The flags that say which database to use."""
 
     uri: Annotated[str | None, Option(help="Neo4j's address. Default: NEO4J_URI, else the managed server.")] = None
@@ -171,7 +171,7 @@ EngineName = StrEnum("EngineName", [*LIVE, "memory"])  # type: ignore[misc]
 
 
 @dataclass
-class Timed(Database):
+class TimeoutFlags(DatabaseFlags):
     """The database flags and `--timeout`."""
 
     timeout: Annotated[float | None, Option(help=TIMEOUT.help)] = None
@@ -185,7 +185,7 @@ class Timed(Database):
 
 
 @dataclass
-class Keeping(Timed):
+class CacheFlags(TimeoutFlags):
     """The flags of a command that answers from a snapshot, which is cached in a file between commands."""
 
     refresh: Annotated[bool, Option("--refresh", help="Take the kept snapshot again, even if nothing changed.")] = False
@@ -207,12 +207,12 @@ class Keeping(Timed):
         from ..jobs.snapshot_cache import SnapshotCache
 
         properties = [Condition.parse(text).property for text in arguments.get("where") or ()]
-        max_age = amount(MAX_AGE.flag, self.max_age or 0)
+        max_age = non_negative_number(MAX_AGE.flag, self.max_age or 0)
         return SnapshotCache(LiveGraph(db), snapshot_file(db)).get(properties, max_age, refresh=self.refresh).index
 
 
 @dataclass
-class Copy(Keeping):
+class SnapshotFlags(CacheFlags):
     """The flags of a command that answers from the cached snapshot of a database, or from a snapshot file."""
 
     snapshot: Annotated[str | None, Option(help="Ask a snapshot file, with no Neo4j.")] = None
@@ -235,7 +235,7 @@ class Copy(Keeping):
 
 
 @dataclass
-class Source(Copy):
+class EngineFlags(SnapshotFlags):
     """The flags of a command that any engine can answer: a live database, its cached snapshot, or a snapshot file."""
 
     engine: Annotated[

@@ -9,7 +9,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option, Typer, confirm
 
 from ..errors import HetFSError
-from .flags import Database, grouped
+from .flags import DatabaseFlags, with_flag_groups
 
 app = Typer()
 Repeatable = list[str] | None
@@ -59,13 +59,13 @@ class LoadFlags:
 
 
 @app.command()
-@grouped
+@with_flag_groups
 def load(
     source: Annotated[
         str, Argument(help="A table, a GraphML or GEXF file, a built-in mapping's name, neo4j-import or a TOML file.")
     ],
     flags: LoadFlags,
-    database: Database,
+    database: DatabaseFlags,
     path: Annotated[str | None, Argument(help="After a mapping: the folder that holds the data.")] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Show what would be loaded, with no database.")] = False,
     refresh: Annotated[bool, Option("--refresh", help="End with refresh in place of the full prepare.")] = False,
@@ -95,16 +95,16 @@ def load(
             print(staged.preview())
             return
         from ..jobs import load as job
-        from ..jobs.connect import store_meant
+        from ..jobs.connect import managed_store_name
 
-        if not database.user and (store := store_meant(database.uri, database.database)):
+        if not database.user and (store := managed_store_name(database.uri, database.database)):
             print(job.load_managed(store, staged, refresh=refresh))
             return
         with closing(database.open()) as db:
             print(job.load(db, staged, refresh=refresh))
 
 
-def _destination_flags(database: Database, refresh: bool) -> list[str]:
+def _destination_flags(database: DatabaseFlags, refresh: bool) -> list[str]:
     """Return the user's flags for the database and `--refresh`, to repeat in a suggested command, with no password."""
     given = vars(database) | {"uri": database.uri and re.sub(r"(?<=//).*@", "", database.uri)}
     arguments = [part for name, value in given.items() if value for part in (f"--{name}", value)]

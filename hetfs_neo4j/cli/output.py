@@ -19,19 +19,19 @@ if TYPE_CHECKING:
 _ELEMENT_ID = re.compile(r"\d:[0-9a-f-]{36}:\d+")
 
 
-class Format(StrEnum):
+class OutputFormat(StrEnum):
     table = "table"
     json = "json"
     csv = "csv"
 
 
-FormatOption = Annotated[Format, typer.Option("--format", help="How to print the result.")]
+FormatOption = Annotated[OutputFormat, typer.Option("--format", help="How to print the result.")]
 
 
-def show_frame(frame: "pd.DataFrame", format: Format) -> None:
+def show_frame(frame: "pd.DataFrame", format: OutputFormat) -> None:
     """Print a DataFrame. A table for people leaves out the key column where it adds nothing to the names."""
     columns = list(frame.columns)
-    if format is Format.table and {"key", "name"} <= set(columns):
+    if format is OutputFormat.table and {"key", "name"} <= set(columns):
         keys_repeat_names = list(frame["key"]) == list(frame["name"])
         keys_are_element_ids = all(_ELEMENT_ID.fullmatch(key) for key in frame["key"])
         if keys_repeat_names or (keys_are_element_ids and frame["name"].is_unique):
@@ -44,11 +44,11 @@ def show_json(value: object) -> None:
     print(json.dumps(value, ensure_ascii=sys.stdout.isatty(), indent=2, default=str))
 
 
-def show_rows(rows: Sequence[Mapping[str, Any]], columns: Sequence[str], format: Format) -> None:
+def show_rows(rows: Sequence[Mapping[str, Any]], columns: Sequence[str], format: OutputFormat) -> None:
     """Print these columns of the rows as JSON, CSV or an aligned table."""
-    if format is Format.json:
+    if format is OutputFormat.json:
         show_json([{name: row[name] for name in columns} for row in rows])
-    elif format is Format.csv:
+    elif format is OutputFormat.csv:
         print(as_csv(rows, columns, printable if sys.stdout.isatty() else str), end="")
     else:
         # Lines are folded to fit a terminal, never to fit a pipe.

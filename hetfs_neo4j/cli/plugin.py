@@ -33,7 +33,7 @@ def build(
         raise HetFSError(unknown("plugin for Neo4j", neo4j, releases_by_line))
     is_folder = output.is_dir() or not (output.suffix or output.exists())
     jar = output / "hetfs.jar" if is_folder else output
-    cached_jar = plugin.built(release)
+    cached_jar = plugin.cached_jar(release)
     try:
         jar.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:

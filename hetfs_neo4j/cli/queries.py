@@ -7,8 +7,19 @@ from typer import Argument, Option, Typer
 
 from ..model.options import VERB_OPTIONS, with_unlike
 from ..support.text import counted, printable, quoted
-from .flags import Arguments, End, Html, Keeping, OptionFlags, OutputFile, Source, Timed, Verbose, grouped
-from .output import Format, FormatOption, show_frame, show_json, show_rows
+from .flags import (
+    Arguments,
+    CacheFlags,
+    EngineFlags,
+    Html,
+    NodeArgument,
+    OptionFlags,
+    OutputFile,
+    TimeoutFlags,
+    Verbose,
+    with_flag_groups,
+)
+from .output import FormatOption, OutputFormat, show_frame, show_json, show_rows
 
 app = Typer()
 log = logging.getLogger(__name__)
@@ -17,13 +28,13 @@ Sources = Annotated[list[str], Argument(metavar="NODE", help="A key or a name. S
 
 
 @app.command()
-@grouped
+@with_flag_groups
 def similar(
     nodes: Sources,
     arguments: Annotated[Arguments, OptionFlags(VERB_OPTIONS["similar"])],
-    source: Source,
+    source: EngineFlags,
     verbose: Verbose = False,
-    format: FormatOption = Format.table,
+    format: FormatOption = OutputFormat.table,
 ) -> None:
     """Rank the nodes most like a node.
 
@@ -35,14 +46,14 @@ def similar(
 
 
 @app.command()
-@grouped
+@with_flag_groups
 def score(
-    a: End,
-    b: End,
+    a: NodeArgument,
+    b: NodeArgument,
     arguments: Annotated[Arguments, OptionFlags(VERB_OPTIONS["score"])],
-    source: Source,
+    source: EngineFlags,
     verbose: Verbose = False,
-    format: FormatOption = Format.table,
+    format: FormatOption = OutputFormat.table,
 ) -> None:
     """Score one pair of nodes.
 
@@ -54,19 +65,19 @@ def score(
     if hasattr(value, "standard_error"):
         row["standard_error"] = value.standard_error
         log.info("Standard error: %.3g", value.standard_error)
-    if format is Format.csv:
+    if format is OutputFormat.csv:
         show_rows([row], list(row), format)
     else:
         print(repr(value))
 
 
 @app.command()
-@grouped
+@with_flag_groups
 def find(
     text: Annotated[str, Argument(help="A key, a name or part of a name.")],
     arguments: Annotated[Arguments, OptionFlags(VERB_OPTIONS["find"])],
-    source: Source,
-    format: FormatOption = Format.table,
+    source: EngineFlags,
+    format: FormatOption = OutputFormat.table,
 ) -> None:
     """Look nodes up by name.
 
@@ -80,11 +91,11 @@ def find(
 
 
 @app.command()
-@grouped
+@with_flag_groups
 def cypher(
     nodes: Sources,
     arguments: Annotated[Arguments, OptionFlags(VERB_OPTIONS["cypher"])],
-    source: Source,
+    source: EngineFlags,
     verbose: Verbose = False,
 ) -> None:
     """Print a Cypher query that gives the same ranking as similar.
@@ -97,8 +108,8 @@ def cypher(
 
 
 @app.command()
-@grouped
-def schema(source: Source, html: Html = None, format: FormatOption = Format.table) -> None:
+@with_flag_groups
+def schema(source: EngineFlags, html: Html = None, format: FormatOption = OutputFormat.table) -> None:
     """Show the labels, the relations and paths to try.
 
     CSV holds the relations alone. Example: hetfs schema
@@ -110,21 +121,21 @@ def schema(source: Source, html: Html = None, format: FormatOption = Format.tabl
     if html:
         overview.save_html(html)
         log.info("Drew %s.", printable(html))
-    if format is Format.json:
+    if format is OutputFormat.json:
         show_json(overview_json(overview))
-    elif format is Format.csv:
+    elif format is OutputFormat.csv:
         show_frame(overview.relations, format)
     else:
         print(overview)
 
 
 @app.command()
-@grouped
+@with_flag_groups
 def terms(
-    database: Timed,
+    database: TimeoutFlags,
     arguments: Annotated[Arguments, OptionFlags(VERB_OPTIONS["terms"])],
     node: Annotated[str | None, Argument(help="A key or a name.")] = None,
-    format: FormatOption = Format.table,
+    format: FormatOption = OutputFormat.table,
 ) -> None:
     """Show a node's heaviest terms, or else the word lists.
 
@@ -135,10 +146,10 @@ def terms(
 
 
 @app.command()
-@grouped
+@with_flag_groups
 def all_pairs(
     arguments: Annotated[Arguments, OptionFlags(VERB_OPTIONS["all_pairs"])],
-    database: Keeping,
+    database: CacheFlags,
     output: OutputFile = None,
     write: Annotated[str | None, Option(help="Store the results as relationships of this type instead.")] = None,
     recommend: Annotated[str | None, Option(help="Rank as recommend does, by this type or path.")] = None,

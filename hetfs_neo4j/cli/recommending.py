@@ -8,8 +8,8 @@ from typer import Argument, Option, Typer
 from ..model.options import VERB_OPTIONS
 from ..support.tables import records
 from ..support.text import quoted
-from .flags import Arguments, OptionFlags, Source, Timed, grouped
-from .output import Format, FormatOption, show_frame
+from .flags import Arguments, EngineFlags, OptionFlags, TimeoutFlags, with_flag_groups
+from .output import FormatOption, OutputFormat, show_frame
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,13 +19,13 @@ log = logging.getLogger(__name__)
 
 
 @app.command()
-@grouped
+@with_flag_groups
 def recommend(
     arguments: Annotated[Arguments, OptionFlags(VERB_OPTIONS["recommend"])],
-    source: Source,
+    source: EngineFlags,
     node: Annotated[str | None, Argument(help="A key or a name. With --given it may be left out.")] = None,
     type: Annotated[str | None, Argument(help="A relationship type, or a path such as AMA.")] = None,
-    format: FormatOption = Format.table,
+    format: FormatOption = OutputFormat.table,
 ) -> None:
     """Rank what a node is likeliest to link to next.
 
@@ -38,7 +38,7 @@ def recommend(
         node, type = None, node  # the only argument is the type
     with source.open_graph(arguments, cached=True) as graph:
         ranking = graph.recommend(node, type, max_age=source.live_max_age, **arguments)
-    if arguments.get("parts") and format is not Format.json:
+    if arguments.get("parts") and format is not OutputFormat.json:
         ranking = _one_row_per_part(ranking)
     show_frame(ranking, format)
 
@@ -56,11 +56,11 @@ def _one_row_per_part(ranking: "pd.DataFrame") -> "pd.DataFrame":
 
 
 @app.command()
-@grouped
+@with_flag_groups
 def profiles(
-    database: Timed,
+    database: TimeoutFlags,
     remove: Annotated[str | None, Option(help="Remove the profile of this name instead.")] = None,
-    format: FormatOption = Format.table,
+    format: FormatOption = OutputFormat.table,
 ) -> None:
     """List what tune has saved.
 

@@ -9,9 +9,9 @@ from typer import Argument, Option, Typer
 
 from ..engines import LIVE
 from ..errors import HetFSError
-from ..model.checks import amount, seconds, whole
+from ..model.checks import non_negative_number, seconds, whole_number
 from ..support.progress import track
-from .flags import NO_DATABASE, Database, grouped
+from .flags import NO_DATABASE, DatabaseFlags, with_flag_groups
 
 app = Typer()
 log = logging.getLogger(__name__)
@@ -20,9 +20,9 @@ LiveName = StrEnum("LiveName", list(LIVE))  # type: ignore[misc]
 
 
 @app.command()
-@grouped
+@with_flag_groups
 def serve(
-    database: Database,
+    database: DatabaseFlags,
     snapshot: Annotated[str | None, Argument(help="A snapshot file to serve, with no Neo4j.")] = None,
     host: Annotated[str, Option(help="Any address but loopback needs a secret in HETFS_TOKEN.")] = "127.0.0.1",
     port: Annotated[int, Option(help="0 takes any free one.")] = 8000,
@@ -44,18 +44,18 @@ def serve(
     if snapshot is not None and (opening or engine or max_age is not None):
         raise HetFSError(NO_DATABASE)
     seconds("--timeout", timeout)
-    max_age = None if max_age is None else amount("--max-age", max_age)
+    max_age = None if max_age is None else non_negative_number("--max-age", max_age)
     token = running.token_for(host)
     with ExitStack() as resources:
-        listening = resources.enter_context(running.listen(host, whole("--port", port, 65535, least=0)))
-        graph: served.Served
+        listening = resources.enter_context(running.listen(host, whole_number("--port", port, 65535, least=0)))
+        graph: served.ServedGraph
         if snapshot is None:
             db = resources.enter_context(closing(database.open()))
             with track("Reading the names"):
-                graph = resources.enter_context(served.FromDatabase(db, engine, opening, max_age))
+                graph = resources.enter_context(served.ServedDatabase(db, engine, opening, max_age))
         else:
             with track("Reading the names"):
-                graph = served.FromFile(snapshot)
+                graph = served.ServedFile(snapshot)
             graph.warm_up()
         logging.getLogger("hetfs_neo4j").setLevel(logging.DEBUG if log.isEnabledFor(logging.DEBUG) else logging.ERROR)
         print(f"Open {running.address_of(listening)} in a browser. Ctrl-C stops the server.", flush=True)

@@ -8,7 +8,7 @@ import typer
 
 from ..errors import HetFSError
 from ..support.text import listed, quoted
-from .output import Format, FormatOption, show_rows
+from .output import FormatOption, OutputFormat, show_rows
 
 if TYPE_CHECKING:
     from ..server import ManagedServer
@@ -52,7 +52,7 @@ def start(name: NameArgument = None, database: DatabaseOption = None) -> None:
     """
     server = _chosen_server(name, database)
     server.start()
-    _show_status(server, Format.table)
+    _show_status(server, OutputFormat.table)
 
 
 @app.command()
@@ -73,7 +73,9 @@ def stop(name: NameArgument = None, database: DatabaseOption = None) -> None:
 
 
 @app.command()
-def status(name: NameArgument = None, database: DatabaseOption = None, format: FormatOption = Format.table) -> None:
+def status(
+    name: NameArgument = None, database: DatabaseOption = None, format: FormatOption = OutputFormat.table
+) -> None:
     """Show whether a store is running, its Bolt and Browser addresses, and where its password is.
 
     Example: hetfs server status demo
@@ -85,7 +87,7 @@ def status(name: NameArgument = None, database: DatabaseOption = None, format: F
 
 
 @app.command("list")
-def list_stores(format: FormatOption = Format.table) -> None:
+def list_stores(format: FormatOption = OutputFormat.table) -> None:
     """List the stores, running or not.
 
     Example: hetfs server list --format json
@@ -93,8 +95,8 @@ def list_stores(format: FormatOption = Format.table) -> None:
     from ..server import home, stores
 
     rows = [_status_row(server) for server in stores()]
-    if rows or format is not Format.table:
-        show_rows(rows, _BRIEF_COLUMNS if format is Format.table else _COLUMNS, format)
+    if rows or format is not OutputFormat.table:
+        show_rows(rows, _BRIEF_COLUMNS if format is OutputFormat.table else _COLUMNS, format)
     else:
         _say(f"There are no stores in {home()}. `hetfs demo` or `hetfs load` makes one.")
 
@@ -145,10 +147,10 @@ def _status_row(server: "ManagedServer") -> dict[str, Any]:
     return {key: str(value) if isinstance(value, os.PathLike) else value for key, value in values.items()}
 
 
-def _show_status(server: "ManagedServer", format: Format) -> None:
+def _show_status(server: "ManagedServer", format: OutputFormat) -> None:
     """Print a store's status, as labelled lines or as one row of JSON or CSV."""
     row = _status_row(server)
-    if format is not Format.table:
+    if format is not OutputFormat.table:
         show_rows([row], _COLUMNS, format)
         return
     # Plain lines, since a table would fold the addresses and paths that people copy.

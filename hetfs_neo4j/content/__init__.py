@@ -47,7 +47,7 @@ def with_terms(graph: GraphArrays, settings: Settings, lexicon: Lexicon | None =
     property_vectors: list[Vectors] = []
     corpora: list[Corpus] = []
     for label, name in settings.content:
-        nodes = np.flatnonzero(graph.having([label]))
+        nodes = np.flatnonzero(graph.has_any_label([label]))
         values = [graph.columns[column(label, name)][node] for node in nodes]
         title = f"{label}.{name}"
         if not len(nodes):

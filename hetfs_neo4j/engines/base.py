@@ -10,13 +10,13 @@ from ..model.arrays import Floats
 from ..model.filters import Condition
 from ..model.metapath import Step
 from ..model.nodes import Hit, Node
-from ..model.plan import CANCELLED, Plan, Route, overflow
+from ..model.plan import CANCELLED, Plan, Route, overflow_error
 from ..model.schema import Catalog
 
 Sums = tuple[float, float, float]  # the unscaled tour sums of one path for two nodes: T(a, b), T(a, a) and T(b, b)
 
 
-class Weighed(NamedTuple):
+class NodeWeights(NamedTuple):
     """A node with its stored weights: χ, α, and β for each of some relationship types."""
 
     node: Node
@@ -84,7 +84,7 @@ class Engine(Protocol):
         If `within` is given, only edges that end at one of those ids are returned.
         """
 
-    def weighed(self, ids: Sequence[Any], types: Sequence[str]) -> list[Weighed]:
+    def weighed(self, ids: Sequence[Any], types: Sequence[str]) -> list[NodeWeights]:
         """Return the nodes with these ids, in that order, with their weights and their degrees in the given types."""
 
 
@@ -134,5 +134,5 @@ def score_from_sums(plan: Plan, target: Node, sums: Sequence[Sums]) -> float:
     factors = multipliers(plan, target, sums)
     score = sum((factor * between for factor, (between, _, _) in zip(factors, sums, strict=True)), 0.0)
     if not math.isfinite(score):
-        raise overflow()
+        raise overflow_error()
     return score

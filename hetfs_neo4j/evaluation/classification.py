@@ -108,7 +108,7 @@ def _spectral_clusters(scorer: DatasetScorer, nodes: Ints, count: int, seed: int
 def read_classes(data: Dataset, label: str, name: str) -> Ints:
     """Return each node's class, numbered by its value of the property `name`, or -1 if it lacks that or the label."""
     values = data.values(name)
-    nodes = [node for node in np.flatnonzero(data.graph.having([label])) if values[node]]
+    nodes = [node for node in np.flatnonzero(data.graph.has_any_label([label])) if values[node]]
     distinct, numbers = np.unique([values[node] for node in nodes], return_inverse=True)
     if len(distinct) < 2 or len(distinct) > len(nodes) / 2:
         raise HetFSError(
@@ -133,7 +133,7 @@ def remove_leaks(data: Dataset, label: str, name: str) -> tuple[Dataset, list[st
     Return the remaining data, and the types that were removed.
     """
     values = data.values(name)
-    answers = {node: fold(values[node]) for node in np.flatnonzero(data.graph.having([label])).tolist() if values[node]}
+    answers = {node: fold(values[node]) for node in np.flatnonzero(data.graph.has_any_label([label])).tolist() if values[node]}
     texts = [pair for pair in data.settings.content if _text_leaks(data, column(*pair), answers)]
     types = [kind for kind in data.graph.relations if _type_leaks(data, kind, answers)]
     if leaks := [*types, *(".".join(pair) for pair in texts)]:

@@ -98,7 +98,7 @@ def _contenders(
     task: Task, path_sets: list[PathSet], per_measure: list[Options], ablate: bool
 ) -> Iterator[tuple[str, str, DatasetScorer]]:
     """Yield the name, the paths as text and the scorer of each row of the table, apart from the baseline's."""
-    graph = task.train.model()
+    graph = task.train.indexed()
     catalog = graph.index.catalog
     for options in per_measure:
         name = f"{options.measure} recursive" if options.method == "recursive" else options.measure
@@ -118,7 +118,7 @@ def without_part(task: Task, plan: Plan, part: str) -> tuple[IndexedGraph, Plan]
 
     Removing content removes the terms and the paths over them too, so the other weights are computed afresh.
     """
-    graph = task.train.model(content=part != "content")
+    graph = task.train.indexed(content=part != "content")
     catalog = graph.index.catalog
     changes: dict[str, Any] = {part: 0.0}
     if part == "content":

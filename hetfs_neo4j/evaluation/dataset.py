@@ -9,14 +9,14 @@ import numpy as np
 from scipy import sparse
 
 from ..content import Content, with_terms
-from ..engines.memory.index.arrays import Index, arranged_index
+from ..engines.memory.index.arrays import Index, build_index_with_positions
 from ..engines.memory.runner import Runner
 from ..model.arrays import Flags, GraphArrays, Ints, Relationships, column
 from ..model.metapath import Direction
 from ..model.schema import Catalog, Relation
 from ..model.settings import Settings
 from ..model.terms import HAS_TERM
-from ..weights import weigh
+from ..weights import compute_weights
 
 
 @dataclass(frozen=True)
@@ -65,14 +65,14 @@ class Dataset:
         term_links = {kind: edges for kind, edges in content.graph.relations.items() if kind == HAS_TERM}
         return replace(content, graph=replace(content.graph, relations=self.graph.relations | term_links))
 
-    def model(self, *, content: bool = True) -> IndexedGraph:
+    def indexed(self, *, content: bool = True) -> IndexedGraph:
         """Compute and cache this graph's weights and index, with its terms unless `content` is False."""
         if content not in self._indexed:
             source = self.with_terms() if content else Content(self.graph, None, [], [])
             graph = replace(source.graph, columns={name: source.graph.columns[name] for name in ("key", "name")})
-            weights = weigh(graph, self.settings.sources, source.chi, self.stored_relations)
+            weights = compute_weights(graph, self.settings.sources, source.chi, self.stored_relations)
             catalog = Catalog(graph.schema(), weights.figures, {})
-            self._indexed[content] = IndexedGraph(*arranged_index(graph, weights, catalog))
+            self._indexed[content] = IndexedGraph(*build_index_with_positions(graph, weights, catalog))
         return self._indexed[content]
 
     def links(self, *types: str, direction: Direction = "either") -> sparse.csr_array:

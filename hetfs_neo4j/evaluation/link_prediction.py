@@ -42,7 +42,7 @@ class LinkGoal:
         links = data.links(self.kind)
         from_starts = _label_filter(data, (self.start,)) @ links
         reached = sparse.coo_array(from_starts if self.direct else from_starts @ links)
-        valid = data.graph.having([self.end])[reached.col] & (reached.row != reached.col)
+        valid = data.graph.has_any_label([self.end])[reached.col] & (reached.row != reached.col)
         return pair_matrix(reached.row[valid], reached.col[valid], len(data))
 
 
@@ -78,7 +78,7 @@ class PathGoal(LinkGoal):
 
 def _label_filter(data: Dataset, labels: tuple[str, ...]) -> sparse.csr_array:
     """Return the diagonal matrix that has 1 for the nodes with any of the labels, and 0 for the others."""
-    return sparse.diags_array(data.graph.having(labels).astype(float), format="csr")
+    return sparse.diags_array(data.graph.has_any_label(labels).astype(float), format="csr")
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ class LinkTask:
     @property
     def targets(self) -> Ints:
         """Return all nodes that have a label that the goal ends at, in ascending order."""
-        return np.flatnonzero(self.train.graph.having(self.goal.ends))
+        return np.flatnonzero(self.train.graph.has_any_label(self.goal.ends))
 
     def baseline(self) -> DatasetScorer:
         """Return the scorer that ranks targets by their number of links in the training graph."""
@@ -192,7 +192,7 @@ def _draw_negatives(
 
     With `near`, targets are drawn from two steps away in the training graph, else three or four, else from anywhere.
     """
-    is_target = train.graph.having(goal.ends)
+    is_target = train.graph.has_any_label(goal.ends)
     targets = np.flatnonzero(is_target)
     links = train.links()
     negatives = np.full(len(sources), -1)

@@ -48,4 +48,4 @@ def read_pairs(rows: Iterable[tuple[str, list[str]]], data: Dataset, goal: LinkG
 def nodes_by_key(data: Dataset, label: str) -> dict[str, int]:
     """Return a mapping from the key of each node with this label to its number in the data set."""
     keys = data.graph.columns["key"]
-    return {keys[node]: int(node) for node in np.flatnonzero(data.graph.having([label]))}
+    return {keys[node]: int(node) for node in np.flatnonzero(data.graph.has_any_label([label]))}

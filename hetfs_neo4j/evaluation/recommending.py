@@ -16,7 +16,7 @@ from ..model.options import FormulaOptions, MethodOptions, declared, drop_unused
 from ..model.profiles import RECOMMEND, Profile
 from ..recommend.link_matrices import matrices_of
 from ..recommend.reasons import signal_name
-from ..recommend.request import suiting
+from ..recommend.request import profile_goal
 from ..recommend.scorer import RecommendMethod, TargetScorer
 from ..recommend.source_links import SourceLinks
 from ..store.connection import Connection
@@ -33,7 +33,7 @@ class RecommendScorer(BlockScorer):
     """The scores that `recommend` ranks by, on a task's training graph. What it would never recommend has 0."""
 
     def __init__(self, task: LinkTask, method: RecommendMethod) -> None:
-        graph = task.train.model()
+        graph = task.train.indexed()
         if missing := method.goal.types - set(graph.index.types):
             raise HetFSError(
                 f"The split leaves no {printable(min(missing))} relationship to learn from. Hold out less."
@@ -88,7 +88,7 @@ def measure_recommender(task: LinkTask, scorer: DatasetScorer) -> dict[str, floa
 
 def compare_methods(task: LinkTask, methods: Mapping[str, RecommendMethod]) -> pd.DataFrame:
     """Return a table with the metrics of each named method on a task, and last those of popularity."""
-    schema = task.train.model().index.catalog.schema
+    schema = task.train.indexed().index.catalog.schema
     rows = []
     with track("Evaluating", len(methods)) as advance:
         for name, method in methods.items():
@@ -115,7 +115,7 @@ def evaluate(db: Connection, target: str, profile: Profile | None, arguments: Ma
     goal = goal_path(task)
     methods = {}
     if profile:
-        suiting(task.train.graph.schema(), profile, [goal])
+        profile_goal(task.train.graph.schema(), profile, [goal])
         methods["profile"] = RecommendMethod(goal, profile.mix, bool(profile.options.get("weighted")))
     if weighted:
         methods["weighted"] = RecommendMethod(goal, weighted=True)

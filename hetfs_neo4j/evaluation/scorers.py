@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from ..model.arrays import Floats, Ints
-from ..model.plan import Plan, overflow
+from ..model.plan import Plan, overflow_error
 from .dataset import IndexedGraph
 
 _CELLS_PER_BLOCK = 2_000_000
@@ -90,5 +90,5 @@ class PlanScorer:
 def _checked_finite(scores: Floats) -> Floats:
     """Return the scores, or raise the overflow error if any is infinite or NaN."""
     if not np.isfinite(scores).all():
-        raise overflow()
+        raise overflow_error()
     return scores

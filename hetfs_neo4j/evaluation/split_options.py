@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import HetFSError, warn
-from ..model.checks import amount, is_number, optional_text, whole
+from ..model.checks import is_number, non_negative_number, optional_text, whole_number
 from ..model.settings import dotted
 from ..support.text import quoted, unknown
 
@@ -28,10 +28,10 @@ class SplitOptions:
 
     def __post_init__(self) -> None:
         """Check each option, and refuse those that contradict each other."""
-        if not 0 < amount("test", self.test) < 1:
+        if not 0 < non_negative_number("test", self.test) < 1:
             raise HetFSError(f"test is the share to hold out, above 0 and below 1, not {quoted(self.test)}.")
-        whole("seed", self.seed, 2**32 - 1, least=0)
-        whole("k", self.k)
+        whole_number("seed", self.seed, 2**32 - 1, least=0)
+        whole_number("k", self.k)
         optional_text("label", self.label)
         if optional_text("time", self.time):
             dotted("time", self.time, "Paper.year")

@@ -10,10 +10,10 @@ from ..model.arrays import Ints
 from ..model.checks import required_text
 from ..model.parser import parse
 from ..model.profiles import RECOMMEND
-from ..model.schema import Schema, named
+from ..model.schema import Schema, match_name
 from ..model.settings import dotted
 from ..model.terms import HAS_TERM, TERM
-from ..recommend.goals import checked_target, readings
+from ..recommend.goals import checked_target, possible_goals
 from ..store.connection import Connection
 from ..store.quoting import quote
 from ..store.reading.lookup import require_property
@@ -73,7 +73,7 @@ def _read_class_trial(db: Connection, task: str, target: str, paths: Sequence[st
     """Build the trial for predicting the property `target`, and refuse paths that would give its value away."""
     ((label, name),) = dotted(f"The target of {task}", target, "Movie.genre")
     data = read_dataset(db, [name])
-    label = named("label", label, data.graph.schema().labels)
+    label = match_name("label", label, data.graph.schema().labels)
     _check_label(data.graph.schema(), split.label, label, "The target names")
     require_property(db, f"(x:{quote(label)})", label, name)
     classes = read_classes(data, label, name)
@@ -93,9 +93,9 @@ def _read_link_trial(db: Connection, task: str, target: str, paths: Sequence[str
     schema = _schema_with_terms(data)
     goal: LinkGoal
     if task == RECOMMEND:
-        goal = PathGoal.from_path(readings(schema, checked_target(schema, target), split.label)[0])
+        goal = PathGoal.from_path(possible_goals(schema, checked_target(schema, target), split.label)[0])
     else:
-        goal = _link_goal(schema, named("relationship type", target, data.graph.relations), paths, split.label)
+        goal = _link_goal(schema, match_name("relationship type", target, data.graph.relations), paths, split.label)
     timeline = None
     if time_owner.casefold() == goal.kind.casefold():
         ids = data.graph.relations[goal.kind].ids
@@ -104,7 +104,7 @@ def _read_link_trial(db: Connection, task: str, target: str, paths: Sequence[str
     elif time_owner:
         label = schema.label_named(time_owner)
         require_property(db, f"(x:{quote(label)})", label, time_property)
-        has_label = data.graph.having([label])
+        has_label = data.graph.has_any_label([label])
         texts = [text if has_label[node] else "" for node, text in enumerate(data.values(time_property))]
         timeline = Timeline.from_texts(f"{label}.{time_property}", texts, None, split.cutoff)
     return link_trial(data, goal, timeline, split)

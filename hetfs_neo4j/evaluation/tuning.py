@@ -16,7 +16,7 @@ from ..model.options import Options
 from ..model.parser import parse, shortest_spelling
 from ..model.plan import plan_paths
 from ..model.profiles import RECOMMEND, Profile, profile_name
-from ..recommend.goals import called
+from ..recommend.goals import describe_goal
 from ..recommend.reasons import signal_name
 from ..recommend.scorer import RecommendMethod
 from ..store.connection import Connection
@@ -151,13 +151,13 @@ def _tune_mix(trial: Trial, candidates: PathSet, metric: str) -> Tuned:
     goal = method.goal
     results = compare_methods(test, {"tuned": method, "default": RecommendMethod(goal)})
     gain = float(results[metric][0] - results[metric][1])
-    schema = test.train.model().index.catalog.schema
+    schema = test.train.indexed().index.catalog.schema
     weights: dict[str, float] = defaultdict(float)
     for signal, weight in method.mix:
         weights[signal_name(schema, signal)] += weight
     paths = [parse(str(signal.setting), schema) for signal, _ in method.mix if signal.kind == "walk"]
     types = tuple(sorted(goal.types.union(*(path.types for path in paths))))
-    target = goal.steps[0].type if called(schema, goal) in schema.types else str(goal)
+    target = goal.steps[0].type if describe_goal(schema, goal) in schema.types else str(goal)
     profile = Profile(RECOMMEND, target, goal.start, types, mix=method.mix, metric=metric, gain=gain)
     return Tuned(dict(weights), {}, results, metric, gain, seconds, profile)
 
@@ -169,7 +169,7 @@ def _tune_paths(trial: Trial, task: str, target: str, candidates: PathSet, metri
     seconds = time.monotonic() - began
 
     test = trial.test
-    graph = test.train.model()
+    graph = test.train.indexed()
     catalog = graph.index.catalog
     # A profile holds paths in full, because a new label can give letters another reading.
     full_paths = {str(path): weight for path, weight in paths.items()}

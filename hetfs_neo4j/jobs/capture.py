@@ -18,7 +18,7 @@ from ..store.state.meta import Meta, read_meta
 from ..store.state.profiles import read_profiles
 from ..support.progress import track
 from ..weights.estimates import with_estimates
-from .prepare import checked, weighed
+from .prepare import add_terms_and_weigh, normalize_settings
 
 USER_NODE = f"(x WHERE {in_scope('x', ())} OR x:{TERM})"  # a pattern for every node but HetFS's bookkeeping
 
@@ -52,9 +52,9 @@ def capture(live: LiveGraph, given: Settings, properties: Sequence[str]) -> Inde
 
 def _read_and_weigh(db: Connection, meta: Meta, given: Settings, properties: Sequence[str]) -> Weighed:
     """Read the graph without its stored weights, and compute weights in memory as `prepare` would."""
-    settings = meta.settings.merged(checked(db, given))
+    settings = meta.settings.merged(normalize_settings(db, given))
     graph, naming = read_unweighed(db, meta, settings, properties)
-    content, weights = weighed(graph, settings, meta)
+    content, weights = add_terms_and_weigh(graph, settings, meta)
     keys = {**naming.keys, TERM: "name"} if content.terms else naming.keys
     catalog = Catalog(
         content.graph.schema(), weights.figures, keys, frozenset(meta.written), naming.names, chosen=settings.chosen

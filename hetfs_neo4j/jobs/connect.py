@@ -28,24 +28,24 @@ def connect(uri: Any, auth: Any, database: str | None, driver: Any, timeout: flo
     database = database or os.environ.get("NEO4J_DATABASE") or None
     if driver is not None:
         return Connection.borrow(driver, database, timeout)
-    if store := store_meant(uri, database):
+    if store := managed_store_name(uri, database):
         if auth:
             raise HetFSError("A user or password needs a URI to go with it. Give uri= or --uri, or set NEO4J_URI.")
-        return managed(store, timeout)
+        return connect_managed(store, timeout)
     uri = uri or os.environ["NEO4J_URI"]
     if auth is None and (password := os.environ.get("NEO4J_PASSWORD")):
         auth = (os.environ.get("NEO4J_USERNAME") or "neo4j", password)
     return Connection.open(uri, tuple(auth) if isinstance(auth, list) else auth, database, timeout)
 
 
-def store_meant(uri: str | None, database: str | None) -> str | None:
+def managed_store_name(uri: str | None, database: str | None) -> str | None:
     """Return the name of the managed store to use, or None if `uri` or NEO4J_URI names a server of the user's."""
     if uri or os.environ.get("NEO4J_URI"):
         return None
     return database or os.environ.get("NEO4J_DATABASE") or DEFAULT_STORE
 
 
-def managed(store: str, timeout: float | None = None) -> Connection:
+def connect_managed(store: str, timeout: float | None = None) -> Connection:
     """Connect to the managed store of this name. Its server is started, and first downloaded, if need be."""
     from ..server import ManagedServer
 

@@ -18,7 +18,7 @@ from ..store.writing import terms
 from ..store.writing.batches import Writer
 from ..store.writing.weights import node_values, set_on_nodes, set_on_relationships
 from ..support.progress import track
-from ..weights import weigh
+from ..weights import compute_weights
 
 # How far a stored weight may be from the true one; β and μ are always exact. A tour of four steps has four of each
 # factor, and a normalised score divides by as many again: (1 + 0.0004 + 0.0002 + 0.0018) ** 8 is under 1.02.
@@ -57,7 +57,7 @@ class Drift:
         starting_alpha = self._stored(CENTRALITY)
         starting_alpha = np.where((starting_alpha > 0) & (starting_alpha <= len(starting_alpha)), starting_alpha, 1.0)
         with track("Computing weights"):
-            self.weights = weigh(self.graph, settings.sources, content.chi, meta.relations, starting_alpha)
+            self.weights = compute_weights(self.graph, settings.sources, content.chi, meta.relations, starting_alpha)
         self._node_groups = self._stale_nodes(meta)
         self._stale_rows = {kind: self._stale_links(kind) for kind in self.weights.relations if kind != HAS_TERM}
         self._match_term_links()
@@ -120,7 +120,7 @@ class Drift:
     def _find_terms(self) -> None:
         """Note each true term's position and id in the mirror, and which stored terms are no longer used."""
         graph = self._mirror.graph
-        stored = np.flatnonzero(graph.having([TERM])) if TERM_NAME in graph.columns else _NONE
+        stored = np.flatnonzero(graph.has_any_label([TERM])) if TERM_NAME in graph.columns else _NONE
         by_name = {graph.columns[TERM_NAME][at]: at for at in stored.tolist()}
         positions = np.array([by_name.get(term, -1) for term in self._terms], np.int64)
         self._mirror_position = np.append(self._mirror_position, positions)
@@ -182,7 +182,7 @@ def _without_terms(graph: GraphArrays) -> tuple[GraphArrays, Ints]:
 
     A relationship of the user's that joins a node to a term is dropped from the full graph as well.
     """
-    is_users = ~graph.having([TERM])
+    is_users = ~graph.has_any_label([TERM])
     positions = np.flatnonzero(is_users)
     relations = {kind: relationships for kind, relationships in graph.relations.items() if kind != HAS_TERM}
     if is_users.all():

@@ -17,7 +17,7 @@ from ..store.state.meta import Meta, begin_load, load_mark, meta_properties, rea
 from ..store.writing import ingest
 from ..store.writing.creation import is_blank
 from ..support.text import listed, quoted
-from .connect import managed
+from .connect import connect_managed
 from .first_load import Creator, NewGraph, finish, import_anew, import_into
 from .prepare import PrepareSummary, prepare
 from .reconcile import consistent_reading, mapping_to_store, match_key_properties
@@ -50,7 +50,7 @@ def load_managed(store: str, staged: Staged, *, refresh: bool = False) -> LoadRe
     """Load into the named managed store. A new store is imported before its first start, which saves a restart."""
     new = NewGraph(staged)
     is_imported = import_anew(ManagedServer(store), new)
-    with closing(managed(store)) as db:
+    with closing(connect_managed(store)) as db:
         if is_imported is None:
             is_imported = import_into(db, new)
         return _write_and_prepare(db, new, is_imported=is_imported, refresh=refresh)
@@ -133,17 +133,19 @@ def _run_writer(
             cause = str(error)
         outcome = "Nothing was written."
         if writer.written:
-            outcome = f"The load stopped after writing {writer.so_far}, and will add the rest once that is put right."
+            outcome = (
+                f"The load stopped after writing {writer.progress_text}, and will add the rest once that is put right."
+            )
         raise HetFSError(f"{cause} {outcome}") from error
     except HetFSError as error:
         raise HetFSError(
-            f"{error} The load stopped after writing {writer.so_far}. Run it again to complete it."
+            f"{error} The load stopped after writing {writer.progress_text}. Run it again to complete it."
         ) from error
 
 
 def _missing_rights_message(error: Forbidden) -> str:
     return (
-        f"Neo4j does not allow this: {ingest.servers_words(error)} A load needs a database that takes writes, "
+        f"Neo4j does not allow this: {ingest.server_message(error)} A load needs a database that takes writes, "
         "and the rights of the role publisher, which docs/reference/rights.md lists."
     )
 

@@ -14,7 +14,7 @@ from ..content.languages import language_code
 from ..errors import HetFSError, warn
 from ..model.arrays import GraphArrays, Weights
 from ..model.checks import boolean
-from ..model.schema import Key, Relation, parts
+from ..model.schema import Key, Relation, key_parts
 from ..model.settings import Settings
 from ..model.terms import HAS_TERM
 from ..store.connection import Connection
@@ -28,7 +28,7 @@ from ..store.writing.terms import write_terms
 from ..store.writing.weights import remove_other_weights, write_edge_weights, write_node_weights
 from ..support.progress import track
 from ..support.text import counted, listed, printable, quoted
-from ..weights import weigh
+from ..weights import compute_weights
 
 log = logging.getLogger(__name__)
 _MOST_NAMESAKES = 10_000
@@ -62,7 +62,7 @@ def lock_and_prepare(db: Connection, given: Settings, *, reset: bool = False) ->
     """Check the arguments of a user's `prepare` call, then take the writer's lock and prepare."""
     reset = boolean("reset", reset)
     if read_meta(db).state is None:  # taking the lock creates its constraint, which a refused call must not leave
-        checked(db, given)
+        normalize_settings(db, given)
     with exclusively(db):
         return prepare(db, given, reset=reset)
 
@@ -77,7 +77,7 @@ def prepare(db: Connection, given: Settings, *, reset: bool = False) -> PrepareS
     writer = Writer(db)
     meta = read_meta(db)
     counts = read_counts(db)
-    given = checked(db, given)
+    given = normalize_settings(db, given)
     settings = (Settings() if reset else meta.settings).merged(given)
     settings.warn_of_unused(given)
     naming = infer_naming(db, meta, settings, counts)
@@ -85,7 +85,7 @@ def prepare(db: Connection, given: Settings, *, reset: bool = False) -> PrepareS
     if not len(graph) and meta.state is None:
         raise HetFSError("This database is empty, so there is nothing to prepare. Load some data first.")
     namesakes = pop_namesakes(graph, naming)
-    content, weights = weighed(graph, settings, meta)
+    content, weights = add_terms_and_weigh(graph, settings, meta)
     graph = content.graph
 
     run = writer.begin(lambda: begin_prepare(db, settings, sorted({*meta.degree_types, *weights.relations})))
@@ -126,16 +126,16 @@ def publish(
     return PrepareSummary(nodes, edges, len(content.terms), run, time.monotonic() - began, weights.figures)
 
 
-def checked(db: Connection, given: Settings) -> Settings:
+def normalize_settings(db: Connection, given: Settings) -> Settings:
     """Return the settings with the language as a code, and with every name checked against the database."""
     return checked_settings(db, replace(given, language=given.language and language_code(given.language)))
 
 
-def weighed(graph: GraphArrays, settings: Settings, meta: Meta) -> tuple[Content, Weights]:
+def add_terms_and_weigh(graph: GraphArrays, settings: Settings, meta: Meta) -> tuple[Content, Weights]:
     """Add the terms of the graph's texts and images to it, and return the result with its computed weights."""
     content = with_terms(graph, settings)
     with track("Computing weights"):
-        return content, weigh(content.graph, settings.sources, content.chi, meta.relations)
+        return content, compute_weights(content.graph, settings.sources, content.chi, meta.relations)
 
 
 def pop_namesakes(graph: GraphArrays, naming: Naming, other_keys: Iterable[str] = ()) -> list[str]:
@@ -156,13 +156,13 @@ def _warn_of_shared_keys(graph: GraphArrays, keys: Mapping[str, Key]) -> None:
     reported: set[str] = set()
     all_labels = {label for labels in graph.label_sets for label in labels}
     for label in sorted(all_labels, key=lambda name: (name not in keys, name)):
-        label_keys = texts[graph.having([label])].tolist()
+        label_keys = texts[graph.has_any_label([label])].tolist()
         if len(set(label_keys)) == len(label_keys):
             continue
         shared = {key: count for key, count in Counter(label_keys).items() if count > 1}
         if shared.keys() - reported:
             reported |= shared.keys()
-            key_properties = ",".join(parts(keys.get(label, "id")))
+            key_properties = ",".join(key_parts(keys.get(label, "id")))
             warn(
                 printable(
                     f"{sum(shared.values()):,} {label} nodes share a key with another, such as {quoted(min(shared))}, "

@@ -13,7 +13,7 @@ from ..model.schema import Schema
 from ..store.connection import Connection
 from ..store.reading.mirror import Mirror, read_mirror, update_mirror
 from ..store.reading.naming import infer_naming
-from ..store.state.catalog import unprepared
+from ..store.state.catalog import unprepared_message
 from ..store.state.counts import Counts, read_counts
 from ..store.state.lock import exclusively
 from ..store.state.meta import Meta, begin_refresh, finish_prepare, read_meta
@@ -122,7 +122,7 @@ class Refresher:
             with exclusively(self._db):  # waits for work that is under way
                 meta = read_meta(self._db)
         if meta.generation is None:
-            raise HetFSError(unprepared(self._db, meta))
+            raise HetFSError(unprepared_message(self._db, meta))
         if meta.state != "ready":
             work = "load" if meta.state == "loading" else "prepare"
             raise HetFSError(

@@ -8,7 +8,7 @@ from typing import NoReturn
 from ..errors import HetFSError
 from ..store.connection import BRIEF_RETRY_SECONDS, Connection, Unreachable, retrying_for
 from ..store.reading.changes import Changes
-from ..support.progress import quietly
+from ..support.progress import without_progress
 from ..support.text import quoted
 from .refresh import Refresher, RefreshSummary
 
@@ -46,7 +46,7 @@ def keep_refreshing(db: Connection, report: Callable[[RefreshSummary], object], 
                 touched = changes.touched()
             if touched is not None and not len(touched):
                 continue
-            with quietly():
+            with without_progress():
                 summary = refresher.run(touched)
         except HetFSError as error:
             if str(error) != last_failure:

@@ -7,7 +7,7 @@ from itertools import islice
 
 from ..engines.live import LiveGraph
 from ..engines.memory.engine import MemoryEngine
-from ..engines.memory.runner import Block
+from ..engines.memory.runner import RankingBlock
 from ..errors import HetFSError
 from ..model.arrays import Ints
 from ..model.settings import Settings
@@ -48,7 +48,7 @@ def write_back(
         return writer.relationships_written
 
 
-def _by_source(engine: MemoryEngine, ids: Ints, block: Block) -> list[SourceResults]:
+def _by_source(engine: MemoryEngine, ids: Ints, block: RankingBlock) -> list[SourceResults]:
     """Split a block of rankings by source, with database ids and keys in place of snapshot positions."""
     results = zip(ids[block.nodes].tolist(), engine.keys[block.nodes].tolist(), block.scores.tolist(), strict=True)
     sources = zip(ids[block.sources].tolist(), engine.keys[block.sources].tolist(), block.sizes.tolist(), strict=True)

@@ -10,7 +10,7 @@ from typing import Any
 
 from ..errors import HetFSError
 from ..loading import LoadSummary, Staged
-from ..loading.staging.keys import ODD_SPACES, UNSEEN, KeyValues, tidy
+from ..loading.staging.keys import ODD_SPACES, UNSEEN, KeyValues, tidy_key
 from ..loading.staging.spool import Link
 from ..store.connection import BATCH, Connection
 from ..store.reading.keys import element_ids, only_plain_text, stored_keys
@@ -37,20 +37,20 @@ class RowWriter:
         self._spool = staged.spool
         findings = staged.spool.findings
         self._totals = {"nodes": findings.nodes.total(), "relationships": findings.relationships.total()}
-        self._keyed: dict[str, ingest.Keyed] = {}
+        self._keyed: dict[str, ingest.KeyedLabel] = {}
         self._finders: dict[str, Callable[[str], Any]] = {}  # from a key in the files to what finds its node
         self._advance: Callable[[int], None] = lambda done: None
-        self.constrained: list[ingest.Keyed] = []
+        self.constrained: list[ingest.KeyedLabel] = []
         self.written: Counter[str] = Counter()
 
     @property
-    def so_far(self) -> str:
+    def progress_text(self) -> str:
         """The progress as text, such as "10 of 20 nodes and 0 of 35 relationships"."""
         return " and ".join(f"{self.written[what]:,} of {total:,} {what}" for what, total in self._totals.items())
 
     def check_keys(self) -> None:
         """Give each label's key a constraint or index, and refuse stored duplicates. Call it before `write`."""
-        keys = [ingest.Keyed(label, str(name)) for label, name in self._staged.settings.keys.items()]
+        keys = [ingest.KeyedLabel(label, str(name)) for label, name in self._staged.settings.keys.items()]
         self._keyed = {keyed.label: keyed for keyed in ingest.index_keys(self._db, keys, self.constrained)}
 
     def write(self) -> LoadSummary:
@@ -68,7 +68,7 @@ class RowWriter:
                 relationships[link.type] += self._merge_relationships(link)
         return self._staged.summary(nodes, relationships)
 
-    def _merge_nodes(self, keyed: ingest.Keyed) -> int:
+    def _merge_nodes(self, keyed: ingest.KeyedLabel) -> int:
         """Merge the staged nodes of one label, and return how many were new.
 
         It also notes how a key in the files maps to the stored key, or to the element id if the key has no index.
@@ -77,7 +77,7 @@ class RowWriter:
         label = keyed.label
         created = 0
         declared = self._spool.numbered.get(label)
-        plain = not declared and all(tidy(key) == key for key in self._spool.keys(label))
+        plain = not declared and all(tidy_key(key) == key for key in self._spool.keys(label))
         plain = plain and only_plain_text(db, label, keyed.property, ODD_SPACES + UNSEEN)
         stored_key = self._finders[label] = KeyValues(() if plain else stored_keys(db, label, keyed.property), declared)
         for rows in _batches(self._spool.nodes(label)):

@@ -24,9 +24,9 @@ from .mapping.document import (
     starts_like_a_mapping,
 )
 from .options import FILE_OPTIONS, FORMAT_OPTIONS, LoadOptions, allow_only, file_options, flag_name, given_options
-from .readers import any_table
+from .readers import table_for_reading
 from .readers.xml_graphs import graph_format, read_graph
-from .staging.staged import Staged, staged_by
+from .staging.staged import Staged, stage_with
 from .tables import as_path, open_source
 from .tables.base import Matches
 from .tables.file import file_stem
@@ -104,7 +104,7 @@ def _stage_without_mapping(data: Any, path: Any, options: LoadOptions, language:
         if file and os.path.isfile(file) and (xml_format := graph_format(file)):
             return _stage_graph_file(file, xml_format, options)
         table = source.only_table()
-        _warn_of_unused_options(options, [(any_table({}), table)])
+        _warn_of_unused_options(options, [(table_for_reading({}), table)])
         return stage_table(table, options, language)
 
 
@@ -126,18 +126,18 @@ def _stage_admin_import(path: Any, options: LoadOptions) -> Staged:
     if folder is None:
         raise HetFSError(f"Name the folder of the files, as in: hetfs load {NEO4J_IMPORT} import/")
     with without_mapping():
-        return staged_by(folder.resolve().name, lambda spool: admin.read(folder, file_options(options), spool))
+        return stage_with(folder.resolve().name, lambda spool: admin.read(folder, file_options(options), spool))
 
 
 def _stage_graph_file(file: Path, xml_format: str, options: LoadOptions) -> Staged:
     _check_graph_options(options, (*_GRAPH_OPTIONS, "encoding"), "a graph's file")
     graph = read_graph(file, xml_format, options.get("encoding"))
-    return staged_by(file_stem(file), lambda spool: networks.read(graph, options, spool, from_file=True))
+    return stage_with(file_stem(file), lambda spool: networks.read(graph, options, spool, from_file=True))
 
 
 def _stage_networkx(graph: Any, options: LoadOptions) -> Staged:
     _check_graph_options(options, _GRAPH_OPTIONS, "a NetworkX graph")
-    staged = staged_by(str(graph.name or "networkx"), lambda spool: networks.read(graph, options, spool))
+    staged = stage_with(str(graph.name or "networkx"), lambda spool: networks.read(graph, options, spool))
 
     def stage_as_release_0_1() -> Staged | None:
         """Stage the graph with the labels and types that release 0.1.0 gave it. Return None if they are today's."""

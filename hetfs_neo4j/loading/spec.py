@@ -81,7 +81,7 @@ class _Section(BaseModel):
         return given
 
 
-class Column(_Section):
+class ColumnSpec(_Section):
     """A column to read, with the cell values to ignore or replace."""
 
     column: Text
@@ -90,7 +90,7 @@ class Column(_Section):
     otherwise: str | None = None
 
 
-class Property(Column):
+class PropertySpec(ColumnSpec):
     """A column that is stored as a typed value."""
 
     type: Literal["text", "integer", "float", "boolean"] = "text"
@@ -106,7 +106,7 @@ class Property(Column):
 
 
 Columns = Annotated[
-    list[Annotated[Column, BeforeValidator(lambda given: {"column": given} if isinstance(given, str) else given)]],
+    list[Annotated[ColumnSpec, BeforeValidator(lambda given: {"column": given} if isinstance(given, str) else given)]],
     Field(min_length=1),
     _one_or_more,
 ]
@@ -128,10 +128,10 @@ def _expand_properties(given: Any) -> Any:
     }
 
 
-Properties = Annotated[dict[Name, Property], BeforeValidator(_expand_properties)]
+Properties = Annotated[dict[Name, PropertySpec], BeforeValidator(_expand_properties)]
 
 
-class Node(_Section):
+class NodeSpec(_Section):
     """The node that each row of a table describes."""
 
     label: Name
@@ -142,7 +142,7 @@ class Node(_Section):
     text: Annotated[list[Name], _one_or_more] = []
 
 
-class End(_Section):
+class EndSpec(_Section):
     """The node, or the list of nodes, at one end of a relationship."""
 
     label: Name
@@ -171,13 +171,13 @@ class End(_Section):
         return self
 
 
-class Relationship(_Section):
+class RelationshipSpec(_Section):
     """The relationships that each row of a table describes."""
 
     type: Name = ""
     type_from: Text | None = None
-    start: End = Field(alias="from")
-    end: End = Field(alias="to")
+    start: EndSpec = Field(alias="from")
+    end: EndSpec = Field(alias="to")
     properties: Properties = {}
     weight: Name | None = None
     rank: Name | None = None
@@ -224,7 +224,7 @@ class Relationship(_Section):
         return next(((option, name) for option in WEIGHT_OPTIONS if (name := getattr(self, option))), None)
 
 
-class Table(_Section):
+class TableSpec(_Section):
     """Files with the same columns, how to read them, and the nodes and relationships that their rows give."""
 
     files: Annotated[list[Text], Field(min_length=1), _one_or_more]
@@ -238,8 +238,8 @@ class Table(_Section):
     columns: list[Text] = []
     skip_lines: Annotated[int, Field(ge=0)] = 0
     skip_bad_rows: bool = False
-    nodes: Annotated[list[Node], _one_or_more] = Field([], alias="node")
-    relationships: Annotated[list[Relationship], _one_or_more] = Field([], alias="relationship")
+    nodes: Annotated[list[NodeSpec], _one_or_more] = Field([], alias="node")
+    relationships: Annotated[list[RelationshipSpec], _one_or_more] = Field([], alias="relationship")
 
     @classmethod
     def _expand_shorthand(cls, given: dict[str, Any]) -> dict[str, Any]:
@@ -288,14 +288,14 @@ class Table(_Section):
     @property
     def used_columns(self) -> list[str]:
         """The names of the columns that the table's nodes and relationships read, without repeats."""
-        used: list[Column] = []
+        used: list[ColumnSpec] = []
         for node in self.nodes:
             used += [*node.key, *node.properties.values()]
-            used += [Column(column=name) for name in (node.alias, node.label_from) if name]
+            used += [ColumnSpec(column=name) for name in (node.alias, node.label_from) if name]
         for entry in self.relationships:
             used += [*entry.start.key, *entry.start.each, *entry.end.key, *entry.end.each]
             used += entry.properties.values()
-            used += [Column(column=entry.type_from)] if entry.type_from else []
+            used += [ColumnSpec(column=entry.type_from)] if entry.type_from else []
         return list(dict.fromkeys(item.column for item in used))
 
     @property
@@ -305,7 +305,7 @@ class Table(_Section):
         return {item.column for end in ends for item in (*end.key, *end.each)}
 
 
-class Mapping(_Section):
+class MappingSpec(_Section):
     """A whole mapping file: the tables of a data set, and the key property of each label."""
 
     version: Literal[1]
@@ -313,7 +313,7 @@ class Mapping(_Section):
     language: Annotated[Text, AfterValidator(_check_language)] | None = None
     tidy_keys: bool = False
     keys: dict[Name, Name] = {}
-    tables: Annotated[list[Table], Field(min_length=1), _one_or_more] = Field(alias="table")
+    tables: Annotated[list[TableSpec], Field(min_length=1), _one_or_more] = Field(alias="table")
 
     @model_validator(mode="after")
     def _check_references(self) -> Self:
@@ -368,7 +368,7 @@ class Mapping(_Section):
     def key_property(self, label: str) -> str:
         return self.keys.get(label, "id")
 
-    def creates(self, end: End) -> bool:
+    def creates(self, end: EndSpec) -> bool:
         """Return whether to create a node that this relationship end names but no table describes."""
         return end.missing == "create" if end.missing else not self._has_node_entry(end.label)
 
@@ -376,8 +376,8 @@ class Mapping(_Section):
         """Return whether any table has a [[table.node]] with this label."""
         return any(node.label == label for node in self._nodes())
 
-    def _nodes(self) -> Iterator[Node]:
+    def _nodes(self) -> Iterator[NodeSpec]:
         return (node for table in self.tables for node in table.nodes)
 
-    def _relationships(self) -> Iterator[Relationship]:
+    def _relationships(self) -> Iterator[RelationshipSpec]:
         return (entry for table in self.tables for entry in table.relationships)

@@ -43,7 +43,7 @@ class GraphArrays:
     def __len__(self) -> int:
         return len(self.label_set)
 
-    def having(self, labels: Iterable[str]) -> Flags:
+    def has_any_label(self, labels: Iterable[str]) -> Flags:
         """Return a flag per node: whether it has any of the labels."""
         chosen = set(labels)
         by_label_set = np.array([not chosen.isdisjoint(label_set) for label_set in self.label_sets], dtype=bool)

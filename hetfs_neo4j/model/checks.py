@@ -21,7 +21,7 @@ def is_number(value: object) -> TypeGuard[float]:
         return False
 
 
-def whole(name: str, value: Any, most: int | None = None, least: int = 1) -> int:
+def whole_number(name: str, value: Any, most: int | None = None, least: int = 1) -> int:
     """Check that the argument `name` is an integer from `least` to `most`, and return it."""
     if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= (most or math.inf):
         limits = f"from {least} to {most}" if most else f"of at least {least}"
@@ -29,7 +29,7 @@ def whole(name: str, value: Any, most: int | None = None, least: int = 1) -> int
     return int(value)
 
 
-def amount(name: str, value: Any) -> float:
+def non_negative_number(name: str, value: Any) -> float:
     """Check that the argument `name` is a finite number of at least 0, and return it."""
     if not is_number(value) or value < 0:
         raise HetFSError(f"{name} has to be a finite number of at least 0, not {quoted(value)}.")

@@ -33,7 +33,7 @@ class Step:
         return Step(self.types, OPPOSITE[self.direction], labels)
 
     def __str__(self) -> str:
-        return ARROWS[self.direction].format(f"[{either(self.types)}]") + either(self.labels)
+        return ARROWS[self.direction].format(f"[{join_alternatives(self.types)}]") + join_alternatives(self.labels)
 
 
 @dataclass(frozen=True, order=True)
@@ -73,7 +73,7 @@ class MetaPath:
         return " → ".join(" or ".join(map(label_for_users, labels)) for labels in self.stops)
 
     def __str__(self) -> str:
-        return written(self.start) + "".join(map(str, self.steps))
+        return quote_in_path(self.start) + "".join(map(str, self.steps))
 
 
 def label_for_users(label: str) -> str:
@@ -81,11 +81,11 @@ def label_for_users(label: str) -> str:
     return TERM_ALIAS if label == TERM else label
 
 
-def written(name: str) -> str:
+def quote_in_path(name: str) -> str:
     """Return a label or type as it is written in a path: in backticks unless it is a plain identifier."""
     return name if name.isidentifier() else "`" + name.replace("`", "``") + "`"
 
 
-def either(names: tuple[str, ...]) -> str:
+def join_alternatives(names: tuple[str, ...]) -> str:
     """Return alternative labels or types as they are written in a path, joined by `|`."""
-    return "|".join(map(written, names))
+    return "|".join(map(quote_in_path, names))

@@ -50,7 +50,7 @@ _KEY_WORDS = ("id", "key", "uuid", "guid", "uid", "code", "sku", "isbn", "doi", 
 _LONGEST = 120  # mean characters of a name
 
 
-class Spread(NamedTuple):
+class PropertyStatistics(NamedTuple):
     """Statistics of one property in a sample of nodes. Each number but `length` is a share of the sample."""
 
     present: float
@@ -67,10 +67,10 @@ class Sample:
 
     label: str
     companions: frozenset[str]  # all the labels that its nodes have
-    properties: Mapping[str, Spread]
+    properties: Mapping[str, PropertyStatistics]
 
 
-def name_in(sample: Sample, key: Key | None, labels: Collection[str]) -> Key | None:
+def infer_name_property(sample: Sample, key: Key | None, labels: Collection[str]) -> Key | None:
     """Return the property, or pair of properties, that best names a label's nodes, or None if the key does.
 
     `labels` are all labels of the graph, which tell `companyName` on a company from the same property on a person.

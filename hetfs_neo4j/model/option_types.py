@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from ..errors import HetFSError
 from ..support.text import quoted, unknown
-from .checks import amount, boolean, node_list, optional_text, seconds, whole
+from .checks import boolean, node_list, non_negative_number, optional_text, seconds, whole_number
 from .filters import Condition, ConditionError
 
 Paths = str | Iterable[str] | Mapping[str, float] | None
@@ -97,7 +97,7 @@ class IntegerOption(Option):
     most: int | None = None
 
     def check(self, value: Any) -> int:
-        return whole(self.name, value, self.most, self.least)
+        return whole_number(self.name, value, self.most, self.least)
 
 
 class CountOption(IntegerOption):
@@ -113,7 +113,7 @@ class NumberOption(Option):
     text_type = float
 
     def check(self, value: Any) -> float:
-        return amount(self.name, value)
+        return non_negative_number(self.name, value)
 
 
 class FractionOption(NumberOption):
@@ -190,12 +190,14 @@ class TypeWeightsOption(Option):
     def check(self, value: Any) -> tuple[tuple[str, float], ...]:
         if not isinstance(value, Mapping) or not all(isinstance(kind, str) for kind in value):
             raise HetFSError(f'{self.name} maps relationship types to numbers, as in {{"DIRECTED": 0.5}}.')
-        return tuple((kind, amount(f"The {self.name} of {quoted(kind)}", weight)) for kind, weight in value.items())
+        return tuple(
+            (kind, non_negative_number(f"The {self.name} of {quoted(kind)}", weight)) for kind, weight in value.items()
+        )
 
     def from_text(self, value: Any, written_as: str) -> dict[str, float]:
         weights: dict[str, float] = {}
         for item in value:
-            kind, weight = assigned(written_as, item)
+            kind, weight = parse_weight(written_as, item)
             if weights.setdefault(kind, weight) != weight:
                 raise HetFSError(f"{written_as} gives {quoted(kind)} two different values. Give it one.")
         return weights
@@ -227,7 +229,7 @@ def weighted_paths(paths: Paths) -> list[tuple[str, float]]:
     for path, _ in pairs:
         if not isinstance(path, str):
             raise HetFSError(f'A path is text such as "MAM", not {quoted(path)}. paths takes one or several.')
-    return [(path, amount(f"The weight of the path {quoted(path)}", weight)) for path, weight in pairs]
+    return [(path, non_negative_number(f"The weight of the path {quoted(path)}", weight)) for path, weight in pairs]
 
 
 def path_weights(items: Iterable[str], flag: str = "-p") -> dict[str, float]:
@@ -235,12 +237,12 @@ def path_weights(items: Iterable[str], flag: str = "-p") -> dict[str, float]:
     paths: dict[str, float] = {}
     for item in items:
         has_weight = "=" in item.rpartition("`")[2]  # an equals sign between backticks is part of a name
-        path, weight = assigned(flag, item) if has_weight else (item, 1.0)
+        path, weight = parse_weight(flag, item) if has_weight else (item, 1.0)
         paths[path] = paths.get(path, 0.0) + weight
     return paths
 
 
-def assigned(flag: str, item: str) -> tuple[str, float]:
+def parse_weight(flag: str, item: str) -> tuple[str, float]:
     """Parse `NAME=0.5` into the name and a weight of at least 0. An error names `flag`."""
     name, _, number = item.rpartition("=")
     try:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from ..errors import HetFSError
 from ..support.text import listed, printable, quoted, unknown
-from .metapath import MAX_STEPS, Direction, MetaPath, Step, either, label_for_users, written
+from .metapath import MAX_STEPS, Direction, MetaPath, Step, join_alternatives, label_for_users, quote_in_path
 from .schema import Labels, Schema
 from .spelling import Join, Spelling, check_length, expand_initials, no_step_error, tokenize_path
 from .terms import HAS_TERM, TERM, TERM_ALIAS
@@ -94,12 +94,12 @@ def _spellings(path: MetaPath, schema: Schema) -> Iterator[str]:
     with_type_initials = list(initials)
     with_type_initials[1:-1:2] = [step.types[0][0].upper() for step in path.steps[:-1:2]]
     yield "".join(with_type_initials)
-    yield "-".join(map(written, names))
+    yield "-".join(map(quote_in_path, names))
     # Beside types, an initial is used only if a person can tell which label it stands for.
     initials_are_clear = all(len(_matching_names(initial, schema.user_labels)) <= 1 for initial in initials)
-    joins = ["", *(f"-[{either(step.types)}]-" for step in path.steps)]
+    joins = ["", *(f"-[{join_alternatives(step.types)}]-" for step in path.steps)]
     for stops in (initials, names) if initials_are_clear else (names,):
-        yield "".join(join + written(stop) for join, stop in zip(joins, stops, strict=True))
+        yield "".join(join + quote_in_path(stop) for join, stop in zip(joins, stops, strict=True))
 
 
 def _tokenize(text: str, schema: Schema) -> Spelling:
@@ -171,7 +171,7 @@ class _PathReader:
         ]
         relationship = f"{' or '.join(missing_types or join.types)} relationship".lstrip()
         gap = _MISSING_STEP.get(join.direction or "", "joins {} and {}").format(" or ".join(here), " or ".join(there))
-        steps = [written(label) + str(step) for label in here for step in self._schema.steps_from(label)]
+        steps = [quote_in_path(label) + str(step) for label in here for step in self._schema.steps_from(label)]
         message = (
             f"The path {quoted(self._text)} fails at step {position + 1}: no {relationship} {gap}. "
             f"The steps that exist there: {listed(steps) or '(none)'}."

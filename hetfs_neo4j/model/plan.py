@@ -15,7 +15,7 @@ from .metapath import MetaPath, Step
 from .nodes import Node
 from .options import Options
 from .parser import parse, shortest_spelling
-from .schema import Catalog, Labels, Schema, named
+from .schema import Catalog, Labels, Schema, match_name
 
 End = Literal["near", "far"]  # of a step: the node that it leaves, or the one that it reaches
 # With sources of both signs, a score below this fraction of the sum of its parts' sizes is a rounding error, and counts
@@ -150,15 +150,16 @@ def contributions(catalog: Catalog, options: Options) -> dict[str, float]:
     """Return μ of every relationship type for a query: the stored value or the user's own, raised to `semantics`."""
     mu = {relationship_type: relation.mu for relationship_type, relation in catalog.relations.items()}
     mu |= {
-        named("relationship type", relationship_type, mu): value for relationship_type, value in options.contribution
+        match_name("relationship type", relationship_type, mu): value
+        for relationship_type, value in options.contribution
     }
     try:
         return {relationship_type: value**options.semantics for relationship_type, value in mu.items()}
     except OverflowError:
-        raise overflow() from None
+        raise overflow_error() from None
 
 
-def overflow() -> HetFSError:
+def overflow_error() -> HetFSError:
     """Return the error for scores that are too large for a float."""
     return HetFSError("The scores are too large to hold. Use smaller exponents, contributions or path weights.")
 
@@ -173,7 +174,7 @@ def plan_routes(catalog: Catalog, start: str, weights: dict[MetaPath, float], op
         by_step = [[_step_scale(mu[name], options) for name in step.types] for step in path.steps]
         scale = math.prod((factors[0] for factors in by_step if len(factors) == 1), start=1.0)
         if not math.isfinite(scale * weight):
-            raise overflow()
+            raise overflow_error()
         scales = tuple(tuple(factors) if len(factors) > 1 else () for factors in by_step)
         routes.append(Route(path, weight, scale, options.rules, options.weighted, scales))
     return Plan(start, tuple(routes), options)

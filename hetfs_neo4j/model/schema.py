@@ -48,7 +48,7 @@ class Schema:
 
     def label_named(self, name: str) -> str:
         """Return the label that a user means by `name`, in any case. An unknown one is an error that lists choices."""
-        return TERM if self.means_term(name) else named("label", name, self.labels)
+        return TERM if self.means_term(name) else match_name("label", name, self.labels)
 
     def means_term(self, name: str) -> bool:
         """Return whether `name` stands for the label of terms: `Term`, or a prefix of it that no user's label has."""
@@ -188,7 +188,7 @@ class Catalog:
     estimating: bool = False  # whether compiled queries estimate a missing weight, instead of stopping at it
 
 
-def parts(key: Key) -> tuple[str, ...]:
+def key_parts(key: Key) -> tuple[str, ...]:
     """Return the names of the one or several properties that make up a key."""
     return (key,) if isinstance(key, str) else key
 
@@ -198,7 +198,7 @@ def keys_from_json(stored: Mapping[str, Any]) -> dict[str, Key]:
     return {label: key if isinstance(key, str) else tuple(key) for label, key in stored.items()}
 
 
-def named(kind: str, name: object, known: Iterable[str]) -> str:
+def match_name(kind: str, name: object, known: Iterable[str]) -> str:
     """Return the known name that equals `name`, exactly or else in another case.
 
     If there is not exactly one, raise an error that calls it a `kind`, such as "label", and lists the choices.

@@ -8,7 +8,7 @@ from typing import Any, Literal, TypedDict
 
 from ..errors import HetFSError, warn
 from ..support.text import listed, quoted, unknown
-from .checks import whole
+from .checks import whole_number
 from .schema import Key, keys_from_json
 from .terms import HAS_TERM, TFIDF
 
@@ -90,7 +90,7 @@ class Settings:
             language=_text("language", get("language"), "de"),
             stop_words=names("stop_words", get("stop_words")),
             synonyms=dict(synonyms),
-            max_terms=None if max_terms is None else whole("max_terms", max_terms),
+            max_terms=None if max_terms is None else whole_number("max_terms", max_terms),
             images=tuple(dotted("image", get("image"), "Movie.poster")),
             image_folder=os.path.abspath(os.path.expanduser(folder)) if folder else None,
             image_model=_text("image_model", get("image_model"), "resnet18.a1_in1k"),

@@ -15,7 +15,7 @@ _MARGIN = 125
 _MIN_COLUMNS = 2.6
 
 
-class Drawn(NamedTuple):
+class DrawnTour(NamedTuple):
     """One tour to draw."""
 
     path: str
@@ -32,7 +32,7 @@ class _InnerBox(NamedTuple):
     node: Node
 
 
-def draw_tours(title: str, ends: tuple[Node, Node], tours: Sequence[Drawn], note: str) -> Figure:
+def draw_tours(title: str, ends: tuple[Node, Node], tours: Sequence[DrawnTour], note: str) -> Figure:
     """Draw tours between two nodes. Each line is as thick as the share of the score that runs along it."""
     width = max([_MIN_COLUMNS, *(len(tour.types) for tour in tours)]) * _COLUMN_WIDTH + 2 * _MARGIN
     positions, height = _place_inner_boxes(tours, width)
@@ -59,7 +59,7 @@ def draw_tours(title: str, ends: tuple[Node, Node], tours: Sequence[Drawn], note
     return Figure(title, width, height, shapes, colours, note)
 
 
-def _place_inner_boxes(tours: Sequence[Drawn], width: float) -> tuple[dict[_InnerBox, Point], float]:
+def _place_inner_boxes(tours: Sequence[DrawnTour], width: float) -> tuple[dict[_InnerBox, Point], float]:
     """Return the centre of each inner box, and the picture's height. A path gets a band, and each step a column."""
     positions = {}
     top = 12.0

@@ -15,7 +15,7 @@ from scipy import sparse
 from ..engines.memory.kernels.layout import Array
 from ..model.metapath import MetaPath
 from ..support.deadline import check_time
-from .goals import ends
+from .goals import target_labels_of
 from .link_matrices import LinkMatrices
 
 _MAX_PATH_SOURCES = 1000  # for a goal of several steps, each type's agreement is estimated from this many sources
@@ -45,7 +45,7 @@ class TypeAgreement:
         self._agreements = np.array([_agreement(steps, *pairs[kind]) for kind in rarest_first])
 
         # Each linked pair, as a row and a column, holds 1 + the rank of its rarest kind.
-        shape = len(matrices.nodes((goal.start,))), len(matrices.nodes(ends(goal)))
+        shape = len(matrices.nodes((goal.start,))), len(matrices.nodes(target_labels_of(goal)))
         cells = np.concatenate(
             [np.empty(0, int), *(pairs[kind][0] * shape[1] + pairs[kind][1] for kind in rarest_first)]
         )
@@ -98,7 +98,7 @@ def limit_direct_links(rows: Array, sources: Array, columns: Array, agreements: 
 def _direct_links(matrices: LinkMatrices, goal: MetaPath) -> dict[LinkKind, tuple[Array, Array]]:
     """Return the positions of the sources and targets that each kind of link joins, apart from the goal's own type."""
     source_positions = matrices.positions((goal.start,))
-    target_positions = matrices.positions(ends(goal))
+    target_positions = matrices.positions(target_labels_of(goal))
     pairs = {}
     for name in matrices.index.types:
         if {name} == goal.types:

@@ -14,16 +14,16 @@ from ..engines.memory.kernels.layout import Array
 from ..errors import HetFSError
 from ..model.metapath import MetaPath
 from ..model.nodes import Node
-from ..search.finding import described
+from ..search.finding import describe_node
 from ..search.many import Run
 from ..search.tables import ranking_table
 from ..store.connection import Connection
 from ..support.text import counted, listed, printable, quoted
 from .current import CurrentGraph
-from .goals import called, ends
+from .goals import describe_goal, target_labels_of
 from .link_matrices import matrices_of
 from .reasons import describe_why, list_parts, split_scores
-from .request import Request
+from .request import RecommendRequest
 from .scorer import DEFAULT_MIX, RecommendMethod
 from .selection import RecommendJob, TargetSelector
 from .source_links import LiveSourceLinks, SourceLinks
@@ -32,10 +32,10 @@ log = logging.getLogger(__name__)
 _SOURCES_IN_NOTE = 3
 
 
-def one(
+def recommend_one(
     engine: Engine,
     get_snapshot: Callable[[bool], MemoryEngine],
-    request: Request,
+    request: RecommendRequest,
     node: object,
     given: Sequence[object],
     why: bool,
@@ -49,12 +49,12 @@ def one(
     against current data. `why` and `parts` add those columns.
     """
     goal, sources, liked = request.resolve(engine, [] if node is None else [node], given)
-    excluded = request.question.excluded(engine, ends(goal))
+    excluded = request.question.excluded(engine, target_labels_of(goal))
     options = request.question.options
     memory = get_snapshot(False)
     if db is None:
         current = None
-        memory.check_conditions(options.where, ends(goal))
+        memory.check_conditions(options.where, target_labels_of(goal))
         links = SourceLinks(matrices_of(memory.runner), np.array([sources[0].id if sources else -1]))
         liked_nodes, excluded_nodes = _node_ids(liked), _node_ids(excluded)
     else:
@@ -64,7 +64,10 @@ def one(
             links = LiveSourceLinks(matrices_of(memory.runner), current, engine, sources[0])
         else:
             links = SourceLinks(matrices_of(memory.runner), np.array([-1]))
-        liked_nodes, excluded_nodes = current.numbers(liked, ends(goal)), current.numbers(excluded, ends(goal))
+        liked_nodes, excluded_nodes = (
+            current.numbers(liked, target_labels_of(goal)),
+            current.numbers(excluded, target_labels_of(goal)),
+        )
         options = replace(options, where=())  # the database checks the conditions, not the snapshot
     if liked:
         links.add_given(goal, request.weighted, liked_nodes[liked_nodes >= 0])
@@ -77,10 +80,10 @@ def one(
         ((best_nodes, best_scores),) = selector.select(links, scores.rows)
     else:
         where = request.question.options.where
-        passes = partial(current.passing, labels=ends(goal), conditions=where)
+        passes = partial(current.passing, labels=target_labels_of(goal), conditions=where)
         best_nodes, best_scores = selector.select_passing(links, scores.rows, passes)
-        current.check_conditions(where, ends(goal), any_passed=len(best_nodes) > 0)
-    hits = memory.hits(ends(goal), best_nodes, best_scores)
+        current.check_conditions(where, target_labels_of(goal), any_passed=len(best_nodes) > 0)
+    hits = memory.hits(target_labels_of(goal), best_nodes, best_scores)
 
     by_signal = split_scores(selector.scorer, links, scores, best_nodes, use_kernels) if why or parts else []
     reasons = None
@@ -96,7 +99,9 @@ def one(
 
     has_links = bool(selector.scorer.link_counts(links)[0])
     by_popularity = bool(scores.by_popularity[0])
-    goal_name = printable(called(memory.catalog.schema, goal)) if not hits or by_popularity or not has_links else ""
+    goal_name = (
+        printable(describe_goal(memory.catalog.schema, goal)) if not hits or by_popularity or not has_links else ""
+    )
     if not hits:
         table.attrs["note"] = _empty_note(goal_name, sources, request)
     elif by_popularity or not has_links:
@@ -104,8 +109,8 @@ def one(
     return table
 
 
-def run_of(
-    memory: MemoryEngine, request: Request, names: Sequence[object] | None, db: Connection | None
+def plan_bulk_run(
+    memory: MemoryEngine, request: RecommendRequest, names: Sequence[object] | None, db: Connection | None
 ) -> tuple[Run, str | None]:
     """Plan the recommendations for the named sources, or for all if `names` is None.
 
@@ -122,28 +127,28 @@ def run_of(
         sources = matrices.nodes((goal.start,)) if names is None else np.empty(0, int)
         if label := request.question.options.label:
             sources = np.intersect1d(sources, matrices.nodes((schema.label_named(label),)))
-    goal_name = called(schema, goal)
+    goal_name = describe_goal(schema, goal)
     options = request.question.options
-    excluded = _node_ids(request.question.excluded(memory, ends(goal)))
+    excluded = _node_ids(request.question.excluded(memory, target_labels_of(goal)))
     if db is not None and request.question.max_age:
-        current, targets = CurrentGraph(db, memory), matrices.nodes(ends(goal))
-        passing = current.passing(targets, ends(goal), options.where)
-        current.check_conditions(options.where, ends(goal), any_passed=bool(passing.any()))
+        current, targets = CurrentGraph(db, memory), matrices.nodes(target_labels_of(goal))
+        passing = current.passing(targets, target_labels_of(goal), options.where)
+        current.check_conditions(options.where, target_labels_of(goal), any_passed=bool(passing.any()))
         excluded = np.append(excluded, targets[~passing])
         options = replace(options, where=())
         if names is None:
             sources = sources[current.passing(sources, (goal.start,), ())]
     else:
-        memory.check_conditions(options.where, ends(goal))
+        memory.check_conditions(options.where, target_labels_of(goal))
     job = RecommendJob(_method(request, goal, []), options, excluded)
-    run = Run(sources, job, goal.start, ends(goal), lambda: f"recommend {goal_name}")
+    run = Run(sources, job, goal.start, target_labels_of(goal), lambda: f"recommend {goal_name}")
     return run, _cold_sources_note(memory, goal, sources)
 
 
-def _method(request: Request, goal: MetaPath, sources: Sequence[Node]) -> RecommendMethod:
+def _method(request: RecommendRequest, goal: MetaPath, sources: Sequence[Node]) -> RecommendMethod:
     """Log what is being recommended, and return the method: the profile's mix, or else the default one."""
     if log.isEnabledFor(logging.INFO):
-        log.info("Recommending %s%s", printable(str(goal)), "".join(f" for {described(node)}" for node in sources))
+        log.info("Recommending %s%s", printable(str(goal)), "".join(f" for {describe_node(node)}" for node in sources))
     return RecommendMethod(goal, request.profile.mix if request.profile else DEFAULT_MIX, request.weighted)
 
 
@@ -153,7 +158,7 @@ def _node_ids(nodes: Sequence[Node]) -> Array:
 
 
 def _snapshot_for_goal(
-    memory: MemoryEngine, get_snapshot: Callable[[bool], MemoryEngine], request: Request, goal: MetaPath
+    memory: MemoryEngine, get_snapshot: Callable[[bool], MemoryEngine], request: RecommendRequest, goal: MetaPath
 ) -> MemoryEngine:
     """Return `memory` if it has every type and label that the request needs, and else a current snapshot that does."""
     if not _missing_names(memory, request, goal):
@@ -164,16 +169,16 @@ def _snapshot_for_goal(
     return memory
 
 
-def _missing_names(memory: MemoryEngine, request: Request, goal: MetaPath) -> list[str]:
+def _missing_names(memory: MemoryEngine, request: RecommendRequest, goal: MetaPath) -> list[str]:
     """Return the relationship types and labels that the goal or the request's profile needs and the snapshot lacks."""
     types = goal.types.union(request.profile.types if request.profile else ())
-    labels = {goal.start, *ends(goal)}
+    labels = {goal.start, *target_labels_of(goal)}
     return sorted(types.difference(memory.index.types) | labels.difference(memory.catalog.schema.labels))
 
 
-def _empty_note(goal_name: str, sources: Sequence[Node], request: Request) -> str:
+def _empty_note(goal_name: str, sources: Sequence[Node], request: RecommendRequest) -> str:
     """Return the sentence that says that nothing is left to recommend, and whether filters played a part."""
-    who = described(sources[0]) if sources else "what was given"
+    who = describe_node(sources[0]) if sources else "what was given"
     options = request.question.options
     if options.where or request.question.exclude or options.exclude_linked or options.min_score:
         return f"There is nothing left to recommend by {goal_name} for {who} that the filters let through."
@@ -182,7 +187,7 @@ def _empty_note(goal_name: str, sources: Sequence[Node], request: Request) -> st
 
 def _fallback_note(goal_name: str, sources: Sequence[Node], *, has_links: bool, by_popularity: bool) -> str:
     """Return the sentence that says why the results come from other relations or from popularity."""
-    who = described(sources[0]) if sources else "what was given"
+    who = describe_node(sources[0]) if sources else "what was given"
     if has_links:
         cause = f"The {goal_name} links of {who} lead to nothing new"
     elif sources:
@@ -195,7 +200,7 @@ def _fallback_note(goal_name: str, sources: Sequence[Node], *, has_links: bool, 
 def _cold_sources_note(memory: MemoryEngine, goal: MetaPath, sources: Array) -> str | None:
     """Return a sentence on those of `sources` that have no link by the goal, or None if all have one."""
     matrices = matrices_of(memory.runner)
-    tour_counts = np.ones(len(matrices.nodes(ends(goal))))
+    tour_counts = np.ones(len(matrices.nodes(target_labels_of(goal))))
     for step in matrices.path_matrices(goal, False)[::-1]:
         tour_counts = step @ tour_counts
     cold = sources[tour_counts[matrices.positions((goal.start,))[sources]] == 0]
@@ -203,7 +208,7 @@ def _cold_sources_note(memory: MemoryEngine, goal: MetaPath, sources: Array) -> 
         return None
     examples = listed(map(quoted, memory.keys[cold[:_SOURCES_IN_NOTE]]))
     return (
-        f"{counted(len(cold), 'source')} had no {printable(called(memory.catalog.schema, goal))} history, and got what "
+        f"{counted(len(cold), 'source')} had no {printable(describe_goal(memory.catalog.schema, goal))} history, and got what "
         f"other relations suggest, or else the most popular: {examples}"
         + (", ..." if len(cold) > _SOURCES_IN_NOTE else ".")
     )

@@ -16,7 +16,7 @@ from ..model.terms import HAS_TERM
 from ..store.connection import Connection, in_batches
 from ..store.expressions import key_of
 from ..store.format import WRITTEN
-from ..store.reading.lookup import keys_near
+from ..store.reading.lookup import possible_keys
 from ..store.reading.properties import check_condition
 from .agreement import LinkKind
 
@@ -91,7 +91,7 @@ class CurrentGraph:
         # Neo4j may give a deleted node's id to a new one, so the key has to be the same too.
         predicates = [
             f"any(label IN labels(node) WHERE label IN {values('labels', list(labels))})",
-            f"{key_of('node', keys_near(index.catalog, labels))} = $keys[i]",
+            f"{key_of('node', possible_keys(index.catalog, labels))} = $keys[i]",
             *where_predicates(conditions, values),
         ]
         query = f"""UNWIND range(0, size($ids) - 1) AS i MATCH (node) WHERE elementId(node) = $ids[i]

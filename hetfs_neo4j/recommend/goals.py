@@ -6,7 +6,7 @@ from functools import lru_cache
 from ..errors import HetFSError
 from ..model.metapath import MetaPath, Step
 from ..model.parser import AmbiguousPath, parse, shortest_spelling
-from ..model.schema import Schema, named
+from ..model.schema import Schema, match_name
 from ..model.terms import HAS_TERM
 from ..support.text import listed, printable, quoted, unknown
 
@@ -14,14 +14,14 @@ _MAX_LETTERS = 5  # a longer word that is no type is taken for a misspelt type, 
 
 
 @lru_cache(maxsize=256)
-def readings(schema: Schema, target: str, label: str | None = None) -> tuple[MetaPath, ...]:
+def possible_goals(schema: Schema, target: str, label: str | None = None) -> tuple[MetaPath, ...]:
     """Return the goals that the text `target` can mean, the likeliest first.
 
     A path gives one goal. A relationship type gives one goal for each label at either of its ends, beginning with the
     labels that it starts at. With `label`, only the goals that start at that label are returned.
     """
     if any(kind.casefold() == target.casefold() for kind in schema.types):
-        goals = _goals_of_type(schema, named("relationship type", target, schema.types))
+        goals = _goals_of_type(schema, match_name("relationship type", target, schema.types))
     else:
         goals = [_parse_goal(schema, target)]
     if not goals:
@@ -50,15 +50,15 @@ def checked_target(schema: Schema, target: object) -> str:
     return target
 
 
-def ends(goal: MetaPath) -> tuple[str, ...]:
+def target_labels_of(goal: MetaPath) -> tuple[str, ...]:
     """Return the labels that a goal's targets may have."""
     return goal.steps[-1].labels
 
 
-def called(schema: Schema, goal: MetaPath) -> str:
+def describe_goal(schema: Schema, goal: MetaPath) -> str:
     """Return a goal as a user would write it: its relationship type if that means the goal, else a short path."""
     kind = goal.steps[0].types[0]
-    return kind if goal in readings(schema, kind) else shortest_spelling(goal, schema)
+    return kind if goal in possible_goals(schema, kind) else shortest_spelling(goal, schema)
 
 
 def _user_types(schema: Schema) -> list[str]:

@@ -21,7 +21,7 @@ from ..engines.memory.runner import Runner
 from ..engines.memory.sparse.matrices import step_matrix
 from ..model.metapath import MetaPath, Step
 from ..model.schema import Labels
-from ..support.deadline import holding
+from ..support.deadline import hold_lock
 
 T = TypeVar("T")
 _MAX_CACHED = 128  # values; a full cache is emptied
@@ -44,7 +44,7 @@ class LinkMatrices:
         if value is not None:
             return value
         # The process id is part of the lock's key, because a fork may copy a lock that is held.
-        with holding(self._locks.setdefault((os.getpid(), key), threading.Lock())):
+        with hold_lock(self._locks.setdefault((os.getpid(), key), threading.Lock())):
             value = self._cache.get(key)
             if value is None:
                 if len(self._cache) >= _MAX_CACHED:
@@ -64,7 +64,7 @@ class LinkMatrices:
 
     def nodes(self, labels: Labels) -> Array:
         """Return the nodes that have any of the labels, in ascending order."""
-        return self.cached(("nodes", labels), lambda: self.index.having(labels))
+        return self.cached(("nodes", labels), lambda: self.index.nodes_with(labels))
 
     def positions(self, labels: Labels) -> Array:
         """Return an array that maps each node to its index in `nodes(labels)`, or to -1 if it lacks the labels.

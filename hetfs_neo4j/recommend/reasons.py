@@ -11,7 +11,7 @@ from ..engines.memory.kernels.layout import Array
 from ..model.parser import parse, shortest_spelling
 from ..model.profiles import Signal
 from ..model.schema import Schema
-from ..search.explaining import shown
+from ..search.explaining import display_name
 from .scorer import TargetScorer, TargetScores
 from .source_links import SourceLinks
 
@@ -84,7 +84,7 @@ def describe_why(
     totals = np.bincount(node_index, parts).astype(np.float32)  # rounded, so that equal parts tie
     totals[nodes == source] = 0  # a path may lead back to the source
     strongest = [index for index in np.argsort(-totals, kind="stable")[:_LINKS_IN_WHY] if totals[index] > 0]
-    names = ", ".join(shown(engine.node(node)) for node in nodes[strongest])
+    names = ", ".join(display_name(engine.node(node)) for node in nodes[strongest])
     if not name_signals:
         return names
     signal_totals: Counter[str] = Counter()

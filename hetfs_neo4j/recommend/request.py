@@ -14,12 +14,14 @@ from ..model.schema import Schema
 from ..search.finding import as_text, exact_matches, is_node, resolve_all
 from ..search.question import Question, describe_labels
 from ..support.text import printable, unknown
-from .goals import called, checked_target, ends, readings
+from .goals import checked_target, describe_goal, possible_goals, target_labels_of
 
-MAX_AGE = 60.0  # how many seconds old a live graph's snapshot may be for `recommend`, unless the caller says otherwise
+DEFAULT_MAX_AGE = (
+    60.0  # how many seconds old a live graph's snapshot may be for `recommend`, unless the caller says otherwise
+)
 
 
-class Request:
+class RecommendRequest:
     """The arguments of one call for recommendations. `target` is the relationship type or path to predict."""
 
     def __init__(self, target: object, k: int, options: Mapping[str, Any], profile: Profile | None) -> None:
@@ -38,9 +40,9 @@ class Request:
         """Return the paths that the target may mean, likeliest first: a type can be read in either direction."""
         profile, label = self.profile, self.question.options.label
         if profile is None:
-            return readings(schema, checked_target(schema, self.target), label)
+            return possible_goals(schema, checked_target(schema, self.target), label)
         target = profile.target if self.target is None else checked_target(schema, self.target)
-        return [suiting(schema, profile, readings(schema, target, label))]
+        return [profile_goal(schema, profile, possible_goals(schema, target, label))]
 
     def resolve(
         self, engine: Engine, sources: Sequence[object], given: Sequence[object]
@@ -56,8 +58,8 @@ class Request:
         nodes = list(dict.fromkeys(resolve_all(engine, names, labels)))
         for goal in goals:
             if sources and all(goal.start in node.labels for node in nodes):
-                return goal, nodes, resolve_all(engine, given, ends(goal))
-            if not sources and all(set(ends(goal)) & set(node.labels) for node in nodes):
+                return goal, nodes, resolve_all(engine, given, target_labels_of(goal))
+            if not sources and all(set(target_labels_of(goal)) & set(node.labels) for node in nodes):
                 return goal, [], nodes
         raise HetFSError(
             f"These have to stand at the same end of the link, but {describe_labels(nodes)}. "
@@ -75,7 +77,7 @@ class Request:
         label = self.question.options.label
         if are_sources and label:
             return [engine.catalog.schema.label_named(label)]
-        candidates = [(goal.start,) if are_sources else ends(goal) for goal in goals]
+        candidates = [(goal.start,) if are_sources else target_labels_of(goal) for goal in goals]
         if len(candidates) == 1:
             return candidates[0]
         all_labels = sorted(set().union(*candidates))
@@ -90,12 +92,12 @@ class Request:
         return all_labels
 
 
-def suiting(schema: Schema, profile: Profile, goals: Sequence[MetaPath]) -> MetaPath:
+def profile_goal(schema: Schema, profile: Profile, goals: Sequence[MetaPath]) -> MetaPath:
     """Return the path that a profile was tuned to predict. Raise an error if it is not among `goals`."""
-    goal = readings(schema, profile.target, profile.label)[0]
+    goal = possible_goals(schema, profile.target, profile.label)[0]
     if goal not in goals:
         raise HetFSError(
-            f"That profile was tuned for {printable(called(schema, goal))} from {printable(goal.start)}, "
+            f"That profile was tuned for {printable(describe_goal(schema, goal))} from {printable(goal.start)}, "
             "and fits nothing else. Ask for that, or tune another."
         )
     return goal

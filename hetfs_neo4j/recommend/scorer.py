@@ -11,7 +11,7 @@ from ..engines.memory.kernels.layout import Array
 from ..model.metapath import MetaPath
 from ..model.profiles import Signal
 from .agreement import limit_direct_links
-from .goals import ends
+from .goals import target_labels_of
 from .link_matrices import LinkMatrices, degree_power
 from .signals import OVER_ALL_TYPES, SignalOperator, cached_operator, cached_ridge
 from .source_links import Reached, SourceLinks
@@ -52,8 +52,8 @@ class TargetScorer:
     def __init__(self, matrices: LinkMatrices, method: RecommendMethod) -> None:
         self.matrices = matrices
         self.method = method
-        self.targets = matrices.nodes(ends(method.goal))
-        self.positions = matrices.positions(ends(method.goal))
+        self.targets = matrices.nodes(target_labels_of(method.goal))
+        self.positions = matrices.positions(target_labels_of(method.goal))
         self._degrees = cached_ridge(matrices, method.goal, method.weighted).target_degrees
         # Powers are taken of the few distinct degrees, not of each target's.
         self._distinct_degrees, self._degree_index = matrices.cached(

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..engines.memory.filtering import admitted
+from ..engines.memory.filtering import admitted_nodes
 from ..engines.memory.kernels.layout import Array
 from ..engines.memory.parallel import Started
-from ..engines.memory.runner import Block, Runner
+from ..engines.memory.runner import RankingBlock, Runner
 from ..engines.memory.sparse.selecting import best_of
 from ..model.options import Options
 from .link_matrices import matrices_of
@@ -38,7 +38,7 @@ class RecommendJob:
         scorer = selector.scorer
         stopped = threading.Event()
 
-        def rank(sources: Array) -> Block:
+        def rank(sources: Array) -> RankingBlock:
             """Score the sources batch by batch, and return the best targets of all of them in one block."""
             use_kernels = scorer.matrices.worth_compiling(len(sources))
             rankings = []
@@ -48,7 +48,7 @@ class RecommendJob:
                 links = SourceLinks(scorer.matrices, sources[batch])
                 rankings += selector.select(links, scorer.score(links, use_kernels).rows)
             nodes, scores = map(np.concatenate, zip(*rankings, strict=True))
-            return Block(sources, np.array([len(best) for best, _ in rankings]), nodes, scores)
+            return RankingBlock(sources, np.array([len(best) for best, _ in rankings]), nodes, scores)
 
         return rank, stopped.set
 
@@ -63,7 +63,7 @@ class TargetSelector:
         excluded = self.scorer.positions[job.excluded]
         self._filtered_out = excluded[excluded >= 0]
         if job.options.where:
-            failing = np.flatnonzero(~admitted(runner.index, job.options.where, ())[targets])
+            failing = np.flatnonzero(~admitted_nodes(runner.index, job.options.where, ())[targets])
             self._filtered_out = np.append(self._filtered_out, failing)
         self._tie_order = runner.graph.order[targets]
 

@@ -12,14 +12,14 @@ import numpy as np
 from scipy import sparse
 
 from ..engines.memory.kernels.layout import Array
-from ..engines.memory.sparse.solving import Product, Symmetric
+from ..engines.memory.sparse.solving import Product, SymmetricProduct
 from ..errors import HetFSError
 from ..model.metapath import MetaPath
 from ..model.parser import parse
 from ..model.profiles import Signal
 from ..support.deadline import check_time
 from ..support.text import quoted
-from .goals import ends
+from .goals import target_labels_of
 from .link_matrices import LinkMatrices, degree_power
 from .ridge import DAMPING, Ridge, apply_products
 from .source_links import Reached, SourceLinks
@@ -56,7 +56,7 @@ class RidgeOperator:
         self._weighted = weighted
         self._penalty = penalty
         self._ridge = cached_ridge(matrices, goal, weighted)
-        self._positions = matrices.positions(ends(goal))
+        self._positions = matrices.positions(target_labels_of(goal))
         self._undamping = degree_power(self._ridge.target_degrees, DAMPING)[:, np.newaxis]
 
     def seeds(self, links: SourceLinks) -> Reached:
@@ -81,7 +81,7 @@ class PathOperator:
 
     def __init__(self, matrices: LinkMatrices, goal: MetaPath, path_text: str) -> None:
         path = parse(path_text, matrices.index.catalog.schema)
-        path = replace(path, steps=(*path.steps[:-1], replace(path.steps[-1], labels=ends(goal))))
+        path = replace(path, steps=(*path.steps[:-1], replace(path.steps[-1], labels=target_labels_of(goal))))
         self._first_step = replace(path, steps=path.steps[:1])
         self._positions = matrices.positions(path.steps[0].labels)
         steps = matrices.path_matrices(path, False)
@@ -128,10 +128,10 @@ class PageRankOperator:
         self._goal = goal
         self._types = types
         self._steps = steps
-        self._targets = matrices.nodes(ends(goal))
-        self._positions = matrices.positions(ends(goal))
+        self._targets = matrices.nodes(target_labels_of(goal))
+        self._positions = matrices.positions(target_labels_of(goal))
         self._degrees = degree_power(np.diff(adjacency.indptr), 1)
-        self._step = Symmetric(adjacency, damping / self._degrees)
+        self._step = SymmetricProduct(adjacency, damping / self._degrees)
         self._last_step = Product(adjacency[self._targets], np.full(len(self._targets), damping))
 
     def seeds(self, links: SourceLinks) -> Reached:

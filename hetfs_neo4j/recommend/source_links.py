@@ -11,13 +11,13 @@ import numpy as np
 
 from ..engines.base import Engine
 from ..engines.memory.kernels.layout import Array
-from ..engines.memory.sparse.matrices import entries
-from ..engines.memory.sparse.solving import blank
+from ..engines.memory.sparse.matrices import concatenated_ranges
+from ..engines.memory.sparse.solving import aligned_block
 from ..model.metapath import MetaPath, Step
 from ..model.nodes import Node
 from .agreement import LinkKind, cached_agreement
 from .current import CurrentGraph
-from .goals import ends
+from .goals import target_labels_of
 from .link_matrices import LinkMatrices
 
 
@@ -30,7 +30,7 @@ class Reached(NamedTuple):
 
     def to_dense(self, positions: Array, rows: int, columns: int) -> Array:
         """Return the values as a dense matrix with a column per source. `positions` maps each node to its row."""
-        block = blank(rows, columns)
+        block = aligned_block(rows, columns)
         block[positions[self.node], self.source] = self.value
         return block
 
@@ -89,7 +89,7 @@ class SourceLinks:
             return Reached.from_one_source({})
         known = np.flatnonzero(self.sources >= 0)
         source, column, value = agreement.of_sources(self.matrices.positions((goal.start,))[self.sources[known]])
-        return Reached(known[source], self.matrices.nodes(ends(goal))[column], value)
+        return Reached(known[source], self.matrices.nodes(target_labels_of(goal))[column], value)
 
     def add_given(self, goal: MetaPath, weighted: bool, targets: Array) -> None:
         """Count the nodes `targets` as linked by `goal` to the batch's only source, each with the weight 1."""
@@ -108,8 +108,8 @@ class SourceLinks:
             matrix = reduce(matmul, later_steps, matrix[rows])
             rows = np.arange(len(known))
         counts = matrix.indptr[rows + 1] - matrix.indptr[rows]
-        cells = entries(matrix.indptr[rows], counts)
-        nodes = self.matrices.nodes(ends(path))[matrix.indices[cells]]
+        cells = concatenated_ranges(matrix.indptr[rows], counts)
+        nodes = self.matrices.nodes(target_labels_of(path))[matrix.indices[cells]]
         return Reached(np.repeat(known, counts), nodes, matrix.data[cells])
 
     def _neighbours(self, types: frozenset[str] | None) -> Reached:
@@ -118,7 +118,7 @@ class SourceLinks:
         known = np.flatnonzero(self.sources >= 0)
         firsts = adjacency.indptr[self.sources[known]]
         counts = adjacency.indptr[self.sources[known] + 1] - firsts
-        nodes = adjacency.indices[entries(firsts, counts)]
+        nodes = adjacency.indices[concatenated_ranges(firsts, counts)]
         has_label = self.matrices.has_label()[nodes]
         return Reached(np.repeat(known, counts)[has_label], nodes[has_label], np.ones(np.count_nonzero(has_label)))
 
@@ -141,13 +141,13 @@ class LiveSourceLinks(SourceLinks):
         starts = self.neighbours(types)
         snapshot_types = self.matrices.index.catalog.relations
         by_known_types = [link.node for link in self._links if link.kind.type in snapshot_types]
-        is_target = self.matrices.positions(ends(goal))[starts.node] >= 0
+        is_target = self.matrices.positions(target_labels_of(goal))[starts.node] >= 0
         counts = ~is_target | np.isin(starts.node, by_known_types) | np.isin(starts.node, self._given.node)
         return Reached(*(column[counts] for column in starts))
 
     def other_links(self, goal: MetaPath) -> Reached:
         """Return the targets that the source is now linked to by another type, with that type's agreement."""
-        positions = self.matrices.positions(ends(goal))
+        positions = self.matrices.positions(target_labels_of(goal))
         kinds_by_target: dict[int, list[LinkKind]] = defaultdict(list)
         for kind, node in self._links:
             if positions[node] >= 0 and kind.type in self.matrices.index.catalog.relations:
@@ -177,7 +177,7 @@ class LiveSourceLinks(SourceLinks):
                 next_tours[far] += tours[near] * (weight if weighted else 1.0)
             tours = next_tours
         numbers = self._current.numbers_by_id([element_id for element_id, count in tours.items() if count])
-        positions = self.matrices.positions(ends(path))
+        positions = self.matrices.positions(target_labels_of(path))
         return Reached.from_one_source(
             {node: tours[element_id] for element_id, node in numbers.items() if positions[node] >= 0}
         )

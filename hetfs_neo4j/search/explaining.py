@@ -19,7 +19,7 @@ from ..model.parser import shortest_spelling
 from ..model.plan import Plan, contributions
 from ..model.terms import TERM
 from ..pictures import Figure, save_page
-from ..pictures.tours import Drawn, draw_tours
+from ..pictures.tours import DrawnTour, draw_tours
 from ..support.tables import records
 from ..support.text import counted, printable
 from .tours import Tour, Tours, rounded
@@ -51,7 +51,7 @@ class Explanation:
     remainder: float
     count: int
     _ends: tuple[Node, Node] = field(repr=False)
-    _drawn: Sequence[Drawn] = field(repr=False)
+    _drawn: Sequence[DrawnTour] = field(repr=False)
 
     def __repr__(self) -> str:
         lines = [f"{row.share:6.1%}  {row.tour}" for row in self.tours.itertuples()]
@@ -146,7 +146,7 @@ def explain(engine: Engine, source: Node, target: Node, plan: Plan) -> Explanati
     mu = contributions(engine.catalog, Options(contribution=plan.options.contribution))
     rows = [_tour_row(engine, tour, score, total, mu) for score, tour in scored]
     drawn = [
-        Drawn(row["path"], [stop.node for stop in tour.stops], row["types"], row["share"])
+        DrawnTour(row["path"], [stop.node for stop in tour.stops], row["types"], row["share"])
         for row, (_, tour) in zip(rows, scored, strict=True)
     ]
     return Explanation(total, pd.DataFrame(rows, columns=COLUMNS + DETAILS), total - listed, count, ends, drawn)
@@ -156,7 +156,7 @@ def _tour_row(engine: Engine, tour: Tour, score: float, total: float, mu: dict[s
     """Return one tour's row of `Explanation.tours`. `score` is what the tour adds to the `total` score."""
     steps, stops = tuple(hop.step for hop in tour.hops), tour.stops
     inner = [(stops[at + (hop.inner == "far")], hop.step.type) for at, hop in enumerate(tour.hops) if hop.inner]
-    names = [shown(stop.node) for stop in stops]
+    names = [display_name(stop.node) for stop in stops]
     links = [ARROWS[step.direction].format(f"[{step.type}]") for step in steps]
     return {
         "path": shortest_spelling(MetaPath(tour.hops[0].origin[0], steps), engine.catalog.schema),
@@ -176,7 +176,7 @@ def _tour_row(engine: Engine, tour: Tour, score: float, total: float, mu: dict[s
     }
 
 
-def shown(node: Node) -> str:
+def display_name(node: Node) -> str:
     """Return a node's name as explanations show it: as it is, or in quotes if the node is a term from a text."""
     return f'"{node.name}"' if TERM in node.labels else node.name
 
@@ -214,7 +214,7 @@ def _middles(engine: Engine, source: Node, targets: Sequence[Node], plan: Plan) 
         for position in positions:
             for tour in islice(tours.heaviest(targets[position].id), _TOURS_FOR_REASONS):
                 length = len(tour.hops)
-                name = shown(tour.stops[length // 2].node) if length > 1 else tour.hops[0].step.type
+                name = display_name(tour.stops[length // 2].node) if length > 1 else tour.hops[0].step.type
                 yield position, name, factors[position][number] * tour.probability / route.scale
 
 

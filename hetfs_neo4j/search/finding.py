@@ -11,10 +11,9 @@ from ..engines.names.matching import loose_form
 from ..engines.names.search import NameSearch, name_search
 from ..errors import HetFSError, warn
 from ..model.nodes import Node
-from ..model.schema import parts
+from ..model.schema import key_parts
 from ..support.text import listed, printable, quoted
 from .details import node_details
-
 
 NodeName = str | int | Mapping[str, Any]  # the last is a node of the neo4j driver, or of py2neo
 _MOST_LISTED = 10  # nodes, in the error for an ambiguous name
@@ -45,7 +44,7 @@ def as_list(nodes: object) -> list[object]:
     return list(nodes) if isinstance(nodes, Iterable) and not is_single else [nodes]
 
 
-def one_or_many(nodes: object) -> list[object]:
+def as_nonempty_list(nodes: object) -> list[object]:
     """Return an argument that is one node or an iterable of nodes as a list, and refuse an empty one."""
     node_list = as_list(nodes)
     if not node_list:
@@ -58,7 +57,7 @@ def is_node(node: object) -> bool:
     return isinstance(node, Mapping) and hasattr(node, "labels")
 
 
-def described(node: Node) -> str:
+def describe_node(node: Node) -> str:
     """Return a node as messages show it: `Movie "Heat" (key "949")`."""
     key = "" if node.key in (node.name, node.element_id) else f" (key {quoted(node.key)})"
     return f"{printable(':'.join(node.labels))} {quoted(node.name)}{key}"
@@ -147,8 +146,8 @@ def _warn_of_namesakes(clashes: list[tuple[Node, Node]]) -> None:
         return
     taken, other = clashes[0]
     message = (
-        f"{quoted(taken.key)} was taken as the key of {described(taken)}. It is also the name of "
-        f"{described(other)}: for that one, give {quoted(other.key)}."
+        f"{quoted(taken.key)} was taken as the key of {describe_node(taken)}. It is also the name of "
+        f"{describe_node(other)}: for that one, give {quoted(other.key)}."
     )
     if further_keys := len({node for node, _ in clashes}) - 1:
         message += f" {further_keys:,} more keys are also names."
@@ -182,7 +181,7 @@ def _resolve_object(engine: Engine, node: Any, labels: Sequence[str]) -> Node:
 def _key_of_object(engine: Engine, node: Any) -> str | None:
     """Return the key of a driver's node object, by the engines' rules, or None if it has no key property."""
     keys = engine.catalog.keys
-    declared_keys = [parts(keys[label]) for label in sorted(node.labels) if label in keys]
+    declared_keys = [key_parts(keys[label]) for label in sorted(node.labels) if label in keys]
     for properties in [*declared_keys, ("id",), ("key",)]:
         if all(node.get(name) is not None for name in properties):
             first, *rest = (str(node[name]) for name in properties)

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from ..engines.memory.engine import MemoryEngine
 from ..engines.memory.kernels.layout import Array
 from ..engines.memory.parallel import Job, PlanJob, cores, on_cluster, on_threads
-from ..engines.memory.runner import Block, Runner
+from ..engines.memory.runner import RankingBlock, Runner
 from ..errors import HetFSError
 from ..model.nodes import Node
 from ..model.plan import Plan, spell_routes
@@ -24,7 +24,7 @@ from ..support.files import check_writable, replacing
 from ..support.progress import track
 from ..support.text import FORMULA, NUMBER, listed, quoted
 from .finding import as_list, as_text
-from .question import Question, announce
+from .question import Question, log_query
 from .tables import Rankings, many_table
 
 T = TypeVar("T")
@@ -57,9 +57,9 @@ def runs(engine: MemoryEngine, question: Question, sources: object) -> list[Run]
     jobs: dict[Plan, PlanJob] = {}
     for _, plan in groups:
         if plan not in jobs:
-            final_plan = question.excluding(engine, plan)
+            final_plan = question.with_exclusions(engine, plan)
             engine.check_conditions(final_plan.options.where, final_plan.ends)
-            announce(engine.catalog, final_plan)
+            log_query(engine.catalog, final_plan)
             jobs[plan] = PlanJob(final_plan)
     return [Run(nodes, jobs[plan], plan.start, plan.ends, partial(_method, engine, plan)) for nodes, plan in groups]
 
@@ -69,9 +69,9 @@ def _all_sources(engine: MemoryEngine, question: Question, plan: Plan | None) ->
     schema = engine.catalog.schema
     if plan is None:
         raise HetFSError(f"To rank from every node, name a path, or a label to start from: {listed(schema.labels)}.")
-    nodes = engine.index.having((plan.start,))
+    nodes = engine.index.nodes_with((plan.start,))
     if label := question.options.label:
-        nodes = np.intersect1d(nodes, engine.index.having((schema.label_named(label),)))
+        nodes = np.intersect1d(nodes, engine.index.nodes_with((schema.label_named(label),)))
     return nodes, plan
 
 
@@ -106,7 +106,7 @@ def _method(engine: MemoryEngine, plan: Plan) -> str:
 
 def _by_keys(engine: MemoryEngine, named: Sequence[object], label: str) -> list[int]:
     """Return the positions of the named nodes without repeats, or [] unless every name is an unambiguous key."""
-    places = engine.places(label)
+    places = engine.positions_by_key(label)
     try:
         return list(dict.fromkeys([places[node if type(node) is str else as_text(node)] for node in named]))
     except (KeyError, HetFSError):
@@ -115,7 +115,7 @@ def _by_keys(engine: MemoryEngine, named: Sequence[object], label: str) -> list[
 
 def blocks(
     engine: MemoryEngine, run: Run, threads: int | None, scheduler: str | None
-) -> Iterator[tuple[Block, pa.RecordBatch]]:
+) -> Iterator[tuple[RankingBlock, pa.RecordBatch]]:
     """Rank from the run's sources, and yield each block of rankings together with its rows as an Arrow batch."""
     finish = partial(_with_table, engine.runner, run.ends, pa.array(engine.end_labels(run.ends), _TEXT))
     return _ranked(engine, run, threads, scheduler, finish)
@@ -123,7 +123,7 @@ def blocks(
 
 def ranked_blocks(
     engine: MemoryEngine, run: Run, threads: int | None, scheduler: str | None
-) -> Generator[Block, None, None]:
+) -> Generator[RankingBlock, None, None]:
     """Rank from the run's sources, and yield the rankings block by block, as arrays."""
     for block, _ in _ranked(engine, run, threads, scheduler, lambda block: (block, None)):
         yield block
@@ -134,10 +134,10 @@ def _ranked(
     run: Run,
     threads: int | None,
     scheduler: str | None,
-    finish: Callable[[Block], tuple[Block, T]],
-) -> Iterator[tuple[Block, T]]:
+    finish: Callable[[RankingBlock], tuple[RankingBlock, T]],
+) -> Iterator[tuple[RankingBlock, T]]:
     """Rank from the run's sources on threads or on a cluster, show the progress, and yield `finish(block)` in order."""
-    ranked: Iterator[tuple[Block, T]]
+    ranked: Iterator[tuple[RankingBlock, T]]
     if scheduler:
         ranked = map(finish, on_cluster(engine.index, run.sources, run.job, scheduler))
     else:
@@ -148,7 +148,9 @@ def _ranked(
             yield block, table
 
 
-def _with_table(runner: Runner, ends: Sequence[str], labels: pa.Array, block: Block) -> tuple[Block, pa.RecordBatch]:
+def _with_table(
+    runner: Runner, ends: Sequence[str], labels: pa.Array, block: RankingBlock
+) -> tuple[RankingBlock, pa.RecordBatch]:
     """Return a block of rankings with its rows as an Arrow batch. `labels` has the label to show for each label set."""
     index = runner.index
     first_rows = np.cumsum(block.sizes) - block.sizes
@@ -180,7 +182,7 @@ def to_table(engine: MemoryEngine, planned: Sequence[Run], threads: int | None, 
 def to_arrays(engine: MemoryEngine, planned: Sequence[Run], threads: int | None, scheduler: str | None) -> Rankings:
     """Rank from the sources of all the runs, and return the results as arrays laid out like a sparse matrix."""
     no_nodes = engine.index.graph.order[:0]
-    all_blocks = [Block(no_nodes, np.zeros(1, np.int64), no_nodes, np.empty(0))]
+    all_blocks = [RankingBlock(no_nodes, np.zeros(1, np.int64), no_nodes, np.empty(0))]
     for run in planned:
         all_blocks += ranked_blocks(engine, run, threads, scheduler)
     sources, sizes, nodes, scores = map(np.concatenate, zip(*all_blocks, strict=True))

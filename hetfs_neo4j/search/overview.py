@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from ..model.metapath import written
+from ..model.metapath import quote_in_path
 from ..model.parser import shortest_spelling
-from ..model.schema import Catalog, Schema, parts
+from ..model.schema import Catalog, Schema, key_parts
 from ..model.terms import TERM
 from ..pictures import save_page
 from ..pictures.schema import TITLE, draw_schema
@@ -99,8 +99,8 @@ def _label_table(catalog: Catalog) -> pd.DataFrame:
     """Return a row per label, with its letter in paths, its number of nodes, and its key and name properties."""
     schema = catalog.schema
     letters = {label: label[0].upper() for label in schema.labels} | {TERM: "T" if schema.means_term("T") else None}
-    keys = {label: ", ".join(parts(key)) for label, key in catalog.keys.items()}
-    names = {label: ", ".join(parts(name)) for label, name in catalog.names.items()}
+    keys = {label: ", ".join(key_parts(key)) for label, key in catalog.keys.items()}
+    names = {label: ", ".join(key_parts(name)) for label, name in catalog.names.items()}
     rows = [(label, letters[label], count, keys.get(label), names.get(label)) for label, count in schema.labels.items()]
     return pd.DataFrame(rows, columns=["label", "letter", "nodes", "key", "name"])
 
@@ -109,7 +109,7 @@ def _relation_table(catalog: Catalog) -> pd.DataFrame:
     """Return a row per relationship type, with the labels that it joins, its size and its contribution."""
     joins: dict[str, list[str]] = defaultdict(list)
     for start, kind, end in sorted(catalog.schema.triples):
-        joins[kind].append(f"{written(start)}->{written(end)}")
+        joins[kind].append(f"{quote_in_path(start)}->{quote_in_path(end)}")
     rows = [
         (
             kind,

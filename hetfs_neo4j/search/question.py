@@ -17,7 +17,7 @@ from ..model.plan import Plan, Route, plan_free, plan_paths
 from ..model.profiles import Profile
 from ..model.schema import Catalog, Schema
 from ..support.text import counted, listed, printable, quoted
-from .finding import described, one_or_many, resolve, resolve_all
+from .finding import as_nonempty_list, describe_node, resolve, resolve_all
 from .sources import Sources
 
 log = logging.getLogger(__name__)
@@ -64,11 +64,11 @@ class Question:
             plan = self.free_plan(engine, nodes, weights)
         elif weights:
             plan = replace(plan, source_weights=weights)
-        return nodes, self.excluding(engine, plan)
+        return nodes, self.with_exclusions(engine, plan)
 
     def sources(self, engine: Engine, names: object, plan: Plan | None) -> list[Node]:
         """Return the distinct nodes that some keys or names stand for, checked to fit the start of the plan."""
-        return list(dict.fromkeys(self._look_up_sources(engine, one_or_many(names), plan)))
+        return list(dict.fromkeys(self._look_up_sources(engine, as_nonempty_list(names), plan)))
 
     def _look_up_sources(self, engine: Engine, names: Sequence[object], plan: Plan | None) -> list[Node]:
         """Return one node per name, and check that all share a label at which the plan can start."""
@@ -95,7 +95,7 @@ class Question:
             warn(f"No {listed(labels)} is called {listed(map(quoted, missing), 5)}, so there was none to exclude.")
         return excluded
 
-    def excluding(self, engine: Engine, plan: Plan) -> Plan:
+    def with_exclusions(self, engine: Engine, plan: Plan) -> Plan:
         """Return the plan with the nodes that `exclude` names filled in."""
         excluded = self.excluded(engine, plan.ends)
         return replace(plan, excluded=excluded) if excluded else plan
@@ -179,14 +179,14 @@ def describe_labels(nodes: Sequence[Node]) -> str:
     return listed(f"{quoted(node.name)} is {':'.join(node.labels)}" for node in dict.fromkeys(nodes))
 
 
-def is_announcing() -> bool:
-    """Return whether logging is set so that `announce` writes anything."""
+def is_logging_queries() -> bool:
+    """Return whether logging is set so that `log_query` writes anything."""
     return log.isEnabledFor(logging.INFO)
 
 
-def announce(catalog: Catalog, plan: Plan, sources: Sequence[Node] = ()) -> None:
+def log_query(catalog: Catalog, plan: Plan, sources: Sequence[Node] = ()) -> None:
     """Log how the sources and paths were understood: one line at INFO, and each path in full at DEBUG."""
-    if not is_announcing():
+    if not is_logging_queries():
         return
     parts = []
     if sources:
@@ -204,8 +204,10 @@ def announce(catalog: Catalog, plan: Plan, sources: Sequence[Node] = ()) -> None
 def _describe_sources(sources: Sequence[Node], plan: Plan) -> list[str]:
     """Return each source's label and name, followed by its share of the score if the sources have weights."""
     if plan.source_weights is None:
-        return [described(node) for node in sources]
-    return [f"{described(node)} (weight {share:.3g})" for node, share in zip(sources, plan.source_weights, strict=True)]
+        return [describe_node(node) for node in sources]
+    return [
+        f"{describe_node(node)} (weight {share:.3g})" for node, share in zip(sources, plan.source_weights, strict=True)
+    ]
 
 
 def _summarize_routes(schema: Schema, routes: Sequence[Route]) -> str:

@@ -13,9 +13,9 @@ from ..model.metapath import MetaPath
 from ..model.nodes import Node
 from ..model.options import Options
 from ..model.parser import shortest_spelling
-from ..model.plan import overflow, plan_routes
+from ..model.plan import overflow_error, plan_routes
 from ..support.deadline import check_time
-from .finding import described, resolve
+from .finding import describe_node, resolve
 
 COLUMNS = {"path": str, "score": float, "rank": int, "candidates": int, "tours": int, "words": str}
 MAX_ROWS = 500
@@ -42,7 +42,7 @@ def relate(
     source, start = _find_end(engine, a, labels[0], "label")
     target, end = _find_end(engine, b, labels[1], "other_label")
     if source == target:
-        raise HetFSError(f"Both are {described(source)}. Name two different nodes.")
+        raise HetFSError(f"Both are {describe_node(source)}. Name two different nodes.")
     tours, complete = find_joining_paths(engine.index, source.id, target.id, (start, end), steps, MAX_TRIED)
     standings = {path: standing for path in tours if (standing := _standing(engine, source, target, path))}
     best_first = sorted(
@@ -90,7 +90,7 @@ def _standing(engine: MemoryEngine, source: Node, target: Node, path: MetaPath) 
     nodes, sums = engine.runner.walk(source.id, route.hops, plan.options)
     scores = np.where(nodes == source.id, 0, sums * plan.factor(route))
     if not np.isfinite(scores).all():
-        raise overflow()
+        raise overflow_error()
     score = float(scores[nodes == target.id].sum())
     if not score:
         return None

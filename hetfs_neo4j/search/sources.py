@@ -8,7 +8,7 @@ from ..errors import HetFSError
 from ..model.checks import is_number, is_weight_mapping
 from ..model.nodes import Node
 from ..support.text import quoted
-from .finding import NodeName, described, one_or_many
+from .finding import NodeName, as_nonempty_list, describe_node
 
 SourceNames = NodeName | Iterable[NodeName] | Mapping[Any, float]
 
@@ -23,7 +23,7 @@ class Sources(NamedTuple):
     def of(cls, node: object) -> Self:
         """Check the `node` argument. Sources that are given without weights each get 1."""
         if not is_weight_mapping(node):
-            names = one_or_many(node)
+            names = as_nonempty_list(node)
             return cls(names, [1.0] * len(names))
         for name, weight in node.items():
             if not is_number(weight):
@@ -42,7 +42,7 @@ class Sources(NamedTuple):
         weights: dict[Node, float] = {}
         for node, weight in zip(nodes, self.weights, strict=True):
             if weights.setdefault(node, weight) != weight:
-                raise HetFSError(f"{described(node)} is named twice, with different weights. Name each node once.")
+                raise HetFSError(f"{describe_node(node)} is named twice, with different weights. Name each node once.")
         if len(set(weights.values())) == 1:
             return list(weights), None
         largest = max(weights.values())  # dividing by it first keeps the sum from overflowing

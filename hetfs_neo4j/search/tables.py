@@ -10,7 +10,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from ..model.nodes import Hit, Node
-from ..model.plan import overflow
+from ..model.plan import overflow_error
 from ..model.profiles import Profile
 
 try:  # pandas 3 can take finished columns, which is many times quicker than its constructor
@@ -51,7 +51,7 @@ def ranking_table(hits: Sequence[Hit], why: Sequence[str] | None, *, errors: boo
 def ranking_rows(hits: Sequence[Hit], why: Sequence[str]) -> list[dict[str, Any]]:
     """Return a ranking as one dictionary per row, with a `why` entry if `why` holds a text for each hit."""
     if not all(math.isfinite(hit.score) for hit in hits):
-        raise overflow()
+        raise overflow_error()
     rows = [dict(zip(RANKING, (rank, *hit), strict=False)) for rank, hit in enumerate(hits, 1)]
     return [row | {"why": reasons} for row, reasons in zip(rows, why, strict=True)] if why else rows
 
@@ -60,7 +60,7 @@ def _basic_ranking_table(hits: Sequence[Hit]) -> pd.DataFrame:
     """Return a DataFrame of rank, label, key, name and score. Raise an error if a score has overflowed."""
     labels, keys, names, scores, *_ = zip(*hits, strict=True) if hits else ((), (), (), ())
     if not all(map(math.isfinite, scores)):
-        raise overflow()
+        raise overflow_error()
     ranks = np.arange(1, len(hits) + 1)
     return _frame_from_columns(
         _RANKING_COLUMNS,

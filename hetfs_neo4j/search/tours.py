@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from ..engines.base import Engine, Weighed
+from ..engines.base import Engine, NodeWeights
 from ..model.metapath import Step
 from ..model.plan import Hop, Plan, Route
 from ..support.deadline import check_time
@@ -27,7 +27,7 @@ class Tour:
     """One walk that fits a path, with the nodes that it visits and its weight."""
 
     hops: tuple[Hop, ...]  # of one type each
-    stops: tuple[Weighed, ...]
+    stops: tuple[NodeWeights, ...]
     weights: tuple[float, ...]  # w of each step
     probability: float  # Pr(t)
 

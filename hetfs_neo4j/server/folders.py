@@ -92,7 +92,7 @@ def lock_if_free(path: Path) -> AbstractContextManager[object] | None:
 
 
 @contextmanager
-def explained(folder: Path, variable: str) -> Iterator[None]:
+def explaining_os_errors(folder: Path, variable: str) -> Iterator[None]:
     """Turn an `OSError` in the block into a `HetFSError` that names the path and the environment variable to change."""
     try:
         yield

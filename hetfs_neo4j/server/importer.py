@@ -25,7 +25,7 @@ class OfflineImport:
         """Note the store's commits so far. With `anew`, the import is given up if the store has any database at all."""
         self._server = server
         self._import_folder = database_swap.import_folder(server.folder)
-        with folders.explained(server.folder, "HETFS_HOME"):
+        with folders.explaining_os_errors(server.folder, "HETFS_HOME"):
             self._commits = None if anew else database_swap.commit_fingerprint(server.folder)
         self.is_done = False
 
@@ -45,7 +45,7 @@ class OfflineImport:
         server = self._server
         release = server.release()
         work = f"loading {quoted(server.name)}"
-        with folders.explained(server.folder, "HETFS_HOME"), folders.locked(server.import_lock, work):
+        with folders.explaining_os_errors(server.folder, "HETFS_HOME"), folders.locked(server.import_lock, work):
             server.clear_import_folder()
             self.check()
             try:

@@ -11,7 +11,7 @@ from pathlib import Path
 from ..errors import HetFSError
 from ..support.progress import track
 from ..support.text import printable
-from .folders import cache, explained, locked
+from .folders import cache, explaining_os_errors, locked
 
 LOCKS = Path(__file__).with_name("locks")
 _THREADS = 6
@@ -63,7 +63,7 @@ def fetch(lock: Path, title: str) -> Path:
     edition = hashlib.sha256("".join(jar.sha256 for jar in jars).encode()).hexdigest()[:8]
     name = f"{lock.stem}-{edition}"
     folder = cache() / name
-    with explained(folder, "HETFS_CACHE"), locked(cache() / f"{name}.lock", f"downloading {title}"):
+    with explaining_os_errors(folder, "HETFS_CACHE"), locked(cache() / f"{name}.lock", f"downloading {title}"):
         folder.mkdir(exist_ok=True)
         for stray in set(folder.glob("*.jar")) - {folder / jar.filename for jar in jars}:
             stray.unlink()

@@ -215,7 +215,7 @@ class ManagedServer:
         """Hold the lock that lets one command at a time start, stop or remove this store."""
         lock = self.home / "locks" / f"{self.name}.lock"
         work = f"starting or stopping {quoted(self.name)}"
-        with folders.explained(self.folder, "HETFS_HOME"), folders.locked(lock, work):
+        with folders.explaining_os_errors(self.folder, "HETFS_HOME"), folders.locked(lock, work):
             yield
 
     def _process(self) -> psutil.Process | None:
@@ -306,7 +306,7 @@ class ManagedServer:
         """Build the plugin and copy it into the store. Return None, or the reason if it could not be built."""
         self._plugin_jar.unlink(missing_ok=True)
         try:
-            jar = plugin.built(release)
+            jar = plugin.cached_jar(release)
         except HetFSError as error:
             return " ".join(str(error).split())[:600]
         shutil.copyfile(jar, self._plugin_jar)
@@ -416,7 +416,7 @@ class ManagedServer:
 def stores(home: Path | None = None) -> list[ManagedServer]:
     """Return every managed store on disk, sorted by name."""
     home = folders.home() if home is None else home
-    with folders.explained(home, "HETFS_HOME"):
+    with folders.explaining_os_errors(home, "HETFS_HOME"):
         names = sorted(path.name for path in (home / "stores").glob("*") if path.is_dir())
     return [ManagedServer(name, home=home) for name in names if folders.is_store_name(name)]
 

@@ -36,10 +36,13 @@ def sources(release: Release) -> list[Path]:
     return [*_java_files(shipped("plugin") / "src"), *_java_files(shipped("plugin") / f"neo4j-{line}")]
 
 
-def built(release: Release) -> Path:
+def cached_jar(release: Release) -> Path:
     """Return the path of the plugin's jar for a Neo4j release, building it first if the cache lacks it."""
     jar = folders.cache() / f"hetfs-{version()}-neo4j-{release.version}.jar"
-    with folders.explained(jar, "HETFS_CACHE"), folders.locked(jar.with_suffix(".lock"), "building the plugin"):
+    with (
+        folders.explaining_os_errors(jar, "HETFS_CACHE"),
+        folders.locked(jar.with_suffix(".lock"), "building the plugin"),
+    ):
         if not _is_intact_jar(jar):
             build(sources(release), release, jar)
     return jar

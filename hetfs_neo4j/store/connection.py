@@ -21,7 +21,7 @@ from neo4j import exceptions as driver_errors
 from numpy.typing import NDArray
 
 from ..errors import HetFSError
-from ..support.deadline import OutOfTime, check_time, holding, in_time, time_limit
+from ..support.deadline import OutOfTime, check_time, hold_lock, run_with_deadline, time_limit
 from ..support.files import reports_full_disk
 from ..support.text import printable, quoted
 
@@ -168,7 +168,7 @@ class Connection:
             """Run `RETURN 1` and return its summary, which names the server's version and the database."""
             # With notifications turned off, the driver would refuse an old server before we learn its version.
             with time_limit(timeout), self._session(write=False, notifications=True) as session:
-                return in_time(lambda: session.run("RETURN 1").consume())
+                return run_with_deadline(lambda: session.run("RETURN 1").consume())
 
         try:
             summary = self._restarting_if_needed(run_trivial_query)
@@ -236,7 +236,7 @@ class Connection:
             """Run the read query once, in a new session."""
             with self._session(write=False) as session:
                 timed_query = neo4j.Query(query, timeout=_server_timeout())
-                value = in_time(lambda: consume(session.run(timed_query, parameters)))
+                value = run_with_deadline(lambda: consume(session.run(timed_query, parameters)))
                 self._last_read.bookmark = " ".join(sorted(session.last_bookmarks().raw_values)) or None
                 return value
 
@@ -269,7 +269,7 @@ class Connection:
             """Check the writer's lock, if one is held, and run the query once in an auto-commit transaction."""
             BEFORE_WRITE.get()()
             with self._session(write=True) as session:
-                return in_time(
+                return run_with_deadline(
                     lambda: _rows(session.run(neo4j.Query(query, TRANSACTION_METADATA, _server_timeout()), parameters))
                 )
 
@@ -308,7 +308,7 @@ class Connection:
         from the server's time limit.
         """
         with self._translating_errors(), self._session(write=True) as session:
-            transaction = in_time(
+            transaction = run_with_deadline(
                 partial(session.begin_transaction, TRANSACTION_METADATA, 0 if endless else _server_timeout())
             )
 
@@ -316,16 +316,16 @@ class Connection:
                 """Run a query in the open transaction, and return its rows."""
                 log.debug("%s", query)
                 with self._translating_errors():
-                    return in_time(lambda: _rows(transaction.run(query, parameters)))
+                    return run_with_deadline(lambda: _rows(transaction.run(query, parameters)))
 
             yield run
             if commit:
-                in_time(transaction.commit)
+                run_with_deadline(transaction.commit)
 
     @contextmanager
     def _session(self, *, write: bool, notifications: bool = False) -> Iterator[neo4j.Session]:
         """Yield a driver session. On Ctrl-C or a timeout, drop its socket so that the server ends the query."""
-        with holding(self._gates[os.getpid()]):
+        with hold_lock(self._gates[os.getpid()]):
             driver, bookmarks = self._driver_of_this_process()
             session = driver.session(
                 database=self.database,

@@ -6,7 +6,7 @@ In each function, `node` is the name of a variable in the surrounding query.
 from collections.abc import Collection, Iterable, Mapping
 
 from ..model.filters import STRINGS, Condition, Form, ValueType
-from ..model.schema import Key, parts
+from ..model.schema import Key, key_parts
 from .format import LABEL_PREFIX
 from .quoting import literal, quote
 
@@ -33,7 +33,7 @@ def key_of(node: str, keys: Mapping[str, Key]) -> str:
 
     def key_text(key: Key) -> str:
         """Return an expression for one label's key. A key of several properties reads `first (second, third)`."""
-        first, *rest = (f"toStringOrNull({node}.{quote(name)})" for name in parts(key))
+        first, *rest = (f"toStringOrNull({node}.{quote(name)})" for name in key_parts(key))
         if not rest:
             return first
         return first + " + ' (' + " + " + ', ' + ".join(rest) + " + ')'"
@@ -52,7 +52,7 @@ def name_of(node: str, key: str, names: Mapping[str, Key]) -> str:
 
     def name_text(name: Key) -> str:
         """Return an expression that joins the name's properties with spaces, and is null if all are missing."""
-        texts = [f"toStringOrNull(head([] + {node}.{quote(part)}))" for part in parts(name)]
+        texts = [f"toStringOrNull(head([] + {node}.{quote(part)}))" for part in key_parts(name)]
         if len(texts) == 1:
             return texts[0]
         spaced = " + ' ' + ".join(f"coalesce({text}, '')" for text in texts)

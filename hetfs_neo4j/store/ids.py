@@ -13,7 +13,7 @@ _PREFIX_LENGTH = 39  # characters
 _ELEMENT_ID = re.compile(rf"(.{{{_PREFIX_LENGTH - 1}}}:)[0-9]+")
 
 
-def number(entity: str) -> str:
+def id_of(entity: str) -> str:
     """Return a Cypher expression for the integer id of the node or relationship variable `entity`."""
     return f"toInteger(substring(elementId({entity}), {_PREFIX_LENGTH}))"
 

@@ -82,7 +82,7 @@ def timeout_error(seconds: float) -> OutOfTime:
 
 
 @contextmanager
-def holding(lock: threading.Lock) -> Iterator[None]:
+def hold_lock(lock: threading.Lock) -> Iterator[None]:
     """Hold a lock inside the block. Raise `OutOfTime` if the deadline passes while waiting for the lock."""
     while not lock.acquire(timeout=check_time() or -1):
         pass
@@ -105,7 +105,7 @@ def wait_until(future: "Future[T]", moment: float = math.inf) -> bool:
     return True
 
 
-def result_of(future: "Future[T]") -> T:
+def wait_for_result(future: "Future[T]") -> T:
     """Wait for a future's result until the deadline. Ctrl-C cancels the deadline, which ends the future's work too."""
     try:
         wait_until(future)
@@ -116,7 +116,7 @@ def result_of(future: "Future[T]") -> T:
     return future.result()
 
 
-def apart(work: Callable[[], T]) -> T:
+def run_in_thread(work: Callable[[], T]) -> T:
     """Run uninterruptible `work` on a new thread and return its result. A timeout or Ctrl-C abandons the thread."""
     future: Future[T] = Future()
 
@@ -128,14 +128,14 @@ def apart(work: Callable[[], T]) -> T:
             future.set_exception(error)
 
     threading.Thread(target=copy_context().run, args=[run], name="hetfs-work", daemon=True).start()
-    return result_of(future)
+    return wait_for_result(future)
 
 
-def in_time(work: Callable[[], T]) -> T:
+def run_with_deadline(work: Callable[[], T]) -> T:
     """Run `work` and return its result; on a new thread if a deadline is set, so that the caller can stop waiting."""
     if check_time() is None or _caller_enforces_deadline.get():
         return work()
-    return apart(work)
+    return run_in_thread(work)
 
 
 def for_worker_thread(work: Callable[[], T]) -> Callable[[], T]:

@@ -16,7 +16,7 @@ _bar_lock = threading.Lock()
 
 
 @contextmanager
-def quietly() -> Iterator[None]:
+def without_progress() -> Iterator[None]:
     """Suppress progress bars and progress lines within the block, for work that repeats in the background."""
     token = _quiet.set(True)
     try:

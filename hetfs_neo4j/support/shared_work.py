@@ -18,7 +18,7 @@ from weakref import WeakSet
 
 from ..errors import collected_warnings, warn
 from .deadline import Deadline, check_time, under_deadline, wait_until
-from .progress import quietly
+from .progress import without_progress
 
 log = logging.getLogger(__name__)
 
@@ -120,7 +120,7 @@ class BackgroundTask:
         """Execute a run on a new daemon thread, and keep its warnings for `issue_warnings`."""
 
         def work_with_warnings_kept() -> None:
-            with collected_warnings() as messages, quietly() if quiet else nullcontext():
+            with collected_warnings() as messages, without_progress() if quiet else nullcontext():
                 work()
             self._warnings = messages
 

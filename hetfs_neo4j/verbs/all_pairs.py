@@ -9,7 +9,7 @@ from ..model.checks import file_path, optional_text
 from ..model.option_types import Paths
 from ..model.options import RANK_OPTIONS, RECOMMEND_OPTIONS, drop_unused
 from ..model.profiles import RECOMMEND
-from ..recommend.request import Request
+from ..recommend.request import RecommendRequest
 from ..search.question import Question
 from ..support.files import check_writable
 from .base import Queryable
@@ -41,7 +41,7 @@ class AllPairsVerb(Queryable):
     ) -> AllPairsCall:
         """Check the arguments of `all_pairs`, which recommends if `recommend` or the profile says so."""
         from ..engines.memory.parallel import check_workers
-        from ..recommend.answering import run_of
+        from ..recommend.answering import plan_bulk_run
         from ..search import many
 
         check_workers(threads, scheduler)
@@ -55,11 +55,11 @@ class AllPairsVerb(Queryable):
             raise HetFSError("Paths rank what is similar. To recommend along a path, give it as recommend instead.")
         only_for_similar = [name for name in RANK_OPTIONS if name not in RECOMMEND_OPTIONS]
         options = drop_unused(options, only_for_similar, "is no option of recommend. Leave it out.")
-        request = Request(recommend, options.pop("k"), options, profile)
+        request = RecommendRequest(recommend, options.pop("k"), options, profile)
 
         def make_recommendation_run(engine: "MemoryEngine") -> "Run":
             """Plan recommendations for every source, and warn of the sources that have no links to go by."""
-            run, note = run_of(engine, request, None, self._db)
+            run, note = plan_bulk_run(engine, request, None, self._db)
             if note:
                 warn(note)
             return run

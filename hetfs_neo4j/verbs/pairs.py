@@ -10,10 +10,10 @@ from ..engines.base import Engine
 from ..model.nodes import Node
 from ..model.option_types import Paths
 from ..model.options import LABEL, OTHER_LABEL, STEPS, FilterOptions, ScoreOptions, drop_unused
-from ..model.plan import Plan, overflow
+from ..model.plan import Plan, overflow_error
 from ..search.explaining import Explanation, explain, require_tours
 from ..search.finding import NodeName
-from ..search.question import Question, announce
+from ..search.question import Question, log_query
 from .base import Queryable
 
 T = TypeVar("T")
@@ -147,7 +147,7 @@ class PairVerbs(Queryable):
             """Look the pair up on this engine, call `work` on it, and log how the query was understood."""
             source, target, plan = question.resolve_pair(engine, a, b, other_label)
             result = work(engine, source, target, plan)
-            announce(engine.catalog, plan, [source])
+            log_query(engine.catalog, plan, [source])
             return result
 
         return self._answer(question, resolve_and_work)
@@ -157,7 +157,7 @@ def _score(engine: Engine, source: Node, target: Node, plan: Plan) -> float:
     """Return the score from source to target, which is 1 if they are the same node."""
     score = engine.score(source, target, plan)
     if not math.isfinite(score):
-        raise overflow()
+        raise overflow_error()
     if source == target:
         return type(score)(1)  # a sampled score is a subclass of float
     return score

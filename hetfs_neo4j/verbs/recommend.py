@@ -9,7 +9,7 @@ import pandas as pd
 from ..errors import HetFSError, warn
 from ..model.checks import boolean, refuse_weights
 from ..model.options import GIVEN, RecommendOptions
-from ..recommend.request import Request
+from ..recommend.request import RecommendRequest
 from ..search.finding import NodeName, as_list, is_node
 from .base import Queryable
 
@@ -52,9 +52,9 @@ class RecommendVerbs(Queryable):
             0     1             Contact
             1     2  Alien Resurrection
         """
-        from ..recommend.answering import one
+        from ..recommend.answering import recommend_one
 
-        request = Request(type, k, options, self._load_profile(options, recommending=True))
+        request = RecommendRequest(type, k, options, self._load_profile(options, recommending=True))
         why, parts = boolean("why", why), boolean("parts", parts)
         if node is None and given is None:
             raise HetFSError("Name a node to recommend for, or what someone likes (--given, or given=).")
@@ -66,7 +66,7 @@ class RecommendVerbs(Queryable):
         get_snapshot = partial(self._recent_memory_engine, request.question)
         with self._limits(request.question):
             table = self._with_engine(
-                lambda engine: one(engine, get_snapshot, request, node, liked, why, parts, self._db)
+                lambda engine: recommend_one(engine, get_snapshot, request, node, liked, why, parts, self._db)
             )
         if "note" in table.attrs:
             warn(table.attrs["note"])
@@ -104,15 +104,15 @@ class RecommendVerbs(Queryable):
             1  Sigourney Weaver  The Terminator
         """
         from ..engines.memory.parallel import check_workers
-        from ..recommend.answering import run_of
+        from ..recommend.answering import plan_bulk_run
         from ..search import many
 
-        request = Request(type, k, options, self._load_profile(options, recommending=True))
+        request = RecommendRequest(type, k, options, self._load_profile(options, recommending=True))
         refuse_weights("sources", sources)
         check_workers(threads, scheduler)
         with self._limits(request.question):
             engine = self._memory_engine(request.question)
-            run, note = run_of(engine, request, None if sources is None else as_list(sources), self._db)
+            run, note = plan_bulk_run(engine, request, None if sources is None else as_list(sources), self._db)
             table = many.to_table(engine, [run], threads, scheduler)
         if note:
             table.attrs["note"] = note

@@ -7,7 +7,7 @@ from typing import Any, Literal, Unpack, overload
 import pandas as pd
 
 from ..engines.base import Engine
-from ..engines.cypher.compiler import standalone
+from ..engines.cypher.compiler import standalone_query
 from ..errors import HetFSError
 from ..model.checks import boolean, refuse_weights
 from ..model.nodes import Hit
@@ -15,7 +15,7 @@ from ..model.option_types import Paths
 from ..model.options import RankOptions
 from ..search.explaining import reasons, require_tours
 from ..search.finding import NodeName, as_text
-from ..search.question import Question, announce, is_announcing, why_empty
+from ..search.question import Question, is_logging_queries, log_query, why_empty
 from ..search.sources import SourceNames, Sources
 from ..search.tables import Rankings, ranking_rows, ranking_table
 from .base import Queryable
@@ -64,7 +64,7 @@ class SimilarVerbs(Queryable):
             require_tours(question.options, "why")
         # A single key can be looked up and ranked from in one round trip, unless the source node itself is needed.
         is_one_key = len(sources.names) == 1 and isinstance(sources.names[0], str | int)
-        needs_lookup = why or question.options.label or question.exclude or is_announcing()
+        needs_lookup = why or question.options.label or question.exclude or is_logging_queries()
 
         def rank_on(engine: Engine) -> tuple[list[Hit], list[str]]:
             """Resolve the sources on this engine, and return their ranking with its reasons."""
@@ -75,7 +75,7 @@ class SimilarVerbs(Queryable):
                     return hits, []
             nodes, plan = question.resolve(engine, sources, plan)
             hits = engine.rank(nodes, plan)
-            announce(engine.catalog, plan, nodes)
+            log_query(engine.catalog, plan, nodes)
             # Warn only once per graph, or a loop over many sources would fill the log.
             level = logging.DEBUG if self._warned_of_empty_ranking else logging.WARNING
             if not hits and log.isEnabledFor(level):
@@ -185,8 +185,8 @@ class SimilarVerbs(Queryable):
             """Resolve the sources on this engine, and return the Cypher text that ranks from them."""
             nodes, plan = question.resolve(engine, sources, question.plan(engine.catalog))
             engine.check_conditions(plan.options.where, plan.ends)
-            query = standalone(engine.catalog, plan, nodes, keyed=engine.named_by_keys(nodes, plan.start))
-            announce(engine.catalog, plan, nodes)
+            query = standalone_query(engine.catalog, plan, nodes, keyed=engine.named_by_keys(nodes, plan.start))
+            log_query(engine.catalog, plan, nodes)
             return query
 
         return self._answer(question, write_query)

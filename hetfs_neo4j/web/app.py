@@ -14,12 +14,12 @@ from ..store.connection import Unreachable
 from ..support.deadline import OutOfTime
 from .guard import Guard, error_response
 from .routes import routes
-from .served import Served
+from .served import ServedGraph
 
 _RETRY_AFTER = {"retry-after": "2"}
 
 
-def application(served: Served, *, timeout: float, local: bool = True, token: str | None = None) -> ASGIApp:
+def application(served: ServedGraph, *, timeout: float, local: bool = True, token: str | None = None) -> ASGIApp:
     """Return the ASGI application for a graph, with `timeout` seconds a request. `Guard` takes `local` and `token`."""
     app = FastAPI(
         title="HetFS",

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..engines.base import Engine
 from ..errors import HetFSError
-from ..model.metapath import MetaPath, written
+from ..model.metapath import MetaPath, quote_in_path
 from ..model.nodes import Node
 from ..model.option_types import path_weights
 from ..model.options import K
@@ -16,7 +16,7 @@ from ..model.profiles import Profile
 from ..model.schema import Catalog, Schema
 from ..model.terms import HAS_TERM
 from ..pictures.schema import draw_schema
-from ..recommend.goals import called, ends, readings
+from ..recommend.goals import describe_goal, possible_goals, target_labels_of
 from ..search.details import node_details
 from ..search.explaining import explanation_json, tour_rows
 from ..search.finding import UnresolvedNode, find_nodes, resolve
@@ -41,7 +41,7 @@ from .questions import (
     SimilarParameters,
     TargetsParameters,
 )
-from .served import Served
+from .served import ServedGraph
 
 Row = dict[str, Any]
 
@@ -52,7 +52,7 @@ _NODE_PARAMETERS = ("node", "a", "b", "given", "unlike", "exclude")
 _CODE_WRITERS = {"python": as_python, "command": as_command}
 
 
-def similar(served: Served, query: SimilarParameters) -> Any:
+def similar(served: ServedGraph, query: SimilarParameters) -> Any:
     """Answer /api/similar with the ranking, or with the query as Python, as a command or as Cypher."""
     call = query.call()
     if query.format in _CODE_WRITERS:
@@ -64,7 +64,7 @@ def similar(served: Served, query: SimilarParameters) -> Any:
     return _rows_as(query.format, rows, (*RANKING, "why") if call.options.get("why") else RANKING)
 
 
-def table(served: Served, query: RecommendParameters | RelateParameters) -> Any:
+def table(served: ServedGraph, query: RecommendParameters | RelateParameters) -> Any:
     """Answer /api/recommend or /api/relate with the method's table, or with the query as Python or as a command."""
     call = query.call()
     if query.format in _CODE_WRITERS:
@@ -73,7 +73,7 @@ def table(served: Served, query: RecommendParameters | RelateParameters) -> Any:
     return _rows_as(query.format, records(frame), list(frame.columns))
 
 
-def explain(served: Served, query: ExplainParameters) -> Any:
+def explain(served: ServedGraph, query: ExplainParameters) -> Any:
     """Answer /api/explain with the tours or their drawing, or with the query as Python or as a command."""
     call = query.call()
     if query.format in _CODE_WRITERS:
@@ -84,7 +84,7 @@ def explain(served: Served, query: ExplainParameters) -> Any:
     return explanation._repr_svg_() if query.format == "svg" else explanation_json(explanation)
 
 
-def find(served: Served, query: FindParameters) -> Any:
+def find(served: ServedGraph, query: FindParameters) -> Any:
     """Answer /api/find with the nodes whose key or name best matches the text."""
     options = query.options()
 
@@ -101,7 +101,7 @@ def find(served: Served, query: FindParameters) -> Any:
     return _rows_as(query.format, served.with_engine(matching_rows), columns)
 
 
-def node(served: Served, query: NodeParameters) -> Row:
+def node(served: ServedGraph, query: NodeParameters) -> Row:
     """Answer /api/node with one node's label, key, name and properties."""
 
     def describe(engine: Engine) -> Row:
@@ -115,7 +115,7 @@ def node(served: Served, query: NodeParameters) -> Row:
     return served.with_engine(describe)
 
 
-def schema(served: Served, query: SchemaParameters) -> Any:
+def schema(served: ServedGraph, query: SchemaParameters) -> Any:
     """Answer /api/schema with the labels, relations and paths to try; as CSV with the relations; or with a drawing."""
     if query.format == "svg":
         return draw_schema(served.catalog()).svg()
@@ -125,7 +125,7 @@ def schema(served: Served, query: SchemaParameters) -> Any:
     return overview_json(overview)
 
 
-def path(served: Served, query: PathParameters) -> Row:
+def path(served: ServedGraph, query: PathParameters) -> Row:
     """Answer /api/path with a meta-path's spellings, its two end labels, and whether it is mirrored."""
 
     def describe(engine: Engine) -> Row:
@@ -143,28 +143,28 @@ def path(served: Served, query: PathParameters) -> Row:
     return served.with_engine(describe, fresh=True)
 
 
-def examples(served: Served, query: ExamplesParameters) -> list[Row]:
+def examples(served: ServedGraph, query: ExamplesParameters) -> list[Row]:
     """Answer /api/examples with the most central nodes of a label."""
     label = served.catalog().schema.label_named(query.label)
     return list(map(_node_row, served.most_central(label, _EXAMPLES)))
 
 
-def targets(served: Served, query: TargetsParameters) -> list[Row]:
+def targets(served: ServedGraph, query: TargetsParameters) -> list[Row]:
     """Answer /api/targets with each direction in which a type or a path can be recommended; by default, every type."""
     catalog = served.catalog()
     goals: list[MetaPath] = []
     if query.type is not None:
-        goals += readings(catalog.schema, query.type)
+        goals += possible_goals(catalog.schema, query.type)
     else:
         for kind in catalog.schema.types:
             if kind != HAS_TERM:
                 with suppress(HetFSError):  # it joins no nodes that have a label
-                    goals += readings(catalog.schema, kind)
+                    goals += possible_goals(catalog.schema, kind)
     return [
         {
-            "type": called(catalog.schema, goal),
+            "type": describe_goal(catalog.schema, goal),
             "start": goal.start,
-            "ends": list(ends(goal)),
+            "ends": list(target_labels_of(goal)),
             "edges": catalog.relations[goal.steps[0].types[0]].edges,
             "forward": goal.steps[0].direction != "in",
             "words": goal.in_words(),
@@ -173,7 +173,7 @@ def targets(served: Served, query: TargetsParameters) -> list[Row]:
     ]
 
 
-def choices(served: Served, query: Parameters) -> Row:
+def choices(served: ServedGraph, query: Parameters) -> Row:
     """Answer /api/choices with what the page offers: the labels with the steps from each, and the saved profiles."""
     catalog, profiles = served.catalog(), served.saved_profiles()
     profile_rows = records(profile_table(profiles))
@@ -184,13 +184,13 @@ def choices(served: Served, query: Parameters) -> Row:
     return {"title": served.title, "labels": labels, "profiles": profile_rows}
 
 
-def health(served: Served, query: Parameters) -> Row:
+def health(served: ServedGraph, query: Parameters) -> Row:
     """Answer /health, or raise an error if the graph cannot be reached."""
     served.check_health()
     return {"status": "ok"}
 
 
-def parameter_at_fault(served: Served, query: Parameters, error: HetFSError) -> str | None:
+def parameter_at_fault(served: ServedGraph, query: Parameters, error: HetFSError) -> str | None:
     """Return the parameter that caused a handler's error, or None if no single one did.
 
     An error that names no parameter itself is traced by checking the labels, the paths and the profile one by one.
@@ -204,7 +204,7 @@ def parameter_at_fault(served: Served, query: Parameters, error: HetFSError) -> 
         "other_label": current_schema.label_named,
         "profile": lambda name: served.check_profile(name, recommending=query.verb == "recommend"),
         "path": lambda text: parse(next(iter(path_weights([text]))), current_schema),
-        "type": lambda text: readings(current_schema, text),
+        "type": lambda text: possible_goals(current_schema, text),
     }
     for name, check in checks.items():
         for value in given.get(name, ()):
@@ -215,7 +215,7 @@ def parameter_at_fault(served: Served, query: Parameters, error: HetFSError) -> 
     return None
 
 
-def _server_options(served: Served, call: Call) -> dict[str, Any]:
+def _server_options(served: ServedGraph, call: Call) -> dict[str, Any]:
     """Check the server's limit on `k` with `why`, and return the call's options plus the server's `max_age`."""
     if call.options.get("why") and call.options.get("k", K.default) > MOST_ROWS_WITH_WHY:
         raise BadParameter("k", f"With why, k is at most {MOST_ROWS_WITH_WHY}. Lower it, or leave why out.")
@@ -248,7 +248,7 @@ def _label_row(catalog: Catalog, label: str) -> Row:
         "label": label,
         "nodes": catalog.schema.labels[label],
         "own": label in catalog.schema.user_labels,
-        "text": written(label),
+        "text": quote_in_path(label),
         "steps": steps,
     }
 

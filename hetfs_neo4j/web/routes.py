@@ -13,11 +13,11 @@ from fastapi import APIRouter, Request, Response
 from ..errors import HetFSError, collected_warnings
 from ..store.connection import retrying_for
 from ..support.deadline import Deadline, OutOfTime, for_worker_thread, timeout_error, under_deadline
-from ..support.progress import quietly
+from ..support.progress import without_progress
 from ..support.shared_work import allow_outdated
 from . import handlers, questions
 from .questions import BadParameter, Parameters
-from .served import Served
+from .served import ServedGraph
 
 # Each kind of work has threads of its own, so that no kind queues behind another. A request waits for a thread within
 # its timeout. Together they stay below the 100 connections of the driver's pool.
@@ -61,7 +61,7 @@ class _Endpoint(NamedTuple):
 
     path: str
     parameters: type[Parameters]
-    handler: Callable[[Served, Any], Any]
+    handler: Callable[[ServedGraph, Any], Any]
     pool: ThreadPoolExecutor
     summary: str
 
@@ -106,7 +106,7 @@ _ENDPOINTS = [
 ]
 
 
-def routes(served: Served, timeout: float) -> APIRouter:
+def routes(served: ServedGraph, timeout: float) -> APIRouter:
     """Return the API's routes for a graph. Each request may take `timeout` seconds."""
     router = APIRouter()
     for endpoint in _ENDPOINTS:
@@ -121,7 +121,9 @@ def routes(served: Served, timeout: float) -> APIRouter:
     return router
 
 
-def _request_handler(endpoint: _Endpoint, served: Served, timeout: float) -> Callable[[Request], Awaitable[Response]]:
+def _request_handler(
+    endpoint: _Endpoint, served: ServedGraph, timeout: float
+) -> Callable[[Request], Awaitable[Response]]:
     """Return the coroutine function that FastAPI calls for each request to an endpoint."""
     patience = min(_PATIENCE_SECONDS, _PATIENCE_SHARE * timeout)
 
@@ -140,9 +142,9 @@ def _request_handler(endpoint: _Endpoint, served: Served, timeout: float) -> Cal
     return handle
 
 
-def _respond(endpoint: _Endpoint, served: Served, query: Parameters, patience: float) -> Response:
+def _respond(endpoint: _Endpoint, served: ServedGraph, query: Parameters, patience: float) -> Response:
     """Run an endpoint's handler, and return its result in the format that was asked for, with warnings in a header."""
-    with collected_warnings() as warnings, quietly(), allow_outdated(), retrying_for(patience):
+    with collected_warnings() as warnings, without_progress(), allow_outdated(), retrying_for(patience):
         try:
             result = endpoint.handler(served, query)
         except HetFSError as error:

@@ -23,7 +23,7 @@ T = TypeVar("T")
 _HEALTH_RETRY_SECONDS = 0.2  # enough to replace a pooled connection that has gone stale
 
 
-class Served(Queries):
+class ServedGraph(Queries):
     """A graph with its query methods, and the further things that the routes need of it."""
 
     title: str
@@ -59,7 +59,7 @@ class Served(Queries):
         """Raise an error if the graph cannot be asked at the moment."""
 
 
-class FromFile(Snapshot, Served):
+class ServedFile(Snapshot, ServedGraph):
     """A snapshot file that is served."""
 
     def __init__(self, path: str) -> None:
@@ -81,7 +81,7 @@ class FromFile(Snapshot, Served):
     def most_central(self, label: str, most: int) -> list[Node]:
         """Return the `most` nodes of a label that have the highest centrality."""
         index = self._engine.index
-        positions = index.having((label,))
+        positions = index.nodes_with((label,))
         best = positions[index.graph.order[positions].argsort()[:most]]
         return list(map(self._engine.node, best))
 
@@ -89,7 +89,7 @@ class FromFile(Snapshot, Served):
         """Do nothing: a file that is mapped into memory stays readable."""
 
 
-class FromDatabase(HetFS, Served):
+class ServedDatabase(HetFS, ServedGraph):
     """A live database that is served."""
 
     def __init__(self, db: Connection, engine: str | None, opening: dict[str, str], max_age: float | None) -> None:

@@ -11,10 +11,10 @@ from ..model.settings import WeightSource
 from .centrality import centrality
 from .edges import Edges
 
-__all__ = ["weigh"]
+__all__ = ["compute_weights"]
 
 
-def weigh(
+def compute_weights(
     graph: GraphArrays,
     sources: Mapping[str, WeightSource],
     content: Floats | None = None,

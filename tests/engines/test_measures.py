@@ -61,7 +61,7 @@ def test_all_three_implementations_agree_on_a_tangle(db, graph, measure):
     paths = ["U-[FRIEND]-U-[FRIEND]-U", "U-[FOLLOWS]-U-[PLAYED]->A<-[PLAYED]-U-[FOLLOWS]-U"]
     paths += ["U-[FRIEND]-U-[PLAYED]-A", "U-[FOLLOWS]->U-[FOLLOWS]->U"] * (measure == "hetesim")
     plan = Question(paths, {"measure": measure}).plan(index.catalog)
-    row = by_scipy(index, plan, [snapshot._engine.places("User")["u1"]]).toarray()[0]
+    row = by_scipy(index, plan, [snapshot._engine.positions_by_key("User")["u1"]]).toarray()[0]
     expected = {key: score for key, score in zip(index.keys.to_pylist(), row, strict=True) if score and key != "u1"}
     for searcher in (graph, snapshot):
         assert dict(pairs(searcher.similar("u1", paths, measure=measure))) == pytest.approx(expected)

@@ -73,7 +73,9 @@ def test_a_held_out_link_is_in_neither_the_paths_nor_the_weights(db, graph):
     graph.prepare()
     pairs = pd.DataFrame([["u1", "a2", 1], ["u1", "a3", 0]])
     assert graph.evaluate("links", "L", ["UA", "UAUA"], pairs=pairs)["auc"][0] == 0
-    index = read_trial(graph._db, "links", "L", ["UAUA"], SplitOptions(pairs=pair_rows(pairs))).test.train.model().index
+    index = (
+        read_trial(graph._db, "links", "L", ["UAUA"], SplitOptions(pairs=pair_rows(pairs))).test.train.indexed().index
+    )
     db.write("MATCH ({key: 'u1'})-[r]-({key: 'a2'}) DELETE r")
     graph.prepare()
     expected = graph.snapshot()._engine.index
@@ -84,7 +86,7 @@ def test_a_held_out_link_is_in_neither_the_paths_nor_the_weights(db, graph):
 
 def test_the_scores_are_those_of_the_queries(planted):
     task = read_trial(planted._db, "classify", "User.group", [], SplitOptions()).test
-    model, keys = task.train.model(), task.train.graph.columns["key"]
+    model, keys = task.train.indexed(), task.train.graph.columns["key"]
     a, b = task.test_nodes[:6], task.voters[:6]
     for paths, options in [
         ({"UIU": 1, "UCU": 0.1, "UIUCU": 2}, {"structure": 0.5}),

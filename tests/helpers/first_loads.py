@@ -3,7 +3,7 @@
 from hetfs_neo4j.jobs.load import write_graph
 from hetfs_neo4j.jobs.prepare import prepare
 from hetfs_neo4j.loading.staging.spool import Link
-from hetfs_neo4j.loading.staging.staged import staged_by
+from hetfs_neo4j.loading.staging.staged import stage_with
 from hetfs_neo4j.model.settings import Settings, WeightSource
 from hetfs_neo4j.store.state.lock import exclusively
 from hetfs_neo4j.store.state.meta import load_mark
@@ -69,7 +69,7 @@ def odd_data(label="Odd film", kind="SAW `it`, twice", **more):
             texts=((label, "plot"),),
         )
 
-    return staged_by("odd", fill)
+    return stage_with("odd", fill)
 
 
 def merge_and_prepare(db, staged):

@@ -13,7 +13,7 @@ from hetfs_neo4j.model.arrays import GraphArrays, Relationships
 from hetfs_neo4j.model.schema import Catalog
 from hetfs_neo4j.model.settings import Settings, WeightSource
 from hetfs_neo4j.store.quoting import quote
-from hetfs_neo4j.weights import weigh
+from hetfs_neo4j.weights import compute_weights
 
 VECTORS = {path.stem: json.loads(path.read_text()) for path in sorted((ROOT / "tests" / "vectors").glob("*.json"))}
 
@@ -89,7 +89,7 @@ def sketched(text, keys=None):
     names = [(keys or {}).get(key, key) for key in place]
     label_set = np.array([label_sets.index(node_labels) for node_labels in labels])
     arrays = GraphArrays(np.arange(len(names)), label_sets, label_set, relations, {"key": names, "name": names})
-    return Snapshot(Dataset(arrays, Settings()).model().index)
+    return Snapshot(Dataset(arrays, Settings()).indexed().index)
 
 
 def _read_sketch(text):
@@ -134,12 +134,14 @@ def skewed(seed=0, authors=900, papers=1500, venues=4):
     keys = [f"n{at}" for at in range(len(label_set))]
     labels = [("Author",), ("Author", "Editor"), ("Paper",), ("Venue",), ("Paper", "Short")]
     arrays = GraphArrays(np.arange(len(keys)), labels, label_set, relations, {"key": keys, "name": keys})
-    weights = weigh(arrays, {"WROTE": WeightSource("position", "rank")}, random.choice([0.7, 1, 1.4], len(keys)))
+    weights = compute_weights(
+        arrays, {"WROTE": WeightSource("position", "rank")}, random.choice([0.7, 1, 1.4], len(keys))
+    )
     return Snapshot(build_index(arrays, weights, Catalog(arrays.schema(), weights.figures, {})))
 
 
 def uncompiled(snapshot):
     """Return a copy of a snapshot that never gets compiled kernels, so that the SciPy fallback answers."""
     copy = Snapshot(snapshot._engine.index)
-    copy._engine.runner.supply = {}
+    copy._engine.runner.kernel_loader = {}
     return copy

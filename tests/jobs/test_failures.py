@@ -15,7 +15,7 @@ from helpers.graphs import empty, pairs
 from hetfs_neo4j import HetFS, HetFSError, HetFSWarning
 from hetfs_neo4j.server import ManagedServer
 from hetfs_neo4j.store.connection import Connection
-from hetfs_neo4j.store.ids import number
+from hetfs_neo4j.store.ids import id_of
 from hetfs_neo4j.store.state.lock import exclusively
 
 PAPERS = 12_000
@@ -139,7 +139,7 @@ def loaded(strict, mapping):
 def test_a_kill_during_prepare(strict, loaded, victim):
     option, value = ("weight", "WROTE.pages") if victim == "client" else ("rank", "WROTE.position")
     with strict.db.transaction(commit=False) as hold:  # keeps prepare from getting past the last relationship
-        hold(f"MATCH ()-[r:WROTE]->() WITH r ORDER BY {number('r')} DESC LIMIT 1 SET r.held = true")
+        hold(f"MATCH ()-[r:WROTE]->() WITH r ORDER BY {id_of('r')} DESC LIMIT 1 SET r.held = true")
         preparing = strict.command("prepare", f"--{option}", value)
         strict.wait_for("MATCH (m:HetfsMeta {state: 'preparing'}) RETURN 1")
         (preparing if victim == "client" else strict).kill()

@@ -11,7 +11,7 @@ from hetfs_neo4j.loading import stage
 from hetfs_neo4j.store.connection import Unreachable
 from hetfs_neo4j.store.state.meta import read_meta
 from hetfs_neo4j.store.writing import creation
-from hetfs_neo4j.store.writing.ingest import Keyed
+from hetfs_neo4j.store.writing.ingest import KeyedLabel
 
 EDGES = '[[table]]\nfiles = "{}"\n[[table.relationship]]\ntype = "R"\n'
 EDGES += 'from = {{ label = "A", key = "a" }}\nto = {{ label = "B", key = "b" }}\n'
@@ -60,11 +60,11 @@ def test_one_that_is_cut_short_is_completed_by_the_next(db, graph, monkeypatch):
 
 
 def test_only_a_database_with_no_node_and_no_other_rule_is_blank(db, graph):
-    keys = [Keyed("A", "id")]
+    keys = [KeyedLabel("A", "id")]
     db.write("CREATE CONSTRAINT hetfs_lock IF NOT EXISTS FOR (n:HetfsLock) REQUIRE n.id IS UNIQUE")
     db.write("CREATE CONSTRAINT FOR (n:A) REQUIRE n.id IS UNIQUE")
     assert creation.is_blank(db, keys)
-    assert not creation.is_blank(db, [Keyed("A", "name")])
+    assert not creation.is_blank(db, [KeyedLabel("A", "name")])
     db.write("CREATE ()")
     assert not creation.is_blank(db, keys)
 

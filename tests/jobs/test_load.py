@@ -279,7 +279,7 @@ def test_the_databases_names_reach_a_message_as_text(db, graph):
         graph.load(pd.DataFrame({"sku": ["a"], "shop": ["b"]}), node="Item=sku", link="Shop=shop")
     db.write("CREATE (:`B\x1b[2J` {id: '\x1b'}), (:`B\x1b[2J` {id: '\x1b'})")
     with pytest.raises(HetFSError, match="cannot be their key") as refusal:
-        ingest.index_keys(db, [ingest.Keyed("B\x1b[2J", "id")], [])
+        ingest.index_keys(db, [ingest.KeyedLabel("B\x1b[2J", "id")], [])
     assert "\x1b" not in f"{warned[0].message}{refusal.value}"
 
 
@@ -321,7 +321,7 @@ def test_work_grows_linearly_between_hubs(db, mapping):
         load(db, mapping(PLAYS, grid(size)))
         keys = [str(i) for i in range(size)]
         pairs = {"near": sorted(keys * size), "far": keys * size, "keys": keys, "values": [{}] * size**2}
-        user, artist = ingest.Keyed("User", "id"), ingest.Keyed("Artist", "id")
+        user, artist = ingest.KeyedLabel("User", "id"), ingest.KeyedLabel("Artist", "id")
         queries = (
             ingest.node_query(user),
             ingest.relationship_query(ingest.Step(user, "LISTENED", True, artist)),

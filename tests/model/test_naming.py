@@ -4,16 +4,16 @@ from datetime import UTC, datetime
 
 import pytest
 
-from hetfs_neo4j.model.naming import Sample, Spread, key_candidates, name_in
+from hetfs_neo4j.model.naming import PropertyStatistics, Sample, infer_name_property, key_candidates
 from hetfs_neo4j.model.times import instant, time_of_day
 
 KINDS = {
-    "words": Spread(1, 1, 1, 1, 12, False),
-    "code": Spread(1, 1, 0, 1, 6, False),
-    "number": Spread(1, 1, 0, 0, 4, False),
-    "class": Spread(1, 0.05, 1, 1, 8, False),
-    "essay": Spread(1, 1, 1, 1, 200, False),
-    "rare": Spread(0.1, 0.1, 1, 1, 12, False),
+    "words": PropertyStatistics(1, 1, 1, 1, 12, False),
+    "code": PropertyStatistics(1, 1, 0, 1, 6, False),
+    "number": PropertyStatistics(1, 1, 0, 0, 4, False),
+    "class": PropertyStatistics(1, 0.05, 1, 1, 8, False),
+    "essay": PropertyStatistics(1, 1, 1, 1, 200, False),
+    "rare": PropertyStatistics(0.1, 0.1, 1, 1, 12, False),
 }
 LABELS = ["Song", "Artist"]
 
@@ -39,7 +39,7 @@ def song(properties):
     ],
 )
 def test_names(properties, key, expected):
-    assert name_in(song(properties), key, LABELS) == expected
+    assert infer_name_property(song(properties), key, LABELS) == expected
 
 
 def test_keys_are_the_labels_own_identifiers_and_then_its_name():

@@ -5,7 +5,7 @@ import pytest
 from hetfs_neo4j import HetFSError
 from hetfs_neo4j.model.parser import parse, shortest_spelling
 from hetfs_neo4j.model.schema import Catalog, Schema
-from hetfs_neo4j.recommend.goals import readings
+from hetfs_neo4j.recommend.goals import possible_goals
 from hetfs_neo4j.search.overview import overview
 
 
@@ -143,5 +143,5 @@ def test_the_readings_of_a_type_take_work_linear_in_the_labels():
     for count in (50, 200):
         visits.clear()
         chain = schema(*(f"L{n} NEXT L{n + 1}" for n in range(count)))
-        assert len(readings(Schema(chain.labels, CountedLinks(chain.links)), "NEXT")) == count + 1
+        assert len(possible_goals(Schema(chain.labels, CountedLinks(chain.links)), "NEXT")) == count + 1
         assert count <= sum(visits) <= 6 * count

@@ -37,7 +37,7 @@ def by_formula(index, source, weighted=False):
     def dense(kind, weighted=False):
         return step_matrix(index, Step((kind,), "either", ()), weighted=weighted).toarray()
 
-    authors, papers = index.having(("Author",)), index.having(("Paper",))
+    authors, papers = index.nodes_with(("Author",)), index.nodes_with(("Paper",))
     links, history = dense("WROTE", weighted)[np.ix_(authors, papers)], dense("WROTE", weighted)[source, papers]
     rows, columns = (np.where(links.sum(axis) > 0, links.sum(axis), 1) for axis in (1, 0))
     n, h = rows[:, None] ** -0.2 * links * columns**-0.2, np.count_nonzero(history)
@@ -59,7 +59,7 @@ def by_formula(index, source, weighted=False):
 @pytest.mark.parametrize("key", ["n0", "n40", "n149"])
 def test_scores_and_parts_follow_the_formula(snapshot, arithmetic, key, weighted):
     engine = snapshot._engine
-    papers, parts = by_formula(engine.index, engine.places("Author")[key], weighted)
+    papers, parts = by_formula(engine.index, engine.positions_by_key("Author")[key], weighted)
     expected = dict(zip(engine.keys[papers], parts.T, strict=True))
     table = snapshot.recommend(key, "WROTE", 20, why=True, parts=True, weighted=weighted)
     assert list(table["score"]) == pytest.approx(sorted(parts.sum(0), reverse=True)[:20], rel=2e-3)

@@ -6,7 +6,7 @@ import pytest
 from helpers.graphs import sketch, sketched
 from hetfs_neo4j.model.profiles import Profile, Signal
 from hetfs_neo4j.recommend.agreement import LinkKind, cached_agreement
-from hetfs_neo4j.recommend.goals import readings
+from hetfs_neo4j.recommend.goals import possible_goals
 from hetfs_neo4j.recommend.link_matrices import LinkMatrices, matrices_of
 
 
@@ -36,7 +36,7 @@ def test_a_disliked_item_is_not_first():
 
 def test_agreement_is_the_share_above_chance():
     engine = sketched(shop("User:u0 SAVED Item:i5"))._engine
-    agreement = cached_agreement(matrices_of(engine.runner), readings(engine.catalog.schema, "BOUGHT")[0])
+    agreement = cached_agreement(matrices_of(engine.runner), possible_goals(engine.catalog.schema, "BOUGHT")[0])
     saved, refused = LinkKind("SAVED", True), LinkKind("REFUSED", True)
     assert agreement.of_kinds([saved]) == pytest.approx((16 / 17 - 0.1) / (1 - 0.1))
     assert agreement.of_kinds([refused]) == 0

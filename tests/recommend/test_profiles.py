@@ -28,7 +28,7 @@ def clubs(db, graph):
 def test_evaluate_judges_what_recommend_answers(db, graph, clubs, hetfs):
     task = read_trial(db, "recommend", "LIKES", [], SplitOptions(k=5)).test
     keys, hidden = task.train.graph.columns["key"], task.test_pairs
-    answers = Snapshot(task.train.model().index).recommend_many([keys[at] for at in task.sources], "LIKES", 5)
+    answers = Snapshot(task.train.indexed().index).recommend_many([keys[at] for at in task.sources], "LIKES", 5)
     recommended = answers.groupby("source")["key"].agg(set)
     recall = np.mean([np.mean([keys[b] in recommended[keys[a]] for b in hidden[[a]].indices]) for a in task.sources])
     ours, popular = json.loads(hetfs("evaluate", "recommend", "LIKES", "-k", 5, "--format", "json").out)

@@ -13,7 +13,7 @@ import pytest
 from helpers.first_loads import everything, merge_and_prepare, odd_data
 from hetfs_neo4j import HetFS
 from hetfs_neo4j.jobs import load as job
-from hetfs_neo4j.jobs.connect import managed
+from hetfs_neo4j.jobs.connect import connect_managed
 from hetfs_neo4j.jobs.first_load import NewGraph, import_into, offline_import
 from hetfs_neo4j.model.blocks import NodeBlock
 from hetfs_neo4j.server import VERSIONS, ManagedServer, database_swap
@@ -44,7 +44,7 @@ def store(request, tmp_path, monkeypatch):
 @pytest.mark.own_server
 def test_a_running_store_is_replaced_only_while_nobody_uses_it(store, db, caplog):
     caplog.set_level(logging.INFO, "hetfs_neo4j")
-    with odd_data() as staged, closing(managed("new")) as ours:
+    with odd_data() as staged, closing(connect_managed("new")) as ours:
         pid, new = store.pid, NewGraph(staged)
         with HetFS.connect(database="new"):
             assert not import_into(ours, new)
@@ -54,7 +54,7 @@ def test_a_running_store_is_replaced_only_while_nobody_uses_it(store, db, caplog
 
         with ours.disconnected():
             work = OfflineImport(store)
-            with work.built(new.nodes(), new.links()), closing(managed("new")) as late:
+            with work.built(new.nodes(), new.links()), closing(connect_managed("new")) as late:
                 with pytest.raises(NotImported, match="is using"):
                     work.put_in_place()
                 late.write("CREATE (n) DELETE n CREATE (:Mine)")

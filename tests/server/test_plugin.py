@@ -78,6 +78,6 @@ def test_a_store_answers_without_the_plugin_and_gets_it_when_it_can(store, tmp_p
     with HetFS.connect(plugin=True) as graph:
         assert list(graph.similar("m1", "MAM")["score"]) == pytest.approx(list(expected["score"]))
         store.stop()
-        monkeypatch.setattr(plugin, "built", lambda release: bad)
+        monkeypatch.setattr(plugin, "cached_jar", lambda release: bad)
         start_with_one_warning(store, "did not start with it")
         assert graph.similar("m1", "MAM").equals(expected)

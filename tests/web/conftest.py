@@ -6,7 +6,7 @@ from helpers.graphs import create, empty
 from helpers.serving import FILMS, PEOPLE, serving
 from hetfs_neo4j import HetFS
 from hetfs_neo4j.store.connection import Connection
-from hetfs_neo4j.web.served import FromDatabase, FromFile
+from hetfs_neo4j.web.served import ServedDatabase, ServedFile
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +30,7 @@ def films(server):
 @pytest.fixture(scope="module")
 def live(films):
     """The address of a server on the database."""
-    with serving(FromDatabase(films[1], None, {}, None)) as address:
+    with serving(ServedDatabase(films[1], None, {}, None)) as address:
         yield address
 
 
@@ -45,5 +45,5 @@ def saved(films, tmp_path_factory):
 @pytest.fixture(scope="module")
 def from_file(saved):
     """The address of a server on the snapshot file."""
-    with serving(FromFile(saved)) as address:
+    with serving(ServedFile(saved)) as address:
         yield address

@@ -17,7 +17,7 @@ from hetfs_neo4j.model.profiles import Profile
 from hetfs_neo4j.store.connection import Connection
 from hetfs_neo4j.store.state.profiles import save_profile
 from hetfs_neo4j.web import routes
-from hetfs_neo4j.web.served import FromDatabase
+from hetfs_neo4j.web.served import ServedDatabase
 
 CLIENT = httpx.Client(trust_env=False, timeout=120, headers={"connection": "close"})
 QUESTIONS = {
@@ -203,7 +203,7 @@ def test_a_new_name_is_found(live, films):
 
 
 def test_a_request_has_a_timeout(films):
-    with serving(FromDatabase(films[1], None, {}, None), timeout=1e-6) as address:
+    with serving(ServedDatabase(films[1], None, {}, None), timeout=1e-6) as address:
         answer = get(address, "similar?node=m0")
     assert answer.status_code == 504
     assert "timeout" in answer.json()["detail"]
@@ -214,7 +214,7 @@ def test_the_server_recovers_with_the_database(server, films, monkeypatch):
     with (
         proxy_to(server[0]) as proxy,
         closing(Connection.open(proxy.uri, server[1], None)) as db,
-        serving(FromDatabase(db, None, {}, None)) as address,
+        serving(ServedDatabase(db, None, {}, None)) as address,
         ThreadPoolExecutor(8) as pool,
     ):
         questions = [

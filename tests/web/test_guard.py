@@ -12,7 +12,7 @@ from helpers.graphs import skewed
 from helpers.serving import serving
 from hetfs_neo4j import HetFSError
 from hetfs_neo4j.web import running
-from hetfs_neo4j.web.served import FromFile
+from hetfs_neo4j.web.served import ServedFile
 
 CLIENT = httpx.Client(trust_env=False, timeout=60, headers={"connection": "close"})
 SECRET = "correct-horse-battery"
@@ -29,7 +29,7 @@ def file(tmp_path_factory):
 @pytest.fixture(scope="module")
 def address(file):
     """The address of a server on the snapshot file."""
-    with serving(FromFile(file)) as url:
+    with serving(ServedFile(file)) as url:
         yield url
 
 
@@ -61,7 +61,7 @@ def test_other_sites_get_nothing(address):
 
 
 def test_with_a_token_the_graph_needs_it(file):
-    with serving(FromFile(file), local=False, token=SECRET) as address:
+    with serving(ServedFile(file), local=False, token=SECRET) as address:
 
         def status(path, token=None):
             """Request a path under a foreign host name, and return the status code."""

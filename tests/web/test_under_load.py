@@ -16,7 +16,7 @@ from hetfs_neo4j.jobs import snapshot_cache
 from hetfs_neo4j.store.connection import Connection
 from hetfs_neo4j.support.deadline import check_time
 from hetfs_neo4j.web import routes
-from hetfs_neo4j.web.served import FromDatabase
+from hetfs_neo4j.web.served import ServedDatabase
 
 pytestmark = pytest.mark.filterwarnings("ignore:The graph has changed")
 
@@ -64,7 +64,7 @@ def serve(server, monkeypatch):
     with ExitStack() as stack:
 
         def start(max_age=None):
-            served = stack.enter_context(FromDatabase(Connection.open(*server, None), None, {}, max_age))
+            served = stack.enter_context(ServedDatabase(Connection.open(*server, None), None, {}, max_age))
             return stack.enter_context(serving(served))
 
         yield start
@@ -156,7 +156,7 @@ def test_after_a_commit_a_server_warns_of_an_older_snapshot_unless_an_age_was_se
 
 def test_health_does_not_queue_behind_seventy_waiting_requests(cast, serve, monkeypatch):
     address = serve()
-    queries = Gate(monkeypatch, FromDatabase, "_with_engine")
+    queries = Gate(monkeypatch, ServedDatabase, "_with_engine")
     routes_asked = [RECOMMEND, "api/similar?node=m1", "api/find?text=m"]
     with ThreadPoolExecutor(70) as pool:
         waiting = [pool.submit(CLIENT.get, address + routes_asked[at % 3]) for at in range(70)]

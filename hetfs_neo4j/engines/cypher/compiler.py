@@ -15,7 +15,7 @@ from ...model.plan import CANCELLED, Plan, Route
 from ...model.schema import Catalog
 from ...store.expressions import key_of, name_of, passes
 from ...store.quoting import literal, quote
-from ...store.reading.lookup import key_values, keys_near, names_near, sought_by
+from ...store.reading.lookup import key_values, possible_keys, possible_names, single_key_property
 from ...support.text import printable
 from .walks import Values, Walker, alpha, call, edge_weight, pattern, relationship
 
@@ -31,12 +31,12 @@ def by_ids(ids: Sequence[str], values: Values) -> str:
 
 def by_keys(catalog: Catalog, label: str, keys: Sequence[str], values: Values) -> str:
     """Return a clause that matches, as `source`, the nodes of a label with these keys; by an index seek if it can."""
-    key_property = sought_by(catalog, label)
+    key_property = single_key_property(catalog, label)
     values_by_key = [key_values(key) for key in keys]
     if key_property and None not in values_by_key:
         candidates = [value for of_key in values_by_key for value in of_key or ()]
         return f"MATCH (source:{quote(label)}) WHERE source.{quote(key_property)} IN {values('keys', candidates)}"
-    key = key_of("source", keys_near(catalog, [label]))
+    key = key_of("source", possible_keys(catalog, [label]))
     return f"MATCH (source:{quote(label)}) WHERE {key} IN {values('keys', list(keys))}"
 
 
@@ -71,7 +71,7 @@ def best(catalog: Catalog, plan: Plan, values: Values) -> list[str]:
         f"WITH node, score, {_UNIT} AS unit",
         # Sorting by score first means that only the best few nodes have their tie-breakers read.
         f"WITH node, score, {_ROUNDED} AS rounded ORDER BY rounded DESC",
-        f"WITH node, score, rounded, {key_of('node', keys_near(catalog, plan.ends))} AS key",
+        f"WITH node, score, rounded, {key_of('node', possible_keys(catalog, plan.ends))} AS key",
         f"ORDER BY rounded DESC, round({alpha(catalog, 'node', values)} * 1e9) DESC, key",
         f"LIMIT {values('k', plan.options.k)}",
         hits(catalog, plan, values),
@@ -86,7 +86,7 @@ def hits(catalog: Catalog, plan: Plan, values: Values) -> str:
     *first, last = plan.ends
     cases = [f"WHEN node:{quote(label)} THEN {values(f'label{at}', label)}" for at, label in enumerate(first)]
     label = f"CASE {' '.join(cases)} ELSE {values('label', last)} END" if cases else values("label", last)
-    name = name_of("node", "key", names_near(catalog, plan.ends))
+    name = name_of("node", "key", possible_names(catalog, plan.ends))
     return f"RETURN collect([{label}, key, {name}, score, elementId(node)]) AS hits"
 
 
@@ -121,7 +121,7 @@ def filters(catalog: Catalog, plan: Plan, values: Values) -> list[str]:
     """Return the predicates that a `node` has to meet in order to be ranked from `sources`."""
     conditions = ["NOT node IN sources", *where_predicates(plan.options.where, values)]
     if values.inline:  # element ids mean nothing in a copy of the database
-        key = key_of("node", keys_near(catalog, plan.ends))
+        key = key_of("node", possible_keys(catalog, plan.ends))
         for labels in dict.fromkeys(node.labels for node in plan.excluded):
             keys = values("excluded", [node.key for node in plan.excluded if node.labels == labels])
             conditions.append(f"NOT (node:{':'.join(map(quote, labels))} AND {key} IN {keys})")
@@ -172,7 +172,7 @@ def _route_branch(
     return [*head, *walk, f"RETURN {node} AS node, {factor} * {total} AS part"]
 
 
-def standalone(catalog: Catalog, plan: Plan, sources: Sequence[Node], *, keyed: bool) -> str:
+def standalone_query(catalog: Catalog, plan: Plan, sources: Sequence[Node], *, keyed: bool) -> str:
     """Return a query with no parameters that gives the rows and columns of `similar`.
 
     `keyed` says that the sources' keys identify them. Otherwise the query names them by element id.
@@ -181,7 +181,7 @@ def standalone(catalog: Catalog, plan: Plan, sources: Sequence[Node], *, keyed: 
     names = [node.key for node in sources]
     if keyed and (plan.source_weights is None or len(set(names)) == len(names)):
         anchor = by_keys(catalog, plan.start, names, values)
-        source_name = key_of("source", keys_near(catalog, [plan.start]))
+        source_name = key_of("source", possible_keys(catalog, [plan.start]))
     elif all(node.element_id for node in sources):
         names = [str(node.element_id) for node in sources]
         anchor, source_name = by_ids(names, values), "elementId(source)"

@@ -12,13 +12,13 @@ from ...model.arrays import Floats
 from ...model.filters import Condition
 from ...model.metapath import Step
 from ...model.nodes import Hit, Node
-from ...model.plan import Plan, Route, overflow
+from ...model.plan import Plan, Route, overflow_error
 from ...model.schema import Catalog
 from ...store.connection import Connection, Refused, Row, in_batches
 from ...store.reading import lookup
 from ...store.reading.properties import check_condition
-from ...store.state.meta import stored_weights
-from ..base import Sums, Weighed, net_scores, score_from_sums
+from ...store.state.meta import explaining_damaged_weights
+from ..base import NodeWeights, Sums, net_scores, score_from_sums
 from . import compiler
 from .walks import Values
 
@@ -42,7 +42,7 @@ class CypherEngine:
 
     def directory(self, labels: Sequence[str]) -> Iterable[Node]:
         """Return every node that has any of the labels; with no labels given, every node that has none."""
-        return lookup.directory(self._db, self.catalog, labels)
+        return lookup.nodes_with_labels(self._db, self.catalog, labels)
 
     def properties(self, nodes: Sequence[Node]) -> list[dict[str, Any]]:
         """Read each node's properties from the database, without the package's own."""
@@ -121,7 +121,7 @@ class CypherEngine:
         bookmark = self._db.bookmark
         nodes: list[str] = []
         parts = []
-        with np.errstate(all="ignore"), stored_weights():
+        with np.errstate(all="ignore"), explaining_damaged_weights():
             for number, route in enumerate(plan.routes):
                 route_rows = [row for row in rows if row["route"] == number]
                 starts = [row["source"] for row in route_rows]
@@ -150,7 +150,7 @@ class CypherEngine:
     def _best_of(self, plan: Plan, ids: Sequence[str], scores: Floats) -> list[Hit]:
         """Return the k best of nodes that were scored on the client. The server breaks ties and adds keys and names."""
         if not np.isfinite(scores).all():
-            raise overflow()
+            raise overflow_error()
         kth_score = np.sort(scores)[-plan.options.k :][0] if len(scores) else 0.0
         threshold = max(kth_score * (1 - 1e-10), plan.options.min_score)  # low enough for all that may tie with it
         candidates = np.flatnonzero((scores > 0) & (scores >= threshold)).tolist()
@@ -217,9 +217,9 @@ class CypherEngine:
         in_batches(len(ids), fetch)
         return edges
 
-    def weighed(self, ids: Sequence[Any], types: Sequence[str]) -> list[Weighed]:
+    def weighed(self, ids: Sequence[Any], types: Sequence[str]) -> list[NodeWeights]:
         """Return the nodes with these ids, in that order, with their weights and their degrees in the given types."""
-        return [Weighed(*fields) for fields in lookup.weighed(self._db, self.catalog, ids, types)]
+        return [NodeWeights(*fields) for fields in lookup.read_node_weights(self._db, self.catalog, ids, types)]
 
     def facts(self) -> str | None:
         """Return None: plain Cypher has no cheap digest that shows whether the catalog is still current."""
@@ -231,11 +231,11 @@ class CypherEngine:
 
     def _read(self, query: str, parameters: dict[str, Any]) -> list[Row]:
         """Run a read query, reporting a stored weight of the wrong type as a `HetFSError` that names the fix."""
-        with stored_weights():
+        with explaining_damaged_weights():
             return self._db.read(query, **parameters)
 
 
-_sought_by = lru_cache(maxsize=64)(lookup.sought_by)
+_sought_by = lru_cache(maxsize=64)(lookup.single_key_property)
 
 
 def _kind_of(condition: Condition, labels: Sequence[str]) -> Hashable:

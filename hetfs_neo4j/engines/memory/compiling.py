@@ -22,11 +22,11 @@ from typing import Any
 import filelock
 
 from ...errors import warn
-from ...support.deadline import OutOfTime, apart, in_time
+from ...support.deadline import OutOfTime, run_in_thread, run_with_deadline
 from .kernels import jit
 
 log = logging.getLogger(__name__)
-Entry = Callable[..., Any]  # a kernel's machine code for arguments of certain types, which it does not check
+CompiledKernel = Callable[..., Any]  # a kernel's machine code for arguments of certain types, which it does not check
 Signature = tuple[Any, ...]  # the Numba types of a kernel's arguments
 _CACHE_POLL_SECONDS = 0.5
 # Where no process can compile for it, a script compiles for itself after this time. A shorter script never waits.
@@ -34,7 +34,9 @@ _SECONDS_BEFORE_COMPILING_HERE = 5.0
 _CLAIM_SECONDS = 60.0  # how long a new compiler process may take to start before it counts as lost
 
 _failed = threading.Lock()  # acquired, and never released, by the thread that reports a failure to compile
-_entries: dict[tuple[Any, int], Entry] = {}  # for `try_kernel`: by kernel, and by the dimensions of its last array
+_entries: dict[
+    tuple[Any, int], CompiledKernel
+] = {}  # for `try_kernel`: by kernel, and by the dimensions of its last array
 
 
 def signature_of(arguments: tuple[Any, ...]) -> Signature:
@@ -46,7 +48,7 @@ def signature_of(arguments: tuple[Any, ...]) -> Signature:
     return tuple(map(typeof, arguments))
 
 
-def compiled(kernel: Any, signature: Signature) -> Entry | None:
+def compiled(kernel: Any, signature: Signature) -> CompiledKernel | None:
     """Load or compile a kernel, waiting for it within the time limit. Returns None if kernels cannot be compiled."""
     if not _can_compile():
         return None
@@ -56,7 +58,7 @@ def compiled(kernel: Any, signature: Signature) -> Entry | None:
     notice = threading.Timer(2, log.info, ["Compiling the search kernels. This happens once ..."])
     notice.start()
     try:
-        return _unless_failing(partial(apart, lambda: kernel.compile(signature)))
+        return _unless_failing(partial(run_in_thread, lambda: kernel.compile(signature)))
     finally:
         notice.cancel()
 
@@ -83,7 +85,7 @@ def _can_compile() -> bool:
     return not _failed.locked()
 
 
-def _unless_failing(get_entry: Callable[[], Entry | None]) -> Entry | None:
+def _unless_failing(get_entry: Callable[[], CompiledKernel | None]) -> CompiledKernel | None:
     """Return the result of a call that loads or compiles a kernel. If the call fails, report that and return None."""
     try:
         return get_entry()
@@ -114,18 +116,18 @@ class KernelLoader:
 
     def __init__(self, signatures: Mapping[Any, Signature]) -> None:
         self._signatures = signatures
-        self._entries: dict[Any, Entry] = {}
+        self._entries: dict[Any, CompiledKernel] = {}
         self._next_poll: dict[Any, float] = {}
         self._start_lock = threading.Lock()
         self._started_at: float | None = None  # when this loader tried to start a compiler process; it tries once
 
-    def get(self, kernel: Any) -> Entry | None:
+    def get(self, kernel: Any) -> CompiledKernel | None:
         """Return a kernel's machine code, or None if it is not ready and the caller should use SciPy."""
         if kernel not in self._entries and (entry := self._fetch(kernel)):
             self._entries[kernel] = entry
         return self._entries.get(kernel)
 
-    def _fetch(self, kernel: Any) -> Entry | None:
+    def _fetch(self, kernel: Any) -> CompiledKernel | None:
         """Load a kernel from Numba's cache. If it is not there, see to it that it gets compiled, and return None.
 
         It compiles here, and waits, under HETFS_COMPILE=wait, or if the compiler process has left the cache empty.
@@ -138,7 +140,7 @@ class KernelLoader:
         cache = kernel.stats.cache_path
         # Ask before looking into the cache. Otherwise the compiler could finish in between, and seem to have failed.
         is_compiling = bool(cache) and _CompilerLocks(cache).compiler_is_running()
-        if entry := _unless_failing(partial(in_time, partial(_load_from_cache, kernel, signature))):
+        if entry := _unless_failing(partial(run_with_deadline, partial(_load_from_cache, kernel, signature))):
             return entry
         self._next_poll[kernel] = time.monotonic() + _CACHE_POLL_SECONDS
         if is_compiling or not _can_compile():
@@ -229,7 +231,7 @@ class _NotCached(Exception):
     """Interrupts Numba when it is about to compile a kernel that was only to be loaded."""
 
 
-def _load_from_cache(kernel: Any, signature: Signature) -> Entry | None:
+def _load_from_cache(kernel: Any, signature: Signature) -> CompiledKernel | None:
     """Return a kernel's machine code if Numba's cache has it, or else None. It never compiles."""
     from numba.core import event
 

@@ -14,7 +14,7 @@ from ...model.nodes import Estimate, Hit, Node
 from ...model.options import Options
 from ...model.plan import Plan, Route
 from ...model.schema import Catalog
-from ..base import Sums, Weighed, score_from_sums
+from ..base import NodeWeights, Sums, score_from_sums
 from .filtering import check_conditions
 from .index.arrays import Index
 from .kernels.layout import Array
@@ -45,10 +45,10 @@ class MemoryEngine:
         """Each node's name, as a NumPy array of strings."""
         return np.asarray(self.index.names.to_numpy(zero_copy_only=False))
 
-    def places(self, label: str) -> dict[str, int]:
+    def positions_by_key(self, label: str) -> dict[str, int]:
         """Return the positions of a label's nodes by key, without the keys that are also another node's key or name."""
         if label not in self._positions_by_label:
-            nodes = self.index.having((label,))
+            nodes = self.index.nodes_with((label,))
             keys = self.keys[nodes].tolist()
             places = dict(zip(keys, nodes.tolist(), strict=True))
             if len(places) < len(keys):
@@ -70,10 +70,10 @@ class MemoryEngine:
 
     def lookup(self, texts: Sequence[str], labels: Sequence[str]) -> Iterable[Node]:
         """Return the nodes with any of the labels whose key, name or element id is among the texts."""
-        by_key = self.places(labels[0]) if len(labels) == 1 else {}
+        by_key = self.positions_by_key(labels[0]) if len(labels) == 1 else {}
         positions = {by_key[text] for text in texts if text in by_key}
         if remaining := [text for text in texts if text not in by_key]:
-            has_label = self.index.fitting(tuple(labels))[self.index.graph.label_set]
+            has_label = self.index.label_sets_with(tuple(labels))[self.index.graph.label_set]
             positions.update(np.flatnonzero(self._is_called(remaining) & has_label).tolist())
         return map(self.node, sorted(positions))
 
@@ -90,7 +90,7 @@ class MemoryEngine:
 
     def directory(self, labels: Sequence[str]) -> Iterable[Node]:
         """Return every node that has any of the labels; with no labels given, every node that has none."""
-        return map(self.node, self.index.having(tuple(labels)))
+        return map(self.node, self.index.nodes_with(tuple(labels)))
 
     def properties(self, nodes: Sequence[Node]) -> list[dict[str, Any]]:
         """Return, as text, each node's values of the properties that the snapshot carries."""
@@ -129,7 +129,7 @@ class MemoryEngine:
 
     def rank_by_key(self, key: str, plan: Plan) -> list[Hit]:
         """Rank from the node with this key, without a separate lookup. Returns [] if that short cut does not apply."""
-        at = self.places(plan.start).get(key)
+        at = self.positions_by_key(plan.start).get(key)
         return [] if at is None else self.rank([self.node(at)], plan)
 
     def score(self, a: Node, b: Node, plan: Plan) -> float:
@@ -182,7 +182,7 @@ class MemoryEngine:
         selected = slice(None) if within is None else np.isin(edges[1], within)
         return list(zip(*(column[selected].tolist() for column in edges), strict=True))
 
-    def weighed(self, ids: Sequence[Any], types: Sequence[str]) -> list[Weighed]:
+    def weighed(self, ids: Sequence[Any], types: Sequence[str]) -> list[NodeWeights]:
         """Return the nodes with these ids, in that order, with their weights and their degrees in the given types."""
         graph = self.index.graph
         by_type = {
@@ -190,7 +190,7 @@ class MemoryEngine:
             for relationship_type in types
         }
         return [
-            Weighed(
+            NodeWeights(
                 self.node(node),
                 float(graph.content[node]),
                 float(graph.centrality[node]),

@@ -10,7 +10,7 @@ from ...model.filters import SAMPLED_NODES, Comparison, Condition, ConditionErro
 from ...model.metapath import Step
 from ...model.nodes import Node
 from ...model.options import Options
-from ...model.plan import overflow
+from ...model.plan import overflow_error
 from ...support.text import quoted
 from .index.arrays import Index, Property
 from .kernels.layout import Array
@@ -42,18 +42,18 @@ def check_conditions(index: Index, conditions: Sequence[Condition], labels: Sequ
                 raise unknown_property(name, labels, known)
             condition.check_types(present, labels)
         elif index.property_names is not None and name not in known:
-            sampled = len(index.having(tuple(labels))) > SAMPLED_NODES
+            sampled = len(index.nodes_with(tuple(labels))) > SAMPLED_NODES
             hint = "A saved snapshot may not know of a property that few nodes have." if sampled else ""
             raise unknown_property(name, labels, known, hint)
 
 
 def _types_present(index: Index, name: str, labels: Sequence[str]) -> list[ValueType]:
     """Return the types that a carried property has on the nodes of some labels."""
-    counts = np.bincount(index.properties[name].value_types()[index.having(tuple(labels))])
+    counts = np.bincount(index.properties[name].value_types()[index.nodes_with(tuple(labels))])
     return [ValueType(number) for number in np.flatnonzero(counts).tolist() if number != ValueType.MISSING]
 
 
-def admitted(index: Index, where: Sequence[Condition], excluded: Sequence[Node]) -> Array:
+def admitted_nodes(index: Index, where: Sequence[Condition], excluded: Sequence[Node]) -> Array:
     """Return a flag per node: whether it passes the conditions and is not excluded.
 
     With neither, the array is empty.
@@ -83,7 +83,7 @@ def blocked(index: Index, sources: Array, options: Options) -> tuple[Array, Arra
 
 
 def clear_refused(nodes: Array, scores: Array, refused: Array, flags: Array) -> None:
-    """Set to 0 the scores that are marked `refused`, or whose node is not admitted by `flags` (see `admitted`).
+    """Set to 0 the scores that are marked `refused`, or whose node is not admitted by `flags` (see `admitted_nodes`).
 
     Raises the overflow error if a score that remains is infinite or NaN.
     """
@@ -91,7 +91,7 @@ def clear_refused(nodes: Array, scores: Array, refused: Array, flags: Array) -> 
         refused = refused | ~flags[nodes]
     scores[refused] = 0
     if not np.isfinite(scores.max(initial=0)):
-        raise overflow()
+        raise overflow_error()
 
 
 def _passing(index: Index, condition: Condition) -> Array:

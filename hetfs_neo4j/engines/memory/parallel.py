@@ -16,13 +16,13 @@ from functools import partial
 from typing import Any, Protocol, TypeVar
 
 from ...errors import HetFSError, warn
-from ...model.checks import whole
+from ...model.checks import whole_number
 from ...model.plan import Plan
-from ...support.deadline import in_time, result_of
+from ...support.deadline import run_with_deadline, wait_for_result
 from ...support.text import quoted
 from .index.arrays import Index
 from .kernels.layout import Array
-from .runner import Block, Runner, stop
+from .runner import RankingBlock, Runner, stop
 
 T = TypeVar("T")
 _ROWS_PER_BLOCK = 100_000
@@ -31,7 +31,7 @@ _CLUSTER_WAIT = 10  # seconds to wait for a scheduler, and for its first worker
 # The last call's thread pool, by process id and size. New threads would have to fault in new working memory.
 _idle_pools: dict[tuple[int, int], ThreadPoolExecutor] = {}
 
-Started = tuple[Callable[[Array], Block], Callable[[], None]]  # what `Job.start` returns
+Started = tuple[Callable[[Array], RankingBlock], Callable[[], None]]  # what `Job.start` returns
 
 
 class Job(Protocol):
@@ -69,7 +69,7 @@ def cores() -> int:
 def check_workers(threads: object, scheduler: object) -> None:
     """Check the user's `threads` and `scheduler` arguments, and warn if both are given."""
     if threads is not None:
-        whole("threads", threads)
+        whole_number("threads", threads)
     if scheduler is None:
         return
     is_address = isinstance(scheduler, str) and scheduler.strip()
@@ -81,7 +81,9 @@ def check_workers(threads: object, scheduler: object) -> None:
         warn("threads has no effect with a scheduler, since each worker decides how many threads it has.")
 
 
-def on_threads(runner: Runner, sources: Array, job: Job, threads: int, finish: Callable[[Block], T]) -> Iterator[T]:
+def on_threads(
+    runner: Runner, sources: Array, job: Job, threads: int, finish: Callable[[RankingBlock], T]
+) -> Iterator[T]:
     """Rank the sources on a thread pool, and yield `finish(block)` for each block, computed on the block's thread."""
     rank, cancel = job.start(runner)
     pool = _idle_pools.pop((os.getpid(), threads), None) or ThreadPoolExecutor(threads, "hetfs-ranking")
@@ -90,7 +92,7 @@ def on_threads(runner: Runner, sources: Array, job: Job, threads: int, finish: C
         return pool.submit(copy_context().run, lambda: finish(rank(block_sources)))
 
     try:
-        yield from _blocks_in_order(submit_block, result_of, sources, job, threads)
+        yield from _blocks_in_order(submit_block, wait_for_result, sources, job, threads)
     except BaseException:
         cancel()
         pool.shutdown(wait=False)
@@ -99,7 +101,7 @@ def on_threads(runner: Runner, sources: Array, job: Job, threads: int, finish: C
     _idle_pools[os.getpid(), threads] = pool
 
 
-def on_cluster(index: Index, sources: Array, job: Job, address: str) -> Iterator[Block]:
+def on_cluster(index: Index, sources: Array, job: Job, address: str) -> Iterator[RankingBlock]:
     """Send the snapshot to the workers of the Dask scheduler at `address`, and yield the blocks that they rank."""
     try:
         from distributed import Client, KilledWorker, WorkerPlugin
@@ -134,7 +136,7 @@ def on_cluster(index: Index, sources: Array, job: Job, address: str) -> Iterator
             client.register_plugin(RankingPlugin(index), name=plugin_name)
             yield from _blocks_in_order(
                 lambda block_sources: client.submit(_rank_on_worker, plugin_name, block_sources, pure=False),
-                lambda future: in_time(future.result),
+                lambda future: run_with_deadline(future.result),
                 sources,
                 job,
                 workers=sum(client.nthreads().values()),
@@ -148,12 +150,12 @@ def on_cluster(index: Index, sources: Array, job: Job, address: str) -> Iterator
                 client.unregister_worker_plugin(plugin_name)
 
 
-def _rank_on_worker(plugin_name: str, sources: Array) -> Block:
+def _rank_on_worker(plugin_name: str, sources: Array) -> RankingBlock:
     """Rank a block of sources on a Dask worker, with the job that the named plugin started there."""
     from distributed import get_worker
 
     plugin: Any = get_worker().plugins[plugin_name]
-    block: Block = plugin.rank(sources)
+    block: RankingBlock = plugin.rank(sources)
     return block
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...model.options import Options
 from ...model.plan import End, Hop, Plan
-from .filtering import admitted, check_conditions
+from .filtering import admitted_nodes, check_conditions
 from .index.arrays import Index
 from .kernels.layout import COSINE, GATE, HIGH, LOW, MEAN, PAIR, PATH, SPLIT, Array, Program
 
@@ -96,7 +96,7 @@ class ProgramBuilder:
                 halves[number, 1, : len(inward)] = range(len(rows), len(rows) + len(inward))
                 rows += [_Row(hop, depth) for depth, hop in enumerate(inward)]
         program = self._program(rows, options, halves, tree_size, -1 if hub_path is None else tree_size - 2)
-        return program._replace(admitted=admitted(self._index, options.where, plan.excluded))
+        return program._replace(admitted=admitted_nodes(self._index, options.where, plan.excluded))
 
     def with_self_sums(self, program: Program, plan: Plan) -> Program:
         """Return the program with the cached table of T(v, v) for its paths attached, if the plan normalises."""
@@ -148,11 +148,11 @@ class ProgramBuilder:
             # The nodes that a side can reach are those that have rows on the opposite side.
             opposite = graph.sides[[side, side + 1] if either else [side ^ 1]]
             first, last = int(opposite[:, LOW].min()), int(opposite[:, HIGH].max())
-            allowed = self._index.fitting(hop.step.labels)
+            allowed = self._index.label_sets_with(hop.step.labels)
             check = not allowed[graph.label_set[first] : graph.label_set[last - 1] + 1].all()
             columns = [side, either, hop.weighted, _factor_at(hop, "near"), _factor_at(hop, "far"), check, first, last]
             self._layouts[hop] = _HopLayout(
-                columns, not (either or hop.split), allowed, self._index.fitting(hop.origin)
+                columns, not (either or hop.split), allowed, self._index.label_sets_with(hop.origin)
             )
         return self._layouts[hop]
 

@@ -15,11 +15,11 @@ from scipy import sparse
 
 from ...model.metapath import MAX_STEPS
 from ...model.options import Options
-from ...model.plan import Hop, Plan, overflow
+from ...model.plan import Hop, Plan, overflow_error
 from ...support.deadline import check_time
 from ..base import net_scores
-from .compiling import Entry, KernelLoader, Signature, signature_of
-from .filtering import admitted, blocked, check_conditions, clear_refused
+from .compiling import CompiledKernel, KernelLoader, Signature, signature_of
+from .filtering import admitted_nodes, blocked, check_conditions, clear_refused
 from .index.arrays import Index
 from .kernels import bulk, push, ranking, texts
 from .kernels.layout import NORM, STOP, Array, Program, Scratch, Tails
@@ -34,7 +34,7 @@ _TAILS = 4_000_000  # entries in each thread's cache of tails, which is 48 MB at
 _RECURSION_CELLS = 2_000_000  # recursive scores that are held as a dense block at one time
 _FEW_TEXTS = 2000  # for fewer texts, Arrow's `take` is as fast as the kernel
 # Views of the first 0 to 32 results are made once per thread, because slicing takes as long as a small search.
-HEADS = 33
+PRESLICED_RESULTS = 33
 
 
 def _lazy_zeros(size: int, dtype: DTypeLike) -> Array:
@@ -50,7 +50,7 @@ def _pooled_array(size: int, dtype: DTypeLike) -> Array:
     return np.frombuffer(pa.allocate_buffer(size * np.dtype(dtype).itemsize), dtype)
 
 
-class Block(NamedTuple):
+class RankingBlock(NamedTuple):
     """The rankings of some sources.
 
     `nodes` and `scores` hold one ranking after the other, and `sizes` their lengths.
@@ -81,7 +81,7 @@ class _PerThread(threading.local):
             best=np.empty(node_count + 1, np.intp),
             scores=np.empty(node_count + 1),
         )
-        self.heads = [(self.scratch.best[:length], self.scratch.scores[:length]) for length in range(HEADS)]
+        self.heads = [(self.scratch.best[:length], self.scratch.scores[:length]) for length in range(PRESLICED_RESULTS)]
         self._tails: Tails | None = None
         self._tails_owner: Array | None = None  # the program's settings: holding the program would pin its self-sums
 
@@ -113,13 +113,13 @@ class Runner:
     def __init__(self, index: Index) -> None:
         self.index = index
         self.graph = index.graph
-        self.compiler = ProgramBuilder(index)
+        self.program_builder = ProgramBuilder(index)
         self._node_type = index.graph.neighbours.dtype
         self.local = _PerThread(len(index), self._node_type)
         self._recursion: tuple[Plan, Recursion] | None = None
 
     @cached_property
-    def supply(self) -> KernelLoader:
+    def kernel_loader(self) -> KernelLoader:
         """The loader of the kernels, which is shared by all indexes whose node numbers have the same integer type."""
         return _loaders.get(self._node_type) or _loaders.setdefault(self._node_type, KernelLoader(self._signatures()))
 
@@ -132,11 +132,11 @@ class Runner:
             push.follow: (counts, 0, 0),
             ranking.add_scores: (0, 1.0, 0),
         }
-        shared = self.graph, self.compiler.chain([], Options()), self.local.scratch
+        shared = self.graph, self.program_builder.chain([], Options()), self.local.scratch
         signatures = {kernel: signature_of((*shared, *arguments)) for kernel, arguments in specific.items()}
         return signatures | {texts.take_texts: signature_of((counts, utf8, nodes, counts, utf8))}
 
-    def _call(self, entry: Entry, program: Program, *arguments: Any) -> Any:
+    def _call(self, entry: CompiledKernel, program: Program, *arguments: Any) -> Any:
         """Call a kernel's machine code with the graph, the program, this thread's scratch memory and the other
         arguments.
 
@@ -156,7 +156,7 @@ class Runner:
 
     def program(self, plan: Plan) -> Program:
         """Build the kernels' program for a plan, with its cache of self-sums attached."""
-        return self.compiler.with_self_sums(self.compiler.ranking(plan), plan)
+        return self.program_builder.with_self_sums(self.program_builder.ranking(plan), plan)
 
     def rank(self, sources: Sequence[int], plan: Plan) -> tuple[Array, Array]:
         """Return the best nodes for some sources taken together, and their scores, by the plan's method and filters."""
@@ -168,7 +168,7 @@ class Runner:
             liked, disliked = (np.maximum(sign * shares, 0) @ rows for sign in (1, -1))
             return self.choose(source_array, net_scores(liked, disliked), plan)
         program, scratch = self.program(plan), self.local.scratch
-        rank_one = self.supply.get(ranking.rank_one) if len(sources) == 1 and not plan.source_weights else None
+        rank_one = self.kernel_loader.get(ranking.rank_one) if len(sources) == 1 and not plan.source_weights else None
         if rank_one is None:
             return self._filter_and_select(
                 source_array, *self._combined_scores(source_array, plan, program), plan, program.admitted
@@ -176,7 +176,7 @@ class Runner:
         size = self._call(rank_one, program, int(sources[0]), plan.options.k)
         check_time()
         if size == OVERFLOW:
-            raise overflow()
+            raise overflow_error()
         return scratch.best[:size].copy(), scratch.scores[:size].copy()
 
     def _combined_scores(self, sources: Array, plan: Plan, program: Program) -> tuple[Array, Array]:
@@ -197,7 +197,7 @@ class Runner:
         """Return the nodes that the sources reach, and Σ share · score for each. Every share is above 0."""
         # A plain single source gets here only while rank_one is being compiled, so no other kernel is asked for.
         use_kernel = len(sources) > 1 or plan.source_weights
-        if not use_kernel or not (add_scores := self.supply.get(ranking.add_scores)):
+        if not use_kernel or not (add_scores := self.kernel_loader.get(ranking.add_scores)):
             total, done = sparse.csr_array((1, len(self.index))), 0
             for batch, rows in ScipyFallback(self.index, plan, program).scores(sources):
                 total += sparse.csr_array(shares[np.newaxis, done : done + len(batch)]) @ rows
@@ -236,7 +236,7 @@ class Runner:
             )
             return
         program, scratch = self.program(plan), self.local.scratch
-        add_scores = self.supply.get(ranking.add_scores)
+        add_scores = self.kernel_loader.get(ranking.add_scores)
         rows = ScipyFallback(self.index, plan, program).each(sources)
         for source, source_targets in zip(sources.tolist(), targets, strict=False):
             with self._clearing_totals_on_error():
@@ -257,9 +257,9 @@ class Runner:
         """
         check_conditions(self.index, plan.options.where, plan.ends)
         nodes = np.flatnonzero(scores)
-        nodes = nodes[self.index.fitting(tuple(plan.ends))[self.graph.label_set[nodes]]]
+        nodes = nodes[self.index.label_sets_with(tuple(plan.ends))[self.graph.label_set[nodes]]]
         return self._filter_and_select(
-            sources, nodes, scores[nodes], plan, admitted(self.index, plan.options.where, plan.excluded)
+            sources, nodes, scores[nodes], plan, admitted_nodes(self.index, plan.options.where, plan.excluded)
         )
 
     def _filter_and_select(
@@ -283,38 +283,38 @@ class Runner:
             cached = self._recursion = plan, Recursion(self.index, plan)
         return cached[1]
 
-    def ranker(self, plan: Plan, program: Program) -> Callable[[Array], Block]:
+    def ranker(self, plan: Plan, program: Program) -> Callable[[Array], RankingBlock]:
         """Return a function that gives a separate ranking for each of some sources.
 
         Threads may share the function. `stop(program)` makes it give up.
         """
         k = min(plan.options.k, len(self.index))
 
-        def rank_one_by_one(sources: Array) -> Block:
+        def rank_one_by_one(sources: Array) -> RankingBlock:
             """Rank from each source with its own call of `rank`, as recursive and sampled scores need."""
             rankings = [self.rank([source], plan) for source in sources if not program.settings[STOP]]
-            return Block(
+            return RankingBlock(
                 sources,
                 np.array([len(best) for best, _ in rankings]),
                 *map(np.concatenate, zip(*rankings, strict=True)),
             )
 
-        def rank_in_bulk(sources: Array) -> Block:
+        def rank_in_bulk(sources: Array) -> RankingBlock:
             """Rank from all the sources in one call of the bulk kernel, or of SciPy while that is not compiled."""
-            if not (rank_each := self.supply.get(bulk.rank_each)):
-                return Block(sources, *ScipyFallback(self.index, plan, program).best(sources))
+            if not (rank_each := self.kernel_loader.get(bulk.rank_each)):
+                return RankingBlock(sources, *ScipyFallback(self.index, plan, program).best(sources))
             sources, sizes = np.array(sources, np.int64), np.empty(len(sources), np.int64)
             nodes, scores = _pooled_array(len(sources) * k, self._node_type), _pooled_array(len(sources) * k, float)
             length = self._call(rank_each, program, self.local.tails(program), sources, k, sizes, nodes, scores)
             if length == OVERFLOW:
-                raise overflow()
-            return Block(sources, sizes, nodes[:length].copy(), scores[:length].copy())
+                raise overflow_error()
+            return RankingBlock(sources, sizes, nodes[:length].copy(), scores[:length].copy())
 
         return rank_one_by_one if plan.options.in_memory else rank_in_bulk
 
     def take(self, column: pa.LargeStringArray, nodes: Array) -> pa.LargeStringArray:
         """Return the entries of a text column, such as the keys or the names, for some nodes."""
-        if len(nodes) < _FEW_TEXTS or not (take_texts := self.supply.get(texts.take_texts)):
+        if len(nodes) < _FEW_TEXTS or not (take_texts := self.kernel_loader.get(texts.take_texts)):
             return column.take(nodes)
         _, offsets, data = column.buffers()
         buffers = np.frombuffer(offsets, np.int64)[column.offset :], np.frombuffer(data, np.uint8)
@@ -328,10 +328,10 @@ class Runner:
 
     def walk(self, source: int, hops: Sequence[Hop], options: Options) -> tuple[Array, Array]:
         """Follow some hops from a source, and return the nodes reached with the sum over the walks to each."""
-        if not (follow := self.supply.get(push.follow)):
+        if not (follow := self.kernel_loader.get(push.follow)):
             row = walk(self.index, np.array([source]), hops, options)
             return row.indices, row.data
-        program = self.compiler.chain(hops, options)
+        program = self.program_builder.chain(hops, options)
         begin, end = self._call(follow, program, np.arange(len(hops), dtype=np.int64), int(source), 0)
         return self.local.scratch.nodes[begin:end].copy(), self.local.scratch.values[begin:end].copy()
 

@@ -10,7 +10,7 @@ from ...model.plan import Plan
 from ...model.schema import Catalog
 from ...store.connection import Refused, Row
 from ...store.expressions import key_of
-from ...store.reading.lookup import keys_near
+from ...store.reading.lookup import possible_keys
 from ..base import Sums
 from ..cypher import compiler
 from ..cypher.engine import CypherEngine
@@ -91,7 +91,7 @@ def _ranking_query(catalog: Catalog, plan: Plan, by: str) -> tuple[str, dict[str
         f"CALL hetfs.internal.rank(sources, {values('plan', _encode_plan(plan))}, $shares) YIELD node, score",
         f"WHERE {' AND '.join(compiler.filters(catalog, plan, values))}",
         f"WITH node, score LIMIT {values('k', plan.options.k)}",
-        f"WITH node, score, {key_of('node', keys_near(catalog, plan.ends))} AS key",
+        f"WITH node, score, {key_of('node', possible_keys(catalog, plan.ends))} AS key",
         compiler.hits(catalog, plan, values),
     ]
     return "\n".join(lines), values.parameters

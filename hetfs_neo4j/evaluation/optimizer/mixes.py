@@ -11,7 +11,7 @@ from ...model.metapath import MetaPath
 from ...model.parser import parse
 from ...model.profiles import Signal
 from ...model.schema import Schema
-from ...recommend.goals import ends
+from ...recommend.goals import target_labels_of
 from ...recommend.scorer import DEFAULT_MIX, RecommendMethod
 from ...support.progress import track
 from ...support.text import listed, printable
@@ -67,7 +67,7 @@ class _MixObjective:
 def fit_mix(task: LinkTask, candidates: PathSet, metric: str) -> RecommendMethod:
     """Return the mix of built-in signals and paths that does best on a validation task, starting from the default."""
     goal = goal_path(task)
-    schema = task.train.model().index.catalog.schema
+    schema = task.train.indexed().index.catalog.schema
     path_signals = [Signal("walk", str(path)) for path in _candidate_paths(schema, goal, candidates)]
     task = narrow_for_fitting(task)
     if len(path_signals) > _MAX_PATHS and not candidates:
@@ -114,9 +114,9 @@ def _candidate_paths(schema: Schema, goal: MetaPath, candidates: PathSet) -> lis
         return alternative_paths(schema, goal)
     paths = list(dict.fromkeys(parse(text, schema) for text, _ in candidates))
     for path in paths:
-        if path.start != goal.start or path.end not in ends(goal):
+        if path.start != goal.start or path.end not in target_labels_of(goal):
             raise HetFSError(
-                f"The path {printable(str(path))} has to lead from {printable(goal.start)} to {listed(ends(goal))}."
+                f"The path {printable(str(path))} has to lead from {printable(goal.start)} to {listed(target_labels_of(goal))}."
             )
     return paths
 

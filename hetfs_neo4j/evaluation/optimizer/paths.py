@@ -29,7 +29,7 @@ def fit_paths(task: Task, candidates: PathSet, metric: str) -> tuple[dict[MetaPa
 
     The paths come from `candidates`, or else from the schema. Each option is tried in turn, with the weights refitted.
     """
-    graph = task.train.model()
+    graph = task.train.indexed()
     catalog = graph.index.catalog
     paths = [route.path for route in plan_for(task, catalog, candidates, Options()).routes]
     if not candidates:
@@ -83,7 +83,7 @@ def _option_changes(graph: IndexedGraph, paths: Sequence[MetaPath]) -> list[tupl
 
 def _reach(task: Task, path: MetaPath) -> float:
     """Return the share of a sample of the validation links, or of the nodes to classify, that a path scores at all."""
-    graph = task.train.model()
+    graph = task.train.indexed()
     scorer = PlanScorer(graph, plan_paths(graph.index.catalog, [(str(path), 1.0)], Options()))
     if isinstance(task, ClassTask):
         nodes = task.test_nodes[:_PROBE_SOURCES]

@@ -12,7 +12,7 @@ from ...model.terms import HAS_TERM, TERM
 from ...store.connection import Connection
 from ...store.ids import prefixes
 from ...store.writing import creation
-from ...support.deadline import result_of
+from ...support.deadline import wait_for_result
 from ...support.progress import track
 from ..writing_rows import RowWriter
 from .new_graph import NewGraph
@@ -70,7 +70,7 @@ def _write_pipelined(
         for block in blocks:
             if len(under_way) == at_once:
                 oldest, future = under_way.popleft()
-                yield oldest, result_of(future)
+                yield oldest, wait_for_result(future)
             under_way.append((block, pool.submit(copy_context().run, write, block)))
         for block, future in under_way:
-            yield block, result_of(future)
+            yield block, wait_for_result(future)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ...content import Content
 from ...loading import LoadSummary, Staged
 from ...loading.staging.keys import KeyValues
-from ...loading.staging.shelf import NOTHING
+from ...loading.staging.shelf import NO_PROPERTIES
 from ...loading.staging.spool import Link
 from ...model.arrays import GraphArrays, Ints, Relationships, Weights, column
 from ...model.blocks import Columns, LinkBlock, NodeBlock, as_columns
@@ -25,9 +25,9 @@ from ...store.format import ABSENT, MUTUAL, WEIGHT
 from ...store.reading.sources import warn_of_missing
 from ...store.state.counts import Counts
 from ...store.state.meta import Meta, load_mark
-from ...store.writing.ingest import Keyed
+from ...store.writing.ingest import KeyedLabel
 from ...store.writing.weights import node_values
-from ..prepare import weighed
+from ..prepare import add_terms_and_weigh
 
 
 class NewGraph:
@@ -40,7 +40,7 @@ class NewGraph:
         self.staged = staged
         self._spool = staged.spool
         self.settings = Settings().merged(staged.settings)
-        self.keyed = [Keyed(label, str(name)) for label, name in staged.settings.keys.items()]
+        self.keyed = [KeyedLabel(label, str(name)) for label, name in staged.settings.keys.items()]
         self.seconds = 0.0  # how long computing the weights took
 
     @cached_property
@@ -62,7 +62,7 @@ class NewGraph:
         graph = self._arrays()
         for kind, relationships in graph.relations.items():
             warn_of_missing(kind, relationships, self.settings.weights.get(kind))
-        content, weights = weighed(graph, self.settings, Meta())
+        content, weights = add_terms_and_weigh(graph, self.settings, Meta())
         content.graph.columns.clear()
         self.seconds = time.monotonic() - began
         return content, weights
@@ -124,7 +124,7 @@ class NewGraph:
                 size = len(pairs.start)
                 for at in range(0, size, BATCH):
                     rows = slice(at, min(at + BATCH, size))
-                    if (pairs.shelved[rows] != NOTHING).any():
+                    if (pairs.properties_id[rows] != NO_PROPERTIES).any():
                         columns = as_columns(self._spool.values(link, rows))
                     else:
                         columns = {pairs.weight_name: pairs.weights[rows].tolist()} if pairs.weight_name else {}
@@ -177,7 +177,7 @@ class NewGraph:
         Another entry of a mapping can store such a value, which staging has not checked as a weight.
         """
         pairs = self._spool.pairs(link)
-        rows = np.flatnonzero(pairs.shelved != NOTHING) if pairs.weight_name else np.empty(0, int)
+        rows = np.flatnonzero(pairs.properties_id != NO_PROPERTIES) if pairs.weight_name else np.empty(0, int)
         rows = rows[np.isnan(pairs.weights[rows].astype(float))]
         parts = np.split(rows, range(BATCH, len(rows), BATCH))
         return any(pairs.weight_name in values for part in parts for values in self._spool.values(link, part))

@@ -10,7 +10,7 @@ from ...errors import HetFSError, warn
 from ...loading import Staged
 from ...loading.mapping.vocabulary import unused_name
 from ...store.connection import Connection
-from ...store.reading.keys import Held, holders, some_keys
+from ...store.reading.keys import MatchCounts, properties_holding, some_keys
 from ...store.state.counts import key_properties
 from ...store.state.meta import Meta
 from ...store.writing.ingest import earlier_keys
@@ -128,9 +128,9 @@ class _KeyMatcher:
         """Return whether any stored node has one of the sampled keys in the property `key`."""
         return bool(self._match(self._sample, [key]))
 
-    def _match(self, texts: list[str], properties: list[str] | None = None) -> dict[str, Held]:
+    def _match(self, texts: list[str], properties: list[str] | None = None) -> dict[str, MatchCounts]:
         """Count, for each of the given stored properties or for all of them, how many of the texts it holds."""
-        return holders(self._db, self._label, texts, list(dict.fromkeys(properties)) if properties else None)
+        return properties_holding(self._db, self._label, texts, list(dict.fromkeys(properties)) if properties else None)
 
     def _refuse_if_keys_are_a_stored_property(self, key_matches: int, stored_keys: list[str]) -> None:
         """Raise HetFSError if the staged keys match a stored property that is no key: titles, where nodes go by id."""
@@ -157,7 +157,7 @@ class _KeyMatcher:
                     where = f"their {printable(name)} in its {printable(staged_name)}"
                     raise self._duplicates_error(name, counts.texts, where)
 
-    def _identifies_nodes(self, counts: Held, key_matches: int, min_share: float) -> bool:
+    def _identifies_nodes(self, counts: MatchCounts, key_matches: int, min_share: float) -> bool:
         """Return whether a property's matches show the same nodes: many, far more than by key, and one node each."""
         return (
             counts.texts >= min_share * self._max_matches

@@ -13,7 +13,7 @@ from ...errors import HetFSError, collected_warnings, warn
 from ...loading import Staged
 from ...store.connection import Connection
 from ...store.state.mappings import StoredMapping, read_mappings
-from ...support.progress import quietly
+from ...support.progress import without_progress
 from ...support.text import quoted
 from .traces import find_trace
 
@@ -99,7 +99,7 @@ def _reading_of_release_0_1(db: Connection, staged: Staged, is_known: bool, clea
 def _try_staging(stage: Callable[[], Staged | None], cleanup: ExitStack) -> Staged | None:
     """Stage an older reading with no progress or warnings, and have `cleanup` close it. Return None if it fails."""
     try:
-        with quietly(), collected_warnings():
+        with without_progress(), collected_warnings():
             staged = stage()
     except HetFSError:
         return None

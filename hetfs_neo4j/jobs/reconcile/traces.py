@@ -4,7 +4,7 @@ from collections import Counter
 from itertools import islice
 
 from ...loading import Staged
-from ...loading.staging.keys import tidy
+from ...loading.staging.keys import tidy_key
 from ...store.connection import Connection
 from ...store.reading.keys import values_by_key
 from ...support.text import printable, quoted
@@ -34,15 +34,15 @@ def find_trace(db: Connection, old: Staged, new: Staged, *, is_known: bool) -> s
     for label in old.settings.keys:
         old_keys = old.spool.keys(label)
         new_keys = set(new.spool.keys(label))
-        old_only_share, stored_old_only = look_up(label, [key for key in old_keys if tidy(key) not in new_keys])
+        old_only_share, stored_old_only = look_up(label, [key for key in old_keys if tidy_key(key) not in new_keys])
         if old_only_share < 0.5:
-            new_only_share, _ = look_up(label, sorted(new_keys - set(map(tidy, old_keys))))
+            new_only_share, _ = look_up(label, sorted(new_keys - set(map(tidy_key, old_keys))))
             if new_only_share >= 0.5:
                 return None  # the database holds the new reading
         # A key joins one stored spelling of itself, so only two stored spellings are a trace.
-        respelled = {tidy(key) for key in old_keys if key not in new_keys} & new_keys
-        _, stored_spellings = look_up(label, [key for key in old_keys if tidy(key) in respelled])
-        spelling_counts = Counter(map(tidy, stored_spellings))
+        respelled = {tidy_key(key) for key in old_keys if key not in new_keys} & new_keys
+        _, stored_spellings = look_up(label, [key for key in old_keys if tidy_key(key) in respelled])
+        spelling_counts = Counter(map(tidy_key, stored_spellings))
         traces += [f"two spellings of {quoted(key)}" for key, count in spelling_counts.items() if count > 1]
         if stored_old_only and old_only_share >= min_share:
             traces.append(f"the {printable(label)} {quoted(stored_old_only[0])}")

@@ -7,10 +7,10 @@ from functools import cached_property
 from typing import Literal
 
 from ..mapping import items
-from ..mapping.values import reading
-from ..mapping.vocabulary import Names
+from ..mapping.values import normalize_number
+from ..mapping.vocabulary import GraphNames
 from ..readers import Cell, Nested, Number
-from ..staging.keys import tidy
+from ..staging.keys import tidy_key
 from . import lists, placeholders, words
 from .fields import NoKeyField, choose_key_field
 
@@ -52,7 +52,7 @@ class ColumnProfile:
         self.may_hold_lists = False
         self.holds_keys = False
         self.placeholder_pattern: re.Pattern[str] | None = None
-        self.graph_names: Names | None = None  # limits the distinct values of a column of types or labels
+        self.graph_names: GraphNames | None = None  # limits the distinct values of a column of types or labels
 
         self.filled = 0  # cells that are neither empty nor a placeholder
         self.placeholders: Counter[str] = Counter()
@@ -118,7 +118,7 @@ class ColumnProfile:
         if self.graph_names:
             self.graph_names.count(text)
         if self.holds_keys and not self.has_untidy_keys and not text.isascii():
-            self.has_untidy_keys = tidy(text) != text
+            self.has_untidy_keys = tidy_key(text) != text
         self.is_boolean = self.is_boolean and text.lower() in ("true", "false")
         if self.first_non_number and text[0] not in "0123456789+-−.,":
             return  # one more text in a column that is known to hold some
@@ -265,7 +265,7 @@ class ColumnProfile:
 
 def as_number(text: str) -> str | None:
     """Rewrite a number with a decimal point or comma in the form that `float` reads. Return None for other text."""
-    return reading(text, ".") or reading(text, ",")
+    return normalize_number(text, ".") or normalize_number(text, ",")
 
 
 def _numbers_by_decimal_mark(text: str) -> dict[str, float]:
@@ -276,5 +276,5 @@ def _numbers_by_decimal_mark(text: str) -> dict[str, float]:
         is_typed_fraction = isinstance(text, Number) and not text.lstrip("-").isdigit()
         if not is_typed_fraction:
             return {}
-    numbers = {mark: float(number) for mark in ".," if (number := reading(text, mark))}
+    numbers = {mark: float(number) for mark in ".," if (number := normalize_number(text, mark))}
     return {mark: number for mark, number in numbers.items() if abs(number) != float("inf")}

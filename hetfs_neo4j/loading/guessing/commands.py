@@ -12,7 +12,7 @@ from ..options import LoadOptions, flag_name
 from .roles import LinkRole, roles_in_mapping
 
 
-def options_for_mapping(mapping: spec.Mapping, user_options: LoadOptions) -> LoadOptions:
+def options_for_mapping(mapping: spec.MappingSpec, user_options: LoadOptions) -> LoadOptions:
     """Return the options that give a guessed mapping without `auto`: the user's own, plus those read from it."""
     roles = roles_in_mapping(mapping)
     options: dict[str, Any] = {}

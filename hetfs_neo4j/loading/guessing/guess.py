@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from ..mapping.document import Document, validate_mapping
 from ..options import LoadOptions
-from ..readers import any_table
-from ..readers.header import places
-from ..spec import Mapping
+from ..readers import table_for_reading
+from ..readers.header import column_positions_in
+from ..spec import MappingSpec
 from ..tables import SourceTable
 from .builder import MappingBuilder
 from .flags import parse_node, roles_from_flags
@@ -21,7 +21,7 @@ class MappingGuess:
     """A guessed mapping, what it was guessed from, and what to tell the user about it."""
 
     document: Document  # as --save-mapping writes it
-    mapping: Mapping
+    mapping: MappingSpec
     roles: ColumnRoles
     profiled: ProfiledTable
     assumptions: list[str]
@@ -80,4 +80,4 @@ def _complete_roles(
 
 def _require_columns(table: SourceTable, profile: TableProfile, names: list[str]) -> None:
     """Raise HetFSError, with the nearest name, unless the table has each of these columns."""
-    places(list(profile.columns), table.name, any_table({}, names), False, headed=True)
+    column_positions_in(list(profile.columns), table.name, table_for_reading({}, names), False, headed=True)

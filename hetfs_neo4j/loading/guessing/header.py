@@ -6,7 +6,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from ..mapping.document import Document
-from ..readers import any_table
+from ..readers import table_for_reading
 from ..readers.header import first_of_table
 from ..tables import SourceTable
 from . import words
@@ -60,7 +60,7 @@ class FirstRow(NamedTuple):
 
 def read_first_row(table: SourceTable, read_options: Document) -> FirstRow | None:
     """Read the row that is either a file's header or its first data. Return None if the format names its columns."""
-    grid = table.grid(any_table(read_options))
+    grid = table.grid(table_for_reading(read_options))
     if grid is None:
         return None
     top = list(islice(grid, _TOP_ROWS))

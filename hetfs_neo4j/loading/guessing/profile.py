@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from itertools import chain, pairwise
 
 from ...support.text import quoted
-from ..mapping.vocabulary import TOTAL, Names
+from ..mapping.vocabulary import TOTAL, GraphNames
 from ..readers import Cell, Nested, Row
 from ..readers.rows import positions
 from . import placeholders
@@ -135,7 +135,7 @@ class TableProfile:
         column.may_hold_lists = is_one_of(roles.link_columns)
         column.holds_keys = column.may_hold_lists or is_one_of(roles.key)
         if is_one_of(roles.type_columns + roles.label_columns):
-            column.graph_names = Names(
+            column.graph_names = GraphNames(
                 "type" if is_one_of(roles.type_columns) else "label", f"The column {quoted(name)}"
             )
         if is_one_of(roles.weight_columns):

@@ -10,7 +10,7 @@ from ...model.settings import names
 from ...support.text import counted, listed, printable, quoted
 from ..mapping.document import Document
 from ..options import LoadOptions, file_options
-from ..readers import Row, any_table, broken
+from ..readers import Row, line_error, table_for_reading
 from ..readers.delimited.layouts import USUAL
 from ..readers.header import NoColumn
 from ..readers.rows import positions
@@ -71,10 +71,10 @@ def profile_sample(table: SourceTable, options: LoadOptions) -> ProfiledSample:
 
 def _read_sample(table: SourceTable, read_options: Document) -> tuple[list[Row], bool]:
     """Read a table's first rows, and say whether the sample's limit was reached. Refuse a table with no usable row."""
-    with closing(table.rows(any_table(read_options), everything=True)) as all_rows:
+    with closing(table.rows(table_for_reading(read_options), everything=True)) as all_rows:
         rows, is_cut_short = take_sample(all_rows)
     if rows and all(row.problem for row in rows):
-        raise broken(table.name, rows[0].line, rows[0].problem)
+        raise line_error(table.name, rows[0].line, rows[0].problem)
     if not any(cell for row in rows for cell in row.cells.values()):
         raise _no_rows_error(table)
     return rows, is_cut_short
@@ -102,7 +102,7 @@ def profile_table(
 
     def profile_rows() -> TableProfile:
         """Profile all rows, read with the options as they now stand."""
-        rows = table.rows(any_table(read_options, roles.used_columns), everything=True)
+        rows = table.rows(table_for_reading(read_options, roles.used_columns), everything=True)
         return profile_class(rows, roles, keep_placeholders="keep_placeholders" in options)
 
     try:
@@ -113,7 +113,7 @@ def profile_table(
         raise
     if problem := _missing_header_message(table, read_options, list(profile.columns)):
         warn(problem)
-    if dialect := table.dialect(any_table(read_options, roles.used_columns)):
+    if dialect := table.dialect(table_for_reading(read_options, roles.used_columns)):
         if dialect.delimiter not in USUAL:
             read_options["delimiter"] = dialect.delimiter
         if profile.has_odd_quotes and dialect.delimiter in ("\t", "::") and not dialect.has_quoted_header:
@@ -132,7 +132,7 @@ def _check_profiled_columns(table: SourceTable, profile: TableProfile, read_opti
     """Raise HetFSError if no row could be read, or if the reader did not take the names of `--columns`."""
     if not profile.columns:
         if bad_row := profile.first_bad_row:
-            raise broken(table.name, bad_row.line, f"{bad_row.problem} No row can be read.")
+            raise line_error(table.name, bad_row.line, f"{bad_row.problem} No row can be read.")
         raise _no_rows_error(table)
     if "columns" in read_options and list(profile.columns) != read_options["columns"]:
         raise HetFSError(

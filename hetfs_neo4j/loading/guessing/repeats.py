@@ -12,7 +12,7 @@ from ..mapping.document import Document
 from ..mapping.items import BRACKETS
 from ..mapping.vocabulary import unused_name
 from ..options import LoadOptions
-from ..spec import Mapping
+from ..spec import MappingSpec
 from ..staging.staged import LoadIdentity
 from ..tables import SourceTable
 from .commands import flag_values
@@ -33,7 +33,7 @@ def load_identity(table: SourceTable, options: LoadOptions, guess: MappingGuess)
     return LoadIdentity(table.stem, flags, columns)
 
 
-def stored_form(mapping: Mapping) -> Document:
+def stored_form(mapping: MappingSpec) -> Document:
     """Return a guessed mapping as a database stores it: with all short forms written out, and no defaults."""
     document = mapping.model_dump(by_alias=True, exclude_defaults=True)
     for section in (document, *document["table"]):
@@ -45,7 +45,7 @@ def stored_form(mapping: Mapping) -> Document:
     return document
 
 
-def describe_cell_rules(mapping: Mapping) -> list[str]:
+def describe_cell_rules(mapping: MappingSpec) -> list[str]:
     """Return the lines of a load's report on where a stored mapping splits cells, and which values it skips."""
     lines = [
         f"The cells of {listed(map(quoted, link.columns))} are split at {quoted(link.split)}."
@@ -58,7 +58,7 @@ def describe_cell_rules(mapping: Mapping) -> list[str]:
     return lines
 
 
-def guess_with_stored_roles(table: SourceTable, options: LoadOptions, stored: Mapping) -> MappingGuess:
+def guess_with_stored_roles(table: SourceTable, options: LoadOptions, stored: MappingSpec) -> MappingGuess:
     """Profile the table again and build its mapping, with the columns' roles taken from the stored mapping."""
     stored_roles = roles_in_mapping(stored)
     for link in stored_roles.links:

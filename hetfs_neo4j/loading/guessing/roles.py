@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from ..mapping import vocabulary
 from ..readers.rows import positions
-from ..spec import Mapping, Relationship
+from ..spec import MappingSpec, RelationshipSpec
 
 
 @dataclass
@@ -83,7 +83,7 @@ class ColumnRoles:
         untyped_of_label = [other for other in self.links if other.label == link.label and not other.type]
         if not link.type and len(untyped_of_label) > 1:
             return vocabulary.derived_type(vocabulary.property_name(first_column)), True
-        return vocabulary.relationship(self.label, link.label, link.type)
+        return vocabulary.choose_relationship(self.label, link.label, link.type)
 
 
 def is_among(name: str, columns: list[str]) -> bool:
@@ -91,7 +91,7 @@ def is_among(name: str, columns: list[str]) -> bool:
     return bool(positions(name, columns))
 
 
-def roles_in_mapping(mapping: Mapping) -> ColumnRoles:
+def roles_in_mapping(mapping: MappingSpec) -> ColumnRoles:
     """Read the columns' roles back from a guessed mapping. A link gets a type only if its labels would give another."""
     (table,) = mapping.tables
     (node,) = table.nodes
@@ -114,7 +114,7 @@ def roles_in_mapping(mapping: Mapping) -> ColumnRoles:
     return roles
 
 
-def _link_in_relationship(entry: Relationship, row_label: str) -> LinkRole:
+def _link_in_relationship(entry: RelationshipSpec, row_label: str) -> LinkRole:
     """Describe a guessed mapping's relationship as a link, from the end that is not the row's own node."""
     starts_at_row = entry.start.label == row_label and entry.start.missing is None
     end = entry.end if starts_at_row else entry.start

@@ -12,7 +12,7 @@ from ..advice import without_mapping
 from ..mapping.apply import stage_mapping
 from ..mapping.document import Document, is_saved, save_mapping, validate_mapping
 from ..options import LoadOptions
-from ..spec import Mapping
+from ..spec import MappingSpec
 from ..staging.staged import GuessedLoad, LoadIdentity, Staged
 from ..tables import SourceTable, as_path
 from . import release_0_1, repeats
@@ -102,7 +102,7 @@ class TableLoad(GuessedLoad):
         guess = self._guess_of_release_0_1
         return self._stage(guess.mapping, guess.assumptions) if guess else None
 
-    def _stage(self, mapping: Mapping, assumptions: Sequence[str]) -> Staged:
+    def _stage(self, mapping: MappingSpec, assumptions: Sequence[str]) -> Staged:
         """Stage the table by a mapping, with this run's language and its choice on skipping bad rows."""
         spec = mapping.tables[0].model_copy(update={"skip_bad_rows": "skip_bad_rows" in self._options})
         mapping = mapping.model_copy(update={"tables": [spec], "language": self._options.get("language")})
@@ -113,7 +113,7 @@ class TableLoad(GuessedLoad):
         staged.unnamed_keys = frozenset(mapping.labels) - self._guess.roles.labels_with_named_key
         return staged
 
-    def _flags_line(self, mapping: Mapping) -> list[str]:
+    def _flags_line(self, mapping: MappingSpec) -> list[str]:
         """Return the report's line with the flags that `auto` stands for under this mapping; no line without `auto`."""
         if "auto" not in self._options:
             return []

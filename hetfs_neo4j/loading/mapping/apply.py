@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 from ...model.settings import Settings
 from ..advice import advice
-from ..spec import Mapping
+from ..spec import MappingSpec
 from ..staging.spool import Spool
-from ..staging.staged import Staged, staged_by
+from ..staging.staged import Staged, stage_with
 from ..tables.base import Matches
 from .extraction import Extractor
 
 
-def stage_mapping(mapping: Mapping, tables: Matches, assumptions: Sequence[str] = ()) -> Staged:
+def stage_mapping(mapping: MappingSpec, tables: Matches, assumptions: Sequence[str] = ()) -> Staged:
     """Read the tables as the mapping says, and return the checked graph. `assumptions` go into the load's report."""
 
     def fill_spool(spool: Spool) -> Settings:
@@ -27,4 +27,4 @@ def stage_mapping(mapping: Mapping, tables: Matches, assumptions: Sequence[str] 
         return mapping.settings(extractor.weightings)
 
     example = advice('key = ["title", "year"].', "--node Movie=title,year. If each row is an edge, name its --weight.")
-    return staged_by(mapping.name, fill_spool, f"To keep them apart, build the key from more columns, as in {example}")
+    return stage_with(mapping.name, fill_spool, f"To keep them apart, build the key from more columns, as in {example}")

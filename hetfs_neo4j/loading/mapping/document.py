@@ -16,7 +16,7 @@ from ...support.shipped import shipped
 from ...support.text import printable, quoted, unknown
 from ..readers import FORMATS
 from ..readers.decoding import first_bytes, open_text
-from ..spec import VERSION, Mapping, Table
+from ..spec import VERSION, MappingSpec, TableSpec
 
 Document = dict[str, Any]  # a mapping, or one section of it, as TOML parses it
 NEO4J_IMPORT = "neo4j-import"
@@ -53,7 +53,7 @@ def starts_like_a_mapping(file: Path) -> bool:
     return bool(re.match(rb"(\xef\xbb\xbf)?(\s|#[^\n]*\n)*version\s*=", first_bytes(file, 4096)))
 
 
-def read_mapping(file: Path) -> Mapping:
+def read_mapping(file: Path) -> MappingSpec:
     """Parse and validate a TOML mapping. Its name defaults to that of the file."""
     where = printable(str(file))
     with open_text(file) as stream:
@@ -68,7 +68,7 @@ def read_mapping(file: Path) -> Mapping:
     return validate_mapping({"name": file.stem, **document}, where)
 
 
-def validate_mapping(document: Document, where: str) -> Mapping:
+def validate_mapping(document: Document, where: str) -> MappingSpec:
     """Check a parsed TOML document and return it as a Mapping. `where` is what error messages call it."""
     version = document.get("version")
     if type(version) is int and version > VERSION:
@@ -78,7 +78,7 @@ def validate_mapping(document: Document, where: str) -> Mapping:
     if type(version) is not int or version != VERSION:
         raise HetFSError(f"{where} has to start with the line: version = {VERSION}")
     try:
-        mapping = Mapping.model_validate(document)
+        mapping = MappingSpec.model_validate(document)
     except ValidationError as error:
         place, problem = _describe_error(error.errors()[0])
         raise HetFSError(f"{where}, {place}: {problem}" if place else f"{where}: {problem}") from None
@@ -91,7 +91,7 @@ def validate_mapping(document: Document, where: str) -> Mapping:
 def check_file_options(options: dict[str, Any]) -> dict[str, Any]:
     """Validate flags such as `encoding` by the rules for a mapping's [[table]], and return them normalised."""
     try:
-        table = Table.model_validate({"files": "*", "node": {"label": "Node", "key": "key"}, **options})
+        table = TableSpec.model_validate({"files": "*", "node": {"label": "Node", "key": "key"}, **options})
     except ValidationError as error:
         option, problem = _describe_error(error.errors()[0])
         raise HetFSError(f"--{option}: {problem}") from None

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 from ...support.text import counted, quoted
 from ..advice import advice
-from ..readers import Row, broken
-from ..spec import Column, End, Mapping, Node, Relationship, Table
-from ..staging.keys import tidy
+from ..readers import Row, line_error
+from ..spec import ColumnSpec, EndSpec, MappingSpec, NodeSpec, RelationshipSpec, TableSpec
+from ..staging.keys import tidy_key
 from ..staging.shelf import Properties
 from ..staging.spool import Link, Place, Spool
 from . import values
 from .values import AmbiguousNumber, BadValue
-from .vocabulary import Names, type_name
+from .vocabulary import GraphNames, type_name
 
 
 class _RowNode(NamedTuple):
@@ -31,7 +31,7 @@ _RowRelationships = tuple[Sequence[str], Sequence[str], str, float | None, Prope
 class _CompiledEntry:
     """One [[table.relationship]] of a mapping, with what is the same for every row worked out in advance."""
 
-    def __init__(self, entry: Relationship, mapping: Mapping) -> None:
+    def __init__(self, entry: RelationshipSpec, mapping: MappingSpec) -> None:
         self.entry = entry
         self.read_starts = _key_reader(entry.start, mapping.tidy_keys)
         self.read_ends = _key_reader(entry.end, mapping.tidy_keys)
@@ -43,18 +43,18 @@ class _CompiledEntry:
 class Extractor:
     """Applies a mapping to rows from any source, and adds their nodes and relationships to a spool."""
 
-    def __init__(self, mapping: Mapping, spool: Spool) -> None:
+    def __init__(self, mapping: MappingSpec, spool: Spool) -> None:
         self._mapping = mapping
         self._spool = spool
         self._findings = spool.findings
-        self._normalize_key: Callable[[str], str] = tidy if mapping.tidy_keys else str
+        self._normalize_key: Callable[[str], str] = tidy_key if mapping.tidy_keys else str
         self._key_by_alias: dict[tuple[str, str], str] = {}  # by label and alias
-        self._name_checkers: dict[tuple[str, str], Names] = {}  # by "label" or "type", and column
+        self._name_checkers: dict[tuple[str, str], GraphNames] = {}  # by "label" or "type", and column
         self.weightings: dict[str, tuple[str, str]] = {}  # `Relationship.weighting`, by relationship type
 
-    def learn_aliases(self, table: Table, source: str, rows: Iterable[Row]) -> None:
+    def learn_aliases(self, table: TableSpec, source: str, rows: Iterable[Row]) -> None:
         """Record the node key that each alias stands for. Call it for every table with aliases before any `add`."""
-        alias_columns = [(node, [Column(column=node.alias)]) for node in table.nodes if node.alias]
+        alias_columns = [(node, [ColumnSpec(column=node.alias)]) for node in table.nodes if node.alias]
         for row in rows:
             if row.problem:
                 continue
@@ -63,12 +63,12 @@ class Extractor:
                     alias = self._normalize_key(values.key(alias_column, row))
                     key = self._normalize_key(values.key(node.key, row))
                 except BadValue as error:
-                    raise broken(source, row.line, str(error)) from None
+                    raise line_error(source, row.line, str(error)) from None
                 if alias and key and (first := self._key_by_alias.setdefault((node.label, alias), key)) != key:
                     problem = f"the alias {quoted(alias)} stands for both {quoted(first)} and {quoted(key)}."
-                    raise broken(source, row.line, f"{problem} Give each {node.label} its own.")
+                    raise line_error(source, row.line, f"{problem} Give each {node.label} its own.")
 
-    def add(self, table: Table, source: str, rows: Iterable[Row]) -> None:
+    def add(self, table: TableSpec, source: str, rows: Iterable[Row]) -> None:
         """Add the nodes and relationships of a table's rows to the spool. `source` names the file in messages.
 
         Each row is read completely before any of it is added, so a bad row is reported and adds nothing.
@@ -89,7 +89,7 @@ class Extractor:
                     if mentioned := self._read_relationships(compiled, table, row):
                         relationships.append((compiled, mentioned))
             except AmbiguousNumber as error:
-                raise broken(source, row.line, str(error)) from None
+                raise line_error(source, row.line, str(error)) from None
             except (BadValue, ValueError) as error:
                 findings.bad.add(source, row.line, str(error))
                 continue
@@ -110,14 +110,14 @@ class Extractor:
                 f"Quotes are part of a value in {rows_of_file}, first on line {first_mended_line}."
             )
 
-    def _read_node(self, entry: Node, table: Table, row: Row) -> _RowNode | None:
+    def _read_node(self, entry: NodeSpec, table: TableSpec, row: Row) -> _RowNode | None:
         """Return the node that a row describes, or None if its key is empty."""
         if not (key := self._normalize_key(values.key(entry.key, row))):
             return None
         labels = self._names_in_cell("label", entry.label_from, row) if entry.label_from else []
         return _RowNode(key, values.properties(entry.properties, row, table.decimal), labels)
 
-    def _read_relationships(self, compiled: _CompiledEntry, table: Table, row: Row) -> _RowRelationships | None:
+    def _read_relationships(self, compiled: _CompiledEntry, table: TableSpec, row: Row) -> _RowRelationships | None:
         """Return the relationships that a row gives for one entry of the mapping, or None if an end is empty."""
         entry = compiled.entry
         starts, ends = compiled.read_starts(row), compiled.read_ends(row)
@@ -139,12 +139,12 @@ class Extractor:
         """Return the checked labels or relationship types in a row's cell. `kind` is "label" or "type"."""
         if (kind, column) not in self._name_checkers:
             spelling = type_name if kind == "type" else str
-            self._name_checkers[kind, column] = Names(kind, f"The column {quoted(column)}", spelling)
+            self._name_checkers[kind, column] = GraphNames(kind, f"The column {quoted(column)}", spelling)
         cell = row.cells[column]
         texts = [cell] if isinstance(cell, str) else cell
         return [self._name_checkers[kind, column](text) for text in texts if text]
 
-    def _add_nodes(self, entries: Sequence[Node], nodes: Sequence[_RowNode | None], place: Place) -> None:
+    def _add_nodes(self, entries: Sequence[NodeSpec], nodes: Sequence[_RowNode | None], place: Place) -> None:
         """Add one row's nodes to the spool, and count the row as skipped if a node has no key."""
         label_without_key = None
         for entry, node in zip(entries, nodes, strict=True):
@@ -185,7 +185,7 @@ class Extractor:
         compiled.links[type_] = Link(type_, entry.start.label, entry.end.label)
         return compiled.links[type_]
 
-    def _resolve_aliases(self, entry: Relationship, start: str, end: str, place: Place) -> tuple[str, str] | None:
+    def _resolve_aliases(self, entry: RelationshipSpec, start: str, end: str, place: Place) -> tuple[str, str] | None:
         """Return the keys of a relationship's two ends. An unknown alias is counted as dangling, and gives None."""
         keys = []
         for node, name in ((entry.start, start), (entry.end, end)):
@@ -197,14 +197,14 @@ class Extractor:
         return keys[0], keys[1]
 
 
-def _key_reader(end: End, tidy_keys: bool) -> Callable[[Row], Sequence[str]]:
+def _key_reader(end: EndSpec, tidy_keys: bool) -> Callable[[Row], Sequence[str]]:
     """Return a function that reads from a row the node keys at one end of a relationship."""
 
     def read_keys(row: Row) -> Sequence[str]:
         keys = values.keys(end, row)
-        return [tidied for key in keys if (tidied := tidy(key))] if tidy_keys else keys
+        return [tidied for key in keys if (tidied := tidy_key(key))] if tidy_keys else keys
 
-    if len(end.key) != 1 or end.split or end.field or end.key[0] != Column(column=end.key[0].column):
+    if len(end.key) != 1 or end.split or end.field or end.key[0] != ColumnSpec(column=end.key[0].column):
         return read_keys
     column, longest = end.key[0].column, values.LONGEST_KEY
 
@@ -216,7 +216,7 @@ def _key_reader(end: End, tidy_keys: bool) -> Callable[[Row], Sequence[str]]:
     return read_single_key
 
 
-def _pop_weight(entry: Relationship, properties: Properties, row: Row) -> float | None:
+def _pop_weight(entry: RelationshipSpec, properties: Properties, row: Row) -> float | None:
     """Remove the weight or rank from a relationship's properties, check it, and return it.
 
     Weights are kept apart because repeated rows add them up, while other properties keep their first value.

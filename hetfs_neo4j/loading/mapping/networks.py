@@ -13,8 +13,8 @@ from ...support.text import listed, quoted, unknown
 from ..options import LoadOptions
 from ..readers.cells import cell_of
 from ..staging.spool import Link, Spool
-from .values import LONGEST_KEY, reading
-from .vocabulary import KNOWN_LABELS, Names, derived_type, relationship
+from .values import LONGEST_KEY, normalize_number
+from .vocabulary import KNOWN_LABELS, GraphNames, choose_relationship, derived_type
 
 _LABELS = ("node_type", "type", "kind", "label")
 _TYPES = ("edge_type", "type", "relation", "kind", "label")
@@ -45,8 +45,8 @@ def read(graph: Any, options: LoadOptions, spool: Spool, *, from_file: bool = Fa
     type_from = _choose_attribute("link", options.get("type_from", options.get("link")), type_candidates, edge_data)
     weight_from = _choose_attribute("weight", options.get("weight"), weight_candidates, edge_data)
     texts = [_choose_attribute("text", text, (), node_data) for text in names("text", options.get("text"))]
-    labels = Names("label", f"The attribute {quoted(label_from)}")
-    types = Names("type", f"The attribute {quoted(type_from)}")
+    labels = GraphNames("label", f"The attribute {quoted(label_from)}")
+    types = GraphNames("type", f"The attribute {quoted(type_from)}")
     left_out: set[str] = set()
     label_and_key: dict[Any, tuple[str, str]] = {}
     node_by_key: dict[tuple[str, str], Any] = {}
@@ -75,7 +75,7 @@ def read(graph: Any, options: LoadOptions, spool: Spool, *, from_file: bool = Fa
             else sorted((label_and_key[u], label_and_key[v]))
         )
         named = _label_or_type(data, type_from, edge, types, from_file)
-        kind, forward = relationship(start[0], end[0], named)
+        kind, forward = choose_relationship(start[0], end[0], named)
         if not forward and not graph.is_directed():
             start, end = end, start
         elif not forward and not named:
@@ -155,13 +155,15 @@ def _repair_exported_values(node_data: list[dict[str, Any]], edge_data: list[dic
             data["labels"] = data["labels"].split(":")[1]
     for data in edge_data:
         for name in data.keys() & {*_WEIGHTS, str(weight)}:
-            if isinstance(data[name], str) and (number := reading(data[name], ".")):
+            if isinstance(data[name], str) and (number := normalize_number(data[name], ".")):
                 data[name] = float(number)
             elif data[name] != data[name]:
                 del data[name]
 
 
-def _label_or_type(data: Attributes, attribute: str | None, owner: str, known: Names, optional: bool) -> str | None:
+def _label_or_type(
+    data: Attributes, attribute: str | None, owner: str, known: GraphNames, optional: bool
+) -> str | None:
     """Return the checked label or type in one attribute of a node or edge, or None if it may and does lack one.
 
     `owner` describes the node or edge in errors.

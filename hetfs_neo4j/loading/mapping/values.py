@@ -10,7 +10,7 @@ from ...support.text import quoted
 from ..advice import advice
 from ..readers import Cell, Nested, Number, Row
 from ..readers.rows import NOT_FLAT
-from ..spec import Column, End, Property
+from ..spec import ColumnSpec, EndSpec, PropertySpec
 from . import items
 
 LONGEST_KEY = 4000  # bytes; Neo4j cannot index much more than 8,000
@@ -25,7 +25,7 @@ _GROUPED = {
 class BadValue(Exception):
     """A cell that cannot be loaded. Whoever catches it adds the file and the line."""
 
-    def __init__(self, column: Column, text: object, problem: str) -> None:
+    def __init__(self, column: ColumnSpec, text: object, problem: str) -> None:
         super().__init__(f"{quoted(text)} in column {quoted(column.column)} {problem}")
 
 
@@ -33,7 +33,7 @@ class AmbiguousNumber(BadValue):
     """A number such as `1,234` that can be read in two ways. It stops the load, since the row is not at fault."""
 
 
-def key(columns: list[Column], row: Row) -> str:
+def key(columns: list[ColumnSpec], row: Row) -> str:
     """Build a node key from a row: `Alien`, or from several columns `Alien (1979)`.
 
     The key is empty if the first column is.
@@ -56,7 +56,7 @@ def key(columns: list[Column], row: Row) -> str:
     return _check_key_length(columns[0], first)
 
 
-def keys(end: End, row: Row) -> list[str]:
+def keys(end: EndSpec, row: Row) -> list[str]:
     """Return the keys of the nodes at one end of a row's relationships, in the order in which they appear."""
     if len(end.key) > 1:
         return [whole] if (whole := key(end.key, row)) else []
@@ -75,7 +75,7 @@ def keys(end: End, row: Row) -> list[str]:
     return node_keys
 
 
-def properties(definitions: dict[str, Property], row: Row, decimal: str | None) -> dict[str, Any]:
+def properties(definitions: dict[str, PropertySpec], row: Row, decimal: str | None) -> dict[str, Any]:
     """Return a row's typed values by property name, leaving out empty cells."""
     typed_values: dict[str, Any] = {}
     for name, definition in definitions.items():
@@ -90,14 +90,14 @@ def properties(definitions: dict[str, Property], row: Row, decimal: str | None) 
     return typed_values
 
 
-def _non_empty_items(column: Column, cell: Cell) -> list[str]:
+def _non_empty_items(column: ColumnSpec, cell: Cell) -> list[str]:
     """Return a cell's items after the column's replacements, without empty ones. Nested data is refused."""
     if isinstance(cell, Nested):
         raise BadValue(column, cell.data, NOT_FLAT)
     return [text for part in ([cell] if isinstance(cell, str) else cell) if (text := _apply_replacements(column, part))]
 
 
-def _field_values(column: Column, cell: Cell, name: str) -> list[str]:
+def _field_values(column: ColumnSpec, cell: Cell, name: str) -> list[str]:
     """Return the values of the field `name` in a cell that holds objects, or raise `BadValue`."""
     shown = cell.data if isinstance(cell, Nested) else cell
     if (objects := items.objects(cell)) is None:
@@ -109,7 +109,7 @@ def _field_values(column: Column, cell: Cell, name: str) -> list[str]:
     return field_values
 
 
-def _apply_replacements(column: Column, text: str) -> str:
+def _apply_replacements(column: ColumnSpec, text: str) -> str:
     """Apply a column's `replace`, `ignore` and `otherwise` options to the text of a cell."""
     if text in column.replace:
         return column.replace[text]
@@ -118,14 +118,14 @@ def _apply_replacements(column: Column, text: str) -> str:
     return text if column.otherwise is None else column.otherwise
 
 
-def _check_key_length(column: Column, text: str) -> str:
+def _check_key_length(column: ColumnSpec, text: str) -> str:
     """Return a key unchanged, or raise `BadValue` if it is too long for Neo4j to index."""
     if len(text) > LONGEST_KEY // 4 and len(text.encode()) > LONGEST_KEY:
         raise BadValue(column, text, f"is too long for a key, which has at most {LONGEST_KEY:,} bytes.")
     return text
 
 
-def _convert(definition: Property, text: str, row: Row, decimal: str | None) -> str | int | float | bool:
+def _convert(definition: PropertySpec, text: str, row: Row, decimal: str | None) -> str | int | float | bool:
     """Convert a cell's text to the property's type, or raise `BadValue`. `decimal` is the decimal mark, if known."""
     if definition.type == "text":
         return text
@@ -152,7 +152,7 @@ def _convert(definition: Property, text: str, row: Row, decimal: str | None) -> 
     return whole
 
 
-def reading(text: str, mark: str) -> str | None:
+def normalize_number(text: str, mark: str) -> str | None:
     """Rewrite a number with a decimal point and no thousands separators, taking `mark` as its decimal mark.
 
     It returns None if the text is not a number under that mark.
@@ -168,9 +168,9 @@ def reading(text: str, mark: str) -> str | None:
     return digits if _NUMBER.fullmatch(digits) else None
 
 
-def _unambiguous_number(definition: Property, text: str, row: Row, decimal: str | None) -> str:
+def _unambiguous_number(definition: PropertySpec, text: str, row: Row, decimal: str | None) -> str:
     """Rewrite a number with a decimal point and no thousands separators, if it can be read in just one way."""
-    readings = list(dict.fromkeys(number for mark in decimal or ".," if (number := reading(text, mark))))
+    readings = list(dict.fromkeys(number for mark in decimal or ".," if (number := normalize_number(text, mark))))
     if not readings:
         fix = advice(f"add ignore = [{quoted(text)}] to that property", "empty the cell")
         raise BadValue(definition, text, f"is not a number. Correct it, or {fix}.")

@@ -7,7 +7,7 @@ from collections.abc import Callable, Container
 from ...errors import HetFSError
 from ...support.text import quoted
 from ..spec import LONGEST_NAME, MOST_NAMES, graph_name
-from ..staging.keys import tidy
+from ..staging.keys import tidy_key
 
 _TYPES_FROM_MAKERS = {"Actor": "ACTED_IN", "Director": "DIRECTED", "Author": "WROTE"}  # these point at the work
 _TYPES_TO_TOPICS = {"Genre": "IN_GENRE", "Keyword": "HAS_KEYWORD", "Venue": "PUBLISHED_IN", "Tag": "TAGGED"}
@@ -18,7 +18,7 @@ KNOWN_LABELS = {*_TYPES_FROM_MAKERS, *_TYPES_TO_TOPICS, *_WORKS, "User", "Artist
 TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|totale|totaal|итого|合计|合計):?", re.IGNORECASE)
 
 
-def relationship(row_label: str, linked_label: str, given_type: str | None) -> tuple[str, bool]:
+def choose_relationship(row_label: str, linked_label: str, given_type: str | None) -> tuple[str, bool]:
     """Return the relationship type between a row's node and a linked one, and whether it starts at the row's node."""
     row_is_maker = row_label in _TYPES_FROM_MAKERS
     linked_is_maker = linked_label in _TYPES_FROM_MAKERS
@@ -67,7 +67,7 @@ def type_name(text: str) -> str:
     return re.sub(r"(?<=\w)[\s_/.-]+(?=\w)", "_", separated).upper()
 
 
-class Names:
+class GraphNames:
     """Turns the values of one column or attribute into labels or relationship types, and limits their number."""
 
     def __init__(self, kind: str, where: str, spell: Callable[[str], str] = str) -> None:
@@ -85,7 +85,7 @@ class Names:
                 raise ValueError(
                     f"{quoted(text)} is too long for a {self._kind}, which has at most {LONGEST_NAME} characters."
                 )
-            self._names_by_text[text] = graph_name(self._spell(tidy(str(text)) or text))
+            self._names_by_text[text] = graph_name(self._spell(tidy_key(str(text)) or text))
         return self._names_by_text[text]
 
     def count(self, text: str) -> None:

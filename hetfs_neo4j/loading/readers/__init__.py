@@ -6,10 +6,10 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
-from ..spec import Node, Table
+from ..spec import NodeSpec, TableSpec
 from .decoding import first_bytes, open_text
 from .frames import is_frame
-from .rows import Cell, Nested, Number, Row, broken
+from .rows import Cell, Nested, Number, Row, line_error
 
 __all__ = [
     "FORMATS",
@@ -17,13 +17,13 @@ __all__ = [
     "Nested",
     "Number",
     "Row",
-    "any_table",
-    "broken",
     "format_of",
     "has_grid",
     "is_frame",
+    "line_error",
     "read_grid",
     "read_rows",
+    "table_for_reading",
 ]
 
 
@@ -58,7 +58,7 @@ def format_of(file: Path) -> str:
     return next((name for name, file_format in FORMATS.items() if suffix in file_format.suffixes), "delimited")
 
 
-def read_rows(file: Path, name: str, table: Table, *, everything: bool = False) -> Iterator[Row]:
+def read_rows(file: Path, name: str, table: TableSpec, *, everything: bool = False) -> Iterator[Row]:
     """Yield a file's rows with the columns that `table` uses. `name` is what messages call the file.
 
     With `everything`, rows have every column under the file's own names, and cells that no property can hold come as
@@ -73,21 +73,21 @@ def has_grid(file: Path) -> bool:
     return bool(FORMATS[format_of(file)].grid)
 
 
-def read_grid(file: Path, name: str, table: Table) -> Iterator[tuple[int, list[str]]]:
+def read_grid(file: Path, name: str, table: TableSpec) -> Iterator[tuple[int, list[str]]]:
     """Yield the line number and cells of every row from the top of the file, titles and header included."""
     file_format = FORMATS[format_of(file)]
     return _run_reader(file_format, file_format.grid, file, name, table)
 
 
 def _run_reader(
-    file_format: FileFormat, function: str, file: Path, name: str, table: Table, *arguments: Any
+    file_format: FileFormat, function: str, file: Path, name: str, table: TableSpec, *arguments: Any
 ) -> Iterator[Any]:
     """Import a reader function and yield its results. It gets the open text stream, or a binary file's path."""
     with nullcontext(file) if file_format.starts else open_text(file, table.encoding) as opened:
         yield from resolve_name(f"{__name__}.{function}")(opened, name, table, *arguments)
 
 
-def any_table(options: Mapping[str, Any], used: Sequence[str] = ()) -> Table:
+def table_for_reading(options: Mapping[str, Any], used: Sequence[str] = ()) -> TableSpec:
     """Build a stand-in [[table]] that only says how to read a file (`options`) and which columns it must have."""
-    nodes = [Node.model_validate({"label": "Row", "key": list(used)})] if used else []
-    return Table.model_construct(**{**options, "nodes": nodes})
+    nodes = [NodeSpec.model_validate({"label": "Row", "key": list(used)})] if used else []
+    return TableSpec.model_construct(**{**options, "nodes": nodes})

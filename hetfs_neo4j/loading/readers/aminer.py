@@ -5,8 +5,8 @@ from typing import TextIO
 
 from ...errors import HetFSError
 from ...support.text import printable, unknown
-from ..spec import Table
-from .rows import LARGEST, Cell, Row, broken
+from ..spec import TableSpec
+from .rows import MAX_CHARACTERS, Cell, Row, line_error
 
 _FIELDS = {"#*": "title", "#@": "authors", "#t": "year", "#c": "venue", "#index": "index", "#!": "abstract"}
 _OTHER_TAGS = {"#year": "year", "#conf": "venue", "#citation": None, "#arnetid": None}  # of other releases
@@ -14,7 +14,7 @@ _TAGS = sorted({**_FIELDS, **_OTHER_TAGS, "#%": "references"}.items(), key=lambd
 _COLUMNS = [*_FIELDS.values(), "references"]
 
 
-def read(stream: TextIO, file: str, table: Table, everything: bool) -> Iterator[Row]:
+def read(stream: TextIO, file: str, table: TableSpec, everything: bool) -> Iterator[Row]:
     """Yield one row per paper, with its authors and references as lists."""
     for name in table.used_columns:
         if name not in _COLUMNS:
@@ -31,9 +31,9 @@ def _records(stream: TextIO, file: str) -> Iterator[tuple[int, dict[str, list[st
     """Yield each paper's first line number, and the text of its lines by field name."""
     fields: dict[str, list[str]] = {}
     first_line, previous_field = 0, None
-    for line, raw in enumerate(iter(lambda: stream.readline(LARGEST + 1), ""), 1):
-        if len(raw) > LARGEST:
-            raise broken(file, line, f"this line has more than {LARGEST:,} characters. Shorten it.")
+    for line, raw in enumerate(iter(lambda: stream.readline(MAX_CHARACTERS + 1), ""), 1):
+        if len(raw) > MAX_CHARACTERS:
+            raise line_error(file, line, f"this line has more than {MAX_CHARACTERS:,} characters. Shorten it.")
         text = raw.strip().removesuffix("\x1a")
         if text.startswith("#*"):
             if fields:
@@ -43,7 +43,7 @@ def _records(stream: TextIO, file: str) -> Iterator[tuple[int, dict[str, list[st
         if first_line and field and text:  # a line with no tag goes on with the field before it
             fields.setdefault(field, []).append(text.removeprefix(tag).strip())
         elif text and not first_line and not text.isdigit():  # some releases begin with the number of papers
-            raise broken(file, line, "this is not AMiner's format, in which a paper begins with #* and its title.")
+            raise line_error(file, line, "this is not AMiner's format, in which a paper begins with #* and its title.")
         previous_field = field
     if fields:
         yield first_line, fields

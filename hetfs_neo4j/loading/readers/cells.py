@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .rows import LARGEST, Cell, Nested, Number
+from .rows import MAX_CHARACTERS, Cell, Nested, Number
 
 
 def cell_of(value: Any) -> Cell:
@@ -28,8 +28,8 @@ def cell_of(value: Any) -> Cell:
 def _scalar_text(value: Any) -> str | None:
     """Return a single value as text, "" if it is missing, or None if it is a container or undecodable bytes."""
     if isinstance(value, str):
-        if len(value) > LARGEST:
-            raise ValueError(f"has more than {LARGEST:,} characters. Shorten it.")
+        if len(value) > MAX_CHARACTERS:
+            raise ValueError(f"has more than {MAX_CHARACTERS:,} characters. Shorten it.")
         return str(value).strip()
     if value is None or type(value).__name__ in ("NAType", "NaTType"):
         return ""

@@ -12,19 +12,21 @@ from typing import IO, Any
 from ...errors import HetFSError
 from ...support.text import listed, printable, unknown
 from ..advice import advice
-from ..spec import Table
+from ..spec import TableSpec
 from .cells import cell_of
-from .header import HEADER_WITHIN, first_of_table, places
+from .header import HEADER_WITHIN, column_positions_in, first_of_table
 from .rows import Cell, Number, Row, positions
 
 LARGEST_WORKBOOK = 2_000_000_000  # bytes, unpacked
 
 
-def read(file: Path, name: str, table: Table, everything: bool) -> Iterator[Row]:
+def read(file: Path, name: str, table: TableSpec, everything: bool) -> Iterator[Row]:
     """Find the sheet and the header that fit the table, and yield the rows below the header."""
     with _open_workbook(file, name) as book:
         sheet, header_line, header = _find_header(book, name, table)
-        column_positions = places(header, f"{name}, sheet {sheet.title}, line {header_line}", table, everything)
+        column_positions = column_positions_in(
+            header, f"{name}, sheet {sheet.title}, line {header_line}", table, everything
+        )
         for line, all_cells in _filled_rows(sheet):
             if line > header_line and all_cells != header:
                 cells: dict[str, Cell] = {
@@ -33,7 +35,7 @@ def read(file: Path, name: str, table: Table, everything: bool) -> Iterator[Row]
                 yield Row(line, cells, all_cells)
 
 
-def grid(file: Path, name: str, table: Table) -> Iterator[tuple[int, list[str]]]:
+def grid(file: Path, name: str, table: TableSpec) -> Iterator[tuple[int, list[str]]]:
     """Yield the line number and the cells of every row of the chosen sheet, header included."""
     with _open_workbook(file, name) as book:
         yield from _filled_rows(_find_header(book, name, table)[0])
@@ -72,7 +74,7 @@ def _load_workbook(stream: IO[bytes], name: str) -> Any:
         return openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
 
 
-def _find_header(book: Any, name: str, table: Table) -> tuple[Any, int, list[str]]:
+def _find_header(book: Any, name: str, table: TableSpec) -> tuple[Any, int, list[str]]:
     """Return the sheet, the header's line number (0 for none) and the column names that fit the table best."""
     sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
     if table.sheet:

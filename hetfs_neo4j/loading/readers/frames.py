@@ -7,10 +7,10 @@ from typing import Any
 
 from ...errors import HetFSError
 from ...support.text import printable, quoted
-from ..spec import Table
+from ..spec import TableSpec
 from .cells import cell_of
-from .header import places
-from .rows import NOT_FLAT, Nested, Row, bad_row, broken, positions
+from .header import column_positions_in
+from .rows import NOT_FLAT, Nested, Row, bad_row, line_error, positions
 
 
 def is_frame(data: object) -> bool:
@@ -18,7 +18,7 @@ def is_frame(data: object) -> bool:
     return "pandas" in sys.modules and isinstance(data, sys.modules["pandas"].DataFrame)
 
 
-def read_frame(frame: Any, name: str, table: Table, everything: bool) -> Iterator[Row]:
+def read_frame(frame: Any, name: str, table: TableSpec, everything: bool) -> Iterator[Row]:
     """Return a DataFrame's rows, as `read_rows` does a file's. A named index counts as a column."""
     index_names = [level for level in frame.index.names if level is not None and level not in frame.columns]
     if index_names:
@@ -29,7 +29,7 @@ def read_frame(frame: Any, name: str, table: Table, everything: bool) -> Iterato
     return _rows_from_records(header, zip(*columns, strict=True), name, table, everything)
 
 
-def read_parquet(file: Path, name: str, table: Table, everything: bool) -> Iterator[Row]:
+def read_parquet(file: Path, name: str, table: TableSpec, everything: bool) -> Iterator[Row]:
     """Yield a Parquet file's rows, reading a batch at a time."""
     import pyarrow
     import pyarrow.parquet
@@ -52,7 +52,7 @@ def read_parquet(file: Path, name: str, table: Table, everything: bool) -> Itera
 
 
 def _rows_from_records(
-    header: list[str], records: Iterable[Sequence[Any]], name: str, table: Table, everything: bool
+    header: list[str], records: Iterable[Sequence[Any]], name: str, table: TableSpec, everything: bool
 ) -> Iterator[Row]:
     """Convert records of typed values into rows of text cells, skipping empty records.
 
@@ -60,13 +60,13 @@ def _rows_from_records(
     """
     if len(table.columns) == len(header) and not any(positions(column, header) for column in table.columns):
         header = table.columns
-    position_of = places(header, name, table, everything, headed=True)
+    position_of = column_positions_in(header, name, table, everything, headed=True)
     flat_columns = [] if everything else [column for column in position_of if column not in table.nested_columns]
     for line, record in enumerate(records, 1):
         try:
             all_cells = [cell_of(value) for value in record]
         except ValueError as error:
-            raise broken(name, line, f"a cell {error}") from None
+            raise line_error(name, line, f"a cell {error}") from None
         if not any(all_cells):
             continue
         cells = {column: all_cells[position] for column, position in position_of.items()}

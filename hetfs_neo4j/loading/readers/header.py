@@ -7,7 +7,7 @@ from statistics import median_low
 from ...errors import HetFSError
 from ...support.text import printable, quoted, unknown
 from ..advice import advice
-from ..spec import Table
+from ..spec import TableSpec
 from .rows import positions
 
 HEADER_WITHIN = 20  # rows; titles and notes may stand above it
@@ -37,8 +37,8 @@ def is_comment(cells: list[str]) -> bool:
     return bool(_COMMENT.match(cells[0]))
 
 
-def places(
-    header: Sequence[str], where: str, table: Table, everything: bool, *, headed: bool = False
+def column_positions_in(
+    header: Sequence[str], where: str, table: TableSpec, everything: bool, *, headed: bool = False
 ) -> dict[str, int]:
     """Return the position in the header of each column that the table uses, or of all with `everything`.
 

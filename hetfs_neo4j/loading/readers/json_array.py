@@ -14,8 +14,8 @@ from typing import Any, TextIO
 
 from ...errors import HetFSError
 from ...support.text import printable, quoted, unknown
-from ..spec import Table
-from .rows import LARGEST, NOT_FLAT, Cell, Nested, Number, Row, bad_row, broken, positions
+from ..spec import TableSpec
+from .rows import MAX_CHARACTERS, NOT_FLAT, Cell, Nested, Number, Row, bad_row, line_error, positions
 
 _Objects = Iterator[tuple[int, dict[str, Any] | str]]  # a line number, and its object or why it is invalid
 _BLOCK = 1 << 16
@@ -27,7 +27,7 @@ _DECODER = json.JSONDecoder(
 )
 
 
-def read(stream: TextIO, file: str, table: Table, everything: bool) -> Iterator[Row]:
+def read(stream: TextIO, file: str, table: TableSpec, everything: bool) -> Iterator[Row]:
     """Yield one row per JSON object, with the columns that the table uses, or all fields with `everything`."""
     used, may_nest = table.used_columns, table.nested_columns
     seen_fields: set[str] = set()
@@ -112,13 +112,13 @@ class _Scanner:
         self._expect("[", "the file has to be one JSON array of objects, or one object on each line.")
         while self._peek() != "]":
             if self._peek() != "{":
-                raise broken(self._file, self._line, "expected an object in { }, or the array's closing ].")
+                raise line_error(self._file, self._line, "expected an object in { }, or the array's closing ].")
             yield self._line, self._next_object()
             if self._peek() != "]":
                 self._expect(",", "expected a comma, or the array's closing ].")
         self._advance_to(self._at + 1)
         if self._peek():
-            raise broken(self._file, self._line, "text follows the array's closing ]. Keep one array per file.")
+            raise line_error(self._file, self._line, "text follows the array's closing ]. Keep one array per file.")
 
     def _json_lines(self) -> _Objects:
         """Yield the objects of a JSON Lines file. For an invalid line, yield the problem and go on with the next."""
@@ -145,16 +145,16 @@ class _Scanner:
             try:
                 item, end = _DECODER.raw_decode(self._text, self._at)
             except RecursionError:
-                raise broken(self._file, self._line, "this object is nested too deeply. Flatten it.") from None
+                raise line_error(self._file, self._line, "this object is nested too deeply. Flatten it.") from None
             except json.JSONDecodeError as error:
                 line = self._line + self._text.count("\n", self._at, error.pos)
                 cut_off = error.msg.startswith("Unterminated") or error.pos > len(self._text) - 16
-                if cut_off and len(self._text) - self._at > LARGEST:
-                    problem = f"this object has more than {LARGEST:,} characters. Shorten it."
-                    raise broken(self._file, self._line, problem) from None
+                if cut_off and len(self._text) - self._at > MAX_CHARACTERS:
+                    problem = f"this object has more than {MAX_CHARACTERS:,} characters. Shorten it."
+                    raise line_error(self._file, self._line, problem) from None
                 if not cut_off or not self._read_more():
                     problem = f"this is not valid JSON ({error.msg}). Correct it."
-                    raise _InvalidJson(*broken(self._file, line, problem).args) from error
+                    raise _InvalidJson(*line_error(self._file, line, problem).args) from error
             else:
                 self._advance_to(end)
                 return dict(item)
@@ -162,7 +162,7 @@ class _Scanner:
     def _expect(self, expected: str, problem: str) -> None:
         """Skip over the expected character, or raise an error that states `problem` if another comes next."""
         if self._peek() != expected:
-            raise broken(self._file, self._line, problem)
+            raise line_error(self._file, self._line, problem)
         self._advance_to(self._at + 1)
 
     def _peek(self) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 from ...errors import HetFSError
 from ...support.text import printable
-from . import any_table, broken, has_grid, is_frame, read_grid, read_rows
+from . import has_grid, is_frame, line_error, read_grid, read_rows, table_for_reading
 from .cells import cell_of
 
 
@@ -21,7 +21,7 @@ def pair_rows(source: Any) -> Iterator[tuple[str, list[str]]]:
         raise HetFSError(f"pairs is a file or a DataFrame, not a {type(source).__name__}.")
     file, name = Path(os.path.expanduser(source)), str(source)
     rows = (
-        read_grid(file, name, any_table({"columns": ["a", "b", "linked"]}))
+        read_grid(file, name, table_for_reading({"columns": ["a", "b", "linked"]}))
         if has_grid(file)
         else _rows_with_field_names(file, name)
     )
@@ -31,7 +31,7 @@ def pair_rows(source: Any) -> Iterator[tuple[str, list[str]]]:
 
 def _rows_with_field_names(file: Path, name: str) -> Iterator[tuple[int, list[str]]]:
     """Yield the line number and the cells of each row of a format that names its fields, such as JSON."""
-    for row in read_rows(file, name, any_table({}), everything=True):
+    for row in read_rows(file, name, table_for_reading({}), everything=True):
         if row.problem:
-            raise broken(name, row.line, row.problem)
+            raise line_error(name, row.line, row.problem)
         yield row.line, [str(cell) for cell in row.cells.values()]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ...errors import HetFSError
 from ...support.text import fold, printable
 
-LARGEST = 16_000_000  # characters in one line, cell or JSON object
+MAX_CHARACTERS = 16_000_000  # characters in one line, cell or JSON object
 
 Cell = str | list[str]
 NOT_FLAT = "holds nested data. Load a value or a list of values, or name the field to take from its objects."
@@ -42,7 +42,7 @@ def bad_row(line: int, problem: str) -> Row:
     return Row(line, {}, None, problem=problem)
 
 
-def broken(file: str, line: int, problem: str) -> HetFSError:
+def line_error(file: str, line: int, problem: str) -> HetFSError:
     """Build the error for a problem at one line of a file."""
     return HetFSError(f"{printable(file)}, line {line}: {printable(problem)}")
 

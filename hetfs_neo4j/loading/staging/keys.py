@@ -16,7 +16,7 @@ UNSEEN = "\u00ad\u200b\u200e\u200f\u2060\ufeff"
 _ODD_SPACE, _UNSEEN = re.compile(f"[{ODD_SPACES}]"), re.compile(f"[{UNSEEN}]")
 
 
-def tidy(key: str) -> str:
+def tidy_key(key: str) -> str:
     """Normalise a key so that look-alikes are equal: composed accents, plain spaces, no invisible characters."""
     if key.isascii():
         return key
@@ -43,7 +43,9 @@ class KeyValues:
                 self._numbers[value] = value
             if value == text or text not in self._by_text:
                 self._by_text[text] = value
-        self._by_tidied_text = {tidy(text): value for text, value in self._by_text.items() if tidy(text) != text}
+        self._by_tidied_text = {
+            tidy_key(text): value for text, value in self._by_text.items() if tidy_key(text) != text
+        }
         numeric = kinds[int] + kinds[float] >= max(kinds[str], 1)
         self._number_type = (int if kinds[int] >= kinds[float] else float) if numeric else declared
 
@@ -51,7 +53,7 @@ class KeyValues:
         """Return the stored value that a text key matches, or else the value to store for a new node."""
         if key in self._by_text:
             return self._by_text[key]
-        if (plain := tidy(key)) in self._by_text or plain in self._by_tidied_text:
+        if (plain := tidy_key(key)) in self._by_text or plain in self._by_tidied_text:
             return self._by_text[plain] if plain in self._by_text else self._by_tidied_text[plain]
         if not (self._number_type or self._numbers) or (number := _exact_number(key)) is None:
             return key

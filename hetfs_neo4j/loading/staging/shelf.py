@@ -9,7 +9,7 @@ from typing import IO, Any
 from ...errors import HetFSError
 
 Properties = dict[str, Any]
-NOTHING = -1  # the id of an empty set of properties
+NO_PROPERTIES = -1  # the id of an empty set of properties
 _BUFFER = 5000
 
 
@@ -28,7 +28,7 @@ class PropertyFile:
     def put(self, properties: Properties) -> int:
         """Store a dictionary of properties, and return its id."""
         if not properties:
-            return NOTHING
+            return NO_PROPERTIES
         if len(self._unwritten) == _BUFFER:
             self._flush()
         self._unwritten.append(json.dumps(properties))
@@ -40,7 +40,7 @@ class PropertyFile:
 
     def _json_of(self, id: int) -> str:
         """Return the JSON text stored under an id, from the write buffer or from the file."""
-        if id == NOTHING:
+        if id == NO_PROPERTIES:
             return "{}"
         if (buffer_position := id - len(self._offsets) + 1) >= 0:
             return self._unwritten[buffer_position]

@@ -19,7 +19,7 @@ from ...model.arrays import Ints
 from ...support.text import printable, quoted
 from .bad_rows import BadRows
 from .merging import Conflict, combine_weights, group_equal, merge_properties
-from .shelf import NOTHING, Properties, PropertyFile
+from .shelf import NO_PROPERTIES, Properties, PropertyFile
 from .summary import Tally
 
 Place = tuple[str, int]  # file, line
@@ -63,7 +63,7 @@ class MergedPairs(NamedTuple):
 
     start: Ints
     end: Ints
-    shelved: Ints  # the id of each one's properties
+    properties_id: Ints  # the id of each one's properties
     weight_name: str
     weights: NDArray[np.object_]  # an int, a float or None for each
 
@@ -125,7 +125,7 @@ class Spool:
                 self._node_number(link.start, keys[0]),
                 self._node_number(link.end, keys[1]),
                 may_be_new[0] + 2 * may_be_new[1],
-                self._property_file.put(properties) if properties else NOTHING,
+                self._property_file.put(properties) if properties else NO_PROPERTIES,
                 self._files.setdefault(place[0], len(self._files)),
                 place[1],
             ]
@@ -173,7 +173,9 @@ class Spool:
         """Return whether a label's nodes have nothing but a text key: no other property, and no further label."""
         has_further_labels = any(first_label == label for first_label, _ in self.more_labels)
         return not (
-            has_further_labels or label in self.numbered or (self._properties_id[self.numbers(label)] != NOTHING).any()
+            has_further_labels
+            or label in self.numbered
+            or (self._properties_id[self.numbers(label)] != NO_PROPERTIES).any()
         )
 
     def nodes(self, label: str, keys: Iterable[str] | None = None) -> Iterator[tuple[str, Properties]]:
@@ -190,7 +192,7 @@ class Spool:
     def values(self, link: Link, rows: Ints | slice) -> list[Properties]:
         """Return the properties, weight included, of the relationships at some positions of `pairs(link)`."""
         pairs = self._pairs[link]
-        properties = self._property_file.get(pairs.shelved[rows].tolist())
+        properties = self._property_file.get(pairs.properties_id[rows].tolist())
         for values, weight in zip(properties, pairs.weights[rows].tolist(), strict=True):
             if weight is not None:
                 values[pairs.weight_name] = weight
@@ -241,7 +243,7 @@ class Spool:
         mentions = np.frombuffer(self._node_mentions, _NODE_MENTION)
         order, firsts, counts = group_equal(mentions["node"])
         nodes, properties_id = mentions["node"][order[firsts]], mentions["properties_id"][order]
-        self._properties_id = np.full(self.size, NOTHING, np.intc)
+        self._properties_id = np.full(self.size, NO_PROPERTIES, np.intc)
         self._properties_id[nodes] = properties_id[firsts]
         for node, first, count in zip(*(each[counts > 1].tolist() for each in (nodes, firsts, counts)), strict=True):
             self._properties_id[node], conflict = self._merge_stored_properties(
@@ -276,7 +278,7 @@ class Spool:
             is_invalid = (numbers < 0) | (numbers >= 2.0**63)
         elif weight_option:
             weights = counts.astype(object)
-        has_properties = np.logical_or.reduceat(mentions["properties_id"][rows] != NOTHING, firsts)
+        has_properties = np.logical_or.reduceat(mentions["properties_id"][rows] != NO_PROPERTIES, firsts)
         hashes = np.frombuffer(self._row_hashes, np.int64)
         for pair in np.flatnonzero(((counts > 1) & (has_properties | has_weights)) | is_invalid).tolist():
             pair_rows = rows[firsts[pair] : firsts[pair] + counts[pair]]

@@ -91,7 +91,7 @@ class Staged:
         self.spool.close()
 
 
-def staged_by(
+def stage_with(
     name: str, fill: Callable[[Spool], Settings], conflict_fix: str = "To keep them apart, give each its own id."
 ) -> Staged:
     """Stage a data set by calling `fill` on a new spool, then check for bad rows, no rows and conflicting rows.

@@ -10,9 +10,9 @@ from ...errors import HetFSError
 from ...support.text import listed, quoted
 from ..readers import Row
 from ..readers.decoding import Detected
-from ..spec import Mapping, Table
+from ..spec import MappingSpec, TableSpec
 
-Matches = list[tuple[Table, "SourceTable"]]  # each [[table]] of a mapping, once for every table that it reads
+Matches = list[tuple[TableSpec, "SourceTable"]]  # each [[table]] of a mapping, once for every table that it reads
 
 
 class TextDialect(NamedTuple):
@@ -33,10 +33,10 @@ class SourceTable(Protocol):
     stem: str = ""  # its name without a suffix, which hints at a label and names the data set; "" if it has none
     location: str | None = None  # how the command line names it; None if it exists only in Python
 
-    def rows(self, spec: Table, *, everything: bool = False) -> Generator[Row, None, None]:
+    def rows(self, spec: TableSpec, *, everything: bool = False) -> Generator[Row, None, None]:
         """Yield the rows with the columns that `spec` uses, or with all columns if `everything` is true."""
 
-    def accepts(self, option: str, spec: Table) -> bool:
+    def accepts(self, option: str, spec: TableSpec) -> bool:
         """Return whether `encoding`, `delimiter`, `sheet` or `columns` has any effect on reading this table."""
         return False
 
@@ -44,11 +44,11 @@ class SourceTable(Protocol):
         """Return the encoding of a text file, or None for any other table."""
         return None
 
-    def grid(self, spec: Table) -> Iterator[tuple[int, list[str]]] | None:
+    def grid(self, spec: TableSpec) -> Iterator[tuple[int, list[str]]] | None:
         """Return the raw rows with their line numbers, titles and header included; None if columns come named."""
         return None
 
-    def dialect(self, spec: Table) -> TextDialect | None:
+    def dialect(self, spec: TableSpec) -> TextDialect | None:
         """Return the delimiter and quoting of delimited text, or None for any other table."""
         return None
 
@@ -83,7 +83,7 @@ class TableSource(Protocol):
             )
         return tables[0]
 
-    def match(self, mapping: Mapping) -> Matches:
+    def match(self, mapping: MappingSpec) -> Matches:
         """Pair each [[table]] of the mapping with the tables whose names fit its `files` patterns."""
         tables = self.tables()
         matches: Matches = []
@@ -104,7 +104,7 @@ class TableSource(Protocol):
         return table.name == pattern or fnmatchcase(table.name, pattern)
 
 
-def file_patterns(mapping: Mapping) -> list[str]:
+def file_patterns(mapping: MappingSpec) -> list[str]:
     """List the distinct `files` patterns of all tables of a mapping."""
     return list(dict.fromkeys(pattern for spec in mapping.tables for pattern in spec.files))
 

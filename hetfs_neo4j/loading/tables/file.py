@@ -10,7 +10,7 @@ from ...support.text import listed, quoted
 from ..readers import FORMATS, Row, foreign, format_of, has_grid, read_grid, read_rows
 from ..readers.decoding import Detected, detect, open_text
 from ..readers.delimited.layouts import layout
-from ..spec import Mapping, Table
+from ..spec import MappingSpec, TableSpec
 from .base import Matches, SourceTable, TableSource, TextDialect, as_path, file_patterns
 
 _MAX_SIBLINGS = 200  # entries of the folder that are looked at
@@ -25,20 +25,20 @@ class FileTable(SourceTable):
         self.stem = file_stem(file)
         self.location = str(file)
 
-    def rows(self, spec: Table, *, everything: bool = False) -> Generator[Row, None, None]:
+    def rows(self, spec: TableSpec, *, everything: bool = False) -> Generator[Row, None, None]:
         yield from read_rows(self.file, self.name, spec, everything=everything)
 
-    def accepts(self, option: str, spec: Table) -> bool:
+    def accepts(self, option: str, spec: TableSpec) -> bool:
         return option in FORMATS[spec.format or format_of(self.file)].options
 
     def detect_encoding(self, stated: str | None, max_bytes: int | None = None) -> Detected | None:
         is_binary = FORMATS[format_of(self.file)].starts
         return None if is_binary else detect(self.file, stated, max_bytes)
 
-    def grid(self, spec: Table) -> Iterator[tuple[int, list[str]]] | None:
+    def grid(self, spec: TableSpec) -> Iterator[tuple[int, list[str]]] | None:
         return read_grid(self.file, self.name, spec) if has_grid(self.file) else None
 
-    def dialect(self, spec: Table) -> TextDialect | None:
+    def dialect(self, spec: TableSpec) -> TextDialect | None:
         if format_of(self.file) != "delimited":
             return None
         with open_text(self.file, spec.encoding) as stream:
@@ -83,7 +83,7 @@ class FileSource(TableSource):
         foreign.refuse_text(self.file)
         return FileTable(self.file)
 
-    def match(self, mapping: Mapping) -> Matches:
+    def match(self, mapping: MappingSpec) -> Matches:
         patterns = file_patterns(mapping)
         if len(patterns) > 1:
             raise HetFSError(f"{quoted(mapping.name)} reads several files: {listed(patterns)}. Name their folder.")

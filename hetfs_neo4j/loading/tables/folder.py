@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...errors import HetFSError
 from ...support.text import printable, quoted
-from ..spec import Mapping, Table
+from ..spec import MappingSpec, TableSpec
 from .base import Matches, SourceTable, TableSource, as_path
 from .file import FileTable
 
@@ -33,14 +33,14 @@ class FolderSource(TableSource):
             f"{quoted(self.folder)} is a folder. Name a table in it{example}, or a mapping first and then the folder."
         )
 
-    def match(self, mapping: Mapping) -> Matches:
+    def match(self, mapping: MappingSpec) -> Matches:
         return [(spec, self._table(file)) for spec in mapping.tables for file in self._files_of(spec)]
 
     def _table(self, file: Path) -> FileTable:
         """Wrap a file as a table that messages call by its path within the folder."""
         return FileTable(file, str(file.relative_to(self.folder)) if self.folder in file.parents else None)
 
-    def _files_of(self, spec: Table) -> list[Path]:
+    def _files_of(self, spec: TableSpec) -> list[Path]:
         """List the files that one [[table]] reads. Raise HetFSError if a required pattern matches none."""
         files: list[Path] = []
         for pattern in spec.files:

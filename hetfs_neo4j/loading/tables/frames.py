@@ -7,7 +7,7 @@ from ...errors import HetFSError
 from ...support.text import listed, quoted, unknown
 from ..readers import Row
 from ..readers.frames import is_frame, read_frame
-from ..spec import Mapping, Table
+from ..spec import MappingSpec, TableSpec
 from .base import Matches, SourceTable, TableSource, file_patterns
 
 
@@ -16,10 +16,10 @@ class FrameTable(SourceTable):
         self._frame = frame
         self.name = name
 
-    def rows(self, spec: Table, *, everything: bool = False) -> Generator[Row, None, None]:
+    def rows(self, spec: TableSpec, *, everything: bool = False) -> Generator[Row, None, None]:
         yield from read_frame(self._frame, self.name, spec, everything)
 
-    def accepts(self, option: str, spec: Table) -> bool:
+    def accepts(self, option: str, spec: TableSpec) -> bool:
         return option == "columns"
 
 
@@ -36,7 +36,7 @@ class FrameSource(TableSource):
     def tables(self) -> list[SourceTable]:
         return [self._table]
 
-    def match(self, mapping: Mapping) -> Matches:
+    def match(self, mapping: MappingSpec) -> Matches:
         patterns = file_patterns(mapping)
         if len(patterns) > 1:
             raise HetFSError(
@@ -62,7 +62,7 @@ class FrameDictSource(TableSource):
     def tables(self) -> list[SourceTable]:
         return [FrameTable(frame, name) for name, frame in self._frames.items()]
 
-    def match(self, mapping: Mapping) -> Matches:
+    def match(self, mapping: MappingSpec) -> Matches:
         """Pair the mapping's tables with DataFrames by name, and refuse a DataFrame that the mapping would not read."""
         patterns = file_patterns(mapping)
         for table in self.tables():

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..readers import Row, format_of, read_rows
 from ..readers.excel import sheet_names
-from ..spec import Mapping, Table
+from ..spec import MappingSpec, TableSpec
 from .base import Matches, SourceTable, TableSource, as_path, file_patterns
 from .file import FileSource, FileTable, file_stem
 
@@ -20,7 +20,7 @@ class SheetTable(SourceTable):
         self.name = f"{file.name}, sheet {sheet}"
         self.stem = sheet
 
-    def rows(self, spec: Table, *, everything: bool = False) -> Generator[Row, None, None]:
+    def rows(self, spec: TableSpec, *, everything: bool = False) -> Generator[Row, None, None]:
         on_this_sheet = spec.model_copy(update={"format": "excel", "sheet": self.stem})
         yield from read_rows(self.file, self.file.name, on_this_sheet, everything=everything)
 
@@ -47,7 +47,7 @@ class WorkbookSource(TableSource):
     def only_table(self) -> SourceTable:
         return FileTable(self.file)
 
-    def match(self, mapping: Mapping) -> Matches:
+    def match(self, mapping: MappingSpec) -> Matches:
         if len(file_patterns(mapping)) == 1:
             return FileSource(self.file).match(mapping)
         return super().match(mapping)

@@ -13,7 +13,7 @@ from ...support.progress import track
 from ..connection import BATCH, Connection, TooLarge, in_batches
 from ..expressions import any_of
 from ..format import WRITTEN
-from ..ids import is_node, number, prefixes
+from ..ids import id_of, is_node, prefixes
 
 _RELATIONSHIPS_PER_CHUNK = 5 * BATCH
 
@@ -37,7 +37,7 @@ def scan_nodes(
     `columns` maps names to Cypher expressions, none of which may give null. `among` limits the scan to those ids.
     """
     if among is None:
-        blocks = db.read(f"MATCH (n) WHERE {condition} RETURN DISTINCT {number('n')} / {BATCH} AS block", **parameters)
+        blocks = db.read(f"MATCH (n) WHERE {condition} RETURN DISTINCT {id_of('n')} / {BATCH} AS block", **parameters)
         block_starts = sorted(row["block"] * BATCH for row in blocks)
         ids = "range($low, $high)"
     else:
@@ -75,7 +75,7 @@ def read_nodes(
     """
     label_set_numbers: dict[Labels, int] = {}
     number_by_raw_labels: dict[Labels, int] = {}  # by a node's labels as Neo4j lists them
-    numeric_columns = {"#id": number("n"), "#labels": "labels(n)", "#out": "COUNT { (n)-->() }", **numbers}
+    numeric_columns = {"#id": id_of("n"), "#labels": "labels(n)", "#out": "COUNT { (n)-->() }", **numbers}
     parts = {name: [np.empty(0, float if name in numbers else np.int64)] for name in numeric_columns}
     column_values: Columns = {name: [] for name in columns}
     for chunk in _with_progress(scan_nodes(db, condition, {**numeric_columns, **columns}, among)):
@@ -113,7 +113,7 @@ def read_relationships(
     ids = nodes.graph.ids
     if not types or not len(ids):
         return {}
-    expressions = ["i", number("b"), number("r"), *values]
+    expressions = ["i", id_of("b"), id_of("r"), *values]
     match = f"UNWIND $ids AS i MATCH (a) WHERE {is_node('a', 'i')} MATCH (a)-[r:{any_of(types)}]->(b) "
     match += f"WHERE r.{WRITTEN} IS NULL RETURN type(r) AS type, "
     parameters |= {"node_prefix": nodes.graph.id_prefix}

@@ -9,7 +9,7 @@ from ..quoting import quote
 from .bulk import scan_nodes
 
 
-class Held(NamedTuple):
+class MatchCounts(NamedTuple):
     """How often a property holds one of some texts: the number of different texts found, and of nodes."""
 
     texts: int  # different ones
@@ -25,7 +25,9 @@ def only_plain_text(db: Connection, label: str, name: str, odd: str) -> bool:
     )
 
 
-def holders(db: Connection, label: str, texts: list[str], among: list[str] | None = None) -> dict[str, Held]:
+def properties_holding(
+    db: Connection, label: str, texts: list[str], among: list[str] | None = None
+) -> dict[str, MatchCounts]:
     """Find the properties of a label's nodes whose values are among `texts`, and count the matches of each.
 
     `among` limits the search to those properties.
@@ -38,7 +40,7 @@ def holders(db: Connection, label: str, texts: list[str], among: list[str] | Non
         among=among,
         ours=PROPERTY_PREFIX,
     )
-    return {row["name"]: Held(row["texts"], row["nodes"]) for row in rows}
+    return {row["name"]: MatchCounts(row["texts"], row["nodes"]) for row in rows}
 
 
 def values_by_key(

@@ -13,7 +13,7 @@ from ..connection import Connection, in_batches
 from ..expressions import any_of, key_of, name_of
 from ..format import CENTRALITY, CONTENT, PROPERTY_PREFIX
 from ..quoting import quote
-from ..state.meta import stored_weights
+from ..state.meta import explaining_damaged_weights
 from .bulk import scan_nodes
 from .estimates import centrality_of, degree_of
 
@@ -23,21 +23,21 @@ _OTHER_TYPE_AS_TEXT = re.compile(
 )
 
 
-def keys_near(catalog: Catalog, labels: Sequence[str]) -> Mapping[str, Key]:
+def possible_keys(catalog: Catalog, labels: Sequence[str]) -> Mapping[str, Key]:
     """Return the key properties of the labels, and of the other labels that their nodes may also have."""
     possible_labels = set().union(*map(catalog.schema.companions, labels))
     return {label: key for label, key in catalog.keys.items() if label in possible_labels}
 
 
-def names_near(catalog: Catalog, labels: Sequence[str]) -> Mapping[str, Key]:
+def possible_names(catalog: Catalog, labels: Sequence[str]) -> Mapping[str, Key]:
     """Return the name properties of the labels, and of the other labels that their nodes may also have."""
     possible_labels = set().union(*map(catalog.schema.companions, labels))
     return {label: name for label, name in catalog.names.items() if label in possible_labels}
 
 
-def sought_by(catalog: Catalog, label: str) -> str | None:
+def single_key_property(catalog: Catalog, label: str) -> str | None:
     """Return the single property that holds the key of every node with a label, or None if there is no such one."""
-    keys = keys_near(catalog, [label])
+    keys = possible_keys(catalog, [label])
     key = keys.get(label)
     return key if len(keys) == 1 and isinstance(key, str) else None
 
@@ -93,7 +93,7 @@ def scan_for_texts(db: Connection, catalog: Catalog, texts: Sequence[str], label
     return [node_from_row(catalog, row["node"]) for row in rows]
 
 
-def directory(db: Connection, catalog: Catalog, labels: Sequence[str]) -> Iterator[Node]:
+def nodes_with_labels(db: Connection, catalog: Catalog, labels: Sequence[str]) -> Iterator[Node]:
     """Yield every node with any of the labels; for an empty list, every node that has no label."""
     for chunk in scan_nodes(db, has_any_label(labels), node_columns_of(catalog)):
         for values in zip(*chunk.values(), strict=True):
@@ -123,8 +123,8 @@ def properties(db: Connection, nodes: Sequence[Node]) -> list[dict[str, Any]]:
     ]
 
 
-@stored_weights()
-def weighed(
+@explaining_damaged_weights()
+def read_node_weights(
     db: Connection, catalog: Catalog, ids: Sequence[str], types: Sequence[str]
 ) -> list[tuple[Node, float, float, dict[str, int]]]:
     """Return, for each element id, the node, its content weight, its centrality and its degree in each of the types.

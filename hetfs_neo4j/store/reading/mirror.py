@@ -10,7 +10,7 @@ from ...model.terms import HAS_TERM, TERM
 from ..connection import BATCH, Connection
 from ..expressions import in_scope
 from ..format import ABSENT, CENTRALITY, CONTENT, DEGREE, MUTUAL, WEIGHT
-from ..ids import is_node, number, prefixes
+from ..ids import id_of, is_node, prefixes
 from ..quoting import quote
 from ..state.counts import Counts
 from ..state.meta import Meta
@@ -114,6 +114,6 @@ def _read_relationships(
 def _nodes_pointing_at(db: Connection, settings: Settings, ids: Ints) -> Ints:
     """Return the ids of the nodes that have a relationship to one of the prepared nodes `ids`."""
     query = f"""UNWIND $ids AS i MATCH (n) WHERE {is_node("n", "i")} AND {_scope(settings)}
-        MATCH (start)-->(n) RETURN {number("start")}"""
+        MATCH (start)-->(n) RETURN {id_of("start")}"""
     parts = (ids[at : at + BATCH].tolist() for at in range(0, len(ids), BATCH))
     return np.concatenate([ids[:0], *(db.integers(query, ids=part, **prefixes(db)) for part in parts)])

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ...model.naming import Sample, Spread, key_candidates, name_in
+from ...model.naming import PropertyStatistics, Sample, infer_name_property, key_candidates
 from ...model.schema import Key
 from ...model.settings import Settings
 from ..connection import Connection, in_batches
@@ -53,7 +53,7 @@ def infer_naming(db: Connection, meta: Meta, settings: Settings, counts: Counts)
         # Of labels that share nodes, only the largest gets an inferred key, and none if another has a key already.
         sharing = sample.companions | {other.label for other in samples if sample.label in other.companions}
         candidates = (
-            key_candidates(sample, name_in(sample, None, sizes), sizes)
+            key_candidates(sample, infer_name_property(sample, None, sizes), sizes)
             if sharing.isdisjoint(keys | default_keys)
             else []
         )
@@ -69,7 +69,7 @@ def infer_naming(db: Connection, meta: Meta, settings: Settings, counts: Counts)
             ),
             None,
         )
-        if name := name_in(sample, key_property, sizes):
+        if name := infer_name_property(sample, key_property, sizes):
             names.setdefault(sample.label, name)
     return Naming(keys, names, inferred)
 
@@ -88,7 +88,7 @@ def _samples(db: Connection, labels: list[str]) -> list[Sample]:
             f"CALL () {{ {' UNION ALL '.join(matches)} }}{_PROFILE}", most=_SAMPLE, ours=PROPERTY_PREFIX
         ):
             label = labels[row["at"]]
-            spreads = {name: Spread(*rest) for name, *rest in row["properties"]}
+            spreads = {name: PropertyStatistics(*rest) for name, *rest in row["properties"]}
             samples[label] = Sample(label, frozenset([label, *row["labels"]]), spreads)
 
     in_batches(len(labels), fetch, 20)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...errors import HetFSError, warn
 from ...model.arrays import Floats, GraphArrays, Ints, Relationships, column
-from ...model.schema import Key, named, parts
+from ...model.schema import Key, key_parts, match_name
 from ...model.settings import Settings, WeightSource, one_each, one_weight_source_each
 from ...support.text import counted, printable, quoted
 from ..connection import Connection, in_batches
@@ -32,11 +32,11 @@ def checked_settings(db: Connection, given: Settings) -> Settings:
 
     def label(name: str) -> str:
         """Return the database's spelling of a label, or raise an error if it has no such label."""
-        return named("label", name, counts.labels)
+        return match_name("label", name, counts.labels)
 
     def kind(name: str) -> str:
         """Return the database's spelling of a relationship type, or raise an error if it has no such type."""
-        return named("relationship type", name, counts.types)
+        return match_name("relationship type", name, counts.types)
 
     def split_key(owner: str, key: Key) -> Key:
         """Split "a,b" into a tuple of properties, unless the label `owner` has a property of just that name."""
@@ -57,7 +57,7 @@ def checked_settings(db: Connection, given: Settings) -> Settings:
     for name, source in settings.weights.items():
         require_property(db, f"()-[x:{quote(name)}]->()", name, source.property)
     for name, key in (*settings.keys.items(), *settings.names.items(), *settings.texts, *settings.images):
-        for part in parts(key):
+        for part in key_parts(key):
             require_property(db, f"(x:{quote(name)})", name, part)
     return settings
 

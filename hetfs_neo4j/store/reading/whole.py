@@ -15,7 +15,7 @@ from ..format import CENTRALITY, CONTENT, DEGREE, MUTUAL, WEIGHT
 from ..quoting import quote
 from ..state.catalog import LiveCatalog
 from ..state.counts import read_counts
-from ..state.meta import Meta, stored_weights
+from ..state.meta import Meta, explaining_damaged_weights
 from .bulk import read_nodes, read_relationships
 from .naming import Naming, infer_naming
 from .sources import node_columns, read_sources
@@ -23,7 +23,7 @@ from .sources import node_columns, read_sources
 Weighed = tuple[GraphArrays, Weights, Catalog]
 
 
-@stored_weights()
+@explaining_damaged_weights()
 def read_stored(db: Connection, live: LiveCatalog, properties: Sequence[str]) -> Weighed:
     """Read the prepared graph with its stored weights and the given node properties, and its catalog.
 

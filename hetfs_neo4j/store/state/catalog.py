@@ -77,7 +77,7 @@ class Stamp(NamedTuple):
 def read_catalog(db: Connection, meta: Meta, links: KnownLinks | None) -> LiveCatalog:
     """Read the current counts and keys, and make a catalog of them and the known links. It scans nothing."""
     if meta.generation is None:
-        raise HetFSError(unprepared(db, meta))
+        raise HetFSError(unprepared_message(db, meta))
     if links is None or links.generation != meta.generation:
         links = KnownLinks(meta.generation, meta.schema, meta.counts)
     counts = read_counts(db).within(meta.settings)
@@ -155,7 +155,7 @@ def limits_traversal(privileges: Sequence[Mapping[str, str]], database: str | No
     return not grants_everything or any(access == "DENIED" for access, _ in rules)
 
 
-def unprepared(db: Connection, meta: Meta) -> str:
+def unprepared_message(db: Connection, meta: Meta) -> str:
     """Return the message for a database that has no finished weights, with the cause and the fix."""
     if meta.state == "loading":
         return "A load into this database has not finished, so it is not prepared. Run the same load again."

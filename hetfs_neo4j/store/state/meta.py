@@ -82,7 +82,7 @@ def read_meta(db: Connection) -> Meta:
 
 
 @contextmanager
-def stored_weights() -> Iterator[None]:
+def explaining_damaged_weights() -> Iterator[None]:
     """Turn a Cypher type error in the block into advice to prepare again, for queries that compute with weights."""
     try:
         yield

@@ -145,7 +145,9 @@ class Writer:
     def _others_write(self) -> bool:
         """Tell whether another client has committed since we began, or seems to be in a write transaction."""
         if not self._saw_other_writer:
-            self._saw_other_writer = bool(shown(self.db, _WRITERS, database=self.db.database, **TRANSACTION_METADATA))
+            self._saw_other_writer = bool(
+                run_show_command(self.db, _WRITERS, database=self.db.database, **TRANSACTION_METADATA)
+            )
             self._saw_other_writer |= self.db.current_bookmark() != self._last_bookmark
         return self._saw_other_writer
 
@@ -155,7 +157,7 @@ def lock(*entities: str) -> str:
     return " ".join(f"REMOVE {entity}.{NEVER_SET}" for entity in entities)
 
 
-def shown(db: Connection, query: str, /, **parameters: object) -> list[Row]:
+def run_show_command(db: Connection, query: str, /, **parameters: object) -> list[Row]:
     """Run a SHOW command on the cluster member that writes, and return its rows, or [] if the user may not see them."""
     try:
         return db.write(query, **parameters)

@@ -11,15 +11,15 @@ from ...model.blocks import Columns, LinkBlock, NodeBlock
 from ...support.text import quoted
 from ..connection import BATCH, Connection, Forbidden, in_batches
 from ..format import LOCK, PROPERTY_PREFIX
-from ..ids import is_node, number
+from ..ids import id_of, is_node
 from ..quoting import quote
-from .batches import shown
-from .ingest import Keyed
+from .batches import run_show_command
+from .ingest import KeyedLabel
 
 _LINKS_PER_TRANSACTION = 2500  # the server takes longer over each when there are more
 
 
-def is_blank(db: Connection, keys: Sequence[Keyed]) -> bool:
+def is_blank(db: Connection, keys: Sequence[KeyedLabel]) -> bool:
     """Tell whether the database has no node, and no constraint or index that could refuse a row of the load.
 
     Those on our own labels and on `keys` are harmless. The lock's constraint has to exist, since only then does the
@@ -28,7 +28,7 @@ def is_blank(db: Connection, keys: Sequence[Keyed]) -> bool:
     if db.write("MATCH (n) RETURN 1 LIMIT 1"):  # a read could go to a cluster's member that lags
         return False
     columns = "YIELD name, type, labelsOrTypes AS labels, properties"
-    constraints, indexes = (shown(db, f"SHOW {what} {columns}") for what in ("CONSTRAINTS", "INDEXES"))
+    constraints, indexes = (run_show_command(db, f"SHOW {what} {columns}") for what in ("CONSTRAINTS", "INDEXES"))
     on_keys = [([keyed.label], [keyed.property]) for keyed in keys]
     return any(row["labels"] == [LOCK] for row in constraints) and all(
         row["type"] == "LOOKUP"
@@ -56,7 +56,7 @@ def create_nodes(db: Connection, block: NodeBlock) -> Ints:
     """Create a block of nodes with their first label and their properties, and return their ids."""
     properties, columns = _property_map(block.columns)
     query = f"""UNWIND range(0, $size - 1) AS i CREATE (n:{quote(block.label)} {properties})
-        RETURN collect({number("n")}) AS found"""
+        RETURN collect({id_of("n")}) AS found"""
     return np.concatenate(_write_batches(db, query, len(block.nodes), columns))
 
 

@@ -10,7 +10,7 @@ from ...errors import HetFSError
 from ...support.text import printable, quoted
 from ..connection import Connection, Forbidden, Refused, Row, TooLarge
 from ..quoting import quote
-from .batches import shown
+from .batches import run_show_command
 
 Columns = Sequence[Sequence[Any]]
 
@@ -23,7 +23,7 @@ class RowRefused(HetFSError):
         self.at = at
 
 
-class Keyed(NamedTuple):
+class KeyedLabel(NamedTuple):
     """A label, and the property that holds its nodes' keys."""
 
     label: str
@@ -44,13 +44,13 @@ class Keyed(NamedTuple):
 class KeyedRelationship(NamedTuple):
     """A relationship type between two keyed labels, seen from its `near` end, which is its start if `forward`."""
 
-    near: Keyed
+    near: KeyedLabel
     type: str
     forward: bool
-    far: Keyed
+    far: KeyedLabel
 
 
-def index_keys(db: Connection, keys: Sequence[Keyed], created: list[Keyed]) -> list[Keyed]:
+def index_keys(db: Connection, keys: Sequence[KeyedLabel], created: list[KeyedLabel]) -> list[KeyedLabel]:
     """Give each key a uniqueness constraint unless it has an index, and return the keys with `indexed` set.
 
     Where the user may not create one, `indexed` is False. Stored nodes that share a key are an error. Each key that
@@ -76,13 +76,13 @@ def index_keys(db: Connection, keys: Sequence[Keyed], created: list[Keyed]) -> l
     return checked_keys
 
 
-def drop_constraints(db: Connection, keys: Sequence[Keyed]) -> None:
+def drop_constraints(db: Connection, keys: Sequence[KeyedLabel]) -> None:
     """Drop the uniqueness constraints that `index_keys` created for these keys."""
     for keyed in keys:
         db.write(f"DROP CONSTRAINT {quote(_constraint_name(keyed))} IF EXISTS")
 
 
-def merge_nodes(db: Connection, keyed: Keyed, columns: Columns, advance: Callable[[int], None]) -> int:
+def merge_nodes(db: Connection, keyed: KeyedLabel, columns: Columns, advance: Callable[[int], None]) -> int:
     """Create or update nodes from columns of distinct keys and of properties, and return how many were new."""
     query = node_query(keyed) if keyed.indexed else _unindexed_node_query(keyed)
     return sum(
@@ -91,7 +91,7 @@ def merge_nodes(db: Connection, keyed: Keyed, columns: Columns, advance: Callabl
     )
 
 
-def add_label(db: Connection, keyed: Keyed, label: str, keys: Sequence[Any]) -> None:
+def add_label(db: Connection, keyed: KeyedLabel, label: str, keys: Sequence[Any]) -> None:
     """Add a further label to the nodes that have these keys."""
     _write_or_blame_row(
         db, f"UNWIND $keys AS key {keyed.match('n', 'key')} SET n:{quote(label)}", {"keys": keys}, lambda done: None
@@ -100,7 +100,9 @@ def add_label(db: Connection, keyed: Keyed, label: str, keys: Sequence[Any]) -> 
 
 def earlier_keys(db: Connection) -> list[tuple[str, str]]:
     """Return the (label, property) pairs on which earlier loads created a key constraint."""
-    rows = shown(db, "SHOW CONSTRAINTS YIELD name, labelsOrTypes, properties WHERE name STARTS WITH 'hetfs_key_'")
+    rows = run_show_command(
+        db, "SHOW CONSTRAINTS YIELD name, labelsOrTypes, properties WHERE name STARTS WITH 'hetfs_key_'"
+    )
     return [(row["labelsOrTypes"][0], row["properties"][0]) for row in rows]
 
 
@@ -143,15 +145,15 @@ def _write_or_blame_row(
         size = len(next(iter(columns.values())))
         at = bisect_left(range(1, size + 1), True, key=lambda rows: refusal(rows) is not None)
         row_error = refusal(at + 1) if at < size else None  # some constraints are only checked by a commit
-        raise RowRefused(servers_words(row_error or error), at if row_error else None) from error
+        raise RowRefused(server_message(row_error or error), at if row_error else None) from error
 
 
-def servers_words(error: HetFSError) -> str:
+def server_message(error: HetFSError) -> str:
     """Return Neo4j's own message behind one of our errors, without the advice that we added."""
     return printable(getattr(error.__cause__, "message", None) or str(error)).rstrip(".") + "."
 
 
-def node_query(keyed: Keyed) -> str:
+def node_query(keyed: KeyedLabel) -> str:
     """Return the query that merges nodes by an indexed key, sets their properties, and counts the new ones."""
     return f"""
         CALL () {{
@@ -165,7 +167,7 @@ def node_query(keyed: Keyed) -> str:
         RETURN count(*) - max(known) AS new"""
 
 
-def _unindexed_node_query(keyed: Keyed) -> str:
+def _unindexed_node_query(keyed: KeyedLabel) -> str:
     """Return a query like `node_query` for a key with no index. It scans the label once per batch, not per row."""
     label, name = quote(keyed.label), quote(keyed.property)
     return f"""
@@ -212,9 +214,9 @@ def relationship_query(step: KeyedRelationship) -> str:
         RETURN count(*) AS written, count(CASE found WHEN [] THEN 1 END) AS new"""
 
 
-def _index_on(db: Connection, keyed: Keyed) -> dict[str, Any] | None:
+def _index_on(db: Connection, keyed: KeyedLabel) -> dict[str, Any] | None:
     """Return the SHOW INDEXES row of the range index on a label's key property, or None if there is none."""
-    rows = shown(
+    rows = run_show_command(
         db,
         "SHOW RANGE INDEXES YIELD name, entityType, labelsOrTypes, properties, owningConstraint, state "
         "WHERE entityType = 'NODE' AND labelsOrTypes = [$label] AND properties = [$property]",
@@ -224,7 +226,7 @@ def _index_on(db: Connection, keyed: Keyed) -> dict[str, Any] | None:
     return rows[0] if rows else None
 
 
-def _drop_leftover_index(db: Connection, keyed: Keyed) -> dict[str, Any] | None:
+def _drop_leftover_index(db: Connection, keyed: KeyedLabel) -> dict[str, Any] | None:
     """Drop the index that an interrupted constraint creation left behind, and return None.
 
     If it proves to belong to a constraint that another load was just creating, keep it and return its row.
@@ -239,7 +241,7 @@ def _drop_leftover_index(db: Connection, keyed: Keyed) -> dict[str, Any] | None:
     return None
 
 
-def _constrain(db: Connection, keyed: Keyed) -> None:
+def _constrain(db: Connection, keyed: KeyedLabel) -> None:
     """Create the uniqueness constraint on a label's key. Stored nodes that share a key give an error that names it."""
     try:
         db.write(
@@ -253,7 +255,7 @@ def _constrain(db: Connection, keyed: Keyed) -> None:
             raise
 
 
-def _refuse_shared_keys(db: Connection, keyed: Keyed) -> None:
+def _refuse_shared_keys(db: Connection, keyed: KeyedLabel) -> None:
     """Raise an error if two stored nodes of the label have the same value of the key property."""
     rows = db.read(
         f"MATCH (n:{quote(keyed.label)}) WITH n.{quote(keyed.property)} AS key, count(*) AS nodes "
@@ -269,7 +271,7 @@ def _refuse_shared_keys(db: Connection, keyed: Keyed) -> None:
         )
 
 
-def _constraint_name(keyed: Keyed) -> str:
+def _constraint_name(keyed: KeyedLabel) -> str:
     """Return the name of our constraint on a key: its label and property in ASCII, and a hash that keeps it unique."""
     digest = hashlib.sha256("\x00".join(keyed[:2]).encode()).hexdigest()[:8]
     return re.sub(r"\W", "_", f"hetfs_key_{keyed.label[:40]}_{keyed.property[:40]}_{digest}", flags=re.ASCII)

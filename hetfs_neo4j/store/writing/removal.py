@@ -6,9 +6,9 @@ from ...model.terms import HAS_TERM, TERM
 from ...support.progress import track
 from ..connection import Connection, Forbidden
 from ..format import META, PROFILE, PROPERTY_PREFIX, RELATION, WRITTEN
-from ..ids import is_link, is_node, number
+from ..ids import id_of, is_link, is_node
 from ..quoting import quote
-from .batches import Writer, lock, shown
+from .batches import Writer, lock, run_show_command
 from .terms import delete_links
 
 _RELATIONSHIPS = "(a)-[x]->(b)"
@@ -25,7 +25,7 @@ def remove_data(writer: Writer) -> tuple[int, int]:
         if row["propertyKey"].startswith(PROPERTY_PREFIX)
     ]
     _change_all(writer, "Removing written-back results", _RELATIONSHIPS, f"x.{WRITTEN} IS NOT NULL", "DELETE x")
-    links = writer.db.integers(f"MATCH ()-[r:{HAS_TERM}]->() RETURN {number('r')}")
+    links = writer.db.integers(f"MATCH ()-[r:{HAS_TERM}]->() RETURN {id_of('r')}")
     if len(links):
         with track("Removing terms", len(links)) as advance:
             delete_links(writer, links, advance)
@@ -44,7 +44,7 @@ def remove_indexes(db: Connection) -> list[str]:
     """Drop our constraints and indexes, and return the names of those that the user may not drop."""
     not_dropped = []
     for kind, plural in (("CONSTRAINT", "CONSTRAINTS"), ("INDEX", "INDEXES")):
-        for row in shown(db, f"SHOW {plural} YIELD name WHERE name STARTS WITH '{PROPERTY_PREFIX}'"):
+        for row in run_show_command(db, f"SHOW {plural} YIELD name WHERE name STARTS WITH '{PROPERTY_PREFIX}'"):
             try:
                 if row["name"] not in not_dropped:  # a constraint's index has its name
                     db.write(f"DROP {kind} {quote(row['name'])} IF EXISTS")
@@ -60,7 +60,7 @@ def _change_all(
 
     `pattern` is "(x)" for nodes or `_RELATIONSHIPS`. `description` is shown as the progress.
     """
-    ids = writer.db.integers(f"MATCH {pattern} WHERE {condition} RETURN {number('x')}", **parameters)
+    ids = writer.db.integers(f"MATCH {pattern} WHERE {condition} RETURN {id_of('x')}", **parameters)
     if len(ids):
         has_id = is_link("x", "$ids[i]") if pattern == _RELATIONSHIPS else is_node("x", "$ids[i]")
         match = f"MATCH {pattern} WHERE {has_id} AND {condition}"

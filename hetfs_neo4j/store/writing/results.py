@@ -12,7 +12,7 @@ from ...support.text import quoted
 from ..connection import BATCH, Connection, in_batches
 from ..expressions import key_of
 from ..format import TYPE_PREFIX, WRITTEN
-from ..ids import is_node, number, prefixes
+from ..ids import id_of, is_node, prefixes
 from ..quoting import quote
 from ..state.meta import note_written, read_meta
 
@@ -80,7 +80,7 @@ class ResultWriter:
     def remove_from_other_sources(self, sources: Ints) -> None:
         """Delete the stored results of every node that is not among `sources`, such as one that lost the label."""
         with_results = self._db.integers(
-            f"MATCH (a)-[:{self._marked}]->() RETURN DISTINCT {number('a')}", **self._parameters
+            f"MATCH (a)-[:{self._marked}]->() RETURN DISTINCT {id_of('a')}", **self._parameters
         )
         others = np.setdiff1d(with_results, sources).tolist()
         query = f"UNWIND $ids AS i MATCH (a) WHERE {is_node('a', 'i')} MATCH (a)-[old:{self._marked}]->() DELETE old"

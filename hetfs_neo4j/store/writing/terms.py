@@ -11,7 +11,7 @@ from ...model.terms import HAS_TERM, TERM, TFIDF
 from ...support.progress import track
 from ..connection import Connection
 from ..format import WEIGHT
-from ..ids import is_link, is_node, number
+from ..ids import id_of, is_link, is_node
 from ..state.lock import require_unique
 from .batches import Columns, Writer, lock
 
@@ -35,14 +35,14 @@ def write_terms(
     digest = digest_of(columns)
     link_count = len(columns.get("ids", ()))
     if digest != stored_digest or db.read(_COUNT)[0]["count"] != link_count:
-        old = db.integers(f"MATCH ()-[r:{HAS_TERM}]->() RETURN {number('r')}")
+        old = db.integers(f"MATCH ()-[r:{HAS_TERM}]->() RETURN {id_of('r')}")
         with track("Writing terms", len(old) + link_count) as advance:
             delete_links(writer, old, advance)
             if columns:
                 create_links(writer, columns, advance)
         if db.read(_COUNT)[0]["count"] > link_count:  # a batch was sent again after its commit went unconfirmed
             raise HetFSError("The connection broke while the terms were being written.")
-    delete_terms(writer, np.setdiff1d(db.integers(f"MATCH (t:{TERM}) RETURN {number('t')}"), graph.ids[first_term:]))
+    delete_terms(writer, np.setdiff1d(db.integers(f"MATCH (t:{TERM}) RETURN {id_of('t')}"), graph.ids[first_term:]))
     return digest
 
 
@@ -65,7 +65,7 @@ def add_terms(writer: Writer, terms: Sequence[str]) -> list[int]:
           UNWIND $names AS name WITH name WHERE NOT name IN known CREATE (t:{TERM} {{name: name}})
           RETURN collect(t) AS new
         }}
-        RETURN [t IN old + new | [t.name, {number("t")}]] AS found"""
+        RETURN [t IN old + new | [t.name, {id_of("t")}]] AS found"""
     with writer.own_commits():
         constrain_terms(writer.db)
         ids = dict(pair for row in writer.db.write_columns(query, {"names": terms}) for pair in row["found"])

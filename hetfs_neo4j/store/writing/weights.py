@@ -11,7 +11,7 @@ from ...model.arrays import Floats, GraphArrays, Ints, Weights
 from ...model.terms import HAS_TERM
 from ...support.progress import track
 from ..format import ABSENT, CENTRALITY, CONTENT, DEGREE, MUTUAL, WEIGHT
-from ..ids import is_link, is_node, number
+from ..ids import id_of, is_link, is_node
 from ..quoting import quote
 from .batches import Writer, lock
 
@@ -101,10 +101,10 @@ def remove_other_weights(writer: Writer, graph: GraphArrays, old_types: Sequence
     """Remove the stored weights from nodes and relationships outside this graph, as after a narrower prepare."""
     with track("Removing weights that no longer apply") as advance:
         nodes = writer.db.integers(
-            f"MATCH (n) WHERE n.{CENTRALITY} IS NOT NULL OR n.{CONTENT} IS NOT NULL RETURN {number('n')}"
+            f"MATCH (n) WHERE n.{CENTRALITY} IS NOT NULL OR n.{CONTENT} IS NOT NULL RETURN {id_of('n')}"
         )
         weighted = writer.db.integers(
-            f"MATCH ()-[r]->() WHERE r.{WEIGHT} IS NOT NULL AND NOT r:{HAS_TERM} RETURN {number('r')}"
+            f"MATCH ()-[r]->() WHERE r.{WEIGHT} IS NOT NULL AND NOT r:{HAS_TERM} RETURN {id_of('r')}"
         )
         in_graph = np.concatenate([weighted[:0], *(relationships.ids for relationships in graph.relations.values())])
         match = f"MATCH (a)-[r]->(b) WHERE {is_link('r', '$ids[i]')}"

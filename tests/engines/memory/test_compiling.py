@@ -19,7 +19,7 @@ from helpers.graphs import skewed
 from hetfs_neo4j import HetFSWarning, Snapshot
 from hetfs_neo4j.engines.memory import compiling, kernels, runner
 from hetfs_neo4j.engines.memory.kernels import products, ranking
-from hetfs_neo4j.engines.memory.sparse.solving import Symmetric, solve
+from hetfs_neo4j.engines.memory.sparse.solving import SymmetricProduct, solve
 
 GATED_KERNEL = """
 import os, time
@@ -147,7 +147,7 @@ def test_loaders_that_share_only_the_cache_folder_start_one_compiler(slow_compil
 def test_if_compiling_fails_scipy_answers_with_one_warning(snapshot, monkeypatch):
     def answers():
         fresh = Snapshot(snapshot._engine.index)
-        ring = Symmetric(sparse.csr_array(np.roll(np.eye(5), 1, 0) + np.roll(np.eye(5), -1, 0) + np.eye(5)))
+        ring = SymmetricProduct(sparse.csr_array(np.roll(np.eye(5), 1, 0) + np.roll(np.eye(5), -1, 0) + np.eye(5)))
         entries = ring.of_entries(np.array([1]), np.array([0]), np.array([2.0]), 3, True)
         solution = solve(lambda x: ring(ring(x, True), True), np.ones(5), entries, True)
         return fresh.similar("n3", "APA"), fresh.similar_many(None, "APA"), pd.DataFrame(solution)

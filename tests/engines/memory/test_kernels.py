@@ -48,7 +48,7 @@ def snapshot():
 def test_the_kernels_agree_with_scipy(snapshot, paths, options):
     index = snapshot._engine.index
     plan = Question(paths, options).plan(index.catalog)
-    sources, expected = index.having((plan.start,))[::13], []
+    sources, expected = index.nodes_with((plan.start,))[::13], []
     for source, row in zip(sources, by_scipy(index, plan, sources).toarray(), strict=True):
         row[source] = 0
         ranked = np.flatnonzero((row > 0) & (row >= plan.options.min_score)).tolist()
@@ -102,7 +102,7 @@ def test_threads_do_not_disturb_each_other(snapshot):
 
 def test_self_sums_stay_within_their_bytes(snapshot):
     small = skewed()
-    cache = small._engine.runner.compiler.self_sums = SelfSums(budget=50_000)
+    cache = small._engine.runner.program_builder.self_sums = SelfSums(budget=50_000)
     for paths in ("APA", "APVPA", "APAPA", ["APA", "APVPA", "APAPA"]):
         actual = small.top("n3", paths, normalize=True)[1]
         assert list(actual) == list(snapshot.top("n3", paths, normalize=True)[1])

@@ -119,12 +119,12 @@ def test_built_in_mappings_are_valid_and_documented(name):
 
 def test_the_docs_have_every_option_and_valid_examples():
     for section in (
-        mapping.Mapping,
-        mapping.Table,
-        mapping.Node,
-        mapping.Relationship,
-        mapping.End,
-        mapping.Property,
+        mapping.MappingSpec,
+        mapping.TableSpec,
+        mapping.NodeSpec,
+        mapping.RelationshipSpec,
+        mapping.EndSpec,
+        mapping.PropertySpec,
     ):
         for name, field in section.model_fields.items():
             assert re.search(rf"[`\[.]{field.alias or name}[`\]]", DOCS), name

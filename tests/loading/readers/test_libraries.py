@@ -9,12 +9,12 @@ import ijson
 import pytest
 from charset_normalizer import from_bytes
 
-from hetfs_neo4j.loading.readers import any_table, json_array
+from hetfs_neo4j.loading.readers import json_array, table_for_reading
 from hetfs_neo4j.loading.readers.code_pages import guess_encoding
 
 
 def titles_by_our_reader(text):
-    rows = json_array.read(io.StringIO(text), "films.json", any_table({}), everything=True)
+    rows = json_array.read(io.StringIO(text), "films.json", table_for_reading({}), everything=True)
     return [row.cells["title"] for row in rows if not row.problem]
 
 

@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 
 from hetfs_neo4j.errors import HetFSError, HetFSWarning
 from hetfs_neo4j.loading.mapping import values
-from hetfs_neo4j.loading.readers import Row, broken, json_array, read_rows
+from hetfs_neo4j.loading.readers import Row, json_array, line_error, read_rows
 from hetfs_neo4j.loading.readers.pairs import pair_rows
-from hetfs_neo4j.loading.readers.rows import LARGEST
-from hetfs_neo4j.loading.spec import Column, Property, Table
+from hetfs_neo4j.loading.readers.rows import MAX_CHARACTERS
+from hetfs_neo4j.loading.spec import ColumnSpec, PropertySpec, TableSpec
 
 CLEAN = "title,first year\nAmélie,2001\nLéon,1994\n"
 ROWS = [("Amélie", "2001"), ("Léon", "1994")]
@@ -23,11 +23,11 @@ ROWS = [("Amélie", "2001"), ("Léon", "1994")]
 
 def rows(file, content, **options):
     file.write_bytes(content if isinstance(content, bytes) else content.encode())
-    table = Table.model_validate({"files": "*", "node": {"label": "M", "key": ["title", "first year"]}, **options})
+    table = TableSpec.model_validate({"files": "*", "node": {"label": "M", "key": ["title", "first year"]}, **options})
     found = []
     for row in read_rows(file, file.name, table):
         if row.problem:
-            raise broken(file.name, row.line, row.problem)
+            raise line_error(file.name, row.line, row.problem)
         found.append(tuple(row.cells.values()))
     return found
 
@@ -167,7 +167,7 @@ def test_broken_files(tmp_path, name, content, message):
 @pytest.mark.parametrize(("name", "start"), [("f.csv", "title,first year\n1,"), ("f.json", '[{"title": "')])
 def test_the_size_limit(tmp_path, name, start):
     with pytest.raises(HetFSError, match="more than 16,000,000 characters"):
-        rows(tmp_path / name, start + "x" * (LARGEST + 1))
+        rows(tmp_path / name, start + "x" * (MAX_CHARACTERS + 1))
 
 
 def test_json_numbers_stay_as_written(tmp_path):
@@ -189,7 +189,7 @@ def test_any_text_arrives_unchanged(tmp_path, monkeypatch, records, delimiter):
 
 def typed(text, kind, decimal=None, semicolons=False):
     row = Row(1, {"c": text}, (), semicolons)
-    return values.properties({"p": Property(column="c", type=kind)}, row, decimal)["p"]
+    return values.properties({"p": PropertySpec(column="c", type=kind)}, row, decimal)["p"]
 
 
 @pytest.mark.parametrize(
@@ -230,7 +230,7 @@ def test_doubtful_values_are_refused(arguments, message):
 
 def test_keys_from_several_columns():
     def key(*parts):
-        return values.key([Column(column=name) for name in "abc"], Row(1, dict(zip("abc", parts, strict=True)), ()))
+        return values.key([ColumnSpec(column=name) for name in "abc"], Row(1, dict(zip("abc", parts, strict=True)), ()))
 
     assert key("Alien", "1979", "") == "Alien (1979)"
     assert key("Alien", "", "") == "Alien"

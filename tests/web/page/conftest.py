@@ -12,7 +12,7 @@ from hetfs_neo4j import HetFS, Snapshot
 from hetfs_neo4j.model.profiles import Profile, Signal
 from hetfs_neo4j.store.connection import Connection
 from hetfs_neo4j.store.state.profiles import save_profile
-from hetfs_neo4j.web.served import FromFile
+from hetfs_neo4j.web.served import ServedFile
 
 expect.set_options(timeout=60_000)
 
@@ -103,5 +103,5 @@ def music(music_file):
 @pytest.fixture(scope="module")
 def site(music_file):
     """The address of a server on the music graph."""
-    with serving(FromFile(music_file)) as address:
+    with serving(ServedFile(music_file)) as address:
         yield address

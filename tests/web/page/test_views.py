@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from helpers.serving import FILMS, PEOPLE, serving
 from hetfs_neo4j.model.profiles import Profile
 from hetfs_neo4j.store.state.profiles import save_profile
-from hetfs_neo4j.web.served import FromDatabase
+from hetfs_neo4j.web.served import ServedDatabase
 
 pytestmark = pytest.mark.browser
 NAMES = "#ranking td.name a"
@@ -170,7 +170,7 @@ def test_dark_follows_the_system_until_it_is_switched(page):
 
 
 def test_it_asks_for_the_token(page, films):
-    with serving(FromDatabase(films[1], None, {}, None), token="correct-horse-battery") as address:
+    with serving(ServedDatabase(films[1], None, {}, None), token="correct-horse-battery") as address:
         page.goto(f"{address}?node=m0")
         page.get_by_label("Token", exact=True).fill("correct-horse-battery")
         page.keyboard.press("Enter")

@@ -89,26 +89,26 @@ class Index:
             self, graph=Graph(*(np.require(np.asarray(array), requirements=["C", "W"]) for array in self.graph))
         )
 
-    def fitting(self, labels: Labels) -> Array:
+    def label_sets_with(self, labels: Labels) -> Array:
         """Return a flag per label set: whether it has any of the labels. With no labels given, whether it is empty."""
         if not labels:
             return np.array([not label_set for label_set in self.label_sets], bool)
         chosen = set(labels)
         return np.array([not chosen.isdisjoint(label_set) for label_set in self.label_sets], bool)
 
-    def having(self, labels: Labels) -> Array:
+    def nodes_with(self, labels: Labels) -> Array:
         """Return the positions of the nodes that have any of the labels, in ascending order."""
-        sets = np.flatnonzero(self.fitting(labels)).astype(self.graph.label_set.dtype)
+        sets = np.flatnonzero(self.label_sets_with(labels)).astype(self.graph.label_set.dtype)
         firsts, lasts = (self.graph.label_set.searchsorted(at) for at in (sets, sets + 1))
         return np.concatenate([np.arange(0), *map(np.arange, firsts, lasts)])
 
 
 def build_index(source: GraphArrays, weights: Weights, catalog: Catalog) -> Index:
-    """Build the index of a graph and its weights. See `arranged_index` for the columns that `source` needs."""
-    return arranged_index(source, weights, catalog)[0]
+    """Build the index of a graph and its weights. See `build_index_with_positions` for the columns that `source` needs."""
+    return build_index_with_positions(source, weights, catalog)[0]
 
 
-def arranged_index(source: GraphArrays, weights: Weights, catalog: Catalog) -> tuple[Index, Array]:
+def build_index_with_positions(source: GraphArrays, weights: Weights, catalog: Catalog) -> tuple[Index, Array]:
     """Build the index of a graph, and return it with the position that each node of `source` got in it.
 
     `source` needs the columns "key" and "name", and those of `store.expressions.filter_columns` for each property that

@@ -38,7 +38,7 @@ def step_matrix(index: Index, step: Step, nodes: Array | None = None, *, weighte
     total = sum(parts[1:], parts[0])
     total.sum_duplicates()
     total.eliminate_zeros()
-    return total @ diagonal(index.fitting(step.labels)[graph.label_set]) if step.labels else total
+    return total @ diagonal(index.label_sets_with(step.labels)[graph.label_set]) if step.labels else total
 
 
 def edges_from(index: Index, nodes: Array, step: Step, *, weighted: bool = True) -> tuple[Array, Array, Array]:
@@ -52,19 +52,19 @@ def edges_from(index: Index, nodes: Array, step: Step, *, weighted: bool = True)
         inside = nodes[(nodes >= low) & (nodes < high)].astype(np.int64)
         first = graph.starts[rows + inside - low]
         count = graph.starts[rows + inside - low + 1] - first
-        at = entries(first, count)
+        at = concatenated_ranges(first, count)
         far = graph.neighbours[edges + at]
         weight = np.where(far < 0, 1 / len(sides), 1.0)
         if weighted and weights >= 0:
             weight *= graph.weights[weights + at]
         far = np.where(far < 0, ~far, far)
-        fits = index.fitting(step.labels)[graph.label_set[far]]
+        fits = index.label_sets_with(step.labels)[graph.label_set[far]]
         parts.append(((np.repeat(inside, count) * len(index) + far)[fits], weight[fits]))
     pairs, place = np.unique(np.concatenate([pair for pair, _ in parts]), return_inverse=True)
     return pairs // len(index), pairs % len(index), np.bincount(place, np.concatenate([w for _, w in parts]))
 
 
-def entries(first: Array, count: Array) -> Array:
+def concatenated_ranges(first: Array, count: Array) -> Array:
     """Concatenate the ranges [first, first + count), for each pair of entries in the two arrays."""
     return np.asarray(np.repeat(first - (np.cumsum(count) - count), count) + np.arange(count.sum()))
 

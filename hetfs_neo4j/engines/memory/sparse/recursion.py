@@ -12,7 +12,7 @@ from scipy import sparse
 from ....errors import HetFSError
 from ....model.metapath import Step
 from ....model.plan import Plan, contributions
-from ....model.schema import Schema, named
+from ....model.schema import Schema, match_name
 from ....support.deadline import check_time
 from ..index.arrays import Index
 from ..kernels.layout import Array
@@ -91,7 +91,7 @@ def _step_matrices(index: Index, plan: Plan) -> list[sparse.csr_array]:
     if options.rules.recursion == "pooled":
         return [math.sqrt(options.decay) * _row_normalised(sum(links[1:], links[0]))] if links else []
     decays = {
-        named("relationship type", relationship_type, index.types): decay
+        match_name("relationship type", relationship_type, index.types): decay
         for relationship_type, decay in options.contribution
     }
     return [

@@ -31,7 +31,7 @@ class Product:
         """Return scale · (matrix @ x) for a dense block x."""
         if use_kernels and self._rows_by_length is not None:
             wide = _widened(x)
-            out = blank(len(self._scale), wide.shape[1], np.empty)
+            out = aligned_block(len(self._scale), wide.shape[1], np.empty)
             if try_kernel(products.gather, *self._rows_by_length, _flat_if_single(wide), _flat_if_single(out)):
                 return out[:, : x.shape[1]]
         product: Array = self._matrix @ x
@@ -52,7 +52,7 @@ class Product:
         return rows.astype(np.uint32), starts, columns, self._scale[rows]
 
 
-class Symmetric(Product):
+class SymmetricProduct(Product):
     """A `Product` with a symmetric 0/1 matrix, which can also multiply a sparse block cheaply."""
 
     def of_entries(self, nodes: Array, lanes: Array, values: Array, columns: int, use_kernels: bool) -> Array:
@@ -60,7 +60,7 @@ class Symmetric(Product):
 
         It reads only the matrix's rows for those nodes.
         """
-        out = blank(len(self._scale), columns)
+        out = aligned_block(len(self._scale), columns)
         if use_kernels and self._rows_by_length is not None:
             entries = nodes.astype(np.int64), lanes.astype(np.int64), values.astype(float)
             if try_kernel(products.scatter, *self._csr_arrays, self._scale, *entries, out):
@@ -83,8 +83,8 @@ def solve(times: Callable[[Array], Array], shift: Array, b: Array, use_kernels: 
     """
     columns = b.shape[1]
     residual = _widened(b) if use_kernels else b
-    solution = blank(*residual.shape)
-    direction = blank(len(residual), residual.shape[1], np.empty)
+    solution = aligned_block(*residual.shape)
+    direction = aligned_block(len(residual), residual.shape[1], np.empty)
     inverse_shift = 1 / shift
     np.multiply(residual, inverse_shift[:, np.newaxis], out=direction)
     state = np.array([np.einsum("ij,ij->j", residual, direction)] * 2)
@@ -103,7 +103,7 @@ def solve(times: Callable[[Array], Array], shift: Array, b: Array, use_kernels: 
     return solution[:, :columns]
 
 
-def blank(rows: int, columns: int, make: Callable[[int], Array] = np.zeros) -> Array:
+def aligned_block(rows: int, columns: int, make: Callable[[int], Array] = np.zeros) -> Array:
     """Allocate a block of floats with `make`, aligned to a cache line.
 
     Unaligned rows cost the kernels 50% more time.
@@ -119,7 +119,7 @@ def _widened(block: Array) -> Array:
     """Return a block in the shape that the kernels assume: contiguous, with one column or padded to `LANES` columns."""
     if block.shape[1] in (1, LANES):
         return np.ascontiguousarray(block, float)
-    wide = blank(len(block), LANES)
+    wide = aligned_block(len(block), LANES)
     wide[:, : block.shape[1]] = block
     return wide
 

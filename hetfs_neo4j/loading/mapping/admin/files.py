@@ -10,7 +10,7 @@ from typing import Any
 
 from ....errors import HetFSError
 from ....support.text import listed, quoted
-from ...readers import Row, any_table
+from ...readers import Row, table_for_reading
 from ...readers.decoding import encoding_of, open_text
 from ...readers.delimited import rows_below
 from ...readers.delimited.layouts import Layout
@@ -46,7 +46,7 @@ class Group:
         header = self.header
         shape = Layout(header.delimiter, header.line if file == self.file else 0, header.cells)
         with open_text(file, self.encoding) as stream:
-            yield from rows_below(stream, name, any_table({}), shape, header.places)
+            yield from rows_below(stream, name, table_for_reading({}), shape, header.places)
 
     def fits(self, name: str, file: Path) -> bool:
         """Return whether a file's first row has this header's number and types of columns."""
@@ -69,7 +69,7 @@ class Group:
         with closing(self.rows(name, file)) as rows:  # type: ignore[type-var]
             cells = [str(row.cells.get(column.column, "")) for row in islice(rows, 10_000) for column in columns]
         numbers = [part.strip() for cell in cells for part in cell.split(";")]
-        possible_marks = [[mark for mark in ".," if values.reading(text, mark)] for text in numbers]
+        possible_marks = [[mark for mark in ".," if values.normalize_number(text, mark)] for text in numbers]
         votes = [marks[0] for marks in possible_marks if len(marks) == 1]
         if not votes and any("," in text for text in numbers):
             return None

@@ -6,7 +6,7 @@ from typing import Any
 
 from ....model.settings import Settings
 from ....support.text import counted, quoted
-from ...readers import Row, broken
+from ...readers import Row, line_error
 from ...spec import graph_name
 from ...staging.spool import Link, Spool
 from .. import values
@@ -41,7 +41,7 @@ def read(path: Path, options: dict[str, Any], spool: Spool) -> Settings:
                     else:
                         add(group, name, row)
                 except values.AmbiguousNumber as error:
-                    raise broken(name, row.line, str(error)) from None
+                    raise line_error(name, row.line, str(error)) from None
                 except (values.BadValue, ValueError) as error:
                     findings.bad.add(name, row.line, str(error))
     spool.merge({})
@@ -126,7 +126,7 @@ class _ImportGraph:
 def _is_totals_row(row: Row) -> bool:
     """Return whether a row is a line of totals: a word such as "Total", followed by numbers or empty cells."""
     first, *others = [str(cell) for cell in row.cells.values() if cell] or [""]
-    is_number = [bool(values.reading(text, ".") or values.reading(text, ",")) for text in others]
+    is_number = [bool(values.normalize_number(text, ".") or values.normalize_number(text, ",")) for text in others]
     blank = len(others) + 1 < len(row.cells)
     return bool(TOTAL.fullmatch(first)) and all(is_number) and (blank or bool(others))
 

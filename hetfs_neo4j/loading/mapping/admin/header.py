@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ....support.text import quoted, unknown
-from ...readers import broken
+from ...readers import line_error
 from ...readers.decoding import open_text
 from ...readers.header import HEADER_WITHIN
-from ...readers.rows import LARGEST
-from ...spec import Property, graph_name
+from ...readers.rows import MAX_CHARACTERS
+from ...spec import PropertySpec, graph_name
 
 _MARKED = re.compile(r":((START_|END_)?ID|LABEL)\b", re.I)
 _FIELD = re.compile(
@@ -35,7 +35,7 @@ _TYPES: dict[str, Any] = {
 class Field(NamedTuple):
     """A header column with a special role, such as :ID, :START_ID, :LABEL or :TYPE."""
 
-    column: Property  # typed by an id's {id-type: ...}
+    column: PropertySpec  # typed by an id's {id-type: ...}
     name: str
     space: str
     label: str | None  # of an id with {label: ...}
@@ -50,7 +50,7 @@ class Header:
     cells: list[str]
     places: dict[str, int]  # each column's position, by its header text made unique
     roles: dict[str, list[Field]]
-    properties: dict[str, Property]
+    properties: dict[str, PropertySpec]
     dimensions: dict[str, int]  # of the vectors among the properties
     as_text: list[str]  # the cells whose type is stored as text
 
@@ -58,7 +58,7 @@ class Header:
 def read_header(file: Path, name: str, encoding: str, delimiter: str | None) -> Header | None:
     """Parse a file's import header, or return None if it has none. `name` is what messages call the file."""
     with open_text(file, encoding) as stream:
-        top = (stream.readline(LARGEST) for _ in range(HEADER_WITHIN))
+        top = (stream.readline(MAX_CHARACTERS) for _ in range(HEADER_WITHIN))
         line, text = next(((line, text) for line, text in enumerate(top, 1) if _MARKED.search(text)), (0, ""))
     mark = delimiter or max(",\t;|", key=re.sub(r"\{[^}]*\}", "", text).count)
     cells = _split_header(text.strip("\r\n"), mark)
@@ -70,9 +70,9 @@ def read_header(file: Path, name: str, encoding: str, delimiter: str | None) -> 
             if cell:
                 _add_field(header, at, cell)
         except ValueError as error:
-            raise broken(name, line, f"in {quoted(cell)}: {error}") from None
+            raise line_error(name, line, f"in {quoted(cell)}: {error}") from None
     if not header.roles["id"] and bool(header.roles["start_id"]) != bool(header.roles["end_id"]):
-        raise broken(name, line, "a header needs :ID, or both :START_ID and :END_ID. Add what is missing.")
+        raise line_error(name, line, "a header needs :ID, or both :START_ID and :END_ID. Add what is missing.")
     return header
 
 
@@ -115,7 +115,7 @@ def _add_field(header: Header, position: int, cell: str) -> None:
     column = cell if cell not in header.places else f"{cell} ({position + 1})"
     header.places[column] = position
     if kind in _ROLES:
-        definition = Property(column=column, type=_property_type(options.get("id-type", "string")))
+        definition = PropertySpec(column=column, type=_property_type(options.get("id-type", "string")))
         label = graph_name(options["label"]) if options.get("label") else None
         header.roles[kind].append(
             Field(definition, graph_name(name) if kind == "id" else "", parts["space"] or "", label)
@@ -123,13 +123,13 @@ def _add_field(header: Header, position: int, cell: str) -> None:
     elif kind == "vector":
         if "coordinatetype" not in options or not options.get("dimensions", "").isdecimal():
             raise ValueError("a vector needs its type and length. Write vector{coordinateType:float,dimensions:3}.")
-        header.properties[graph_name(name)] = Property(
+        header.properties[graph_name(name)] = PropertySpec(
             column=column, type=_property_type(options["coordinatetype"]), split=";"
         )
         header.dimensions[name] = int(options["dimensions"])
     else:
         split = ";" if parts["list"] else None
-        header.properties[graph_name(name)] = Property(column=column, type=_TYPES[kind], split=split)
+        header.properties[graph_name(name)] = PropertySpec(column=column, type=_TYPES[kind], split=split)
         if kind in _AS_TEXT:
             header.as_text.append(cell)
 

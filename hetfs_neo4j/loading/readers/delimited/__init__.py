@@ -4,28 +4,30 @@ from collections.abc import Iterator
 from typing import TextIO
 
 from ....support.text import counted, quoted
-from ...spec import Table
-from ..header import places
+from ...spec import TableSpec
+from ..header import column_positions_in
 from ..rows import Cell, Row, bad_row
 from .layouts import Layout, layout
 from .splitting import records
 
 
-def read(stream: TextIO, file: str, table: Table, everything: bool) -> Iterator[Row]:
+def read(stream: TextIO, file: str, table: TableSpec, everything: bool) -> Iterator[Row]:
     """Find the file's delimiter and header, and yield the rows below the header."""
     file_layout = layout(stream, file, table)
-    column_positions = places(file_layout.header, f"{file}, line {file_layout.line or 1}", table, everything)
+    column_positions = column_positions_in(
+        file_layout.header, f"{file}, line {file_layout.line or 1}", table, everything
+    )
     yield from rows_below(stream, file, table, file_layout, column_positions)
 
 
-def grid(stream: TextIO, file: str, table: Table) -> Iterator[tuple[int, list[str]]]:
+def grid(stream: TextIO, file: str, table: TableSpec) -> Iterator[tuple[int, list[str]]]:
     """Yield the line number and the cells of every row from the top, without looking for a header."""
     for line, cells, _, problem in records(stream, file, layout(stream, file, table).delimiter, table):
         yield line, [problem] if problem else cells
 
 
 def rows_below(
-    stream: TextIO, file: str, table: Table, file_layout: Layout, column_positions: dict[str, int]
+    stream: TextIO, file: str, table: TableSpec, file_layout: Layout, column_positions: dict[str, int]
 ) -> Iterator[Row]:
     """Yield the rows below a known header, with the cells at `column_positions`.
 

@@ -6,9 +6,9 @@ from typing import NamedTuple, TextIO
 
 from ....errors import HetFSError
 from ....support.text import printable
-from ...spec import Table
+from ...spec import TableSpec
 from ..header import HEADER_WITHIN, first_of_table, is_comment
-from ..rows import broken, positions
+from ..rows import line_error, positions
 from .splitting import Record, records
 
 USUAL = (",", "\t", ";", "|")
@@ -24,7 +24,7 @@ class Layout(NamedTuple):
     header: list[str]
 
 
-def layout(stream: TextIO, file: str, table: Table) -> Layout:
+def layout(stream: TextIO, file: str, table: TableSpec) -> Layout:
     """Return the delimiter and header that best fit the table's columns, or the file's shape if it names none."""
     top_rows: _TopRows = {}
     failure = None
@@ -35,7 +35,7 @@ def layout(stream: TextIO, file: str, table: Table) -> Layout:
             for record in islice(below, HEADER_WITHIN if table.used_columns else 3 * HEADER_WITHIN):
                 line, _, _, problem = record
                 if problem:
-                    failure = failure or broken(file, line, problem)
+                    failure = failure or line_error(file, line, problem)
                 else:
                     top.append(record)
         except HetFSError as error:

@@ -8,9 +8,9 @@ from contextlib import suppress
 from typing import Any, TextIO
 
 from ...advice import advice
-from ...spec import Table
+from ...spec import TableSpec
 from ..decoding import how_to_decode
-from ..rows import LARGEST, broken
+from ..rows import MAX_CHARACTERS, line_error
 
 # A row's first line number, its cells, whether its quotes had to be repaired, and why it cannot be read, if so.
 Record = tuple[int, list[str], bool, str]
@@ -20,10 +20,12 @@ _LONGEST_MENDED = 100_000  # characters; each cell may take a search to the end 
 _ESCAPE = re.compile(r'\\(["\\])')
 
 
-def records(stream: TextIO, file: str, delimiter: str, table: Table, widths: Collection[int] = ()) -> Iterator[Record]:
+def records(
+    stream: TextIO, file: str, delimiter: str, table: TableSpec, widths: Collection[int] = ()
+) -> Iterator[Record]:
     """Yield every row that is not empty, from the top. `widths` are the numbers of cells that a row may have."""
     # The csv module has one limit for the whole process, so it is only ever raised.
-    csv.field_size_limit(max(csv.field_size_limit(), LARGEST))
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_CHARACTERS))
     lines = _Lines(stream, file, delimiter)
     dialect: dict[str, Any] = {
         "delimiter": lines.mark,
@@ -81,12 +83,14 @@ class _Lines:
         while True:
             if self._back:
                 text = self._back.popleft()
-            elif not (text := self._stream.readline(LARGEST + 1)):
+            elif not (text := self._stream.readline(MAX_CHARACTERS + 1)):
                 return
-            elif len(text) > LARGEST:
-                raise broken(self._file, self._line, f"this line has more than {LARGEST:,} characters. Shorten it.")
+            elif len(text) > MAX_CHARACTERS:
+                raise line_error(
+                    self._file, self._line, f"this line has more than {MAX_CHARACTERS:,} characters. Shorten it."
+                )
             elif "\x00" in text:
-                raise broken(self._file, self._line, f"this is not text. {how_to_decode()}")
+                raise line_error(self._file, self._line, f"this is not text. {how_to_decode()}")
             else:
                 text = text.removesuffix("\x1a")  # the end-of-file mark of DOS
                 text = text.replace(self._delimiter, _STAND_IN) if self.mark == _STAND_IN else text
@@ -103,7 +107,7 @@ class _Lines:
         """Put the current row's lines back, except the first `keep`, so that they are read again."""
         self._read_again += len(self.taken) - keep
         if self._read_again > _MOST_READ_AGAIN + 4 * self._line:
-            raise broken(self._file, self._line, "this is one of very many quotes that never close. Close them.")
+            raise line_error(self._file, self._line, "this is one of very many quotes that never close. Close them.")
         self._back.extendleft(reversed(self.taken[keep:]))
         del self.taken[keep:]
 
