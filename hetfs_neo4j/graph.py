@@ -24,7 +24,7 @@ from .model.profiles import RECOMMEND, Profile, no_such_profile, profile_name
 from .model.schema import match_name
 from .model.settings import Names, PrepareOptions, Settings, names
 from .recommend.request import DEFAULT_MAX_AGE
-from .search.finding import NodeName, resolve
+from .search.node_lookup import NodeName, resolve
 from .search.question import Question, with_profile
 from .search.terms import word_lists
 from .store.connection import Connection
@@ -392,7 +392,7 @@ class HetFS(Queries):
             0       hetfs  AMAM  0.6
             1  popularity        0.3
         """
-        from .evaluation import comparing, recommending
+        from .evaluation import path_evaluation, recommend_evaluation
 
         task, ablate = required_text("task", task), boolean("ablate", ablate)
         path_sets = _path_sets(sets)
@@ -402,11 +402,13 @@ class HetFS(Queries):
             if task == RECOMMEND:
                 if paths is not None or path_sets or ablate:
                     raise HetFSError("recommend has no paths to compare or parts to ablate. Compare with a profile.")
-                return run_with_deadline(lambda: recommending.evaluate(self._db, target, profile, _read_pairs(options)))
+                return run_with_deadline(
+                    lambda: recommend_evaluation.evaluate(self._db, target, profile, _read_pairs(options))
+                )
             if profile:
                 paths, options = with_profile(paths, options, profile)
             return run_with_deadline(
-                lambda: comparing.evaluate(self._db, task, target, paths, path_sets, ablate, _read_pairs(options))
+                lambda: path_evaluation.evaluate(self._db, task, target, paths, path_sets, ablate, _read_pairs(options))
             )
 
     def tune(

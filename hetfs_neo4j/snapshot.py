@@ -6,10 +6,10 @@ from os import PathLike
 from typing import Any, NamedTuple, Self, TypeVar, Unpack
 
 from .engines.base import Engine
-from .engines.memory.compiling import CompiledKernel
 from .engines.memory.engine import MemoryEngine
 from .engines.memory.index import file
 from .engines.memory.index.arrays import Index
+from .engines.memory.kernel_loader import CompiledKernel
 from .engines.memory.kernels import ranking
 from .engines.memory.kernels.layout import Array, Program
 from .engines.memory.runner import PRESLICED_RESULTS

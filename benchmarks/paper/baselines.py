@@ -39,7 +39,9 @@ def _with_terms(data: Dataset) -> Dataset:
 def path_matrices(data: Dataset, text: str) -> tuple[np.ndarray, list[sparse.csr_array]]:
     """Parse a path, and return the nodes that it can start from and the adjacency matrix of each step."""
     path = parse(text, data.graph.schema())
-    steps = [data.links(s.type) @ sparse.diags_array(data.graph.has_any_label(s.labels).astype(float)) for s in path.steps]
+    steps = [
+        data.links(s.type) @ sparse.diags_array(data.graph.has_any_label(s.labels).astype(float)) for s in path.steps
+    ]
     return np.flatnonzero(data.graph.has_any_label([path.start])), [step.tocsr() for step in steps]
 
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hetfs_neo4j.evaluation.comparing import ABLATIONS, plan_for, without_part
 from hetfs_neo4j.evaluation.dataset import Dataset, IndexedGraph
 from hetfs_neo4j.evaluation.link_prediction import LinkTask
 from hetfs_neo4j.evaluation.optimizer.paths import fit_paths
+from hetfs_neo4j.evaluation.path_evaluation import ABLATIONS, plan_for, without_part
 from hetfs_neo4j.evaluation.scorers import DatasetScorer, PlanScorer
 from hetfs_neo4j.evaluation.tasks import Task, Trial
 from hetfs_neo4j.model.options import Options

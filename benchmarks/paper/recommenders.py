@@ -10,7 +10,7 @@ from scipy import linalg, sparse
 from threadpoolctl import threadpool_limits
 
 from hetfs_neo4j.evaluation.link_prediction import LinkTask
-from hetfs_neo4j.evaluation.recommending import measure_recommender
+from hetfs_neo4j.evaluation.recommend_evaluation import measure_recommender
 from hetfs_neo4j.evaluation.scorers import BlockScorer, DatasetScorer
 
 from .baselines import PersonalisedPageRank

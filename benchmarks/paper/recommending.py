@@ -8,7 +8,7 @@ import numpy as np
 from hetfs_neo4j.evaluation.link_prediction import LinkTask
 from hetfs_neo4j.evaluation.metrics import auc
 from hetfs_neo4j.evaluation.optimizer.mixes import fit_mix, narrow_for_fitting
-from hetfs_neo4j.evaluation.recommending import RecommendScorer, goal_path, measure_recommender
+from hetfs_neo4j.evaluation.recommend_evaluation import RecommendScorer, goal_path, measure_recommender
 from hetfs_neo4j.evaluation.split_options import SplitOptions
 from hetfs_neo4j.evaluation.tasks import Trial, read_trial
 from hetfs_neo4j.loading.readers.pairs import pair_rows

@@ -45,7 +45,7 @@ def explain(
 
     Example: hetfs explain "Alien" "Aliens" --html why.html
     """
-    from ..search.explaining import explanation_json, tour_rows
+    from ..search.explanations import explanation_json, tour_rows
 
     with source.open_graph(arguments) as graph:
         explanation = graph.explain(a, b, max_age=source.live_max_age, **arguments)

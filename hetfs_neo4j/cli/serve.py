@@ -36,7 +36,7 @@ def serve(
 
     It only reads, and runs until Ctrl-C. Example: hetfs serve --database demo
     """
-    from ..web import running, served
+    from ..web import listener, served_graph
     from ..web.app import application
     from ..web.guard import is_loopback
 
@@ -45,18 +45,18 @@ def serve(
         raise HetFSError(NO_DATABASE)
     seconds("--timeout", timeout)
     max_age = None if max_age is None else non_negative_number("--max-age", max_age)
-    token = running.token_for(host)
+    token = listener.token_for(host)
     with ExitStack() as resources:
-        listening = resources.enter_context(running.listen(host, whole_number("--port", port, 65535, least=0)))
-        graph: served.ServedGraph
+        listening = resources.enter_context(listener.listen(host, whole_number("--port", port, 65535, least=0)))
+        graph: served_graph.ServedGraph
         if snapshot is None:
             db = resources.enter_context(closing(database.open()))
             with track("Reading the names"):
-                graph = resources.enter_context(served.ServedDatabase(db, engine, opening, max_age))
+                graph = resources.enter_context(served_graph.ServedDatabase(db, engine, opening, max_age))
         else:
             with track("Reading the names"):
-                graph = served.ServedFile(snapshot)
+                graph = served_graph.ServedFile(snapshot)
             graph.warm_up()
         logging.getLogger("hetfs_neo4j").setLevel(logging.DEBUG if log.isEnabledFor(logging.DEBUG) else logging.ERROR)
-        print(f"Open {running.address_of(listening)} in a browser. Ctrl-C stops the server.", flush=True)
-        running.server(application(graph, timeout=timeout, local=is_loopback(host), token=token)).run([listening])
+        print(f"Open {listener.address_of(listening)} in a browser. Ctrl-C stops the server.", flush=True)
+        listener.server(application(graph, timeout=timeout, local=is_loopback(host), token=token)).run([listening])

@@ -133,7 +133,9 @@ def remove_leaks(data: Dataset, label: str, name: str) -> tuple[Dataset, list[st
     Return the remaining data, and the types that were removed.
     """
     values = data.values(name)
-    answers = {node: fold(values[node]) for node in np.flatnonzero(data.graph.has_any_label([label])).tolist() if values[node]}
+    answers = {
+        node: fold(values[node]) for node in np.flatnonzero(data.graph.has_any_label([label])).tolist() if values[node]
+    }
     texts = [pair for pair in data.settings.content if _text_leaks(data, column(*pair), answers)]
     types = [kind for kind in data.graph.relations if _type_leaks(data, kind, answers)]
     if leaks := [*types, *(".".join(pair) for pair in texts)]:

@@ -23,11 +23,11 @@ from ..store.connection import Connection
 from ..store.state.meta import TOUCH
 from ..store.state.profiles import save_profile
 from ..support.text import printable, quoted, unknown
-from .comparing import PathSet, baseline_row, describe_plan, end_labels, plan_for
 from .link_prediction import LinkTask
 from .optimizer.mixes import fit_mix
 from .optimizer.paths import fit_paths
-from .recommending import compare_methods
+from .path_evaluation import PathSet, baseline_row, describe_plan, end_labels, plan_for
+from .recommend_evaluation import compare_methods
 from .scorers import PlanScorer
 from .split_options import SplitOptions, take_split_options
 from .tasks import LINK_TASKS, Trial, check_task, read_trial

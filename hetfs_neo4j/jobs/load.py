@@ -22,7 +22,7 @@ from .first_load import Creator, NewGraph, finish, import_anew, import_into
 from .prepare import PrepareSummary, prepare
 from .reconcile import consistent_reading, mapping_to_store, match_key_properties
 from .refresh import Refresher, RefreshSummary
-from .writing_rows import BadRow, RowWriter
+from .row_writer import BadRow, RowWriter
 
 
 @dataclass(frozen=True)

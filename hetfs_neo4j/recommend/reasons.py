@@ -11,7 +11,7 @@ from ..engines.memory.kernels.layout import Array
 from ..model.parser import parse, shortest_spelling
 from ..model.profiles import Signal
 from ..model.schema import Schema
-from ..search.explaining import display_name
+from ..search.explanations import display_name
 from .scorer import TargetScorer, TargetScores
 from .source_links import SourceLinks
 

@@ -11,7 +11,7 @@ from ..model.nodes import Node
 from ..model.options import RECOMMEND_OPTIONS
 from ..model.profiles import Profile
 from ..model.schema import Schema
-from ..search.finding import as_text, exact_matches, is_node, resolve_all
+from ..search.node_lookup import as_text, exact_matches, is_node, resolve_all
 from ..search.question import Question, describe_labels
 from ..support.text import printable, unknown
 from .goals import checked_target, describe_goal, possible_goals, target_labels_of

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ..engines.memory.kernels.layout import Array
-from ..engines.memory.sparse.solving import Product, solve
+from ..engines.memory.sparse.linear_algebra import Product, solve
 from .link_matrices import degree_power
 
 DAMPING = 0.2  # the exponent of both degrees in N

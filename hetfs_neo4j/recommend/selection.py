@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..engines.memory.filtering import admitted_nodes
+from ..engines.memory.filters import admitted_nodes
 from ..engines.memory.kernels.layout import Array
 from ..engines.memory.parallel import Started
 from ..engines.memory.runner import RankingBlock, Runner
-from ..engines.memory.sparse.selecting import best_of
+from ..engines.memory.sparse.top_k import best_of
 from ..model.options import Options
 from .link_matrices import matrices_of
 from .scorer import RecommendMethod, TargetScorer

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ..engines.memory.kernels.layout import Array
-from ..engines.memory.sparse.solving import Product, SymmetricProduct
+from ..engines.memory.sparse.linear_algebra import Product, SymmetricProduct
 from ..errors import HetFSError
 from ..model.metapath import MetaPath
 from ..model.parser import parse

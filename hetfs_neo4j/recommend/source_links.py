@@ -11,8 +11,8 @@ import numpy as np
 
 from ..engines.base import Engine
 from ..engines.memory.kernels.layout import Array
+from ..engines.memory.sparse.linear_algebra import aligned_block
 from ..engines.memory.sparse.matrices import concatenated_ranges
-from ..engines.memory.sparse.solving import aligned_block
 from ..model.metapath import MetaPath, Step
 from ..model.nodes import Node
 from .agreement import LinkKind, cached_agreement

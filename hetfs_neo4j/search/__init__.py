@@ -1,1 +1,1 @@
-"""What every engine shares: finding a node, the query methods, and the shape of their results."""
+"""The query logic that all engines share: looking nodes up, building questions, explanations and result tables."""

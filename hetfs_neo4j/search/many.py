@@ -23,7 +23,7 @@ from ..model.schema import Labels
 from ..support.files import check_writable, replacing
 from ..support.progress import track
 from ..support.text import FORMULA, NUMBER, listed, quoted
-from .finding import as_list, as_text
+from .node_lookup import as_list, as_text
 from .question import Question, log_query
 from .tables import Rankings, many_table
 

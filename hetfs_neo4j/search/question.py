@@ -17,7 +17,7 @@ from ..model.plan import Plan, Route, plan_free, plan_paths
 from ..model.profiles import Profile
 from ..model.schema import Catalog, Schema
 from ..support.text import counted, listed, printable, quoted
-from .finding import as_nonempty_list, describe_node, resolve, resolve_all
+from .node_lookup import as_nonempty_list, describe_node, resolve, resolve_all
 from .sources import Sources
 
 log = logging.getLogger(__name__)

@@ -8,7 +8,7 @@ from ..errors import HetFSError
 from ..model.checks import is_number, is_weight_mapping
 from ..model.nodes import Node
 from ..support.text import quoted
-from .finding import NodeName, as_nonempty_list, describe_node
+from .node_lookup import NodeName, as_nonempty_list, describe_node
 
 SourceNames = NodeName | Iterable[NodeName] | Mapping[Any, float]
 

@@ -41,7 +41,7 @@ class AllPairsVerb(Queryable):
     ) -> AllPairsCall:
         """Check the arguments of `all_pairs`, which recommends if `recommend` or the profile says so."""
         from ..engines.memory.parallel import check_workers
-        from ..recommend.answering import plan_bulk_run
+        from ..recommend.results import plan_bulk_run
         from ..search import many
 
         check_workers(threads, scheduler)

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ..model.options import ONLY_LABEL, K
-from ..search.finding import NodeName, find_nodes
+from ..search.node_lookup import NodeName, find_nodes
 from ..search.overview import Overview, overview
 from ..search.tables import node_table, profile_table
 from .base import Queryable

@@ -11,8 +11,8 @@ from ..model.nodes import Node
 from ..model.option_types import Paths
 from ..model.options import LABEL, OTHER_LABEL, STEPS, FilterOptions, ScoreOptions, drop_unused
 from ..model.plan import Plan, overflow_error
-from ..search.explaining import Explanation, explain, require_tours
-from ..search.finding import NodeName
+from ..search.explanations import Explanation, explain, require_tours
+from ..search.node_lookup import NodeName
 from ..search.question import Question, log_query
 from .base import Queryable
 
@@ -125,12 +125,12 @@ class PairVerbs(Queryable):
               path  tours                     words
             0  DMA      1  Director → Movie → Actor
         """
-        from ..search import relating
+        from ..search import relate
 
         steps, labels = STEPS.check(steps), (LABEL.check(label), OTHER_LABEL.check(other_label))
         question = Question(None, {"timeout": timeout, "max_age": max_age})
         with self._limits(question):
-            return relating.relate(self._memory_engine(question), a, b, labels, steps)
+            return relate.relate(self._memory_engine(question), a, b, labels, steps)
 
     def _answer_for_pair(
         self,

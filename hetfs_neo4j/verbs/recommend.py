@@ -10,7 +10,7 @@ from ..errors import HetFSError, warn
 from ..model.checks import boolean, refuse_weights
 from ..model.options import GIVEN, RecommendOptions
 from ..recommend.request import RecommendRequest
-from ..search.finding import NodeName, as_list, is_node
+from ..search.node_lookup import NodeName, as_list, is_node
 from .base import Queryable
 
 
@@ -52,7 +52,7 @@ class RecommendVerbs(Queryable):
             0     1             Contact
             1     2  Alien Resurrection
         """
-        from ..recommend.answering import recommend_one
+        from ..recommend.results import recommend_one
 
         request = RecommendRequest(type, k, options, self._load_profile(options, recommending=True))
         why, parts = boolean("why", why), boolean("parts", parts)
@@ -104,7 +104,7 @@ class RecommendVerbs(Queryable):
             1  Sigourney Weaver  The Terminator
         """
         from ..engines.memory.parallel import check_workers
-        from ..recommend.answering import plan_bulk_run
+        from ..recommend.results import plan_bulk_run
         from ..search import many
 
         request = RecommendRequest(type, k, options, self._load_profile(options, recommending=True))

@@ -13,8 +13,8 @@ from ..model.checks import boolean, refuse_weights
 from ..model.nodes import Hit
 from ..model.option_types import Paths
 from ..model.options import RankOptions
-from ..search.explaining import reasons, require_tours
-from ..search.finding import NodeName, as_text
+from ..search.explanations import reasons, require_tours
+from ..search.node_lookup import NodeName, as_text
 from ..search.question import Question, is_logging_queries, log_query, why_empty
 from ..search.sources import SourceNames, Sources
 from ..search.tables import Rankings, ranking_rows, ranking_table

@@ -14,7 +14,7 @@ from ..store.connection import Unreachable
 from ..support.deadline import OutOfTime
 from .guard import Guard, error_response
 from .routes import routes
-from .served import ServedGraph
+from .served_graph import ServedGraph
 
 _RETRY_AFTER = {"retry-after": "2"}
 

@@ -9,7 +9,7 @@ from typing import Any
 from ..model.option_types import Option, SwitchOption
 from ..model.options import PATHS, UNLIKE, VERB_OPTIONS
 from ..support.text import command_line
-from .questions import Call
+from .parameters import Call
 
 _PATHS_POSITION = {"similar": 1, "explain": 2}  # among the method's positional arguments
 

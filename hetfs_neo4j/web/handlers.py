@@ -18,14 +18,14 @@ from ..model.terms import HAS_TERM
 from ..pictures.schema import draw_schema
 from ..recommend.goals import describe_goal, possible_goals, target_labels_of
 from ..search.details import node_details
-from ..search.explaining import explanation_json, tour_rows
-from ..search.finding import UnresolvedNode, find_nodes, resolve
+from ..search.explanations import explanation_json, tour_rows
+from ..search.node_lookup import UnresolvedNode, find_nodes, resolve
 from ..search.overview import overview_json
 from ..search.tables import RANKING, profile_table
 from ..support.tables import as_csv, records
 from ..verbs.similar import similar_rows
 from .code import as_command, as_python
-from .questions import (
+from .parameters import (
     MOST_ROWS_WITH_WHY,
     BadParameter,
     Call,
@@ -41,7 +41,7 @@ from .questions import (
     SimilarParameters,
     TargetsParameters,
 )
-from .served import ServedGraph
+from .served_graph import ServedGraph
 
 Row = dict[str, Any]
 

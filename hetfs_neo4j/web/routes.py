@@ -15,9 +15,9 @@ from ..store.connection import retrying_for
 from ..support.deadline import Deadline, OutOfTime, for_worker_thread, timeout_error, under_deadline
 from ..support.progress import without_progress
 from ..support.shared_work import allow_outdated
-from . import handlers, questions
-from .questions import BadParameter, Parameters
-from .served import ServedGraph
+from . import handlers, parameters
+from .parameters import BadParameter, Parameters
+from .served_graph import ServedGraph
 
 # Each kind of work has threads of its own, so that no kind queues behind another. A request waits for a thread within
 # its timeout. Together they stay below the 100 connections of the driver's pool.
@@ -60,7 +60,7 @@ class _Endpoint(NamedTuple):
     """One path of the API: its parameters, its handler, the threads that run the handler, and its summary."""
 
     path: str
-    parameters: type[Parameters]
+    model: type[Parameters]
     handler: Callable[[ServedGraph, Any], Any]
     pool: ThreadPoolExecutor
     summary: str
@@ -68,39 +68,39 @@ class _Endpoint(NamedTuple):
 
 _ENDPOINTS = [
     _Endpoint(
-        "/api/similar", questions.SimilarParameters, handlers.similar, _QUERIES, "Rank the nodes most like a node"
+        "/api/similar", parameters.SimilarParameters, handlers.similar, _QUERIES, "Rank the nodes most like a node"
     ),
     _Endpoint(
         "/api/recommend",
-        questions.RecommendParameters,
+        parameters.RecommendParameters,
         handlers.table,
         _SNAPSHOT_QUERIES,
         "Rank what a node is likeliest to link to next",
     ),
     _Endpoint(
-        "/api/explain", questions.ExplainParameters, handlers.explain, _QUERIES, "The heaviest tours between two nodes"
+        "/api/explain", parameters.ExplainParameters, handlers.explain, _QUERIES, "The heaviest tours between two nodes"
     ),
     _Endpoint(
         "/api/relate",
-        questions.RelateParameters,
+        parameters.RelateParameters,
         handlers.table,
         _SNAPSHOT_QUERIES,
         "The paths that join any two nodes",
     ),
-    _Endpoint("/api/find", questions.FindParameters, handlers.find, _LOOKUPS, "Look nodes up by name"),
-    _Endpoint("/api/node", questions.NodeParameters, handlers.node, _LOOKUPS, "One node, with its properties"),
+    _Endpoint("/api/find", parameters.FindParameters, handlers.find, _LOOKUPS, "Look nodes up by name"),
+    _Endpoint("/api/node", parameters.NodeParameters, handlers.node, _LOOKUPS, "One node, with its properties"),
     _Endpoint(
         "/api/schema",
-        questions.SchemaParameters,
+        parameters.SchemaParameters,
         handlers.schema,
         _LOOKUPS,
         "The labels, the relations and paths to try",
     ),
-    _Endpoint("/api/path", questions.PathParameters, handlers.path, _LOOKUPS, "How a path is read"),
+    _Endpoint("/api/path", parameters.PathParameters, handlers.path, _LOOKUPS, "How a path is read"),
     _Endpoint(
-        "/api/examples", questions.ExamplesParameters, handlers.examples, _QUERIES, "A label's most central nodes"
+        "/api/examples", parameters.ExamplesParameters, handlers.examples, _QUERIES, "A label's most central nodes"
     ),
-    _Endpoint("/api/targets", questions.TargetsParameters, handlers.targets, _LOOKUPS, "What can be recommended"),
+    _Endpoint("/api/targets", parameters.TargetsParameters, handlers.targets, _LOOKUPS, "What can be recommended"),
     _Endpoint("/api/choices", Parameters, handlers.choices, _LOOKUPS, "The steps and profiles that the page offers"),
     _Endpoint("/health", Parameters, handlers.health, _HEALTH_CHECKS, "Whether the graph can be asked"),
 ]
@@ -115,8 +115,8 @@ def routes(served: ServedGraph, timeout: float) -> APIRouter:
             _request_handler(endpoint, served, timeout),
             summary=endpoint.summary,
             operation_id=endpoint.path.rpartition("/")[2],
-            responses=_documented_responses(endpoint.parameters),
-            openapi_extra={"parameters": endpoint.parameters.openapi()},
+            responses=_documented_responses(endpoint.model),
+            openapi_extra={"parameters": endpoint.model.openapi()},
         )
     return router
 
@@ -129,7 +129,7 @@ def _request_handler(
 
     async def handle(request: Request) -> Response:
         """Check the parameters, run the handler on one of the endpoint's threads, and wait until the timeout."""
-        query = endpoint.parameters.parse(request.query_params.multi_items())
+        query = endpoint.model.parse(request.query_params.multi_items())
         with under_deadline(Deadline(timeout, patience)):
             work = for_worker_thread(partial(_respond, endpoint, served, query, patience))
         try:
@@ -161,9 +161,9 @@ def _respond(endpoint: _Endpoint, served: ServedGraph, query: Parameters, patien
     return Response(text.encode(errors="replace"), headers=headers, media_type=_MEDIA_TYPES[format])
 
 
-def _documented_responses(parameters: type[Parameters]) -> dict[int | str, dict[str, Any]]:
+def _documented_responses(model: type[Parameters]) -> dict[int | str, dict[str, Any]]:
     """Return a route's responses for the OpenAPI document: a media type for each of its formats, and the errors."""
-    format_field = parameters.model_fields.get("format")
+    format_field = model.model_fields.get("format")
     formats = get_args(format_field.annotation) if format_field else ("json",)
     content = {_MEDIA_TYPES[format]: {"schema": {} if format == "json" else {"type": "string"}} for format in formats}
     responses: dict[int | str, dict[str, Any]] = {200: {"description": "The answer.", "content": content}}

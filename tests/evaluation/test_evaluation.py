@@ -10,7 +10,7 @@ import pytest
 
 from helpers.graphs import create, sketch
 from hetfs_neo4j import HetFSError, HetFSWarning
-from hetfs_neo4j.evaluation.comparing import plan_for
+from hetfs_neo4j.evaluation.path_evaluation import plan_for
 from hetfs_neo4j.evaluation.scorers import PlanScorer
 from hetfs_neo4j.evaluation.split_options import SplitOptions
 from hetfs_neo4j.evaluation.tasks import read_trial

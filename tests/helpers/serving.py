@@ -3,7 +3,7 @@
 import threading
 from contextlib import contextmanager
 
-from hetfs_neo4j.web import running
+from hetfs_neo4j.web import listener
 from hetfs_neo4j.web.app import application
 
 FILMS = [
@@ -20,12 +20,12 @@ PEOPLE = ["<b>Ann</b>", "Bo", "Cy", "Di", "Ed"]
 @contextmanager
 def serving(served, timeout=120, **options):
     """Serve a graph on a free loopback port from a thread, and yield the server's address."""
-    with running.listen("127.0.0.1", 0) as listening:
-        server = running.server(application(served, timeout=timeout, **options))
+    with listener.listen("127.0.0.1", 0) as listening:
+        server = listener.server(application(served, timeout=timeout, **options))
         thread = threading.Thread(target=server.run, args=[[listening]])
         thread.start()
         try:
-            yield running.address_of(listening)
+            yield listener.address_of(listening)
         finally:
             server.should_exit = True
             thread.join()

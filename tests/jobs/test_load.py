@@ -14,7 +14,7 @@ from neo4j.time import Date
 
 from helpers.graphs import sketch
 from hetfs_neo4j.errors import HetFSError, HetFSWarning
-from hetfs_neo4j.jobs import writing_rows
+from hetfs_neo4j.jobs import row_writer
 from hetfs_neo4j.jobs.load import write_graph
 from hetfs_neo4j.loading import stage
 from hetfs_neo4j.server import ManagedServer
@@ -191,7 +191,7 @@ def test_a_key_that_the_databases_nodes_share_is_refused(db, mapping, indexed):
 
 
 def test_a_failure_says_what_was_written_and_a_rerun_completes_it(db, mapping, monkeypatch):
-    monkeypatch.setattr(writing_rows, "BATCH", 1)
+    monkeypatch.setattr(row_writer, "BATCH", 1)
     db.write("CREATE CONSTRAINT mine FOR (n:Movie) REQUIRE n.year IS UNIQUE")
     file = mapping(FILMS, "title,year,cast\nAlien,1979,Weaver\nMad Max,1979,Gibson\n")
     with pytest.raises(HetFSError, match=r'"Mad Max" of t.csv, line 3: .*1 of 4 nodes and 0 of 2 relationships'):

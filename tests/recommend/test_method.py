@@ -119,8 +119,8 @@ def test_a_mix_names_its_paths(snapshot):
 
 def test_a_first_answer_waits_for_no_compiler(monkeypatch):
     monkeypatch.setattr("hetfs_neo4j.recommend.link_matrices._COMPILE_AFTER_WORK", 0)
-    monkeypatch.setattr("hetfs_neo4j.engines.memory.compiling._entries", {})
-    monkeypatch.setattr("hetfs_neo4j.engines.memory.compiling.compiled", lambda *_: 1 / 0)
+    monkeypatch.setattr("hetfs_neo4j.engines.memory.kernel_loader._entries", {})
+    monkeypatch.setattr("hetfs_neo4j.engines.memory.kernel_loader.compiled", lambda *_: 1 / 0)
     fresh = skewed(authors=150, papers=250)
     assert len(fresh.recommend("n3", "WROTE", why=True)) == 10
     with pytest.raises(ZeroDivisionError):

@@ -10,7 +10,7 @@ from helpers.graphs import sketch, sketched, skewed
 from hetfs_neo4j import HetFSError, HetFSWarning
 from hetfs_neo4j.engines.memory.sparse import path_search
 from hetfs_neo4j.model.parser import parse
-from hetfs_neo4j.search import relating
+from hetfs_neo4j.search import relate
 
 FILMS = """
 Person:hanks ACTED_IN Movie:cloud Movie:big
@@ -95,7 +95,7 @@ def test_more_paths_than_rows_are_noted(monkeypatch):
     snapshot = many_types(3)
     everything = snapshot.relate("a0", "a1")
     assert not everything.attrs
-    monkeypatch.setattr(relating, "MAX_ROWS", 10)
+    monkeypatch.setattr(relate, "MAX_ROWS", 10)
     with pytest.warns(
         HetFSWarning, match=f"at most 10. These are the best 10 of the {len(everything)} paths"
     ) as caught:
@@ -105,7 +105,7 @@ def test_more_paths_than_rows_are_noted(monkeypatch):
 
 
 def test_the_work_is_linear_in_the_types_and_the_telling_path_is_found(monkeypatch):
-    monkeypatch.setattr(relating, "MAX_TRIED", 20)
+    monkeypatch.setattr(relate, "MAX_TRIED", 20)
     extend, calls = path_search._extend, []
     monkeypatch.setattr(path_search, "_extend", lambda *given: calls.append(1) or extend(*given))
     work = []

@@ -6,7 +6,7 @@ from helpers.graphs import create, empty
 from helpers.serving import FILMS, PEOPLE, serving
 from hetfs_neo4j import HetFS
 from hetfs_neo4j.store.connection import Connection
-from hetfs_neo4j.web.served import ServedDatabase, ServedFile
+from hetfs_neo4j.web.served_graph import ServedDatabase, ServedFile
 
 
 @pytest.fixture(scope="module")

@@ -17,7 +17,7 @@ from hetfs_neo4j.model.profiles import Profile
 from hetfs_neo4j.store.connection import Connection
 from hetfs_neo4j.store.state.profiles import save_profile
 from hetfs_neo4j.web import routes
-from hetfs_neo4j.web.served import ServedDatabase
+from hetfs_neo4j.web.served_graph import ServedDatabase
 
 CLIENT = httpx.Client(trust_env=False, timeout=120, headers={"connection": "close"})
 QUESTIONS = {

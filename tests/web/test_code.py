@@ -7,7 +7,7 @@ import httpx
 import pytest
 
 from hetfs_neo4j.web.code import as_command, as_python
-from hetfs_neo4j.web.questions import Call
+from hetfs_neo4j.web.parameters import Call
 
 QUESTIONS = [
     "similar?node=m0&path=MAM&path=MDM%3D0.5&k=2&why=true",

@@ -11,8 +11,8 @@ import pytest
 from helpers.graphs import skewed
 from helpers.serving import serving
 from hetfs_neo4j import HetFSError
-from hetfs_neo4j.web import running
-from hetfs_neo4j.web.served import ServedFile
+from hetfs_neo4j.web import listener
+from hetfs_neo4j.web.served_graph import ServedFile
 
 CLIENT = httpx.Client(trust_env=False, timeout=60, headers={"connection": "close"})
 SECRET = "correct-horse-battery"
@@ -75,15 +75,15 @@ def test_with_a_token_the_graph_needs_it(file):
 
 def test_another_address_needs_a_good_token(monkeypatch):
     monkeypatch.delenv("HETFS_TOKEN", raising=False)
-    assert running.token_for("::1") is None
+    assert listener.token_for("::1") is None
     for host in ("0.0.0.0", "", "::", "example.test"):
         with pytest.raises(HetFSError, match="HETFS_TOKEN has to hold a secret"):
-            running.token_for(host)
+            listener.token_for(host)
     monkeypatch.setenv("HETFS_TOKEN", "short")
     with pytest.raises(HetFSError, match="at least 16"):
-        running.token_for("0.0.0.0")
+        listener.token_for("0.0.0.0")
     monkeypatch.setenv("HETFS_TOKEN", SECRET)
-    assert running.token_for("0.0.0.0") == SECRET
+    assert listener.token_for("0.0.0.0") == SECRET
 
 
 def test_the_command_serves_a_file_until_it_is_interrupted(file):

@@ -16,7 +16,7 @@ from hetfs_neo4j.jobs import snapshot_cache
 from hetfs_neo4j.store.connection import Connection
 from hetfs_neo4j.support.deadline import check_time
 from hetfs_neo4j.web import routes
-from hetfs_neo4j.web.served import ServedDatabase
+from hetfs_neo4j.web.served_graph import ServedDatabase
 
 pytestmark = pytest.mark.filterwarnings("ignore:The graph has changed")
 

@@ -15,7 +15,7 @@ from ...model.options import Options
 from ...model.plan import Plan, Route
 from ...model.schema import Catalog
 from ..base import NodeWeights, Sums, score_from_sums
-from .filtering import check_conditions
+from .filters import check_conditions
 from .index.arrays import Index
 from .kernels.layout import Array
 from .runner import Runner

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...model.options import Options
 from ...model.plan import End, Hop, Plan
-from .filtering import admitted_nodes, check_conditions
+from .filters import admitted_nodes, check_conditions
 from .index.arrays import Index
 from .kernels.layout import COSINE, GATE, HIGH, LOW, MEAN, PAIR, PATH, SPLIT, Array, Program
 

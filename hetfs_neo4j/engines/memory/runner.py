@@ -18,17 +18,17 @@ from ...model.options import Options
 from ...model.plan import Hop, Plan, overflow_error
 from ...support.deadline import check_time
 from ..base import net_scores
-from .compiling import CompiledKernel, KernelLoader, Signature, signature_of
-from .filtering import admitted_nodes, blocked, check_conditions, clear_refused
+from .filters import admitted_nodes, blocked, check_conditions, clear_refused
 from .index.arrays import Index
+from .kernel_loader import CompiledKernel, KernelLoader, Signature, signature_of
 from .kernels import bulk, push, ranking, texts
 from .kernels.layout import NORM, STOP, Array, Program, Scratch, Tails
 from .kernels.selection import OVERFLOW
 from .program import ProgramBuilder
+from .scipy_fallback import ScipyFallback, walk
 from .sparse.recursion import Recursion
 from .sparse.sampling import sample_row
-from .sparse.selecting import best_of
-from .twin import ScipyFallback, walk
+from .sparse.top_k import best_of
 
 _TAILS = 4_000_000  # entries in each thread's cache of tails, which is 48 MB at most
 _RECURSION_CELLS = 2_000_000  # recursive scores that are held as a dense block at one time

@@ -15,10 +15,10 @@ from ...recommend.goals import target_labels_of
 from ...recommend.scorer import DEFAULT_MIX, RecommendMethod
 from ...support.progress import track
 from ...support.text import listed, printable
-from ..comparing import PathSet
 from ..link_prediction import LinkTask
 from ..metrics import RANKING_METRICS, auc, ranking_metrics
-from ..recommending import RecommendScorer, goal_path
+from ..path_evaluation import PathSet
+from ..recommend_evaluation import RecommendScorer, goal_path
 from .ascent import ascend
 from .candidates import alternative_paths
 from .objectives import best_columns
@@ -116,7 +116,8 @@ def _candidate_paths(schema: Schema, goal: MetaPath, candidates: PathSet) -> lis
     for path in paths:
         if path.start != goal.start or path.end not in target_labels_of(goal):
             raise HetFSError(
-                f"The path {printable(str(path))} has to lead from {printable(goal.start)} to {listed(target_labels_of(goal))}."
+                f"The path {printable(str(path))} has to lead from {printable(goal.start)} "
+                f"to {listed(target_labels_of(goal))}."
             )
     return paths
 

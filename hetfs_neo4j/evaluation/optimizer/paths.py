@@ -13,8 +13,8 @@ from ...model.plan import plan_paths
 from ...support.progress import track
 from ...support.text import printable
 from ..classification import ClassTask
-from ..comparing import PathSet, end_labels, plan_for
 from ..dataset import IndexedGraph
+from ..path_evaluation import PathSet, end_labels, plan_for
 from ..scorers import PlanScorer
 from ..tasks import Task
 from .ascent import MIN_GAIN, ascend

@@ -14,7 +14,7 @@ from ...store.ids import prefixes
 from ...store.writing import creation
 from ...support.deadline import wait_for_result
 from ...support.progress import track
-from ..writing_rows import RowWriter
+from ..row_writer import RowWriter
 from .new_graph import NewGraph
 
 Block = TypeVar("Block")

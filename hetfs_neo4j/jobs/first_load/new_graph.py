@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ...content import Content
 from ...loading import LoadSummary, Staged
 from ...loading.staging.keys import KeyValues
-from ...loading.staging.shelf import NO_PROPERTIES
+from ...loading.staging.property_file import NO_PROPERTIES
 from ...loading.staging.spool import Link
 from ...model.arrays import GraphArrays, Ints, Relationships, Weights, column
 from ...model.blocks import Columns, LinkBlock, NodeBlock, as_columns

@@ -8,7 +8,7 @@ from ..advice import advice
 from ..readers import Row, line_error
 from ..spec import ColumnSpec, EndSpec, MappingSpec, NodeSpec, RelationshipSpec, TableSpec
 from ..staging.keys import tidy_key
-from ..staging.shelf import Properties
+from ..staging.property_file import Properties
 from ..staging.spool import Link, Place, Spool
 from . import values
 from .values import AmbiguousNumber, BadValue

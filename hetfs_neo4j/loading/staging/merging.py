@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...model.arrays import Ints
-from .shelf import Properties
+from .property_file import Properties
 
 _COMBINED: dict[str, Any] = {"weight": sum, "max": max}  # a rank takes the lowest
 

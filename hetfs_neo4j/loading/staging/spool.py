@@ -19,7 +19,7 @@ from ...model.arrays import Ints
 from ...support.text import printable, quoted
 from .bad_rows import BadRows
 from .merging import Conflict, combine_weights, group_equal, merge_properties
-from .shelf import NO_PROPERTIES, Properties, PropertyFile
+from .property_file import NO_PROPERTIES, Properties, PropertyFile
 from .summary import Tally
 
 Place = tuple[str, int]  # file, line

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...errors import HetFSError
 from ...support.text import listed, quoted
-from ..readers import FORMATS, Row, foreign, format_of, has_grid, read_grid, read_rows
+from ..readers import FORMATS, Row, format_of, has_grid, read_grid, read_rows, unsupported
 from ..readers.decoding import Detected, detect, open_text
 from ..readers.delimited.layouts import layout
 from ..spec import MappingSpec, TableSpec
@@ -79,8 +79,8 @@ class FileSource(TableSource):
         return [FileTable(self.file)]
 
     def only_table(self) -> SourceTable:
-        foreign.refuse_binary(self.file)
-        foreign.refuse_text(self.file)
+        unsupported.refuse_binary(self.file)
+        unsupported.refuse_text(self.file)
         return FileTable(self.file)
 
     def match(self, mapping: MappingSpec) -> Matches:

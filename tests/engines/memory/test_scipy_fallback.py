@@ -6,7 +6,7 @@ import pytest
 
 from helpers.graphs import skewed, uncompiled
 from hetfs_neo4j import HetFSError
-from hetfs_neo4j.engines.memory.sparse.selecting import best_of, best_of_each
+from hetfs_neo4j.engines.memory.sparse.top_k import best_of, best_of_each
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +25,7 @@ def snapshot():
     ],
 )
 def test_scipy_answers_as_the_kernels_do(snapshot, monkeypatch, paths, options):
-    monkeypatch.setattr("hetfs_neo4j.engines.memory.twin._MAX_PRODUCTS", 20_000)
+    monkeypatch.setattr("hetfs_neo4j.engines.memory.scipy_fallback._MAX_PRODUCTS", 20_000)
     fallback, sources = uncompiled(snapshot), [f"n{at}" for at in range(0, 400, 3)]
     for ask, node in [("similar", "n0"), ("similar", ["n5", "n0", "n9"]), ("similar_many", sources)]:
         expected = getattr(snapshot, ask)(node, paths, **options)

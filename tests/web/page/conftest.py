@@ -12,7 +12,7 @@ from hetfs_neo4j import HetFS, Snapshot
 from hetfs_neo4j.model.profiles import Profile, Signal
 from hetfs_neo4j.store.connection import Connection
 from hetfs_neo4j.store.state.profiles import save_profile
-from hetfs_neo4j.web.served import ServedFile
+from hetfs_neo4j.web.served_graph import ServedFile
 
 expect.set_options(timeout=60_000)
 

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from helpers.serving import FILMS, PEOPLE, serving
 from hetfs_neo4j.model.profiles import Profile
 from hetfs_neo4j.store.state.profiles import save_profile
-from hetfs_neo4j.web.served import ServedDatabase
+from hetfs_neo4j.web.served_graph import ServedDatabase
 
 pytestmark = pytest.mark.browser
 NAMES = "#ranking td.name a"

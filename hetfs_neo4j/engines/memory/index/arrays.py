@@ -104,7 +104,7 @@ class Index:
 
 
 def build_index(source: GraphArrays, weights: Weights, catalog: Catalog) -> Index:
-    """Build the index of a graph and its weights. See `build_index_with_positions` for the columns that `source` needs."""
+    """Build the index of a graph and its weights. `build_index_with_positions` says what `source` needs."""
     return build_index_with_positions(source, weights, catalog)[0]
 
 

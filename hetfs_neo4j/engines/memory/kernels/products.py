@@ -59,7 +59,7 @@ def scatter(starts: Array, columns: Array, scale: Array, nodes: Array, lanes: Ar
 def conjugate_gradient_step(
     shift: Array, inverse_shift: Array, x: Array, r: Array, p: Array, q: Array, state: Array
 ) -> None:
-    """Take one step of preconditioned conjugate gradients in place, as `solving.plain_step` does, in three passes.
+    """Take one step of preconditioned conjugate gradients in place, like `linear_algebra.plain_step`, in 3 passes.
 
     x is the solution, r the residual, p the direction, and q the matrix times p, without the shift. The two rows of
     `state` are each column's squared residual norm, and 1 or 0 for whether the column is still being solved.

@@ -17,9 +17,9 @@ from scipy import sparse
 
 from helpers.graphs import skewed
 from hetfs_neo4j import HetFSWarning, Snapshot
-from hetfs_neo4j.engines.memory import compiling, kernels, runner
+from hetfs_neo4j.engines.memory import kernel_loader, kernels, runner
 from hetfs_neo4j.engines.memory.kernels import products, ranking
-from hetfs_neo4j.engines.memory.sparse.solving import SymmetricProduct, solve
+from hetfs_neo4j.engines.memory.sparse.linear_algebra import SymmetricProduct, solve
 
 GATED_KERNEL = """
 import os, time
@@ -40,9 +40,9 @@ def seven(): return gated()
 ASK_FOR_KERNEL = """
 import sys, time
 from copied.slow import seven
-from hetfs_neo4j.engines.memory import compiling
-compiling._SECONDS_BEFORE_COMPILING_HERE = 0
-loader = compiling.KernelLoader({seven: ()})
+from hetfs_neo4j.engines.memory import kernel_loader
+kernel_loader._SECONDS_BEFORE_COMPILING_HERE = 0
+loader = kernel_loader.KernelLoader({seven: ()})
 print(loader.get(seven) is None)
 if sys.argv[1:]:
     while not loader.get(seven):
@@ -90,7 +90,7 @@ def slow_compiler(monkeypatch, tmp_path):
     that the other tests fill.
     """
     compiler = SimpleNamespace(started=[], finish=threading.Event())
-    locks = compiling._CompilerLocks
+    locks = kernel_loader._CompilerLocks
 
     def spawn(signatures):
         compiler.started.append(list(signatures))
@@ -98,11 +98,11 @@ def slow_compiler(monkeypatch, tmp_path):
 
     monkeypatch.delenv("HETFS_COMPILE")
     monkeypatch.setattr(runner, "_loaders", {})
-    monkeypatch.setattr(compiling, "_CACHE_POLL_SECONDS", 0)
-    monkeypatch.setattr(compiling, "_CompilerLocks", lambda _: locks(str(tmp_path)))
-    monkeypatch.setattr(compiling, "_spawn_compiler", spawn)
+    monkeypatch.setattr(kernel_loader, "_CACHE_POLL_SECONDS", 0)
+    monkeypatch.setattr(kernel_loader, "_CompilerLocks", lambda _: locks(str(tmp_path)))
+    monkeypatch.setattr(kernel_loader, "_spawn_compiler", spawn)
     monkeypatch.setattr(
-        compiling,
+        kernel_loader,
         "_load_from_cache",
         lambda kernel, signature: kernel.compile(signature) if compiler.finish.is_set() else None,
     )
@@ -131,14 +131,14 @@ def test_loaders_that_share_only_the_cache_folder_start_one_compiler(slow_compil
     together = threading.Barrier(10)
 
     def first_query(_=None):
-        return compiling.KernelLoader({ranking.rank_one: ()}).get(ranking.rank_one)
+        return kernel_loader.KernelLoader({ranking.rank_one: ()}).get(ranking.rank_one)
 
     with ThreadPoolExecutor(10, initializer=together.wait) as pool:
         assert list(pool.map(first_query, range(10))) == [None] * 10
     assert len(slow_compiler.started) == 1
 
     # The claim of a compiler that never got going does not hold up the next for ever.
-    long_ago = time.time() - 2 * compiling._CLAIM_SECONDS
+    long_ago = time.time() - 2 * kernel_loader._CLAIM_SECONDS
     os.utime(tmp_path / "compiling.claim", (long_ago, long_ago))
     first_query()
     assert len(slow_compiler.started) == 2
@@ -157,13 +157,13 @@ def test_if_compiling_fails_scipy_answers_with_one_warning(snapshot, monkeypatch
 
     expected = answers()
     monkeypatch.setattr(runner, "_loaders", {})
-    monkeypatch.setattr(compiling, "_entries", {})
-    monkeypatch.setattr(compiling, "_failed", threading.Lock())
+    monkeypatch.setattr(kernel_loader, "_entries", {})
+    monkeypatch.setattr(kernel_loader, "_failed", threading.Lock())
     monkeypatch.setattr(products.scatter, "compile", fail)
     with pytest.warns(HetFSWarning, match=r"cannot be compiled \(NotImplementedError: no such intrinsic\)") as caught:
         actual = answers()
     assert len(caught) == 1
-    assert not compiling._entries
+    assert not kernel_loader._entries
     for table, expected_table in zip(actual, expected, strict=True):
         pd.testing.assert_frame_equal(table, expected_table, rtol=1e-9)
 

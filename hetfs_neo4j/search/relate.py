@@ -15,7 +15,7 @@ from ..model.options import Options
 from ..model.parser import shortest_spelling
 from ..model.plan import overflow_error, plan_routes
 from ..support.deadline import check_time
-from .finding import describe_node, resolve
+from .node_lookup import describe_node, resolve
 
 COLUMNS = {"path": str, "score": float, "rank": int, "candidates": int, "tours": int, "words": str}
 MAX_ROWS = 500

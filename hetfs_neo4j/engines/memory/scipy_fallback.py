@@ -15,11 +15,11 @@ from scipy import sparse
 from ...model.options import Options
 from ...model.plan import Hop, Plan
 from ...support.deadline import check_time
-from .filtering import blocked, clear_refused
+from .filters import blocked, clear_refused
 from .index.arrays import Index
 from .kernels.layout import STOP, Array, Program
 from .sparse.matrices import hop_matrix, one_hot
-from .sparse.selecting import best_of_each
+from .sparse.top_k import best_of_each
 
 T = TypeVar("T")
 _MAX_PRODUCTS = 4_000_000  # multiplications in one hop of a batch of sources, which bounds the memory

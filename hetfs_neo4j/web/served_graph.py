@@ -13,7 +13,7 @@ from ..model.options import Options
 from ..model.plan import plan_free
 from ..model.profiles import Profile
 from ..model.schema import Catalog
-from ..search.finding import find_nodes
+from ..search.node_lookup import find_nodes
 from ..snapshot import Snapshot
 from ..store.connection import Connection, retrying_for
 from ..store.reading.lookup import most_central

@@ -14,8 +14,8 @@ from ..engines.memory.kernels.layout import Array
 from ..errors import HetFSError
 from ..model.metapath import MetaPath
 from ..model.nodes import Node
-from ..search.finding import describe_node
 from ..search.many import Run
+from ..search.node_lookup import describe_node
 from ..search.tables import ranking_table
 from ..store.connection import Connection
 from ..support.text import counted, listed, printable, quoted
@@ -208,7 +208,8 @@ def _cold_sources_note(memory: MemoryEngine, goal: MetaPath, sources: Array) -> 
         return None
     examples = listed(map(quoted, memory.keys[cold[:_SOURCES_IN_NOTE]]))
     return (
-        f"{counted(len(cold), 'source')} had no {printable(describe_goal(memory.catalog.schema, goal))} history, and got what "
+        f"{counted(len(cold), 'source')} had no {printable(describe_goal(memory.catalog.schema, goal))} history, "
+        "and got what "
         f"other relations suggest, or else the most popular: {examples}"
         + (", ..." if len(cold) > _SOURCES_IN_NOTE else ".")
     )

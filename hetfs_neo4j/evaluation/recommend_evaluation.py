@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..engines.memory.sparse.selecting import best_of
+from ..engines.memory.sparse.top_k import best_of
 from ..errors import HetFSError
 from ..model.arrays import Floats, Ints
 from ..model.checks import boolean

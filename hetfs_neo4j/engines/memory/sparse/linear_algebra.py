@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ....support.deadline import check_time
-from ..compiling import try_kernel
+from ..kernel_loader import try_kernel
 from ..kernels import products
 from ..kernels.lanes import LANES
 from ..kernels.layout import Array
