@@ -7,7 +7,22 @@ from pathlib import Path
 
 from hetfs_neo4j import Snapshot
 
-from . import chart, first_answer, gds, guessing, live, loading, memory, normalize, plugin, refresh, scale, serve
+from . import (
+    chart,
+    first_answer,
+    gds,
+    guessing,
+    live,
+    loading,
+    memory,
+    normalize,
+    plugin,
+    plugin_writes,
+    refresh,
+    scale,
+    serve,
+    serve_load,
+)
 from .common import data, duration, fresh_server
 
 
@@ -34,8 +49,10 @@ if __name__ == "__main__":
         "loading": loading.run,
         "scale": scale.run,
         "plugin": plugin.run,
+        "plugin_writes": plugin_writes.run,
         "refresh": refresh.run,
         "serve": serve.run,
+        "serve_load": serve_load.run,
         "guessing": guessing.run,
     }
     for name in sys.argv[1:] or parts:
