@@ -62,7 +62,8 @@ class HetFS(Queries):
     ) -> None:
         """Wrap an open connection; users call `connect` instead.
 
-        `engine` is "cypher", "plugin", or None for the best available. `keep` is a file for the kept snapshot.
+        `engine` is "cypher", "plugin", or None for the best available. `timeout` is each query's default limit in
+        seconds. `keep` is a file in which to cache the snapshot that in-memory queries use.
         """
         self._default_timeout = timeout
         self._snapshot_file = keep
@@ -465,11 +466,18 @@ class HetFS(Queries):
         return self._live.answer(work, fresh=fresh)
 
     def _memory_engine(self, question: Question) -> "MemoryEngine":
-        """Return the kept snapshot's engine, rebuilt after any commit unless it is younger than `question.max_age`."""
+        """Return the engine of this connection's cached snapshot, with the properties that `where` filters on.
+
+        The snapshot is taken again after any commit, unless it is less than `question.max_age` seconds old.
+        """
         return self._snapshots.get(question.properties, question.max_age)
 
     def _recent_memory_engine(self, question: Question, current: bool) -> "MemoryEngine":
-        """Return the kept snapshot's engine for `recommend`, by default up to a minute old. `current` allows no lag."""
+        """Return the engine of this connection's cached snapshot for `recommend`, which tolerates some lag.
+
+        The snapshot may be `question.max_age` seconds old, or by default a minute. `current` insists on an up-to-date
+        one.
+        """
         # It needs no properties, because `recommend` checks `where` against the database itself.
         if current:
             return self._snapshots.get(max_age=0)

@@ -130,7 +130,10 @@ class Snapshot(Queries):
         return self._engine.keys[nodes], scores.copy()
 
     def _rank_uncached(self, query_key: Hashable, sources: Sources, question: Question) -> tuple[Array, Array]:
-        """Answer `top` the general way, and cache the compiled query under `query_key` if the kernel can repeat it."""
+        """Rank for a call of `top` that its cache cannot answer, and return the results' keys and scores.
+
+        If a single kernel call can answer such a query, it is compiled and cached under `query_key` for the next call.
+        """
         engine = self._engine
         with self._limits(question):
             plan = question.plan(engine.catalog)
@@ -141,7 +144,10 @@ class Snapshot(Queries):
         return engine.keys[best], scores
 
     def _cache_query(self, query_key: Hashable, plan: Plan) -> None:
-        """Compile a plan and store it for `top`, unless the kernel itself is still being compiled."""
+        """Store a plan's compiled form under `query_key`, so that `top` can repeat the query for any source.
+
+        Nothing is stored while the ranking kernel itself is still being compiled.
+        """
         engine = self._engine
         rank_one = engine.runner.kernel_loader.get(ranking.rank_one)
         if not rank_one:
@@ -210,7 +216,11 @@ def _unpickled(index: Index) -> Snapshot:
 
 
 def _kernel_can_answer(question: Question, plan: Plan) -> bool:
-    """Return whether one kernel call answers the question, with no filter, timeout or check of the source's label."""
+    """Return whether `top` can answer a query with a single call of the compiled ranking kernel.
+
+    It cannot with `where`, `exclude`, a timeout, a recursive or sampled score, or a `label` other than the paths'
+    start.
+    """
     options = question.options
     needs_python = options.in_memory or options.where or question.exclude or question.timeout
     return not needs_python and options.label in (None, plan.start)

@@ -69,7 +69,11 @@ def explain(
 
 
 def _compact_tour(row: dict[str, Any]) -> dict[str, Any]:
-    """Shorten a tour's row for the terminal: symbols as column names, rounded factors, the share as a percentage."""
+    """Shorten a tour's row for the terminal.
+
+    The factors are rounded and get Greek letters as column names, and the tour's part of the score becomes a
+    percentage.
+    """
     compact = {_SYMBOLS.get(name, name): _format_factors(value) for name, value in row.items()}
     return compact | {"share": f"{row['share']:6.1%}"}
 

@@ -125,7 +125,7 @@ def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def call_with_groups(context: Context, **parsed: Any) -> None:
-        """Gather Typer's flat values into the command's groups, and run the command."""
+        """Run the command, after gathering Typer's one value per flag into its dataclasses and dicts of options."""
         groups: dict[str, Any] = {name: flags.take_arguments(parsed, context) for name, flags in option_flags.items()}
         for name, group in dataclasses.items():
             groups[name] = group(**{field.name: parsed.pop(field.name) for field in fields(group)})
@@ -193,7 +193,10 @@ class CacheFlags(TimeoutFlags):
 
     @contextmanager
     def open_snapshot(self, arguments: Mapping[str, Any]) -> Iterator["Snapshot"]:
-        """Yield the cached snapshot, rebuilt if it is outdated or lacks a property that `arguments` filter on."""
+        """Yield the database's cached snapshot, for a query with the keyword arguments `arguments`.
+
+        The snapshot is rebuilt first if it is outdated, or lacks a property that the query's `where` filters on.
+        """
         from ..snapshot import Snapshot
 
         timeout = seconds(TIMEOUT.flag, self.timeout)
@@ -201,7 +204,11 @@ class CacheFlags(TimeoutFlags):
             yield Snapshot(self._cached_index(db, arguments))
 
     def _cached_index(self, db: "Connection", arguments: Mapping[str, Any]) -> "Index":
-        """Return the snapshot arrays from the cache file, which is first rebuilt if `--refresh` or its age says so."""
+        """Return the snapshot's arrays from the database's cache file.
+
+        The file is rebuilt first with `--refresh`, if it is more outdated than `--max-age` allows, or if it lacks a
+        property that `where` in the query's `arguments` filters on.
+        """
         from ..engines.live import LiveGraph
         from ..jobs.connect import snapshot_file
         from ..jobs.snapshot_cache import SnapshotCache
@@ -267,7 +274,10 @@ class EngineFlags(SnapshotFlags):
 
     @property
     def live_max_age(self) -> float | None:
-        """The `max_age` to pass to a query: None for a snapshot, whose age `open_graph` has already seen to."""
+        """Return `--max-age` for a query on a live database, and None for a query on a snapshot.
+
+        `open_graph` has already checked a snapshot's age.
+        """
         return self.max_age if self._is_live else None
 
     @property

@@ -44,7 +44,10 @@ def recommend(
 
 
 def _one_row_per_part(ranking: "pd.DataFrame") -> "pd.DataFrame":
-    """Flatten the lists in the `parts` column into rows, with the columns `via`, `link` and `part`."""
+    """Expand a ranking of recommendations into one row for each part of each score.
+
+    The lists in the `parts` column become the columns `via`, `link` and `part`. A result with no parts keeps one row.
+    """
     import pandas as pd
 
     rows = [

@@ -37,13 +37,18 @@ class Lexicon:
     """
 
     def __init__(self, corpora: Iterable[Corpus]) -> None:
+        """Index the stored word lists by the name of their text property, and start with an empty cache."""
         self.corpora = {corpus.name: corpus for corpus in corpora}
         self.cached: dict[str, tuple[list[object], Any, list[str]]] = {}  # by corpus: its values, matrix and terms
         self.outgrown: dict[str, str] = {}  # by corpus, why its lists should be derived again
 
 
 def with_terms(graph: GraphArrays, settings: Settings, lexicon: Lexicon | None = None) -> Content:
-    """Add a node for each term of the text and image properties in the settings, linked to the nodes that use it."""
+    """Return the graph with a node added for each term of its texts and images, and the content weights.
+
+    Term nodes are linked to the nodes that use them. `settings` names the text and image properties, and `lexicon`
+    supplies the stop words and synonyms of an earlier `prepare`.
+    """
     property_vectors: list[Vectors] = []
     corpora: list[Corpus] = []
     for label, name in settings.content:
@@ -94,9 +99,10 @@ def with_terms(graph: GraphArrays, settings: Settings, lexicon: Lexicon | None =
 def _tokenize_corpus(
     title: str, values: list[object], settings: Settings, advance: Callable[[int], None], lexicon: Lexicon | None
 ) -> tuple[list[list[str]], Corpus]:
-    """Return each text of one property as a list of words, and the stop words and synonyms that were applied.
+    """Split each value of a text property into words. Also return the stop words and synonyms applied.
 
-    Those lists come from `lexicon` if there is one, and are otherwise derived from the texts.
+    These come from `lexicon` if there is one, and are otherwise derived from the texts. `title` is the property's name,
+    as in "Movie.plot", and `advance` moves the progress bar.
     """
     from .lists import derive_word_lists, why_outgrown
     from .words import Tokenizer

@@ -18,9 +18,10 @@ _BATCH = 16
 
 
 def image_vectors(title: str, paths: Sequence[object], settings: Settings) -> tuple[sparse.csr_array, list[str]]:
-    """Return the tf-idf matrix of the images at `paths` by their visual terms, and the names of those terms.
+    """Return a tf-idf matrix with a row per image and a column per visual term, and the terms' names.
 
-    `title` names the property in messages. An image that cannot be read gets an empty row and a warning.
+    A visual term is one feature of a pretrained network. `title` names the image property in messages. An image that
+    cannot be read gets an empty row and a warning.
     """
     folder = Path(settings.image_folder or "")
     if not settings.image_folder or not folder.is_dir():
@@ -82,6 +83,7 @@ class _FeatureExtractor:
     """A pretrained timm network without its classifier, which maps images to feature vectors."""
 
     def __init__(self, name: str) -> None:
+        """Load the pretrained timm model of this name, or raise HetFSError if that is not possible."""
         try:
             import timm
         except ImportError:

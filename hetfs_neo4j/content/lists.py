@@ -22,9 +22,10 @@ _NAME_ENDINGS = "eisy"  # Clark and Clarke share a stem and their contexts, but 
 
 
 def derive_word_lists(name: str, documents: list[list[str]], language: str, keep: Collection[str] = ()) -> Corpus:
-    """Train Word2Vec on tokenised documents, and return their stop words and synonyms.
+    """Train Word2Vec on tokenised documents, and return the stop words and synonyms that it reveals.
 
-    Words in `keep` stay out of both lists. A corpus that is too small gets empty lists, and the reason.
+    `name` is the text property's name. Words in `keep` stay out of both lists. If there is too little text, or gensim
+    is missing, the lists are empty and the result says why.
     """
     documents = sorted(words for words in documents if words)  # so that the order of the nodes does not matter
     size = sum(map(len, documents))
@@ -46,7 +47,11 @@ def derive_word_lists(name: str, documents: list[list[str]], language: str, keep
 
 
 def why_outgrown(corpus: Corpus, documents: list[list[str]]) -> str:
-    """Return why a corpus's stored word lists should be derived again for these documents, or "" if they still fit."""
+    """Say why the stored stop words and synonyms in `corpus` need deriving again, or return "" if not.
+
+    They do when the number of texts, now `documents`, has changed by over a quarter, unless the lists were skipped
+    before and there is still too little text.
+    """
     count = sum(map(bool, documents))
     large = count >= FEWEST_DOCUMENTS and sum(map(len, documents)) >= FEWEST_WORDS
     if abs(count - corpus.documents) <= _OUTGROWN * corpus.documents or (corpus.skipped and not large):
@@ -55,7 +60,10 @@ def why_outgrown(corpus: Corpus, documents: list[list[str]]) -> str:
 
 
 def _derive_stop_words(vectors: Any, documents: list[list[str]]) -> set[str]:
-    """Return the words that are in most documents, and the widespread words whose vectors lie near the mean."""
+    """Return the words in at least half of the documents, and common words with an unspecific meaning.
+
+    A word is unspecific if its vector in `vectors`, the trained Word2Vec vectors, lies near their mean.
+    """
     spread = Counter(word for words in documents for word in set(words))
     counts = [vectors.get_vecattr(word, "count") for word in vectors.index_to_key]
     distance = np.linalg.norm(vectors.vectors - np.average(vectors.vectors, axis=0, weights=counts), axis=1)
@@ -68,9 +76,10 @@ def _derive_stop_words(vectors: Any, documents: list[list[str]]) -> set[str]:
 
 
 def _derive_synonyms(vectors: Any, uses: Counter[str], language: str, fixed: set[str]) -> dict[str, str]:
-    """Map each word to the commonest word with its stem, if their vectors are alike. Words in `fixed` are left alone.
+    """Map each word to the commonest word with the same stem, if their Word2Vec vectors are alike.
 
-    Similar vectors alone would join opposites, and a shared stem alone would join unrelated words.
+    `uses` counts each word's occurrences, and words in `fixed` are left alone. Similar vectors alone would join
+    opposites, and a shared stem alone would join unrelated words.
     """
     stem = stemmer(language)
     families = defaultdict(list)

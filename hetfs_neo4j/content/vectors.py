@@ -40,7 +40,11 @@ def text_vectors(documents: list[list[str]]) -> tuple[sparse.csr_array, list[str
 
 
 def content_scores(property_vectors: Sequence[Vectors], node_count: int) -> Floats:
-    """Return the content weight χ of all nodes. A node with content under several labels gets their mean."""
+    """Compute each node's content weight χ, which grows with the sum of its tf-idf values.
+
+    It is (1 + that sum / the mean sum of the label's nodes with content) / 2, and 1 for a node with no content. A node
+    with content under several labels gets the mean over those labels.
+    """
     total, labels = np.zeros(node_count), np.zeros(node_count)
     for label in sorted({vectors.label for vectors in property_vectors}):
         raw = np.zeros(node_count)
@@ -56,9 +60,10 @@ def content_scores(property_vectors: Sequence[Vectors], node_count: int) -> Floa
 def shared_terms(
     property_vectors: Sequence[Vectors], node_count: int, max_terms: int
 ) -> tuple[Ints, Ints, Floats, list[str]]:
-    """Choose the links from nodes to terms. Return their nodes, terms and tf-idf values, and the terms' texts.
+    """Choose the links from nodes to terms: for each node and property, the `max_terms` heaviest terms.
 
-    Terms that only one node has are dropped. Then each node keeps its `max_terms` heaviest terms of each property.
+    Terms that only one node has are dropped first. Return three parallel arrays (each link's node, term index and tf-
+    idf value), and the list of terms that the indices refer to.
     """
     names = sorted({term for vectors in property_vectors for term in vectors.terms})
     places = {name: at for at, name in enumerate(names)}

@@ -31,6 +31,7 @@ class Tokenizer:
     """Turns texts of one language into words, applying the user's own stop words and synonyms."""
 
     def __init__(self, language: str, stop_words: Iterable[str], synonyms: Mapping[str, str]) -> None:
+        """Set up the language's lemmatiser, and reduce the user's stop words and synonyms to lemmas."""
         self.language = language = language_code(language)
         self._lemma = lemmatiser(language)
         self._common = common_words(language)
@@ -40,13 +41,16 @@ class Tokenizer:
         self.protected_words = frozenset(self._synonyms.values())  # no derived list may take these away
 
     def words(self, value: object) -> list[str]:
-        """Return the words of a text or of a list of texts. Any other value has none."""
+        """Split a text, or a list of texts, into lemmas, dropping stop words and replacing synonyms.
+
+        A value of any other type gives an empty list.
+        """
         texts = value if isinstance(value, list) else [value]
         lemmas = [word for text in texts if isinstance(text, str) for word in self._lemmas(text)]
         return [self._synonyms.get(word, word) for word in lemmas if word not in self._stop]
 
     def _lemmas(self, text: str) -> list[str]:
-        """Return the lemmas of a text without common stop words, before the user's own lists apply."""
+        """Split a text into lemmas and drop the language's stop words, but not yet the user's."""
         words: list[str] = []
         for token in _regexp_tokenizer().tokenize(unicodedata.normalize("NFKC", text).replace("’", "'")):
             if token not in self._lemmas_by_token:

@@ -17,7 +17,7 @@ Sums = tuple[float, float, float]  # the unscaled tour sums of one path for two 
 
 
 class NodeWeights(NamedTuple):
-    """A node with its stored weights: χ, α, and β for each of some relationship types."""
+    """A node with its stored weights: its content, its centrality, and its degree in some relationship types."""
 
     node: Node
     content: float
@@ -58,9 +58,10 @@ class Engine(Protocol):
         """
 
     def rank_by_key(self, key: str, plan: Plan) -> list[Hit]:
-        """Rank from the node that has this key, without a separate lookup.
+        """Return the plan's k best nodes for the source that has this key, without a separate lookup.
 
-        It returns an empty list whenever the short cut does not apply, and the caller then uses `lookup` and `rank`.
+        An engine may return an empty list instead, such as when the key is not unique. The caller then uses `lookup`
+        and `rank`.
         """
 
     def score(self, a: Node, b: Node, plan: Plan) -> float:
@@ -76,10 +77,10 @@ class Engine(Protocol):
         """Return how many of a path's steps some walk from the sources can take before all walks run into dead ends."""
 
     def named_by_keys(self, sources: Sequence[Node], label: str) -> bool:
-        """Whether the sources' keys match exactly the sources among the nodes of the label."""
+        """Return whether the sources' keys identify them: they match all sources and no other node of the label."""
 
     def expand(self, ids: Sequence[Any], step: Step, within: Sequence[Any] | None) -> list[tuple[Any, Any, float]]:
-        """Return (near node, far node, w) for each edge that a step can take from the nodes with these ids.
+        """Return (start id, end id, weight) for each edge that a step can take from the nodes with these ids.
 
         If `within` is given, only edges that end at one of those ids are returned.
         """
@@ -101,7 +102,8 @@ class LiveEngine(Engine, Protocol):
 def net_scores(liked: Floats, disliked: Floats) -> Floats:
     """Subtract the scores from sources of negative weight from those from sources of positive weight.
 
-    Both arrays hold sizes, so neither is negative. The result is 0 where nothing is left, and infinite on overflow.
+    Both arrays hold absolute values. The result is 0 where the difference is negative or only a rounding error, and
+    infinite on overflow.
     """
     with np.errstate(all="ignore"):
         net, gross = liked - disliked, liked + disliked

@@ -3,7 +3,8 @@
 There are three levels of checking, each dearer and rarer than the one before:
 
 1. While a read's bookmark stays the same, nothing was committed, and nothing is checked.
-2. After a commit, one small query reads a stamp. If that differs, the counts and keys are read again.
+2. After a commit, one small query reads a *stamp*: the revision of HetFS's bookkeeping, and the database's counts. If
+   that differs, the counts and keys are read again.
 3. If counts have changed, relationships are scanned, to learn whether a type now joins other labels.
 
 Concurrent callers share the checks of level 2 and the scans of level 3, and a scan holds no lock.
@@ -61,7 +62,10 @@ class LiveGraph:
     """A live database as the queries see it: an engine with a current catalog. Threads and forks may share it."""
 
     def __init__(self, db: Connection, engine: str | None = "cypher") -> None:
-        """`engine` is a name in `engines.LIVE`. With None, the first query uses the plugin if the server has it."""
+        """Wrap a connection, and read nothing until the first query.
+
+        `engine` is a name in `engines.LIVE`. With None, the first query uses the plugin if the server has it.
+        """
         self.db = db
         self.engine_name = engine
         self._tasks: list[BackgroundTask] = []
@@ -87,9 +91,10 @@ class LiveGraph:
             task.cancel()
 
     def answer(self, question: Callable[[Engine], T], *, fresh: bool = False) -> T:
-        """Return `question(engine)`, and ask it a second time if the engine's catalog proves to be out of date.
+        """Return `question(engine)`, and call it a second time if the engine's catalog proves out of date.
 
-        A question that reads nothing from the database would not notice a commit. `fresh` checks before it is asked.
+        With `fresh`, the catalog is checked before the call and not after it. A question that reads nothing from the
+        database needs that, because it would not notice a commit.
         """
         state = self._state if self._state and not fresh else self._current_state()
         try:
@@ -105,11 +110,15 @@ class LiveGraph:
         return result if _answer_alike(current.live.catalog, state.live.catalog) else question(current.engine)
 
     def current(self) -> LiveCatalog:
-        """Return the catalog as it is now. Warn, once for each set of weights, if they are out of date."""
+        """Return the up-to-date catalog. If the stored weights are outdated, warn once for each set of weights."""
         return self._current_state().live
 
     def _state_after_read(self, state: _CatalogState) -> _CatalogState:
-        """Return the current state, given the one that this thread has just read with, by the cheapest check."""
+        """Return the up-to-date catalog and engine, after this thread has run a query with `state`.
+
+        The database is not checked if nothing was committed since, and only briefly if the plugin's digest of the
+        schema is unchanged.
+        """
         if self._is_scan_due(state.live):
             return self._current_state()
         if state.bookmark is not None and state.bookmark == self.db.bookmark:
@@ -124,7 +133,11 @@ class LiveGraph:
         return current
 
     def _current_state(self, *, scan_everything: bool = False) -> _CatalogState:
-        """Check the stamp, scan for new links if there may be any, and return the state that results."""
+        """Return the up-to-date catalog and engine, and warn once if the stored weights are outdated.
+
+        If a relationship type may now join other labels, relationships are scanned first. `scan_everything` scans them
+        all, unless that was done since the last commit.
+        """
         state = self._checked_state()
         if scan_everything and (state.bookmark is None or state.bookmark != self._fully_scanned_at):
             state = self._scanned_state(state, everything=True)
@@ -137,7 +150,10 @@ class LiveGraph:
         return state
 
     def _is_scan_due(self, live: LiveCatalog) -> bool:
-        """Return whether to scan for links. A slow scan is followed by a rest, which only a new label or type ends."""
+        """Return whether to scan relationships now, to learn which labels each type joins.
+
+        After a slow scan the next one is put off for a while, unless a new label or type has appeared.
+        """
         if not live.needs_scan:
             return False
         if live.has_unseen_names:
@@ -146,10 +162,14 @@ class LiveGraph:
         return self._link_scan.last_seconds <= slow or self._link_scan.has_rested(_REST_FACTOR)
 
     def _scanned_state(self, state: _CatalogState, *, everything: bool) -> _CatalogState:
-        """Wait for a scan for links, and return the state with its result. A server waits only for a quick scan."""
+        """Scan relationships to learn which labels each type joins, and return the updated state.
+
+        `everything` asks for a scan of all relationships. A caller that accepts outdated answers, such as the HTTP
+        server, waits only for a quick scan, and otherwise gets `state` back.
+        """
 
         def scan() -> None:
-            """Scan for links, and leave the result for the next check of the stamp."""
+            """Scan the relationships, and leave the result in `_links` for `_check_stamp` to pick up."""
             self._links = scan_links(self.db, state.live, everything=everything)
             if everything:
                 self._fully_scanned_at = state.bookmark
@@ -168,13 +188,19 @@ class LiveGraph:
         return self._checked_state()
 
     def _checked_state(self) -> _CatalogState:
-        """Return the state after a check of the stamp that began after this call did."""
+        """Check whether the database has changed, and return the catalog and engine that then apply.
+
+        Threads share a check, but only one that began after this call did.
+        """
         self._stamp_check.run(self._check_stamp)
         assert self._state is not None
         return self._state
 
     def _check_stamp(self) -> None:
-        """Read the stamp, and read the catalog again if the stamp has changed or a scan for links has ended."""
+        """Update the cached catalog and engine if the database's revision or counts (its stamp) have changed.
+
+        They are also updated if a scan of relationships has ended since the last check.
+        """
         state, links = self._state, self._links
         stamp, bookmark = self._read_stamp(state)
         if state and stamp == state.stamp and links is state.live.links:
@@ -197,10 +223,10 @@ class LiveGraph:
             self._state = _CatalogState(live, engine, stamp, bookmark)
 
     def _read_stamp(self, state: _CatalogState | None) -> tuple[Stamp, str | None]:
-        """Return the database's stamp, and the bookmark at which it holds.
+        """Read the database's revision and counts (its stamp), and return them with the read's bookmark.
 
-        For a user whose every count is a scan, the counts are read only now and then. In between, the stamp repeats
-        the last counts and there is no bookmark.
+        If Neo4j has to scan in order to count for this user, the counts are read only now and then. In between, the
+        stamp repeats the counts of `state`, and the bookmark is None.
         """
         start = time.monotonic()
         if state and start < self._no_counting_until:
@@ -214,11 +240,13 @@ class LiveGraph:
 
     @cached_property
     def _engine_class(self) -> Callable[[Connection, Catalog], LiveEngine]:
+        """The engine class that `engine_name` names; by default the plugin's if the server has it, else Cypher's."""
         name = self.engine_name or ("plugin" if has_plugin(self.db, insist=False) else "cypher")
         return resolve_name(LIVE[name])  # type: ignore[no-any-return]
 
     @cached_property
     def _counts_are_scans(self) -> bool:
+        """Whether Neo4j has to scan the graph to count nodes and relationships for this user."""
         return counts_are_scans(self.db)
 
 

@@ -28,7 +28,10 @@ class ClassTask:
     seed: int = 0
 
     def predict(self, scorer: DatasetScorer | None) -> Ints:
-        """Return the class that the voters give each test node. With no scorer, all get the commonest class."""
+        """Predict each test node's class by a vote of its k most similar training nodes, weighted by their scores.
+
+        With no scorer, every test node gets the commonest class, as a baseline.
+        """
         voter_classes = self.classes[self.voters]
         if scorer is None:
             return np.full(len(self.test_nodes), np.bincount(voter_classes).argmax())
@@ -40,7 +43,10 @@ class ClassTask:
         )
 
     def measure(self, scorer: DatasetScorer | None) -> dict[str, float]:
-        """Return the F1 scores of the vote, and for clustering also NMI and ARI. None stands for the baseline."""
+        """Return the macro and micro F1 of the predicted classes, and for clustering also NMI and ARI.
+
+        With no scorer, it measures the baseline: the commonest class, and a single cluster.
+        """
         truth = self.classes[self.test_nodes]
         predicted = self.predict(scorer)
         f1_scores = {"macro_f1": macro_f1(truth, predicted), "micro_f1": float(np.mean(truth == predicted))}
@@ -62,9 +68,10 @@ class ClassTask:
 
 
 def vote(scores: Floats, classes: Ints, voter_classes: Ints, k: int) -> Ints:
-    """Return, for each row of scores, the class with the highest total score among the row's k best columns.
+    """Predict a class for each row of scores: the one with the highest total among the row's k best columns.
 
-    `classes` are those of the columns, or of each cell. A tie goes to the class that is commonest in `voter_classes`.
+    `classes` holds the class of each column, or of each cell. A tie goes to the class that is commonest in
+    `voter_classes`, the classes of all training nodes.
     """
     commonest_first = np.argsort(-np.bincount(voter_classes), kind="stable")
     totals = round_scores(_class_totals(scores, classes, len(commonest_first), k))
@@ -72,7 +79,10 @@ def vote(scores: Floats, classes: Ints, voter_classes: Ints, k: int) -> Ints:
 
 
 def _class_totals(scores: Floats, classes: Ints, class_count: int, k: int) -> Floats:
-    """Add up each row's k best scores by class. Columns that tie for the last places share those places equally."""
+    """Add up each row's k best scores by class, and return a column per class.
+
+    `classes` holds the class of each column, or of each cell. Columns that tie for the last places share them equally.
+    """
     scores = np.maximum(scores, 0)
     k = min(k, scores.shape[1])
     kth_best = np.sort(scores, axis=1)[:, -k, np.newaxis]  # a partition is far slower where most scores are 0
@@ -121,16 +131,20 @@ def read_classes(data: Dataset, label: str, name: str) -> Ints:
 
 
 def split_nodes(classes: Ints, test_share: float, random: np.random.Generator) -> tuple[Ints, Ints]:
-    """Split the nodes that have a class at random, and return the voters and the test nodes."""
+    """Split the nodes that have a class at random, and return (training nodes, test nodes).
+
+    `classes` has each node's class, or -1 for none. `test_share` is the fraction to test on.
+    """
     nodes = random.permutation(np.flatnonzero(classes >= 0))
     test_count = min(max(round(test_share * len(nodes)), 1), len(nodes) - 2)
     return nodes[test_count:], nodes[:test_count]
 
 
 def remove_leaks(data: Dataset, label: str, name: str) -> tuple[Dataset, list[str]]:
-    """Remove the texts and relationship types that spell out most nodes' class, the property `name`, and warn of it.
+    """Remove the text properties and relationship types that would give away the class to predict, and warn.
 
-    Return the remaining data, and the types that were removed.
+    The class is the property `name` of the nodes with `label`, and a leak spells it out for most of them. Return the
+    remaining data, and the relationship types that were removed.
     """
     values = data.values(name)
     answers = {
@@ -146,7 +160,10 @@ def remove_leaks(data: Dataset, label: str, name: str) -> tuple[Dataset, list[st
 
 
 def _text_leaks(data: Dataset, column_name: str, answers: dict[int, str]) -> bool:
-    """Return whether, for most nodes in `answers`, a text column or one of its list items equals the node's class."""
+    """Return whether a text property gives the class away: it, or an item of it, equals most nodes' class.
+
+    `answers` maps each node to its class, as normalised text.
+    """
     leaking = 0
     for node, answer in answers.items():
         value = data.graph.columns[column_name][node]
@@ -156,7 +173,10 @@ def _text_leaks(data: Dataset, column_name: str, answers: dict[int, str]) -> boo
 
 
 def _type_leaks(data: Dataset, kind: str, answers: dict[int, str]) -> bool:
-    """Return whether the type `kind` joins most nodes in `answers` to a node whose name or key is their class."""
+    """Return whether the relationship type `kind` links most nodes to a node whose name or key is their class.
+
+    `answers` maps each node to its class, as normalised text.
+    """
     names, keys = data.graph.columns["name"], data.graph.columns["key"]
     starts, ends = data.graph.relations[kind].start.tolist(), data.graph.relations[kind].end.tolist()
     leaking = {

@@ -66,7 +66,10 @@ class Dataset:
         return replace(content, graph=replace(content.graph, relations=self.graph.relations | term_links))
 
     def indexed(self, *, content: bool = True) -> IndexedGraph:
-        """Compute and cache this graph's weights and index, with its terms unless `content` is False."""
+        """Compute the graph's weights, and return it as an in-memory index that is ready for queries.
+
+        The terms drawn from its texts are included unless `content` is False. The result is cached.
+        """
         if content not in self._indexed:
             source = self.with_terms() if content else Content(self.graph, None, [], [])
             graph = replace(source.graph, columns={name: source.graph.columns[name] for name in ("key", "name")})

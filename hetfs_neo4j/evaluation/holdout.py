@@ -31,7 +31,11 @@ class Timeline:
 
     @classmethod
     def from_texts(cls, name: str, texts: Sequence[Any], relationship_ids: Ints | None, cutoff: object) -> "Timeline":
-        """Order a property's values and the cutoff: as numbers if all are numbers, else as dates, else as text."""
+        """Build a timeline from the values `texts` of the time property `name`, with an optional `cutoff` time.
+
+        There is a value per node, or per entry of `relationship_ids` if that is given. They are ordered as numbers if
+        all are numbers, else as dates, else as text.
+        """
         has_value = np.array([bool(text) for text in texts] + [cutoff is not None])
         values = np.array([str(text) for text in [*texts, cutoff]])[has_value]
         if cutoff is not None and len(values) > 1:

@@ -38,7 +38,10 @@ class LinkGoal:
         return (self.end,)
 
     def linked_pairs(self, data: Dataset) -> sparse.csr_array:
-        """Return a matrix with 1 for each pair of different nodes that meets this goal in `data`."""
+        """Return a node-by-node matrix with 1 for each pair of different nodes that has the link to predict.
+
+        That is an edge of the type `kind` or, if the goal is not `direct`, a shared neighbour by that type.
+        """
         links = data.links(self.kind)
         from_starts = _label_filter(data, (self.start,)) @ links
         reached = sparse.coo_array(from_starts if self.direct else from_starts @ links)
@@ -54,7 +57,10 @@ class PathGoal(LinkGoal):
 
     @classmethod
     def from_path(cls, path: MetaPath) -> "PathGoal":
-        """Create the goal for a path, after checking that the links of its first step can be held out."""
+        """Describe the task of predicting which pairs of nodes `path` will join.
+
+        The links of its first step are what is held out, so that step must have one type. No step may lead to terms.
+        """
         if len(path.steps[0].types) > 1 or HAS_TERM in path.types:
             raise HetFSError(
                 f"The links of a path's first step are what is held out, so it has to be one of your types, "
@@ -107,7 +113,7 @@ class LinkTask:
         return PopularityScorer(self.train.links(self.goal.kind).sum(axis=1))
 
     def measure(self, scorer: DatasetScorer) -> dict[str, float]:
-        """Return a scorer's AUC on the labelled pairs, and its MRR, NDCG and recall."""
+        """Return a scorer's AUC on the positive and negative test pairs, and its rankings' MRR, NDCG and recall."""
         pair_scores = scorer.pairs(self.pair_sources, self.pair_targets)
         return {"auc": auc(pair_scores, self.positive), **self.measure_rankings(scorer)}
 
@@ -129,7 +135,10 @@ class LinkTask:
             yield scores, self.test_pairs[batch][:, targets].toarray() > 0
 
     def labelled_cells(self, sources: Ints) -> tuple[Ints, Ints, Flags]:
-        """Locate the labelled pairs in a block of `sources` by all targets: return rows, columns and `positive`."""
+        """Locate the positive and negative test pairs of `sources` in a matrix of those sources by all targets.
+
+        Return three parallel arrays: each pair's row, its column, and whether it is positive.
+        """
         row = np.full(len(self.train), -1)
         row[sources] = np.arange(len(sources))
         inside = row[self.pair_sources] >= 0
@@ -140,9 +149,10 @@ class LinkTask:
 def held_out_task(
     goal: LinkGoal, whole: Dataset, train: Dataset, near_negatives: bool, k: int, random: np.random.Generator
 ) -> LinkTask:
-    """Build the task of predicting the pairs that `whole` has and `train` lacks.
+    """Build the task of predicting the linked pairs that the graph `whole` has and the graph `train` lacks.
 
-    Each such positive pair gets one negative pair with the same source.
+    Each such positive pair gets one negative pair with the same source, and with a nearby target if `near_negatives`.
+    `k` is the cut-off of NDCG and recall.
     """
     train_pairs = goal.linked_pairs(train)
     all_pairs = goal.linked_pairs(whole)
@@ -181,16 +191,17 @@ def labelled_task(
 
 
 def _sample_sources(sources: Ints, random: np.random.Generator) -> Ints:
-    """Return the distinct sources in random order, cut off at the number whose rankings are judged."""
+    """Return a random sample of at most `_MAX_SOURCES` distinct sources, whose rankings are to be measured."""
     return random.permutation(np.unique(sources))[:_MAX_SOURCES]
 
 
 def _draw_negatives(
     goal: LinkGoal, train: Dataset, all_pairs: sparse.csr_array, sources: Ints, near: bool, random: np.random.Generator
 ) -> Ints:
-    """Draw, for each entry of the sorted `sources`, a target that it is never joined to, or -1 if there is none.
+    """Draw a negative example for each entry of the sorted `sources`: a target that `all_pairs` does not link.
 
-    With `near`, targets are drawn from two steps away in the training graph, else three or four, else from anywhere.
+    An entry is -1 if there is none. With `near`, targets are drawn from two steps away in the training graph, else
+    three or four, else from anywhere.
     """
     is_target = train.graph.has_any_label(goal.ends)
     targets = np.flatnonzero(is_target)

@@ -38,7 +38,11 @@ def evaluate(
     ablate: bool,
     arguments: Mapping[str, Any],
 ) -> pd.DataFrame:
-    """Measure each measure with `paths` and each of `sets` on one split, and return their rows and the baseline's."""
+    """Evaluate similarity scores on a task (links, classify or cluster), and return a table of metrics.
+
+    It has a row for each similarity measure with `paths` and with each of `sets`, all on one split, and a last row for
+    the baseline. `ablate` adds rows for HetFS without each of its parts.
+    """
     check_task(task, target)
     split, query_options = take_split_options(arguments)
     split.warn_if_test_is_unused()
@@ -79,7 +83,10 @@ def baseline_row(task: Task) -> dict[str, Any]:
 
 
 def _options_per_measure(measures: Iterable[str], options: Mapping[str, Any]) -> list[Options]:
-    """Give each measure those of the options that it can use. An option that no measure can use is refused."""
+    """Return an `Options` for each similarity measure, with those of `options` that the measure can use.
+
+    Raise an error for an option that none of the measures can use.
+    """
     per_measure: list[dict[str, Any]] = [{"measure": Options.of({"measure": name}).measure} for name in measures]
     for name in sorted(options, key=lambda name: name != "method"):  # the method decides which others have a meaning
         refusals = []
@@ -97,7 +104,10 @@ def _options_per_measure(measures: Iterable[str], options: Mapping[str, Any]) ->
 def _contenders(
     task: Task, path_sets: list[PathSet], per_measure: list[Options], ablate: bool
 ) -> Iterator[tuple[str, str, DatasetScorer]]:
-    """Yield the name, the paths as text and the scorer of each row of the table, apart from the baseline's."""
+    """Yield (name, paths as text, scorer) for each method that `evaluate` compares, apart from the baseline.
+
+    There is one per measure and set of paths. `ablate` adds HetFS without content, centrality and semantics in turn.
+    """
     graph = task.train.indexed()
     catalog = graph.index.catalog
     for options in per_measure:
@@ -136,10 +146,10 @@ def end_labels(task: Task) -> tuple[str, str]:
 
 
 def plan_for(task: Task, catalog: Catalog, paths: PathSet, options: Options) -> Plan:
-    """Plan a query for a task, checking that the paths join its labels.
+    """Return the query plan for an evaluation task, and check that `paths` join the labels that it compares.
 
-    The default paths within one label are those of a query with no path. Between two labels, the default follows the
-    predicted type forth, back and forth again.
+    With no paths, a task within one label uses the default paths of `similar`. Between two labels, the default follows
+    the predicted relationship type forth, back and forth again.
     """
     start, end = end_labels(task)
     if start != end and options.recursive:

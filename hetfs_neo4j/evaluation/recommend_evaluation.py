@@ -66,9 +66,10 @@ def goal_path(task: object) -> MetaPath:
 
 
 def measure_recommender(task: LinkTask, scorer: DatasetScorer) -> dict[str, float]:
-    """Return NDCG, recall, AUC, MRR and coverage, which is the share of all targets that are in some top k.
+    """Return a recommender's NDCG, recall, AUC, MRR and coverage on a task's held-out links.
 
-    Each source is scored once, so the AUC covers only the labelled pairs of the task's `sources`.
+    Coverage is the fraction of all targets that are in some source's top k. Each source is scored once, so the AUC
+    covers only the positive and negative pairs of `task.sources`.
     """
     metric_rows, pair_scores, positive = [], [], []
     tie_order = np.arange(len(task.targets))
@@ -99,7 +100,10 @@ def compare_methods(task: LinkTask, methods: Mapping[str, RecommendMethod]) -> p
 
 
 def evaluate(db: Connection, target: str, profile: Profile | None, arguments: Mapping[str, Any]) -> pd.DataFrame:
-    """Measure the default method for the type or path `target`, beside a profile and the weighted method if given."""
+    """Measure how well `recommend` predicts held-out links of the type or path `target`, and return a table.
+
+    It has a row for `profile` if given, for the `weighted` option if set, for the default method, and for popularity.
+    """
     split, others = take_split_options(arguments)
     split.warn_if_test_is_unused()
     if profile and split.label is None:

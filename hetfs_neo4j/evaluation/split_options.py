@@ -45,9 +45,9 @@ class SplitOptions:
             raise HetFSError("Labelled pairs bring their own negatives. Leave out negatives, or pairs.")
 
     def warn_if_test_is_unused(self) -> None:
-        """Warn of a share `test` where a cutoff or labelled pairs decide what `evaluate` holds out.
+        """Warn if the option `test`, the fraction to hold out, is set although `cutoff` or `pairs` overrides it.
 
-        `tune` needs no such check, since it cuts its validation split by that share.
+        Only `evaluate` needs this check, since `tune` still cuts its validation split by that fraction.
         """
         if self.test == SplitOptions.test:
             return

@@ -59,7 +59,10 @@ def check_task(task: object, target: object) -> None:
 
 
 def read_trial(db: Connection, task: str, target: str, paths: Sequence[str], split: SplitOptions) -> Trial:
-    """Read the graph and split it for the named task. `target` is what is predicted, and `paths` are to be tried."""
+    """Read the graph, and split it into a test task and a validation task that is built on demand.
+
+    `task` is links, recommend, classify or cluster, `target` is what to predict, and `paths` are those to be scored by.
+    """
     check_task(task, target)
     if task in LINK_TASKS:
         return _read_link_trial(db, task, target, paths, split)
@@ -70,7 +73,10 @@ def read_trial(db: Connection, task: str, target: str, paths: Sequence[str], spl
 
 
 def _read_class_trial(db: Connection, task: str, target: str, paths: Sequence[str], split: SplitOptions) -> Trial:
-    """Build the trial for predicting the property `target`, and refuse paths that would give its value away."""
+    """Read the graph, and split its nodes for predicting the class in `target`, written as `Label.property`.
+
+    Texts and relationship types that give the class away are removed, and `paths` over such types are refused.
+    """
     ((label, name),) = dotted(f"The target of {task}", target, "Movie.genre")
     data = read_dataset(db, [name])
     label = match_name("label", label, data.graph.schema().labels)
@@ -87,7 +93,10 @@ def _read_class_trial(db: Connection, task: str, target: str, paths: Sequence[st
 
 
 def _read_link_trial(db: Connection, task: str, target: str, paths: Sequence[str], split: SplitOptions) -> Trial:
-    """Build the trial for predicting the type or path `target`, reading the times to split by if there are any."""
+    """Read the graph, and hold out links of the relationship type or path `target` for testing and validation.
+
+    If `split.time` names a property, the latest links by that property are held out.
+    """
     time_owner, time_property = dotted("time", split.time, "Paper.year")[0] if split.time else ("", "")
     data = read_dataset(db, [time_property] if time_property else [])
     schema = _schema_with_terms(data)
@@ -111,7 +120,10 @@ def _read_link_trial(db: Connection, task: str, target: str, paths: Sequence[str
 
 
 def _check_label(schema: Schema, given: str | None, actual: str, reason: str) -> None:
-    """Refuse the option `label` if it differs from the label `actual`, which `reason` has fixed already."""
+    """Raise an error if the user's `label` option (`given`) is set and differs from the label `actual`.
+
+    `reason` opens the message, and says what fixed that label, as in "The paths start at".
+    """
     if given and schema.label_named(given) != actual:
         raise HetFSError(f"{reason} {quoted(actual)}, but label is {quoted(given)}. Leave out label.")
 
@@ -125,9 +137,10 @@ def _schema_with_terms(data: Dataset) -> Schema:
 
 
 def _link_goal(schema: Schema, kind: str, paths: Sequence[str], label: str | None) -> LinkGoal:
-    """Work out which pairs `evaluate links` predicts for the type `kind`.
+    """Work out which pairs of nodes `evaluate links` predicts for the relationship type `kind`.
 
-    The paths' two ends say so. With no paths, it is the type's own links, from their start or from `label`.
+    They have the labels at the two ends of `paths`, and are joined by that type directly or through a shared neighbour.
+    With no paths, they are the type's own links, from their start or from `label`.
     """
     if paths:
         label_pairs = {(path.start, path.end) for path in (parse(text, schema) for text in paths)}
@@ -161,7 +174,10 @@ def link_trial(data: Dataset, goal: LinkGoal, timeline: Timeline | None, split: 
     near_negatives = split.negatives == "two-hop"
 
     def training_part(whole: Dataset, times: Timeline | None, stream: int) -> Dataset:
-        """Return `whole` without the held-out share of the goal's relationships."""
+        """Return the data set `whole` without the held-out relationships: random ones, or the latest by `times`.
+
+        `stream` selects an independent sequence of random numbers.
+        """
         return hold_out(whole, goal.kind, split.test, times, split.random(stream), whole_nodes=not goal.direct)
 
     if split.pairs is None:
@@ -179,7 +195,10 @@ def link_trial(data: Dataset, goal: LinkGoal, timeline: Timeline | None, split: 
         test = labelled_task(goal, train, sources, targets, positive, split.k, split.random(_TEST_PAIRS))
 
     def validation() -> LinkTask:
-        """Split the test's training graph in the same way, by share even if the test had a cutoff."""
+        """Build the validation task by holding out more links from the test's training graph.
+
+        It holds out the fraction `split.test`, even if the test was split at a cutoff time.
+        """
         smaller = training_part(train, timeline and replace(timeline, cutoff=None), _VALIDATION_SPLIT)
         return held_out_task(goal, train, smaller, near_negatives, split.k, split.random(_VALIDATION_PAIRS))
 
@@ -187,13 +206,19 @@ def link_trial(data: Dataset, goal: LinkGoal, timeline: Timeline | None, split: 
 
 
 def class_trial(data: Dataset, label: str, classes: Ints, split: SplitOptions, *, clustering: bool = False) -> Trial:
-    """Split the nodes that have a class at random into voters and test nodes, and return their trial."""
+    """Split the nodes that have a class at random into training and test nodes, for classifying or clustering.
+
+    `classes` has each node's class, or -1 for none. Return the test task with its validation task.
+    """
     voters, test_nodes = split_nodes(classes, split.test, split.random(_TEST_SPLIT))
     return with_class_validation(ClassTask(label, data, classes, voters, test_nodes, split.k, clustering, split.seed))
 
 
 def with_class_validation(test: ClassTask) -> Trial:
-    """Add a validation task to a classification test: each voter's class is predicted from the other voters'."""
+    """Pair a classification test with a validation task that never sees the test nodes' classes.
+
+    In the validation task, each training node's class is predicted from those of the other training nodes.
+    """
     voter_classes = np.full(len(test.classes), -1)
     voter_classes[test.voters] = test.classes[test.voters]
     return Trial(test, lambda: replace(test, classes=voter_classes, test_nodes=test.voters))

@@ -59,7 +59,10 @@ class Tuned:
 
     @property
     def flags(self) -> str:
-        """Return the command-line flags that apply these settings. An unsaved mix for recommend has none."""
+        """Return the command-line flags that apply these settings to a query.
+
+        Settings for `recommend` can be applied only as a saved profile, so they give "" until they are saved.
+        """
         if self.name:
             return shlex.join(["--profile", self.name])
         if self.profile.task == RECOMMEND:
@@ -140,7 +143,10 @@ def tune(
 
 
 def _tune_mix(trial: Trial, candidates: PathSet, metric: str) -> Tuned:
-    """Fit the signals of `recommend` on the validation split, and compare them with the default on the test split."""
+    """Fit the weights of the components of `recommend`'s score to maximise `metric` on the validation split.
+
+    `candidates` are meta-paths to try as components. The result is compared with the default on the test split.
+    """
     began = time.monotonic()
     validation, test = trial.validation(), trial.test
     assert isinstance(validation, LinkTask)

@@ -24,9 +24,10 @@ USER_NODE = f"(x WHERE {in_scope('x', ())} OR x:{TERM})"  # a pattern for every 
 
 
 def capture(live: LiveGraph, given: Settings, properties: Sequence[str]) -> Index:
-    """Read the whole graph into a snapshot's index, with the node `properties` that filters may use.
+    """Read the whole graph into a snapshot's arrays, with the node `properties` that filters may use.
 
-    It takes the stored weights if they are complete and no settings are `given`, and else computes weights itself.
+    The stored weights are used if they are complete and the `given` settings are all defaults. Otherwise the weights
+    are computed in memory.
     """
     db = live.db
     meta = read_meta(db)

@@ -46,7 +46,7 @@ def managed_store_name(uri: str | None, database: str | None) -> str | None:
 
 
 def connect_managed(store: str, timeout: float | None = None) -> Connection:
-    """Connect to the managed store of this name. Its server is started, and first downloaded, if need be."""
+    """Connect to the local Neo4j that HetFS runs for the named store, after downloading and starting it if need be."""
     from ..server import ManagedServer
 
     server = ManagedServer(store)

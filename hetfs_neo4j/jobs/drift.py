@@ -37,7 +37,10 @@ class Drift:
     """
 
     def __init__(self, db: Connection, meta: Meta, mirror: Mirror, lexicon: Lexicon) -> None:
-        """Compute the true terms and weights of the mirrored graph, and find the stored ones that are off."""
+        """Compute the terms and weights that `prepare` would give, and find the stored ones that are outdated.
+
+        `mirror` is the in-memory copy of the graph with its stored weights, and `lexicon` turns its texts into terms.
+        """
         self._mirror = mirror
         settings = meta.settings
         # `_mirror_position` has each node's position in the mirror, or -1 for a term that is not stored yet.
@@ -74,7 +77,7 @@ class Drift:
 
     @property
     def term_links(self) -> int:
-        """The number of relationships to terms that have to be deleted, created or reweighed."""
+        """The number of relationships from nodes to terms (words) that have to be deleted, created or reweighed."""
         return len(self._links_to_delete) + len(self._links_to_create) + len(self._links_to_reweigh)
 
     @property
@@ -90,9 +93,10 @@ class Drift:
         return on_nodes + self.relationships + mutual + 2 * (len(self._links_to_create) + len(self._links_to_reweigh))
 
     def write(self, writer: Writer, advance: Callable[[int], None]) -> None:
-        """Write the corrected weights and terms to the database, and put the weights into the mirror too.
+        """Write the corrected weights and terms to the database, and report the progress to `advance`.
 
-        The mirror learns of new and changed terms later, as it does of anyone else's commits.
+        The in-memory copy of the graph gets the new weights too. It learns of new and changed terms later, as it does
+        of anyone else's commits.
         """
         graph, mirror = self.graph, self._mirror
         new = np.flatnonzero(self._mirror_position < 0)
@@ -118,7 +122,11 @@ class Drift:
         terms.delete_terms(writer, self._unused_term_ids)
 
     def _find_terms(self) -> None:
-        """Note each true term's position and id in the mirror, and which stored terms are no longer used."""
+        """Match the terms (words) that the graph should have to the stored term nodes, by name.
+
+        Note each match's id and its position in the in-memory copy, and the ids of stored terms that are no longer
+        used.
+        """
         graph = self._mirror.graph
         stored = np.flatnonzero(graph.has_any_label([TERM])) if TERM_NAME in graph.columns else _NONE
         by_name = {graph.columns[TERM_NAME][at]: at for at in stored.tolist()}
@@ -132,9 +140,10 @@ class Drift:
         return np.append(self._mirror.stored(name), ABSENT)[self._mirror_position]
 
     def _stale_nodes(self, meta: Meta) -> list[tuple[Ints, dict[str, Floats]]]:
-        """Return two groups of nodes to write, as (positions, values by property).
+        """Return the nodes whose stored weights are outdated, in two groups of (positions, values by property).
 
-        The first needs all its weights. The second, which is usually far larger, needs only α.
+        The first group needs all its weights written. The second, which is usually far larger, needs only its
+        centrality.
         """
         true_values = node_values(self.weights, np.arange(len(self.graph)), meta.degree_types)
         off = {
@@ -149,7 +158,11 @@ class Drift:
         ]
 
     def _stale_links(self, kind: str) -> Ints:
-        """Return the rows of a type's relationships whose stored weight or mutual flag is off."""
+        """Return the array indexes of the relationships of type `kind` that have to be written again.
+
+        Their stored weight is outside the tolerance, or their flag for a pair that is also joined the other way is
+        wrong.
+        """
         relationships, true = self.graph.relations[kind], self.weights.relations[kind]
         assert relationships.stored is not None
         off = _is_off(np.abs(relationships.stored), true.weight, _EDGE_TOLERANCE) | (
@@ -158,7 +171,10 @@ class Drift:
         return np.flatnonzero(off)
 
     def _match_term_links(self) -> None:
-        """Pair the stored relationships to terms with the true ones, and note those to delete, create and reweigh."""
+        """Compare the stored relationships from nodes to terms (words) with those that the texts now give.
+
+        Note which have to be deleted, created or given a new weight.
+        """
         old, true = (graph.relations.get(HAS_TERM, _NO_LINKS) for graph in (self._mirror.graph, self.graph))
         assert old.stored is not None
         size = len(self._mirror.graph)
@@ -178,9 +194,9 @@ class Drift:
 
 
 def _without_terms(graph: GraphArrays) -> tuple[GraphArrays, Ints]:
-    """Return the graph without its terms, and the position that each remaining node has in the full graph.
+    """Return the graph without its term (word) nodes, and each remaining node's position in `graph`.
 
-    A relationship of the user's that joins a node to a term is dropped from the full graph as well.
+    If one of the user's own relationships joins a node to a term, it is also removed from `graph`, in place.
     """
     is_users = ~graph.has_any_label([TERM])
     positions = np.flatnonzero(is_users)

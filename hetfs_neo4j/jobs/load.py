@@ -37,9 +37,9 @@ class LoadReport:
 
 
 def load(db: Connection, staged: Staged, *, refresh: bool = False) -> LoadReport:
-    """Write a staged data set, then compute the weights.
+    """Write a data set that has been read and checked (`staged`) to the database, then compute weights.
 
-    With `refresh`, the weights are refreshed and not prepared anew, provided that the database was fully prepared and
+    With `refresh`, only the weights that have changed are written, provided that the database was fully prepared and
     that this load changes neither its text properties nor its language.
     """
     new = NewGraph(staged)
@@ -47,7 +47,10 @@ def load(db: Connection, staged: Staged, *, refresh: bool = False) -> LoadReport
 
 
 def load_managed(store: str, staged: Staged, *, refresh: bool = False) -> LoadReport:
-    """Load into the named managed store. A new store is imported before its first start, which saves a restart."""
+    """Load a data set, as `load` does, into the local Neo4j that HetFS runs for the named store.
+
+    A large graph for a new store is imported offline before the server's first start, which saves a restart.
+    """
     new = NewGraph(staged)
     is_imported = import_anew(ManagedServer(store), new)
     with closing(connect_managed(store)) as db:
@@ -57,7 +60,11 @@ def load_managed(store: str, staged: Staged, *, refresh: bool = False) -> LoadRe
 
 
 def _write_and_prepare(db: Connection, new: NewGraph, *, is_imported: bool, refresh: bool) -> LoadReport:
-    """Take the writer's lock and complete the load: finish an offline import, fill an empty database, or merge."""
+    """Take the writer's lock, write the graph and its weights, and return the load's report.
+
+    If the offline importer has written it (`is_imported`), only the last steps remain. Otherwise it is created in an
+    empty database, or merged into the stored data. `refresh` is as in `load`.
+    """
     stored_mapping = mapping_to_store(new.staged)
     try:
         with exclusively(db):
@@ -95,17 +102,20 @@ def _merge_and_prepare(db: Connection, staged: Staged, refresh: bool) -> LoadRep
 
 
 def write_graph(db: Connection, staged: Staged, mark: Mapping[str, Any] | None = None) -> LoadSummary:
-    """Merge a data set's nodes and relationships into the database as they are staged, and compute no weights."""
+    """Merge a data set's nodes and relationships into the database, and compute no weights.
+
+    `mark`, if given, has the properties that record on the HetfsMeta node that a load is under way.
+    """
     return _run_writer(db, RowWriter(db, staged), mark, None)
 
 
 def _run_writer(
     db: Connection, writer: RowWriter, mark: Mapping[str, Any] | None, stored_mapping: StoredMapping | None
 ) -> LoadSummary:
-    """Record that a load is under way (`mark`) and by which mapping, then write the rows.
+    """Record in the database that a load is under way and by which mapping, then write the rows.
 
-    If Neo4j refuses the data, both records are taken back, since running the load again would not help. After any
-    other failure they stay, and the error says how far the load got.
+    `mark` has the bookkeeping properties to set. If Neo4j refuses the data, both records are taken back, since running
+    the load again would not help. After any other failure they stay, and the error says how far the load got.
     """
     meta_before = meta_properties(db)
     try:
@@ -144,6 +154,7 @@ def _run_writer(
 
 
 def _missing_rights_message(error: Forbidden) -> str:
+    """Return the message for a load that Neo4j forbade, with the server's reason and the rights that a load needs."""
     return (
         f"Neo4j does not allow this: {ingest.server_message(error)} A load needs a database that takes writes, "
         "and the rights of the role publisher, which docs/reference/rights.md lists."
@@ -151,7 +162,10 @@ def _missing_rights_message(error: Forbidden) -> str:
 
 
 def _warn_of_other_data(staged: Staged, meta: Meta, joins_stored_nodes: bool) -> None:
-    """Warn if the load will share its weights with an unrelated data set, or if only some labels are prepared."""
+    """Warn if the load will share its weights with an unrelated data set, or only a part is prepared.
+
+    `joins_stored_nodes` says that some of its nodes are stored already, in which case a table counts as related.
+    """
     is_further_table = joins_stored_nodes and staged.guessed_load
     if meta.data_sets and staged.name not in meta.data_sets and not is_further_table:
         warn(

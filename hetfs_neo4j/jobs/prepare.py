@@ -116,7 +116,11 @@ def publish(
     digest: str | None,
     began: float,
 ) -> PrepareSummary:
-    """Mark a run's weights as ready, once all are stored, and return its summary. `began` is its `monotonic` start."""
+    """Mark the weights of a prepare as ready, once all are stored, and return its summary.
+
+    `run` is its token and `began` its `time.monotonic` start. `namesakes` are the texts that are one node's key and
+    another's name, and `digest` is the hash of the relationships to terms. Both are stored with the schema.
+    """
     schema = content.graph.schema()
     finish_prepare(
         db, run, schema, counts, weights.figures, content.corpora, digest, naming.names, naming.inferred_keys, namesakes
@@ -132,7 +136,10 @@ def normalize_settings(db: Connection, given: Settings) -> Settings:
 
 
 def add_terms_and_weigh(graph: GraphArrays, settings: Settings, meta: Meta) -> tuple[Content, Weights]:
-    """Add the terms of the graph's texts and images to it, and return the result with its computed weights."""
+    """Add nodes for the terms (words) of the graph's texts and images, and compute all weights in memory.
+
+    Return the extended graph as a `Content`, and its weights. `meta` supplies the contributions that the user has set.
+    """
     content = with_terms(graph, settings)
     with track("Computing weights"):
         return content, compute_weights(content.graph, settings.sources, content.chi, meta.relations)

@@ -61,7 +61,7 @@ class Refresher:
     """Refreshes one database's weights. It keeps a copy of the graph, so that later runs read only what changed."""
 
     def __init__(self, db: Connection, *, loading: bool = False) -> None:
-        """Set `loading` if the caller is a load, which already holds the writer's lock."""
+        """Get ready to refresh the weights in `db`. A load, which holds the writer's lock already, sets `loading`."""
         self._db = db
         self._loading = loading
         self._last_read: _LastRead | None = None
@@ -80,7 +80,11 @@ class Refresher:
         return summary
 
     def _attempt(self, touched: Ints | None, began: float) -> RefreshSummary | None:
-        """Read with no lock, then write what is off. Return None, with nothing written, if another run came between."""
+        """Try one refresh: read the graph without a lock, then lock and correct the outdated weights.
+
+        Return None, with nothing written, if another job has changed the weights or the state in between. `touched` is
+        as in `run`, and `began` is the `time.monotonic` start, for the summary.
+        """
         db = self._db
         last, self._last_read = self._last_read, None  # a run that fails leaves nothing to build on
         meta = self._ready_meta()
@@ -105,7 +109,11 @@ class Refresher:
         return RefreshSummary(changed, _growth(meta.counts, counts), *sizes, due, time.monotonic() - began)
 
     def _read(self, last: _LastRead | None, meta: Meta, counts: Counts, touched: Ints | None) -> tuple[Mirror, Lexicon]:
-        """Return a current mirror of the graph and the lexicon for its texts, reusing the last run's where possible."""
+        """Return an up-to-date copy of the graph in memory, and the lexicon that turns its texts into terms.
+
+        If the `last` run's copy is still valid, only the nodes with the ids `touched` are read again. Otherwise, or if
+        `touched` is None, the whole graph is read.
+        """
         if last is not None and last.run != meta.run:  # someone else has written weights since
             last = None
         if last is not None and touched is not None:
@@ -114,7 +122,10 @@ class Refresher:
         return read_mirror(self._db, meta, counts), last.lexicon if last else Lexicon(meta.corpora)
 
     def _ready_meta(self) -> Meta:
-        """Return the bookkeeping, once any load or prepare has ended. Missing or unfinished weights are an error."""
+        """Wait for any load or prepare to end, and return the database's stored state and settings.
+
+        Missing or unfinished weights are an error. A refresh that is part of a load neither waits nor checks.
+        """
         meta = read_meta(self._db)
         if self._loading or meta.state == "ready":
             return meta
@@ -132,7 +143,10 @@ class Refresher:
 
 
 def _write(writer: Writer, meta: Meta, drift: Drift, schema: Schema, counts: Counts) -> str:
-    """Write the corrections and the new bookkeeping as a run of their own, and return its token."""
+    """Write the corrected weights in `drift`, record the new schema and counts, and mark them as ready.
+
+    Return the token that identifies this refresh in the database.
+    """
     db = writer.db
     figures = drift.weights.figures
     names = meta.names

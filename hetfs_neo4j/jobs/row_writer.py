@@ -32,6 +32,7 @@ class RowWriter:
     """
 
     def __init__(self, db: Connection, staged: Staged) -> None:
+        """Get ready to merge `staged`, a data set that has been read and checked, into `db`."""
         self._db = db
         self._staged = staged
         self._spool = staged.spool
@@ -107,7 +108,8 @@ class RowWriter:
     def _columns(self, rows: Rows, *labels: str) -> list[list[Any]]:
         """Turn rows into columns for a query: one of stored keys for each label, then one of properties.
 
-        Rows that prove to be the same, as with the keys 1 and 1.0 of a stored 1, are merged, also in `rows`.
+        A row has a key for each of the `labels`, and then its properties. Rows whose keys prove to be the same, as 1
+        and 1.0 are for a stored 1, are merged, and the duplicates are removed from `rows` in place.
         """
         *keys, values = zip(*rows, strict=True)
         stored = [list(map(self._finders[label], column)) for label, column in zip(labels, keys, strict=True)]
@@ -126,7 +128,10 @@ class RowWriter:
 
     @contextmanager
     def _blaming(self, rows: Rows, describe: Callable[[tuple[Any, ...]], str]) -> Iterator[None]:
-        """Turn a `RowRefused` in the block into a `BadRow` error that describes the row to blame."""
+        """Turn Neo4j's refusal of one of the `rows` in the block into a `BadRow` error that names that row.
+
+        `describe` gives a row's description for the message.
+        """
         try:
             yield
         except ingest.RowRefused as error:
@@ -141,7 +146,10 @@ class RowWriter:
         return f"the {label} {quoted(row[0])}" + (f" of {origin}" if origin else "")
 
     def _describe_relationship(self, link: Link, forward: bool, row: tuple[Any, ...]) -> str:
-        """Describe a relationship's row for an error message, with the file and line that it came from."""
+        """Describe a relationship's row for an error message, with the file and line that it came from.
+
+        The row begins with the keys of the start and end nodes if `forward`, and else with those of the end and start.
+        """
         start, end = row[:2] if forward else row[1::-1]
         origin = self._spool.origin(link.start, start, link, end)
         return f"the {link.type} from {quoted(start)} to {quoted(end)} of {origin}"

@@ -41,6 +41,7 @@ class _KeptSnapshot(NamedTuple):
     run: str | None  # the last prepare or refresh that had begun
 
     def carries(self, properties: Collection[str]) -> bool:
+        """Tell whether the snapshot includes the values of all these node properties."""
         return self.engine.index.properties.keys() >= set(properties)
 
 
@@ -51,7 +52,10 @@ class SnapshotCache:
     """
 
     def __init__(self, live: LiveGraph, path: Path | None = None) -> None:
-        """`path` is a file that keeps the snapshot from one process to the next."""
+        """Create an empty cache for snapshots of `live`.
+
+        With `path`, they are kept in that file for later processes.
+        """
         self._live = live
         self._path = path
         self._builder = live.new_task("hetfs-snapshot")
@@ -65,10 +69,11 @@ class SnapshotCache:
         refresh: bool = False,
         same_weights: bool = False,
     ) -> MemoryEngine:
-        """Return the engine of a snapshot that carries the properties and holds every commit made before this call.
+        """Return the engine of a snapshot that has these node properties and every commit made before this call.
 
-        With `max_age`, one that was taken up to so many seconds ago will do too. `same_weights` marks that age as a
-        default, not the user's choice: a prepare or a refresh then ends it. `refresh` builds a new one in any case.
+        With `max_age`, a snapshot that is up to so many seconds old will do too. `same_weights` marks that age as a
+        default, not the user's choice, and then it applies only if no prepare or refresh has begun since the snapshot
+        was taken. `refresh` builds a new snapshot in any case.
 
         Inside `allow_outdated`, and unless the user chose an age, an older snapshot answers with a warning if a newer
         one is not ready soon.
@@ -111,7 +116,10 @@ class SnapshotCache:
         return [name for name in properties if has_property(self._live.db, USER_NODE, name)]
 
     def _is_young(self, kept: _KeptSnapshot, called: float, max_age: float | None, same_weights: bool) -> bool:
-        """Return whether a snapshot was at most `max_age` old when the call began, and has the weights it needs."""
+        """Return whether the snapshot was at most `max_age` seconds old at the `time.time` moment `called`.
+
+        With `same_weights`, it is also required that no prepare or refresh has begun since the snapshot was taken.
+        """
         if not max_age or not called - max_age <= kept.taken <= time.time():
             return False
         if not same_weights:
@@ -120,7 +128,10 @@ class SnapshotCache:
         return run == kept.run
 
     def _is_current(self, kept: _KeptSnapshot) -> bool:
-        """Return whether nothing has been committed since a snapshot was taken. If so, warn of outdated weights."""
+        """Return whether nothing has been committed to the database since the snapshot was taken.
+
+        For a current snapshot, also warn if the graph has changed since it was prepared.
+        """
         db = self._live.db
         state, _ = read_state_and_run(db)
         if db.bookmark is None or db.bookmark != kept.bookmark:
@@ -140,7 +151,11 @@ class SnapshotCache:
             self._builder.start(partial(self._build, ()))
 
     def _wait_briefly(self, kept: _KeptSnapshot, called: float) -> bool:
-        """Start renewing an outdated snapshot if that is due, and wait if it should end soon. Return whether it did."""
+        """Start replacing the outdated snapshot `kept` if that is due; return whether a build ended in time.
+
+        It waits only if the build should end within a quarter of the caller's timeout. `called` is the `time.time`
+        moment of the request. A slow build is due only after a rest, or once the snapshot is a minute old.
+        """
         builder, build = self._builder, partial(self._build, ())
         seconds_running = builder.seconds_running
         is_quick = builder.last_seconds <= _QUICK_BUILD_SECONDS
@@ -159,7 +174,10 @@ class SnapshotCache:
             return False
 
     def _wait_for_build(self, properties: Sequence[str]) -> None:
-        """Wait for the build that is under way, or start one that carries the properties and wait for that."""
+        """Wait for the snapshot build that is under way, or for a new one with these node properties.
+
+        Raise `SnapshotNotReady` if the caller's time runs out first.
+        """
         deadline = current_deadline()
         until = deadline.patience_end if deadline else math.inf
         try:
@@ -184,7 +202,7 @@ class SnapshotCache:
         return message
 
     def _build(self, properties: Sequence[str]) -> None:
-        """Take a snapshot with these properties and those of the last one, and keep it."""
+        """Take a new snapshot and cache it. It includes these node properties and those of the previous snapshot."""
         db = self._live.db
         taken = time.time()
         _, run = read_state_and_run(db)
@@ -211,7 +229,7 @@ def _load_kept(path: Path | None) -> _KeptSnapshot | None:
 
 
 def _save_kept(kept: _KeptSnapshot, path: Path) -> None:
-    """Write a snapshot and its origin to a file for the next process. Warn if that fails."""
+    """Save a snapshot for the next process, with when and at which commit it was taken. Warn if that fails."""
     try:
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         file.save(kept.engine.index, path, {"bookmark": kept.bookmark, "taken": kept.taken, "run": kept.run})

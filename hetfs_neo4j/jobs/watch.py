@@ -66,8 +66,9 @@ def keep_refreshing(db: Connection, report: Callable[[RefreshSummary], object], 
 
 
 def _pause_after(refresher: Refresher, summary: RefreshSummary) -> float:
-    """Return the seconds to sleep after a round: as long as it took, if it read the whole graph.
+    """Return the seconds to sleep after a refresh: the polling interval, or more after a whole-graph read.
 
-    A database that is written to all the time then spends at most half of its time being read.
+    The pause is then as long as the refresh took, so a database that is written to all the time spends at most half of
+    its time being read.
     """
     return max(_POLL_SECONDS, summary.seconds) if refresher.read_whole_graph else _POLL_SECONDS

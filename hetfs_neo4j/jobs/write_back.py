@@ -28,10 +28,11 @@ def write_back(
     threads: int | None,
     scheduler: str | None,
 ) -> int:
-    """Rank from every source, replace its stored results of a relationship type, and return how many were written.
+    """Rank targets for every source, store the rankings as relationships, and return their number.
 
-    Nothing is changed until the first block of sources has been ranked, so a wrong argument loses nothing.
-    The ranking uses a fresh snapshot with the node `properties`, because a cached one may hold deleted nodes.
+    They replace earlier results of `relationship_type`. `plan_run` gives the ranking job for a snapshot's engine. The
+    snapshot is a fresh one with the node `properties`, because a cached one may hold deleted nodes. Nothing is changed
+    until the first sources have been ranked, so a wrong argument loses nothing.
     """
     check_result_type(relationship_type)
     with exclusively(live.db):
@@ -57,7 +58,7 @@ def _by_source(engine: MemoryEngine, ids: Ints, block: RankingBlock) -> list[Sou
 
 @contextmanager
 def _reporting_progress_on_failure(writer: ResultWriter, relationship_type: str, total_sources: int) -> Iterator[None]:
-    """Tell the user what state the results are in if the block fails or is interrupted."""
+    """Tell the user how many sources' stored rankings were replaced, if the block fails or is interrupted."""
     try:
         yield
     except BaseException as error:

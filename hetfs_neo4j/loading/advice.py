@@ -9,7 +9,7 @@ _by_flags = ContextVar("by_flags", default=False)
 
 @contextmanager
 def without_mapping() -> Iterator[None]:
-    """Make `advice` return the wording for flags within this block."""
+    """Within this block, make error messages suggest command-line flags instead of mapping options."""
     token = _by_flags.set(True)
     try:
         yield
@@ -18,5 +18,8 @@ def without_mapping() -> Iterator[None]:
 
 
 def advice(in_mapping: str, by_flags: str) -> str:
-    """Pick the wording of a fix: `by_flags` within a `without_mapping` block, else `in_mapping`."""
+    """Choose how an error message words its fix: as an option of a mapping file, or as a flag.
+
+    Return `by_flags` within a `without_mapping` block, and `in_mapping` otherwise.
+    """
     return by_flags if _by_flags.get() else in_mapping

@@ -63,7 +63,7 @@ def given_options(options: Mapping[str, Any]) -> LoadOptions:
 
 
 def _checked_value(name: str, value: Any) -> Any:
-    """Check the type of an option's value, and return the value with any iterable in it turned into a list."""
+    """Check the type of the value given for the option `name`, and return it with iterables made lists."""
     if name in _SWITCHES:
         if not isinstance(value, bool):
             raise HetFSError(f"{name} takes True or False, not {quoted(value)}.")
@@ -104,7 +104,10 @@ def flag_name(option: str) -> str:
 
 
 def allow_only(options: LoadOptions, allowed: Iterable[str], source: str, fix: str) -> None:
-    """Raise HetFSError for the first option that is not allowed. `source` says in words what is being loaded."""
+    """Raise HetFSError if any of the given options is not among the `allowed` names.
+
+    The message names what is being loaded with `source`, such as "a mapping", and ends with the advice in `fix`.
+    """
     for name in options:
         if name not in allowed:
             raise HetFSError(f"{flag_name(name)} does not go with {source}. {fix}")

@@ -67,7 +67,11 @@ def _names_a_mapping(source: object) -> bool:
 
 
 def _stage_with_mapping(mapping_file: Path, data: Any, options: LoadOptions) -> Staged:
-    """Stage `data`, or the files beside the mapping, by a TOML mapping whose file options the flags overrule."""
+    """Read and check a data set as a TOML mapping describes it.
+
+    `data` is a path or DataFrames, and defaults to the mapping's folder. Options such as `encoding` override those in
+    the mapping.
+    """
     allow_only(options, FILE_OPTIONS, "a mapping", "Change the mapping, or name the table alone.")
     mapping = read_mapping(mapping_file)
     overrides = check_file_options(file_options(options))
@@ -86,7 +90,10 @@ def _stage_with_mapping(mapping_file: Path, data: Any, options: LoadOptions) -> 
 
 
 def _stage_without_mapping(data: Any, path: Any, options: LoadOptions, language: str | None) -> Staged:
-    """Stage a NetworkX graph, a graph's file or a single table, guessing whatever the options leave open."""
+    """Read and check a NetworkX graph, a graph file or one table, guessing what the options leave open.
+
+    `path` is the second argument of `load`. It must be None, since `data` is already the thing to load.
+    """
     source = open_source(data)
     if source is None and not networks.is_graph(data):
         if as_path(data):
@@ -120,7 +127,7 @@ def _warn_of_unused_options(options: LoadOptions, tables: Matches) -> None:
 
 
 def _stage_admin_import(path: Any, options: LoadOptions) -> Staged:
-    """Stage a folder of CSV files that were written for `neo4j-admin import`."""
+    """Read and check a folder of CSV files that were written for `neo4j-admin import`."""
     allow_only(options, _IMPORT_OPTIONS, NEO4J_IMPORT, "Name weights and texts with hetfs prepare.")
     folder = as_path(path)
     if folder is None:
@@ -130,17 +137,19 @@ def _stage_admin_import(path: Any, options: LoadOptions) -> Staged:
 
 
 def _stage_graph_file(file: Path, xml_format: str, options: LoadOptions) -> Staged:
+    """Read and check a graph file, whose `xml_format` is "graphml" or "gexf"."""
     _check_graph_options(options, (*_GRAPH_OPTIONS, "encoding"), "a graph's file")
     graph = read_graph(file, xml_format, options.get("encoding"))
     return stage_with(file_stem(file), lambda spool: networks.read(graph, options, spool, from_file=True))
 
 
 def _stage_networkx(graph: Any, options: LoadOptions) -> Staged:
+    """Read and check a NetworkX graph. The result can also redo this as release 0.1.0 did."""
     _check_graph_options(options, _GRAPH_OPTIONS, "a NetworkX graph")
     staged = stage_with(str(graph.name or "networkx"), lambda spool: networks.read(graph, options, spool))
 
     def stage_as_release_0_1() -> Staged | None:
-        """Stage the graph with the labels and types that release 0.1.0 gave it. Return None if they are today's."""
+        """Read the graph again with the labels and types of release 0.1.0, or return None if they are the same."""
         old_options = release_0_1.networkx_options(graph, options)
         return _stage_networkx(graph, options | old_options) if old_options else None
 
@@ -149,7 +158,10 @@ def _stage_networkx(graph: Any, options: LoadOptions) -> Staged:
 
 
 def _check_graph_options(options: LoadOptions, allowed: tuple[str, ...], source: str) -> None:
-    """Refuse options that are not for a graph, and two options that name different attributes for one purpose."""
+    """Refuse options that are not `allowed`, and two options that name different label or type attributes.
+
+    `source` is what the message calls the input, such as "a NetworkX graph".
+    """
     allow_only(options, allowed, source, "Leave it out.")
     for first, second, purpose in (("node", "label_from", "labels"), ("link", "type_from", "types")):
         if first in options and second in options and options.get(first) != options.get(second):

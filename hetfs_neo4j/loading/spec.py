@@ -187,7 +187,7 @@ class RelationshipSpec(_Section):
 
     @classmethod
     def _expand_shorthand(cls, given: dict[str, Any]) -> dict[str, Any]:
-        """Add the weight or rank to the properties as a float from the column of that name, unless it is there."""
+        """Declare the property that `weight` or `rank` names, by default as a float from the column of that name."""
         properties = _expand_properties(given.get("properties", {}))
         for name in (given.get("weight"), given.get("rank")):
             if isinstance(name, str) and isinstance(properties, dict):
@@ -346,13 +346,15 @@ class MappingSpec(_Section):
 
     @property
     def labels(self) -> list[str]:
+        """The distinct labels of the mapping's nodes and relationship ends."""
         ends = [end.label for entry in self._relationships() for end in (entry.start, entry.end)]
         return list(dict.fromkeys([node.label for node in self._nodes()] + ends))
 
     def settings(self, weightings: dict[str, tuple[str, str]]) -> Settings:
         """Return the settings for `prepare` that the mapping implies: weights, keys, texts and language.
 
-        `weightings` holds `Relationship.weighting` for each relationship type that the files gave.
+        `weightings` maps each weighted relationship type in the files to its weight option, such as "rank", and the
+        property that stores the weight.
         """
         weights = {
             kind: WeightSource(name, "rank" if option in ("rank", "rank_by_order") else "value")
@@ -366,6 +368,7 @@ class MappingSpec(_Section):
         )
 
     def key_property(self, label: str) -> str:
+        """Return the name of the property that stores a label's key, which is "id" by default."""
         return self.keys.get(label, "id")
 
     def creates(self, end: EndSpec) -> bool:

@@ -82,7 +82,11 @@ class RelationWeights:
 
 @dataclass
 class Weights:
-    """All the weights of a graph: α and χ per node, and by relationship type β, w and the figures that include μ."""
+    """All the weights that `prepare` computes for a graph.
+
+    Centrality and content are held per node. By relationship type, `relations` holds degrees and edge weights, and
+    `figures` the type's size and contribution.
+    """
 
     centrality: Floats  # NaN for a node with no edge
     content: Floats

@@ -113,7 +113,10 @@ class Condition:
 
     @cached_property
     def comparisons(self) -> tuple[Comparison, ...]:
-        """The test for each type of value. No type is in two of them, and a value whose type is in none fails."""
+        """Return the tests that apply this condition to a property's value, each for some types of value.
+
+        No type is in two tests, and a value whose type is in none fails the condition.
+        """
         comparisons = self._typed_comparisons()
         if self.operator == "<>" and not self._is_plain_number():
             # A value of another type differs from a text: `year!=unknown` keeps the years that are numbers.
@@ -123,14 +126,18 @@ class Condition:
 
     @cached_property
     def fitting_types(self) -> frozenset[ValueType]:
-        """The types of property on which this condition makes sense."""
+        """Return the types of property value that this condition can sensibly be compared with."""
         types = set[ValueType]().union(*(comparison.types for comparison in self._typed_comparisons()))
         if not self._is_equality() and not (self.in_quotes or self._is_plain_number() or self.value.isdecimal()):
             types.discard(ValueType.NUMERIC_TEXT)  # `year<abc` would let every year pass
         return frozenset(types)
 
     def only_fitting_types_pass(self) -> bool:
-        """Whether one node that passes is proof that `check_types` would accept the condition."""
+        """Return whether only values of the `fitting_types` can pass this condition.
+
+        If so, a single node that passes proves that `check_types` would accept the condition, and that check can be
+        skipped.
+        """
         return all(comparison.types <= self.fitting_types for comparison in self.comparisons)
 
     def check_types(self, present: Iterable[ValueType], labels: Sequence[str]) -> None:
@@ -147,7 +154,7 @@ class Condition:
         )
 
     def _typed_comparisons(self) -> list[Comparison]:
-        """Return a comparison for each type that the value can be read as."""
+        """Return a `Comparison` for each way to read the condition's value: number, text, date and so on."""
         value, comparisons = self.value, []
 
         def add(types: Iterable[ValueType], form: Form, operand: float | str, digits: str | None = None) -> None:
@@ -186,7 +193,10 @@ class Condition:
 
 
 def unknown_property(name: str, labels: Sequence[str], known: Iterable[str], hint: str = "") -> ConditionError:
-    """Return the error for a property that no node of the ranked labels has. `known` are those that they do have."""
+    """Return the error for a `where` condition on the property `name`, which no node with `labels` has.
+
+    The message offers the `known` properties of those nodes as choices, and ends with `hint`.
+    """
     return ConditionError(f"{unknown(f'{_either(labels)} property', name, known)} {hint}".rstrip())
 
 

@@ -40,7 +40,10 @@ _WEIGHT_OPTIONS = ("content", "centrality", "semantics", "structure", "weighted"
 
 
 def refuse_meaningless(measure: Measure, method: str, changed: set[str]) -> None:
-    """Raise an error if any of the `changed` options, which differ from their defaults, would have no effect."""
+    """Raise an error if the user set an option that has no effect under this measure and method.
+
+    `changed` holds the names of the options whose values differ from their defaults.
+    """
     reasons = _inapplicable_options(measure, method)
     refused = changed & reasons.keys()
     if refused:

@@ -71,9 +71,10 @@ class Sample:
 
 
 def infer_name_property(sample: Sample, key: Key | None, labels: Collection[str]) -> Key | None:
-    """Return the property, or pair of properties, that best names a label's nodes, or None if the key does.
+    """Choose the property, or the pair of first and last name, to display as the name of a label's nodes.
 
-    `labels` are all labels of the graph, which tell `companyName` on a company from the same property on a person.
+    Return None if no property would serve better than the label's `key`. `labels` are all labels of the graph: with
+    them, `companyName` can be taken as the name of a company but not of a person.
     """
     usable = {name: statistics for name, statistics in sample.properties.items() if statistics.present >= 0.5}
     if "name" in usable:
@@ -86,7 +87,7 @@ def infer_name_property(sample: Sample, key: Key | None, labels: Collection[str]
     own_prefixes = {*_OWN_NAME_PREFIXES, *map(_comparable, sample.companions)}
 
     def name_rank(name: str) -> int | None:
-        """Rank a property as the nodes' name, where 0 is best. Return None if it cannot serve."""
+        """Rate how well the property `name` would serve as the nodes' name: 0 is best, and None is unfit."""
         statistics, plain = usable[name], _comparable(name)
         word = next((word for word in (*_NAME_WORDS, "description") if plain.endswith(word)), None)
         prefix = plain.removesuffix(word or "")
@@ -125,9 +126,10 @@ def infer_name_property(sample: Sample, key: Key | None, labels: Collection[str]
 
 
 def key_candidates(sample: Sample, name: Key | None, labels: Collection[str]) -> list[str]:
-    """Return the properties that could be a label's key, best first.
+    """Return the properties that could be the key of the sampled label's nodes, best first.
 
-    Each is named like an identifier, is on nearly every node of the sample, and never repeats there.
+    Each is on nearly every sampled node, never repeats, and is called like an identifier or is the label's `name`
+    property. `labels` are all labels of the graph, by which a foreign key such as `companyId` on a person is ruled out.
     """
     own_prefixes = {"", *map(_comparable, sample.companions)}
     other_labels = {_comparable(label) for label in labels} - own_prefixes

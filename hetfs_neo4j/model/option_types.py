@@ -52,7 +52,7 @@ class Option:
 
     @property
     def text_default(self) -> Any:
-        """The default, as the flag and the HTTP parameter show it."""
+        """Return the default value of this option's flag and HTTP parameter, which is None for a list."""
         return None if self.text_type == list[str] else self.default
 
     def check(self, value: Any) -> Any:
@@ -60,7 +60,10 @@ class Option:
         return value
 
     def from_text(self, value: Any, written_as: str) -> Any:
-        """Turn the parsed value of a flag or HTTP parameter into the Python argument. Errors name `written_as`."""
+        """Turn the parsed value of a flag or HTTP parameter into the value of the Python keyword argument.
+
+        `written_as` is the flag or parameter as the user spells it, for error messages.
+        """
         return value
 
 
@@ -78,12 +81,14 @@ class SwitchOption(Option):
 
     @property
     def text_default(self) -> bool:
+        """Return False: a switch's flag is off until it is given, even if the option is on by default."""
         return False
 
     def check(self, value: Any) -> bool:
         return boolean(self.name, value)
 
     def from_text(self, value: Any, written_as: str) -> bool:
+        """Turn a flag's value into the option's value, inverting it for an option that is on by default."""
         return not value if self.default else bool(value)
 
 
@@ -172,6 +177,7 @@ class ConditionsOption(Option):
     text_type = list[str]
 
     def check(self, value: Any) -> tuple[Condition, ...]:
+        """Parse one condition or several, such as "year>=2000", and return them as a tuple."""
         is_list = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
         texts = list(value) if is_list else [value]
         for text in texts:
@@ -188,6 +194,7 @@ class TypeWeightsOption(Option):
     text_type = list[str]
 
     def check(self, value: Any) -> tuple[tuple[str, float], ...]:
+        """Check a mapping of relationship types to numbers of at least 0, and return (type, number) pairs."""
         if not isinstance(value, Mapping) or not all(isinstance(kind, str) for kind in value):
             raise HetFSError(f'{self.name} maps relationship types to numbers, as in {{"DIRECTED": 0.5}}.')
         return tuple(
@@ -195,6 +202,7 @@ class TypeWeightsOption(Option):
         )
 
     def from_text(self, value: Any, written_as: str) -> dict[str, float]:
+        """Parse texts such as `DIRECTED=0.5` into a dict, and refuse two different values for one type."""
         weights: dict[str, float] = {}
         for item in value:
             kind, weight = parse_weight(written_as, item)

@@ -140,7 +140,10 @@ UNLIKE = NodesOption("A node that the results should not resemble.", name="unlik
 
 
 def declared(*declarations: Any) -> dict[str, Option]:
-    """Return the options of some TypedDicts and single `Option`s, by their keyword."""
+    """Collect `Option` objects into one dict by keyword.
+
+    Each declaration is either an `Option`, or a TypedDict whose fields are annotated with `Option`s.
+    """
     options: dict[str, Option] = {}
     for declaration in declarations:
         if isinstance(declaration, Option):
@@ -191,7 +194,10 @@ class Options(_PlanFields):  # type: ignore[misc]
 
     @classmethod
     def from_checked(cls, values: Mapping[str, Any]) -> "Options":
-        """Build the options from the result of `check_arguments`, and refuse those that the measure cannot use."""
+        """Build `Options` from values that `check_arguments` has checked one by one.
+
+        Raise an error if one was changed from its default but has no effect under the chosen measure and method.
+        """
         in_plan = {name: value for name, value in values.items() if name in _PLAN_OPTIONS}
         options = cls(**in_plan)
         changed = {name for name, value in in_plan.items() if name != "k" and value != _PLAN_OPTIONS[name].default}
@@ -201,7 +207,7 @@ class Options(_PlanFields):  # type: ignore[misc]
 
     @property
     def rules(self) -> Measure:
-        """The definition of the chosen measure."""
+        """Return the `Measure` that defines the chosen similarity measure, such as HetFS or PathSim."""
         return MEASURES[self.measure]
 
     @property
@@ -216,7 +222,7 @@ class Options(_PlanFields):  # type: ignore[misc]
 
     @property
     def norm(self) -> Norm:
-        """How each path's sum is normalised, if at all."""
+        """Return how each path's score is normalised: "cosine", "mean" (as in PathSim), or None for not at all."""
         return "cosine" if self.normalize else self.rules.norm
 
 
@@ -269,7 +275,10 @@ def arguments_from_text(
 
 
 def with_unlike(liked: list[str], unlike: Iterable[str] | None) -> list[str] | dict[str, float]:
-    """Return the `node` argument for sources and `--unlike` nodes: the sources alone, or weights of 1 and -1."""
+    """Combine the source nodes `liked` and the `--unlike` nodes into the `node` argument of `similar`.
+
+    That is `liked` itself if there are no unlike nodes, and else a dict that weighs liked nodes 1 and unlike ones -1.
+    """
     if not unlike:
         return liked
     weights = dict.fromkeys(liked, 1.0)

@@ -78,7 +78,10 @@ def shortest_spelling(path: MetaPath, schema: Schema) -> str:
 
 @lru_cache(maxsize=512)  # many paths have the same letters
 def _only_reading(text: str, schema: Schema) -> MetaPath | None:
-    """Return what `parse` returns, or None where it would raise an error, without the cost of wording that error."""
+    """Return the one meta-path that `text` means, or None if it is invalid or ambiguous.
+
+    This is `parse` without the cost of wording an error message.
+    """
     try:
         readings = list(islice(_PathReader(text, _tokenize(text, schema), schema).readings(), 2))
     except HetFSError:
@@ -103,7 +106,10 @@ def _spellings(path: MetaPath, schema: Schema) -> Iterator[str]:
 
 
 def _tokenize(text: str, schema: Schema) -> Spelling:
-    """Take a written path apart. A digit in it is an initial only if some label or type starts with that digit."""
+    """Split a written path into its names and the joins between them.
+
+    A digit counts as an initial only if some label or type starts with it. Otherwise it belongs to the letter before.
+    """
     has_digit_initial = any(name[0] in text for name in (*schema.labels, *schema.types) if name[0].isdigit())
     return tokenize_path(text, digits_are_suffixes=not has_digit_initial)
 
@@ -112,6 +118,10 @@ class _PathReader:
     """All the ways to read one written path in a schema, as a graph with a layer of moves for each step."""
 
     def __init__(self, text: str, spelling: Spelling, schema: Schema) -> None:
+        """Look up what each name in the path may mean, and which steps of the schema lead from one to the next.
+
+        `spelling` is the path's `text` split into names and joins. The text itself is kept for error messages.
+        """
         self._text = text
         self._schema = schema
         spelling = expand_initials(spelling, self._is_initials)
@@ -128,11 +138,17 @@ class _PathReader:
             reached = sorted({move.stop for moves in layer.values() for move in moves})
 
     def readings(self) -> Iterator[MetaPath]:
-        """Yield the cheapest readings one at a time, without listing all the others first."""
+        """Yield, lazily, each meta-path that the written path can mean at the least cost.
+
+        The cost counts the letters that are taken as initials of relationship types, so labels are preferred.
+        """
         remaining = self._remaining_costs()
 
         def completions(position: int, stop: _Stop) -> Iterator[tuple[Step, ...]]:
-            """Yield each cheapest sequence of steps from a stop at `position` to the end of the path."""
+            """Yield each cheapest sequence of steps that finishes the path from its node number `position`.
+
+            `stop` is the meaning that was chosen for that node's name.
+            """
             if position == len(self._moves):
                 yield ()
                 return
@@ -148,7 +164,10 @@ class _PathReader:
                 yield from (MetaPath(stop.labels[0], steps) for steps in completions(0, stop))
 
     def with_all_types(self, reading: MetaPath) -> MetaPath:
-        """Return a reading with each step widened to all the types that the text allows between its labels."""
+        """Return the meta-path `reading` with each step widened to all relationship types that the text allows.
+
+        The error for an ambiguous path offers this as a way to add the alternatives up.
+        """
         steps = []
         for position, (labels, step) in enumerate(zip(reading.stops, reading.steps, strict=False)):
             moves = [move for stop, moves in self._moves[position].items() if stop.labels == labels for move in moves]
@@ -158,7 +177,10 @@ class _PathReader:
         return MetaPath(reading.start, tuple(steps))
 
     def dead_end_error(self) -> DeadEnd:
-        """Return the error for a path with no reading. It names the failing step, and perhaps a path that works."""
+        """Return the error for a written path that fits no meta-path of the schema.
+
+        It names the first step that fails and the steps that exist there, and may suggest a longer path that works.
+        """
         position = next(position for position, layer in enumerate(self._moves) if not any(layer.values()))
         here = _labels_of(list(self._moves[position]))
         there = _labels_of(self._stops[position + 1])
@@ -185,7 +207,11 @@ class _PathReader:
         return name.isupper() and not (self._schema.means_term(name) or _matching_names(name, self._schema.labels))
 
     def _remaining_costs(self) -> list[dict[_Stop, int]]:
-        """Return, for each position, the least cost from each stop to the end. Stops that get stuck are left out."""
+        """Return, for each node of the path, the least cost of finishing the path from each meaning of its name.
+
+        The cost counts the letters that are taken as relationship types. Meanings that cannot reach the end are left
+        out.
+        """
         remaining = [dict.fromkeys(self._stops[-1], 0)]
         for layer in self._moves[::-1]:
             later = remaining[0]
@@ -197,7 +223,11 @@ class _PathReader:
         return remaining
 
     def _meanings(self, names: tuple[str, ...]) -> list[_Stop]:
-        """Return what one node of the path may stand for: matching labels, and for a letter the ends of types."""
+        """Return what the name, or the alternative `names`, written for one node of the path may stand for.
+
+        That is each matching label and, for a single letter, the labels at the ends of each relationship type with that
+        initial. Raise an error if nothing matches.
+        """
         schema = self._schema
         if len(names) > 1:
             return [_Stop(tuple(sorted({schema.label_named(name) for name in names})))]
@@ -220,7 +250,11 @@ class _PathReader:
         raise HetFSError(message)
 
     def _types_for(self, join: Join) -> list[tuple[str, ...]]:
-        """Return the choices of types for a step. Each is a single type, or all the alternatives that were written."""
+        """Return the sets of relationship types that the text between two nodes of the path may mean.
+
+        Each set is a single matching type, or all the alternatives of `[A|B]` together. If no type is written, any
+        fits.
+        """
         all_types = self._schema.types
         if not join.types:
             return [(kind,) for kind in all_types]
@@ -235,7 +269,10 @@ class _PathReader:
         return [(kind,) for kind in matches[0]]
 
     def _suggest_longer_path(self) -> str | None:
-        """Return a spelling of the path with the fewest steps inserted between labels that nothing joins directly."""
+        """Suggest a path that visits the written labels in order, with steps inserted where none joins them.
+
+        Return its shortest spelling, or None if there is no such longer path within the limit on steps.
+        """
         labels = [_labels_of(stops)[0] for stops in self._stops]
         steps: list[Step] = []
         for here, there in pairwise(labels):
@@ -257,10 +294,10 @@ def _moves(
     direction: Direction | None,
     is_first_step: bool,
 ) -> list[_Move]:
-    """Return the steps that exist from `stop` to any of `next_stops`, over any choice of types, with their costs.
+    """Return the schema's steps from one meaning of a name in a path (`stop`) to any meaning of the next name.
 
-    A letter that stands for a type has to be reached over that type. Leaving it over another type costs 1, and is not
-    allowed at the start of the path.
+    A letter that is taken as a relationship type's initial has to be reached over that type, which costs 1. Leaving it
+    over another type costs 1 too, and is not allowed in the first step. The parser prefers the cheapest path.
     """
     neighbours = {step.labels[0] for label in stop.labels for step in schema.steps_from(label)}
     moves = []
@@ -295,7 +332,7 @@ def _existing_step(
 
 
 def _matching_names(text: str, known: Iterable[str]) -> list[str]:
-    """Return the known names that equal `text`, else those that equal it in another case, else those it begins."""
+    """Return the known names that `text` matches: exactly, or else ignoring case, or else as a prefix."""
     names, folded = sorted(known), text.casefold()
     return (
         [name for name in names if name == text]
@@ -305,7 +342,10 @@ def _matching_names(text: str, known: Iterable[str]) -> list[str]:
 
 
 def _labels_of(stops: list[_Stop]) -> list[str]:
-    """Return the labels of some stops for a message. Those read as a type's end count only if there are no others."""
+    """Return the sorted labels that a name in a path may stand for, given its possible meanings `stops`.
+
+    Meanings that take a letter as a relationship type's initial count only if there are no others.
+    """
     preferred = [stop for stop in stops if not stop.via_type] or stops
     return sorted({label for stop in preferred for label in stop.labels})
 

@@ -36,7 +36,10 @@ class Hop:
 
     @property
     def parts(self) -> list[tuple["Hop", float]]:
-        """The hop split into one hop per relationship type, each with the factor by which it counts in their sum."""
+        """Split this step into a (hop, factor) pair for each of its alternative relationship types.
+
+        The step's value is the sum of those hops, each times its factor. A step of one type gives itself and 1.
+        """
         if not self.scales:
             return [(self, 1.0)]
         steps = [replace(self.step, types=(relationship_type,)) for relationship_type in self.step.types]
@@ -85,7 +88,10 @@ class Plan:
     source_weights: tuple[float, ...] | None = None
 
     def shares(self, source_count: int) -> tuple[float, ...]:
-        """Return the factor of each source's scores in the ranking: its weight, or else 1 / source_count."""
+        """Return the factor by which each source's scores count in a ranking from several sources.
+
+        These are the sources' normalised weights or, if they have none, 1 / `source_count` each.
+        """
         return self.source_weights or (1 / source_count,) * source_count
 
     @property
@@ -94,9 +100,10 @@ class Plan:
         return list(dict.fromkeys(route.path.end for route in self.routes)) or [self.start]
 
     def factor(self, route: Route) -> float:
-        """Return the constant that multiplies a route's sum over its tours: its weight times its scale.
+        """Return the constant by which the sum over one path's tours is multiplied in the score.
 
-        Normalising cancels the scale, unless that is 0.
+        It is the path's weight times `route.scale`, the part that comes from decay and contributions. Normalising
+        cancels that scale, unless it is 0.
         """
         return route.weight * (float(route.scale > 0) if self.options.norm else route.scale)
 
@@ -130,8 +137,10 @@ def plan_paths(catalog: Catalog, paths: Iterable[tuple[str, float]], options: Op
 
 
 def plan_free(catalog: Catalog, label: str, options: Options) -> Plan:
-    """Return the plan for a search with no given paths: along all mirrored paths from a label, up to the options'
-    depth.
+    """Return the plan for a query that names no paths, from nodes of `label`.
+
+    It follows every path that goes up to `options.depth` steps out and the same way back. A recursive score has no
+    paths.
     """
     if options.recursive:
         return Plan(label, (), options)
@@ -147,7 +156,10 @@ def spell_routes(schema: Schema, plan: Plan) -> str:
 
 
 def contributions(catalog: Catalog, options: Options) -> dict[str, float]:
-    """Return μ of every relationship type for a query: the stored value or the user's own, raised to `semantics`."""
+    """Return the contribution of every relationship type for one query.
+
+    It is the stored value, or the one in `options.contribution`, raised to the exponent `options.semantics`.
+    """
     mu = {relationship_type: relation.mu for relationship_type, relation in catalog.relations.items()}
     mu |= {
         match_name("relationship type", relationship_type, mu): value
@@ -181,12 +193,18 @@ def plan_routes(catalog: Catalog, start: str, weights: dict[MetaPath, float], op
 
 
 def _step_scale(mu: float, options: Options) -> float:
-    """Return sqrt(c · μ), the constant factor of one step; or 1 under a measure that does not weigh relations."""
+    """Return the constant factor of one step: sqrt(decay × `mu`), where `mu` is its relation's contribution.
+
+    It is 1 under a measure other than HetFS.
+    """
     return math.sqrt(options.decay * mu) if options.rules.weighs else 1.0
 
 
 def _check_shape(path: MetaPath, options: Options) -> None:
-    """Raise `HetFSError` if the measure or `normalize` needs an even or a mirrored path, and this one is not."""
+    """Raise `HetFSError` if a path's shape does not suit the measure or `normalize`.
+
+    HeteSim needs an even number of steps. PathSim and `normalize` also need a path that reads the same backwards.
+    """
     if options.rules.splits:
         if len(path.steps) % 2:
             raise HetFSError(
@@ -202,7 +220,11 @@ def _check_shape(path: MetaPath, options: Options) -> None:
 
 
 def _hops_of(path: MetaPath, measure: Measure, weighted: bool, scales: tuple[tuple[float, ...], ...]) -> list[Hop]:
-    """Return a path's hops. Each takes g at its end nearer the middle; an odd path's middle step takes none."""
+    """Return a `Hop` for each step of a path, which says what factors the measure applies on that step.
+
+    Under HetFS, a step applies the node factor (content × centrality / degree) of its end that is nearer the path's
+    middle. The middle step of an odd path applies none. `scales` holds each step's `Hop.scales`.
+    """
     length, hops = len(path.steps), []
     for number, (step, origin) in enumerate(zip(path.steps, path.stops, strict=False), 1):
         inner: End | None = None

@@ -39,7 +39,10 @@ class Schema:
         return [label for label in self.labels if label != TERM]
 
     def steps_from(self, label: str) -> list[Step]:
-        """Return a step for each type and label next to `label`. It has an arrow if only one direction exists."""
+        """Return the steps that a path can take from `label`: one per relationship type and neighbouring label.
+
+        A step's direction is "either" if the type runs both ways between the two labels.
+        """
         return self._steps_by_label.get(label, [])
 
     def companions(self, label: str) -> set[str]:
@@ -51,7 +54,11 @@ class Schema:
         return TERM if self.means_term(name) else match_name("label", name, self.labels)
 
     def means_term(self, name: str) -> bool:
-        """Return whether `name` stands for the label of terms: `Term`, or a prefix of it that no user's label has."""
+        """Return whether a name that the user wrote means the internal label of terms (words drawn from texts).
+
+        `Term` does, unless the user has a label of that name. So does a prefix of `Term` that starts none of the user's
+        labels.
+        """
         if TERM not in self.labels:
             return False
         folded, alias = name.casefold(), TERM_ALIAS.casefold()
@@ -69,7 +76,10 @@ class Schema:
         return [path for steps in range(1, depth + 1) for path in self.mirrored_paths(label, steps)]
 
     def mirrored_paths(self, label: str, steps: int) -> Iterator[MetaPath]:
-        """Yield the paths that go exactly `steps` steps out from `label` and the same way back, as in `free_paths`."""
+        """Yield the meta-paths that go exactly `steps` steps out from `label` and the same way back.
+
+        No outward step undoes the one before it.
+        """
         for outward in self._outward_paths(label, steps):
             stops = [(label,), *(step.labels for step in outward)]
             back = [step.back_to(labels) for step, labels in zip(outward, stops, strict=False)]
@@ -101,7 +111,7 @@ class Schema:
         return "out" if runs_out else "in"
 
     def narrowest_first(self, labels: Iterable[str]) -> list[str]:
-        """Sort labels by their number of nodes, the smallest first, and then by name."""
+        """Sort labels from the most specific to the most general: by their number of nodes, and then by name."""
         return sorted(labels, key=lambda label: (self.labels.get(label, 0), label))
 
     def to_json(self) -> dict[str, Any]:
@@ -114,7 +124,10 @@ class Schema:
         return cls(stored["labels"], frozenset((tuple(a), kind, tuple(b)) for a, kind, b in stored["links"]))
 
     def _outward_paths(self, start: str, length: int) -> Iterator[tuple[Step, ...]]:
-        """Yield each sequence of `length` steps from a label in which no step goes straight back to where it was."""
+        """Yield each sequence of `length` steps from the label `start` that never turns straight back.
+
+        Turning back means following the previous step's relationship type to the label that it came from.
+        """
         if length == 1:
             yield from ((step,) for step in self.disjoint_steps((start,)))
             return

@@ -108,7 +108,7 @@ class Settings:
 
     @property
     def sources(self) -> dict[str, WeightSource]:
-        """The weight source of each relationship type that has one, including tf-idf for the relationships to terms."""
+        """Return, by relationship type, the property that gives its edge weights. Links to terms use tf-idf."""
         return {**self.weights, HAS_TERM: WeightSource(TFIDF, "value")}
 
     def merged(self, newer: "Settings") -> "Settings":
@@ -125,7 +125,10 @@ class Settings:
         return replace(self, **changes)
 
     def warn_of_unused(self, given: "Settings") -> None:
-        """Warn of each option in `given` that has no effect under these settings, into which it has been merged."""
+        """Warn of each option of one `prepare` call (`given`) that has no effect, such as a language with no text.
+
+        `self` holds the stored settings with `given` merged in already.
+        """
         text_options = {"language": given.language, "stop_words": given.stop_words, "synonyms": given.synonyms}
         image_options = {"image_folder": given.image_folder, "image_model": given.image_model}
         for options, properties, needed in (
@@ -175,7 +178,10 @@ def _text(option: str, value: Any, example: str) -> str | None:
 
 
 def one_each(option: str, pairs: Iterable[tuple[str, Key]]) -> dict[str, Key]:
-    """Return (label, property) pairs as a dictionary, and refuse a label that has two different properties."""
+    """Turn (label, property) pairs into a dict, and refuse a label that was given two different properties.
+
+    `option` is the name of the option that they came from, "key" or "name", for the error message.
+    """
     by_label: dict[str, Key] = {}
     for label, key in pairs:
         if by_label.setdefault(label, key) != key:
@@ -208,7 +214,10 @@ def names(option: str, given: Names) -> tuple[str, ...]:
 
 
 def dotted(option: str, given: Names, example: str) -> list[tuple[str, str]]:
-    """Split each `Owner.property` value of an option into a pair. An owner that has a dot stands in backticks."""
+    """Split each value of an option, written as `Label.property` or `TYPE.property`, into its two names.
+
+    A label or type that holds a dot is written in backticks. An error names `option`, and shows `example`.
+    """
     pairs = []
     for item in names(option, given):
         owner, _, name = item[1:].partition("`.") if item.startswith("`") else item.partition(".")

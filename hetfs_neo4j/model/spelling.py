@@ -56,7 +56,10 @@ def check_length(text: str, spelling: Spelling) -> None:
 
 
 def expand_initials(spelling: Spelling, is_initials: Callable[[str], bool]) -> Spelling:
-    """Turn each name that `is_initials` accepts into one stop per letter, as APV in `APV-[PUBLISHED_IN]-P`."""
+    """Split each run of initials in a written path into one node per letter.
+
+    An example is APV in `APV-[PUBLISHED_IN]-P`. `is_initials` tells such a run from the name of a label.
+    """
     expanded = Spelling([], [])
     for position, names in enumerate(spelling.stops):
         if len(names) == 1 and names[0].isalpha() and is_initials(names[0]):

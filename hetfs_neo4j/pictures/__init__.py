@@ -81,7 +81,10 @@ class Figure(NamedTuple):
 
 
 def node_box(centre: Point, name: str, caption: str, *, strong: bool = False, attributes: str = "") -> str:
-    """Return the SVG of a rounded box with a name and a smaller caption below it. A `strong` box is dark."""
+    """Return the SVG of a rounded box with a name and a smaller caption below it.
+
+    A `strong` box is dark. `attributes` is markup from `data_attributes`, which goes on the box's element.
+    """
     x, y = centre
     name_width = sum(2 if letter > "\u2e7f" else 1 for letter in name[:_MAX_NAME_LENGTH])  # ideographs are wide
     width = max(name_width * 7.8, len(caption[:_MAX_CAPTION_LENGTH]) * 6.2) + 22

@@ -68,7 +68,7 @@ def _place_labels(schema: Schema, types_between: dict[tuple[str, str], list[str]
         positions[label] = (middle_x + _STRETCH * radius * math.cos(angle), radius * math.sin(angle))
 
     def room_above(label: str) -> float:
-        """Return the height that a label's box and its loops take up above the box's centre."""
+        """Return the height above a label's centre that its box and its relations to itself take up."""
         loops = len(types_between.get((label, label), ()))
         return 80 + 34 * loops if loops else 32
 
@@ -77,7 +77,10 @@ def _place_labels(schema: Schema, types_between: dict[tuple[str, str], list[str]
 
 
 def _caption(position: Point, rel_type: str, mu_text: str, attributes: str) -> str:
-    """Return the SVG of a relation's two-line caption, on a white background."""
+    """Return the SVG of a relation's caption: its type above its contribution (`mu_text`), on white.
+
+    `attributes` is markup from `data_attributes`, which goes on the caption's element.
+    """
     x, y = position
     width = 8.4 * max(len(rel_type[:30]), len(mu_text)) + 8
     return (
@@ -89,7 +92,10 @@ def _caption(position: Point, rel_type: str, mu_text: str, attributes: str) -> s
 
 
 def _arc(a: Point, b: Point, bend: float) -> tuple[str, Point]:
-    """Return the SVG path data of a curve from a to b, and the position of its caption. A `bend` of 0 is straight."""
+    """Return the SVG path data of a curve from a to b, and the position of its caption.
+
+    `bend` bows the curve to one side or the other, to keep relations between the same labels apart. 0 is straight.
+    """
     (x1, y1), (x2, y2) = a, b
     length = math.hypot(x2 - x1, y2 - y1)
     dx, dy = 120 * bend * (y1 - y2) / length, 56 * bend * (x2 - x1) / length
@@ -98,7 +104,10 @@ def _arc(a: Point, b: Point, bend: float) -> tuple[str, Point]:
 
 
 def _loop(centre: Point, number: int) -> tuple[str, Point]:
-    """Return the SVG path data of a loop above a label, and the position of its caption. Later loops are larger."""
+    """Return the SVG path data of a loop for a relation from a label to itself, and its caption's position.
+
+    `number` counts the label's loops from 0. Each is drawn larger than the one before, above the label's `centre`.
+    """
     x, y = centre
     size = 95 + 45 * number
     curve = f"M{x:.0f} {y:.0f} C{x - size:.0f} {y - size:.0f} {x + size:.0f} {y - size:.0f} {x:.0f} {y:.0f}"

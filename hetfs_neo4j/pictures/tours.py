@@ -33,7 +33,10 @@ class _InnerBox(NamedTuple):
 
 
 def draw_tours(title: str, ends: tuple[Node, Node], tours: Sequence[DrawnTour], note: str) -> Figure:
-    """Draw tours between two nodes. Each line is as thick as the share of the score that runs along it."""
+    """Draw the tours between the two nodes in `ends`, with `note` at the end of the legend.
+
+    Each line is as thick as the fraction of the pair's score that runs along it.
+    """
     width = max([_MIN_COLUMNS, *(len(tour.types) for tour in tours)]) * _COLUMN_WIDTH + 2 * _MARGIN
     positions, height = _place_inner_boxes(tours, width)
     left, right = (_MARGIN, height / 2), (width - _MARGIN, height / 2)
@@ -60,7 +63,10 @@ def draw_tours(title: str, ends: tuple[Node, Node], tours: Sequence[DrawnTour], 
 
 
 def _place_inner_boxes(tours: Sequence[DrawnTour], width: float) -> tuple[dict[_InnerBox, Point], float]:
-    """Return the centre of each inner box, and the picture's height. A path gets a band, and each step a column."""
+    """Return the centre of the box of each node between the tours' two ends, and the picture's height.
+
+    Each meta-path gets a horizontal band, and each of its steps a column in that band.
+    """
     positions = {}
     top = 12.0
     for path in dict.fromkeys(tour.path for tour in tours):
@@ -77,7 +83,10 @@ def _place_inner_boxes(tours: Sequence[DrawnTour], width: float) -> tuple[dict[_
 
 
 def _line(start: Point, end: Point, rel_type: str, colour: str, share: float) -> str:
-    """Return the SVG of the curve between two boxes, with the relationship type and the share as its tooltip."""
+    """Return the SVG of the curve between two boxes, with the relationship type and `share` as its tooltip.
+
+    `share` is the fraction of the pair's score that runs along the curve, and sets its thickness.
+    """
     (x1, y1), (x2, y2) = start, end
     middle = (x1 + x2) / 2
     return (

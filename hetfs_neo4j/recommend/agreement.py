@@ -37,6 +37,10 @@ class TypeAgreement:
     """
 
     def __init__(self, matrices: LinkMatrices, goal: MetaPath) -> None:
+        """Measure how well each other relationship type from sources to targets predicts `goal`.
+
+        `goal` is the relationship type or path to recommend. Each direction of a type is measured separately.
+        """
         self._goal = goal
         pairs = _direct_links(matrices, goal)
         rarest_first = sorted(pairs, key=lambda kind: (len(pairs[kind][0]), kind))
@@ -58,15 +62,20 @@ class TypeAgreement:
         return bool(self._ranks)
 
     def of_sources(self, rows: Array) -> tuple[Array, Array, Array]:
-        """Return the directly linked targets of the sources at these positions, as three parallel arrays.
+        """Return the targets that some sources are linked to by other types than the one to recommend.
 
-        They hold the index into `rows`, the target's position, and the agreement of the link.
+        `rows` are the sources' rows in the link matrix. The result is three parallel arrays: an index into `rows`, the
+        target's column, and how well that link's type predicts the one to recommend (its agreement, from 0 to 1).
         """
         links = sparse.coo_array(self._rank_matrix[rows])
         return links.row, links.col, self._agreements[links.data - 1]
 
     def of_kinds(self, kinds: Iterable[LinkKind]) -> float | None:
-        """Return the agreement for a pair that these kinds of link join, or None if all have the goal's own type."""
+        """Return how well the links between one source and one target predict the link to recommend, from 0 to 1.
+
+        `kinds` are those links' types and directions. The rarest decides, and one that was never measured gives 0.
+        Return None if all have the very type that is recommended.
+        """
         ranks = [self._ranks.get(kind, -1) for kind in kinds if {kind.type} != self._goal.types]
         if not ranks:
             return None
@@ -74,16 +83,19 @@ class TypeAgreement:
 
 
 def cached_agreement(matrices: LinkMatrices, goal: MetaPath) -> TypeAgreement:
-    """Return the agreement of the other types with a goal, measuring it on first use."""
+    """Return the `TypeAgreement` that says how well other relationship types predict the path `goal`.
+
+    It is measured on first use, and then cached in `matrices`.
+    """
     return matrices.cached(("agreement", goal), lambda: TypeAgreement(matrices, goal))
 
 
 def limit_direct_links(rows: Array, sources: Array, columns: Array, agreements: Array) -> Array:
-    """Scale down the scores of directly linked targets in `rows`, in place, and return the factor for each.
+    """Scale down, in place, the scores of targets that another type links to their source; return the factors.
 
-    The other three arguments are parallel, with an entry per linked target. Such a target's score is about 1. Its
-    factor is the odds of its agreement times the length of the row's other scores, and at most 1. So with an agreement
-    of a half, it weighs as much as all the unlinked targets together.
+    Link i has its score, about 1, at `rows[sources[i], columns[i]]`, and `agreements[i]` says how well its type
+    predicts the one to recommend. Its factor is the odds of that times the norm of the row's other scores, and at most
+    1. So at an agreement of a half, the target weighs as much as all unlinked targets together.
     """
     scores = rows[sources, columns]
     rows[sources, columns] = 0
@@ -96,7 +108,10 @@ def limit_direct_links(rows: Array, sources: Array, columns: Array, agreements: 
 
 
 def _direct_links(matrices: LinkMatrices, goal: MetaPath) -> dict[LinkKind, tuple[Array, Array]]:
-    """Return the positions of the sources and targets that each kind of link joins, apart from the goal's own type."""
+    """Return the source and target pairs that each other relationship type joins, by type and direction.
+
+    `goal` is the path to recommend, whose own type is left out. The pairs are (rows, columns) of its link matrix.
+    """
     source_positions = matrices.positions((goal.start,))
     target_positions = matrices.positions(target_labels_of(goal))
     pairs = {}
@@ -113,10 +128,10 @@ def _direct_links(matrices: LinkMatrices, goal: MetaPath) -> dict[LinkKind, tupl
 
 
 def _agreement(steps: list[sparse.csr_array], rows: Array, columns: Array) -> float:
-    """Return (observed - chance) / (1 - chance), but at least 0, for how often some pairs meet the goal.
+    """Return how much more often than chance some pairs are also joined by the path to recommend, from 0 to 1.
 
-    `steps` are the goal's matrices, and `rows` and `columns` the pairs. Chance is the share of all targets that each
-    pair's source reaches by the goal.
+    That is (observed - chance) / (1 - chance). `steps` are the path's matrices, and `rows` and `columns` the pairs'
+    sources and targets. Chance is the fraction of all targets that a pair's source reaches by the path.
     """
     target_count = steps[-1].shape[1]
     sources = np.unique(rows)

@@ -61,7 +61,11 @@ class CurrentGraph:
         return self._numbered(rows)
 
     def links(self, source: Node) -> list[CurrentLink]:
-        """Read a node's relationships, including those of types that are newer than the snapshot."""
+        """Read a node's current relationships from the database, including types newer than the snapshot.
+
+        Each comes with its type, its direction and its other node's number in the snapshot. Those to nodes that the
+        snapshot lacks, and results that `all_pairs` wrote, are left out.
+        """
         catalog = self._memory.catalog
         _, types = catalog.chosen
         (row,) = self._db.read(
@@ -82,7 +86,10 @@ class CurrentGraph:
         ]
 
     def passing(self, nodes: Array, labels: Labels, conditions: Sequence[Condition]) -> Array:
-        """Return a flag per snapshot node: whether it still exists with one of `labels` and meets the conditions."""
+        """Check nodes of the snapshot against the live database, and return a flag for each of `nodes`.
+
+        A flag is set if the node still exists, has one of `labels`, and meets the `where` conditions.
+        """
         index = self._memory.index
         id_numbers = index.ids
         assert id_numbers is not None  # a snapshot of a database has element ids
@@ -109,7 +116,11 @@ class CurrentGraph:
         return flags
 
     def check_conditions(self, conditions: Sequence[Condition], labels: Labels, *, any_passed: bool) -> None:
-        """Refuse a condition whose property or type does not fit the labels. If a node has passed, most must fit."""
+        """Raise an error if a `where` condition names a property that `labels` lack, or does not fit its type.
+
+        `any_passed` says that some node met all the conditions. That proves most conditions valid, and saves their
+        queries.
+        """
         for condition in conditions:
             if not any_passed or not condition.only_fitting_types_pass():
                 check_condition(self._db, condition, labels)

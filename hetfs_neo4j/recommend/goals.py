@@ -15,10 +15,10 @@ _MAX_LETTERS = 5  # a longer word that is no type is taken for a misspelt type, 
 
 @lru_cache(maxsize=256)
 def possible_goals(schema: Schema, target: str, label: str | None = None) -> tuple[MetaPath, ...]:
-    """Return the goals that the text `target` can mean, the likeliest first.
+    """Return the meta-paths that `target`, the relationship type or path to recommend, can mean.
 
-    A path gives one goal. A relationship type gives one goal for each label at either of its ends, beginning with the
-    labels that it starts at. With `label`, only the goals that start at that label are returned.
+    A path means itself. A type gives a one-step path from each label at either of its ends, with its start labels
+    first, as the likeliest. With `label`, only the paths that start at that label are returned.
     """
     if any(kind.casefold() == target.casefold() for kind in schema.types):
         goals = _goals_of_type(schema, match_name("relationship type", target, schema.types))
@@ -51,12 +51,12 @@ def checked_target(schema: Schema, target: object) -> str:
 
 
 def target_labels_of(goal: MetaPath) -> tuple[str, ...]:
-    """Return the labels that a goal's targets may have."""
+    """Return the labels at the end of the path `goal`: those of the nodes that can be recommended."""
     return goal.steps[-1].labels
 
 
 def describe_goal(schema: Schema, goal: MetaPath) -> str:
-    """Return a goal as a user would write it: its relationship type if that means the goal, else a short path."""
+    """Return the path to recommend as a user would write it: as a relationship type if possible, else as a path."""
     kind = goal.steps[0].types[0]
     return kind if goal in possible_goals(schema, kind) else shortest_spelling(goal, schema)
 
@@ -83,7 +83,10 @@ def _parse_goal(schema: Schema, text: str) -> MetaPath:
 
 
 def _goals_of_type(schema: Schema, kind: str) -> list[MetaPath]:
-    """Return a one-step goal over the type `kind` from each label that has it, its start labels first."""
+    """Return a one-step meta-path over the relationship type `kind` from each label at either of its ends.
+
+    Paths from the labels that the type starts at come first.
+    """
     links = [link for link in schema.links if link[1] == kind]
     start_counts = Counter(label for starts, _, _ in links for label in starts)
     end_counts = Counter(label for _, _, end_labels in links for label in end_labels)

@@ -54,9 +54,10 @@ class LinkMatrices:
         return value
 
     def worth_compiling(self, source_count: int) -> bool:
-        """Record the work for `source_count` more sources, and return whether the total justifies compiled kernels.
+        """Return whether enough has been recommended from this snapshot to justify compiling the Numba kernels.
 
-        The first answer for a single source never waits for the compiler.
+        Each call adds the work for `source_count` sources to the total. A first call for one source always returns
+        False, so that it never waits for the compiler.
         """
         is_first_answer = self._work_done == 0 and source_count == 1
         self._work_done += source_count * len(self.index.graph.neighbours) // 2
@@ -126,7 +127,7 @@ _by_runner: WeakKeyDictionary[Runner, LinkMatrices] = WeakKeyDictionary()
 
 
 def matrices_of(runner: Runner) -> LinkMatrices:
-    """Return the one `LinkMatrices` for a runner's index, which lives as long as the runner does."""
+    """Return the `LinkMatrices` cache for a runner's snapshot. It is made on first use, and dies with the runner."""
     return _by_runner.get(runner) or _by_runner.setdefault(runner, LinkMatrices(runner.index))
 
 

@@ -28,14 +28,21 @@ class SignalParts(NamedTuple):
 
 
 def signal_name(schema: Schema, signal: Signal) -> str:
-    """Return a signal's name as users see it: the short spelling of its path, or else its kind."""
+    """Return the name that users see for one component of a recommendation score.
+
+    That is the short spelling of its meta-path if it follows one, and else its kind, such as "ridge".
+    """
     return shortest_spelling(parse(str(signal.setting), schema), schema) if signal.kind == "walk" else signal.kind
 
 
 def split_scores(
     scorer: TargetScorer, links: SourceLinks, scores: TargetScores, results: Array, use_kernels: bool
 ) -> list[SignalParts]:
-    """Split the scores of one source's `results` among its links, by running each signal backwards from them."""
+    """Work out how much each of one source's existing links adds to the score of each recommended node.
+
+    `results` are the recommended nodes. Return a `SignalParts` for each signal (component of the score) that counts,
+    found by running that signal backwards from the results.
+    """
     if not len(results):
         return []
     schema = scorer.matrices.index.catalog.schema
@@ -61,7 +68,10 @@ def split_scores(
 
 
 def list_parts(engine: MemoryEngine, by_signal: Sequence[SignalParts], result: int) -> list[dict[str, Any]]:
-    """Return the `parts` cell of the result with this index: a dict per signal and link, the largest part first."""
+    """Return the `parts` column's value for the recommendation in row `result`: what its score is made of.
+
+    It has a dict for each component of the score (`via`) and each node that the source is linked to, largest first.
+    """
     totals: Counter[tuple[str, int]] = Counter()
     for name, linked_nodes, parts in by_signal:
         for node, part in zip(linked_nodes.tolist(), parts[:, result].tolist(), strict=True):
@@ -76,7 +86,11 @@ def list_parts(engine: MemoryEngine, by_signal: Sequence[SignalParts], result: i
 def describe_why(
     engine: MemoryEngine, by_signal: Sequence[SignalParts], result: int, source: int, *, name_signals: bool
 ) -> str:
-    """Return the `why` cell of the result with this index: the links, and perhaps the signals, that add most."""
+    """Return the `why` text for the recommendation in row `result`: the source's links that add most to it.
+
+    `source` is the source's own node, which is never named. `name_signals` appends the strongest components of the
+    score. If `by_signal` is empty, the text is "popular".
+    """
     if not by_signal:
         return "popular"
     nodes, node_index = np.unique(np.concatenate([signal.linked_nodes for signal in by_signal]), return_inverse=True)

@@ -25,6 +25,10 @@ class RecommendRequest:
     """The arguments of one call for recommendations. `target` is the relationship type or path to predict."""
 
     def __init__(self, target: object, k: int, options: Mapping[str, Any], profile: Profile | None) -> None:
+        """Check the options of a call to `recommend`, and merge them with those of `profile` if it is given.
+
+        `target` is the relationship type or path to predict, and `k` the number of results per source.
+        """
         for name in options:
             if name not in RECOMMEND_OPTIONS:
                 raise HetFSError(unknown("option of recommend", name, RECOMMEND_OPTIONS))
@@ -37,7 +41,10 @@ class RecommendRequest:
         self.weighted = bool(weighted)
 
     def goals(self, schema: Schema) -> Sequence[MetaPath]:
-        """Return the paths that the target may mean, likeliest first: a type can be read in either direction."""
+        """Return the meta-paths that the type or path to recommend may mean, likeliest first.
+
+        A relationship type can be read in either direction. With a profile, only the path that it was tuned for fits.
+        """
         profile, label = self.profile, self.question.options.label
         if profile is None:
             return possible_goals(schema, checked_target(schema, self.target), label)
@@ -69,10 +76,10 @@ class RecommendRequest:
     def _labels_to_search(
         self, engine: Engine, goals: Sequence[MetaPath], names: Sequence[object], *, are_sources: bool
     ) -> Sequence[str]:
-        """Return the labels under which to look up the names of sources, or else of given targets.
+        """Return the labels under which to look up `names`, which are sources if `are_sources`, and else targets.
 
-        Both ends of a link may have the same key, as when users and items are numbered. So take the labels of the
-        likeliest goal under which every name matches exactly, and failing that the labels of all goals.
+        Both ends of a link may have the same key, as when users and items are numbered. So of `goals`, the paths that
+        may be meant, take the first at whose end every name matches exactly; failing that, take the labels of all.
         """
         label = self.question.options.label
         if are_sources and label:

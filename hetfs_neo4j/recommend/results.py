@@ -114,8 +114,8 @@ def plan_bulk_run(
 ) -> tuple[Run, str | None]:
     """Plan the recommendations for the named sources, or for all if `names` is None.
 
-    Return the run, and a note on the sources that have no link by the goal, if there are any. Where `max_age`
-    allows an outdated snapshot of the live graph `db`, existence and the conditions are checked in the database.
+    Return the run, and a note on the sources that have no link yet of the kind to recommend, or None. Where `max_age`
+    allows an outdated snapshot of the live graph `db`, the database says which nodes still exist and pass `where`.
     """
     schema = memory.catalog.schema
     matrices = matrices_of(memory.runner)
@@ -146,7 +146,7 @@ def plan_bulk_run(
 
 
 def _method(request: RecommendRequest, goal: MetaPath, sources: Sequence[Node]) -> RecommendMethod:
-    """Log what is being recommended, and return the method: the profile's mix, or else the default one."""
+    """Log what is being recommended, and return how to score the path `goal`: by the profile, or by default."""
     if log.isEnabledFor(logging.INFO):
         log.info("Recommending %s%s", printable(str(goal)), "".join(f" for {describe_node(node)}" for node in sources))
     return RecommendMethod(goal, request.profile.mix if request.profile else DEFAULT_MIX, request.weighted)
@@ -160,7 +160,10 @@ def _node_ids(nodes: Sequence[Node]) -> Array:
 def _snapshot_for_goal(
     memory: MemoryEngine, get_snapshot: Callable[[bool], MemoryEngine], request: RecommendRequest, goal: MetaPath
 ) -> MemoryEngine:
-    """Return `memory` if it has every type and label that the request needs, and else a current snapshot that does."""
+    """Return the snapshot `memory` if it has every type and label that the request and its path `goal` need.
+
+    Otherwise return a current snapshot from `get_snapshot`, or raise an error if that lacks them too.
+    """
     if not _missing_names(memory, request, goal):
         return memory
     memory = get_snapshot(True)
@@ -170,7 +173,7 @@ def _snapshot_for_goal(
 
 
 def _missing_names(memory: MemoryEngine, request: RecommendRequest, goal: MetaPath) -> list[str]:
-    """Return the relationship types and labels that the goal or the request's profile needs and the snapshot lacks."""
+    """Return the relationship types and labels that the snapshot lacks, but the path `goal` or the profile needs."""
     types = goal.types.union(request.profile.types if request.profile else ())
     labels = {goal.start, *target_labels_of(goal)}
     return sorted(types.difference(memory.index.types) | labels.difference(memory.catalog.schema.labels))
@@ -186,7 +189,10 @@ def _empty_note(goal_name: str, sources: Sequence[Node], request: RecommendReque
 
 
 def _fallback_note(goal_name: str, sources: Sequence[Node], *, has_links: bool, by_popularity: bool) -> str:
-    """Return the sentence that says why the results come from other relations or from popularity."""
+    """Return the note that explains why recommendations fell back on other relations or on popularity.
+
+    `goal_name` is the type or path that was asked for, and `has_links` says whether the source has such links.
+    """
     who = describe_node(sources[0]) if sources else "what was given"
     if has_links:
         cause = f"The {goal_name} links of {who} lead to nothing new"
@@ -198,7 +204,10 @@ def _fallback_note(goal_name: str, sources: Sequence[Node], *, has_links: bool, 
 
 
 def _cold_sources_note(memory: MemoryEngine, goal: MetaPath, sources: Array) -> str | None:
-    """Return a sentence on those of `sources` that have no link by the goal, or None if all have one."""
+    """Return a note that counts the `sources` with no link yet along the path `goal`, and names a few.
+
+    Return None if every source has such a link.
+    """
     matrices = matrices_of(memory.runner)
     tour_counts = np.ones(len(matrices.nodes(target_labels_of(goal))))
     for step in matrices.path_matrices(goal, False)[::-1]:

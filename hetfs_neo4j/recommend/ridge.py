@@ -23,6 +23,11 @@ class Ridge:
     """
 
     def __init__(self, steps: Sequence[sparse.csr_array]) -> None:
+        """Set up the regression on the source-by-target link matrix, which is the product of the matrices `steps`.
+
+        It computes the scaling by degrees, the sparse products that `fit` applies, and the noise level that scales the
+        penalty.
+        """
         transposed = [sparse.csr_array(step.T) for step in steps]
         self._to_sources = [Product(step) for step in steps[::-1]]
         source_degrees = apply_products(self._to_sources, np.ones((steps[-1].shape[1], 1)), False)[:, 0]
@@ -48,11 +53,11 @@ class Ridge:
         self._noise = float((np.linalg.norm(by_source) + np.linalg.norm(by_target)) ** 2 / total) if total else 1.0
 
     def fit(self, links: Array, penalty: float, use_kernels: bool) -> Array:
-        """Regress each column of `links` on the rows of R, and return the fitted values Nᵀx times Dₜ^-DAMPING.
+        """Fit each column of `links` as a ridge regression on all sources' links, and return a value per target.
 
-        `links` has a row per target and a column per source, and is overwritten. λ is `penalty` times the noise level.
-        The result is a linear, symmetric function of `links`. The sources' scaling is moved into λ, so that the
-        products only add up rows of zeros and ones.
+        `links` has a row per target and a column per source, and is overwritten. The ridge's λ is `penalty` times the
+        noise level. The fitted values come times each target's degree to the power -DAMPING, which makes the map linear
+        and symmetric. The sources' scaling is moved into λ, so that the products only add up rows of zeros and ones.
         """
         links *= self._target_scale[:, np.newaxis]
         source_weights = solve(

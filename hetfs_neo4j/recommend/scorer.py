@@ -61,24 +61,27 @@ class TargetScorer:
         )
 
     def batches(self, count: int) -> Iterator[slice]:
-        """Split `count` sources into slices of as many as the kernels score side by side."""
+        """Split `count` sources into slices of `LANES`, the number that the compiled kernels score at once."""
         return (slice(start, start + LANES) for start in range(0, count, LANES))
 
     def operator(self, signal: Signal) -> SignalOperator:
-        """Return the linear operator that computes a signal for this scorer's goal."""
+        """Return the linear map from sources' links to targets' scores for `signal`, one component of the score."""
         return cached_operator(self.matrices, self.method.goal, self.method.weighted, signal)
 
     def popularity(self, exponent: float) -> Array:
-        """Return each target's number of links by the goal, raised to `exponent`."""
+        """Return each target's number of links of the kind that is recommended, raised to `exponent`."""
         return np.asarray(degree_power(self._distinct_degrees, exponent).take(self._degree_index))
 
     def link_counts(self, links: SourceLinks) -> Array:
-        """Return the number of targets, other than itself, that each source already reaches by the goal."""
+        """Return, for each source, how many targets other than itself it has a link to of the kind to recommend."""
         linked = links.along(self.method.goal)
         return np.bincount(linked.source[linked.node != links.sources[linked.source]], minlength=len(links))
 
     def score(self, links: SourceLinks, use_kernels: bool) -> TargetScores:
-        """Add up the method's signals for a batch of sources. One that gets no score falls back on popularity."""
+        """Score every target for a batch of sources, as the weighted sum of the method's signals (components).
+
+        A source for which no signal scores any target gets the targets' popularity instead.
+        """
         by_signal = self.score_signals(links, self.method.mix, use_kernels)
         rows, first_scaling = next(by_signal)
         scalings = [first_scaling]
@@ -94,9 +97,10 @@ class TargetScorer:
     def score_signals(
         self, links: SourceLinks, mix: Sequence[tuple[Signal, float]], use_kernels: bool
     ) -> Iterator[tuple[Array, SignalScaling]]:
-        """Yield each signal's scores, with a row per source, and how they were scaled.
+        """Yield, for each (signal, weight) in `mix`, its scores (sources by targets) and how they were scaled.
 
-        Negative scores and targets that are linked already get 0. Each row is then scaled to the length of its weight.
+        Negative scores, and targets that are linked already, get 0. Each row's norm is then set to the signal's weight,
+        less if the signal suits sources with more or with fewer links than that row's source has.
         """
         already_linked = self._already_linked(links)
         other_links = links.other_links(self.method.goal)
@@ -131,11 +135,17 @@ class TargetScorer:
             yield rows, SignalScaling(signal, exponents, factors, direct_links)
 
     def zero_out(self, rows: Array, reached: Reached) -> None:
-        """Set the score of each source and node in `reached` to 0, in place. Nodes that are no targets are ignored."""
+        """Set to 0, in place, the score in `rows` (sources by targets) of each (source, node) pair in `reached`.
+
+        Nodes that are not targets are ignored.
+        """
         columns = self.positions[reached.node]
         rows[reached.source[columns >= 0], columns[columns >= 0]] = 0
 
     def _already_linked(self, links: SourceLinks) -> Reached:
-        """Return what is never recommended to each source: the targets that it reaches by the goal, and itself."""
+        """Return the (source, node) pairs never to recommend: each source with itself, and with its existing links.
+
+        Only links by the relationship type or path that is recommended count.
+        """
         itself = Reached(np.arange(len(links)), links.sources, np.ones(len(links)))
         return Reached.concatenate([links.along(self.method.goal), itself])

@@ -57,6 +57,7 @@ class TargetSelector:
     """Applies a job's filters to the scores of all targets, and picks the best."""
 
     def __init__(self, runner: Runner, job: RecommendJob) -> None:
+        """Create the job's scorer, and work out which targets its `exclude` and `where` filters rule out."""
         self.scorer = TargetScorer(matrices_of(runner), job.method)
         self._options = job.options
         targets = self.scorer.targets
@@ -68,7 +69,10 @@ class TargetSelector:
         self._tie_order = runner.graph.order[targets]
 
     def select(self, links: SourceLinks, rows: Array) -> list[tuple[Array, Array]]:
-        """Return each source's k best nodes and their scores. Filtered targets are set to 0 in `rows`."""
+        """Return, for each source, its k best targets as snapshot nodes, and their scores.
+
+        `rows` holds the scores, with a row per source and a column per target. Filtered targets are set to 0 in it.
+        """
         self._apply_filters(links, rows)
         best = [best_of(self._tie_order, row, self._options.k, self._options.min_score) for row in rows]
         return [(self.scorer.targets[columns], row[columns]) for columns, row in zip(best, rows, strict=True)]

@@ -34,17 +34,20 @@ class SignalOperator(Protocol):
     """A signal as a linear map from a source's links (the seeds) to a score per target."""
 
     def seeds(self, links: SourceLinks) -> Reached:
-        """Return those of the sources' links that this signal starts from."""
+        """Return the nodes, among those that the sources are linked to, from which `forward` computes scores."""
 
     def forward(self, seeds: Reached, source_count: int, use_kernels: bool) -> Array:
-        """Return the scores that the seeds give, with a row per target and a column per source."""
+        """Score all targets from `seeds`, the sources' linked nodes. Return a row per target, a column per source."""
 
     def backward(self, targets: Array, nodes: Array, use_kernels: bool) -> Array:
-        """Apply the transpose of `forward` to each column of `targets`, and return the rows of the seeds `nodes`."""
+        """Apply the transpose of `forward`, to find what a link to each of `nodes` adds to some targets' scores.
+
+        `targets` has a row per target, and each column weighs the targets to explain. The result has a row per node.
+        """
 
 
 def cached_ridge(matrices: LinkMatrices, goal: MetaPath, weighted: bool) -> Ridge:
-    """Return the ridge solver for a goal, building it on first use."""
+    """Return the ridge regression solver for the links along the path `goal`, building it on first use."""
     return matrices.cached(("ridge", goal, weighted), lambda: Ridge(matrices.path_matrices(goal, weighted)))
 
 
@@ -52,6 +55,10 @@ class RidgeOperator:
     """The signal `ridge`: the source's links, as fitted by the links of all other sources."""
 
     def __init__(self, matrices: LinkMatrices, goal: MetaPath, weighted: bool, penalty: float) -> None:
+        """Set up scoring by ridge regression on the links along `goal`, the path to recommend.
+
+        `weighted` makes the links' weights count, and `penalty` is the factor of the regularisation strength.
+        """
         self._goal = goal
         self._weighted = weighted
         self._penalty = penalty
@@ -60,7 +67,7 @@ class RidgeOperator:
         self._undamping = degree_power(self._ridge.target_degrees, DAMPING)[:, np.newaxis]
 
     def seeds(self, links: SourceLinks) -> Reached:
-        """Return the targets that the sources already reach by the goal."""
+        """Return the targets that each source is linked to already, by the relationship type or path to recommend."""
         return links.along(self._goal, self._weighted)
 
     def forward(self, seeds: Reached, source_count: int, use_kernels: bool) -> Array:
@@ -71,7 +78,10 @@ class RidgeOperator:
         return scores
 
     def backward(self, targets: Array, nodes: Array, use_kernels: bool) -> Array:
-        """Return what a link to each of `nodes` (rows) adds to the ridge score of each column of `targets`."""
+        """Return what a source's link to each of `nodes` (rows) adds to the ridge score of some targets (columns).
+
+        `targets` has a row per target, and each of its columns weighs the targets to explain.
+        """
         fitted = self._ridge.fit(targets * self._undamping, self._penalty, use_kernels)
         return np.asarray(fitted[self._positions[nodes]])
 
@@ -80,6 +90,10 @@ class PathOperator:
     """The signal `walk`: the number of tours along a path, each damped by the degrees of its nodes."""
 
     def __init__(self, matrices: LinkMatrices, goal: MetaPath, path_text: str) -> None:
+        """Set up scoring by the tours along the meta-path `path_text`, damped by the degrees of their nodes.
+
+        The path's last step is made to end at the same labels as `goal`, the path to recommend.
+        """
         path = parse(path_text, matrices.index.catalog.schema)
         path = replace(path, steps=(*path.steps[:-1], replace(path.steps[-1], labels=target_labels_of(goal))))
         self._first_step = replace(path, steps=path.steps[:1])
@@ -99,13 +113,19 @@ class PathOperator:
         return links.along(self._first_step)
 
     def forward(self, seeds: Reached, source_count: int, use_kernels: bool) -> Array:
-        """Return the damped tour count for each target (row) and source (column)."""
+        """Count the tours, damped by their nodes' degrees, to each target (row) from each source (column).
+
+        `seeds` are the nodes that the sources reach by the path's first step.
+        """
         damped = seeds._replace(value=seeds.value * self._scales[0][self._positions[seeds.node]])
         block = damped.to_dense(self._positions, len(self._scales[0]), source_count)
         return apply_products(self._to_targets, block, use_kernels)
 
     def backward(self, targets: Array, nodes: Array, use_kernels: bool) -> Array:
-        """Return what a link to each of `nodes` (rows) adds to the tour count of each column of `targets`."""
+        """Return what a source's link to each of `nodes` (rows) adds to the damped tour count of some targets.
+
+        `targets` has a row per target, and each of its columns weighs the targets to explain.
+        """
         block = apply_products(self._to_seeds, targets * self._scales[-1][:, np.newaxis], use_kernels)
         return np.asarray(block[self._positions[nodes]])
 
@@ -124,6 +144,10 @@ class PageRankOperator:
     def __init__(
         self, matrices: LinkMatrices, goal: MetaPath, types: frozenset[str] | None, damping: float, steps: int
     ) -> None:
+        """Set up personalised PageRank over `types`, or over all types if None, cut off after `steps` steps.
+
+        `damping` is the chance that the walk goes on at a node. The nodes at the end of the path `goal` are scored.
+        """
         adjacency = matrices.adjacency(frozenset(matrices.index.types) if types is None else types)
         self._goal = goal
         self._types = types
@@ -139,7 +163,10 @@ class PageRankOperator:
         return links.walk_starts(self._goal, self._types)
 
     def forward(self, seeds: Reached, source_count: int, use_kernels: bool) -> Array:
-        """Return the walk's visits to each target (row) from each source (column). A seed counts as one visit."""
+        """Return the random walk's visits to each target (row) from each source (column).
+
+        The walk starts at `seeds`, the sources' neighbours, and that start counts as one visit.
+        """
         per_edge = seeds._replace(value=seeds.value / self._degrees[seeds.node])
         scores = self._last_step(self._walk(per_edge, source_count, self._steps - 2, use_kernels), use_kernels)
         is_target = self._positions[seeds.node] >= 0
@@ -147,13 +174,19 @@ class PageRankOperator:
         return scores
 
     def backward(self, targets: Array, nodes: Array, use_kernels: bool) -> Array:
-        """Return what a link to each of `nodes` (rows) adds to the PageRank of each column of `targets`."""
+        """Return what a source's link to each of `nodes` (rows) adds to the PageRank of some targets (columns).
+
+        `targets` has a row per target, and each of its columns weighs the targets to explain.
+        """
         row, column = np.nonzero(targets)
         start = Reached(column, self._targets[row], targets[row, column])
         return np.asarray(self._walk(start, targets.shape[1], self._steps - 1, use_kernels)[nodes])
 
     def _walk(self, start: Reached, columns: int, steps: int, use_kernels: bool) -> Array:
-        """Return the sum of the walks of 0 to `steps` steps from the entries `start`, with a row per node."""
+        """Spread start values over the graph, and return their sum over 0 to `steps` steps, with a row per node.
+
+        `start` gives each value with its node and its column, and the result has `columns` columns.
+        """
         block = self._step.of_entries(start.node, start.source, start.value, columns, use_kernels)
         block[start.node, start.source] += start.value
         for _ in range(steps - 1):
@@ -164,13 +197,19 @@ class PageRankOperator:
 
 
 def cached_operator(matrices: LinkMatrices, goal: MetaPath, weighted: bool, signal: Signal) -> SignalOperator:
-    """Return the operator that computes a signal for a goal, building it on first use."""
+    """Return the operator that computes `signal`, one component of the score for recommending the path `goal`.
+
+    It is built on first use, and then cached in `matrices`.
+    """
     key = (signal.kind, signal.setting, goal, weighted)
     return matrices.cached(key, lambda: _build_operator(matrices, goal, weighted, signal))
 
 
 def _build_operator(matrices: LinkMatrices, goal: MetaPath, weighted: bool, signal: Signal) -> SignalOperator:
-    """Create the operator for a signal's kind and setting, or refuse a kind that this release does not know."""
+    """Create the ridge, PageRank or meta-path operator that computes `signal`, one component of the score.
+
+    Raise an error if its kind is unknown to this release.
+    """
     short_walk = len(goal.steps) + 2
     long_walk = max(short_walk, _PAGERANK_STEPS)
     match signal.kind:

@@ -42,7 +42,7 @@ class Reached(NamedTuple):
 
     @classmethod
     def concatenate(cls, several: Sequence["Reached"]) -> "Reached":
-        """Put the entries of several `Reached` for the same batch one behind the other."""
+        """Join several lists of (source, node, value) entries for the same batch of sources into one."""
         return cls(*map(np.concatenate, zip(*several, strict=True)))
 
 
@@ -68,9 +68,10 @@ class SourceLinks:
         return self._by_path[path, weighted]
 
     def neighbours(self, types: frozenset[str] | None = None) -> Reached:
-        """Return each source's labelled neighbours and the given targets, each once with the value 1.
+        """Return each source's neighbours that have a label, each once and with the value 1.
 
-        Only links of `types` count, or of any type if that is None.
+        Only links of `types` count, or of any type if that is None. Targets from `add_given` always count as
+        neighbours.
         """
         source, node, _ = Reached.concatenate([self._neighbours(types), self._given])
         size = len(self.matrices.index)
@@ -79,11 +80,17 @@ class SourceLinks:
         return Reached(pairs // size, pairs % size, np.ones(len(pairs)))
 
     def walk_starts(self, goal: MetaPath, types: frozenset[str] | None) -> Reached:
-        """Return the nodes at which a walk over `types`, or over all types, starts: here the sources' neighbours."""
+        """Return the nodes at which each source's PageRank walk starts: its neighbours by `types`, or by all types.
+
+        `goal`, the path to recommend, matters only to the subclass that reads a live database.
+        """
         return self.neighbours(types)
 
     def other_links(self, goal: MetaPath) -> Reached:
-        """Return the targets that each source is directly linked to by another type, with that type's agreement."""
+        """Return the targets that each source is directly linked to by another type than that of the path `goal`.
+
+        Each value says how well that other type predicts `goal`, from 0 to 1: see `TypeAgreement`.
+        """
         agreement = cached_agreement(self.matrices, goal)
         if not agreement:
             return Reached.from_one_source({})
@@ -92,14 +99,20 @@ class SourceLinks:
         return Reached(known[source], self.matrices.nodes(target_labels_of(goal))[column], value)
 
     def add_given(self, goal: MetaPath, weighted: bool, targets: Array) -> None:
-        """Count the nodes `targets` as linked by `goal` to the batch's only source, each with the weight 1."""
+        """Pretend that the batch's only source is linked to the nodes `targets` along the path `goal`.
+
+        This serves the `given` option. Each new link has the weight 1, and `weighted` says whether weights are in use.
+        """
         new_targets = np.setdiff1d(targets, self.along(goal).node)
         self._given = Reached.from_one_source(dict.fromkeys(new_targets.tolist(), 1.0))
         for with_weights in {False, weighted}:
             self._by_path[goal, with_weights] = Reached.concatenate([self.along(goal, with_weights), self._given])
 
     def _follow(self, path: MetaPath, weighted: bool) -> Reached:
-        """Compute the result of `along` by multiplying the sources' rows with the snapshot's matrices."""
+        """Return the nodes that each source reaches along a path, with the number or the weight of the tours.
+
+        It multiplies the sources' rows by the snapshot's matrix of each step.
+        """
         rows = self.matrices.positions((path.start,))[self.sources]
         known = np.flatnonzero(rows >= 0)
         rows = rows[known]
@@ -127,6 +140,10 @@ class LiveSourceLinks(SourceLinks):
     """The current links of one source, read from the database. Links to nodes that the snapshot lacks are left out."""
 
     def __init__(self, matrices: LinkMatrices, current: CurrentGraph, live: Engine, source: Node) -> None:
+        """Read the current links of `source` from the database.
+
+        `current` maps the database's nodes to the snapshot's, and the engine `live` follows longer or weighted paths.
+        """
         super().__init__(matrices, current.numbers([source], source.labels))
         self._current = current
         self._live = live
@@ -134,9 +151,10 @@ class LiveSourceLinks(SourceLinks):
         self._links = current.links(source)
 
     def walk_starts(self, goal: MetaPath, types: frozenset[str] | None) -> Reached:
-        """Return the source's neighbours, except targets that it reaches only by types newer than the snapshot.
+        """Return the nodes at which the source's PageRank walk starts: its neighbours by `types`, or by all types.
 
-        Nothing shows yet whether such a type goes together with the goal, so its links do not lift their targets.
+        A target that is linked only by types newer than the snapshot is left out, because nothing shows yet whether
+        such a type predicts `goal`, the path to recommend.
         """
         starts = self.neighbours(types)
         snapshot_types = self.matrices.index.catalog.relations
@@ -146,7 +164,10 @@ class LiveSourceLinks(SourceLinks):
         return Reached(*(column[counts] for column in starts))
 
     def other_links(self, goal: MetaPath) -> Reached:
-        """Return the targets that the source is now linked to by another type, with that type's agreement."""
+        """Return the targets that the source is now linked to by another type than that of the path `goal`.
+
+        Each value says how well that other type predicts `goal`, from 0 to 1: see `TypeAgreement`.
+        """
         positions = self.matrices.positions(target_labels_of(goal))
         kinds_by_target: dict[int, list[LinkKind]] = defaultdict(list)
         for kind, node in self._links:
@@ -161,7 +182,10 @@ class LiveSourceLinks(SourceLinks):
         return Reached.from_one_source({node: 1.0 for kind, node in self._links if types is None or kind.type in types})
 
     def _follow(self, path: MetaPath, weighted: bool) -> Reached:
-        """Compute the result of `along` by walking the path in the database, one step at a time."""
+        """Return the nodes that the source reaches along a path, with the number or the weight of the tours.
+
+        It walks the path in the live database, one step at a time.
+        """
         if len(path.steps) == 1 and not weighted:
             return self._one_step(path.steps[0])
         tours: dict[Any, float] = {self._source.id: 1.0}

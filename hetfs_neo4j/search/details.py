@@ -60,9 +60,10 @@ def _readable_properties(node: Node, properties: Mapping[str, Any]) -> dict[str,
 
 
 def _most_telling_first(namesakes: Sequence[Mapping[str, str]]) -> list[str]:
-    """Return the names of the properties in which some namesakes differ; for a single node, all of its properties.
+    """Return property names, ordered by how well they tell apart some nodes that share a name.
 
-    Those that tell the most nodes apart come first, and among them a year, then the shortest.
+    `namesakes` holds each node's properties. Properties that are equal on all are left out, unless there is only one
+    node. Among equally telling ones, "year" comes first, and then those with the shortest values.
     """
     columns = {name: [values.get(name, "") for values in namesakes] for values in namesakes for name in values}
     telling = [name for name, column in columns.items() if len(namesakes) == 1 or len(set(column)) > 1]

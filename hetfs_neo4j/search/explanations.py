@@ -89,7 +89,10 @@ class Explanation:
 
 
 def _remainder_label(explanation: Explanation) -> str:
-    """Return the words that stand beside the remainder: "12 other tours", or "by definition" for a node with itself."""
+    """Return the caption for the part of a score that the listed tours leave over, such as "12 other tours".
+
+    For a node with itself, which scores 1 without any tour, it is "by definition".
+    """
     return counted(explanation.count - len(explanation.tours), "other tour") if explanation.count else "by definition"
 
 
@@ -153,7 +156,10 @@ def explain(engine: Engine, source: Node, target: Node, plan: Plan) -> Explanati
 
 
 def _tour_row(engine: Engine, tour: Tour, score: float, total: float, mu: dict[str, float]) -> dict[str, Any]:
-    """Return one tour's row of `Explanation.tours`. `score` is what the tour adds to the `total` score."""
+    """Return one tour's row of `Explanation.tours`, with its nodes and the factors of its weight.
+
+    `score` is what the tour adds to the `total` score, and `mu` holds the contribution of each relationship type.
+    """
     steps, stops = tuple(hop.step for hop in tour.hops), tour.stops
     inner = [(stops[at + (hop.inner == "far")], hop.step.type) for at, hop in enumerate(tour.hops) if hop.inner]
     names = [display_name(stop.node) for stop in stops]
@@ -200,9 +206,10 @@ def reasons(engine: Engine, sources: Sequence[Node], hits: Sequence[Hit], plan: 
 
 
 def _middles(engine: Engine, source: Node, targets: Sequence[Node], plan: Plan) -> Iterator[tuple[int, str, float]]:
-    """Yield the heaviest tours to each target as (the target's position, the middle node's name, the tour's score).
+    """Yield the middle nodes of the heaviest tours from `source` to each target, for the `why` column.
 
-    A tour of one step has no middle node, and goes by its relationship type.
+    Each item is (index into `targets`, the middle node's name, the tour's score). A tour of one step has no middle
+    node, so its relationship type is the name.
     """
     factors = [
         multipliers(plan, target, engine.sums(source, target, plan) if plan.options.norm else None)
@@ -219,7 +226,11 @@ def _middles(engine: Engine, source: Node, targets: Sequence[Node], plan: Plan) 
 
 
 def _strongest_names(support: dict[str, float], opposition: dict[str, float]) -> str:
-    """Join the few names whose support most exceeds their opposition; or, if none does, those with most support."""
+    """Return one result's `why` text: the few names of middle nodes that add most to its score.
+
+    `support` holds each name's score from sources of positive weight, and `opposition` from those of negative weight.
+    Names are ranked by the difference or, if none is above 0, by support alone.
+    """
     net = {
         name: score - opposition.get(name, 0.0)
         for name, score in support.items()

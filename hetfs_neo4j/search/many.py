@@ -45,9 +45,10 @@ class Run(NamedTuple):
 
 
 def runs(engine: MemoryEngine, question: Question, sources: object) -> list[Run]:
-    """Find the sources of a question, and group consecutive ones that share a plan into runs.
+    """Plan a separate ranking from each of `sources`, and return a `Run` per group of sources with one plan.
 
-    `sources` is None for every node that the paths start at. With no paths, the plan depends on a source's labels.
+    `sources` holds keys or names, or is None for every node that the paths start at. With no paths, the plan depends on
+    a source's labels, and only consecutive sources are grouped.
     """
     plan = question.plan(engine.catalog)
     if sources is None:
@@ -78,9 +79,9 @@ def _all_sources(engine: MemoryEngine, question: Question, plan: Plan | None) ->
 def _named_sources(
     engine: MemoryEngine, question: Question, plan: Plan | None, names: Sequence[object]
 ) -> list[tuple[Array, Plan]]:
-    """Look up the named sources, and return them as (positions, plan) groups of consecutive nodes with one plan.
+    """Look up the named sources, and group consecutive ones that share a plan into (snapshot positions, plan).
 
-    Where the question has no `plan` of its own, each node gets the path-free plan for its labels.
+    `plan` is None if the query names no paths. Each node then gets the default plan for its labels.
     """
     if plan and not names:
         return []
@@ -89,7 +90,7 @@ def _named_sources(
     plan_by_labels: dict[Labels, Plan] = {}
 
     def free_plan_for(node: Node) -> Plan:
-        """Return the path-free plan from a node. Nodes with the same single label share one."""
+        """Return the plan for a query from `node` that names no paths. Nodes with the same single label share one."""
         if len(node.labels) > 1 or node.labels not in plan_by_labels:
             plan_by_labels[node.labels] = question.free_plan(engine, [node])
         return plan_by_labels[node.labels]
@@ -100,12 +101,15 @@ def _named_sources(
 
 
 def _method(engine: MemoryEngine, plan: Plan) -> str:
-    """Return the name under which a plan's results are written back: its paths, or else its measure."""
+    """Return the text that describes a plan on results stored in the database: its paths, or else its measure."""
     return spell_routes(engine.catalog.schema, plan) or plan.options.measure
 
 
 def _by_keys(engine: MemoryEngine, named: Sequence[object], label: str) -> list[int]:
-    """Return the positions of the named nodes without repeats, or [] unless every name is an unambiguous key."""
+    """Look nodes of `label` up by key alone, and return their snapshot positions without repeats.
+
+    Return [] unless every entry of `named` is an unambiguous key, so that the caller falls back on the full lookup.
+    """
     places = engine.positions_by_key(label)
     try:
         return list(dict.fromkeys([places[node if type(node) is str else as_text(node)] for node in named]))
@@ -151,7 +155,11 @@ def _ranked(
 def _with_table(
     runner: Runner, ends: Sequence[str], labels: pa.Array, block: RankingBlock
 ) -> tuple[RankingBlock, pa.RecordBatch]:
-    """Return a block of rankings with its rows as an Arrow batch. `labels` has the label to show for each label set."""
+    """Return a block of rankings together with an Arrow batch that has a row per result.
+
+    `ends` are the labels that the paths end at. If there are several, `labels` gives the one to show for each
+    combination of labels in the snapshot.
+    """
     index = runner.index
     first_rows = np.cumsum(block.sizes) - block.sizes
     keys = runner.take(index.keys, block.nodes)

@@ -141,7 +141,10 @@ def _grouped(nodes: Iterable[Node], text_of: Callable[[Node], str]) -> dict[str,
 
 
 def _warn_of_namesakes(clashes: list[tuple[Node, Node]]) -> None:
-    """Warn if a text was taken as one node's key but is also another's name. Each clash is a pair of those nodes."""
+    """Warn if a text that the user gave was taken as one node's key, but is also the name of another node.
+
+    `clashes` holds a pair (the node that was taken, the other node) for each such case.
+    """
     if not clashes:
         return
     taken, other = clashes[0]
@@ -179,7 +182,10 @@ def _resolve_object(engine: Engine, node: Any, labels: Sequence[str]) -> Node:
 
 
 def _key_of_object(engine: Engine, node: Any) -> str | None:
-    """Return the key of a driver's node object, by the engines' rules, or None if it has no key property."""
+    """Return the key of a Neo4j driver's node object as text, or None if it has no key property.
+
+    As in the engines, the key properties of its labels are tried first, then `id`, then `key`.
+    """
     keys = engine.catalog.keys
     declared_keys = [key_parts(keys[label]) for label in sorted(node.labels) if label in keys]
     for properties in [*declared_keys, ("id",), ("key",)]:
@@ -190,7 +196,10 @@ def _key_of_object(engine: Engine, node: Any) -> str | None:
 
 
 def _not_found(engine: Engine, search: NameSearch, text: str, labels: Sequence[str]) -> UnresolvedNode:
-    """Return the error for a text that no node with the labels has. It says where else it is, or the closest names."""
+    """Return the error for a key or name that no node with `labels` has.
+
+    Its hint points to a matching node with another label or with none, or else lists the closest names.
+    """
     other_labels = [label for label in engine.catalog.schema.user_labels if label not in labels]
     subject = printable(" or ".join(labels)) if other_labels else "node"
     if other_labels and (elsewhere := search.exact([text], other_labels)):

@@ -30,6 +30,7 @@ class Question:
     """The checked paths and options of one call, merged with those of its profile. It needs no graph to be built."""
 
     def __init__(self, paths: Paths, options: Mapping[str, Any], profile: Profile | None = None) -> None:
+        """Check the paths and keyword arguments of a query, after filling in those of `profile` if it is given."""
         if profile:
             paths, options = with_profile(paths, options, profile)
         self.paths = None if paths is None else weighted_paths(paths)
@@ -41,11 +42,14 @@ class Question:
 
     @property
     def properties(self) -> list[str]:
-        """The node properties that `where` filters on, which a snapshot has to carry."""
+        """Return the node properties that `where` filters on, which a snapshot has to include."""
         return [condition.property for condition in self.options.where]
 
     def plan(self, catalog: Catalog) -> Plan | None:
-        """Return the plan for the paths, or for `label`. With neither it is None, until the source is known."""
+        """Return the plan for the query's paths or, if it has none, the default plan for its `label` option.
+
+        With neither, return None: the plan then depends on the labels of the source, which is not looked up yet.
+        """
         label = self.options.label and catalog.schema.label_named(self.options.label)
         if self.paths is None:
             return plan_free(catalog, label, self.options) if label else None
@@ -58,7 +62,10 @@ class Question:
         return plan
 
     def resolve(self, engine: Engine, sources: Sources, plan: Plan | None) -> tuple[list[Node], Plan]:
-        """Return the source nodes, and the complete plan for ranking from them. `plan` is the result of `self.plan`."""
+        """Look up the sources, and return their nodes with a plan that has their weights and the excluded nodes.
+
+        `plan` is the result of `self.plan`. If it is None, a default plan is chosen from the sources' labels.
+        """
         nodes, weights = sources.merge(self._look_up_sources(engine, sources.names, plan))
         if plan is None:
             plan = self.free_plan(engine, nodes, weights)
@@ -101,7 +108,11 @@ class Question:
         return replace(plan, excluded=excluded) if excluded else plan
 
     def free_plan(self, engine: Engine, sources: Sequence[Node], weights: tuple[float, ...] | None = None) -> Plan:
-        """Return the plan for a query without paths, from the sources' narrowest label that gives any result."""
+        """Return the default plan for a query that names no paths, starting at a label that all sources have.
+
+        Of several such labels, it takes the one with the fewest nodes that gives any result. `weights` are the sources'
+        weights.
+        """
         labels = engine.catalog.schema.narrowest_first(_shared_labels(sources))
 
         def plan_from(label: str) -> Plan:
@@ -126,9 +137,10 @@ class Question:
             return False  # `where` does not fit this label, but may fit a wider one
 
     def resolve_pair(self, engine: Engine, a: object, b: object, other_label: str | None) -> tuple[Node, Node, Plan]:
-        """Return the nodes that `a` and `b` name, and the plan for scoring them. `other_label` is the label of `b`.
+        """Return the nodes that the keys or names `a` and `b` stand for, and the plan for scoring them.
 
-        Without paths, the two are compared under the narrowest label that both have.
+        `other_label` is the label of `b`. If the query names no paths, the default paths start at the label with the
+        fewest nodes that both have.
         """
         refuse_weights("a", a)
         refuse_weights("b", b)
@@ -153,7 +165,10 @@ class Question:
 
 
 def _resolve_like(engine: Engine, name: object, source: Node) -> Node:
-    """Look a name up among the nodes with the source's narrowest label, and failing that under any of its labels."""
+    """Return the node that a key or name stands for, among the nodes that share a label with `source`.
+
+    The source's label with the fewest nodes is searched first, and then all its labels.
+    """
     if len(source.labels) > 1 and isinstance(name, str | int):
         narrowest = engine.catalog.schema.narrowest_first(source.labels)[:1]
         matches = resolve_all(engine, [name], narrowest, [], label_option="other_label")
@@ -171,6 +186,7 @@ def with_profile(paths: Paths, options: Mapping[str, Any], profile: Profile) -> 
 
 
 def _shared_labels(nodes: Sequence[Node]) -> set[str]:
+    """Return the labels that every one of the nodes has."""
     return set.intersection(*(set(node.labels) for node in nodes))
 
 
@@ -202,7 +218,7 @@ def log_query(catalog: Catalog, plan: Plan, sources: Sequence[Node] = ()) -> Non
 
 
 def _describe_sources(sources: Sequence[Node], plan: Plan) -> list[str]:
-    """Return each source's label and name, followed by its share of the score if the sources have weights."""
+    """Return a text per source for the log: its label and name, and its weight if the sources have weights."""
     if plan.source_weights is None:
         return [describe_node(node) for node in sources]
     return [

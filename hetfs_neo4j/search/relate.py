@@ -60,7 +60,10 @@ def relate(
 
 
 def _more_paths_note(shown: int, ranked: int, complete: bool) -> str:
-    """Return the sentence that says that more paths exist than are shown. `complete` means that all were ranked."""
+    """Return the warning that `relate` lists only `shown` of the `ranked` paths that it found and scored.
+
+    `complete` is False if still more paths join the two nodes, which were never tried.
+    """
     if complete:
         counts = f"These are the best {shown:,} of the {ranked:,} paths that join them."
     else:
@@ -73,7 +76,11 @@ def _more_paths_note(shown: int, ranked: int, complete: bool) -> str:
 
 
 def _find_end(engine: MemoryEngine, name: object, label: str | None, label_option: str) -> tuple[Node, str]:
-    """Find one of the two nodes, and the label that its paths have there: the given one, else its narrowest."""
+    """Look up one of the two nodes of `relate`, and return it with the label at which its paths start or end.
+
+    That is `label` if given, and else the node's label with the fewest nodes. `label_option` is the option that an
+    error suggests for choosing among several matches.
+    """
     schema = engine.catalog.schema
     labels = [schema.label_named(label)] if label else schema.user_labels
     if not labels:
@@ -83,7 +90,10 @@ def _find_end(engine: MemoryEngine, name: object, label: str | None, label_optio
 
 
 def _standing(engine: MemoryEngine, source: Node, target: Node, path: MetaPath) -> _Standing | None:
-    """Rank all nodes from `source` along a path, and return the target's standing, or None if its score is 0."""
+    """Rank all nodes from `source` along a path, and return the target's score, its rank and the ranking's size.
+
+    Return None if the target's score is 0.
+    """
     check_time()
     plan = plan_routes(engine.catalog, path.start, {path: 1.0}, Options())
     (route,) = plan.routes

@@ -21,7 +21,10 @@ class Sources(NamedTuple):
 
     @classmethod
     def of(cls, node: object) -> Self:
-        """Check the `node` argument. Sources that are given without weights each get 1."""
+        """Read the `node` argument of a ranking: one source, several, or a mapping of sources to weights.
+
+        Sources without weights each get 1. At least one weight has to be above 0.
+        """
         if not is_weight_mapping(node):
             names = as_nonempty_list(node)
             return cls(names, [1.0] * len(names))
@@ -35,9 +38,9 @@ class Sources(NamedTuple):
         return cls(list(node), [float(weight) for weight in node.values()])
 
     def merge(self, nodes: Sequence[Node]) -> tuple[list[Node], tuple[float, ...] | None]:
-        """Pair the weights with the nodes that the names resolved to, and drop repeated nodes.
+        """Pair the sources' weights with `nodes`, which has the node for each name, and drop repeated nodes.
 
-        Returns the distinct nodes and their `Plan.source_weights`, which is None if all weights are equal.
+        Return the distinct nodes, and their weights divided by the sum of the positive ones, or None if all are equal.
         """
         weights: dict[Node, float] = {}
         for node, weight in zip(nodes, self.weights, strict=True):

@@ -39,7 +39,10 @@ class Rankings(NamedTuple):
 
 
 def ranking_table(hits: Sequence[Hit], why: Sequence[str] | None, *, errors: bool) -> pd.DataFrame:
-    """Return a ranking as a DataFrame, with a `standard_error` column if `errors`, and a `why` column if given."""
+    """Return a ranking as a DataFrame of rank, label, key, name and score.
+
+    `errors` adds the column `standard_error` for sampled scores, and `why`, a text per hit, adds the column `why`.
+    """
     table = _basic_ranking_table(hits)
     if errors:
         table["standard_error"] = np.array([hit.standard_error for hit in hits], float)

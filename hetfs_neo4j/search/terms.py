@@ -13,7 +13,7 @@ log = logging.getLogger(__name__)
 
 
 def word_lists(corpora: Sequence[Corpus], settings: Settings) -> pd.DataFrame:
-    """Return a row for each stop word and synonym: first the user's own, then those learnt from each corpus."""
+    """Return a table of stop words and synonyms: the user's own, then those learnt from each text property."""
     rows: list[tuple[str, str, str, str | None]] = [
         ("(yours)", "stop word", word, None) for word in settings.stop_words
     ]

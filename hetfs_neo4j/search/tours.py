@@ -47,6 +47,10 @@ class Tours:
     """All the tours of one route from a source to some targets. `counts` has their number for each target."""
 
     def __init__(self, engine: Engine, plan: Plan, route: Route, source: Any, targets: Sequence[Any]) -> None:
+        """Read the edges of all tours along `route` from `source` to `targets`, which are the engine's node ids.
+
+        It counts the tours, and records the weight of the heaviest walk to each node, by which `heaviest` searches.
+        """
         self._route = route
         self._layers = _tour_layers(engine, route, source, targets)
         ids = list({source}.union(*self._layers)) if all(self._layers) else []
@@ -64,8 +68,10 @@ class Tours:
             self.counts = {y: sum(counts[x] for x, *_ in ways) for y, ways in layer.items()}
 
     def _factor(self, at: int, near: Any, far: Any, weight: float, part: int) -> float:
-        """Return the factor of the step at position `at` when it takes this edge: w, times g of its inner end, times
-        its scale.
+        """Return the factor by which an edge from node `near` to node `far` multiplies a tour at step number `at`.
+
+        It is the edge's `weight`, times content × centrality / degree of its end nearer the path's middle, if any,
+        times the constant of its type. `part` is that type's index among the step's alternative types.
         """
         (hop, scale), options = self._parts[at][part], self._options
         if hop.inner is None:
@@ -106,7 +112,11 @@ def rounded(value: float) -> float:
 
 
 def _tour_layers(engine: Engine, route: Route, source: Any, targets: Sequence[Any]) -> list[Layer]:
-    """Return, for each step of a route, the edges that lie on some tour from the source to one of the targets."""
+    """Return, for each step of a route, the edges that lie on some tour from `source` to one of `targets`.
+
+    A step's edges are a dict from each node that it reaches to a list of (previous node, edge weight, index of the
+    edge's type among the step's types).
+    """
     steps, back = route.path.steps, route.path.reversed().steps[::-1]
     edges: dict[int, list[Edge]] = {}
     ahead, behind = {source}, set(targets)
@@ -136,7 +146,10 @@ def _tour_layers(engine: Engine, route: Route, source: Any, targets: Sequence[An
 
 
 def _expand(engine: Engine, ids: list[Any], step: Step, within: list[Any] | None) -> list[Edge]:
-    """Return the edges that a step takes from some nodes, over all its types; only to the nodes `within`, if given."""
+    """Return the edges that a step takes from the nodes `ids`, and only to the nodes `within` if that is given.
+
+    Each is (node left, node reached, edge weight, index of the edge's type among the step's types).
+    """
     check_time()
     by_type = [
         engine.expand(ids, replace(step, types=(relationship_type,)), within) for relationship_type in step.types

@@ -38,9 +38,10 @@ def replace_database(folder: Path) -> None:
 
 
 def finish_replacement(folder: Path) -> None:
-    """Finish or undo a replacement that is under way or was cut short, and delete what is left of it.
+    """Finish or undo the swap of a store's database for an imported one, and delete the leftover files.
 
-    The imported database is moved in if the store's own has been moved out. Otherwise it is dropped.
+    The imported database is moved in if the store's own has been moved out, and is dropped otherwise. This does nothing
+    unless a swap is under way or was cut short.
     """
     if not (imported := folder / "imported").exists():
         return

@@ -19,7 +19,7 @@ _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNOREC
 
 
 def home() -> Path:
-    """Return the folder of the stores: `HETFS_HOME`, else the user's data folder."""
+    """Return the folder that holds the data of HetFS's own Neo4j servers: `HETFS_HOME`, else the user's data folder."""
     return _folder(os.environ.get("HETFS_HOME") or platformdirs.user_data_dir("hetfs", appauthor=False))
 
 

@@ -31,6 +31,7 @@ class ImportFiles:
     """The importer's CSV files in one folder, one for each set of columns. A node's position becomes its id."""
 
     def __init__(self, folder: Path) -> None:
+        """Start an empty set of CSV files in `folder`, which has to exist."""
         self._folder = folder
         self._files: dict[tuple[str, ...], str] = {}
         self._has_line_ends = False
@@ -105,7 +106,10 @@ def _field(name: str, values: list[Any]) -> tuple[str, Any]:
 
 
 def _typed(name: str, values: list[Any]) -> tuple[str, Any]:
-    """Return the importer's name for the values' one scalar type, and the values as an Arrow array."""
+    """Return the importer's type name for the values, such as "long", and the values as an Arrow array.
+
+    Raise `NotImportable`, which names the property `name`, unless all but the Nones have one supported scalar type.
+    """
     kind, *others = set(map(type, values)) - {type(None)} or {str}
     if others or kind not in _TYPES:
         raise NotImportable(f"{quoted(name)} has values of several types")

@@ -22,7 +22,10 @@ class OfflineImport:
     """One offline import into a managed store. It is given up if anything is committed to the store meanwhile."""
 
     def __init__(self, server: ManagedServer, *, anew: bool = False) -> None:
-        """Note the store's commits so far. With `anew`, the import is given up if the store has any database at all."""
+        """Fingerprint the store's transaction logs, so that `check` can notice any later commit.
+
+        With `anew`, the store is expected to have no database at all, and the import is given up if it gets one.
+        """
         self._server = server
         self._import_folder = database_swap.import_folder(server.folder)
         with folders.explaining_os_errors(server.folder, "HETFS_HOME"):
@@ -41,7 +44,10 @@ class OfflineImport:
 
     @contextmanager
     def built(self, nodes: Iterable[NodeBlock], links: Iterable[LinkBlock]) -> Iterator[None]:
-        """Build the database in the import folder, for the block to `put_in_place`. The folder is then removed."""
+        """Run Neo4j's importer on the nodes and relationships, to build a database in a temporary folder.
+
+        Call `put_in_place` inside the `with` block to make it the store's database. The folder is removed afterwards.
+        """
         server = self._server
         release = server.release()
         work = f"loading {quoted(server.name)}"

@@ -33,7 +33,10 @@ def has_started(output: str) -> bool:
 
 
 def database_failure(debug_log: Path) -> str:
-    """Return the debug log from where a database failed to open, or "". Neo4j says "Started." even then."""
+    """Return the text of Neo4j's debug log after its report that a database failed to start, or "".
+
+    The console output cannot show this, since it says "Started." even then.
+    """
     return read_output(debug_log).partition("] Failed to start DatabaseId")[2]
 
 

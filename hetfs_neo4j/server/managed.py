@@ -72,6 +72,10 @@ class ManagedServer:
         settings: Mapping[str, str] | None = None,
         gds: bool = False,
     ) -> None:
+        """Describe the store `name` under the folder `home`, without creating or starting anything.
+
+        `version` is the Neo4j release, `settings` are extra lines for neo4j.conf, and `gds` adds Graph Data Science.
+        """
         if version not in RELEASES:
             raise HetFSError(f"Neo4j {quoted(version)} cannot be managed. Choose from: {listed(VERSIONS)}.")
         self.name = folders.store_name(name)
@@ -196,7 +200,10 @@ class ManagedServer:
 
     @contextmanager
     def stopped(self, check: Callable[[], None]) -> Iterator[None]:
-        """Stop the server, unless `check` raises, and keep anyone from starting it during the block."""
+        """Stop the server, and keep anyone from starting it during the block.
+
+        `check` is called first, under the store's lock, and may raise an error to leave the server running.
+        """
         with self._locked():
             check()
             self._stop()
@@ -234,9 +241,10 @@ class ManagedServer:
         return server is not None
 
     def _resume(self) -> Record | None:
-        """Return the record of a server that is already running, once it answers, or None if one has to be launched.
+        """Return the saved ports and settings of a running server, or None if one has to be launched.
 
-        A server that does not answer is ended. So is an idle one with another release's plugin.
+        It waits for a server that is still starting. A server that does not answer is ended, and so is an idle one
+        whose plugin is from another release of this package.
         """
         server = self._process()
         record = Record.read(self._record_file)
@@ -313,7 +321,11 @@ class ManagedServer:
         return None
 
     def _start_process(self, java: str, libraries: list[Path], release: Release, last: Record) -> Record | str:
-        """Write the configuration, start Java on free ports, and wait. Return the server's record, or why it failed."""
+        """Write the configuration, start Neo4j on free ports, and wait until it answers.
+
+        Return the record of its pid and ports, or a message that says why it failed. `libraries` are folders of jars,
+        and `last` is the record of the previous start, whose ports are preferred.
+        """
         class_path = os.pathsep.join(str(library / "*") for library in libraries)
         for _ in range(_PORT_TRIES):  # a port that was free may be taken before Neo4j binds it
             bolt_port, http_port = ports.free_ports(last.bolt_port, last.http_port)
@@ -352,7 +364,10 @@ class ManagedServer:
         return release
 
     def _prepare_folder(self, libraries: list[Path]) -> None:
-        """Get the store's folder ready for a start: tidy up after an import, set the password, and copy GDS jars."""
+        """Get the store's folder ready for a start: tidy up after an import, and set the password.
+
+        Any Graph Data Science jars in the folders `libraries` are copied to the store's plugins.
+        """
         self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         database_swap.finish_replacement(self.folder)
         if database_swap.import_folder(self.folder).exists() and (free := folders.lock_if_free(self.import_lock)):
@@ -386,7 +401,10 @@ class ManagedServer:
         return started and ports.is_listening(record.bolt_port)
 
     def _wait_until_ready(self, server: psutil.Process, record: Record) -> bool:
-        """Wait for a starting server, and keep its record up to date. Return whether it came up with its database."""
+        """Wait for a starting Neo4j process, and return whether it came up with its database.
+
+        Its pid, and then the fact that it is ready, are set in `record` and saved to the store's server.json.
+        """
         record.pid = server.pid
         record.write(self._record_file)
         deadline = time.monotonic() + _START_SECONDS

@@ -76,6 +76,7 @@ def build(files: Sequence[Path], release: Release, jar: Path, flags: Sequence[st
 
 
 def _java_files(folder: Path) -> list[Path]:
+    """Return all Java files under a folder, sorted by path in the same order on every platform."""
     return sorted(folder.rglob("*.java"), key=Path.as_posix)
 
 

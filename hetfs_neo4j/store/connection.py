@@ -88,7 +88,7 @@ class LocalServer(Protocol):
 
 @contextmanager
 def retrying_for(seconds: float) -> Iterator[None]:
-    """Within the block, retry a failed query for at most this many seconds. With 0, fail at once."""
+    """Limit the retries of each failed query in the block to `seconds`. With 0, a query fails at once."""
     token = _retry_limit.set(seconds)
     try:
         yield
@@ -105,7 +105,11 @@ class Connection:
     def __init__(
         self, driver: neo4j.Driver, database: str | None, address: str, new_driver: Callable[[], neo4j.Driver] | None
     ) -> None:
-        """Wrap a driver. `new_driver` creates another like it, and is None if the driver belongs to the user."""
+        """Wrap a driver for queries on `database`. `address` is the server's URI or host, for messages.
+
+        `new_driver` creates a replacement driver after a fork or a restart. It is None if the driver belongs to the
+        user.
+        """
         self._drivers = {os.getpid(): (driver, neo4j.GraphDatabase.bookmark_manager())}  # by process id
         self._new_driver = new_driver
         self._closed = False
@@ -134,7 +138,7 @@ class Connection:
     ) -> "Connection":
         """Connect to `uri` with a new driver, and fail within seconds if that cannot be done.
 
-        `server` is the managed server that listens there, if it is one.
+        `server` is given if `uri` belongs to a Neo4j that HetFS runs itself, so that it can be restarted after a fault.
         """
         if "@" in uri:
             raise HetFSError("Leave the user and password out of the URI: set NEO4J_USERNAME and NEO4J_PASSWORD.")
@@ -263,7 +267,10 @@ class Connection:
         return self._retried(attempt, repeatable=repeatable)
 
     def write_in_parts(self, query: str, /, **parameters: Any) -> list[Row]:
-        """Run a write query that has CALL ... IN TRANSACTIONS, whose parts commit one by one. It may be retried."""
+        """Run a write query that uses CALL ... IN TRANSACTIONS, and return its rows.
+
+        It may be retried after some of its inner transactions have committed, so it must be safe to repeat.
+        """
 
         def attempt() -> list[Row]:
             """Check the writer's lock, if one is held, and run the query once in an auto-commit transaction."""
@@ -324,7 +331,10 @@ class Connection:
 
     @contextmanager
     def _session(self, *, write: bool, notifications: bool = False) -> Iterator[neo4j.Session]:
-        """Yield a driver session. On Ctrl-C or a timeout, drop its socket so that the server ends the query."""
+        """Yield a driver session. On Ctrl-C or a timeout, drop its socket so that the server ends the query.
+
+        `write` sets the access mode, and `notifications` leaves the server's notifications turned on.
+        """
         with hold_lock(self._gates[os.getpid()]):
             driver, bookmarks = self._driver_of_this_process()
             session = driver.session(
@@ -362,7 +372,7 @@ class Connection:
         return self._drivers.setdefault(os.getpid(), (self._new_driver(), neo4j.GraphDatabase.bookmark_manager()))
 
     def _retried(self, attempt: Callable[[], T], *, repeatable: bool = True) -> T:
-        """Call `attempt`, and again after a growing pause for as long as it fails in a way that may pass.
+        """Call `attempt` and return its result, retrying after transient failures with growing pauses.
 
         If it is not `repeatable`, it is not tried again after a commit whose outcome is unknown. When the time for
         retries or the caller's timeout runs out, the last failure is raised.
@@ -385,7 +395,10 @@ class Connection:
             pause = min(3 * pause, _LONGEST_PAUSE_SECONDS)
 
     def _retry_seconds(self, error: HetFSError, repeatable: bool) -> float:
-        """Return for how many seconds work that failed with this error is worth trying again; 0 if it is not."""
+        """Return for how many seconds to keep retrying a query that failed with `error`; 0 means no retry.
+
+        `repeatable` says that the query is safe to run again even if it may already have been committed.
+        """
         cause = error.__cause__
         if isinstance(cause, driver_errors.IncompleteCommit):
             may_pass = repeatable

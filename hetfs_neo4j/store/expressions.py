@@ -25,10 +25,10 @@ def any_of(names: Iterable[str]) -> str:
 
 
 def key_of(node: str, keys: Mapping[str, Key]) -> str:
-    """Return an expression for the node's key as text. `keys` gives the key properties of each label.
+    """Return a Cypher expression for the key, as text, of the variable `node`.
 
-    If the node has several such labels, the first in alphabetical order decides. Without any, the key is its `id` or
-    `key` property, or else its element id.
+    `keys` gives the key properties of each label. If the node has several of those labels, the first in alphabetical
+    order decides. With none, the key is its `id` or `key` property, or else its element id.
     """
 
     def key_text(key: Key) -> str:
@@ -44,10 +44,10 @@ def key_of(node: str, keys: Mapping[str, Key]) -> str:
 
 
 def name_of(node: str, key: str, names: Mapping[str, Key]) -> str:
-    """Return an expression for the node's display name. `names` gives the name properties of each label.
+    """Return a Cypher expression for the display name of the variable `node`.
 
-    It falls back on the properties `name` and `title`, and last on the expression `key`. Of a list, the first item
-    counts.
+    `names` gives the name properties of each label. The fallbacks are the properties `name` and `title`, and last the
+    Cypher expression `key`. If a property holds a list, its first item is used.
     """
 
     def name_text(name: Key) -> str:
@@ -63,16 +63,20 @@ def name_of(node: str, key: str, names: Mapping[str, Key]) -> str:
 
 
 def in_scope(node: str, labels: Iterable[str]) -> str:
-    """Return a predicate that the node has one of the labels; with none given, that it is not a bookkeeping node."""
+    """Return a Cypher condition that the variable `node` has one of the labels.
+
+    If `labels` is empty, the condition is that the node has none of the labels that HetFS itself creates.
+    """
     if chosen := any_of(labels):
         return f"{node}:{chosen}"
     return f"none(label IN labels({node}) WHERE label STARTS WITH '{LABEL_PREFIX}')"
 
 
 def filter_columns(node: str, name: str) -> dict[str, str]:
-    """Return the expressions that a snapshot reads in order to filter on a property, by column name.
+    """Return, by column name, Cypher expressions for the property `name` as a type, text, number and time.
 
-    A column holds `false` where the value has no such form, because `collect` would drop a null.
+    A snapshot stores these columns in order to filter on the property. A column holds `false` where the value has no
+    such form, because `collect` would drop a null.
     """
     return {
         f"type:{name}": type_of(node, name),
@@ -83,9 +87,10 @@ def filter_columns(node: str, name: str) -> dict[str, str]:
 
 
 def passes(node: str, condition: Condition, operands: Iterable[str]) -> str:
-    """Return a predicate that the node passes a condition.
+    """Return a Cypher predicate that the variable `node` meets a `where` condition, such as `year>=1990`.
 
-    `operands` has a parameter or a literal for the value of each of `condition.comparisons`.
+    The condition has a comparison for each group of types that the property may have. `operands` gives the value to
+    compare with in each, as a Cypher parameter or literal.
     """
     name, operator, cases = condition.property, condition.operator, []
     for comparison, operand in zip(condition.comparisons, operands, strict=True):
@@ -99,7 +104,10 @@ def passes(node: str, condition: Condition, operands: Iterable[str]) -> str:
 
 
 def has_type(node: str, name: str, types: Collection[ValueType]) -> str:
-    """Return a predicate that a property has one of the types. It may also hold where the property is missing."""
+    """Return a Cypher predicate that the property `name` of the variable `node` has one of the types.
+
+    It may also be true where the property is missing.
+    """
     value = f"{node}.{quote(name)}"
     tests = [f"{value} IS :: {cypher}" for value_type, cypher in _CYPHER_TYPES.items() if value_type in types]
     if STRINGS.issubset(types):
@@ -112,7 +120,7 @@ def has_type(node: str, name: str, types: Collection[ValueType]) -> str:
 
 
 def type_of(node: str, name: str) -> str:
-    """Return an expression for the `ValueType` of a property, as its number."""
+    """Return a Cypher expression that gives the `ValueType` of `node`'s property `name`, as an integer."""
     cases = [f"WHEN {node}.{quote(name)} IS NULL THEN {ValueType.MISSING}"]
     for value_type in sorted(STRINGS.union(_CYPHER_TYPES)):
         cases.append(f"WHEN {has_type(node, name, [value_type])} THEN {value_type}")
@@ -120,7 +128,10 @@ def type_of(node: str, name: str) -> str:
 
 
 def _as_form(node: str, name: str, form: Form) -> str:
-    """Return an expression for a property in the form in which a `Comparison` reads it."""
+    """Return a Cypher expression that converts `node`'s property `name` for a comparison.
+
+    `form` chooses text, lower-case text, a number, seconds since 1970 ("instant") or seconds since midnight ("time").
+    """
     if form == "lower_text":
         return f"toLower({as_text(node, name)})"
     return {"text": as_text, "number": as_number, "instant": as_instant, "time": as_time}[form](node, name)

@@ -19,15 +19,18 @@ def id_of(entity: str) -> str:
 
 
 def is_node(node: str, value: str) -> str:
-    """Return a Cypher condition that the variable `node` has the integer id `value`, which Neo4j answers by a seek.
+    """Return a Cypher condition that the variable `node` has the integer id in the expression `value`.
 
-    The query needs the parameters of `prefixes`.
+    Neo4j answers it by a seek, not a scan. The query has to be given the parameters that `prefixes` returns.
     """
     return f"elementId({node}) = $node_prefix + toString({value})"
 
 
 def is_link(relationship: str, value: str) -> str:
-    """Return a Cypher condition that the variable `relationship` has the integer id `value`. See `is_node`."""
+    """Return a Cypher condition that the variable `relationship` has the integer id given by `value`.
+
+    The query has to be given the parameters that `prefixes` returns.
+    """
     return f"elementId({relationship}) = $link_prefix + toString({value})"
 
 

@@ -26,6 +26,7 @@ class Deadline:
     """
 
     def __init__(self, seconds: float = math.inf, patience: float = math.inf) -> None:
+        """Set a deadline `seconds` from now. A snapshot's build is waited for only in the first `patience` seconds."""
         self.seconds = seconds
         self.start = time.monotonic()
         self.end = self.start + seconds
@@ -45,6 +46,7 @@ _caller_enforces_deadline = ContextVar("caller_enforces_deadline", default=False
 
 
 def current_deadline() -> Deadline | None:
+    """Return the deadline that applies to the current call, or None if none is set."""
     return _deadline.get()
 
 

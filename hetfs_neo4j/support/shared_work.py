@@ -38,7 +38,7 @@ def allow_outdated() -> Iterator[None]:
 
 
 def outdated_allowed() -> bool:
-    """Return whether the caller is inside `allow_outdated`."""
+    """Return whether caches may answer the current call with outdated content, as `allow_outdated` permits."""
     return _outdated_allowed.get()
 
 
@@ -58,6 +58,7 @@ class BackgroundTask:
     """
 
     def __init__(self, thread_name: str) -> None:
+        """Create an idle task. `thread_name` names the threads on which its work will run."""
         self._thread_name = thread_name
         self._runs: dict[int, _TaskRun] = {}
         self._warnings: list[str] = []
@@ -72,7 +73,7 @@ class BackgroundTask:
         return None if run is None else time.monotonic() - run.deadline.start
 
     def has_rested(self, factor: float) -> bool:
-        """Return whether `factor` times the length of the last run has passed since that run ended."""
+        """Return whether the time since the last run ended is at least `factor` times that run's duration."""
         return time.monotonic() >= self._last_end + factor * self.last_seconds
 
     def start(self, work: Callable[[], None]) -> None:
@@ -117,9 +118,13 @@ class BackgroundTask:
             wait([run.outcome], _CANCEL_SECONDS)
 
     def _start_thread(self, run: _TaskRun, work: Callable[[], None], *, quiet: bool) -> None:
-        """Execute a run on a new daemon thread, and keep its warnings for `issue_warnings`."""
+        """Execute `work` on a new daemon thread as the given run, and keep its warnings for `issue_warnings`.
+
+        With `quiet`, it shows no progress.
+        """
 
         def work_with_warnings_kept() -> None:
+            """Do the work, and collect its warnings for a later caller instead of issuing them."""
             with collected_warnings() as messages, without_progress() if quiet else nullcontext():
                 work()
             self._warnings = messages
@@ -177,7 +182,10 @@ class SharedCheck:
         self._queues: dict[int, _CheckQueue] = {}
 
     def run(self, check: Callable[[], None]) -> None:
-        """Return once `check`, or that of another caller, has started after this call began and has succeeded."""
+        """Run `check`, or share another thread's run of it, and return once one has succeeded.
+
+        Only a check that started after this call began counts. If this caller's own check fails, its error is raised.
+        """
         queue = self._queues.get(os.getpid()) or self._queues.setdefault(os.getpid(), _CheckQueue())
         with queue.condition:
             needed = queue.last_started + 1

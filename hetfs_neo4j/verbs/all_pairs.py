@@ -39,7 +39,11 @@ class AllPairsVerb(Queryable):
         scheduler: str | None,
         options: Mapping[str, Any],
     ) -> AllPairsCall:
-        """Check the arguments of `all_pairs`, which recommends if `recommend` or the profile says so."""
+        """Check the arguments of `all_pairs`, and return them with a function that plans the rankings.
+
+        These are recommendations if `recommend` is given or the profile was tuned for that, and else similarity
+        rankings.
+        """
         from ..engines.memory.parallel import check_workers
         from ..recommend.results import plan_bulk_run
         from ..search import many

@@ -42,7 +42,10 @@ class Queryable(ABC):
         """Return the saved profiles by name, and the graph's relationship types."""
 
     def _recent_memory_engine(self, question: Question, current: bool) -> "MemoryEngine":
-        """Return an in-memory engine that may lag behind a live graph by default, unless `current` is set."""
+        """Return an in-memory engine for `recommend`, which accepts a slightly outdated copy of a live graph.
+
+        `current` insists on an up-to-date copy. By default this is `_memory_engine`; `HetFS` overrides it.
+        """
         return self._memory_engine(question)
 
     def _time_limit(self, timeout: float | None) -> AbstractContextManager[None]:
@@ -64,7 +67,7 @@ class Queryable(ABC):
             return chosen_profile(options["profile"], *self._profiles_and_types(), recommending=recommending)
 
     def _question(self, paths: Paths, options: Mapping[str, Any]) -> Question:
-        """Check the paths and options of a similarity query, and merge them with those of its profile."""
+        """Check a similarity query's paths and options, and merge in those of the `profile` option, if it is set."""
         return Question(paths, options, self._load_profile(options, recommending=False))
 
     def _answer(self, question: Question, work: Callable[[Engine], T]) -> T:

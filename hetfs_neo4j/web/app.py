@@ -20,7 +20,11 @@ _RETRY_AFTER = {"retry-after": "2"}
 
 
 def application(served: ServedGraph, *, timeout: float, local: bool = True, token: str | None = None) -> ASGIApp:
-    """Return the ASGI application for a graph, with `timeout` seconds a request. `Guard` takes `local` and `token`."""
+    """Return the ASGI application that serves a graph's API and the explorer page.
+
+    A request may take `timeout` seconds. A `local` server answers only under loopback host names. With a `token`, the
+    API requires it as a bearer token.
+    """
     app = FastAPI(
         title="HetFS",
         summary="Similarity search along meta-paths. Every route only reads.",

@@ -15,7 +15,10 @@ _PATHS_POSITION = {"similar": 1, "explain": 2}  # among the method's positional 
 
 
 def as_python(call: Call, opening: Mapping[str, str]) -> str:
-    """Return a Python program that opens the graph, makes the call and prints the whole result."""
+    """Return a Python program that opens the graph, makes the call and prints the whole result.
+
+    `opening` says where the graph is: it has the key `snapshot`, or any of `uri`, `user` and `database`.
+    """
     keywords = [f"{name}={value!r}" for name, value in call.options.items()]
     query = f"result = graph.{call.method}({', '.join([*map(repr, call.arguments), *keywords])})"
     # A DataFrame that is printed as it is leaves out rows and columns, and cuts long names short.
@@ -34,7 +37,10 @@ def as_python(call: Call, opening: Mapping[str, str]) -> str:
 
 
 def as_command(call: Call, opening: Mapping[str, str]) -> str:
-    """Return the `hetfs` command that makes the call, quoted for a POSIX shell."""
+    """Return the `hetfs` command that makes the call, quoted for a POSIX shell.
+
+    `opening` holds the flags that say where the graph is: `snapshot`, or any of `uri`, `user` and `database`.
+    """
     arguments, options = list(call.arguments), dict(call.options)
     if len(arguments) > _PATHS_POSITION.get(call.method, len(arguments)):
         options = {PATHS.name: arguments.pop(), **options}

@@ -89,7 +89,7 @@ def find(served: ServedGraph, query: FindParameters) -> Any:
     options = query.options()
 
     def matching_rows(engine: Engine) -> list[Row]:
-        """Search this engine, and return a row for each match, with its detail if that was asked for."""
+        """Return a row for each node that matches the text. With `details`, add what tells namesakes apart."""
         nodes = find_nodes(engine, query.text, options.get("label"), options.get("k", K.default))
         rows = list(map(_node_row, nodes))
         if query.details:
@@ -126,10 +126,10 @@ def schema(served: ServedGraph, query: SchemaParameters) -> Any:
 
 
 def path(served: ServedGraph, query: PathParameters) -> Row:
-    """Answer /api/path with a meta-path's spellings, its two end labels, and whether it is mirrored."""
+    """Answer /api/path with a meta-path's spellings, its two end labels, and whether it reads the same backwards."""
 
     def describe(engine: Engine) -> Row:
-        """Parse the path against this engine's schema, and return its row."""
+        """Parse the requested path against the engine's schema, and return its spellings, ends and symmetry."""
         parsed = parse(query.path, engine.catalog.schema)
         return {
             "path": shortest_spelling(parsed, engine.catalog.schema),
@@ -150,7 +150,10 @@ def examples(served: ServedGraph, query: ExamplesParameters) -> list[Row]:
 
 
 def targets(served: ServedGraph, query: TargetsParameters) -> list[Row]:
-    """Answer /api/targets with each direction in which a type or a path can be recommended; by default, every type."""
+    """Answer /api/targets with the ways to recommend along a relationship type or path.
+
+    Each row is one direction, with its start label and end labels. With no `type`, every relationship type is listed.
+    """
     catalog = served.catalog()
     goals: list[MetaPath] = []
     if query.type is not None:
@@ -216,7 +219,10 @@ def parameter_at_fault(served: ServedGraph, query: Parameters, error: HetFSError
 
 
 def _server_options(served: ServedGraph, call: Call) -> dict[str, Any]:
-    """Check the server's limit on `k` with `why`, and return the call's options plus the server's `max_age`."""
+    """Return the call's options, plus the server's `max_age` for snapshots if it has one.
+
+    Raises `BadParameter` if `why` is asked for more rows than the server allows.
+    """
     if call.options.get("why") and call.options.get("k", K.default) > MOST_ROWS_WITH_WHY:
         raise BadParameter("k", f"With why, k is at most {MOST_ROWS_WITH_WHY}. Lower it, or leave why out.")
     return call.options if served.max_age is None else call.options | {"max_age": served.max_age}

@@ -15,7 +15,10 @@ _SHORTEST_TOKEN = 16
 
 
 def token_for(host: str) -> str | None:
-    """Return the access token from HETFS_TOKEN, or None. Refuse a weak token, and none at all beyond loopback."""
+    """Return the access token from HETFS_TOKEN for a server that listens on `host`, or None if it is unset.
+
+    Raises an error if the token is weak, or if there is none and `host` is not a loopback address.
+    """
     token = os.environ.get(TOKEN_VARIABLE) or None
     advice = 'Make one with: python -c "import secrets; print(secrets.token_urlsafe())"'
     if token is None and not is_loopback(host):
@@ -47,7 +50,7 @@ def address_of(listening: socket.socket) -> str:
 
 
 def server(app: ASGIApp) -> uvicorn.Server:
-    """Return a uvicorn server for the application. It logs no requests, because their addresses hold users' queries."""
+    """Return a uvicorn server for the application. It logs no requests, because their URLs hold users' queries."""
     return uvicorn.Server(
         uvicorn.Config(
             app,

@@ -47,7 +47,10 @@ class Parameters(BaseModel):
 
     @classmethod
     def parse(cls, query: Iterable[tuple[str, str]]) -> Self:
-        """Check the names and values of a query string. FastAPI's own way takes as long as a quick query does."""
+        """Validate the name-value pairs of a query string, and return them as this model.
+
+        Raises `BadParameter` for a wrong one. FastAPI's own validation would take as long as a quick query does.
+        """
         repeatable = _repeatable_parameters(cls)
         values: dict[str, Any] = {}
         for name, value in query:
@@ -81,7 +84,10 @@ class Parameters(BaseModel):
         return sorted(parameters, key=lambda parameter: not parameter["required"])
 
     def options(self) -> dict[str, Any]:
-        """Return the verb's options that were given, as checked keyword arguments. One at its default counts too."""
+        """Return the query method's options that the request gave, as checked keyword arguments.
+
+        An option that was given with its default value is included too.
+        """
         declared, options = _remote_options(self.verb), {}
         for parameter, value in self:
             if parameter in self.model_fields_set and parameter in declared:
@@ -107,12 +113,12 @@ def _repeatable_parameters(model: type[Parameters]) -> dict[str, bool]:
 
 @cache
 def _remote_options(verb: str) -> dict[str, Option]:
-    """Return the options of a verb that the server offers, by their parameter's name."""
+    """Return the options of a query method, such as "similar", that HTTP clients may set, by parameter name."""
     return {option.parameter: option for option in VERB_OPTIONS[verb].values() if option.remote}
 
 
 def _with_verb_options(model: type[P]) -> type[P]:
-    """Return a subclass of a model that also has a field for each option of the model's `verb`."""
+    """Return a subclass of a model with a field added for each option of the query method named in its `verb`."""
     fields: dict[str, Any] = {}
     for parameter, option in _remote_options(model.verb).items():
         if get_origin(option.text_type) is list:
@@ -134,7 +140,10 @@ def _problem_text(problem: Mapping[str, Any]) -> str:
 
 
 def _pop_paths(options: dict[str, Any]) -> list[Any]:
-    """Take `paths` out of the options, and return it as no or one positional argument, in its shortest form."""
+    """Remove `paths` from the options, and return it as a list of positional arguments: empty, or one.
+
+    The argument takes its shortest form: one path, a list of paths, or a dict if any weight is not 1.
+    """
     weights = options.pop(PATHS.name, None)
     if not weights:
         return []

@@ -143,7 +143,11 @@ def _request_handler(
 
 
 def _respond(endpoint: _Endpoint, served: ServedGraph, query: Parameters, patience: float) -> Response:
-    """Run an endpoint's handler, and return its result in the format that was asked for, with warnings in a header."""
+    """Run an endpoint's handler, and return its result in the requested format, with warnings in a header.
+
+    `patience` is the number of seconds for which an unreachable database is retried. Where one query parameter caused
+    an error, the error is raised as `BadParameter`.
+    """
     with collected_warnings() as warnings, without_progress(), allow_outdated(), retrying_for(patience):
         try:
             result = endpoint.handler(served, query)

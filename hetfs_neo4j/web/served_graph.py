@@ -31,7 +31,10 @@ class ServedGraph(Queries):
     max_age: float | None = None
 
     def with_engine(self, work: Callable[[Engine], T], *, fresh: bool = False) -> T:
-        """Return `work(engine)`. `fresh` first checks that the engine's catalog is current."""
+        """Call `work` with the graph's query engine, and return its result.
+
+        `fresh` first checks that the engine's catalog (its schema and contributions) is current.
+        """
         return self._with_engine(work, fresh=fresh)
 
     def catalog(self) -> Catalog:
@@ -43,7 +46,7 @@ class ServedGraph(Queries):
         return self._profiles_and_types()[0]
 
     def check_profile(self, name: str, *, recommending: bool) -> None:
-        """Raise an error unless a profile of this name exists and suits `recommend`, or else `similar`."""
+        """Raise an error unless the named profile exists and suits `recommend` (if `recommending`) or `similar`."""
         self._load_profile({"profile": name}, recommending=recommending)
 
     def index_names(self) -> None:
@@ -93,6 +96,11 @@ class ServedDatabase(HetFS, ServedGraph):
     """A live database that is served."""
 
     def __init__(self, db: Connection, engine: str | None, opening: dict[str, str], max_age: float | None) -> None:
+        """Serve the database behind `db`, and build its index of node names.
+
+        `opening` holds the `uri`, `user` and `database` that copied code needs to reach the same graph. `max_age` is
+        how many seconds old a cached snapshot may be.
+        """
         super().__init__(db, engine)
         self.title = db.folder.name if db.folder else str(db.database)
         self.opening = opening

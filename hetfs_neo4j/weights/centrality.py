@@ -14,9 +14,10 @@ _MOST_ROUNDS = 400  # DAMPING ** 400 is far below rounding error
 
 
 def centrality(relations: list[Edges], size: int, guess: Floats | None = None) -> Floats:
-    """Return every node's centrality by power iteration: a mean of 1 over nodes with an edge, and NaN for the rest.
+    """Compute each node's PageRank-like centrality, with a mean of 1. A node with no edge gets NaN.
 
-    `size` is the number of nodes. The iteration starts from `guess` if there is one, and then stops sooner.
+    `size` is the number of nodes. `guess` holds approximate centralities from which the power iteration starts; it then
+    stops at a looser tolerance.
     """
     relation_counts = np.zeros(size)
     for edges in relations:

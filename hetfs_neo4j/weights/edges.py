@@ -13,6 +13,7 @@ class Edges:
     """
 
     def __init__(self, relationships: Relationships, size: int) -> None:
+        """Find the distinct pairs among one type's relationships. `size` is the number of nodes in the graph."""
         start, end = relationships.start, relationships.end
         pairs, edge = np.unique(
             np.minimum(start, end).astype(np.int64) * size + np.maximum(start, end), return_inverse=True
@@ -28,9 +29,10 @@ class Edges:
         return len(self.low)
 
     def weights(self, source: WeightSource | None) -> RelationWeights:
-        """Return the degrees and each relationship's weight, scaled so that the mean over the edges is 1.
+        """Return the nodes' degrees and each relationship's weight, scaled to a mean of 1 per edge.
 
-        Without a weight `source`, parallel relationships share a weight of 1.
+        `source` names the property that holds the weights or ranks. Without one, the relationships that join the same
+        two nodes in the same direction divide a weight of 1 equally.
         """
         parallel = np.bincount(self._side, minlength=2 * len(self))
         mutual = parallel[self._side ^ 1] > 0
@@ -45,9 +47,9 @@ class Edges:
 
 
 def _raw_weights(values: Floats | None, source: WeightSource | None) -> Floats | None:
-    """Return each relationship's unscaled weight, with the mean for a missing one, or None if none has a value.
+    """Convert each relationship's property value to an unscaled weight, where a rank r counts as 1 / r.
 
-    A rank r counts as 1 / r.
+    A missing value (NaN) gets the mean of the others. Return None if no weight property is set, or it has no values.
     """
     if source is None or values is None or np.isnan(values).all():
         return None

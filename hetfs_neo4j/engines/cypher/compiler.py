@@ -41,9 +41,10 @@ def by_keys(catalog: Catalog, label: str, keys: Sequence[str], values: Values) -
 
 
 def ranking(catalog: Catalog, plan: Plan, anchor: str, values: Values, source_weight: str | None = None) -> list[str]:
-    """Return the clauses of a whole ranking. They leave the variables `sources` and `hits` (see `best`).
+    """Return the clauses that rank by a plan, and leave the variables `sources` and `hits` (see `best`).
 
-    `anchor` matches each `source`. `source_weight` is an expression for its weight; None averages over the sources.
+    `anchor` is the clause that matches each `source`. `source_weight` is an expression for its weight; None averages
+    over the sources.
     """
     branches = [_route_branch(catalog, plan, route, at, values, source_weight) for at, route in enumerate(plan.routes)]
     if source_weight:
@@ -91,7 +92,11 @@ def hits(catalog: Catalog, plan: Plan, values: Values) -> str:
 
 
 def tour_sums(catalog: Catalog, plan: Plan, anchor: str, values: Values) -> list[str]:
-    """Return a query with a row per path and source: the ids of the `nodes` to rank, and their unscaled `sums`."""
+    """Return the lines of a query for the raw tour sums that the client needs in order to normalise.
+
+    It gives a row per path and source, with the element ids of the `nodes` to rank, and their unscaled `sums`. `anchor`
+    is the clause that matches each `source`.
+    """
     walker, branches = Walker(catalog, plan, values), []
     for number, route in enumerate(plan.routes):
         lines, node, total = walker.walk("source", route.hops, "n")
@@ -147,7 +152,11 @@ def edges(catalog: Catalog, step: Step, *, within: bool) -> str:
 def _route_branch(
     catalog: Catalog, plan: Plan, route: Route, number: int, values: Values, source_weight: str | None
 ) -> list[str]:
-    """Return the subquery for one path, whose rows are a `node` and a `part` of that node's score."""
+    """Return the subquery for one path, whose rows are a `node` and a `part` of that node's score.
+
+    `number` is the path's position in the plan, and keeps its parameter's name apart. `source_weight` is an expression
+    for the weight of `source`; None averages over the sources.
+    """
     walker = Walker(catalog, plan, values)
     factor = values(f"factor{number}", plan.factor(route))
     factor += f" * {source_weight}" if source_weight else " / size(sources)"
@@ -203,8 +212,9 @@ def standalone_query(catalog: Catalog, plan: Plan, sources: Sequence[Node], *, k
 
 
 def pair_sums(catalog: Catalog, plan: Plan, values: Values) -> list[str]:
-    """Return the clauses that compute `sums` (see `Engine.sums`) for the variables `a` and `b`.
+    """Return the clauses that compute the list `sums` for the nodes in the variables `a` and `b`.
 
+    It has an item per path: the tour sums from a to b, a to a and b to b, the last two 0 unless the plan normalises.
     The walks from both ends meet in the middle of each path.
     """
     walker = Walker(catalog, plan, values)
@@ -228,7 +238,10 @@ def pair_sums(catalog: Catalog, plan: Plan, values: Values) -> list[str]:
 
 
 def walk_exists(catalog: Catalog, route: Route, steps: int, anchor: str) -> str:
-    """Return a query that gives a row if some walk from the anchor's nodes can take the path's first `steps` steps."""
+    """Return a query that gives a row if some walk from the sources can take the path's first `steps` steps.
+
+    `anchor` is the clause that matches each `source`.
+    """
     lines, near = [anchor], "source"
     for at, step in enumerate(route.path.steps[:steps]):
         lines.append(f"MATCH {pattern(catalog, near, step, f'n{at}')} WITH DISTINCT n{at}")

@@ -61,7 +61,7 @@ class CypherEngine:
         return hits
 
     def _unproven_conditions(self, plan: Plan) -> list[Condition]:
-        """Return the conditions that still need their types checked although the ranking has rows.
+        """Return the `where` conditions whose types still need checking after a ranking that found nodes.
 
         Most need no check then, because only a node whose property fits can pass. The rest are checked once per engine.
         """
@@ -72,7 +72,10 @@ class CypherEngine:
         ]
 
     def rank_by_key(self, key: str, plan: Plan) -> list[Hit]:
-        """Rank from the node with this key, without a separate lookup. Returns [] if that short cut does not apply."""
+        """Return the plan's k best nodes for the source that has this key, without a separate lookup.
+
+        Returns [] if the key may be ambiguous or cannot be sought in one property, or if the plan weights its sources.
+        """
         values = lookup.key_values(key)
         is_unique = _sought_by(self.catalog, plan.start) and key not in self.catalog.namesakes
         if not values or not is_unique or plan.source_weights:
@@ -105,7 +108,10 @@ class CypherEngine:
         return run_query()
 
     def _run_ranking(self, plan: Plan, by: str, wanted: Sequence[Any]) -> list[Hit]:
-        """Send the ranking query for `_rank` once, and finish it on the client if the plan normalises."""
+        """Send the ranking query, with no retry, and finish the ranking on the client if the plan normalises.
+
+        `wanted` holds the sources' element ids if `by` is "ids", or their key values if it is "keys".
+        """
         query, parameters = _ranking_query(self.catalog, plan, by)
         weights = dict(zip(wanted, plan.source_weights, strict=True)) if plan.source_weights else None
         rows = self._read(query, parameters | {by: wanted, "source_weights": weights})
@@ -117,7 +123,10 @@ class CypherEngine:
         return self._rank_normalised(plan, rows, weights or dict.fromkeys(sources, 1 / len(sources)))
 
     def _rank_normalised(self, plan: Plan, rows: list[Row], shares: dict[str, float]) -> list[Hit]:
-        """Rank by normalised scores, given the rows of `compiler.tour_sums` and each source's share by element id."""
+        """Normalise the tour sums in the rows of `compiler.tour_sums`, and return the plan's k best nodes.
+
+        `shares` maps each source's element id to its weight in the ranking.
+        """
         bookmark = self._db.bookmark
         nodes: list[str] = []
         parts = []
@@ -165,7 +174,7 @@ class CypherEngine:
 
     @cached_property
     def _self_sums(self) -> "LiveSelfSums":
-        """The cache of the sums T(v, v) that normalising needs."""
+        """The cache of each node's tour sum with itself, which normalising divides by."""
         from .self_sums import LiveSelfSums  # it imports SciPy, which other queries do not need
 
         return LiveSelfSums(self._db, self.catalog)
@@ -179,7 +188,7 @@ class CypherEngine:
         return self._retry_with_estimates(lambda: self._read_sums(a, b, plan))
 
     def _read_sums(self, a: Node, b: Node, plan: Plan) -> list[Sums]:
-        """Send the query for `sums` once."""
+        """Query each path's tour sums from a to b, a to a and b to b, with no retry if a weight is missing."""
         values = Values()
         ends = [f"OPTIONAL MATCH ({x}) WHERE elementId({x}) = {values(x, n.id)}" for x, n in (("a", a), ("b", b))]
         return [
@@ -199,14 +208,17 @@ class CypherEngine:
         return len(route.path.steps)
 
     def named_by_keys(self, sources: Sequence[Node], label: str) -> bool:
-        """Whether the sources' keys match exactly the sources among the nodes of the label."""
+        """Return whether the sources' keys identify them: they match all sources and no other node of the label."""
         values = Values()
         anchor = compiler.by_keys(self.catalog, label, [node.key for node in sources], values)
         matched_ids = self._read_one_row([anchor, "WITH collect(elementId(source)) AS ids"], "ids", values)["ids"]
         return set(matched_ids) == {node.id for node in sources}
 
     def expand(self, ids: Sequence[Any], step: Step, within: Sequence[Any] | None) -> list[tuple[Any, Any, float]]:
-        """Return (near, far, w) for each edge that a step takes from these nodes; only to those `within`, if given."""
+        """Return (start id, end id, weight) for each edge that a step can take from the nodes with these ids.
+
+        If `within` is given, only edges that end at one of those ids are returned.
+        """
         query = compiler.edges(self.catalog, step, within=within is not None)
         edges: list[tuple[Any, Any, float]] = []
 
@@ -239,7 +251,7 @@ _sought_by = lru_cache(maxsize=64)(lookup.single_key_property)
 
 
 def _kind_of(condition: Condition, labels: Sequence[str]) -> Hashable:
-    """Return a key that is equal for conditions on which the check of types gives the same verdict."""
+    """Return a cache key that two `where` conditions share if checking their types has the same outcome."""
     return tuple(labels), condition.property, condition.operator, condition.fitting_types
 
 

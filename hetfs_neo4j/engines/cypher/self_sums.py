@@ -1,4 +1,4 @@
-"""The self-sums T(v, v) of many nodes of a live database, for ranking by a normalised score.
+"""Each node's tour sum with itself (its *self-sum*), for ranking a live database's nodes by a normalised score.
 
 In Cypher each node would need a walk of its own, and those walks cross the same edges again and again. So the edges of
 the half path are fetched once, a step at a time, and multiplied on the client.
@@ -24,7 +24,7 @@ _MATCH_EACH = "UNWIND range(0, size($ids) - 1) AS i MATCH (near) WHERE elementId
 
 
 class LiveSelfSums:
-    """Computes self-sums, and caches them until anything is committed to the database."""
+    """Computes nodes' tour sums with themselves, and caches them until anything is committed to the database."""
 
     def __init__(self, db: Connection, catalog: Catalog) -> None:
         self._db, self._catalog = db, catalog
@@ -32,7 +32,7 @@ class LiveSelfSums:
         self._cache: tuple[str | None, dict[Hashable, dict[str, float]]] = None, {}
 
     def get(self, nodes: Sequence[str], hops: Sequence[Hop], plan: Plan, bookmark: str | None) -> Floats:
-        """Return T(v, v) for the nodes with these element ids, given the hops from them to the middle of the path.
+        """Return each node's tour sum with itself, given element ids and the hops to the middle of the path.
 
         `bookmark` is that of the read which found the nodes. Sums cached under another bookmark are dropped.
         """
@@ -48,7 +48,11 @@ class LiveSelfSums:
         return np.fromiter(map(known.__getitem__, nodes), float, len(nodes))
 
     def _compute(self, nodes: list[str], hops: Sequence[Hop], plan: Plan) -> Floats:
-        """Compute T(v, v) for each node: the sum of squares of its row in the product of the hops' matrices."""
+        """Compute the tour sum with itself of each node with one of these element ids.
+
+        That is the sum of squares of its row in the product of the matrices of `hops`, which lead to the middle of the
+        path.
+        """
         matrices, size = [], len(nodes)
         for hop in hops:
             matrix, nodes = self._hop_matrix(nodes, hop, plan)
@@ -89,7 +93,11 @@ class LiveSelfSums:
         return total, reached
 
     def _read_gates(self, nodes: list[str], parts: Sequence[Hop], plan: Plan) -> Floats | None:
-        """Read g of some nodes, in a row for each type of a hop. Returns None if the hop takes no g."""
+        """Read the factor (content × centrality / degree) of the nodes with these element ids.
+
+        The result has a row for each of `parts`, a hop's relationship types, and a column per node. It is None if the
+        hop takes no such factor.
+        """
         values = Values()
         walker = Walker(self._catalog, plan, values)
         expressions = [walker.gate("near", part.step.type, arrived=len(parts) == 1) for part in parts if part.inner]
@@ -101,9 +109,10 @@ class LiveSelfSums:
         return gates
 
     def _read_edges(self, nodes: list[str], hop: Hop) -> list[list[Any]]:
-        """Read the relationships that a hop of one type follows from some nodes.
+        """Read the relationships that a hop of one type follows from the nodes with these element ids.
 
-        Returns three lists: the near end's position in `nodes`, the far end's element id, and the share of w.
+        Returns three lists: the position in `nodes` of the node left, the element id of the node reached, and the
+        weight.
         """
         link = f"MATCH {pattern(self._catalog, 'near', hop.step, 'far')}"
         return self._read_columns(nodes, ["$first + i", "elementId(far)", edge_weight(hop.step)], link)

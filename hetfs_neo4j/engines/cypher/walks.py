@@ -42,7 +42,10 @@ def call(variables: str, *branches: Sequence[str]) -> list[str]:
 
 
 def relationship(catalog: Catalog, types: Sequence[str], name: str = "r") -> str:
-    """Return the bracketed part of a pattern for some relationship types, skipping results that were written back."""
+    """Return the bracketed part of a pattern, such as `[r:A|B]`, for some relationship types.
+
+    It skips the relationships that HetFS itself wrote to the database as results.
+    """
     unwritten = f" WHERE {name}.{WRITTEN} IS NULL" if catalog.written.intersection(types) else ""
     return f"[{name}:{any_of(types)}{unwritten}]"
 
@@ -54,7 +57,7 @@ def pattern(catalog: Catalog, near: str, step: Step, far: str, name: str = "r") 
 
 
 def edge_weight(step: Step) -> str:
-    """Return an expression for the share of w of the relationship `r`, as this step counts it.
+    """Return a Cypher expression for the weight that the relationship `r` adds to a step, 1 by default.
 
     A step with no arrow takes half from each direction of a pair that is stored both ways.
     """
@@ -63,18 +66,18 @@ def edge_weight(step: Step) -> str:
 
 
 def alpha(catalog: Catalog, node: str, values: Values) -> str:
-    """Return an expression for a node's centrality α.
+    """Return a Cypher expression for the centrality of the node in the variable `node`.
 
-    A missing one is estimated if the catalog says so, or else fails.
+    If none is stored, the expression estimates it under `catalog.estimating`, and otherwise fails the query.
     """
     return centrality_of(catalog, node) if catalog.estimating else _or_fail(f"{node}.{CENTRALITY}", values)
 
 
 def beta(catalog: Catalog, node: str, relationship_type: str, values: Values, *, arrived: bool) -> str:
-    """Return an expression for a node's degree β in a relationship type. A missing one is estimated, or else fails.
+    """Return a Cypher expression for the degree, in a relationship type, of the node in the variable `node`.
 
-    `arrived` says that the walk has just reached the node by that type. Otherwise the node may have no such edge, and
-    then rightly has no β, which counts as 1.
+    If none is stored, it is estimated under `catalog.estimating`, and otherwise the query fails. `arrived` says that
+    the walk has just reached the node by that type. If not, the node may have no such edge, and its degree is then 1.
     """
     if catalog.estimating:
         return degree_of(catalog, node, relationship_type)
@@ -103,16 +106,16 @@ class Walker:
         self._values = values
 
     def walk(self, start: str, hops: Sequence[Hop], prefix: str) -> tuple[list[str], str, str]:
-        """Return the clauses that follow some hops from the variable `start`, with new variables that begin with
-        `prefix`.
+        """Return (clauses, node, total) for a walk along some hops from the Cypher variable `start`.
 
-        With them come the variable that holds each node reached, and the expression for the sum over the walks to it.
+        `node` is the variable that holds each node reached, and `total` the expression for the sum over the walks to
+        it. New variables begin with `prefix`.
         """
         lines: list[str] = []
         node, total, name = start, "", f"{prefix}_sum"
         for at, hop in enumerate(hops, 1):
             near, node = node, f"{prefix}{at}"
-            # The next hop's g is taken here, once per node, unless it depends on which alternative is followed.
+            # The next hop's node factor is taken here, once per node, unless it depends on the alternative followed.
             next_gates = [after.step.type for after in hops[at : at + 1] if after.inner == "near" and not after.scales]
             if hop.scales:
                 lines += self._hop_with_alternatives(near, total, hop, node, name, next_gates)
@@ -124,9 +127,10 @@ class Walker:
     def _single_type_hop(
         self, near: str, total: str, hop: Hop, node: str, name: str, next_gates: list[str]
     ) -> list[str]:
-        """Return the clauses of a hop of one relationship type, which leave the variables `node` and `name`.
+        """Return the clauses that take a hop of one relationship type from the variable `near` to `node`.
 
-        `next_gates` lists the types whose g the next hop needs from `node`, to be multiplied in here.
+        `total` holds the sum so far ("" on the first hop), and `name` gets the sum at `node`. For each relationship
+        type in `next_gates`, that sum is also multiplied by the node's factor, which the next hop needs.
         """
         lines = []
         if hop.split == "near":
@@ -149,8 +153,10 @@ class Walker:
     def _hop_with_alternatives(
         self, near: str, total: str, hop: Hop, node: str, name: str, next_gates: list[str]
     ) -> list[str]:
-        """Return the clauses of a hop with alternative types: a subquery with a branch per type, and then their sum per
-        node.
+        """Return the clauses that take a hop of several types from `near` to `node`, with a branch per type.
+
+        `total` holds the sum so far ("" on the first hop), and `name` gets the sum at `node`. For each relationship
+        type in `next_gates`, that sum is also multiplied by the node's factor, which the next hop needs.
         """
         branches = []
         for part, scale in hop.parts:
@@ -166,9 +172,11 @@ class Walker:
         ]
 
     def _sum_per_node(self, node: str, part: str, name: str, gates: list[str], arrived_by: str | None) -> list[str]:
-        """Return the clauses that add up `part` per `node` as `name`, times the node's g for each type in `gates`.
+        """Return the clauses that add up the expression `part` for each `node`, into the variable `name`.
 
-        `arrived_by` is the type by which the walk reached the node, if there is just one.
+        The sum is multiplied by the node's factor (content × centrality / degree) for each relationship type in
+        `gates`. `arrived_by` is the type that the walk has just followed, in which the node surely has a degree, or
+        None if it may have followed several.
         """
         factors = [
             f"  * {gate}"
@@ -185,12 +193,19 @@ class Walker:
         return f"COUNT {{ MATCH {pattern(self._catalog, node, step, 'fits', 'way')} RETURN DISTINCT fits }}"
 
     def self_sum(self, start: str, hops: Sequence[Hop], name: str) -> list[str]:
-        """Return a subquery that leaves T(start, start) in the variable `name`, given the hops to the middle."""
+        """Return a subquery that sums the tours from the node `start` back to itself, into the variable `name`.
+
+        `hops` lead from that node to the middle of the path.
+        """
         lines, _, total = self.walk(start, hops, "m")
         return call(start, [*lines, f"RETURN sum({total} * {total}) AS {name}"])
 
     def gate(self, node: str, relationship_type: str, *, arrived: bool = False) -> str:
-        """Return an expression for a node's g = χ · α / β in a relationship type, or "" if its exponents are 0."""
+        """Return a Cypher expression for a node's factor: content × centrality / degree in a relationship type.
+
+        Each has the plan's exponent, and the result is "" if all three are 0. `arrived` says that the walk has just
+        reached the node by that type, so that it surely has a degree in it.
+        """
         content = self._power(f"coalesce({node}.{CONTENT}, 1.0)", "content")
         centrality = self._power(alpha(self._catalog, node, self._values), "centrality")
         degree = self._power(beta(self._catalog, node, relationship_type, self._values, arrived=arrived), "structure")

@@ -93,7 +93,7 @@ class MemoryEngine:
         return map(self.node, self.index.nodes_with(tuple(labels)))
 
     def properties(self, nodes: Sequence[Node]) -> list[dict[str, Any]]:
-        """Return, as text, each node's values of the properties that the snapshot carries."""
+        """Return, as text, each node's values of the properties that were copied into the snapshot."""
         texts = {name: column.text for name, column in self.index.properties.items()}
         return [
             {name: text[node.id].as_py() for name, text in texts.items() if text[node.id].is_valid} for node in nodes
@@ -113,9 +113,9 @@ class MemoryEngine:
         return self.hits(plan.ends, *self.runner.rank(ids, plan))
 
     def hits(self, ends: Sequence[str], nodes: Array, scores: Array, *more: Array) -> list[Hit]:
-        """Turn the positions and scores of ranked nodes into `Hit` rows, each labelled with the first of `ends` that it
-        has.
+        """Turn the positions and scores of ranked nodes into `Hit` rows.
 
+        `ends` are the labels that the paths end at, and a hit is labelled with the first of them that its node has.
         `more` may hold one further column, the standard errors.
         """
         by_set = self.end_labels(ends)
@@ -124,11 +124,11 @@ class MemoryEngine:
         return list(map(Hit, labels, *(column.tolist() for column in columns)))
 
     def end_labels(self, ends: Sequence[str]) -> list[str]:
-        """Return, for each label set, the first of `ends` that it contains, or "" if it has none."""
+        """Return, for each set of labels in the index, the first of the labels `ends` that it has, or else ""."""
         return [next((end for end in ends if end in labels), "") for labels in self.index.label_sets]
 
     def rank_by_key(self, key: str, plan: Plan) -> list[Hit]:
-        """Rank from the node with this key, without a separate lookup. Returns [] if that short cut does not apply."""
+        """Return the plan's k best nodes for the source with this key, or [] if the key is unknown or ambiguous."""
         at = self.positions_by_key(plan.start).get(key)
         return [] if at is None else self.rank([self.node(at)], plan)
 
@@ -172,12 +172,15 @@ class MemoryEngine:
         return len(hops)
 
     def named_by_keys(self, sources: Sequence[Node], label: str) -> bool:
-        """Whether the sources' keys match exactly the sources among the nodes of the label."""
+        """Return whether the sources' keys identify them: they match all sources and no other node of the label."""
         keys = {node.key for node in sources}
         return sum(node.key in keys for node in self.lookup(list(keys), [label])) == len(sources)
 
     def expand(self, ids: Sequence[Any], step: Step, within: Sequence[Any] | None) -> list[tuple[Any, Any, float]]:
-        """Return (near, far, w) for each edge that a step takes from these nodes; only to those `within`, if given."""
+        """Return (start id, end id, weight) for each edge that a step can take from the nodes with these ids.
+
+        If `within` is given, only edges that end at one of those ids are returned.
+        """
         edges = edges_from(self.index, np.array(ids, np.int64), step)
         selected = slice(None) if within is None else np.isin(edges[1], within)
         return list(zip(*(column[selected].tolist() for column in edges), strict=True))

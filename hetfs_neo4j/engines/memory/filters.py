@@ -27,10 +27,9 @@ _ARROW_FUNCTIONS = {
 
 
 def check_conditions(index: Index, conditions: Sequence[Condition], labels: Sequence[str]) -> None:
-    """Raise `ConditionError` for a condition whose property the labels' nodes lack, or have with a type that does not
-    fit.
+    """Raise `ConditionError` if a `where` condition's property is unknown for the labels, or of the wrong type.
 
-    A property that the nodes have, but the snapshot does not carry, cannot be checked and is let through.
+    A property that the nodes have, but that was not copied into the snapshot, cannot be checked and is let through.
     """
     for condition in conditions:
         name = condition.property
@@ -48,15 +47,15 @@ def check_conditions(index: Index, conditions: Sequence[Condition], labels: Sequ
 
 
 def _types_present(index: Index, name: str, labels: Sequence[str]) -> list[ValueType]:
-    """Return the types that a carried property has on the nodes of some labels."""
+    """Return the types of value that one of the snapshot's properties has on the nodes of some labels."""
     counts = np.bincount(index.properties[name].value_types()[index.nodes_with(tuple(labels))])
     return [ValueType(number) for number in np.flatnonzero(counts).tolist() if number != ValueType.MISSING]
 
 
 def admitted_nodes(index: Index, where: Sequence[Condition], excluded: Sequence[Node]) -> Array:
-    """Return a flag per node: whether it passes the conditions and is not excluded.
+    """Return a flag per node: whether it passes the `where` conditions and is not in `excluded`.
 
-    With neither, the array is empty.
+    If there are no conditions and no excluded nodes, the array is empty, which means that all nodes pass.
     """
     if not where and not excluded:
         return np.empty(0, bool)
@@ -111,7 +110,10 @@ def _passing(index: Index, condition: Condition) -> Array:
 
 
 def _compare(column: Property, operator: str, comparison: Comparison) -> Array:
-    """Apply a comparison to every node's value, whatever its type. A value that lacks the form gives False."""
+    """Return a flag per node: whether its value of a property passes a comparison, whatever its type.
+
+    A value that cannot be read in the comparison's form (text, number or seconds) gives False.
+    """
     compare = getattr(pc, _ARROW_FUNCTIONS[operator])
     if comparison.form == "text":
         values = column.text

@@ -184,6 +184,7 @@ class _CompilerLocks:
     """
 
     def __init__(self, cache: str) -> None:
+        """Name the lock files and the claim file in `cache`, the path of Numba's cache folder."""
         self.compiling = filelock.FileLock(Path(cache) / "compiling.lock")
         self._claim = Path(cache) / "compiling.claim"
         self._guard = filelock.FileLock(Path(cache) / "claiming.lock", timeout=2)  # held while testing or claiming
@@ -254,9 +255,9 @@ def _load_from_cache(kernel: Any, signature: Signature) -> CompiledKernel | None
 
 
 def _spawn_compiler(signatures: Mapping[Any, Signature]) -> "subprocess.Popen[bytes]":
-    """Start a detached process that runs `fill_cache`.
+    """Start a detached process that compiles these kernels into Numba's cache, by running `fill_cache`.
 
-    It outlives a short script, so the next finds the cache filled.
+    It outlives a short script, so the next script finds the kernels compiled.
     """
     from numba import config
 

@@ -89,6 +89,7 @@ def on_threads(
     pool = _idle_pools.pop((os.getpid(), threads), None) or ThreadPoolExecutor(threads, "hetfs-ranking")
 
     def submit_block(block_sources: Array) -> Any:
+        """Queue a block of sources on the pool, in a copy of the caller's context, and return its future."""
         return pool.submit(copy_context().run, lambda: finish(rank(block_sources)))
 
     try:

@@ -16,7 +16,10 @@ SELF_SUM_BYTES = 256 * 2**20
 
 
 class SelfSums:
-    """A cache of the sums T(v, v) that `normalize` has needed. When it is full, the least recently used table goes."""
+    """A cache of each node's tour sum with itself, which `normalize` divides by.
+
+    It holds a table per set of paths, in at most `budget` bytes. When it is full, the least recently used table goes.
+    """
 
     def __init__(self, budget: int = SELF_SUM_BYTES) -> None:
         self._budget = budget
@@ -99,7 +102,7 @@ class ProgramBuilder:
         return program._replace(admitted=admitted_nodes(self._index, options.where, plan.excluded))
 
     def with_self_sums(self, program: Program, plan: Plan) -> Program:
-        """Return the program with the cached table of T(v, v) for its paths attached, if the plan normalises."""
+        """Return the program with its cache of each node's tour sum with itself, if the plan normalises."""
         if not plan.options.norm:
             return program
         key = (
@@ -114,7 +117,12 @@ class ProgramBuilder:
         return self._program(rows, options, np.empty((0, 2, 0), np.int64), len(rows), -1)
 
     def _program(self, rows: list[_Row], options: Options, halves: Array, tree_size: int, hub_hop: int) -> Program:
-        """Lay out rows as a `Program` with no filters or cache, adding a row for each type of a hop with several."""
+        """Turn a list of hops into the arrays of a `Program`, as yet without filters or a cache.
+
+        The first `tree_size` rows are the tree of paths, and `halves` lists the rows of each path's two halves.
+        `hub_hop` is the row from which hubs' shortlists may be used, or -1. A hop with several types gets an extra row
+        for each.
+        """
         rows = list(rows)
         exponents = (options.content, options.centrality, options.structure)
         table, layouts = [], []
@@ -141,7 +149,7 @@ class ProgramBuilder:
         )
 
     def _layout(self, hop: Hop) -> _HopLayout:
-        """Return the columns and the label flags of a hop of one type, computing them on first use."""
+        """Return how the kernels follow a hop of one type: its direction, factors and labels. It is cached."""
         if hop not in self._layouts:
             graph = self._index.graph
             side, either = self._side(hop), hop.step.direction == "either"
@@ -157,11 +165,15 @@ class ProgramBuilder:
         return self._layouts[hop]
 
     def _side(self, hop: Hop) -> int:
-        """Return the side of the graph that a hop follows; for a hop with no arrow, the first of its two."""
+        """Return the row of `Graph.sides` for a hop's relationship type and direction; with no arrow, the outgoing."""
         return 2 * self._index.types.index(hop.step.type) + (hop.step.direction == "in")
 
     def _path_for_shortlists(self, paths: Sequence[Sequence[Hop]], options: Options) -> int | None:
-        """Return the number of the first path whose last two hops have shortlists that hold under these options."""
+        """Return the number of the first path that can end by the hubs' precomputed shortlists, or None.
+
+        It needs at least three hops, and shortlists for its last two. They hold only with edge weights, exponents of 1,
+        and no normalising.
+        """
         if (options.content, options.centrality, options.structure) != (1, 1, 1):
             return None
         if not options.weighted or options.norm:
@@ -186,7 +198,10 @@ def _tree_order(paths: Sequence[list[Hop]], last: int | None) -> list[int]:
 
 
 def _factor_at(hop: Hop, end: End) -> int:
-    """Return the code of the factor that a hop takes from the node at one of its ends: GATE, SPLIT, or 0 for none."""
+    """Return the code of the factor that a hop takes from the node at one of its ends.
+
+    That is GATE for content × centrality / degree, SPLIT for 1 / the number of neighbours, or 0 for none.
+    """
     if hop.inner == end:
         return GATE
     return SPLIT if hop.split == end else 0

@@ -66,6 +66,7 @@ class _PerThread(threading.local):
     """The working memory of the kernels, of which each thread gets its own copy."""
 
     def __init__(self, node_count: int, node_type: np.dtype[Any]) -> None:
+        """Allocate the kernels' buffers for a graph of `node_count` nodes, whose numbers have the type `node_type`."""
         # The stack holds a frontier for each hop of a path and of a half path, and two more for merging and for hubs.
         stack_size = (MAX_STEPS + MAX_STEPS // 2 + 2) * (node_count + 1)
         self.scratch = Scratch(
@@ -86,9 +87,9 @@ class _PerThread(threading.local):
         self._tails_owner: Array | None = None  # the program's settings: holding the program would pin its self-sums
 
     def tails(self, program: Program) -> Tails:
-        """Return this thread's cache of tails, emptied if it was filled for another program.
+        """Return this thread's cache of what each node reaches over a path's last two hops.
 
-        The memory is reused from one program to the next, because new memory is slow to touch.
+        It is emptied if it was filled for another program. The memory is reused, because new memory is slow to touch.
         """
         if self._tails is None:
             self._tails = _empty_tails(len(self.scratch.sums), self.scratch.nodes.dtype)
@@ -137,8 +138,7 @@ class Runner:
         return signatures | {texts.take_texts: signature_of((counts, utf8, nodes, counts, utf8))}
 
     def _call(self, entry: CompiledKernel, program: Program, *arguments: Any) -> Any:
-        """Call a kernel's machine code with the graph, the program, this thread's scratch memory and the other
-        arguments.
+        """Call a compiled kernel with the graph, the program, this thread's buffers, and then `arguments`.
 
         That bypasses Numba's dispatcher, which would take longer than most queries do. If the time limit passes during
         a normalised query, the kernel is told to stop.
@@ -155,7 +155,7 @@ class Runner:
             alarm.cancel()
 
     def program(self, plan: Plan) -> Program:
-        """Build the kernels' program for a plan, with its cache of self-sums attached."""
+        """Translate a plan into the arrays that the kernels run, with the cache that normalising needs."""
         return self.program_builder.with_self_sums(self.program_builder.ranking(plan), plan)
 
     def rank(self, sources: Sequence[int], plan: Plan) -> tuple[Array, Array]:
@@ -194,7 +194,10 @@ class Runner:
         return nodes, scores
 
     def _weighted_sum(self, sources: Array, shares: Array, plan: Plan, program: Program) -> tuple[Array, Array]:
-        """Return the nodes that the sources reach, and Σ share · score for each. Every share is above 0."""
+        """Return the nodes that the sources reach, and each node's weighted sum of scores from them.
+
+        `shares` holds each source's weight, which has to be above 0.
+        """
         # A plain single source gets here only while rank_one is being compiled, so no other kernel is asked for.
         use_kernel = len(sources) > 1 or plan.source_weights
         if not use_kernel or not (add_scores := self.kernel_loader.get(ranking.add_scores)):
@@ -252,8 +255,9 @@ class Runner:
             yield target_scores
 
     def choose(self, sources: Array, scores: Array, plan: Plan) -> tuple[Array, Array]:
-        """Return the best nodes and their scores, given a score for every node, by the plan's end labels, filters and
-        k.
+        """Return the plan's k best nodes and their scores, given a score for every node of the graph.
+
+        It leaves out the sources, the nodes that lack the paths' end labels, and those that the filters refuse.
         """
         check_conditions(self.index, plan.options.where, plan.ends)
         nodes = np.flatnonzero(scores)
@@ -265,8 +269,10 @@ class Runner:
     def _filter_and_select(
         self, sources: Array, nodes: Array, scores: Array, plan: Plan, is_admitted: Array
     ) -> tuple[Array, Array]:
-        """Return the best k of some scored nodes, and their scores, leaving out the sources and what the filters
-        refuse.
+        """Return the best k of some scored nodes, and their scores, without the sources and filtered nodes.
+
+        `is_admitted` has a flag for every node of the graph, or is empty if there are no filters. The scores of the
+        nodes left out are set to 0 in place.
         """
         refused = np.isin(nodes, blocked(self.index, sources, plan.options)[1])
         clear_refused(nodes, scores, refused, is_admitted)
@@ -274,7 +280,7 @@ class Runner:
         return nodes[best], scores[best]
 
     def recursion(self, plan: Plan) -> Recursion:
-        """Return the `Recursion` for a plan.
+        """Return the object that computes a plan's recursive scores, such as SimRank.
 
         The last one is cached, since the next source needs much of the same work.
         """
@@ -337,7 +343,7 @@ class Runner:
 
 
 def _empty_tails(node_count: int, node_type: np.dtype[Any]) -> Tails:
-    """Allocate an empty cache of tails for a graph with this many nodes."""
+    """Allocate an empty cache of what each of `node_count` nodes reaches over a path's last two hops."""
     return Tails(
         np.zeros((node_count, 2), np.int32),
         _lazy_zeros(_TAILS, node_type),

@@ -102,8 +102,9 @@ class ScipyFallback:
         return sizes, nodes, scores
 
     def _route_scores(self, sources: Array, number: int) -> sparse.csr_array:
-        """Return a row per source with the scores along the plan's path of this number, weighted and, if asked,
-        normalised.
+        """Return a matrix with a row of scores per source, along the path `plan.routes[number]` alone.
+
+        The scores include the path's weight, and are normalised if the plan asks for that.
         """
         options, route = self._plan.options, self._plan.routes[number]
         rows = walk(self._index, sources, route.hops, options)
@@ -121,8 +122,9 @@ class ScipyFallback:
         return rows
 
     def _cached_self_sums(self, number: int, hops: Sequence[Hop], nodes: Array) -> Array:
-        """Return T(v, v) of some end nodes of a path, computing those that the program's cache lacks and adding them to
-        it.
+        """Return each node's tour sum with itself along the path `plan.routes[number]`, for normalising.
+
+        `hops` lead from the path's end to its middle. Sums that the program's cache lacks are computed and added to it.
         """
         cache = self._program.self_sums[number] if self._program.self_sums.size else np.zeros(len(self._index))
         unknown = np.unique(nodes[cache[nodes] == 0])
@@ -131,13 +133,14 @@ class ScipyFallback:
         return cache[nodes]
 
     def _self_sums(self, hops: Sequence[Hop], nodes: Array) -> Array:
-        """Compute T(v, v) for each node, given the hops from it to the middle of the path."""
+        """Compute each node's tour sum with itself, given the hops from the node to the middle of the path."""
         return np.asarray(walk(self._index, nodes, hops, self._plan.options).power(2).sum(axis=1))
 
     def _in_batches(self, nodes: Array, work: Callable[[Array], T]) -> Iterator[tuple[Array, T]]:
-        """Yield batches of the nodes, each with the result of `work` on it.
+        """Yield batches of the nodes, each with the result of `work` on it, until the program is stopped.
 
-        Batches grow, and are halved when too large.
+        Each batch is larger than the last. If `work` raises `_BatchTooLarge`, it is tried again with half as many
+        nodes.
         """
         size, growth = _FIRST_BATCH, 4.0
         while len(nodes) and not self._program.settings[STOP]:

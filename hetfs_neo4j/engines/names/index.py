@@ -31,14 +31,16 @@ class NameIndex:
 
     Each node is a row, and the rows stand in `tie_order`, so a search can stop at the first few rows that match.
 
-    `_postings` is one sorted array of `trigram << 32 | row`. The trigrams of a row are those of its name's and its
-    key's letters, with the spaces taken out. Each word also gives a trigram of a space and its first two letters.
+    A *posting* records that a row contains a trigram, as the number `trigram << 32 | row`, and `_postings` is the
+    sorted array of them all. The trigrams of a row are those of its name's and its key's letters, with the spaces taken
+    out. Each word also gives a trigram of a space and its first two letters.
 
     `_hashes` is a sorted array of the hashes of each row's key, name and element id, all in `loose_form`, and
     `_hash_rows` holds the row of each.
     """
 
     def __init__(self, nodes: Iterable[Node]) -> None:
+        """Sort the nodes into rows, and build the columns, the hash table and the trigram index."""
         entries = sorted(((spaced_words(node.name), node) for node in nodes), key=lambda e: tie_order(e[1], e[0]))
         names_words = [words for words, _ in entries]
         rows = [node for _, node in entries]
@@ -71,9 +73,10 @@ class NameIndex:
         return len(self._added_nodes)
 
     def patched(self, changes: Mapping[str, Node | None]) -> "NameIndex":
-        """Return a copy in which some element ids stand for new nodes, or for none. It shares this index's arrays.
+        """Return a copy of the index with some nodes added, changed or removed. It shares this index's arrays.
 
-        The outdated rows are hidden, and the new nodes go into a small second index that every search also asks.
+        `changes` maps each element id to its node, or to None if the node is gone. The outdated rows are hidden, and
+        the new nodes go into a small second index that every search also asks.
         """
         hidden_rows, added_nodes = [], dict(self._added_nodes)
         for element_id, node in changes.items():
@@ -111,9 +114,10 @@ class NameIndex:
         return nodes + self._added_index.loosely_equal(texts, labels) if self._added_index else nodes
 
     def find(self, text: SearchText, labels: Sequence[str], most: int) -> list[Node]:
-        """Return what `text.best_matches` gives for all nodes with any of the labels.
+        """Return up to `most` nodes with any of the labels that match a search text, best first.
 
-        The literal matches are the same. Near matches are chosen among the names that share the most trigrams with it.
+        The literal matches are those that `text.best_matches` would find among all nodes. Fuzzy matches are sought only
+        among the names that share the most trigrams with the text.
         """
         allowed = self._allowed_label_sets(labels)
         rows = self._literal_rows(text, allowed, most)
@@ -125,12 +129,16 @@ class NameIndex:
         return text.best_matches(nodes, most)
 
     def _node(self, row: int) -> Node:
+        """Rebuild the `Node` that a row of the index stands for."""
         labels = self._label_sets[self._label_set_of_row[row]]
         key, name = self._keys[row].as_py(), self._names[row].as_py()
         return Node(self._ids[row].as_py(), labels, key, name, self._element_ids[row].as_py())
 
     def _allowed_label_sets(self, labels: Sequence[str]) -> Array:
-        """Return a flag for each label set that has any of the labels, and a final False for the hidden rows."""
+        """Return a flag per distinct set of labels: whether its nodes belong in a search of `labels`.
+
+        A final False is appended for the removed rows, whose label set has the number -1.
+        """
         asked = set(labels)
         flags = [not asked.isdisjoint(label_set) if asked else not label_set for label_set in self._label_sets]
         return np.array([*flags, False])
@@ -148,7 +156,10 @@ class NameIndex:
         return None
 
     def _literal_rows(self, text: SearchText, allowed: Array, most: int) -> set[int]:
-        """Return rows that match a text literally: a few more than `most` at worst, with the best among them."""
+        """Return candidate rows that include the `most` best literal matches of a text, and few others.
+
+        `allowed` flags the label sets to search, as `_allowed_label_sets` returns them.
+        """
         equal = self._rows_with_hash(text.loose)
         equal = equal[allowed[self._label_set_of_row[equal]]]
         rows = set(equal[:most].tolist())
@@ -161,7 +172,10 @@ class NameIndex:
         return rows
 
     def _partial_matches(self, text: SearchText, allowed: Array) -> Iterator[Iterator[int]]:
-        """Yield the ascending rows of each `MatchKind` in which a text is only part of a name, the best kind first."""
+        """Yield an iterator of matching rows for each way in which a text can be part of a name.
+
+        The best `MatchKind` comes first, and each iterator ascends. `allowed` flags the label sets to search.
+        """
         if not text.words:
             yield self._rows_matching(None, allowed, self._names, re.escape(text.text.strip()))
             return
@@ -172,12 +186,18 @@ class NameIndex:
         yield self._rows_with_every_word(text.words, allowed)
 
     def _rows_matching(self, candidates: Array | None, allowed: Array, column: pa.Array, regex: str) -> Iterator[int]:
-        """Yield the allowed candidate rows in whose value of `column` the regular expression finds a match."""
+        """Yield the candidate rows (None means all) whose text in `column` has a match of the regular expression.
+
+        Rows whose label set is not flagged in `allowed` are skipped.
+        """
         for rows in self._batches(candidates, allowed):
             yield from rows[_as_flags(pc.match_substring_regex(column.take(rows), regex))].tolist()
 
     def _rows_with_every_word(self, words: Sequence[str], allowed: Array) -> Iterator[int]:
-        """Yield the allowed rows in which each of `words` begins some word of the name or of the key."""
+        """Yield the rows in which each of `words` begins some word of the name or of the key.
+
+        Rows whose label set is not flagged in `allowed` are skipped.
+        """
         word_starts = [f" {word}" for word in sorted(set(words), key=len, reverse=True)]
         for rows in self._batches(self._candidates(*word_starts), allowed):
             for start in word_starts:
@@ -201,7 +221,11 @@ class NameIndex:
             start, size = stop, 8 * size
 
     def _candidates(self, *parts: str) -> Array | None:
-        """Return ascending postings or rows that include every row with all the `parts`; None means all rows."""
+        """Use the trigram index to narrow down the rows that may contain all the strings in `parts`.
+
+        Returns an ascending array with a row number in the low 32 bits of each entry, or None if all rows have to be
+        checked.
+        """
         trigrams = np.concatenate([_trigrams(_letter_codes(part)) for part in parts])
         if len(trigrams):
             starts, stops = self._first_posting(trigrams), self._first_posting(trigrams + 1)
@@ -214,11 +238,17 @@ class NameIndex:
         return _sorted_distinct(postings & _ROW_MASK) if len(postings) <= _MOST_MERGED else None
 
     def _first_posting(self, trigrams: Array, row: int = 0) -> Array:
-        """Return, for each trigram, the position in `_postings` at which its rows from `row` on begin."""
+        """Return, for each trigram, where its entries begin in the sorted (trigram, row) array `_postings`.
+
+        Entries for rows below `row` are skipped.
+        """
         return self._postings.searchsorted(trigrams << _ROW_BITS | row)
 
     def _near_rows(self, text: SearchText, allowed: Array, most: int) -> list[int]:
-        """Return the rows of the `most` allowed nodes whose names are nearest to a text that may be misspelt."""
+        """Return the rows of up to `most` nodes whose names are nearest to a text that may be misspelt.
+
+        `allowed` flags the label sets to search.
+        """
         rows = self._rows_sharing_trigrams(text.letters, allowed)
         if len(rows) < _NEAR_CANDIDATES:  # in a small label, every name can be compared
             all_rows = np.flatnonzero(allowed[self._label_set_of_row])
@@ -227,7 +257,11 @@ class NameIndex:
         return list(rows[nearest].tolist())
 
     def _rows_sharing_trigrams(self, letters: str, allowed: Array) -> Array:
-        """Return, in ascending order, the allowed rows that share the most of the rarer trigrams of some letters."""
+        """Return, in ascending order, the rows that share the most trigrams with a search text's letters.
+
+        These are the candidates for fuzzy matching. The work is capped, so the rarest trigrams are counted first.
+        `allowed` flags the label sets to search.
+        """
         spellings = [letters]
         if len(letters) <= _LONGEST_SWAPPED_TEXT:
             spellings += [letters[:i] + letters[i + 1] + letters[i] + letters[i + 2 :] for i in range(len(letters) - 1)]
@@ -270,7 +304,10 @@ def _hash_table(nodes: Sequence[Node]) -> tuple[Array, Array]:
 
 
 def _postings(names_words: Sequence[str], keys_words: Sequence[str]) -> Array:
-    """Return the sorted array of `trigram << 32 | row`, given the words of each row's name and key."""
+    """Build the trigram index: a sorted array with `trigram << 32 | row` for each trigram that a row has.
+
+    The arguments hold the `spaced_words` of each row's name, and its `key_words`.
+    """
     lines = [
         f"{name}\n" if key in ("", name) else f"{name}\n{key}\n"
         for name, key in zip(names_words, keys_words, strict=True)

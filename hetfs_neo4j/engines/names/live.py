@@ -43,7 +43,10 @@ class LiveNameCache:
     """The name index of one connection. It is read with that connection's rights, and no other connection shares it."""
 
     def __init__(self, db: Connection, builder: BackgroundTask, *, plugin: bool) -> None:
-        """With `plugin`, the server's plugin is asked which nodes have changed, if the server has one."""
+        """Create an empty cache, whose index the task `builder` will build on first use.
+
+        With `plugin`, the server's plugin is asked which nodes have changed, if the server has one.
+        """
         self._db = db
         self._builder = builder
         self._plugin = plugin
@@ -59,9 +62,10 @@ class LiveNameCache:
         return self._followed is not None and self._followed.scope.covers(labels)
 
     def updated_index(self, catalog: Catalog, labels: Sequence[str], *, may_rebuild: bool) -> tuple[NameIndex, bool]:
-        """Return an index that covers the labels, as current as is cheap, and whether it holds every commit so far.
+        """Return a name index that covers the labels, and whether it holds every commit so far.
 
-        With `may_rebuild`, an outdated index is rebuilt: a small one at once, and a large one in the background.
+        The index is built if there is none, and patched with recent commits. If patching is not enough and
+        `may_rebuild` is set, it is rebuilt: a small one at once, and a large one in the background.
         """
         rebuild = partial(self._build, catalog, labels)
         while not self.covers(labels):
@@ -105,7 +109,10 @@ class LiveNameCache:
                 return followed
 
     def _patch(self, catalog: Catalog, bookmark: str | None) -> None:
-        """Read the nodes that commits have touched into the index, which then holds all up to `bookmark`."""
+        """Bring the name index up to `bookmark` by reading again the nodes that commits have touched.
+
+        If those nodes are unknown or too many, the index is marked as outdated instead.
+        """
         followed = self._followed
         assert followed is not None
         touched = _touched_nodes(followed)
@@ -136,7 +143,11 @@ class LiveNameSearch:
         self._current_index: NameIndex | None = None  # one that this call has found to be current, for all labels
 
     def exact(self, texts: Sequence[str], labels: Sequence[str]) -> list[Node]:
-        """Return the nodes whose key, name or element id is one of the texts: by seek, index or scan, in that order."""
+        """Return the nodes with any of the labels whose key, name or element id is one of the texts.
+
+        It seeks the keys in Neo4j first. It looks up the other texts in the name index, or scans for them if that is
+        outdated.
+        """
         texts = sendable(texts)
         if not texts:
             return []
@@ -173,11 +184,14 @@ class LiveNameSearch:
         return nodes if nodes == proposed else searched.best_matches(nodes, most)
 
     def neighbours(self, nodes: Sequence[Node], most: int) -> list[list[Node]]:
-        """Return up to `most` neighbours of each node, the most central first. Terms do not count."""
+        """Return up to `most` neighbours of each node, the most central first, leaving out term nodes."""
         return names.central_neighbours(self._db, self._catalog, nodes, most, NEIGHBOURS_COMPARED)
 
     def _index(self, labels: Sequence[str], *, may_rebuild: bool) -> tuple[NameIndex, bool]:
-        """Return `LiveNameCache.updated_index`, but ask the database only once in this call if the index is current."""
+        """Return a name index that covers the labels, and whether it holds every commit so far.
+
+        An index of all nodes that proves current is reused for the rest of this search, with no further check.
+        """
         if self._current_index:
             return self._current_index, True
         covers_everything = self._cache.covers([])

@@ -39,7 +39,10 @@ def key_words(node: Node) -> str:
 
 
 def tie_order(node: Node, name_words: str) -> tuple[int, str, str]:
-    """Return the sort key among equally good matches: shorter names first. `name_words` are the name's words."""
+    """Return the key that sorts equally good matches: shorter names first, then by name and by key.
+
+    `name_words` is the `spaced_words` of the node's name.
+    """
     return len(name_words) - name_words.count(" "), name_words, node.key
 
 
@@ -71,7 +74,10 @@ class SearchText:
         return MatchKind.EVERY_WORD if all(f" {word}" in all_words for word in self.words) else None
 
     def wants_near_matches(self, literal_matches: int, most: int) -> bool:
-        """Return whether near matches should follow so many literal ones, in a list of up to `most` nodes."""
+        """Return whether to add fuzzy matches to a result that has this many literal matches so far.
+
+        They are added while the result has fewer than `most` nodes; for a very short text, only if it is empty.
+        """
         if not self.words or literal_matches >= most:
             return False
         return literal_matches == 0 or len(self.letters) >= _SHORTEST_FILLED_TEXT
@@ -97,7 +103,10 @@ class SearchText:
         return sorted(similarities, key=lambda row: (-similarities[row], row))[:most]
 
     def _similarity_by_words(self, name: str) -> float:
-        """Return, from 0 to 100, how few edits turn this text into as many consecutive words of a name as it has."""
+        """Return the similarity, from 0 to 100, of this text to the closest run of words in a name.
+
+        A run has as many words as the text, and is compared with it by edit distance.
+        """
         from rapidfuzz.distance import OSA  # two swapped letters are one edit
 
         words, count = name.split(), len(self.words)

@@ -86,7 +86,7 @@ class SnapshotNameSearch:
         return self._cache.index(self._engine, labels).find(search_text(text), labels, most)
 
     def neighbours(self, nodes: Sequence[Node], most: int) -> list[list[Node]]:
-        """Return up to `most` neighbours of each node, the most central first. Terms do not count."""
+        """Return up to `most` neighbours of each node, the most central first, leaving out term nodes."""
         schema = self._engine.catalog.schema
         neighbour_ids: dict[int, list[int]] = {node.id: [] for node in nodes}
         for label in sorted({label for node in nodes for label in node.labels}):
@@ -143,12 +143,15 @@ def name_search(engine: Engine) -> NameSearch:
 
 
 def set_name_search(engine: Engine, make_search: Callable[[Engine], NameSearch]) -> None:
-    """Make `name_search(engine)` call `make_search`. An engine without this is taken for one that never changes."""
+    """Register the function by which `name_search` makes a name search for this engine.
+
+    An engine with none registered gets a `SnapshotNameSearch`, which assumes that the graph never changes.
+    """
     _search_makers[engine] = make_search
 
 
 def sendable(texts: Iterable[str]) -> list[str]:
-    """Return the texts that are valid Unicode. No node can be called by any other."""
+    """Return the texts that are valid Unicode. The others cannot be any node's key or name."""
     return list(filter(can_be_sent, texts))
 
 

@@ -24,7 +24,11 @@ CALL hetfs.internal.sums(a, b, $plan) YIELD sums RETURN sums"""
 
 
 class PluginEngine(CypherEngine):
-    """Runs plans in the plugin. Plain Cypher runs those that it cannot, and all of them if the server loses it."""
+    """Runs plans in the server plugin.
+
+    It falls back to plain Cypher for plans that the plugin does not support, and for all plans once the plugin is
+    removed.
+    """
 
     _plugin_is_gone = False
 
@@ -68,15 +72,16 @@ class PluginEngine(CypherEngine):
 
 
 def _plugin_supports(plan: Plan) -> bool:
-    """Check that a plan is a sum along paths that does not split by degree, as HeteSim does."""
+    """Return whether the plugin can run a plan: it needs paths, and a measure that does not split as HeteSim does."""
     return bool(plan.routes) and not plan.options.rules.splits
 
 
 @lru_cache(maxsize=64)
 def _ranking_query(catalog: Catalog, plan: Plan, by: str) -> tuple[str, dict[str, Any]]:
-    """Build the query that ranks through the plugin, and its parameters.
+    """Build the query that ranks through the plugin, and return it with its parameters.
 
-    The caller adds `shares`, and the sources as `ids` or `keys`. Keys that match several nodes give no hits.
+    The caller adds the sources as the parameter that `by` names, "ids" or "keys", and their weights as `shares`. Keys
+    that match several nodes give no hits.
     """
     values = Values()
     if by == "keys":

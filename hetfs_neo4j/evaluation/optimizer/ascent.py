@@ -30,9 +30,10 @@ class Optimum(NamedTuple):
 
 
 def ascend(objective: Objective, weights: Floats, task: Task, k: int | None = None, *, thorough: bool) -> Optimum:
-    """Improve `weights` one at a time, and for a classification task also the number of voters k.
+    """Maximise the objective by changing one of `weights` at a time, and return the best weights, k and value.
 
-    It makes one round of small changes, or if `thorough` up to three rounds with a wider choice.
+    For classification it also tunes k, the number of similar nodes that vote. It makes one round of small changes, or
+    if `thorough` up to three rounds with a wider choice.
     """
     k = k or task.k
     best = objective.value(weights, k)

@@ -39,13 +39,20 @@ def propose_paths(
 
 
 def alternative_paths(schema: Schema, goal: MetaPath) -> list[MetaPath]:
-    """Return other paths between the goal's ends that are at most two steps longer than it, the shortest first."""
+    """Return other meta-paths between the same labels as the path `goal`, at most two steps longer than it.
+
+    The shortest come first.
+    """
     paths = chain.from_iterable(islice(_paths_from(schema, goal.start), len(goal.steps) + 2))
     return list(islice((path for path in paths if path.end in goal.steps[-1].labels and path != goal), _MAX_TRIED))
 
 
 def _paths_between(schema: Schema, start: str, end: str, predicted_type: str | None) -> Iterator[list[MetaPath]]:
-    """Yield a list of paths per length: mirrored ones of 2, 4 and 6 steps within a label, else any of 1 to 4 steps."""
+    """Yield the candidate meta-paths from the label `start` to the label `end`, as one list per length.
+
+    Within one label, they go 1 to 3 steps out and the same way back. Between two labels they have 1 to 4 steps, and the
+    single step over `predicted_type` is left out.
+    """
     for paths in islice(_paths_from(schema, start), 3 if start == end else 4):
         if start == end:
             yield [MetaPath(start, path.steps + path.reversed().steps) for path in paths]

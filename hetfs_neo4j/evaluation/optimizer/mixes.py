@@ -50,7 +50,10 @@ class _MixObjective:
     positive: Flags
 
     def value(self, weights: Floats, k: int) -> float:
-        """Return the metric of the mix with these weights. A ranking metric gets a tenth of the AUC added."""
+        """Return the validation metric of the recommendation score that adds its components with these weights.
+
+        A metric of the top k gets a tenth of the AUC added, so that the order of the other targets counts too.
+        """
         weights = _with_tail_weight(weights).astype(self.top_scores.dtype)
         area = auc(weights @ self.pair_scores, self.positive) if 0 < self.positive.mean() < 1 else 0.0
         if self.metric == "auc":
@@ -58,14 +61,21 @@ class _MixObjective:
         return self.ranking_metric(np.tensordot(weights, self.top_scores, 1), k) + _AUC_WEIGHT * area
 
     def ranking_metric(self, scores: Floats, k: int) -> float:
-        """Return the mean ranking metric (NDCG in place of AUC) of scores shaped like one signal's `top_scores`."""
+        """Return the ranking metric at k, averaged over the sources. NDCG is used if the metric is AUC.
+
+        `scores` has a row per source and a column per shortlisted target, like one entry of `top_scores`.
+        """
         column = RANKING_METRICS.index("ndcg" if self.metric == "auc" else self.metric)
         metrics = ranking_metrics(scores, self.is_relevant & (scores > 0), k, self.relevant_counts)
         return float(metrics[:, column].mean())
 
 
 def fit_mix(task: LinkTask, candidates: PathSet, metric: str) -> RecommendMethod:
-    """Return the mix of built-in signals and paths that does best on a validation task, starting from the default."""
+    """Find the weighted sum of score components that recommends best on a validation task, by `metric`.
+
+    The components are the built-in signals and the meta-paths `candidates`, or else paths from the schema. The search
+    starts from the default weights.
+    """
     goal = goal_path(task)
     schema = task.train.indexed().index.catalog.schema
     path_signals = [Signal("walk", str(path)) for path in _candidate_paths(schema, goal, candidates)]
@@ -85,7 +95,10 @@ def fit_mix(task: LinkTask, candidates: PathSet, metric: str) -> RecommendMethod
 
 
 def narrow_for_fitting(task: LinkTask) -> LinkTask:
-    """Drop the task's pairs that hold an isolated node, which every mix scores alike, and draw more sources."""
+    """Return a validation task without the pairs that hold an isolated node, which all weights score alike.
+
+    Its sources are drawn afresh from the remaining positive pairs, up to `_MAX_SOURCES`.
+    """
     is_connected = np.diff(replace(task.train, graph=task.train.with_terms().graph).links().indptr) > 0
     useful = is_connected[task.pair_sources] & is_connected[task.pair_targets]
     sources = np.random.default_rng(0).permutation(np.unique(task.pair_sources[useful & task.positive]))
@@ -101,7 +114,10 @@ def narrow_for_fitting(task: LinkTask) -> LinkTask:
 
 
 def _with_tail_weight(weights: Floats) -> Floats:
-    """Return a copy of the weights in which the far-reaching PageRank signal has at least its minimum weight."""
+    """Return a copy of the score components' weights in which PageRank has at least a small minimum weight.
+
+    PageRank reaches furthest, so it orders the targets that no other component scores.
+    """
     tail = _BUILT_IN_SIGNALS.index(_TAIL_SIGNAL)
     raised = weights.copy()
     raised[tail] = max(weights[tail], _MIN_TAIL_WEIGHT * weights.max())
@@ -123,7 +139,10 @@ def _candidate_paths(schema: Schema, goal: MetaPath, candidates: PathSet) -> lis
 
 
 def _best_alone(task: LinkTask, signals: Sequence[Signal], metric: str) -> list[Signal]:
-    """Return the `_MAX_PATHS` signals that each rank best when used alone, in their original order."""
+    """Return the `_MAX_PATHS` of `signals` (score components) that recommend best when each is used alone.
+
+    They keep their original order.
+    """
     values = []
     with track("Trying paths", len(signals)) as advance:
         for signal in signals:
@@ -137,7 +156,11 @@ def _best_alone(task: LinkTask, signals: Sequence[Signal], metric: str) -> list[
 def _mix_objective(
     task: LinkTask, signals: Sequence[Signal], sources: Ints, metric: str, advance: Callable[[int], None]
 ) -> _MixObjective:
-    """Score `sources` by each signal, and keep what is needed to judge any mix. `advance` reports progress."""
+    """Score the targets of `sources` by each signal once, and return an objective that rates any weighted sum.
+
+    It keeps the scores of the targets that some signal ranks high, and of the pairs for the AUC. `advance` reports
+    progress.
+    """
     recommender = RecommendScorer(task, RecommendMethod(goal_path(task)))
     columns = recommender.columns(task.targets)
     mix = [(signal, 1.0) for signal in signals]

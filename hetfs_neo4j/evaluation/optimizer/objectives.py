@@ -30,7 +30,11 @@ class PathObjective:
 
     @cached_property
     def scales(self) -> Floats:
-        """Return each path's typical best score, by which paths over hubs and other paths are made comparable."""
+        """Return each path's typical top score, by which its scores are divided so that paths become comparable.
+
+        It is the median of the positive values among each source's best score, or among the pairs' scores. A path that
+        scores nothing gets infinity.
+        """
         peaks = self.scores.max(axis=2) if self.scores.ndim == 3 else self.scores
         return np.array([np.median(row[row > 0]) if row.any() else np.inf for row in peaks])
 
@@ -49,7 +53,10 @@ def path_objective(task: Task, metric: str, scorers: Sequence[DatasetScorer]) ->
 
 
 def _auc_objective(task: LinkTask, scorers: Sequence[DatasetScorer]) -> PathObjective:
-    """Return the objective that is the AUC on the labelled pairs, or on those of some sources if there are many."""
+    """Return an objective that rates weights of the paths by the AUC on the task's positive and negative pairs.
+
+    `scorers` has one scorer per path. If there are many pairs, only those of some sources are used.
+    """
     pair_count = len(task.pair_sources)
     sources = task.sources[: max(_MAX_SOURCES, len(task.sources) * _MAX_PAIRS // pair_count)]
     in_sample = np.isin(task.pair_sources, sources) | (pair_count <= _MAX_PAIRS)
@@ -58,7 +65,10 @@ def _auc_objective(task: LinkTask, scorers: Sequence[DatasetScorer]) -> PathObje
 
 
 def _ranking_objective(task: LinkTask, metric_column: int, scorers: Sequence[DatasetScorer]) -> PathObjective:
-    """Return the objective that is one of `RANKING_METRICS`, computed on the targets that any path ranks high."""
+    """Return an objective that rates weights of the paths by the metric `RANKING_METRICS[metric_column]`.
+
+    `scorers` has one scorer per path. Only the targets that some path ranks high are kept.
+    """
     pooled_scores, pooled_relevant, counts = [], [], []
     for blocks in zip(*(task.rankings(scorer, task.sources[:_MAX_SOURCES]) for scorer in scorers), strict=True):
         relevant = blocks[0][1]
@@ -77,7 +87,10 @@ def _ranking_objective(task: LinkTask, metric_column: int, scorers: Sequence[Dat
 
 
 def _vote_objective(task: ClassTask, scorers: Sequence[DatasetScorer]) -> PathObjective:
-    """Return the objective that is the macro-F1 of a vote, in which no node votes on itself."""
+    """Return an objective that rates weights of the paths by the macro-F1 of k-nearest-neighbour classification.
+
+    `scorers` has one scorer per path. No node votes on its own class.
+    """
     nodes = task.test_nodes[:_MAX_TEST_NODES]
     voters = task.voters[:_MAX_VOTERS]
     is_itself = nodes[:, np.newaxis] == voters

@@ -82,7 +82,7 @@ def _option_changes(graph: IndexedGraph, paths: Sequence[MetaPath]) -> list[tupl
 
 
 def _reach(task: Task, path: MetaPath) -> float:
-    """Return the share of a sample of the validation links, or of the nodes to classify, that a path scores at all."""
+    """Return the fraction of a sample of validation links, or of nodes to classify, that a path scores above 0."""
     graph = task.train.indexed()
     scorer = PlanScorer(graph, plan_paths(graph.index.catalog, [(str(path), 1.0)], Options()))
     if isinstance(task, ClassTask):

@@ -28,11 +28,15 @@ class Creator(RowWriter):
     """
 
     def __init__(self, db: Connection, new: NewGraph) -> None:
+        """Get ready to write the graph `new`, with its weights, into the empty database `db`."""
         super().__init__(db, new.staged)
         self._new = new
 
     def check_keys(self) -> None:
-        """Do nothing, as no keys are stored yet. `finish` indexes them, which costs far less once all are there."""
+        """Skip the indexing of keys that a merging load does first, since the database is empty.
+
+        `finish` indexes them after the write, which costs far less.
+        """
 
     def write(self) -> LoadSummary:
         """Create all nodes and then all relationships, note the nodes' ids in the graph, and return the load's summary.
@@ -61,9 +65,10 @@ class Creator(RowWriter):
 def _write_pipelined(
     write: Callable[[Block], T], blocks: Iterable[Block], *, at_once: int
 ) -> Iterator[tuple[Block, T]]:
-    """Call `write` on up to `at_once` blocks at a time on threads, and yield each block with its result, in order.
+    """Call `write` on up to `at_once` blocks at a time, and yield each block with its result, in order.
 
-    The next block is built while the server works. Waiting for the oldest means that none loses deadlocks for ever.
+    The writes run on threads, so the next block is built while the server works. No new block starts until the oldest
+    is done, so that no block can keep losing deadlocks to newer ones.
     """
     under_way: deque[tuple[Block, Future[T]]] = deque()
     with ThreadPoolExecutor(at_once) as pool:

@@ -17,9 +17,10 @@ from .new_graph import NewGraph
 
 
 def finish(db: Connection, new: NewGraph, *, weighed: bool = True) -> PrepareSummary:
-    """Index a newly written graph's keys, infer its names, and mark its weights as ready.
+    """Complete a load into an empty database: index the keys, infer names, and mark the weights as ready.
 
-    `weighed` is False if another writer has changed the database since. A full `prepare` is then run instead.
+    Pass `weighed=False` if another writer has changed the database since the graph was written with its weights. A full
+    `prepare` is then run after the indexing.
     """
     with track("Indexing the keys"):
         index_keys(db, new.keyed, [])

@@ -37,6 +37,7 @@ class NewGraph:
     """
 
     def __init__(self, staged: Staged) -> None:
+        """Wrap a data set that has been read from its files and checked. No weights are computed yet."""
         self.staged = staged
         self._spool = staged.spool
         self.settings = Settings().merged(staged.settings)
@@ -45,7 +46,11 @@ class NewGraph:
 
     @cached_property
     def is_plain(self) -> bool:
-        """Whether the data can be stored just as it is staged, with no rows that the database would have to merge."""
+        """Whether the data can be written into an empty database directly, with weights computed beforehand.
+
+        It cannot if a node's further label has a key of its own, if two keys are the same number, or if a relationship
+        has an unchecked value in the property that weighs its type.
+        """
         spool = self._spool
         if any(further_label in self.settings.keys for _, further_label in spool.more_labels):
             return False
@@ -57,7 +62,7 @@ class NewGraph:
 
     @cached_property
     def content_and_weights(self) -> tuple[Content, Weights]:
-        """The graph with its terms, and its weights. Computing them sets `seconds`."""
+        """The graph with nodes added for the terms of its content, and its weights. Computing them sets `seconds`."""
         began = time.monotonic()
         graph = self._arrays()
         for kind, relationships in graph.relations.items():
@@ -69,9 +74,10 @@ class NewGraph:
 
     @cached_property
     def mark(self) -> dict[str, Any]:
-        """The properties of the HetfsMeta node during the load.
+        """The properties that mark the HetfsMeta bookkeeping node while this load is under way.
 
-        They list the types whose β is being stored, so that whoever finishes an interrupted load can remove them.
+        They list the relationship types whose degrees are being stored, so that whoever finishes an interrupted load
+        can remove those degrees.
         """
         kinds = sorted(self.content_and_weights[1].relations)
         return load_mark(self.settings, [self.staged.name]) | ({"degree_types": kinds} if kinds else {})
@@ -136,7 +142,10 @@ class NewGraph:
                 yield self._link_block(HAS_TERM, rows, {TFIDF: terms.values[rows].tolist()})
 
     def _node_block(self, first: int, label: str, columns: Columns) -> NodeBlock:
-        """Return the block of nodes from position `first` on, with these columns, their weights and their labels."""
+        """Build a block of consecutive nodes of `label` to write, starting at the graph position `first`.
+
+        `columns` holds their properties. Their weights and any further labels are added.
+        """
         content, weights = self.content_and_weights
         nodes = range(first, first + len(next(iter(columns.values()))))
         for name, values in node_values(weights, np.array(nodes), ()).items():
@@ -164,7 +173,10 @@ class NewGraph:
 
     @cached_property
     def _links_by_type(self) -> dict[str, list[Link]]:
-        """The staged (type, start label, end label) groups that have any relationship, by type in sorted order."""
+        """The data set's non-empty groups of relationships, by type in sorted order.
+
+        A group has the relationships of one type between one start label and one end label.
+        """
         by_type = defaultdict(list)
         for link in self._spool.links:
             if len(self._spool.pairs(link).start):
@@ -172,9 +184,9 @@ class NewGraph:
         return dict(sorted(by_type.items()))
 
     def _has_other_weights(self, link: Link) -> bool:
-        """Tell whether some relationship of a group has a plain property that is named like its type's weight source.
+        """Tell whether a relationship of the group `link` has an unchecked value in its weight property.
 
-        Another entry of a mapping can store such a value, which staging has not checked as a weight.
+        Another entry of a mapping can store such a value as an ordinary property, which is not checked as a weight.
         """
         pairs = self._spool.pairs(link)
         rows = np.flatnonzero(pairs.properties_id != NO_PROPERTIES) if pairs.weight_name else np.empty(0, int)

@@ -20,9 +20,10 @@ SMALLEST_IMPORT = 300_000
 
 
 def import_anew(server: ManagedServer, new: NewGraph) -> bool | None:
-    """Import a large graph into a store that has no database yet, without starting it, and tell whether that was done.
+    """Load a large graph with Neo4j's offline importer into a local store that has no database yet.
 
-    Returns None, having tried nothing, for a store that has been started before.
+    The server is not started. Return True if the graph was imported, and False if it is too small or the import was not
+    possible. Return None, having tried nothing, if the store has a database already.
     """
     if has_database(server.folder):
         return None
@@ -35,9 +36,10 @@ def import_anew(server: ManagedServer, new: NewGraph) -> bool | None:
 
 
 def import_into(db: Connection, new: NewGraph) -> bool:
-    """Import a large graph if `db` is an unused managed store, and tell whether that was done.
+    """Load a large graph with Neo4j's offline importer, and return whether that was done.
 
-    The server is restarted for it, and `db` is pointed at the new one.
+    It is tried only if `db` is a server that HetFS runs itself and has never held data. The server is restarted for it,
+    and `db` is pointed at the new process.
     """
     server = db.server
     if not isinstance(server, ManagedServer) or not _is_worthwhile(new) or not is_unused(db):
@@ -59,7 +61,7 @@ def import_into(db: Connection, new: NewGraph) -> bool:
 
 
 def _is_worthwhile(new: NewGraph) -> bool:
-    """Tell whether a graph is large enough for the offline importer to pay, and can be stored just as it is staged."""
+    """Tell whether a graph is large enough for the offline importer to save time, and needs no rows merged."""
     findings = new.staged.spool.findings
     return findings.nodes.total() + findings.relationships.total() >= SMALLEST_IMPORT and new.is_plain
 

@@ -27,10 +27,10 @@ def evenly_sampled(items: list[str]) -> list[str]:
 
 
 def match_key_properties(db: Connection, staged: Staged, meta: Meta, node_counts: Mapping[str, int]) -> bool:
-    """Change the staged data set's key properties to the database's, and return whether any of its nodes are stored.
+    """Make a data set that is about to be loaded use the key properties that the database uses.
 
-    `node_counts` has the database's number of nodes for each label. Raise HetFSError if the load would create
-    duplicates of stored nodes.
+    It changes `staged` in place, and returns whether any of its nodes are stored already. `node_counts` has the
+    database's number of nodes for each label. Raise HetFSError if the load would duplicate stored nodes.
     """
     shared_labels = [label for label in staged.settings.keys if label in node_counts]
     if not shared_labels:
@@ -53,6 +53,7 @@ class _KeyMatcher:
     """Compares a sample of one label's staged nodes with that label's nodes in the database."""
 
     def __init__(self, db: Connection, staged: Staged, label: str, stored_count: int) -> None:
+        """Sample the keys and properties of the `label` nodes to load. The database has `stored_count` such nodes."""
         self._db = db
         self._staged = staged
         self._label = label
@@ -129,11 +130,18 @@ class _KeyMatcher:
         return bool(self._match(self._sample, [key]))
 
     def _match(self, texts: list[str], properties: list[str] | None = None) -> dict[str, MatchCounts]:
-        """Count, for each of the given stored properties or for all of them, how many of the texts it holds."""
+        """Count, by property of the label's stored nodes, how many `texts` occur in it and on how many nodes.
+
+        `properties` limits the search to those names. Properties with no match are left out.
+        """
         return properties_holding(self._db, self._label, texts, list(dict.fromkeys(properties)) if properties else None)
 
     def _refuse_if_keys_are_a_stored_property(self, key_matches: int, stored_keys: list[str]) -> None:
-        """Raise HetFSError if the staged keys match a stored property that is no key: titles, where nodes go by id."""
+        """Raise HetFSError if the keys to load match a stored property that is not among the `stored_keys`.
+
+        An example is a table of titles, where the stored nodes go by id. `key_matches` is the number of sampled keys
+        that the best key property matched, which the other property has to exceed by far.
+        """
         are_numbers = _commonest_shape(self._sample) == "number"  # which would match ages and years by accident
         for name, counts in sorted(self._match(self._sample).items(), key=lambda item: -item[1].texts):
             if name in (self.staged_key, *stored_keys) or (are_numbers and not _ID_PROPERTY.search(name)):
@@ -142,7 +150,11 @@ class _KeyMatcher:
                 raise self._duplicates_error(name, counts.texts, f"their {printable(name)} as its key")
 
     def _refuse_if_a_property_holds_stored_keys(self, key_matches: int, stored_keys: list[str]) -> None:
-        """Raise HetFSError if a staged property that is no key matches what identifies or names the stored nodes."""
+        """Raise HetFSError if a non-key property of the nodes to load matches stored nodes' keys or names.
+
+        `stored_keys` are the database's key properties. `key_matches` is the number of sampled keys that the best key
+        property matched, which the other property has to exceed by far.
+        """
         candidates = [
             name
             for name in self._sampled_values
@@ -158,7 +170,11 @@ class _KeyMatcher:
                     raise self._duplicates_error(name, counts.texts, where)
 
     def _identifies_nodes(self, counts: MatchCounts, key_matches: int, min_share: float) -> bool:
-        """Return whether a property's matches show the same nodes: many, far more than by key, and one node each."""
+        """Return whether a property's matches (`counts`) show that the nodes to load are stored already.
+
+        They must be at least the fraction `min_share` of the possible matches, be more than twice the `key_matches`
+        found by key, and hit about one stored node each.
+        """
         return (
             counts.texts >= min_share * self._max_matches
             and counts.texts > 2 * key_matches
@@ -170,7 +186,10 @@ class _KeyMatcher:
         return _commonest_shape(self._sample) == _commonest_shape(some_keys(self._db, self._label, stored_key))
 
     def _duplicates_error(self, join_property: str, count: int, evidence: str) -> HetFSError:
-        """Build the error for a load that would duplicate `count` nodes, unless it joined them by `join_property`."""
+        """Build the error for a load that would duplicate `count` nodes, with advice to use `join_property`.
+
+        `evidence` is a phrase that says where the load has the stored values, such as "their title as its key".
+        """
         nodes = counted(count, f"{printable(self._label)} node")
         return HetFSError(
             f"This load would make twins of at least {nodes} in the database: it has {evidence}, but would join them "
@@ -179,14 +198,14 @@ class _KeyMatcher:
         )
 
     def _how_to_join_by(self, name: str) -> str:
-        """Tell the user how to make a property the key: with a flag, or in the mapping if the load has one."""
+        """Return advice for a message on how to make the property `name` the key: by a flag, or in the mapping."""
         if self._staged.guessed_load:
             return printable(f"write {self._label}.{name}=COLUMN after --node or --link, with the column that holds it")
         return printable(f"make that column the key, with {self._label} = {quoted(name)} in a mapping's [keys]")
 
 
 def _commonest_shape(keys: list[str]) -> str:
-    """Return whether most keys are a "number", a "code" (one word with a digit or @) or "words"; "" for no keys."""
+    """Return the commonest kind of key: "number", "code" (one word with a digit or @) or "words"; "" for no keys."""
     shapes = Counter(
         "number" if key.isdigit() else "code" if re.fullmatch(r"\S*[\d@]\S*", key) else "words" for key in keys
     )

@@ -24,9 +24,10 @@ _REPEAT = "This repeats an earlier load, so the mapping that it stored in the da
 def consistent_reading(
     db: Connection, staged: Staged, stored_labels: Collection[str], data_sets: Collection[str]
 ) -> Iterator[tuple[Staged, StoredMapping | None]]:
-    """Yield the reading to write, which is `staged` unless the database holds an older one, and the mapping to store.
+    """Yield the data set to write, read as any earlier load of it was, and the mapping to store for it.
 
-    `stored_labels` and `data_sets` are those of the database. Any other reading is closed when the block ends.
+    This is `staged`, unless the database holds the same table under an older mapping. The table is then staged again
+    that way, and closed when the block ends. `stored_labels` and `data_sets` name what the database holds.
     """
     mappings = read_mappings(db) if staged.guessed_load else []
     identity = staged.guessed_load.identity if staged.guessed_load else None
@@ -48,14 +49,21 @@ def consistent_reading(
 
 
 def mapping_to_store(staged: Staged, *, may_be_from_0_1: bool = False) -> StoredMapping | None:
-    """Return the record of a table's guessed mapping for the database, or None if nothing was guessed."""
+    """Return the record of a table's guessed mapping for the database, or None if nothing was guessed.
+
+    `may_be_from_0_1` notes that release 0.1.0, which stored no mappings, may have loaded this table before.
+    """
     if not staged.guessed_load or not staged.guessed_mapping:
         return None
     return StoredMapping(*staged.guessed_load.identity, staged.guessed_mapping, may_be_from_0_1)
 
 
 def _repeat_reading(db: Connection, staged: Staged, stored: StoredMapping, cleanup: ExitStack) -> Staged:
-    """Stage the table by the stored mapping, extended for new values unless that clashes with stored nodes."""
+    """Return the table of `staged` as read by the mapping that an earlier load of it `stored`.
+
+    The mapping is extended to cover new values, unless that clashes with stored nodes. `cleanup` closes whatever has to
+    be staged anew.
+    """
     load = staged.guessed_load
     assert load
     reading = staged
@@ -85,7 +93,10 @@ def _repeat_reading(db: Connection, staged: Staged, stored: StoredMapping, clean
 
 
 def _reading_of_release_0_1(db: Connection, staged: Staged, is_known: bool, cleanup: ExitStack) -> Staged | None:
-    """Return the input as release 0.1.0 read it, if the database shows a trace of that reading. Else return None."""
+    """Stage the input as release 0.1.0 would have, and return that if the database holds it in that form.
+
+    Otherwise return None. `is_known` says that the database lists this data set as loaded. `cleanup` closes the result.
+    """
     old = _try_staging(staged.stage_as_release_0_1, cleanup)
     trace = find_trace(db, old, staged, is_known=is_known) if old else None
     if not old or not trace:
@@ -97,7 +108,10 @@ def _reading_of_release_0_1(db: Connection, staged: Staged, is_known: bool, clea
 
 
 def _try_staging(stage: Callable[[], Staged | None], cleanup: ExitStack) -> Staged | None:
-    """Stage an older reading with no progress or warnings, and have `cleanup` close it. Return None if it fails."""
+    """Return the result of `stage`, which reads the input by older rules, showing no progress or warnings.
+
+    Return None if it fails. `cleanup` closes the result.
+    """
     try:
         with without_progress(), collected_warnings():
             staged = stage()
@@ -107,6 +121,10 @@ def _try_staging(stage: Callable[[], Staged | None], cleanup: ExitStack) -> Stag
 
 
 def _warn_of_older_reading(data_set: str, reader: str, trace: str) -> None:
+    """Warn that a data set stays in the form in which `reader`, such as "release 0.1.0", loaded it.
+
+    `trace` describes the stored key or property that shows this.
+    """
     warn(
         f"This database holds {quoted(data_set)} as {reader} read it, with {trace}. That reading is kept, "
         "so that the two do not mix. For today's, load into another --database."

@@ -12,14 +12,15 @@ from .keys import SAMPLE_SIZE, evenly_sampled
 
 
 def find_trace(db: Connection, old: Staged, new: Staged, *, is_known: bool) -> str | None:
-    """Describe something in the database that only the `old` reading gives, or return None if there is nothing.
+    """Describe a stored key or property which shows that a table was loaded as `old`, or return None.
 
-    `is_known` says that the database lists this data set as loaded, in which case a single trace is enough. Otherwise
-    the trace could come from other data, so traces must be at least half as complete as the rows' own nodes are.
+    `old` and `new` are one table staged by different mappings. If the database lists the data set as loaded
+    (`is_known`), one find is enough. Otherwise it could come from other data, so the stored fraction of what only `old`
+    has must be at least half the stored fraction of the rows' own nodes.
     """
 
     def look_up(label: str, keys: list[str]) -> tuple[float, list[str]]:
-        """Look up a sample of the keys, and return the share of it that is stored, and those keys."""
+        """Look up a sample of a label's keys in the database, and return the fraction found and the keys found."""
         sample = evenly_sampled(keys)
         stored = list(values_by_key(db, label, str(old.settings.keys[label]), sample)) if sample else []
         return len(stored) / max(len(sample), 1), stored
@@ -50,9 +51,10 @@ def find_trace(db: Connection, old: Staged, new: Staged, *, is_known: bool) -> s
 
 
 def _find_stale_property(db: Connection, old: Staged, new: Staged, label: str, min_share: float) -> str | None:
-    """Describe a stored node property that only the old reading has, if at least `min_share` of such values are stored.
+    """Describe a stored property of a `label` node that a table gives as `old` but not as `new`.
 
-    The new reading lacks a property if it moves the column to a relationship, or takes the value for a placeholder.
+    Return None unless some, and at least the fraction `min_share`, of such values are stored. `new` lacks a property if
+    it moves the column to a relationship, or takes the value for a placeholder.
     """
     common_keys = sorted(set(old.spool.keys(label)) & set(new.spool.keys(label)))
     node_pairs = zip(old.spool.nodes(label, common_keys), new.spool.nodes(label, common_keys), strict=True)

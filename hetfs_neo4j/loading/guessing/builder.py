@@ -18,6 +18,7 @@ class MappingBuilder:
     """Writes the mapping of one table. After `build`, `assumptions` and `warnings` have what to tell the user."""
 
     def __init__(self, table: SourceTable, profiled: ProfiledTable, roles: ColumnRoles) -> None:
+        """Prepare to write a table's mapping from its column statistics (`profiled`) and its columns' `roles`."""
         self._table = table
         self._read_options = profiled.read_options
         self._decimal_mark: str | None = profiled.read_options.get("decimal") or profiled.profile.decimal_mark()
@@ -46,20 +47,25 @@ class MappingBuilder:
         return document | {"keys": keys, "table": [section]}
 
     def should_tidy_keys(self) -> bool:
-        """Decide whether keys that only look the same are merged, and note it if the table is known to have some."""
+        """Decide whether the mapping should merge keys that differ only in how accents or spaces are encoded.
+
+        It should if the table has such keys, which is noted in `assumptions`, or takes keys from JSON objects, which
+        may hide some.
+        """
         if any(column.has_untidy_keys for column in self.profile.columns.values()):
             self.assumptions.append("Keys that differ only in how an accent or a space is encoded are one key.")
             return True
         return any("field" in end for end in self._link_ends)  # JSON escapes hide such keys from the profile
 
     def cell_rules(self, link: LinkRole, cells: LinkCells) -> CellRules:
-        """Decide how a link's cells give keys."""
+        """Decide how the cells of a link's columns give node keys: whole, split into lists, or from JSON objects."""
         return cells.choose_rules()
 
     def link_of_each_row(self) -> tuple[int, set[str]] | None:
-        """Return the position of the link that each row stands for, and the columns that describe that link.
+        """Detect whether each row is one relationship, as in an edge list, and return None if it is one node.
 
-        Return None if the rows stand for things. Weights and ranks are not considered here.
+        Otherwise return that relationship's index in `roles.links`, and the names of the columns that describe it
+        rather than the node. Weights and ranks are not considered here.
         """
         roles = self.roles
         key = self._column_names(roles.key)
@@ -80,7 +86,11 @@ class MappingBuilder:
         return [self.profile.column(name).name for name in names]
 
     def _key_properties(self) -> dict[str, str]:
-        """Choose the property that stores each label's key: the one named, else the key column's name, else `name`."""
+        """Return, by label, the name of the property that stores its key.
+
+        Unless a flag names it, that is the key column's name for the row's node (`id` for several columns), and `name`
+        for linked nodes.
+        """
         roles = self.roles
         keys = {roles.label: roles.key_property} if roles.key_property else {}
         for link in roles.links:
@@ -96,7 +106,7 @@ class MappingBuilder:
         return {roles.label: keys.get(roles.label, default)} | link_keys
 
     def _relationship(self, link: LinkRole) -> Document:
-        """Build the [[table.relationship]] of one link."""
+        """Build the mapping's [[table.relationship]] for one `--link`, and describe it in `assumptions`."""
         row_label = self.roles.label
         columns = self._column_names(link.columns)
         relationship_type, starts_at_row = self.roles.relationship_of(link, columns[0])
@@ -124,7 +134,7 @@ class MappingBuilder:
         return entry
 
     def _link_end(self, link: LinkRole, columns: list[str]) -> Document:
-        """Build the end of a link's relationship that is not the row's own node."""
+        """Build a relationship's "from" or "to" entry for the linked nodes, whose keys are in `columns`."""
         rules = self.cell_rules(link, LinkCells(link, [self.profile.columns[name] for name in columns]))
         self.assumptions += rules.assumptions
         self.warnings += rules.warnings
@@ -160,9 +170,10 @@ class MappingBuilder:
         return {option: name, "properties": {name: source}}
 
     def _edge_columns(self, relationships: list[Document]) -> tuple[Document, set[str]]:
-        """Return the relationship that each row stands for, and the columns whose values go on it and not on the node.
+        """Choose the one of the mapping's `relationships` that each row stands for, and the columns to store on it.
 
-        A relationship with a weight or rank column comes first. If rows stand for things, both results are empty.
+        A relationship with a weight or rank column is preferred. If there is none and each row is one node, both
+        results are empty.
         """
         weighted = next((entry for entry in relationships if "properties" in entry), {})
         varying = {name for name, column in self.profile.columns.items() if weighted and column.varies_within_key}
@@ -175,7 +186,10 @@ class MappingBuilder:
         return relationships[position], varying | columns
 
     def _row_node(self, key_property: str, relationships: list[Document]) -> Document:
-        """Build the [[table.node]] of the rows. Columns that describe a row's relationship are added to that."""
+        """Build the mapping's [[table.node]] for the node that each row describes, with its typed properties.
+
+        Columns that describe the row's relationship instead are added, in place, to its entry in `relationships`.
+        """
         roles = self.roles
         key = self._column_names(roles.key)
         texts = self._column_names(roles.texts)
@@ -225,12 +239,12 @@ class MappingBuilder:
         return node
 
     def _note_placeholders(self, columns: list[ColumnProfile]) -> None:
-        """Add an assumption that lists the placeholders in these columns, if they have any."""
+        """Note for the load's report which values of these columns, such as "NULL", are taken as missing."""
         if texts := sorted({text for column in columns for text in column.placeholders}):
             self.assumptions.append(f"A cell with {listed(map(quoted, texts))} is empty. --keep-placeholders loads it.")
 
     def _row_key(self, key: list[str]) -> Document | str | list[Document | str]:
-        """Build the `key` of the rows' node, which skips placeholders and a closing row of totals."""
+        """Build the mapping's `key` from the key columns, ignoring values such as "NULL" and a last "Total" row."""
         ignored = [sorted(self.profile.columns[name].placeholders) for name in key]
         if total := self.profile.total_key:
             ignored[0].append(total)

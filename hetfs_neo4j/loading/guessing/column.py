@@ -41,6 +41,7 @@ class ColumnProfile:
     """
 
     def __init__(self, name: str, sample: SampleRows) -> None:
+        """Start with empty counts for the column `name`. `sample` holds the table's first rows, filled in later."""
         self.name = name
         self._sample = sample
         self.words = words.split_name(name) or [name]
@@ -71,7 +72,7 @@ class ColumnProfile:
         self._known_numbers: set[str] = set()  # a cache, so that common values are parsed once
 
     def add(self, cell: Cell, line: int) -> None:
-        """Count one cell that is not empty."""
+        """Update the column's statistics with one non-empty cell, which is on this `line` of the file."""
         if isinstance(cell, list):
             self.filled += 1
             if isinstance(cell, Nested):
@@ -92,7 +93,7 @@ class ColumnProfile:
             self._add_value(cell, line)
 
     def separators_in(self, cell: str) -> list[str]:
-        """List the separators that a cell holds."""
+        """List which list separators (`|`, `;`, `,` or enclosing brackets) a cell holds."""
         return lists.separators_in(cell)
 
     def _count_if_placeholder(self, text: str) -> bool:
@@ -169,7 +170,7 @@ class ColumnProfile:
 
     @cached_property
     def kind(self) -> Kind:
-        """What most of the sampled values look like. Unlike `property_type`, it tolerates a tenth of exceptions."""
+        """The kind of value, such as "integer" or "date", that the sample holds, allowing a tenth of exceptions."""
         filled = [cell for cell in self.cells if cell]
         step = max(len(filled) // 500, 1)
         cells = [cell for cell in filled if cell != "[]"][::step]
@@ -204,7 +205,7 @@ class ColumnProfile:
 
     @cached_property
     def list_format(self) -> lists.ListFormat:
-        """How the column's text cells would be divided into items if it were a link."""
+        """The separator, if any, at which the column's text cells seem to divide into list items."""
         if self.kind in ("objects", "list"):
             return lists.ListFormat()
         return lists.guess_list_format(self.texts, self.cells_with, self.filled)
@@ -215,12 +216,12 @@ class ColumnProfile:
 
     @cached_property
     def rows_per_item(self) -> Counter[str]:
-        """For each node that the column would give as a link, the number of sampled rows that name it."""
+        """The number of sampled rows that hold each value or list item, not counting markers such as "N/A"."""
         counts = Counter(item for cell in self.cells if cell for item in set(self._items_in(cell)) if item)
         return Counter({item: count for item, count in counts.items() if not placeholders.IN_LINKS.fullmatch(item)})
 
     def _items_in(self, cell: Cell) -> list[str]:
-        """List the keys that one cell would give if the column were a link."""
+        """List the node keys in one cell: its list items, its objects' key fields, or else the whole cell."""
         if self.kind == "objects":
             if not self.key_field:
                 return []

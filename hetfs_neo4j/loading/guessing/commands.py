@@ -13,7 +13,10 @@ from .roles import LinkRole, roles_in_mapping
 
 
 def options_for_mapping(mapping: spec.MappingSpec, user_options: LoadOptions) -> LoadOptions:
-    """Return the options that give a guessed mapping without `auto`: the user's own, plus those read from it."""
+    """Return the explicit `load` options that reproduce a guessed mapping without `auto`.
+
+    They are `user_options`, plus `node`, `link` and others as read from the mapping.
+    """
     roles = roles_in_mapping(mapping)
     options: dict[str, Any] = {}
     if columns := mapping.tables[0].columns:
@@ -39,7 +42,10 @@ def _link_value(link: LinkRole) -> str:
 
 
 def _link_option_value(links: list[LinkRole], link: LinkRole, option: str) -> str:
-    """Write the column of a link's `type_from`, `weight` or `rank`, with the link's name in front if needed."""
+    """Write the value of the flag `option` ("type_from", "weight" or "rank") for one of the `links`.
+
+    That is a column's name, as in `rating`, or `Movie=rating` where it would be unclear which link is meant.
+    """
     column: str = getattr(link, option)
     if len(links) == 1 and "=" not in column and not (option == "rank" and link.is_called(column)):
         return column

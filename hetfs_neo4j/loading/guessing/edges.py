@@ -11,10 +11,11 @@ from .column import SampleRows
 def find_edge_columns(
     sample: SampleRows, key: list[str], link_columns: Sequence[str | None]
 ) -> tuple[int, set[str]] | None:
-    """Return the position of the link that each row stands for, and the columns that differ between one key's rows.
+    """Detect whether each row is a relationship, as in a table of ratings, from rows that repeat a `key`.
 
-    `link_columns` has each link's column, or None for a link whose cells are lists. Return None if the rows are not
-    edges. Rows may also share a key by accident, as two films do a title, so a few repeated keys are not enough.
+    `link_columns` has the column of each `--link`, or None where its cells are lists. Return the index of the link that
+    the rows stand for, and the other columns that vary within a key. Return None if the rows are not relationships:
+    keys may also repeat by accident, as when two films share a title.
     """
     first_rows: dict[str, dict[str, Cell]] = {}
     repeats_by_key: Counter[str] = Counter()  # rows that differ from the first row of their key

@@ -24,7 +24,10 @@ _PURPOSES = {
 
 
 def roles_from_flags(options: LoadOptions, defaults: ColumnRoles | None = None) -> ColumnRoles:
-    """Parse the flags into column roles, and check them against each other. `defaults` fill in what no flag says."""
+    """Work out from flags such as --node and --link which columns are the key, links, weights and texts.
+
+    Raise HetFSError if the flags contradict each other. `defaults` fill in what no flag says.
+    """
     if defaults and "node" not in options:
         roles = ColumnRoles(defaults.label, defaults.key)
     else:
@@ -45,7 +48,7 @@ def roles_from_flags(options: LoadOptions, defaults: ColumnRoles | None = None) 
 
 
 def parse_node(given: Any) -> ColumnRoles:
-    """Parse the value of `--node` into roles that have only a label and a key."""
+    """Parse the value of `--node`, such as `Movie=title`, into the label and key columns of each row's node."""
     parsed = _parse_labelled_columns("node", given)
     if len(parsed) != 1:
         raise HetFSError(
@@ -96,7 +99,11 @@ def _parse_labelled_columns(option: str, given: Any) -> list[LinkRole]:
 
 
 def _apply_link_option(links: list[LinkRole], option: str, given: Any) -> None:
-    """Set `split`, `field` or `type_from` on the links. A bare value is for all links that get none of their own."""
+    """Parse the value `given` for `option` ("split", "field" or "type_from"), and set it on the `--link`s.
+
+    `Actor=value` sets it on the link of that name. A value with no name applies to all links that get none of their
+    own.
+    """
     flag = flag_name(option)
     values: dict[int | None, str] = {}  # by the link's position; None for the bare value
     for link_name, value in parse_assignments(option, given):
@@ -141,7 +148,7 @@ def _apply_weights(links: list[LinkRole], options: LoadOptions) -> None:
 
 
 def _require_links(links: list[LinkRole], option: str) -> None:
-    """Raise HetFSError if there is no link for the option to apply to."""
+    """Raise HetFSError if an `option` that modifies a `--link`, such as "weight", is given with no link."""
     if not links:
         raise HetFSError(f"{flag_name(option)} {_PURPOSES[option]} of a --link. Add one, as in --link Actor=cast.")
 

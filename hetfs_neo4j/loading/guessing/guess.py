@@ -40,14 +40,17 @@ def guess_mapping(table: SourceTable, options: LoadOptions) -> MappingGuess:
 
 
 def guess_with_roles(table: SourceTable, options: LoadOptions, roles: ColumnRoles) -> MappingGuess:
-    """Profile all of a table's rows, and build the mapping for columns whose roles are already settled."""
+    """Scan all of a table's rows and build its mapping, given which columns are its key, links and texts."""
     return build_guess(table, profile_table(table, options, roles), roles)
 
 
 def guess_from_sample(
     table: SourceTable, sample: ProfiledSample, options: LoadOptions
 ) -> tuple[MappingGuess, dict[str, str]]:
-    """Guess the mapping from a table's first rows only. Also return, by column, why it did not become a link."""
+    """Guess a table's mapping from its first rows only.
+
+    Also return, by column name, why each column that was considered for a link to other nodes was rejected.
+    """
     roles, rejections = _complete_roles(table, sample, options)
     _require_columns(table, sample.profile, roles.used_columns)
     profile = TableProfile(sample.rows, roles, keep_placeholders="keep_placeholders" in options)
@@ -60,7 +63,7 @@ def build_guess(
     roles: ColumnRoles,
     builder_class: type[MappingBuilder] = MappingBuilder,
 ) -> MappingGuess:
-    """Build and validate the mapping of a table that has been profiled."""
+    """Build and validate a table's mapping from its column statistics (`profiled`) and its columns' `roles`."""
     builder = builder_class(table, profiled, roles)
     document = builder.build()
     mapping = validate_mapping(document, "The mapping that these flags give")
@@ -70,7 +73,10 @@ def build_guess(
 def _complete_roles(
     table: SourceTable, sample: ProfiledSample, options: LoadOptions
 ) -> tuple[ColumnRoles, dict[str, str]]:
-    """Choose roles from the sample, and let the user's flags overrule them. Also return why columns are not links."""
+    """Guess from a sample which columns are the key, links and texts, and let the user's flags overrule that.
+
+    Also return, by column name, why each column that was considered for a link was rejected.
+    """
     given_node = parse_node(options["node"]) if "node" in options else None
     if given_node:
         _require_columns(table, sample.profile, given_node.key)

@@ -87,7 +87,11 @@ def _code_pattern(text: str) -> str | None:
 
 
 def make_up_column_names(columns: Sequence[ColumnProfile], table: SourceTable) -> list[str]:
-    """Name the columns of a file with no header, by whether its rows look like triples, things or edges."""
+    """Make up column names for a file that has no header, from what its values look like.
+
+    The rows may be triples (head, relation, tail), records (id, name ...) or edges (source, target ...). Columns that
+    are not recognised are numbered, as in `column3`.
+    """
     if len(columns) == 1:
         return ["name"]
     first, second, *rest = columns

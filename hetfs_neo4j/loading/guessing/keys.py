@@ -29,7 +29,10 @@ def choose_key(columns: list[ColumnProfile]) -> list[ColumnProfile]:
 
 
 def _is_row_id(column: ColumnProfile, title: ColumnProfile | None, *, is_first: bool) -> bool:
-    """Return whether the column is the id of the row's own thing, and not of something that the row refers to."""
+    """Return whether a column identifies the row itself, as `movie_id` does, unlike `director_id` beside it.
+
+    `title` is the table's column of titles, if any, and `is_first` says whether `column` is the table's first.
+    """
     is_leading_code = (
         is_first and column.distinct_ratio == 1 and (column.name.lower().endswith("id") or column.holds_codes)
     )

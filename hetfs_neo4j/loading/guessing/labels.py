@@ -51,7 +51,11 @@ def is_title(column: ColumnProfile) -> bool:
 
 
 def title_sort_key(column: ColumnProfile) -> tuple[bool, bool, bool]:
-    """Rank title columns, best first: varied values, no foreign topic in the name, and "title" before "name"."""
+    """Return a sort key that is lowest for the column most likely to hold the rows' titles.
+
+    It prefers varied values, then a name that is not about something else (as `author_name` is), then "title" to
+    "name".
+    """
     topic = _topic_besides_title(column)
     return column.distinct_ratio < 0.3, bool(topic) and topic[-1] not in words.WORKS, column.words[-1] != "title"
 
@@ -116,7 +120,7 @@ def label_for_edge_ends(start: ColumnProfile, end: ColumnProfile) -> str:
 
 
 def label_for_link(column: ColumnProfile) -> str:
-    """Choose the label of the nodes that a link's column gives."""
+    """Choose the label for the nodes that a column's values become, such as Actor for `cast`."""
     if column.noun:
         return words.NOUNS[column.noun]
     if is_venue(column):

@@ -29,6 +29,7 @@ class LinkCells:
     """The cells of all columns of one link, taken together."""
 
     def __init__(self, link: LinkRole, columns: Sequence[ColumnProfile]) -> None:
+        """Pool the sampled values and separator counts of the `columns` that one `--link` names."""
         self._link = link
         self._columns = columns
         self._names = listed(quoted(column.name) for column in columns)
@@ -37,7 +38,10 @@ class LinkCells:
         self.filled = sum(column.filled for column in columns)
 
     def choose_rules(self) -> CellRules:
-        """Decide how to read the cells, following the link's `split` and `field` where the user gave them."""
+        """Decide how the link's cells give node keys: whole, split into lists, or from a field of JSON objects.
+
+        The user's --split and --field are followed where given. The result also lists the values to ignore as missing.
+        """
         rules = CellRules()
         if self._holds_objects():
             self._take_field(rules)
@@ -69,7 +73,7 @@ class LinkCells:
         )
 
     def _guess_split(self, rules: CellRules) -> None:
-        """Add the rules that divide the cells if they are lists, and report any separator that was passed over."""
+        """Guess the cells' list separator and set it in `rules`, with notes on other separators that they hold."""
         label = self._link.label
         separator, keep, unclear = lists.guess_list_format(self._sample, self.cells_with, self.filled)
         if separator == BRACKETS:
@@ -114,7 +118,10 @@ class LinkCells:
             )
 
     def _ignore_placeholders(self, rules: CellRules) -> None:
-        """Add the placeholders to skip. Whole cells are known from the whole table, and list items from the sample."""
+        """Add to `rules` the markers of missing values, such as "N/A", that must not become nodes.
+
+        Markers that fill a cell are known from the whole table, and those inside lists only from the sample.
+        """
         counts = sum((column.placeholders for column in self._columns), Counter[str]())
         pattern = self._columns[0].placeholder_pattern
         separator = rules.options.get("split")

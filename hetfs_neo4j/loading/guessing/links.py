@@ -10,10 +10,10 @@ _FEW_ROWS = 20  # a smaller table cannot show how values are spread
 def choose_links(
     columns: list[ColumnProfile], row_label: str, rejections: dict[str, str], *, row_per_link: bool
 ) -> list[LinkRole]:
-    """Choose the links among these columns. Columns of one label and one list format share a link.
+    """Choose the columns whose values should become nodes linked to each row's node, labelled `row_label`.
 
-    `row_per_link` is for a table that has a row for each link, not for each thing. Where a column comes close to being
-    a link, the reason why it is not is added to `rejections` under its name.
+    Columns of one label and list format share a link. `row_per_link` says that each row is one relationship, as in a
+    table of ratings, which relaxes the tests. The reason for rejecting a candidate is added to `rejections`, by column.
     """
     groups: list[tuple[str, list[ColumnProfile]]] = []  # each link's label and columns
     for column in columns:
@@ -43,7 +43,10 @@ def choose_links(
 
 
 def _is_candidate(column: ColumnProfile, row_per_link: bool) -> bool:
-    """Return whether the column's name and kind of values allow it to be a link, however its values are spread."""
+    """Return whether a column's name and kind of values allow its values to become linked nodes.
+
+    `row_per_link` says that each row is one relationship, as in a table of ratings, which admits more columns.
+    """
     if column.kind == "integer":
         is_named_as_a_thing = bool(column.noun) or (column.is_id and bool(column.topic))
         return column.could_be_key and (is_named_as_a_thing or row_per_link)
@@ -60,7 +63,11 @@ def _is_candidate(column: ColumnProfile, row_per_link: bool) -> bool:
 
 
 def _reason_to_reject(column: ColumnProfile, *, is_known: bool, row_per_link: bool) -> str | None:
-    """Say why the column would make a poor link, or return None. `is_known` means that it names actors or the like."""
+    """Say why a column's values would make poor linked nodes, or return None if they would do.
+
+    The tests are more lenient if the column holds a known kind of thing such as actors (`is_known`), or if each row is
+    one relationship (`row_per_link`).
+    """
     rows_per_item = column.rows_per_item
     if not rows_per_item:
         return "its objects have no name or id" if column.kind == "objects" else "it holds no values"
@@ -75,9 +82,10 @@ def _reason_to_reject(column: ColumnProfile, *, is_known: bool, row_per_link: bo
 
 
 def _joins_most_rows(column: ColumnProfile, *, is_known: bool, row_per_link: bool) -> bool:
-    """Return whether a few values dominate the column, so that a link would join most rows to each other.
+    """Return whether a few values dominate a column, so that as nodes they would join most rows together.
 
-    The test is more lenient for a column with a known noun, and for a table that has a row for each link.
+    The test is more lenient if the column holds a known kind of thing such as actors (`is_known`), or if each row is
+    one relationship (`row_per_link`).
     """
     shares = [count / column.filled for count in column.rows_per_item.values()]
     is_lenient = is_known or row_per_link

@@ -44,9 +44,10 @@ def separators_in(cell: str) -> list[str]:
 
 
 def plain_separator(cells_with: Mapping[str, int], filled: int) -> str | None:
-    """Return BRACKETS, `|` or `;` if enough cells hold it, else None. These three need no further evidence.
+    """Return the list separator that enough of a column's cells hold: BRACKETS, `|` or `;`. Else return None.
 
-    `cells_with` counts the cells that hold each separator, out of `filled` cells.
+    Unlike a comma, these need no further evidence. `cells_with` counts the cells that hold each separator, out of
+    `filled` non-empty cells.
     """
     if cells_with[BRACKETS] > filled / 2:
         return BRACKETS
@@ -55,7 +56,11 @@ def plain_separator(cells_with: Mapping[str, int], filled: int) -> str | None:
 
 
 def guess_list_format(sample: Counter[str], cells_with: Mapping[str, int], filled: int) -> ListFormat:
-    """Decide how to divide a column's cells: at a plain separator, else at one that the sample gives evidence of."""
+    """Decide whether a column's cells are lists, and at which separator to split them.
+
+    Brackets, `|` and `;` are judged by `cells_with`, which counts the cells that hold each, out of `filled`. Commas,
+    slashes and spaces need evidence from `sample`, which counts the sampled cell values.
+    """
     separator = plain_separator(cells_with, filled)
     return ListFormat(separator) if separator else _judge_ambiguous_separators(sample)
 
@@ -116,6 +121,7 @@ class _ListEvidence:
     """
 
     def __init__(self, cells: Counter[str], separator: str, keep: tuple[str, ...]) -> None:
+        """Split the sampled `cells` at `separator`, except inside the phrases in `keep`, and measure the parts."""
         split = splitter(separator, True, keep)
         parts_by_cell = {cell: [part for part in split(cell) if part] for cell in cells}
         divided_cells = [cell for cell, parts in parts_by_cell.items() if len(parts) > 1]
@@ -185,7 +191,7 @@ class _ListEvidence:
         return _Verdict.SINGLE_VALUES
 
     def _is_hierarchy(self) -> bool:
-        """Return whether recurring parts nearly always have the same neighbour, as a town always has its county."""
+        """Return whether the cells look like "town, county" rather than lists: parts keep the same neighbour."""
         for direction in (1, -1):
             neighbours = defaultdict(list)
             for parts in self.lists:
@@ -198,7 +204,11 @@ class _ListEvidence:
 
 
 def _measure_mobility(lists: list[list[str]]) -> tuple[float, set[str]]:
-    """Return the share of repeated parts that stand away from their usual position, and the parts that ever do."""
+    """Measure how much recurring items change position between lists, as list items do and name parts do not.
+
+    Return the fraction of repeat occurrences that are away from the item's commonest position, and the items that occur
+    in more than one position.
+    """
     totals = Counter(part for parts in lists for part in parts)
     by_position = Counter((part, position) for parts in lists for position, part in enumerate(parts))
     in_usual_position: dict[str, int] = {}

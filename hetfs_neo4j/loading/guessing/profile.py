@@ -43,6 +43,11 @@ class TableProfile:
     column_class = ColumnProfile
 
     def __init__(self, rows: Iterable[Row], roles: ColumnRoles | None, *, keep_placeholders: bool = False) -> None:
+        """Read all `rows` and gather statistics on each column.
+
+        `roles` says which columns are the key, links and weights, if that is known yet. With `keep_placeholders`,
+        markers of missing values such as "N/A" count as real values, except in weights and ranks.
+        """
         self.columns: dict[str, ColumnProfile] = {}
         self.sample: SampleRows = []
         self.total_key: str | None = None  # of a last row that only sums up the others
@@ -62,7 +67,7 @@ class TableProfile:
             self._add_row(row, is_last=next_row is None)
 
     def column(self, name: str) -> ColumnProfile:
-        """Return the profile of a column that the table is known to have, however a flag spells its name."""
+        """Return the statistics of an existing column, matching its name regardless of case, accents and spaces."""
         header = list(self.columns)
         return self.columns[header[positions(name, header)[0]]]
 
@@ -110,14 +115,20 @@ class TableProfile:
                 column.varies_within_key = first_values.setdefault(name, value) != value
 
     def _is_closing_total(self, filled: dict[str, Cell]) -> bool:
-        """Return whether a last row called "Total" is a sum of the others, and not a thing of that name with links."""
+        """Return whether a last row whose key is "Total" sums up the others, rather than being a real record.
+
+        `filled` holds the row's non-empty cells. A row that names linked nodes is taken for a real record.
+        """
         if not self._roles:
             return bool(self.sample)
         has_link = any(self.columns[name].may_hold_lists for name in filled)
         return self._total_rows == 1 and bool(self._roles.links) and not has_link
 
     def _add_column(self, name: str) -> None:
-        """Start the profile of a column that was just seen, and tell it what its role makes worth looking for."""
+        """Create the statistics for a newly seen column, set up for its role as a key, link, weight or other.
+
+        The role decides whether list separators are counted, and which values, such as "N/A", count as missing.
+        """
         column = self.columns[name] = self.column_class(name, self.sample)
         roles = self._roles
         if not roles:
@@ -126,7 +137,7 @@ class TableProfile:
             return
 
         def is_one_of(role_columns: list[str]) -> bool:
-            """Return whether the new column is one of these, however a flag spells its name."""
+            """Return whether the new column is among `role_columns`, regardless of case, accents and spaces."""
             return any(is_among(role_column, [name]) for role_column in role_columns)
 
         for key_column, spellings in zip(roles.key, self._key_spellings, strict=True):

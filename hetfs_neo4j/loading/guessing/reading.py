@@ -43,7 +43,7 @@ class ProfiledSample(ProfiledTable):
 
 
 def profile_sample(table: SourceTable, options: LoadOptions) -> ProfiledSample:
-    """Read and profile only the first rows of a table. If it seems to have no header, make up column names."""
+    """Read a table's first rows and gather statistics on each column. If it has no header, make up names."""
     detected = table.detect_encoding(options.get("encoding"), _SAMPLE_BYTES)
     encoding = detected.encoding if detected else None
     # The sample may reach past the bytes that were examined, so stray ones must not stop it.
@@ -92,7 +92,11 @@ def _refuse_admin_import_header(table: SourceTable, header: list[str]) -> None:
 def profile_table(
     table: SourceTable, options: LoadOptions, roles: ColumnRoles, profile_class: type[TableProfile] = TableProfile
 ) -> ProfiledTable:
-    """Read and profile all rows of a table whose columns have roles, and settle how the load will read it."""
+    """Read all of a table's rows, gather statistics on each column, and settle the options for reading it.
+
+    `roles` says which columns are the key, links and weights. The options cover the encoding, delimiter, quotes and
+    header.
+    """
     # The encoding is settled here, so that a guess is announced once and becomes part of the mapping.
     detected = table.detect_encoding(options.get("encoding"))
     if detected and detected.warning:
@@ -101,7 +105,7 @@ def profile_table(
     read_options, notes = _read_options(table, options, encoding)
 
     def profile_rows() -> TableProfile:
-        """Profile all rows, read with the options as they now stand."""
+        """Read all rows with the current `read_options`, and gather statistics on each column."""
         rows = table.rows(table_for_reading(read_options, roles.used_columns), everything=True)
         return profile_class(rows, roles, keep_placeholders="keep_placeholders" in options)
 
@@ -148,7 +152,11 @@ def _no_rows_error(table: SourceTable) -> HetFSError:
 
 
 def _read_options(table: SourceTable, options: LoadOptions, encoding: str | None) -> tuple[Document, list[str]]:
-    """Turn the flags into the [[table]] options that say how to read it. Also return notes on any skipped lines."""
+    """Turn the flags and the detected `encoding` into a mapping's options for reading the table.
+
+    With --columns, check the names against the first row, and skip any header or titles. Also return notes for the user
+    on the skipped lines.
+    """
     read_options = file_options(options)
     if encoding:
         read_options["encoding"] = encoding
@@ -176,7 +184,10 @@ def _read_options(table: SourceTable, options: LoadOptions, encoding: str | None
 
 
 def _missing_header_message(table: SourceTable, read_options: Document, header: list[str]) -> str | None:
-    """Return a message if the file's first row looks like data, unless the reader found its `header` in another row."""
+    """Return a message that suggests --columns if the file's first row looks like data, and otherwise None.
+
+    `header` is the header that the reader used, or [] if it found none. If that is another row, there is no message.
+    """
     first_row = None if "columns" in read_options else read_first_row(table, read_options)
     if not first_row or not first_row.is_data() or (header and header != first_row.cells):
         return None

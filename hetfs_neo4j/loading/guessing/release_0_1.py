@@ -68,16 +68,16 @@ class _OldMappingBuilder(MappingBuilder):
     """A builder that makes none of the guesses that were added after release 0.1.0."""
 
     def cell_rules(self, link: LinkRole, cells: LinkCells) -> CellRules:
-        """Split a link's cells only at the given separator, or at `|`, `;` or brackets, and skip no placeholder."""
+        """Split cells as release 0.1.0 did: at the given separator, `|`, `;` or brackets, ignoring no values."""
         separator = lists.plain_separator(cells.cells_with, cells.filled) if link.split is None else link.split
         return CellRules({"split": separator} if separator else {})
 
     def should_tidy_keys(self) -> bool:
-        """Return False: keys that only look the same stayed apart."""
+        """Return False, because release 0.1.0 did not merge keys that differ only in their Unicode form."""
         return False
 
     def link_of_each_row(self) -> None:
-        """Return None: only a weight or a rank moved columns from the node to a relationship."""
+        """Return None, because release 0.1.0 took rows for relationships only if they had a weight or a rank."""
         return None
 
 

@@ -59,7 +59,7 @@ def describe_cell_rules(mapping: MappingSpec) -> list[str]:
 
 
 def guess_with_stored_roles(table: SourceTable, options: LoadOptions, stored: MappingSpec) -> MappingGuess:
-    """Profile the table again and build its mapping, with the columns' roles taken from the stored mapping."""
+    """Guess a table's mapping afresh, but keep the key, link and text columns of the database's stored mapping."""
     stored_roles = roles_in_mapping(stored)
     for link in stored_roles.links:
         link.field = None  # it stays in the stored mapping, and the new rows may have no objects to confirm it
@@ -71,10 +71,11 @@ def guess_with_stored_roles(table: SourceTable, options: LoadOptions, stored: Ma
 
 
 def updated_mapping(stored: Document, fresh: MappingGuess) -> Document:
-    """Return a stored mapping, extended to cover the values that the table has now. `fresh` has the same roles.
+    """Return a copy of the database's `stored` mapping, extended to cover the values that the table has now.
 
-    The file's encoding and layout are taken from `fresh`. New placeholders are added, a property's type is widened to
-    fit, a link that had no lists may get a separator, and a column that was empty becomes a property.
+    `fresh` is a new guess with the same key and link columns, and gives the file's encoding and layout. New markers of
+    missing values are ignored, a property's type is widened to fit, a link that had no lists may get a separator, and a
+    column that was empty becomes a property.
     """
     updated = deepcopy(stored)
     fresh_document = stored_form(fresh.mapping)
@@ -105,7 +106,10 @@ def updated_mapping(stored: Document, fresh: MappingGuess) -> Document:
 
 
 def _update_properties(owner: Document, fresh: MappingGuess, decimal_mark: str | None) -> None:
-    """Widen the types of a node's or relationship's properties to fit the table, and shift ranks that start at 0."""
+    """Widen the property types in `owner`, a node or relationship of a stored mapping, to fit the table now.
+
+    A rank column that holds a 0 gets `add = 1`, as ranks count from 1. `fresh` has the columns' current statistics.
+    """
     for name, entry in owner.get("properties", {}).items():
         column = fresh.profiled.profile.column(entry["column"])
         types = {entry.get("type", "text"), column.property_type(decimal_mark)}
@@ -119,14 +123,17 @@ def _update_properties(owner: Document, fresh: MappingGuess, decimal_mark: str |
 
 
 def _link_end(relationship: Document, row_label: str) -> Document:
-    """Return the end of a stored relationship that is not the row's own node."""
+    """Return the end ("from" or "to") of a mapping's relationship that is not the node the row describes."""
     start: Document = relationship["from"]
     end: Document = relationship["to"]
     return end if start["label"] == row_label and "missing" not in start else start
 
 
 def _update_link_end(end: Document, fresh_end: Document) -> None:
-    """Let a link that had no lists take the fresh guess's separator or field, and add new exceptions to splitting."""
+    """Update, in place, how a relationship end of a stored mapping splits cells, from the newly guessed end.
+
+    An end with no `split` or `field` takes those of `fresh_end`. If both split alike, `guard` and `keep` are merged in.
+    """
     if "split" not in end and "field" not in end:
         end |= {option: fresh_end[option] for option in ("split", "field") if option in fresh_end}
     if "split" in end and end["split"] == fresh_end.get("split"):
@@ -136,7 +143,10 @@ def _update_link_end(end: Document, fresh_end: Document) -> None:
 
 
 def _add_placeholders(section: Document, fresh_section: Document, fresh: MappingGuess) -> None:
-    """Make every use of a column in the stored [[table]] ignore the placeholders that the column has now."""
+    """Add the table's current markers of missing values, such as "N/A", to a stored mapping's `ignore` lists.
+
+    `section` is the stored [[table]], which is changed in place, and `fresh_section` is that of the new guess `fresh`.
+    """
     ignored = {name: sorted(column.placeholders) for name, column in fresh.profiled.profile.columns.items()}
     for entry in _column_entries(section):
         _extend_list(entry, "ignore", ignored.get(entry["column"], []))
@@ -147,21 +157,21 @@ def _add_placeholders(section: Document, fresh_section: Document, fresh: Mapping
 
 
 def _extend_list(entry: Document, option: str, values: list[str]) -> None:
-    """Append the values that an option's list lacks. An option that would stay empty is not created."""
+    """Append to the list `entry[option]` the values that it lacks. The list is created only if there are any."""
     present = entry.get(option, [])
     if missing := [value for value in values if value not in present]:
         entry[option] = present + missing
 
 
 def _key_entries(section: Document) -> Iterator[Document]:
-    """Yield each place where a stored [[table]] takes a node's key from a column."""
+    """Yield the `{"column": ...}` entries of a mapping's [[table]] that give keys of nodes or relationship ends."""
     ends = [relationship[end] for relationship in section.get("relationship", []) for end in ("from", "to")]
     for owner in section["node"] + ends:
         yield from owner.get("key", owner.get("each"))
 
 
 def _column_entries(section: Document) -> Iterator[Document]:
-    """Yield each place where a stored [[table]] takes a key or a property from a column."""
+    """Yield the `{"column": ...}` entries of a mapping's [[table]] that give keys or properties."""
     yield from _key_entries(section)
     for owner in section["node"] + section.get("relationship", []):
         yield from owner.get("properties", {}).values()

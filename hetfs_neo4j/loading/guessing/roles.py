@@ -76,9 +76,10 @@ class ColumnRoles:
         return labels
 
     def relationship_of(self, link: LinkRole, first_column: str) -> tuple[str, bool]:
-        """Return a link's relationship type, and whether the relationship starts at the row's own node.
+        """Return a link's relationship type, and whether the relationship starts at the node the row describes.
 
-        Several untyped links of one label are told apart by a type made from the name of their first column.
+        If several links with no type lead to one label, each gets a type made from `first_column`, the name of its
+        first column.
         """
         untyped_of_label = [other for other in self.links if other.label == link.label and not other.type]
         if not link.type and len(untyped_of_label) > 1:
@@ -92,7 +93,10 @@ def is_among(name: str, columns: list[str]) -> bool:
 
 
 def roles_in_mapping(mapping: MappingSpec) -> ColumnRoles:
-    """Read the columns' roles back from a guessed mapping. A link gets a type only if its labels would give another."""
+    """Read back from a guessed mapping which columns are the key, links, weights and texts.
+
+    A link's relationship type is set only where it differs from the default for its labels.
+    """
     (table,) = mapping.tables
     (node,) = table.nodes
     key = [part.column for part in node.key]
@@ -115,7 +119,10 @@ def roles_in_mapping(mapping: MappingSpec) -> ColumnRoles:
 
 
 def _link_in_relationship(entry: RelationshipSpec, row_label: str) -> LinkRole:
-    """Describe a guessed mapping's relationship as a link, from the end that is not the row's own node."""
+    """Convert a [[table.relationship]] of a guessed mapping back to the `--link` that gives it.
+
+    `row_label` is the label of the node that each row describes. The link's label and columns come from the other end.
+    """
     starts_at_row = entry.start.label == row_label and entry.start.missing is None
     end = entry.end if starts_at_row else entry.start
     return LinkRole(

@@ -16,9 +16,10 @@ _GEPHI_DIRECTIONS = {"directed", "undirected", "mixed"}  # what Gephi writes in 
 def choose_roles(
     profile: TableProfile, file_stem: str, given_node: ColumnRoles | None
 ) -> tuple[ColumnRoles, dict[str, str]]:
-    """Choose a role for each column. Also return, by column, the reason why a near candidate did not become a link.
+    """Guess which of a table's columns are the key, links, weights and texts, and choose the labels.
 
-    `given_node` has the label and the key, if the user has named them.
+    `given_node` has the label and key from --node, if any, and the file's name may hint at the label. Also return, by
+    column name, why each column that was considered for a link was rejected.
     """
     columns = [column for column in profile.columns.values() if column.kind != "empty"]
     columns = columns or list(profile.columns.values())
@@ -43,9 +44,10 @@ def choose_roles(
 
 
 def _complete_thing_roles(roles: ColumnRoles, profile: TableProfile, columns: list[ColumnProfile]) -> dict[str, str]:
-    """Add links, content and a label column to roles that have only a key. Return why columns are not links.
+    """Choose link, text, label and weight columns, and add them to `roles`, which has only a label and key.
 
-    The table has a row for each thing; or, if its keys often repeat, a row for each of a thing's links.
+    Each row is taken for one node or, if keys often repeat, for one of a node's relationships. Return, by column name,
+    why each column that was considered for a link was rejected.
     """
     key = profile.column(roles.key[0])
     others = [column for column in columns if column is not key]
@@ -68,7 +70,11 @@ def _complete_thing_roles(roles: ColumnRoles, profile: TableProfile, columns: li
 
 
 def _edge_list_roles(columns: list[ColumnProfile], rejections: dict[str, str]) -> ColumnRoles | None:
-    """Return the roles for an edge list or triples, where two columns name nodes of one kind. None for other tables."""
+    """Choose the key and link columns if the table is an edge list or triples, and otherwise return None.
+
+    In such a table, two columns name nodes of one label. `rejections` is unused; it is there to match
+    `_user_choice_roles`.
+    """
     candidates = [column for column in columns[:12] if column.could_be_key]
     pairs = [(start, end) for start, end in permutations(candidates, 2) if _are_ends(start, end, columns)]
     if not pairs:
@@ -113,7 +119,10 @@ def _choose_type_column(start: ColumnProfile, end: ColumnProfile, columns: list[
 
 
 def _holds_types(column: ColumnProfile, *, is_named_so: bool) -> bool:
-    """Return whether the column could give relationship types: it is always filled, and has few distinct values."""
+    """Return whether the column could give relationship types: it is always filled, with few distinct values.
+
+    `is_named_so` says that it has a name such as "relation", so that in a small table its values need not repeat.
+    """
     if column.kind not in ("text", "integer", "url") or _GEPHI_DIRECTIONS.issuperset(map(str.lower, column.texts)):
         return False
     is_trusted_by_name = is_named_so and column.sample_size < 20 and not column.name_has(["label"])
@@ -122,7 +131,11 @@ def _holds_types(column: ColumnProfile, *, is_named_so: bool) -> bool:
 
 
 def _user_choice_roles(columns: list[ColumnProfile], rejections: dict[str, str]) -> ColumnRoles | None:
-    """Return the roles for ratings, plays or purchases, with a user and an item per row. None for other tables."""
+    """Choose the key and link columns if each row pairs a user with an item, as ratings do. Else return None.
+
+    The user is the row's node, linked to the item and to any tags. Reasons for rejecting tag columns go into
+    `rejections`.
+    """
     named = [column for column in columns if column.could_be_key and column.noun]
     users = [column for noun in words.USERS for column in named if column.noun == noun and not column.holds_lists]
     items = [column for column in named if column.noun in words.WORKS]
@@ -145,7 +158,10 @@ def _user_choice_roles(columns: list[ColumnProfile], rejections: dict[str, str])
 
 
 def _choose_weight(roles: ColumnRoles, profile: TableProfile, candidates: list[ColumnProfile]) -> None:
-    """Give the first link a weight column, or else a rank column, if a candidate fits. Type a link of ratings RATED."""
+    """Pick from `candidates` a column of weights, or else of ranks, and set it on the first link in `roles`.
+
+    If the rows are users and a column is named like a rating, the link also gets the relationship type RATED.
+    """
     link = roles.links[0]
     taken = {*roles.key, *roles.link_columns, *roles.type_columns}
     numeric = [

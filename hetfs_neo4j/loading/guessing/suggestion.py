@@ -34,6 +34,7 @@ class NeedsFlags(HetFSError):
     """A table came with neither `node` nor `auto`. The error carries the suggested options."""
 
     def __init__(self, suggestion: Suggestion) -> None:
+        """Build a message that shows the suggestion as a table of columns, as Python options and as a command."""
         options = ", ".join(f"{name}={value!r}" for name, value in suggestion.options.items())
         message = (
             f"Say what each row is, or give auto=True to load it as follows.\n\n{suggestion.description}\n"

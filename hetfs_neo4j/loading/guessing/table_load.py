@@ -24,7 +24,10 @@ _STORED = "The mapping that the database stores for this table"
 
 
 def stage_table(table: SourceTable, options: LoadOptions, language: str | None) -> Staged:
-    """Guess a table's mapping and stage it. With neither `node` nor `auto`, raise NeedsFlags with a suggestion."""
+    """Guess a mapping for a table from the options, then read and check the table with it.
+
+    If neither `node` nor `auto` is given, raise NeedsFlags with suggested options instead.
+    """
     if language:
         options = options | {"language": language}
     if "node" not in options and "auto" not in options:
@@ -36,6 +39,7 @@ class TableLoad(GuessedLoad):
     """One table with its flags, and the mapping that is guessed from them."""
 
     def __init__(self, table: SourceTable, options: LoadOptions) -> None:
+        """Check that any --save-mapping file can be written, then read the table and guess its mapping."""
         self._table = table
         self._options = options
         self._mapping_file = as_path(options.get("save_mapping"))
@@ -49,7 +53,7 @@ class TableLoad(GuessedLoad):
         return repeats.load_identity(self._table, self._options, self._guess)
 
     def stage(self) -> Staged:
-        """Stage the table by today's guess, and write the file of --save-mapping if the table is sound."""
+        """Read and check the table with the guessed mapping, and if that succeeds write any --save-mapping file."""
         guess = self._guess
         for warning in guess.warnings:
             warn(warning)
@@ -92,18 +96,21 @@ class TableLoad(GuessedLoad):
 
     @cached_property
     def _guess_of_release_0_1(self) -> MappingGuess | None:
-        """The mapping that release 0.1.0 made for this table. None if it equals today's, or that release made none."""
+        """The mapping that release 0.1.0 would guess for this table. None if it is the same, or there is none."""
         with suppress(HetFSError), without_mapping(), collected_warnings():
             return release_0_1.guess_mapping(self._table, self._options, self._guess)
         return None
 
     def _stage_as_release_0_1(self) -> Staged | None:
-        """Stage the table as release 0.1.0 read it. Return None if there is no such reading besides today's."""
+        """Read and check the table with the mapping of release 0.1.0. Return None if it had no different one."""
         guess = self._guess_of_release_0_1
         return self._stage(guess.mapping, guess.assumptions) if guess else None
 
     def _stage(self, mapping: MappingSpec, assumptions: Sequence[str]) -> Staged:
-        """Stage the table by a mapping, with this run's language and its choice on skipping bad rows."""
+        """Read and check the table with a mapping, applying this run's `language` and `skip_bad_rows`.
+
+        `assumptions` are notes for the load's report.
+        """
         spec = mapping.tables[0].model_copy(update={"skip_bad_rows": "skip_bad_rows" in self._options})
         mapping = mapping.model_copy(update={"tables": [spec], "language": self._options.get("language")})
         with without_mapping():
@@ -114,13 +121,19 @@ class TableLoad(GuessedLoad):
         return staged
 
     def _flags_line(self, mapping: MappingSpec) -> list[str]:
-        """Return the report's line with the flags that `auto` stands for under this mapping; no line without `auto`."""
+        """Return a line for the load's report with the explicit command that gives the same mapping as --auto.
+
+        The list is empty if --auto was not used.
+        """
         if "auto" not in self._options:
             return []
         return [f"The flags: {load_command(self._table.location, options_for_mapping(mapping, self._options))}"]
 
     def _as_saved(self, document: Document) -> Document:
-        """Return a mapping as --save-mapping writes it: with the table's path from there, and this run's options."""
+        """Return a copy of a mapping as --save-mapping writes it.
+
+        The table's path is made relative to the saved file, and this run's `language` and `skip_bad_rows` are added.
+        """
         assert self._mapping_file
         section = dict(document["table"][0])
         if path := self._table.path_from(self._mapping_file.parent):
@@ -133,7 +146,10 @@ class TableLoad(GuessedLoad):
         return saved
 
     def _save_guess(self) -> None:
-        """Write today's guess to the file of --save-mapping, if any. An existing file is never replaced."""
+        """Write the guessed mapping to the --save-mapping file, if one was named and does not exist yet.
+
+        If it exists with other content, raise HetFSError, or only warn if it holds what release 0.1.0 guessed.
+        """
         file = self._mapping_file
         if not file:
             return

@@ -12,7 +12,10 @@ from .extraction import Extractor
 
 
 def stage_mapping(mapping: MappingSpec, tables: Matches, assumptions: Sequence[str] = ()) -> Staged:
-    """Read the tables as the mapping says, and return the checked graph. `assumptions` go into the load's report."""
+    """Read the tables as the mapping says, and return the checked graph, ready to be written.
+
+    `tables` pairs each [[table]] of the mapping with its data. `assumptions` are notes for the load's report.
+    """
 
     def fill_spool(spool: Spool) -> Settings:
         """Extract and merge the nodes and relationships of all tables, and return the settings for `prepare`."""

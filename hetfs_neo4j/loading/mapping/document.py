@@ -69,7 +69,7 @@ def read_mapping(file: Path) -> MappingSpec:
 
 
 def validate_mapping(document: Document, where: str) -> MappingSpec:
-    """Check a parsed TOML document and return it as a Mapping. `where` is what error messages call it."""
+    """Check a parsed TOML document and return it as a MappingSpec. `where` is what error messages call it."""
     version = document.get("version")
     if type(version) is int and version > VERSION:
         raise HetFSError(

@@ -50,10 +50,13 @@ class Extractor:
         self._normalize_key: Callable[[str], str] = tidy_key if mapping.tidy_keys else str
         self._key_by_alias: dict[tuple[str, str], str] = {}  # by label and alias
         self._name_checkers: dict[tuple[str, str], GraphNames] = {}  # by "label" or "type", and column
-        self.weightings: dict[str, tuple[str, str]] = {}  # `Relationship.weighting`, by relationship type
+        self.weightings: dict[str, tuple[str, str]] = {}  # `RelationshipSpec.weighting`, by relationship type
 
     def learn_aliases(self, table: TableSpec, source: str, rows: Iterable[Row]) -> None:
-        """Record the node key that each alias stands for. Call it for every table with aliases before any `add`."""
+        """Record which node key each value of an `alias` column stands for, so relationships can use either.
+
+        Call it for every table with aliases before any `add`. `source` names the file in messages.
+        """
         alias_columns = [(node, [ColumnSpec(column=node.alias)]) for node in table.nodes if node.alias]
         for row in rows:
             if row.problem:
@@ -118,7 +121,10 @@ class Extractor:
         return _RowNode(key, values.properties(entry.properties, row, table.decimal), labels)
 
     def _read_relationships(self, compiled: _CompiledEntry, table: TableSpec, row: Row) -> _RowRelationships | None:
-        """Return the relationships that a row gives for one entry of the mapping, or None if an end is empty."""
+        """Read the relationships that one row gives for one [[table.relationship]] of the mapping.
+
+        Return their start keys, end keys, type, weight and other properties, or None if either end has no key.
+        """
         entry = compiled.entry
         starts, ends = compiled.read_starts(row), compiled.read_ends(row)
         if not starts or not ends:
@@ -145,7 +151,10 @@ class Extractor:
         return [self._name_checkers[kind, column](text) for text in texts if text]
 
     def _add_nodes(self, entries: Sequence[NodeSpec], nodes: Sequence[_RowNode | None], place: Place) -> None:
-        """Add one row's nodes to the spool, and count the row as skipped if a node has no key."""
+        """Collect one row's nodes for loading, and count the row as skipped if a node is None (has no key).
+
+        `entries` are the [[table.node]] sections that gave the `nodes`, and `place` is the row's file and line.
+        """
         label_without_key = None
         for entry, node in zip(entries, nodes, strict=True):
             if node is None:
@@ -161,7 +170,10 @@ class Extractor:
     def _add_relationships(
         self, compiled: _CompiledEntry, mentioned: _RowRelationships, row: Row, place: Place
     ) -> None:
-        """Add a relationship to the spool for each pair of a start key and an end key that one row mentions."""
+        """Collect for loading a relationship from each start key to each end key that one row gave.
+
+        `mentioned` is the result of `_read_relationships`, and `place` is the row's file and line.
+        """
         starts, ends, type_, weight, properties = mentioned
         entry = compiled.entry
         link = compiled.links.get(type_) or self._register_type(compiled, type_)
@@ -178,7 +190,7 @@ class Extractor:
                     )
 
     def _register_type(self, compiled: _CompiledEntry, type_: str) -> Link:
-        """Record how a newly seen relationship type is weighted, and return its link."""
+        """Record how a newly seen relationship type is weighted, and cache and return its Link (type and labels)."""
         entry = compiled.entry
         if entry.weighting and self.weightings.get(type_, ("",))[0] != "max":
             self.weightings[type_] = entry.weighting
@@ -186,7 +198,10 @@ class Extractor:
         return compiled.links[type_]
 
     def _resolve_aliases(self, entry: RelationshipSpec, start: str, end: str, place: Place) -> tuple[str, str] | None:
-        """Return the keys of a relationship's two ends. An unknown alias is counted as dangling, and gives None."""
+        """Return a relationship's start and end keys, translating an end that is given by an alias.
+
+        For an unknown alias, report a dangling reference at `place` (file and line) and return None.
+        """
         keys = []
         for node, name in ((entry.start, start), (entry.end, end)):
             key = self._key_by_alias.get((node.label, name)) if node.by_alias else name
@@ -198,7 +213,10 @@ class Extractor:
 
 
 def _key_reader(end: EndSpec, tidy_keys: bool) -> Callable[[Row], Sequence[str]]:
-    """Return a function that reads from a row the node keys at one end of a relationship."""
+    """Return a function that reads from a row the node keys at one end of a relationship.
+
+    With `tidy_keys`, it normalises the keys' accents, spaces and invisible characters.
+    """
 
     def read_keys(row: Row) -> Sequence[str]:
         keys = values.keys(end, row)

@@ -27,7 +27,8 @@ _HIDDEN = "\udc00"
 def splitter(mark: str, guard: bool, keep: tuple[str, ...] = ()) -> Callable[[str], list[str]]:
     """Return a function that splits a cell at the separator `mark` into trimmed parts, which may be empty.
 
-    It does not split inside a phrase in `keep`, nor, with `guard`, inside text that matches `GUARDED`.
+    It does not split inside a phrase in `keep`. With `guard`, it also does not split inside an HTML entity, inside
+    parentheses, or before a suffix as in "Tarn, Jr.".
     """
     patterns = [rf"(?<!\w){re.escape(text)}(?!\w)" for text in sorted(keep, key=len, reverse=True)]
     if guard:

@@ -104,9 +104,9 @@ def read(graph: Any, options: LoadOptions, spool: Spool, *, from_file: bool = Fa
 
 
 def _choose_attribute(option: str, given: Any, candidates: Iterable[str], holders: list[Attributes]) -> str | None:
-    """Return the attribute that the user gave for an option, or else the first candidate that is in use.
+    """Choose a graph attribute: the name `given` for `option`, or else the first of `candidates` in use.
 
-    `holders` are the attribute dictionaries of all nodes, or of all edges.
+    `holders` are the attribute dictionaries of all nodes, or of all edges. Raise HetFSError if none has the given name.
     """
     known = {name for data in holders for name in data if isinstance(name, str)}
     if given is None:
@@ -119,9 +119,10 @@ def _choose_attribute(option: str, given: Any, candidates: Iterable[str], holder
 
 
 def kind_attributes(candidates: Iterable[str], holders: list[Attributes], *, on_edges: bool = False) -> list[str]:
-    """Return the candidate attributes whose values are categories, and so can serve as labels or types.
+    """Return those of the `candidates` attribute names that could give labels, or with `on_edges` types.
 
-    A `label` whose values are nearly unique is a name, and an attribute that only says "directed" is no category.
+    `holders` are the attribute dictionaries of all nodes or edges. Left out are attributes that no holder has, those
+    that only say "directed" or "undirected", and a `label` with so many distinct values that it holds names.
     """
     categories = []
     for name in candidates:
@@ -146,9 +147,10 @@ def _weight_attributes(edge_data: list[Attributes]) -> list[str]:
 
 
 def _repair_exported_values(node_data: list[dict[str, Any]], edge_data: list[dict[str, Any]], weight: Any) -> None:
-    """Repair attributes in place: take the first of labels written as `:Person:Actor`, and parse text weights.
+    """Clean up, in place, the node and edge attributes read from a GraphML or GEXF file.
 
-    A weight that is NaN is removed.
+    `labels` written as `:Person:Actor` become the first label, weights written as text become numbers, and NaN weights
+    are removed. `weight` is the weight attribute that the user named, if any.
     """
     for data in node_data:
         if isinstance(data.get("labels"), str) and data["labels"].startswith(":"):
@@ -164,9 +166,10 @@ def _repair_exported_values(node_data: list[dict[str, Any]], edge_data: list[dic
 def _label_or_type(
     data: Attributes, attribute: str | None, owner: str, known: GraphNames, optional: bool
 ) -> str | None:
-    """Return the checked label or type in one attribute of a node or edge, or None if it may and does lack one.
+    """Return the label or relationship type in one `attribute` of a node's or edge's `data`.
 
-    `owner` describes the node or edge in errors.
+    `known` validates the name, and `owner` describes the node or edge in errors. Return None if `attribute` is None, or
+    if it is `optional` and absent.
     """
     if attribute is None or (optional and attribute not in data):
         return None

@@ -26,6 +26,7 @@ class BadValue(Exception):
     """A cell that cannot be loaded. Whoever catches it adds the file and the line."""
 
     def __init__(self, column: ColumnSpec, text: object, problem: str) -> None:
+        """Build the message from the cell's `text`, its column, and a `problem` such as "is not a number"."""
         super().__init__(f"{quoted(text)} in column {quoted(column.column)} {problem}")
 
 
@@ -76,7 +77,10 @@ def keys(end: EndSpec, row: Row) -> list[str]:
 
 
 def properties(definitions: dict[str, PropertySpec], row: Row, decimal: str | None) -> dict[str, Any]:
-    """Return a row's typed values by property name, leaving out empty cells."""
+    """Convert a row's cells to typed values, by property name, leaving out empty cells.
+
+    `definitions` gives each property's column and type, and `decimal` is the decimal mark, if known.
+    """
     typed_values: dict[str, Any] = {}
     for name, definition in definitions.items():
         cell = row.cells[definition.column]
@@ -169,7 +173,11 @@ def normalize_number(text: str, mark: str) -> str | None:
 
 
 def _unambiguous_number(definition: PropertySpec, text: str, row: Row, decimal: str | None) -> str:
-    """Rewrite a number with a decimal point and no thousands separators, if it can be read in just one way."""
+    """Rewrite a cell's number with a decimal point and no thousands separators.
+
+    `decimal` is the decimal mark, if known. Raise BadValue if the text is no number, and AmbiguousNumber if it could be
+    two, as `1,234` could.
+    """
     readings = list(dict.fromkeys(number for mark in decimal or ".," if (number := normalize_number(text, mark))))
     if not readings:
         fix = advice(f"add ignore = [{quoted(text)}] to that property", "empty the cell")

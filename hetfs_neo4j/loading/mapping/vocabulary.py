@@ -19,7 +19,11 @@ TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|totale|totaal|итого
 
 
 def choose_relationship(row_label: str, linked_label: str, given_type: str | None) -> tuple[str, bool]:
-    """Return the relationship type between a row's node and a linked one, and whether it starts at the row's node."""
+    """Choose the type and direction of the relationship between a row's node and a node that it names.
+
+    The type is `given_type`, or else follows from the two labels, as ACTED_IN does from Actor. The second result is
+    True if the relationship starts at the row's node.
+    """
     row_is_maker = row_label in _TYPES_FROM_MAKERS
     linked_is_maker = linked_label in _TYPES_FROM_MAKERS
     if given_type:
@@ -71,7 +75,10 @@ class GraphNames:
     """Turns the values of one column or attribute into labels or relationship types, and limits their number."""
 
     def __init__(self, kind: str, where: str, spell: Callable[[str], str] = str) -> None:
-        """Set up the conversion. `kind` is "label" or "type", and `where` is what messages call the column."""
+        """Set up the conversion of values to names of one `kind`, which is "label" or "type".
+
+        `where` is what messages call the column, and `spell` rewrites a value as a name.
+        """
         self._kind = kind
         self._where = where
         self._spell = spell
@@ -89,7 +96,7 @@ class GraphNames:
         return self._names_by_text[text]
 
     def count(self, text: str) -> None:
-        """Note a value, and raise HetFSError once there are too many distinct ones."""
+        """Record a value of the column, and raise HetFSError if that makes too many distinct labels or types."""
         self._names_by_text.setdefault(text, "")
         if len(self._names_by_text) > MOST_NAMES:
             raise HetFSError(

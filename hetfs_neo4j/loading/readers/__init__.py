@@ -82,12 +82,18 @@ def read_grid(file: Path, name: str, table: TableSpec) -> Iterator[tuple[int, li
 def _run_reader(
     file_format: FileFormat, function: str, file: Path, name: str, table: TableSpec, *arguments: Any
 ) -> Iterator[Any]:
-    """Import a reader function and yield its results. It gets the open text stream, or a binary file's path."""
+    """Import the reader that `function` names as "module:function", run it on a file, and yield its results.
+
+    The reader gets an open text stream, or the path for a binary format, followed by `name`, `table` and `arguments`.
+    """
     with nullcontext(file) if file_format.starts else open_text(file, table.encoding) as opened:
         yield from resolve_name(f"{__name__}.{function}")(opened, name, table, *arguments)
 
 
 def table_for_reading(options: Mapping[str, Any], used: Sequence[str] = ()) -> TableSpec:
-    """Build a stand-in [[table]] that only says how to read a file (`options`) and which columns it must have."""
+    """Build a minimal TableSpec, so that a file can be read without a mapping.
+
+    `options` are reading options such as `encoding`, and `used` names the columns that the file must have.
+    """
     nodes = [NodeSpec.model_validate({"label": "Row", "key": list(used)})] if used else []
     return TableSpec.model_construct(**{**options, "nodes": nodes})

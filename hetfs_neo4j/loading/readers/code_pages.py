@@ -77,7 +77,10 @@ def _decode_or_empty(sample: bytes, encoding: str) -> str:
 
 
 def _plausible_share(text: str, is_plausible: Callable[[str], float]) -> float:
-    """Return the share of a text's non-ASCII characters that stand in plausible words, ignoring punctuation."""
+    """Return the fraction of a text's non-ASCII characters that are in plausible words, ignoring punctuation.
+
+    `is_plausible` scores a word from 0 to 1. A low result suggests that the text was decoded with the wrong encoding.
+    """
     words = [word for word in re.findall(r"[^\s\x00-@\[-`{-\x7f«»–—‘’“”„…№]+", text) if not word.isascii()]
     sizes = [sum(not c.isascii() for c in word) for word in words]
     if not words:

@@ -91,6 +91,7 @@ def first_text(file: Path) -> str:
 
 
 def first_bytes(file: Path, number: int) -> bytes:
+    """Read the first `number` bytes of a file, without unpacking it."""
     with _explain_read_errors(file), file.open("rb") as stream:
         return stream.read(number)
 
@@ -149,7 +150,10 @@ def _non_ascii_lines(file: Path, within: int | None, *, only_invalid: bool = Fal
 
 
 def _read_block(stream: TextIO) -> bytes:
-    """Read the next block of bytes, ending at a line end or at least between two multi-byte characters."""
+    """Read about 64 KB of raw bytes from a stream that was opened as Latin-1.
+
+    The block is extended to a line end, or at least to an ASCII byte, so that no multi-byte character is cut in two.
+    """
     text = stream.read(_BLOCK) + stream.readline(_BLOCK)
     for _ in range(4096):
         if text[-1:].isascii():
@@ -159,7 +163,10 @@ def _read_block(stream: TextIO) -> bytes:
 
 
 def _guess_from_content(file: Path, within: int | None) -> Detected:
-    """Guess a file's encoding from its non-ASCII lines, and word a warning unless it is UTF-8."""
+    """Guess a file's encoding from its non-ASCII lines, reading at most about `within` bytes.
+
+    Unless the guess is UTF-8, the result includes a warning for the user.
+    """
     lines = _non_ascii_lines(file, within)
     sample = b"".join(lines)
     name = guess_encoding(sample)

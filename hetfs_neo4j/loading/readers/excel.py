@@ -75,7 +75,11 @@ def _load_workbook(stream: IO[bytes], name: str) -> Any:
 
 
 def _find_header(book: Any, name: str, table: TableSpec) -> tuple[Any, int, list[str]]:
-    """Return the sheet, the header's line number (0 for none) and the column names that fit the table best."""
+    """Find the sheet and header row that have the most of the columns that `table` uses.
+
+    Return the sheet, the header's line number (0 for none) and the column names. If `table` uses no columns, the
+    fullest sheet is chosen. `name` is what messages call the file.
+    """
     sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
     if table.sheet:
         titles = [sheet.title for sheet in book.worksheets]

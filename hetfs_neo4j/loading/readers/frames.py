@@ -19,7 +19,10 @@ def is_frame(data: object) -> bool:
 
 
 def read_frame(frame: Any, name: str, table: TableSpec, everything: bool) -> Iterator[Row]:
-    """Return a DataFrame's rows, as `read_rows` does a file's. A named index counts as a column."""
+    """Convert a DataFrame to rows of text cells, with the columns that `table` uses, or all with `everything`.
+
+    A named index counts as a column. `name` is what messages call the DataFrame.
+    """
     index_names = [level for level in frame.index.names if level is not None and level not in frame.columns]
     if index_names:
         frame = frame.reset_index(index_names)
@@ -56,7 +59,8 @@ def _rows_from_records(
 ) -> Iterator[Row]:
     """Convert records of typed values into rows of text cells, skipping empty records.
 
-    The table's `columns` replace the header if they are as many and share no name with it.
+    Rows have the columns that `table` uses, or all with `everything`. `table.columns` replaces `header` if it has as
+    many names, and none in common with it.
     """
     if len(table.columns) == len(header) and not any(positions(column, header) for column in table.columns):
         header = table.columns

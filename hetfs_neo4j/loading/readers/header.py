@@ -34,6 +34,7 @@ def first_of_table(top: Sequence[tuple[int, list[str]]]) -> tuple[int, list[str]
 
 
 def is_comment(cells: list[str]) -> bool:
+    """Return whether a row is a comment line: one that starts with "# ", "##", "%" or "// "."""
     return bool(_COMMENT.match(cells[0]))
 
 

@@ -63,7 +63,11 @@ def read(stream: TextIO, file: str, table: TableSpec, everything: bool) -> Itera
 
 
 def _unwrap_single_list(objects: _Objects, used: list[str]) -> _Objects:
-    """Return the objects unchanged, or for a file such as `{"films": [...]}` the objects of its one list."""
+    """Return the objects inside a wrapper such as `{"films": [...]}`, or else `objects` unchanged.
+
+    A wrapper is a file's only object, with exactly one list of objects. An object that has all the `used` columns
+    itself is a row, and is not unwrapped.
+    """
     top = list(islice(objects, 2))
     line, only = top[0] if len(top) == 1 else (0, "")
     if isinstance(only, dict) and not (used and all(positions(name, list(only)) for name in used)):
@@ -98,6 +102,7 @@ class _Scanner:
     """Parses a JSON file's top-level objects through a window of text that moves forward and counts lines."""
 
     def __init__(self, stream: TextIO, file: str) -> None:
+        """Start at the beginning of `stream`. `file` is what error messages call the file."""
         self._stream = stream
         self._file = file
         self._text = ""
@@ -174,12 +179,12 @@ class _Scanner:
                 return self._text[self._at : self._at + 1]
 
     def _advance_to(self, to: int) -> None:
-        """Move to a position in the window, and count the line ends that are passed."""
+        """Move the read position to index `to` of the buffered text, and update the line number."""
         self._line += self._text.count("\n", self._at, to)
         self._at = to
 
     def _read_more(self) -> bool:
-        """Drop the consumed text, append more of the file to the window, and return whether there was more."""
+        """Drop the consumed text from the buffer and append more of the file. Return False at the file's end."""
         rest = self._text[self._at :]
         more = self._stream.read(max(_BLOCK, len(rest)))
         self._text, self._at = rest + more, 0

@@ -12,7 +12,7 @@ from .cells import cell_of
 
 
 def pair_rows(source: Any) -> Iterator[tuple[str, list[str]]]:
-    """Yield for each row a description of its place, for use in errors, and its cells."""
+    """Yield each row of a file or DataFrame of node pairs, as its location (for error messages) and its cells."""
     if is_frame(source):
         for number, values in enumerate(source.itertuples(index=False), 1):
             yield f"Row {number} of the pairs", [str(cell_of(value)) for value in values]

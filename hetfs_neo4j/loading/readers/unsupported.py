@@ -59,6 +59,9 @@ def refuse_text(file: Path) -> None:
 
 
 def _refuse(file: Path, kind: tuple[str, str] | None) -> None:
-    """Raise the error for a recognised format, given as its name and advice on converting it. None does nothing."""
+    """Raise HetFSError saying that the file's format cannot be loaded, unless `kind` is None.
+
+    `kind` holds the format's name, and advice on converting it.
+    """
     if kind:
         raise HetFSError(f"{printable(file.name)} is {kind[0]}, which is not read as a table. {kind[1]}")

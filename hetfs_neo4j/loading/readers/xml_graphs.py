@@ -72,8 +72,9 @@ def _parse_xml(file: Path, encoding: str | None) -> Element:
 
 
 def _normalize_edges(root: Element, graph_attribute: str, edge_attribute: str) -> None:
-    """Make all edges directed if any is, and drop their ids. The two attributes are those that state direction.
+    """Make all edges of an XML graph directed if any is, and drop their ids, in place.
 
+    `graph_attribute` and `edge_attribute` name the XML attributes that state the direction on the graph and on an edge.
     NetworkX accepts no mix of directed and undirected edges, and would let edges with the same id replace each other.
     """
     graph = root.find("graph")

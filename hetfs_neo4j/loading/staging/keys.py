@@ -30,9 +30,10 @@ class KeyValues:
     """
 
     def __init__(self, stored: Iterable[tuple[Any, str]] = (), declared: type | None = None) -> None:
-        """Index a label's `stored` keys, each given as its value and its text.
+        """Index the keys that the database has for one label. `stored` gives each as a value and as text.
 
-        A new key gets the type that most stored keys have, or else the type that the file `declared`.
+        A new key that spells a number becomes one if most stored keys are numbers, or if the file `declared` int or
+        float.
         """
         self._by_text: dict[str, Any] = {}
         self._numbers: dict[float, float] = {}

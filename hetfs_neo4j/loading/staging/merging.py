@@ -40,9 +40,10 @@ def merge_properties(mentions: Iterable[Properties]) -> tuple[Properties, Confli
 
 
 def combine_weights(option: str, weights: Sequence[float | None], row_hashes: Sequence[int]) -> float | None:
-    """Combine the weights that several rows give one pair: by sum, by maximum, or for ranks by minimum.
+    """Combine the weights that several rows give one pair of nodes. Return None if no row gives any.
 
-    `option` is the mapping's weight option. Identical rows, which have the same hash, count once.
+    The mapping's `option` decides how: "weight" sums them, "max" takes the highest, and a rank takes the lowest.
+    Identical rows, which have the same hash, count once.
     """
     given = [weight for _, weight in dict.fromkeys(zip(row_hashes, weights, strict=True)) if weight is not None]
     if not given:

@@ -13,9 +13,10 @@ _LONGEST_VALUE = 40
 
 
 def samples(spool: Spool, keys: Mapping[str, Any]) -> list[str]:
-    """Return example lines in Cypher notation: two nodes of each label, and one relationship of each link.
+    """Write examples of a load in Cypher notation: two nodes per label, and a relationship per type and labels.
 
-    The second node has non-ASCII text if any does, since that is where a wrong encoding shows.
+    `keys` maps each label to its key property. The second node has non-ASCII text if any does, since that is where a
+    wrong encoding shows.
     """
     lines = []
     for label in islice(keys, _MOST_KINDS):

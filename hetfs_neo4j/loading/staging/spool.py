@@ -95,7 +95,7 @@ class Spool:
         self._property_file.close()
 
     def add_node(self, label: str, key: str, properties: Properties, place: Place) -> None:
-        """Record that the row at `place` describes a node."""
+        """Record a node and its properties, as given by the row at `place` (file and line). Repeats are allowed."""
         node = self._node_number(label, key)
         if self._is_described[node]:
             self.findings.repeated_nodes[label] += 1
@@ -114,10 +114,10 @@ class Spool:
         properties: Properties,
         place: Place,
     ) -> None:
-        """Record that the row at `place` joins two nodes.
+        """Record a relationship between the nodes with these two `keys`, from the row at `place` (file and line).
 
-        `may_be_new` says for each end whether to create it if no row describes it. `row_hash` identifies identical
-        rows, whose weights count once.
+        `link` gives its type and the labels of its ends. `may_be_new` says for each end whether to create the node if
+        no row describes it. `row_hash` identifies identical rows, whose weights count once.
         """
         self._pair_mentions.fromlist(
             [
@@ -134,9 +134,10 @@ class Spool:
         self._row_hashes.append(row_hash)
 
     def merge(self, weightings: dict[str, tuple[str, str]]) -> None:
-        """Merge the mentions of each node and pair, and drop relationships to unknown nodes. Call it once, last.
+        """Merge repeated nodes and relationships, and drop relationships to unknown nodes.
 
-        `weightings` gives each weighted type's weight option and property name.
+        Call it once, after everything is added. `weightings` maps each weighted type to its weight option, such as
+        "rank", and the property that stores the weight.
         """
         self._is_loaded = np.array(self._is_described, bool)
         self._merge_nodes()
@@ -153,15 +154,16 @@ class Spool:
 
     @property
     def links(self) -> list[Link]:
+        """The combinations of relationship type, start label and end label that were added."""
         return list(self._links)
 
     @property
     def size(self) -> int:
-        """The number of nodes that were mentioned, which is also the bound on node numbers."""
+        """The number of distinct nodes that rows have named. Nodes are numbered from 0 to `size` - 1."""
         return len(self._keys)
 
     def numbers(self, label: str) -> Ints:
-        """Return the node numbers of a label's nodes that will be loaded, in the same order as `keys`."""
+        """Return the spool's own numbers for the nodes of a label that will be loaded, in the order of `keys`."""
         named = np.fromiter(self._numbers[label].values(), np.intc)
         return named[self._is_loaded[named]]
 
@@ -187,10 +189,11 @@ class Spool:
                 yield self._keys[node], {renamed.get(n, n): value for n, value in values.items()} if renamed else values
 
     def pairs(self, link: Link) -> MergedPairs:
+        """Return the merged relationships of one type between two labels, as parallel arrays."""
         return self._pairs[link]
 
     def values(self, link: Link, rows: Ints | slice) -> list[Properties]:
-        """Return the properties, weight included, of the relationships at some positions of `pairs(link)`."""
+        """Return the properties, weight included, of the relationships at the indices `rows` of `pairs(link)`."""
         pairs = self._pairs[link]
         properties = self._property_file.get(pairs.properties_id[rows].tolist())
         for values, weight in zip(properties, pairs.weights[rows].tolist(), strict=True):
@@ -205,10 +208,10 @@ class Spool:
         return self._keys[pairs.start[0]], self._keys[pairs.end[0]], self.values(link, slice(1))[0]
 
     def relationships(self, link: Link) -> Iterator[tuple[bool, str, str, Properties]]:
-        """Yield a link's relationships, each seen from the end node that has fewer of them.
+        """Yield the relationships of one type between two labels, grouped by the end node that has fewer of them.
 
-        An item is whether that node is the start, its key, the other node's key, and the properties. Items that agree
-        in the first two come together, so a writer can look up each node and its existing relationships once.
+        Each item is (whether that node is the start, its key, the other node's key, the properties). The grouping lets
+        a writer look up each node and its existing relationships once.
         """
         start, end, *_ = self._pairs[link]
         if len(start) < _SMALL_LINK:
@@ -224,7 +227,10 @@ class Spool:
                     yield forward, self._keys[a], self._keys[b], values
 
     def origin(self, label: str, key: str, link: Link | None = None, end: str = "") -> str | None:
-        """Return the file and line that first mention a node, or with `link` its relationship to the key `end`."""
+        """Say which file and line a node came from, for an error message, or return None if that is not known.
+
+        With `link`, do so for the node's relationship of that type to the node with the key `end`.
+        """
         node = self._numbers[label][key]
         nodes, pairs = (
             np.frombuffer(self._node_mentions, _NODE_MENTION),
@@ -256,10 +262,11 @@ class Spool:
     def _merge_pairs(
         self, kind: str, rows: Ints, given_weights: NDArray[np.object_], weight_option: str, weight_name: str
     ) -> MergedPairs:
-        """Merge the mentions of one link into one relationship per pair of nodes.
+        """Merge the recorded relationships of the type `kind` between two labels into one per pair of nodes.
 
-        `rows` are the positions of the link's mentions, and `given_weights` holds every mention's weight. Arrays handle
-        the pairs that are mentioned once with a valid weight, and a Python loop only the others.
+        `rows` are their indices among all recorded relationships, whose weights are `given_weights`. `weight_option`
+        says how weights combine, and `weight_name` is the property for the result. For speed, a Python loop handles
+        only the pairs that repeat or have an invalid weight.
         """
         mentions, findings = np.frombuffer(self._pair_mentions, _PAIR_MENTION), self.findings
         order, firsts, counts = group_equal(
@@ -320,7 +327,10 @@ class Spool:
         return ids[0] if len(values) == len(mentions[0]) else self._property_file.put(values), conflict
 
     def _report_bad_weight(self, kind: str, name: str, total: float, mention: Any) -> None:
-        """Record a pair's negative total weight as a bad row, or raise an error if the total is too large to store."""
+        """Record a node pair's negative `total` weight as a bad row, or raise HetFSError if it is too large.
+
+        `kind` is the relationship type, `name` the weight property, and `mention` the record of the row to blame.
+        """
         pair = self._describe_pair(mention["start"], mention["end"])
         if total > 0:
             raise HetFSError(f"The {printable(kind)} weights of {pair} add up to too much to store. Scale them down.")
@@ -328,7 +338,10 @@ class Spool:
         self.findings.bad.add(list(self._files)[mention["file"]], int(mention["line"]), problem)
 
     def _drop_dangling(self, mentions: NDArray[Any]) -> None:
-        """Count the mentions of pairs with an unknown end that may not be created, and set their link to -1."""
+        """Drop and report the recorded relationships with an end that no row describes and may not be created.
+
+        A record in `mentions` is marked as dropped by setting its `link` field to -1.
+        """
         start, end = (
             ~self._is_loaded[mentions[column]] & (mentions["may_be_new"] & bit == 0)
             for column, bit in (("start", 1), ("end", 2))

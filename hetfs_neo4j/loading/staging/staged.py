@@ -29,13 +29,16 @@ class GuessedLoad(Protocol):
     def identity(self) -> LoadIdentity: ...
 
     def stage_stored(self, mapping: dict[str, Any]) -> "Staged":
-        """Stage the table by a stored mapping, exactly as it stands."""
+        """Read and check the table with the mapping that the database stored for an earlier load, unchanged."""
 
     def stage_updated(self, mapping: dict[str, Any]) -> "Staged | None":
-        """Stage the table by a stored mapping, extended to cover new values. Return None if that is today's guess."""
+        """Read and check the table with the database's stored mapping, extended to cover new values.
+
+        Return None if the extended mapping equals the one that was just guessed.
+        """
 
     def update_saved_file(self, mapping: dict[str, Any]) -> None:
-        """Make the file of --save-mapping hold the mapping that was loaded, unless it existed before this load."""
+        """Rewrite the --save-mapping file with the `mapping` that was really used, if this load created the file."""
 
 
 @dataclass
@@ -94,10 +97,10 @@ class Staged:
 def stage_with(
     name: str, fill: Callable[[Spool], Settings], conflict_fix: str = "To keep them apart, give each its own id."
 ) -> Staged:
-    """Stage a data set by calling `fill` on a new spool, then check for bad rows, no rows and conflicting rows.
+    """Collect a data set in a new Spool by calling `fill`, then check for bad, missing or conflicting rows.
 
-    `fill` adds the graph to the spool, merges it and returns its settings. `conflict_fix` ends the warning about rows
-    that share a key but disagree.
+    `fill` adds the nodes and relationships, merges repeated ones and returns the settings for `prepare`. `conflict_fix`
+    is the advice in the warning about rows that share a key but disagree.
     """
     spool = Spool()
     findings = spool.findings
@@ -128,7 +131,10 @@ def stage_with(
 
 
 def _warn_of_conflicts(findings: Findings, node_fix: str) -> None:
-    """Warn once for each label and type where rows with different values were merged into one."""
+    """Warn once for each label and type where rows with different values were merged into one.
+
+    `node_fix` is the advice that ends a warning about nodes.
+    """
     for conflicts, noun, fix in (
         (findings.node_conflicts, "node", node_fix),
         (findings.relationship_conflicts, "relationship", "To keep every value, make each row a node."),

@@ -37,15 +37,21 @@ class SourceTable(Protocol):
         """Yield the rows with the columns that `spec` uses, or with all columns if `everything` is true."""
 
     def accepts(self, option: str, spec: TableSpec) -> bool:
-        """Return whether `encoding`, `delimiter`, `sheet` or `columns` has any effect on reading this table."""
+        """Return whether `option` ("encoding", "delimiter", "sheet" or "columns") affects how this table is read."""
         return False
 
     def detect_encoding(self, stated: str | None, max_bytes: int | None = None) -> Detected | None:
-        """Return the encoding of a text file, or None for any other table."""
+        """Detect a text file's encoding, or return None for a table that is not a text file.
+
+        `stated` is the encoding that the user gave, if any, and `max_bytes` limits how much is read for a guess.
+        """
         return None
 
     def grid(self, spec: TableSpec) -> Iterator[tuple[int, list[str]]] | None:
-        """Return the raw rows with their line numbers, titles and header included; None if columns come named."""
+        """Return the line number and cells of every row, including the header and any titles above it.
+
+        Return None for a format such as JSON or Parquet, which has no header row.
+        """
         return None
 
     def dialect(self, spec: TableSpec) -> TextDialect | None:
@@ -57,7 +63,7 @@ class SourceTable(Protocol):
         return None
 
     def sibling_stems(self) -> list[str]:
-        """Return the stems of the tables of the same format that lie beside this one."""
+        """List the names, without suffix, of the files in this table's folder that have the same suffix."""
         return []
 
 

@@ -20,6 +20,7 @@ class FileTable(SourceTable):
     """The table in a file of any format in `readers.FORMATS`."""
 
     def __init__(self, file: Path, name: str | None = None) -> None:
+        """Wrap a file as a table. `name` is what messages call it, by default the file's name."""
         self.file = file
         self.name = name or file.name
         self.stem = file_stem(file)

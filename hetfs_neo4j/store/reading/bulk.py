@@ -107,8 +107,8 @@ def read_relationships(
 ) -> dict[str, Relationships]:
     """Read the relationships `r` of the given types that join two of the nodes, and return them by type.
 
-    Written-back results are skipped. `values` are up to two numeric Cypher expressions, which fill the `values` and
-    `stored` arrays.
+    Rankings that HetFS stored as relationships are skipped. `values` are up to two numeric Cypher expressions on `r`.
+    The first fills each result's `values` array, and the second its `stored` array.
     """
     ids = nodes.graph.ids
     if not types or not len(ids):
@@ -121,7 +121,10 @@ def read_relationships(
     parts: dict[str, list[list[Any]]] = defaultdict(list)
 
     def add_chunk(kind: str, columns: Sequence[Sequence[Any]]) -> None:
-        """Add a chunk of one type to `parts`, with node positions for ids, and without links that leave the nodes."""
+        """Append a chunk of relationships of type `kind` to `parts`, turning node ids into positions.
+
+        `columns` begins with the start and end ids. Relationships that end outside `nodes` are dropped.
+        """
         start, end, *rest = map(np.array, columns)
         end_position = np.minimum(np.searchsorted(ids, end), len(ids) - 1)
         inside = ids[end_position] == end
@@ -156,9 +159,10 @@ def _read_in_chunks(
     read_as_rows: Callable[[Ints], None],
     advance: Callable[[int], None],
 ) -> None:
-    """Call `read_as_lists` on runs of node ids whose degrees add up to a bounded number.
+    """Call `read_as_lists` on chunks of the node `ids`, each with a bounded total of relationships.
 
-    A single node with more relationships goes to `read_as_rows`. The bound is halved when a chunk is `TooLarge`.
+    `degree` has each node's number of relationships. A node that exceeds the bound alone goes to `read_as_rows`. The
+    bound is halved when Neo4j runs out of memory. `advance` gets each finished chunk's total.
     """
     cumulative = np.concatenate([[0], np.cumsum(degree)])
     chunk_size = _RELATIONSHIPS_PER_CHUNK

@@ -10,6 +10,7 @@ class Changes:
     """Follows a database's commits. A bookmark shows whether there was one, and the plugin which nodes it touched."""
 
     def __init__(self, db: Connection, *, plugin: bool = True) -> None:
+        """Follow the commits of `db`. With `plugin=False`, never ask the server plugin which nodes they touched."""
         self._db = db
         self.plugin = plugin  # becomes False if the server proves to have none
         self._bookmark: str | None = None
@@ -27,7 +28,11 @@ class Changes:
         return None if nodes is None else np.array(nodes, np.int64)
 
     def _ask_plugin(self) -> tuple[str | None, list[int] | None]:
-        """Return the plugin's new token and the nodes touched since the old one; None for what it cannot tell."""
+        """Ask the server plugin which nodes have changed since the saved position in its journal of commits.
+
+        Return the new position and the nodes' ids. The ids are None if the plugin cannot tell, and both are None if
+        there is no plugin.
+        """
         if not self.plugin:
             return None, None
         try:

@@ -1,4 +1,7 @@
-"""Cypher that estimates β and α for a node that has none stored. weights/estimates.py does the same on arrays."""
+"""Cypher that estimates the degree and centrality of a node that has none stored.
+
+weights/estimates.py does the same on arrays.
+"""
 
 from ...model.schema import Catalog
 from ...model.terms import HAS_TERM, TERM
@@ -8,13 +11,19 @@ from ..quoting import quote
 
 
 def degree_of(catalog: Catalog, node: str, kind: str) -> str:
-    """Return a Cypher expression for a node's β in one relationship type: the stored one, else its neighbour count."""
+    """Return a Cypher expression for the degree of the variable `node` in the relationship type `kind`.
+
+    It gives the stored degree, or else the number of distinct neighbours, and at least 1.
+    """
     counted = f"COUNT {{ {_neighbours(catalog, node, ':' + quote(kind))} RETURN DISTINCT _other }}"
     return f"coalesce({node}.{quote(DEGREE + kind)}, nullIf({counted}, 0), 1)"
 
 
 def centrality_of(catalog: Catalog, node: str) -> str:
-    """Return a Cypher expression for a node's α: the stored one, else one PageRank step from its neighbours' α."""
+    """Return a Cypher expression for the centrality of the variable `node`.
+
+    It gives the stored value, or else an estimate by one PageRank step from the neighbours' stored centralities.
+    """
     types = catalog.chosen[1]
     neighbours = _neighbours(catalog, node, f":{any_of([*types, HAS_TERM])}" if types else "")
     if not types:

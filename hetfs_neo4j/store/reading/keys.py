@@ -17,7 +17,10 @@ class MatchCounts(NamedTuple):
 
 
 def only_plain_text(db: Connection, label: str, name: str, odd: str) -> bool:
-    """Tell whether a label's property `name` is always NFC text with no character of the regex class `odd`."""
+    """Tell whether all values of a label's property `name` are NFC strings with no `odd` character.
+
+    `odd` is the inside of a regex character class, such as one of unusual spaces.
+    """
     return not db.read(
         f"""MATCH (n:{quote(label)}) WITH n.{quote(name)} AS key
         WHERE NOT key IS :: STRING OR key IS NOT NORMALIZED OR key =~ $odd RETURN 1 LIMIT 1""",
@@ -74,7 +77,10 @@ def element_ids(db: Connection, label: str, name: str) -> dict[Any, str]:
 
 
 def _keys_paired_with(db: Connection, label: str, name: str, expression: str) -> Iterator[tuple[Any, str]]:
-    """Yield, for each of a label's nodes `n` that has the property `name`, that value and a Cypher expression's."""
+    """Yield the values of the property `name` and of `expression` for each `label` node that has `name`.
+
+    `expression` is Cypher in which the node is `n`.
+    """
     key = f"n.{quote(name)}"
     condition = f"n:{quote(label)} AND toStringOrNull({key}) IS NOT NULL"
     for chunk in scan_nodes(db, condition, {"key": key, "other": expression}):

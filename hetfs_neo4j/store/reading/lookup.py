@@ -36,14 +36,21 @@ def possible_names(catalog: Catalog, labels: Sequence[str]) -> Mapping[str, Key]
 
 
 def single_key_property(catalog: Catalog, label: str) -> str | None:
-    """Return the single property that holds the key of every node with a label, or None if there is no such one."""
+    """Return the name of the property that holds the key of every node with this label.
+
+    Return None if the label has no key, if its key has several properties, or if its nodes may have another label with
+    a key.
+    """
     keys = possible_keys(catalog, [label])
     key = keys.get(label)
     return key if len(keys) == 1 and isinstance(key, str) else None
 
 
 def key_values(text: str) -> list[str | int | float] | None:
-    """Return the property values that give this key, such as "42" and 42; None if a date or the like may give it."""
+    """Return the property values to look up in an index for the key `text`: "42" gives "42" and 42.
+
+    Return None if the text may stand for a value of another type, such as a date, a point or a boolean.
+    """
     if _OTHER_TYPE_AS_TEXT.match(text):
         return None
     if re.fullmatch(r"-?[0-9]+\.[0-9]+(E-?[0-9]+)?", text):
@@ -64,9 +71,10 @@ def lookup(db: Connection, catalog: Catalog, texts: Sequence[str], labels: Seque
 
 
 def seek_keys(db: Connection, catalog: Catalog, texts: Sequence[str], labels: Sequence[str]) -> list[Node]:
-    """Return the nodes whose key property holds one of the texts, through Neo4j's indexes where they exist.
+    """Return the nodes of the labels whose key is one of the texts, using any indexes that exist.
 
-    It finds nothing unless each label has a key of one property, and it skips texts that are also some node's name.
+    This is a fast path that may miss nodes. It finds nothing unless each label's key is a single property, and it skips
+    texts that are also some node's name.
     """
     seeks = []
     for label in labels:
@@ -127,9 +135,9 @@ def properties(db: Connection, nodes: Sequence[Node]) -> list[dict[str, Any]]:
 def read_node_weights(
     db: Connection, catalog: Catalog, ids: Sequence[str], types: Sequence[str]
 ) -> list[tuple[Node, float, float, dict[str, int]]]:
-    """Return, for each element id, the node, its content weight, its centrality and its degree in each of the types.
+    """Return (node, content, centrality, degree by relationship type) for each of the element `ids`.
 
-    Weights that are not stored, as on a new node, are estimated.
+    Degrees are given for `types`. Weights that are not stored, as on a new node, are estimated.
     """
     weights = [
         f"coalesce(n.{CONTENT}, 1)",
@@ -173,7 +181,10 @@ def require_property(db: Connection, pattern: str, owner: str, name: str) -> Non
 
 
 def heaviest_terms(db: Connection, node: str, most: int) -> list[tuple[str, float, int]]:
-    """Return the `most` heaviest terms of the node with an element id: each term, its tf-idf, and its node count."""
+    """Return up to `most` terms (words) of a node's content, highest tf-idf first.
+
+    `node` is an element id. Each tuple has the term, its tf-idf for this node, and the number of nodes that have it.
+    """
     rows = db.read(
         f"""MATCH (n)-[r:{HAS_TERM}]->(t) WHERE elementId(n) = $node
         WITH t, r ORDER BY r.{TFIDF} DESC, t.name LIMIT $most

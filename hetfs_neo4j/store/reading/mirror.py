@@ -31,19 +31,25 @@ class Mirror:
     numbers: dict[str, Floats]  # the nodes' stored weights, by property; ABSENT where there is none
 
     def stored(self, name: str) -> Floats:
-        """Return the array of every node's stored value of a weight property, which callers may update in place."""
+        """Return each node's stored value of the weight property `name`, such as its centrality.
+
+        A node without the property has ABSENT. The array is the mirror's own, so callers may update it in place.
+        """
         return self.numbers.setdefault(name, np.full(len(self.graph), float(ABSENT)))
 
 
 def read_mirror(db: Connection, meta: Meta, counts: Counts) -> Mirror:
-    """Read the whole prepared graph with its stored weights."""
+    """Read the whole prepared graph and its stored weights into memory, for `refresh` to work on."""
     nodes = _read_nodes(db, meta, None)
     nodes.graph.relations = _read_relationships(db, nodes, meta.settings, counts)
     return Mirror(nodes.graph, nodes.numbers)
 
 
 def update_mirror(db: Connection, meta: Meta, counts: Counts, old: Mirror, touched: Ints) -> Mirror:
-    """Return a new mirror in which the `touched` nodes, and the relationships that start at them, are read again."""
+    """Return an updated version of `old`, the in-memory copy of the graph, without rereading all of it.
+
+    Only the nodes with the ids `touched`, and the relationships that start at them, are read from the database.
+    """
     before = old.graph
     touched = np.unique(touched)
     if meta.settings.labels:  # a node that a label brings in has relationships from nodes that were not touched
@@ -87,12 +93,15 @@ def update_mirror(db: Connection, meta: Meta, counts: Counts, old: Mirror, touch
 
 
 def _scope(settings: Settings) -> str:
-    """Return a Cypher condition that the node `n` is a term or has one of the prepared labels."""
+    """Return a Cypher condition that the node `n` belongs to the prepared graph, or is a term (a word of its texts)."""
     return f"({in_scope('n', settings.labels)} OR n:{TERM})"
 
 
 def _read_nodes(db: Connection, meta: Meta, among: Ints | None) -> NodeArrays:
-    """Read the prepared nodes, or only those with the ids `among`, with their stored weights and their content."""
+    """Read the prepared nodes with their stored weights and their text and image properties.
+
+    `among` limits the read to the nodes with those ids.
+    """
     settings = meta.settings
     names = [CENTRALITY, CONTENT, *(DEGREE + kind for kind in meta.degree_types)]
     numbers = {name: f"CASE WHEN n.{quote(name)} >= 0 THEN n.{quote(name)} ELSE {ABSENT} END" for name in names}
@@ -105,7 +114,10 @@ def _read_nodes(db: Connection, meta: Meta, among: Ints | None) -> NodeArrays:
 def _read_relationships(
     db: Connection, nodes: NodeArrays, settings: Settings, counts: Counts
 ) -> dict[str, Relationships]:
-    """Read the relationships that start at the nodes, with their weight source values and their stored weights."""
+    """Read the relationships that start at `nodes`, and return them by type.
+
+    Each comes with its stored weight, and with the value of the user's property that the weight is computed from.
+    """
     types = [*counts.types, HAS_TERM] if settings.content else list(counts.types)
     sources = {kind: source.property for kind, source in settings.sources.items()}
     return read_relationships(db, nodes, types, SOURCE_VALUE, _STORED, sources=sources)

@@ -45,7 +45,7 @@ def read_nodes_by_id(db: Connection, catalog: Catalog, element_ids: Sequence[str
 
 
 def scan_ignoring_case(db: Connection, catalog: Catalog, texts: Sequence[str], labels: Sequence[str]) -> list[Node]:
-    """Scan the labels for the nodes whose key or name equals one of the texts in upper or lower case."""
+    """Scan the labels for the nodes whose key or name equals one of the texts, ignoring case."""
     columns = node_columns_of(catalog)
     rows = db.read(
         f"""MATCH (n) WHERE {has_any_label(labels)}
@@ -57,7 +57,10 @@ def scan_ignoring_case(db: Connection, catalog: Catalog, texts: Sequence[str], l
 
 
 def scan_for_part(db: Connection, catalog: Catalog, text: str, labels: Sequence[str], most: int) -> list[Node]:
-    """Scan the labels for up to `most` nodes: the one with this key, then the shortest names that hold the text."""
+    """Return up to `most` nodes of the labels whose key is `text` or whose name contains it in any case.
+
+    A match by key comes first, and then the shortest names.
+    """
     columns = node_columns_of(catalog)
     rows = db.read(
         f"""MATCH (n) WHERE {has_any_label(labels)}
@@ -74,7 +77,10 @@ def scan_for_part(db: Connection, catalog: Catalog, text: str, labels: Sequence[
 def central_neighbours(
     db: Connection, catalog: Catalog, nodes: Sequence[Node], most: int, compared: int
 ) -> list[list[Node]]:
-    """Return for each node the `most` most central of its first `compared` neighbours, without terms."""
+    """Return, for each of the nodes, up to `most` of its neighbours, highest centrality first.
+
+    Only the first `compared` neighbours that Neo4j finds are considered. HetFS's own term nodes are left out.
+    """
     types = catalog.chosen[1]
     rows = db.read(
         f"""MATCH (source) WHERE elementId(source) IN $ids

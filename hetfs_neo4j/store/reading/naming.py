@@ -39,10 +39,10 @@ class Naming(NamedTuple):
 
 
 def infer_naming(db: Connection, meta: Meta, settings: Settings, counts: Counts) -> Naming:
-    """Decide each label's key and name properties, from the settings, the constraints and a sample of its nodes.
+    """Decide which properties identify (key) and which name the nodes of each label.
 
-    Names are inferred on every call. Keys are inferred only until a first `prepare` has finished, since users keep
-    them.
+    It goes by the settings, the constraints and a sample of the nodes. Names are inferred on every call. Keys are
+    inferred only until a first `prepare` has finished, since users rely on them from then on.
     """
     sizes = counts.within(settings).labels
     samples = _samples(db, sorted(sizes, key=lambda label: (-sizes[label], label)))
@@ -96,7 +96,7 @@ def _samples(db: Connection, labels: list[str]) -> list[Sample]:
 
 
 def _is_unique(db: Connection, label: str, name: str) -> bool:
-    """Tell whether no two of a label's nodes have the same value, as text, of the property `name`."""
+    """Tell whether the property `name`, read as text, differs on all nodes of the label that have it."""
     seen: set[str] = set()
     value = f"toStringOrNull(n.{quote(name)})"
     count = 0

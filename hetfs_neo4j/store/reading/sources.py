@@ -65,9 +65,10 @@ def checked_settings(db: Connection, given: Settings) -> Settings:
 def read_sources(
     db: Connection, settings: Settings, counts: Counts, naming: Naming, properties: Sequence[str] = ()
 ) -> GraphArrays:
-    """Read the graph within the settings' labels and types, as the input for computing weights.
+    """Read the user's graph, within the settings' labels and types, as the input for computing weights.
 
-    Relationships get the checked values of their weight sources. Nodes get their content and the `node_columns`.
+    Relationships get the checked values of the properties that weigh them, such as a rating. Nodes get their key, name,
+    text and image properties, and the given `properties`.
     """
     columns = node_columns(naming.keys, naming.names, properties)
     nodes = read_nodes(db, in_scope("n", settings.labels), settings.labels, columns | content_columns(settings), {})
@@ -107,9 +108,10 @@ def content_columns(settings: Settings) -> dict[str, str]:
 def checked_values(
     db: Connection, naming: Naming, kind: str, relationships: Relationships, source: WeightSource | None
 ) -> Floats | None:
-    """Return a type's weight source values with NaN for the missing ones, or None if it has no source.
+    """Check and return the values of the property `source`, which weighs relationships of type `kind`.
 
-    The values are those that `SOURCE_VALUE` gave. One that cannot be a weight or a rank is an error.
+    Missing values become NaN, and one that cannot be a weight or a rank is an error. The input holds what the
+    expression `SOURCE_VALUE` gave. Return None if no property weighs the type.
     """
     if source is None or relationships.values is None:
         return None
@@ -121,7 +123,10 @@ def checked_values(
 
 
 def _bad_value(db: Connection, naming: Naming, kind: str, source: WeightSource, example: int, count: int) -> HetFSError:
-    """Return the error for `count` unusable weight values, which describes the relationship with the id `example`."""
+    """Build the error for `count` relationships of type `kind` whose property `source` cannot be a weight.
+
+    The message shows the ends and the value of one of them, which has the id `example`.
+    """
     names = [name_of(end, key_of(end, naming.keys), naming.names) for end in "ab"]
     row = db.read(
         f"MATCH (a)-[r]->(b) WHERE {is_link('r', '$id')} RETURN {names[0]} AS a, {names[1]} AS b, r[$name] AS value",
@@ -155,9 +160,9 @@ def read_times(db: Connection, kind: str, ids: Ints, name: str) -> list[str]:
 
 
 def node_columns(keys: Mapping[str, Key], names: Mapping[str, Key], properties: Sequence[str]) -> dict[str, str]:
-    """Return, by column name, Cypher expressions for the key, the name and the given properties of a node `n`.
+    """Return, by column name, Cypher expressions for the key, name and given properties of a node `n`.
 
-    Each property has the several columns that `filter_columns` describes.
+    Each property gets four columns for filtering: its type, and its value as text, as a number and as seconds.
     """
     key = key_of("n", keys)
     columns = {"key": key, "name": name_of("n", key, names)}

@@ -25,9 +25,10 @@ Weighed = tuple[GraphArrays, Weights, Catalog]
 
 @explaining_damaged_weights()
 def read_stored(db: Connection, live: LiveCatalog, properties: Sequence[str]) -> Weighed:
-    """Read the prepared graph with its stored weights and the given node properties, and its catalog.
+    """Return the prepared graph with the given node properties, its stored weights, and its catalog.
 
-    A missing χ or w becomes 1. A missing α or β is left for `weights.estimates` to fill in.
+    A missing content or relationship weight becomes 1. A missing centrality or degree is left for `weights.estimates`
+    to fill in.
     """
     types = [*live.counts.types, HAS_TERM]
     kinds = sorted({*types, *live.meta.degree_types})
@@ -58,7 +59,10 @@ def read_stored(db: Connection, live: LiveCatalog, properties: Sequence[str]) ->
 def read_unweighed(
     db: Connection, meta: Meta, settings: Settings, properties: Sequence[str]
 ) -> tuple[GraphArrays, Naming]:
-    """Read the user's graph as `prepare` would, with no weights, and infer its key and name properties."""
+    """Read the user's graph with the given node `properties`, ignoring any stored weights.
+
+    Return the graph, and the properties that identify and that name each label's nodes.
+    """
     counts = read_counts(db)
     naming = infer_naming(db, meta, settings, counts)
     return read_sources(db, settings, counts, naming, properties), naming

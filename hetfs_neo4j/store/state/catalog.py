@@ -45,25 +45,31 @@ class LiveCatalog:
 
     @cached_property
     def types_to_scan(self) -> list[str]:
-        """The relationship types whose count has changed since the last scan for links."""
+        """The relationship types whose count has changed since the last scan of which labels they join."""
         return _changed_types(self.meta, self.links.counts, self.counts)
 
     @cached_property
     def labels_to_scan(self) -> list[str]:
-        """The labels that are new since the last scan for links, and the small ones whose count has changed."""
+        """The labels whose relationships have to be scanned to update the schema.
+
+        These are the labels that are new since the last scan, and the small ones whose node count has changed.
+        """
         before, now = self.links.counts.labels, self.counts.labels
         changed = [label for label in _changed(before, now) if label in now]
         return [label for label in changed if label not in before or now[label] <= _SMALL_LABEL]
 
     @cached_property
     def has_unseen_names(self) -> bool:
-        """Whether there is a label or a relationship type that no scan has looked at, so that no path can use it."""
+        """Whether the database has a label or relationship type that the known schema lacks.
+
+        No meta-path can use it until its relationships have been scanned.
+        """
         unseen_types = set(self.types_to_scan) - self.links.counts.types.keys() - set(self.links.schema.types)
         return bool(unseen_types or self.counts.labels.keys() - self.links.schema.labels.keys())
 
     @property
     def needs_scan(self) -> bool:
-        """Whether the counts suggest that there may be links which `links` lacks."""
+        """Whether changed counts suggest that relationships may now join labels in ways that the schema lacks."""
         return bool(self.types_to_scan or self.labels_to_scan)
 
 
@@ -75,7 +81,11 @@ class Stamp(NamedTuple):
 
 
 def read_catalog(db: Connection, meta: Meta, links: KnownLinks | None) -> LiveCatalog:
-    """Read the current counts and keys, and make a catalog of them and the known links. It scans nothing."""
+    """Return the database's current schema, relations and keys, and any warning of outdated weights.
+
+    Only counts and constraints are read. Which labels each type joins is taken from `links`, an earlier scan's result,
+    or else from what `prepare` stored. An unprepared database is an error.
+    """
     if meta.generation is None:
         raise HetFSError(unprepared_message(db, meta))
     if links is None or links.generation != meta.generation:
@@ -96,7 +106,10 @@ def read_catalog(db: Connection, meta: Meta, links: KnownLinks | None) -> LiveCa
 
 
 def scan_links(db: Connection, live: LiveCatalog, *, everything: bool) -> KnownLinks:
-    """Scan the relationships of the changed types and labels, or of `everything`, and return the links known then."""
+    """Scan relationships to learn which labels each type joins, and return that with what `live` knows.
+
+    Only the types and labels whose counts have changed are scanned, unless `everything` is set.
+    """
     types = list(live.counts.types) if everything else live.types_to_scan
     patterns = [f"(a)-[r:{quote(kind)}]->(b)" for kind in types if kind in live.counts.types]
     if not everything:
@@ -116,7 +129,11 @@ def scan_links(db: Connection, live: LiveCatalog, *, everything: bool) -> KnownL
 
 
 def read_stamp(db: Connection, labels: Sequence[str]) -> Stamp:
-    """Read the bookkeeping's revision, the labels and types in use, and the counts of the graph and of `labels`."""
+    """Read a cheap fingerprint of the database, which shows whether a cached catalog is out of date.
+
+    It holds the revision of HetFS's bookkeeping, the labels and types in use, the total numbers of nodes and
+    relationships, and the node counts of the first 50 `labels`.
+    """
     patterns = ["(x)", "()-[x]->()", *(f"(x:{quote(label)})" for label in labels[:_LABELS_IN_STAMP])]
     counts = [f"COUNT {{ MATCH {pattern} }}" for pattern in patterns]
     counts += [f"COLLECT {{ CALL db.{kind}s() YIELD {kind} RETURN {kind} }}" for kind in ("label", "relationshipType")]
@@ -125,18 +142,24 @@ def read_stamp(db: Connection, labels: Sequence[str]) -> Stamp:
 
 
 def read_revision(db: Connection) -> Any:
-    """Read only the `revision` of a stamp, which counts nothing."""
+    """Read a value that changes whenever HetFS's bookkeeping nodes do. Unlike `read_stamp`, it counts nothing."""
     return db.read(f"RETURN {REVISION} AS revision")[0]["revision"]
 
 
 def read_state_and_run(db: Connection) -> tuple[str | None, str | None]:
-    """Read only the `state` and the `run` of the stored `Meta`, which is quicker than `read_meta`."""
+    """Return the database's state, such as "ready", and the token of the last prepare or refresh begun.
+
+    Either is None if it is not recorded. This is quicker than `read_meta`.
+    """
     rows = db.read(f"MATCH (meta:{META}) RETURN meta.state AS state, meta.run AS run")
     return (rows[0]["state"], rows[0]["run"]) if rows else (None, None)
 
 
 def counts_are_scans(db: Connection) -> bool:
-    """Return whether counting takes a scan for this user. Neo4j's stored counts serve only users who may see all."""
+    """Return whether Neo4j has to scan the graph to count nodes and relationships for this user.
+
+    Its stored counts serve only users whose role may see the whole graph.
+    """
     try:
         return limits_traversal(db.read("SHOW USER PRIVILEGES YIELD access, action, graph, segment"), db.database)
     except (Forbidden, Refused):  # an edition without roles
@@ -180,7 +203,10 @@ def _changed(before: Mapping[str, int], now: Mapping[str, int]) -> list[str]:
 
 
 def _changed_types(meta: Meta, before: Counts, now: Counts) -> list[str]:
-    """Return the relationship types whose count has changed, except those that lie outside the chosen labels."""
+    """Return the relationship types whose count differs between `before` and `now`.
+
+    If only some labels were prepared, the types that joined none of their nodes at that time are left out.
+    """
     # If the graph is restricted to some labels, a type that joined none of them at the last prepare is ignored.
     ignored = meta.counts.types.keys() - meta.relations.keys() if meta.settings.labels else set()
     return [kind for kind in _changed(before.types, now.types) if kind not in ignored]

@@ -21,7 +21,7 @@ class Counts:
     types: Mapping[str, int]
 
     def within(self, settings: Settings) -> "Counts":
-        """Return only the counts of the labels and types that the settings restrict the graph to, if they do."""
+        """Return the counts of only the labels and types that the settings choose. An empty choice keeps all."""
         return Counts(
             {label: count for label, count in self.labels.items() if not settings.labels or label in settings.labels},
             {kind: count for kind, count in self.types.items() if not settings.types or kind in settings.types},

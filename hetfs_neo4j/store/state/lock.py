@@ -56,9 +56,10 @@ def exclusively(db: Connection) -> Iterator[None]:
 
 @contextmanager
 def _notice_if_blocked(db: Connection, request: str) -> Iterator[None]:
-    """Log that we are waiting for another writer, if Neo4j shows the lock request as blocked during the block.
+    """Log once that we are waiting for another writer, if our query for the lock is blocked meanwhile.
 
-    A request that is merely slow, as on a busy machine, is not reported.
+    `request` is the unique id by which that query is found in SHOW TRANSACTIONS. A query that is merely slow, as on a
+    busy machine, is not reported.
     """
     granted = threading.Event()
 
@@ -93,7 +94,10 @@ def _uncommitted_transaction(db: Connection) -> Iterator[Callable[..., object]]:
 
 
 def require_unique(db: Connection, name: str, label: str, key: str) -> None:
-    """Create a uniqueness constraint on one of our own labels, unless it exists or the user may not create it."""
+    """Create the uniqueness constraint `name` on the property `key` of one of HetFS's own labels.
+
+    Do nothing if it exists already, or if the user may not create it.
+    """
     try:
         db.write(f"CREATE CONSTRAINT {name} IF NOT EXISTS FOR (n:{label}) REQUIRE n.{key} IS UNIQUE")
     except Forbidden:  # then only the run token keeps two writers apart

@@ -45,7 +45,10 @@ class Meta:
 
 
 def read_meta(db: Connection) -> Meta:
-    """Read the bookkeeping, or return an empty `Meta` if there is none. A newer stored format is an error."""
+    """Read what HetFS recorded in the database about its last load and prepare: state, settings, schema.
+
+    Return an empty `Meta` if nothing is recorded. A newer stored format is an error.
+    """
     row = db.read(
         f"""RETURN COLLECT {{ MATCH (meta:{META}) RETURN properties(meta) }} AS meta,
         COLLECT {{ MATCH (relation:{RELATION}) RETURN properties(relation) }} AS relations"""
@@ -96,13 +99,16 @@ def explaining_damaged_weights() -> Iterator[None]:
 
 
 def load_mark(settings: Settings, data_sets: list[str]) -> dict[str, Any]:
-    """Return the properties that the HetfsMeta node has while a load is under way."""
+    """Return the properties that mark the HetfsMeta bookkeeping node while a load is under way.
+
+    They hold the state "loading", the settings, and the names of the `data_sets` in the database.
+    """
     load_properties = {"state": "loading", "settings": json.dumps(settings.to_json()), "data_sets": data_sets}
     return {"id": 1, "format": FORMAT, "revision": str(uuid.uuid4()), **load_properties}
 
 
 def begin_load(db: Connection, mark: Mapping[str, Any]) -> None:
-    """Set the properties of `load_mark` on the HetfsMeta node, to show that a load is under way."""
+    """Record that a load is under way, by setting the properties `mark` on the HetfsMeta bookkeeping node."""
     db.write(f"{TOUCH} SET meta += $mark", mark=mark)
 
 
@@ -118,12 +124,12 @@ def restore_meta(db: Connection, stored: Mapping[str, Any]) -> None:
 
 
 def note_written(db: Connection, types: list[str]) -> None:
-    """Record the relationship types that may hold written-back results."""
+    """Record in the database which relationship types may hold rankings that HetFS wrote back."""
     db.write(f"{TOUCH}, meta.written_types = $types", types=types)
 
 
 def set_contribution(db: Connection, kind: str, value: float | None) -> None:
-    """Store the user's own μ for a relationship type, or remove it if `value` is None."""
+    """Store the user's own contribution for the relationship type `kind`, or remove it if `value` is None."""
     db.write(
         f"{TOUCH} MERGE (relation:{RELATION} {{type: $type}}) SET relation.user_contribution = $value",
         type=kind,
@@ -137,9 +143,10 @@ def begin_clean(db: Connection) -> None:
 
 
 def begin_prepare(db: Connection, settings: Settings, degree_types: list[str]) -> str:
-    """Store the settings, mark the weights as unfinished, and return the token of a new run.
+    """Store the settings, mark the weights as unfinished, and return a random token for this prepare.
 
-    From now on, only the holder of that token can write weights.
+    From now on, only the holder of that token can write weights. `degree_types` lists the relationship types for which
+    some node may have a stored degree.
     """
     run = uuid.uuid4().hex
     db.write(
@@ -153,9 +160,10 @@ def begin_prepare(db: Connection, settings: Settings, degree_types: list[str]) -
 
 
 def begin_refresh(db: Connection, degree_types: list[str]) -> str:
-    """Return the token of a new run, which alone can write weights from now on, and leave the state as it is.
+    """Record that a refresh has begun, and return its token, whose holder alone can now write weights.
 
-    Queries need no warning meanwhile, since each write of a refresh only brings a weight nearer to its true value.
+    `degree_types` lists the relationship types for which some node may have a stored degree. The state stays as it is,
+    and queries need no warning, since each write only brings a weight nearer to its true value.
     """
     run = uuid.uuid4().hex
     db.write(
@@ -178,10 +186,11 @@ def finish_prepare(
     inferred_keys: Mapping[str, Key],
     namesakes: list[str],
 ) -> None:
-    """Mark a run's weights as ready, and store its schema, counts and other figures, in one transaction.
+    """Mark the weights as ready, and store the schema, counts and other figures, in one transaction.
 
-    It is an error if another run has begun since. The node of a relation that has left the graph is kept only if it
-    holds the user's own μ.
+    `run` is the token from `begin_prepare` or `begin_refresh`; it is an error if another run has begun since.
+    `namesakes` are the texts that are one node's key and another's name. The record of a relation that has left the
+    graph is kept only if it holds a contribution that the user set.
     """
     done = db.write(
         f"""MATCH (meta:{META} {{run: $run}})

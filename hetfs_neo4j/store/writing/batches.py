@@ -42,7 +42,10 @@ class Writer:
     """
 
     def __init__(self, db: Connection, *, cautious: bool = False) -> None:
-        """Start watching for other writers' commits. A `cautious` writer expects some, and sends no large batch."""
+        """Start watching `db` for other clients' commits, which make this writer switch to small transactions.
+
+        With `cautious`, other writers are expected, and transactions are small from the start.
+        """
         self.db = db
         self._cautious = cautious
         self._saw_other_writer = False
@@ -53,9 +56,10 @@ class Writer:
         self.rows_per_transaction = 0  # 0 while batches are large
 
     def begin(self, mark: Callable[[], RunToken]) -> RunToken:
-        """Call `mark`, which makes a job's first write, and return its result. Call this before any change.
+        """Call `mark`, which records in the database that a job has begun, and return its result.
 
-        If the result is a run token, later changes take effect only while that run is the database's current one.
+        Call this before any change. If the result is the token of a prepare or refresh, later changes take effect only
+        until another prepare or refresh begins.
         """
         time.sleep(max(0, self._began + _WATCH_SECONDS - time.monotonic()))
         with self.own_commits():
@@ -74,18 +78,22 @@ class Writer:
     def each(
         self, change: str, columns: Columns, advance: Callable[[int], None] = lambda done: None, **parameters: Any
     ) -> None:
-        """Run the Cypher `change` for each row `i` of the columns, one of which is `ids`. It must be safe to repeat."""
+        """Run the Cypher clause `change` once for each row of the columns, in batches.
+
+        Each column is a list parameter, and `i` is the row, as in `$ids[i]`; the column `ids` is required. The change
+        must be safe to repeat. `advance` gets the number of rows in each finished batch.
+        """
         for rows in self.parts(len(columns["ids"]), advance):
             self.send(change, {name: column[rows] for name, column in columns.items()}, **parameters)
 
     def each_link(
         self, match: str, locks: str, change: str, columns: Columns, advance: Callable[[int], None], **parameters: Any
     ) -> None:
-        """Run `match` and then `change` for each row `i` of the columns, where the change is to a relationship.
+        """Change one relationship for each row `i` of the columns, by the Cypher clauses `match` and `change`.
 
-        Neo4j locks the relationship's nodes too, and an application may well need both. So beside other writers, each
-        row has a transaction of its own, which first runs the clause `locks`. If that meets a deadlock, it holds next
-        to nothing yet, and is the transaction that Neo4j ends.
+        Neo4j locks the relationship's nodes too, and an application may well need both. So while others are writing,
+        each row has its own transaction, which runs the clause `locks` before the change. In a deadlock it then holds
+        almost no locks, so Neo4j ends it and not the application's.
         """
         for rows in self.parts(len(columns["ids"]), advance, singly=True):
             part = {name: column[rows] for name, column in columns.items()}
@@ -123,7 +131,10 @@ class Writer:
                 advance(min(step, len(order) - start))
 
     def send(self, change: str, columns: Columns, **parameters: Any) -> None:
-        """Run `change` for each row `i` of one part, in one transaction or in those of `rows_per_transaction` rows."""
+        """Run the Cypher clause `change` for each row `i` of the columns, which hold one batch from `parts`.
+
+        The batch is one transaction, or is split into transactions of `rows_per_transaction` rows if that is set.
+        """
         query = f"{self._run_guard}UNWIND range(0, size($ids) - 1) AS i "
         query += f"CALL (i) {{ {change} }} IN TRANSACTIONS OF $small ROWS" if self.rows_per_transaction else change
         write = self.db.write_in_parts if self.rows_per_transaction else self.db.write

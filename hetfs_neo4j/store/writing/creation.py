@@ -20,10 +20,10 @@ _LINKS_PER_TRANSACTION = 2500  # the server takes longer over each when there ar
 
 
 def is_blank(db: Connection, keys: Sequence[KeyedLabel]) -> bool:
-    """Tell whether the database has no node, and no constraint or index that could refuse a row of the load.
+    """Tell whether the database has no node, and no constraint or index that could refuse a row of a load.
 
-    Those on our own labels and on `keys` are harmless. The lock's constraint has to exist, since only then does the
-    caller's lock keep other loads out.
+    Those on HetFS's own labels and on the load's `keys` are harmless. The constraint behind the writer's lock has to
+    exist, since only then does the caller's lock keep other loads out.
     """
     if db.write("MATCH (n) RETURN 1 LIMIT 1"):  # a read could go to a cluster's member that lags
         return False
@@ -39,7 +39,10 @@ def is_blank(db: Connection, keys: Sequence[KeyedLabel]) -> bool:
 
 
 def is_unused(db: Connection) -> bool:
-    """Tell whether the database has never held data: it has no node, and no property name or index but the lock's."""
+    """Tell whether the database has never held data.
+
+    It must have no node, and no property name or index other than Neo4j's default ones and those of HetFS's lock.
+    """
     try:
         return not db.read(
             """MATCH (n) RETURN 1 AS found LIMIT 1
@@ -61,14 +64,21 @@ def create_nodes(db: Connection, block: NodeBlock) -> Ints:
 
 
 def add_label(db: Connection, ids: Ints, first_label: str, label: str, prefix: str) -> None:
-    """Add `label` to the nodes with these ids, which have `first_label`. `prefix` is that of the nodes' element ids."""
+    """Add `label` to the nodes that have these integer `ids` and the label `first_label`.
+
+    `prefix` is the text before the integer in a node's element id.
+    """
     query = f"""UNWIND $ids AS i MATCH (n) WHERE {is_node("n", "i")} AND n:{quote(first_label)} SET n:{quote(label)}
         RETURN count(*) AS found"""
     _write_batches(db, query, len(ids), {"ids": ids.tolist()}, node_prefix=prefix)
 
 
 def create_links(db: Connection, block: LinkBlock, ids: Ints, prefix: str) -> None:
-    """Create a block of relationships. `ids` holds the database id of the node at each position."""
+    """Create a block of relationships with their properties.
+
+    The block gives their ends as node positions, which `ids` maps to integer database ids. `prefix` is the text before
+    that integer in a node's element id.
+    """
     properties, columns = _property_map(block.columns)
     query = f"""UNWIND range(0, $size - 1) AS i
         MATCH (a) WHERE {is_node("a", "$starts[i]")} MATCH (b) WHERE {is_node("b", "$ends[i]")}
@@ -89,7 +99,10 @@ def _property_map(columns: Columns) -> tuple[str, Columns]:
 def _write_batches(
     db: Connection, query: str, size: int, columns: Columns, batch: int = BATCH, **parameters: Any
 ) -> list[Any]:
-    """Run a query on batches of the columns' `size` rows, none of them twice, and return each batch's `found` value."""
+    """Run a write query on the `size` rows of `columns`, `batch` rows at a time.
+
+    Return the query's `found` value for each batch. A batch that may have been committed is never sent again.
+    """
     results = []
 
     def send(start: int, stop: int) -> None:

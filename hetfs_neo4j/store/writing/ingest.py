@@ -19,6 +19,7 @@ class RowRefused(HetFSError):
     """Neo4j refused a batch. `at` is the index of the row to blame, or None if no single row could be found."""
 
     def __init__(self, reason: str, at: int | None) -> None:
+        """Keep Neo4j's `reason`, and the index `at` of the refused row, which is None if it is not known."""
         super().__init__(reason)
         self.at = at
 
@@ -83,7 +84,10 @@ def drop_constraints(db: Connection, keys: Sequence[KeyedLabel]) -> None:
 
 
 def merge_nodes(db: Connection, keyed: KeyedLabel, columns: Columns, advance: Callable[[int], None]) -> int:
-    """Create or update nodes from columns of distinct keys and of properties, and return how many were new."""
+    """Create or update nodes of one label by key, and return how many were new.
+
+    `columns` is a list of distinct keys and a list of property dictionaries. `advance` gets each batch's size.
+    """
     query = node_query(keyed) if keyed.indexed else _unindexed_node_query(keyed)
     return sum(
         row["new"]
@@ -109,9 +113,10 @@ def earlier_keys(db: Connection) -> list[tuple[str, str]]:
 def merge_relationships(
     db: Connection, step: KeyedRelationship, columns: Columns, advance: Callable[[int], None]
 ) -> int:
-    """Create or update relationships from columns of near keys, far keys and properties, and count the new ones.
+    """Create or update relationships of one type, and return how many were new.
 
-    Each pair of keys may occur only once.
+    `columns` has three lists: the keys of the `step.near` nodes, those of the `step.far` nodes, and property
+    dictionaries. Each pair of keys may occur only once. `advance` gets each batch's size.
     """
     rows = _write_or_blame_row(
         db, relationship_query(step), dict(zip(("near", "far", "values"), columns, strict=True)), advance
@@ -124,7 +129,10 @@ def merge_relationships(
 def _write_or_blame_row(
     db: Connection, query: str, columns: dict[str, Sequence[Any]], advance: Callable[[int], None]
 ) -> list[Row]:
-    """Write the columns in batches. If Neo4j refuses a batch, find the row to blame and raise `RowRefused`."""
+    """Run a write query on batches of the columns, and return its rows.
+
+    If Neo4j refuses a batch, find the first offending row by bisection and raise `RowRefused` with its index.
+    """
 
     def refusal(rows: int) -> Refused | None:
         """Try the first `rows` rows in a transaction that is rolled back, and return Neo4j's refusal, if any."""
@@ -185,11 +193,11 @@ def _unindexed_node_query(keyed: KeyedLabel) -> str:
 
 
 def relationship_query(step: KeyedRelationship) -> str:
-    """Return the query that joins the pairs of nodes that are not joined yet, and sets the properties of all.
+    """Return the query that creates missing relationships between pairs of nodes, and sets properties.
 
     MERGE would search a node's relationships once per pair, which is quadratic between well-connected nodes. This query
-    reads each near node's relationships once, and finds the pairs among them by grouping. Setting the key to itself
-    locks the node first, so two loads at once cannot both create a pair.
+    reads the relationships of each node in `$near` once, and finds the pairs among them by grouping. Setting the key to
+    itself locks the node first, so two loads at once cannot both create a pair.
     """
     arrow = f"-[r:{quote(step.type)}]->" if step.forward else f"<-[r:{quote(step.type)}]-"
     key = quote(step.near.property)

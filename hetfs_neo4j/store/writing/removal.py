@@ -15,9 +15,10 @@ _RELATIONSHIPS = "(a)-[x]->(b)"
 
 
 def remove_data(writer: Writer) -> tuple[int, int]:
-    """Delete our results, terms, bookkeeping and weights, and count the nodes and relationships that had weights.
+    """Delete all that HetFS stored as data: rankings, term nodes, bookkeeping nodes and weight properties.
 
-    The HetfsMeta node goes last, so a run that is cut short still shows as "cleaning".
+    Return the numbers of nodes and of relationships that had weights. The HetfsMeta node goes last, so a run that is
+    cut short still shows as "cleaning".
     """
     names = [
         row["propertyKey"]

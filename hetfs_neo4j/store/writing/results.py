@@ -26,7 +26,10 @@ class SourceResults(NamedTuple):
 
 
 def check_result_type(relationship_type: object) -> None:
-    """Check that the user's name for the results can be a relationship type, and is not one of our own."""
+    """Raise an error unless the value can be the relationship type under which rankings are stored.
+
+    It has to be a non-blank string with no NUL, and must not start with the prefix of HetFS's own types.
+    """
     if (
         not isinstance(relationship_type, str)
         or not relationship_type.strip()
@@ -47,7 +50,10 @@ class ResultWriter:
     """
 
     def __init__(self, db: Connection, catalog: Catalog, relationship_type: str, label: str, method: str) -> None:
-        """`method` says how the results were ranked, and is stored as their `path` property."""
+        """Get ready to store rankings as relationships of `relationship_type` from the nodes of `label`.
+
+        `method` says how the results were ranked, and is stored as their `path` property.
+        """
         self._db, self._type, self._keys = db, relationship_type, catalog.keys
         self._parameters = {"label": label, "path": method, **prefixes(db)}
         self._marked = f"{quote(relationship_type)} {{{WRITTEN}: $label}}"
@@ -56,7 +62,10 @@ class ResultWriter:
         self.relationships_written = 0
 
     def replace(self, rankings: Sequence[SourceResults]) -> None:
-        """Swap each source's stored results for its new ranking, in transactions of whole sources."""
+        """Replace each source's stored result relationships by its new ranking.
+
+        A source is never split between transactions.
+        """
         self._register_type()
         # Keys are compared as well as ids, because Neo4j may have given a deleted node's id to a new node.
         query = f"""UNWIND $rankings AS ranking
@@ -69,6 +78,7 @@ class ResultWriter:
             RETURN count(*) AS written"""
 
         def send(start: int, stop: int) -> None:
+            """Write `rankings[start:stop]` in one transaction, and add to the counts of what was written."""
             batch = list(map(tuple, rankings[start:stop]))  # the driver takes no named tuples
             (row,) = self._db.write(query, rankings=batch, **self._parameters)
             self.relationships_written += row["written"]
@@ -87,7 +97,10 @@ class ResultWriter:
         self._db.write_columns(query, {"ids": others}, **self._parameters)
 
     def _register_type(self) -> None:
-        """Record in the bookkeeping, once, that this type holds results, so that they are left out of its count."""
+        """Record in the database, once, that this relationship type holds rankings written by HetFS.
+
+        Those relationships are then left out when the user's own are counted.
+        """
         if not self._type_is_registered:
             note_written(self._db, sorted({*read_meta(self._db).written, self._type}))
             self._type_is_registered = True

@@ -23,10 +23,10 @@ _LINK = f"MATCH (n)-[r]->() WHERE {is_link('r', '$ids[i]')} AND type(r) = '{HAS_
 def write_terms(
     writer: Writer, graph: GraphArrays, terms: list[str], weights: Weights, stored_digest: str | None
 ) -> str | None:
-    """Make the database hold exactly these terms and their relationships, and return a digest of the relationships.
+    """Store exactly these terms (words of the nodes' content) as nodes, with the relationships to them.
 
-    The terms are the graph's last nodes, and their ids are filled in. If the digest equals `stored_digest`, the
-    relationships are left as they are.
+    The terms are the graph's last nodes, and their ids are filled into `graph.ids`. Return a hash of the relationships.
+    If it equals `stored_digest`, the last run's hash, and none is missing, they are not written again.
     """
     db = writer.db
     first_term = len(graph) - len(terms)
@@ -57,7 +57,10 @@ def constrain_terms(db: Connection) -> None:
 
 
 def add_terms(writer: Writer, terms: Sequence[str]) -> list[int]:
-    """Create the terms that are not stored yet, and return the ids of all. It avoids MERGE, which needs an index."""
+    """Create a node for each term (word) that has none yet, and return the node ids of all, in order.
+
+    It avoids MERGE, which needs an index.
+    """
     if not terms:
         return []
     query = f"""CALL () {{ MATCH (t:{TERM}) WHERE t.name IN $names RETURN collect(t) AS old, collect(t.name) AS known }}
@@ -78,7 +81,10 @@ def delete_terms(writer: Writer, ids: Ints) -> None:
 
 
 def link_columns(graph: GraphArrays, weights: Weights) -> Columns:
-    """Return all of a graph's relationships to terms as columns: node `ids`, `terms`, tf-idf `values` and `weights`."""
+    """Return the graph's relationships from nodes to terms (words) as arrays, or {} if it has none.
+
+    `ids` and `terms` hold the database ids of the two ends, `values` the tf-idf, and `weights` the weights to store.
+    """
     links = graph.relations.get(HAS_TERM)
     if links is None or links.values is None:
         return {}
@@ -87,7 +93,10 @@ def link_columns(graph: GraphArrays, weights: Weights) -> Columns:
 
 
 def create_links(writer: Writer, columns: Columns, advance: Callable[[int], None]) -> None:
-    """Create relationships from nodes to terms, from columns as `link_columns` returns them."""
+    """Create relationships from nodes to term nodes, and report the progress to `advance`.
+
+    `columns` has the ends' ids in `ids` and `terms`, the tf-idf in `values`, and the `weights`.
+    """
     ends = f"MATCH (n) WHERE {is_node('n', '$ids[i]')} MATCH (t) WHERE {is_node('t', '$terms[i]')}"
     # When small transactions are tried again, some of them have committed.
     guard_and_locks = f"AND NOT EXISTS {{ (n)-[:{HAS_TERM}]->(t) }} {_lock_adjacent_links('chain[..1]')}"
@@ -102,7 +111,10 @@ def delete_links(writer: Writer, ids: Ints, advance: Callable[[int], None]) -> N
 
 
 def reweigh_links(writer: Writer, columns: Columns, advance: Callable[[int], None]) -> None:
-    """Set the tf-idf `values` and the `weights` of the relationships to terms that the column `ids` names."""
+    """Update the tf-idf and the weight of stored relationships from nodes to terms (words).
+
+    `columns` has the relationships' `ids`, their new tf-idf in `values`, and their new `weights`.
+    """
     writer.each_link(_LINK, lock("n"), f"SET r.{TFIDF} = $values[i], r.{WEIGHT} = $weights[i]", columns, advance)
 
 

@@ -17,9 +17,10 @@ from .batches import Writer, lock
 
 
 def node_values(weights: Weights, nodes: Ints, old_types: Iterable[str]) -> dict[str, Floats]:
-    """Return α, χ and each β of the nodes at these positions, by property name, with ABSENT where none is stored.
+    """Return the centrality, content and degrees to store on the nodes at these positions, by property.
 
-    `old_types` are the relationship types whose β an earlier run may have stored, and which may need removing.
+    ABSENT marks a property that the node should not have. `old_types` are the relationship types whose degree an
+    earlier run may have stored, and which may need removing.
     """
     alpha, chi = weights.centrality[nodes], weights.content[nodes]
     has_no_edge = np.isnan(alpha)
@@ -37,7 +38,11 @@ def node_values(weights: Weights, nodes: Ints, old_types: Iterable[str]) -> dict
 
 
 def write_node_weights(writer: Writer, graph: GraphArrays, weights: Weights, old_types: Sequence[str]) -> None:
-    """Store α, χ and β on every node of the graph, and remove any β of `old_types` that no longer applies."""
+    """Store centrality, content and degrees on every node of the graph.
+
+    A degree that an earlier run stored for one of the relationship types `old_types` is removed if it no longer
+    applies.
+    """
     with track("Writing node weights", len(graph)) as advance:
         for nodes in writer.parts(len(graph), advance):
             _send_node_values(writer, graph.ids[nodes], node_values(weights, nodes, old_types))
@@ -69,7 +74,10 @@ def _send_node_values(writer: Writer, ids: Ints, values: dict[str, Floats]) -> N
 
 
 def write_edge_weights(writer: Writer, graph: GraphArrays, weights: Weights) -> None:
-    """Store the weight of every relationship of the graph, except those to terms, which are created with theirs."""
+    """Store the weight of each of the user's relationships in the graph.
+
+    Relationships to term nodes are skipped, since they get their weights when they are created.
+    """
     relations = {
         kind: relationships for kind, relationships in graph.relations.items() if kind != HAS_TERM
     }  # terms come with theirs
@@ -81,7 +89,11 @@ def write_edge_weights(writer: Writer, graph: GraphArrays, weights: Weights) -> 
 def set_on_relationships(
     writer: Writer, graph: GraphArrays, weights: Weights, kind: str, rows: Ints, advance: Callable[[int], None]
 ) -> None:
-    """Store the weight and the mutual flag of one type's relationships at `rows`, where the stored ones differ."""
+    """Store the weights of the relationships of type `kind` at the array indexes `rows`.
+
+    The flag for a pair of nodes that is also joined the other way is stored too. Relationships that are already correct
+    are not written.
+    """
     relationships, relation_weights = graph.relations[kind], weights.relations[kind]
     order = rows[np.argsort(relationships.ids[rows])]  # by id, which is the order of Neo4j's pages
     columns = {
@@ -98,7 +110,10 @@ def set_on_relationships(
 
 
 def remove_other_weights(writer: Writer, graph: GraphArrays, old_types: Sequence[str]) -> None:
-    """Remove the stored weights from nodes and relationships outside this graph, as after a narrower prepare."""
+    """Remove the stored weights from nodes and relationships outside `graph`, after a narrower prepare.
+
+    `old_types` are the relationship types for which those nodes may have a stored degree.
+    """
     with track("Removing weights that no longer apply") as advance:
         nodes = writer.db.integers(
             f"MATCH (n) WHERE n.{CENTRALITY} IS NOT NULL OR n.{CONTENT} IS NOT NULL RETURN {id_of('n')}"

@@ -1,4 +1,4 @@
-// The page's address, which holds all of its state, and the browser's history.
+// The page's address (the query parameters of its URL), which holds all of its state, and the browser's history.
 //
 // A control never changes the page directly. It navigates to a new address, and the page is drawn again from that.
 // The new address is always computed at the moment of the click, since what is on screen may lag behind the address.
@@ -17,7 +17,8 @@ let lastGesture;
 let scrollTarget;
 
 /**
- * Return a copy of an address with some parameters replaced. A null or empty value removes its parameter.
+ * Return a copy of a URL's query parameters, by default the page's, with some replaced. A null or empty value removes
+ * its parameter.
  * @param {Params} changes
  * @param {URLSearchParams | string} base
  */
@@ -33,7 +34,7 @@ export function withChanges(changes, base = address) {
 }
 
 /**
- * Return the named parameters of an address, each with all its values.
+ * Return the named query parameters of a URL, by default the page's, each with the list of all its values.
  * @param {string[]} names
  * @returns {Params}
  */
@@ -42,7 +43,8 @@ export function pick(names, source = address) {
 }
 
 /**
- * Go to an address, add it to the history, and draw the page. Resolves when all answers are shown.
+ * Put new query parameters in the page's URL, add it to the browser's history, and draw the page. Resolves when all
+ * answers are shown.
  * @param {URLSearchParams} next
  * @param {string} [gesture] Consecutive changes with the same gesture, such as moving a slider, share a history entry.
  */
@@ -61,7 +63,8 @@ export function navigate(next, gesture) {
 }
 
 /**
- * Write what the address left implicit, such as a node's label, into it. It adds no history entry and draws nothing.
+ * Write query parameters that the page's URL left implicit, such as a node's label, into that URL. It adds no history
+ * entry and draws nothing.
  * @param {Params} changes
  */
 export function completeAddress(changes) {
@@ -72,7 +75,7 @@ export function completeAddress(changes) {
 }
 
 /**
- * Draw the page for the current address.
+ * Draw the page for its current URL. Resolves when all answers are shown.
  * @param {number} [scrollPosition] Where to scroll, as soon as the page is long enough.
  */
 export async function redraw(scrollPosition) {
@@ -90,12 +93,13 @@ function saveScroll() {
   if (scrollTarget === undefined) history.replaceState({ scrollY }, "");
 }
 
+/** Scroll to the position that is being restored after Back, Forward or a reload, if there is one. */
 function restoreScroll() {
   if (scrollTarget !== undefined) scrollTo(0, scrollTarget);
 }
 
 /**
- * Create a link within the page.
+ * Create a link that goes to other query parameters of this page, and draws it again without a reload.
  * @param {() => URLSearchParams} destination Called again on a click, so that choices made since then are kept.
  * @param {string} text
  * @param {Record<string, string | false>} attributes
@@ -115,7 +119,7 @@ export function link(destination, text, attributes = {}, afterClick = undefined)
 }
 
 /**
- * Draw the page now, and again whenever the address changes.
+ * Draw the page now with `draw`, and again whenever its URL changes. Back and Forward restore the scroll position.
  * @param {() => Promise<void>} draw
  */
 export function startRouting(draw) {

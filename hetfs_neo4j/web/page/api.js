@@ -94,7 +94,8 @@ function sleep(seconds, signal) {
 let waitingRequests = 0;
 
 /**
- * Adjust the count of requests that wait for the snapshot, and show the notice about it while there are any.
+ * Add `change` to the count of requests that wait for the server to build its snapshot, and show the notice about the
+ * wait while there are any.
  * @param {number} change
  */
 function countWaitingRequests(change) {
@@ -102,6 +103,7 @@ function countWaitingRequests(change) {
   select("#building").hidden = waitingRequests === 0;
 }
 
+/** Open the dialog that asks for the server's access token, and say so if a stored token was rejected. */
 function askForToken() {
   if (sessionStorage.getItem("token")) select("#login-hint").textContent = "That token was not accepted.";
   /** @type {HTMLDialogElement} */ (select("#login")).showModal();

@@ -15,13 +15,14 @@ let startLabel;
 /** @type {Step[]} The steps taken so far. */
 let draft = [];
 
-/** Return the label at which the draft ends. */
+/** Return the label at which the path being built ends, or its start label while it has no step. */
 function currentLabel() {
   return graph.labels.find(({ label }) => label === draft.at(-1)?.to) ?? startLabel;
 }
 
 /**
- * Return the next steps that a click on a shape of the picture could mean: to that label, or along that relation.
+ * Return the steps that a click on a shape of the schema picture could add to the path being built: those to the
+ * shape's label, or those along the shape's relation.
  * @param {SVGElement} shape
  */
 function stepsForShape({ dataset: { label, type, a, b } }) {
@@ -31,14 +32,14 @@ function stepsForShape({ dataset: { label, type, a, b } }) {
   return (current?.steps ?? []).filter((step) => step.to === label || (step.type === type && joinsBothEnds(step)));
 }
 
-/** Return the draft as the text of a path. If `mirrored`, the same steps then lead back to the start. */
+/** Return the text of the path being built. If `mirrored`, the same steps then lead back to the start. */
 function draftText(mirrored = false) {
   const wayBack = mirrored ? draft.map((step) => step.back).reverse() : [];
   return [startLabel?.text, ...draft.map((step) => step.text), ...wayBack].join("");
 }
 
 /**
- * Show a button for each of these steps, which appends it to the draft.
+ * Show a button for each of these steps, which appends the step to the path being built.
  * @param {Step[]} steps
  */
 function offerSteps(steps) {
@@ -46,7 +47,7 @@ function offerSteps(steps) {
 }
 
 /**
- * Replace the draft, and update the picture and the buttons.
+ * Set the steps of the path being built, and update the schema picture and the buttons to match.
  * @param {Step[]} steps
  */
 function setDraft(steps) {
@@ -83,7 +84,7 @@ function closeBuilder() {
 }
 
 /**
- * Set the label that built paths start at. A draft from another label is dropped.
+ * Set the label that built paths start at. If that changes the label, the steps taken so far are dropped.
  * @param {string | null} name
  */
 export function setBuilderStart(name) {

@@ -126,8 +126,8 @@ export function reveal(card) {
 }
 
 /**
- * Put an SVG picture from the server into a visible frame, cropped to its shapes. The server has escaped every name.
- * Returns the picture's natural width in pixels.
+ * Put the SVG text `source` from the server into a visible frame, cropped to its shapes. The server has escaped every
+ * name. Returns the picture's natural width in pixels.
  * @param {HTMLElement} frame
  * @param {string} source
  */

@@ -73,17 +73,20 @@ export function clearErrorsBesideControls() {
 let choiceQueue = Promise.resolve();
 
 /**
- * Make a choice only if the server can rank with it. Otherwise say why beside the control, and leave the address and
- * the results as they are. Resolves to whether the choice was made.
+ * Apply a change that the user made in a control, but only if a trial ranking with it succeeds. Otherwise say why
+ * beside the control, and leave the page's URL and the results as they are. Resolves to whether it was applied.
  * @param {HTMLElement} control
- * @param {() => Promise<URLSearchParams> | URLSearchParams} choose Returns the address with the choice, or throws.
+ * @param {() => Promise<URLSearchParams> | URLSearchParams} choose Returns the new query parameters, or throws.
  * @returns {Promise<boolean>}
  */
 export function tryChoice(control, choose) {
   const place = () => JSON.stringify([address.get("node"), address.get("view")]);
   const placeOfChoice = place();
 
-  /** Try the choice on the server, and go to its address unless the user has moved to another node or view. */
+  /**
+   * Request a trial ranking with the user's change, and then apply the change unless the user has moved to another node
+   * or view. Resolves to whether it was applied.
+   */
   async function checkAndNavigate() {
     control.ariaBusy = "true";
     try {

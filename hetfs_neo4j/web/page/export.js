@@ -10,7 +10,8 @@ const CODE_FORMATS = { python: "Python", command: "Command", cypher: "Cypher" };
 const BYTE_ORDER_MARK = "\ufeff"; // without it, Excel does not read the file as UTF-8
 
 /**
- * Create a card's title bar, with buttons that copy the question as code and download its rows.
+ * Create a card's title bar, with buttons that copy its query as code and download its rows. The query is the request
+ * to the API's `route` with `params`.
  * @param {string} title
  * @param {string} route
  * @param {Params} params
@@ -37,7 +38,8 @@ function openDialog(title, content) {
 }
 
 /**
- * Fetch the question as code, show it in a dialog, and put it on the clipboard.
+ * Fetch a query as code from an API route, in the `format` that `params` names. Show the code in a dialog with this
+ * title, and put it on the clipboard.
  * @param {string} title
  * @param {string} route
  * @param {Params} params
@@ -56,6 +58,7 @@ async function copyCode(title, route, params) {
 }
 
 /**
+ * Fetch a query's rows from an API route and save them as a CSV file. A failure is shown in a dialog.
  * @param {string} route
  * @param {Params} params
  */

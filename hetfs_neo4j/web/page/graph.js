@@ -48,7 +48,7 @@ export const knownTargets = new Map();
 const nodeCacheKey = (/** @type {string} */ text, label = "") => JSON.stringify([text, label]);
 
 /**
- * Fill `graph` from the server.
+ * Load the labels, profiles, suggested paths, relations to recommend along and schema picture into `graph`.
  * @param {AbortSignal} signal
  */
 export async function loadGraph(signal) {
@@ -65,7 +65,7 @@ export async function loadGraph(signal) {
 }
 
 /**
- * Return the names of a node's labels, the narrowest first.
+ * Return the names of a node's labels, starting with the label that has the fewest nodes.
  * @param {{label: string}} node
  */
 export function labelsOf(node) {
@@ -121,7 +121,8 @@ export async function findNode(text, labels) {
 }
 
 /**
- * Return the server's reading of a path. Throws a Refusal if it cannot be read.
+ * Have the server parse a meta-path's text, and cache and return its spellings and end labels. Throws a Refusal if the
+ * text is no valid path.
  * @param {string} text
  * @returns {Promise<Path>}
  */
@@ -132,7 +133,8 @@ export async function readPath(text) {
 }
 
 /**
- * Return the server's readings of a relationship type or a path to recommend along, the likeliest first.
+ * Return the ways to recommend along a relationship type or path: an entry for each label that it can start at, the
+ * likeliest first. The server is asked only for a text that is not known yet.
  * @param {string} text
  * @returns {Promise<Target[]>}
  */

@@ -7,6 +7,7 @@ import { loadInto } from "./errors.js";
 import { graph } from "./graph.js";
 import { addressOfNode } from "./question.js";
 
+/** Draw the home view: the picture of the schema, and a card for each of the user's labels. */
 export function showHome() {
   showPicture(select("#home-schema"), graph.svg);
   return loadInto(select("#labels"), async (signal) => {

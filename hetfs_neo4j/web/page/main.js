@@ -18,7 +18,7 @@ const TAB_TITLES = { similar: "Similar", recommend: "Recommend", relate: "Relate
 const main = select("main");
 const trouble = select("#trouble");
 
-/** Draw the whole page from the address. Resolves when all answers are shown. */
+/** Draw the whole page from the query parameters of its URL. Resolves when all answers are shown. */
 function drawPage() {
   clearErrorsBesideControls();
   const focusWasInMain = main.contains(document.activeElement);
@@ -59,7 +59,8 @@ function showFrame(view, node) {
 }
 
 /**
- * Fill a view's controls and answers.
+ * Draw the controls and results of the named view for the source node. With no node, any view but Recommend gives way
+ * to the home view.
  * @param {string} view
  * @param {GraphNode | undefined} node
  * @param {AbortSignal} signal Aborted when the address changes again.

@@ -11,7 +11,8 @@ import { graph } from "./graph.js";
 const RESULT_COUNTS = ["10", "25", "50", "100"];
 
 /**
- * Add the shared controls to a view. Returns the function that updates them from the address.
+ * Add the profile menu, the filter and the menu for the number of results to a view. Returns the function that updates
+ * these controls from the page's URL.
  * @param {HTMLElement} view
  * @param {(profile: Profile | undefined) => URLSearchParams} addressWithProfile Undefined stands for "None".
  */
@@ -32,7 +33,7 @@ export function addOptionControls(view, addressWithProfile) {
   );
 
   /**
-   * Update the menus and the filter's chips from the address.
+   * Update the two menus and the filter's chips from the page's URL.
    * @param {Profile[]} profiles The profiles that fit the question.
    * @param {boolean} canFilter False while there is no ranking that a condition could be checked against.
    */
@@ -48,7 +49,7 @@ export function addOptionControls(view, addressWithProfile) {
 }
 
 /**
- * Return the Refusal for a profile in the address that is not among the fitting ones, or undefined if all is well.
+ * Return a Refusal if the page's URL names a profile that is unknown or not among `fittingProfiles`, else undefined.
  * @param {Profile[]} fittingProfiles
  */
 export function profileRefusal(fittingProfiles) {
@@ -63,13 +64,16 @@ export function profileRefusal(fittingProfiles) {
   );
 }
 
-/** @param {string} condition */
+/**
+ * Remove one `where` condition from the page's URL, and draw the page again.
+ * @param {string} condition
+ */
 function removeCondition(condition) {
   navigate(withChanges({ where: address.getAll("where").filter((other) => other !== condition) }));
 }
 
 /**
- * Fill a drop-down menu, and select the value that the address has for it.
+ * Fill a drop-down menu, and select the value that the page's URL has for the parameter of the menu's name.
  * @param {HTMLSelectElement} menu
  * @param {string[]} values The first is the default. The address's value is added if it is missing.
  */

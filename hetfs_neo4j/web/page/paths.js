@@ -19,7 +19,7 @@ const normalizeBox = select("#normalize");
 let source;
 let shownSliders = "";
 
-/** Return the weight of each path in the address, by the path's text. */
+/** Return the weight of each meta-path in the page's URL, by the path's text. */
 export function chosenWeights() {
   /** @type {Map<string, number>} */
   const weights = new Map();
@@ -29,19 +29,20 @@ export function chosenWeights() {
   return weights;
 }
 
-/** Return the readings of the address's paths, leaving out any that could not be read. */
+/** Return the meta-paths in the page's URL as the server has parsed them, leaving out any that it could not parse. */
 export function chosenPaths() {
   return [...chosenWeights().keys()].flatMap((text) => knownPaths.get(text) ?? []);
 }
 
-/** Return whether scores are normalized, by the address or else by its profile. */
+/** Return whether scores are normalized: as the page's URL says, or else as the chosen profile does. */
 export function isNormalized() {
   const value = address.get("normalize");
   return value ? !/^(false|f|no|n|off|0)$/i.test(value) : Boolean(chosenProfile()?.normalize);
 }
 
 /**
- * Return the address with one path added, weighed anew or removed. Paths take the place of a profile.
+ * Return the page's query parameters with the meta-path `text` added, weighed anew or removed. Any profile is dropped,
+ * since paths take its place.
  * @param {string} text
  * @param {number | null} weight Null removes the path.
  */
@@ -54,7 +55,8 @@ function addressWithWeight(text, weight) {
 }
 
 /**
- * Say why a path cannot be used with the source node and the other choices. Returns "" if it can.
+ * Return the message that says why a path does not fit the source node, the other chosen paths or the Normalize switch.
+ * Returns "" if it fits.
  * @param {Path} path
  * @param {boolean} normalized
  */
@@ -75,8 +77,9 @@ function whyUnusable({ path, words, start, mirrored }, normalized) {
 }
 
 /**
- * Add a typed or built path in its shortest spelling, or say beside `control` why it cannot be used. Resolves to
- * whether it was added. A path that is chosen already keeps its weight, unless the text gives one, as in "MAM=2".
+ * Add the meta-path in `item` to the chosen ones, in its shortest spelling, or say beside `control` why it cannot be
+ * used. Resolves to whether it was added. A path that is chosen already keeps its weight, unless `item` gives one, as
+ * in "MAM=2".
  * @param {HTMLElement} control
  * @param {string} item
  */
@@ -93,8 +96,8 @@ export function addPath(control, item) {
 }
 
 /**
- * Update the sliders, the suggested paths and the Normalize switch from the address. Resolves to the Refusal for the
- * first path there that cannot be used, if there is one.
+ * Update the weight sliders, the suggested paths and the Normalize switch for a source node, from the page's URL.
+ * Resolves to the Refusal for the first path in the URL that cannot be used, if there is one.
  * @param {GraphNode} node
  * @param {AbortSignal} signal
  */
@@ -113,7 +116,7 @@ export async function showPaths(node, signal) {
   return undefined;
 }
 
-/** Show a slider for each chosen path. With none, say what counts instead. */
+/** Show a weight slider for each chosen path. If none is chosen, say which paths count by default. */
 function showSliders() {
   const weights = chosenWeights();
   const box = select("#paths");
@@ -151,7 +154,7 @@ function createSlider(text) {
   const output = make("output");
   let timer = 0;
 
-  /** Write the slider's value into the address, unless its path has been removed. */
+  /** Go to the URL that has the slider's value as this path's weight, unless the path has been removed. */
   function applyWeight() {
     clearTimeout(timer);
     if (chosenWeights().has(text)) navigate(addressWithWeight(text, input.valueAsNumber), `weight of ${text}`);
@@ -183,7 +186,9 @@ function showSuggestions() {
   fill(select("#suggested"), ...chips);
 }
 
-/** Update the Normalize switch. It is disabled while a chosen path rules it out. */
+/**
+ * Update the Normalize checkbox and its hint. It cannot be turned on while a chosen path reads differently backwards.
+ */
 function showNormalize() {
   const obstacle = chosenPaths().find(({ mirrored }) => !mirrored);
   normalizeBox.checked = isNormalized();

@@ -17,14 +17,17 @@ const VIEW_PARAMETERS = {
   relate: ["b", "other", "via"],
 };
 
-/** Return the name of the view that an address opens: "home", "similar", "recommend" or "relate". */
+/** Return the view that a URL's query parameters open: "home", "similar", "recommend" or "relate". */
 export function viewOf(source = address) {
   const view = source.get("view") ?? "";
   if (!source.get("node")) return view === "recommend" ? view : "home";
   return Object.hasOwn(VIEW_PARAMETERS, view) ? view : "similar";
 }
 
-/** Return the API route and parameters that give the ranking for an address of the Similar or Recommend view. */
+/**
+ * Return the API route and parameters that fetch the ranking of the Similar or Recommend view. `source` holds the
+ * view's query parameters, by default those of the page's URL.
+ */
 export function rankingRequest(source = address) {
   const route = viewOf(source);
   const specific = route === "recommend" ? ["type", "given"] : ["path", "normalize"];
@@ -40,13 +43,16 @@ export function splitWeight(item) {
   return { text, weight: Number(weight ?? 1) };
 }
 
-/** Return the saved profile that a parameter of the address names, if there is such a profile. */
+/**
+ * Return the saved profile that a query parameter of the page's URL names, or undefined if there is no such profile.
+ */
 export function chosenProfile(parameter = "profile") {
   return graph.profiles.find(({ name }) => name === address.get(parameter));
 }
 
 /**
- * Return the address that opens another view of the same node, with the choices last made in that view.
+ * Return the query parameters that open another view of the same node, with the choices last made in that view.
+ * `source` holds the parameters to start from, by default those of the page's URL.
  * @param {string} view
  */
 export function addressOfView(view, source = address) {
@@ -70,8 +76,8 @@ export function addressOfView(view, source = address) {
 }
 
 /**
- * Return the address that asks the current question about another node. Choices that cannot apply to that node's
- * labels are left out.
+ * Return the page's query parameters with another node as the source. Paths, profiles and other choices that cannot
+ * apply to that node's labels are left out.
  * @param {GraphNode} node
  */
 export function addressOfNode(node) {
@@ -104,7 +110,7 @@ export function addressOfNode(node) {
 }
 
 /**
- * Return the parameters that make a node the second node of a pair, for its tours or for the Relate view.
+ * Return the query parameters that make a node the second of a pair, for the tours to it or for the Relate view.
  * @param {GraphNode} node
  */
 export function asSecondNode(node) {

@@ -24,8 +24,8 @@ export function formatScore(score) {
 }
 
 /**
- * Show the ranking for the current address in a card. The rows come first, and their slower reasons follow. A card
- * that shows this ranking already is left as it is.
+ * Fetch the ranking that the page's URL asks for, and show it in a card. The rows come first, and the slower "Why"
+ * column follows. A card that shows this ranking already is left as it is.
  * @param {HTMLElement} card
  * @param {{title: string, emptyText: string, rowAction?: RowAction}} content
  */
@@ -65,7 +65,7 @@ export function showRanking(card, { title, emptyText, rowAction }) {
 }
 
 /**
- * Show something else in place of a card's ranking: a hint, or the Refusal of a choice in the address.
+ * Show a hint, or an error about a choice in the page's URL, in place of a card's ranking.
  * @param {HTMLElement} card
  * @param {string | Error} content
  */
@@ -87,7 +87,8 @@ function hasNamesake(row, rows) {
 }
 
 /**
- * Set `detail` on each row that shares its name with another row. If the search for it fails, the rows stay as they are.
+ * Set `detail`, a text that tells nodes of one name apart, on each row that shares its name with another row. If the
+ * search for the details fails, the rows stay as they are.
  * @param {Row[]} rows
  * @param {AbortSignal} signal
  */

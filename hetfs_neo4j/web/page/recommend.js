@@ -30,7 +30,8 @@ const likedSearch = createSearchBox(select("#search-given"), "Add something like
 onSubmitText(targetForm, (text) => tryChoice(targetForm, () => addressWithTypedTarget(text)));
 
 /**
- * Draw the Recommend view from the address, and write the target and the liked nodes' labels into the address.
+ * Draw the Recommend view from the page's URL. Also complete the URL with the relation or path to recommend along, and
+ * with the liked nodes' labels.
  * @param {GraphNode | undefined} source Undefined for a list of liked things alone.
  * @param {AbortSignal} signal Aborted when the address changes again.
  */
@@ -58,8 +59,8 @@ export async function showRecommend(source, signal) {
 }
 
 /**
- * Show the ranking for the current source node, liked list and target, or else say what keeps it from being made.
- * @param {Target[]} chosenReadings The readings of the type that the address or its profile names, if it names one.
+ * Show the recommendations for the current source node and liked nodes, or else say why there can be none.
+ * @param {Target[]} chosenReadings The ways to follow the type that the URL or its profile names. Empty if none is.
  */
 function showRecommendations(chosenReadings) {
   const { source, liked, target } = shown;
@@ -81,7 +82,8 @@ function showRecommendations(chosenReadings) {
 }
 
 /**
- * Sort targets so that the default comes first: that with the most relationships, and for a list a forward one.
+ * Return the relations to recommend along, sorted so that the default comes first: the one with the most relationships.
+ * With no source node, those that follow their relationships' direction come before all others.
  * @param {Target[]} targets
  * @param {GraphNode} [source]
  */
@@ -90,7 +92,8 @@ function byPreference(targets, source) {
 }
 
 /**
- * Drop each type's other readings if it has one that starts at `label`, as the API does. The order stays.
+ * Narrow the relations to recommend along by their start label, as the API does. If a relationship type has an entry
+ * that starts at `label`, drop its entries that start elsewhere. Other types, and the order, stay as they are.
  * @param {Target[]} targets
  * @param {string | null} label
  */
@@ -100,7 +103,7 @@ function startingAt(targets, label) {
 }
 
 /**
- * Return whether a target starts at one of the source node's labels. With no source node, any target does.
+ * Return whether a relation to recommend along starts at a label of the source node. With no source node, any does.
  * @param {Target} target
  * @param {GraphNode} [source]
  */
@@ -109,7 +112,8 @@ function suitsSource({ start }, source) {
 }
 
 /**
- * Return whether a target starts at the source node, and leads to nodes such as all the liked ones.
+ * Return whether a relation to recommend along starts at a label of the source node, if there is one, and ends at a
+ * label of every liked node.
  * @param {Target} target
  * @param {GraphNode | undefined} source
  * @param {{node?: GraphNode}[]} liked
@@ -120,7 +124,8 @@ function suits(target, source, liked) {
 }
 
 /**
- * Say why none of the readings of a type or path suits the source node and the liked list.
+ * Return the message that says why a relationship type or path does not suit the source node or the liked nodes.
+ * `readings` has an entry for each label that the type or path can start at.
  * @param {Target[]} readings
  */
 function whyUnsuited(readings) {
@@ -149,7 +154,8 @@ async function fittingProfiles(source, liked) {
 }
 
 /**
- * Return the address that recommends along a target, with no profile. Undefined leaves the choice to the page.
+ * Return the page's query parameters, changed to recommend along a relation or path, with no profile. An undefined
+ * `target` leaves the choice to the page.
  * @param {Target} [target]
  */
 function addressWithTarget(target) {
@@ -157,7 +163,8 @@ function addressWithTarget(target) {
 }
 
 /**
- * Return the address that recommends along a typed relationship type or path. Throws a Refusal if it does not suit.
+ * Return the page's query parameters, changed to recommend along the relationship type or path that the user typed.
+ * Throws a Refusal if it does not suit the source node and the liked nodes.
  * @param {string} text
  */
 async function addressWithTypedTarget(text) {
@@ -167,7 +174,9 @@ async function addressWithTypedTarget(text) {
   return addressWithTarget(startingAt(suiting, address.get("label"))[0]);
 }
 
-/** Show a chip for each target that suits the source node and the liked list, with the current one pressed. */
+/**
+ * Show a button for each relation to recommend along that suits the source and the liked nodes; press the current one.
+ */
 function showTargets() {
   const { source, liked, target: current } = shown;
   const suiting = graph.targets.filter((target) => suits(target, source, liked));
@@ -182,7 +191,8 @@ function showTargets() {
   );
 
   /**
-   * Create the chip that chooses a target. With no target, it leaves the choice to the first liked node.
+   * Create the button that chooses a relation to recommend along. With no `target`, the button leaves the choice to the
+   * first liked node.
    * @param {Target} [target]
    */
   function targetChip(target) {
@@ -195,7 +205,9 @@ function showTargets() {
   fill(select("#types"), listIsEmpty && targetChip(), ...targets.map(targetChip));
 }
 
-/** Return the address's liked list. An item's label is "" if the address lacks it. */
+/**
+ * Return the liked nodes in the page's URL, each as a key or name with its label. The label is "" if the URL lacks it.
+ */
 function likedInAddress() {
   const texts = address.getAll("given");
   const labels = address.getAll("given_label");
@@ -203,7 +215,7 @@ function likedInAddress() {
 }
 
 /**
- * Return the parameters that store a liked list in the address.
+ * Return the query parameters `given` and `given_label`, which store a list of liked nodes in the page's URL.
  * @param {Liked[]} liked
  */
 function likedParams(liked) {
@@ -212,7 +224,8 @@ function likedParams(liked) {
 }
 
 /**
- * Look up the nodes of the address's liked list. One without a label is looked for where the targets lead.
+ * Look up the liked nodes that the page's URL names. One without a label is looked for under the labels that the
+ * `targets` end at, and then under any label.
  * @param {Target[]} targets
  * @returns {Promise<Liked[]>}
  */
@@ -226,7 +239,7 @@ function resolveLiked(targets) {
   return Promise.all(lookups);
 }
 
-/** Show the liked list as chips, and restrict its search box to what the target leads to. */
+/** Show the liked nodes as removable chips, and restrict their search box to the labels that are being recommended. */
 function showLiked() {
   const ends = shown.target?.ends ?? [];
   likedSearch.restrictTo(ends, ends.length ? `Add a liked ${ends.join(" or ")}` : "Add anything you like");

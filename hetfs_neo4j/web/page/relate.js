@@ -36,12 +36,14 @@ function isSameNode(a, b) {
   return a.key === b.key && a.label === b.label;
 }
 
+/** Create the error for relating the source node to itself. */
 function sameNodeRefusal() {
   return new Refusal(`${source.name} is the first node already. Search for a different one.`);
 }
 
 /**
- * Draw the Relate view from the address: the table of paths to the second node, and the tours along one path.
+ * Draw the Relate view from the page's URL: the table of paths from `node` to the second node that the URL names, and
+ * the tours along one of those paths.
  * @param {GraphNode} node
  * @param {AbortSignal} pageSignal Aborted when the address changes again.
  */
@@ -81,7 +83,7 @@ export function showRelate(node, pageSignal) {
 }
 
 /**
- * Create the table of joining paths. A click on a path draws its tours.
+ * Create the table of the paths that join the two nodes. A click on a path draws its tours.
  * @param {PathRow[]} rows
  * @param {PathRow} drawnRow The row whose tours are drawn.
  */
@@ -114,7 +116,8 @@ function pathTable(rows, drawnRow) {
 }
 
 /**
- * Create the two links to the Similar view: one ranks by the drawn path, and the other goes on from the second node.
+ * Create two links to the Similar view: one ranks from the source node along the row's path, and the other makes the
+ * second node the source.
  * @param {PathRow} row
  * @param {GraphNode} second
  */

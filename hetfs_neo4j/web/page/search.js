@@ -10,8 +10,8 @@ const USUAL_MATCHES = 10;
 const MAX_NAMESAKES = 100;
 
 /**
- * Return the nodes that best match a text. If the list would end among nodes of one name, it goes on to hold them all.
- * Namesakes that even their `detail` does not tell apart get their key added to it.
+ * Return the ten nodes that best match a text, for each label. If the cut would fall among nodes of the same name, the
+ * rest of them are included too. Nodes whose name and `detail` are both alike get their key added to `detail`.
  * @param {string} text
  * @param {string[]} labels The labels to search. None means all.
  * @param {AbortSignal} signal
@@ -50,7 +50,8 @@ export function describeNode(node) {
 }
 
 /**
- * Turn an element into a search box with a list of suggestions. Returns its input, and a function that restricts it.
+ * Turn an element into a search box that suggests nodes. Returns its `input`, and the function `restrictTo`, which
+ * limits the search to some labels.
  * @param {HTMLElement} box
  * @param {string} placeholder
  * @param {(node: GraphNode) => void} onChoose
@@ -112,7 +113,7 @@ export function createSearchBox(box, placeholder, onChoose) {
   }
 
   /**
-   * Empty the box, and hand the chosen node over.
+   * Empty the search box, close its suggestions, and pass the chosen node to `onChoose`.
    * @param {GraphNode} node
    */
   function choose(node) {

@@ -20,7 +20,7 @@ const showOptions = addOptionControls(select("#similar"), (profile) =>
 );
 
 /**
- * Draw the Similar view from the address: its controls, the ranking, and any open tours.
+ * Draw the Similar view of a source node from the page's URL: its controls, the ranking, and any open tours.
  * @param {GraphNode} node
  * @param {AbortSignal} signal Aborted when the address changes again.
  */
@@ -96,7 +96,7 @@ function closeToursLink({ b, other }) {
 }
 
 /**
- * Show the tours from the source node to the address's second node, or hide the card if there is no second node.
+ * Show the tours from the source node to the result that the URL's `b` parameter names. Without `b`, hide the card.
  * @param {GraphNode} node
  * @param {AbortSignal} signal
  */

@@ -13,8 +13,8 @@ const properties = select("#properties");
 let shownNode = "";
 
 /**
- * Look up the node that the address names, and write its label into the address. Returns undefined if the text fits
- * no node, or several.
+ * Look up the source node by the key or name `text`, and write its label into the page's URL. Returns undefined if the
+ * text fits no node, or several.
  * @param {string} text
  * @param {AbortSignal} signal
  */
@@ -29,7 +29,10 @@ export async function resolveSource(text, signal) {
   return node;
 }
 
-/** Return the labels that the address's profile, type or first path starts at. The API looks for the node there. */
+/**
+ * Return the labels that the source node is expected to have: those at which the profile, relationship type or first
+ * path in the page's URL starts. The API looks for the node under these labels.
+ */
 async function impliedLabels() {
   const profile = chosenProfile();
   if (profile) return [profile.label];
@@ -45,7 +48,8 @@ async function impliedLabels() {
 }
 
 /**
- * Create the message for a text in the address that fits no node or several, with links to the nodes it may mean.
+ * Create the error message for a key or name in the page's URL that fits no node or several, with links to the nodes
+ * that it may mean.
  * @param {string} text
  * @param {[key: string, label: string]} parameters The parameters that hold the text and its label.
  * @param {AbortSignal} signal
@@ -72,8 +76,8 @@ export async function unknownNodeMessage(text, [keyParameter, labelParameter], s
 }
 
 /**
- * Show a node's name, labels, key and properties in the heading. With no node, the heading is that of a liked list.
- * Returns whether the heading changed.
+ * Show the source node's name, labels, key and properties in the heading. With no node, show "For you", the heading for
+ * recommendations from liked nodes alone. Returns whether the heading changed.
  * @param {GraphNode} [node]
  */
 export function showSource(node) {

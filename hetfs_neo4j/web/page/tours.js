@@ -17,7 +17,7 @@ const widthObserver = new ResizeObserver((entries) => {
 });
 
 /**
- * Show the picture if it fits the card's body at a readable size, and otherwise the list.
+ * Show the tours as a picture if that fits the card's body at a readable size, and otherwise as a list.
  * @param {HTMLElement} body
  */
 function choosePictureOrList(body) {
@@ -25,7 +25,7 @@ function choosePictureOrList(body) {
 }
 
 /**
- * Show the tours that the API's `explain` gives for some parameters.
+ * Fetch the tours between two nodes from the API's `explain` route with `params`, and show them in a card.
  * @param {HTMLElement} card
  * @param {import("./address.js").Params | undefined} params Undefined if it is known that no tour exists.
  * @param {string} emptyText What to say if there is no tour.
@@ -66,7 +66,10 @@ function drawTours(body, explanation, svg) {
   return select("svg", frame).ariaLabel ?? "";
 }
 
-/** @param {HTMLElement} card */
+/**
+ * Empty and hide a card of tours, and abort its pending requests.
+ * @param {HTMLElement} card
+ */
 export function hideTours(card) {
   const body = select(".tours", card);
   abortPending(body);

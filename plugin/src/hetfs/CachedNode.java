@@ -28,27 +28,30 @@ record CachedNode(double content, double centrality, long[] words) {
     private static final int LABEL = 3;
     private static final int DEGREE = 4;
 
-    /** Returns the key of the section that lists the neighbours over a relationship type in a direction. */
+    /** Returns the key of the section of {@code words} that lists the neighbours over a type in a direction. */
     static int rowKey(int type, Direction direction) {
         return type << KIND_BITS | direction.ordinal();
     }
 
-    /** Returns the key of the empty section that marks a node as having a label. */
+    /** Returns the key of the empty section of {@code words} whose presence says that the node has a label. */
     static int labelKey(int label) {
         return label << KIND_BITS | LABEL;
     }
 
-    /** Returns the key of the section that holds the degree stored under a property key. */
+    /** Returns the key of the section of {@code words} that holds the degree stored under a property key. */
     static int degreeKey(int propertyKey) {
         return propertyKey << KIND_BITS | DEGREE;
     }
 
-    /** Packs a section's key and its number of words into its header word. */
+    /** Returns the header that starts a section of {@code words}: its key and its length, packed into one long. */
     static long header(int key, int length) {
         return (long) key << 32 | length;
     }
 
-    /** Returns the index of the first word after a section's header, or ABSENT if there is no such section. */
+    /**
+     * Returns the index in {@code words} at which the section with this key has its data, or ABSENT if there is no such
+     * section.
+     */
     int sectionStart(int key) {
         for (int header = 0; header < words.length; header = sectionEnd(header + 1)) {
             if ((int) (words[header] >> 32) == key) {
@@ -58,12 +61,14 @@ record CachedNode(double content, double centrality, long[] words) {
         return ABSENT;
     }
 
-    /** Returns the index just past the last word of the section that starts at {@code start}. */
+    /**
+     * Returns the index in {@code words} just past a section's data. {@code start} comes from {@link #sectionStart}.
+     */
     int sectionEnd(int start) {
         return start + (int) words[start - 1];
     }
 
-    /** Returns the word at an index, read as a double. */
+    /** Returns the double, such as an edge weight or a degree, whose bits are stored at an index of {@code words}. */
     double doubleAt(int index) {
         return Double.longBitsToDouble(words[index]);
     }
@@ -88,7 +93,7 @@ record CachedNode(double content, double centrality, long[] words) {
         return count;
     }
 
-    /** Returns a copy with one more section, which holds a row of neighbours and their edge weights. */
+    /** Returns a copy of this node that also holds a row of neighbours and edge weights, under a {@link #rowKey}. */
     CachedNode withRow(int key, SparseVector row) {
         long[] longer = Arrays.copyOf(words, words.length + 1 + 2 * row.size());
         int next = words.length;

@@ -22,7 +22,10 @@ import java.util.stream.Stream;
  *     was made before the journal's reach.
  */
 record Catalog(Meta.Stored stored, Schema schema, boolean complete) {
-    /** Builds a catalog from the stored schema. It scans every type if {@code complete}, else those that changed. */
+    /**
+     * Builds a catalog from the schema that `prepare` stored, and a scan of relationships for newer links. It scans
+     * every relationship type if {@code complete} is set, else only the types whose counts suggest a change.
+     */
     static Catalog read(GraphView graph, boolean complete) {
         Meta meta = graph.meta();
         Schema prepared = meta.stored().schema();
@@ -71,7 +74,10 @@ record Catalog(Meta.Stored stored, Schema schema, boolean complete) {
         return new Catalog(stored, schema.with(countLabels(graph, Map.of()), links), complete);
     }
 
-    /** Returns a hash of all that a plan depends on, and of which counts differ from those that `prepare` saw. */
+    /**
+     * Returns a hash of all that planning a query depends on (revision, contributions, keys, labels and links), and of
+     * which labels and relationship types have other counts than `prepare` saw.
+     */
     String digest(GraphView graph) {
         Meta meta = graph.meta();
         Stream<String> changedTypes =
@@ -88,7 +94,10 @@ record Catalog(Meta.Stored stored, Schema schema, boolean complete) {
                 .toString();
     }
 
-    /** Checks whether the counts suggest that a type joins labels in a way that the stored schema lacks. */
+    /**
+     * Checks whether Neo4j's counts suggest that a relationship type joins labels in a way that the stored schema
+     * lacks. {@code changedLabels} are the labels whose number of nodes has changed since `prepare`.
+     */
     private static boolean needsScan(GraphView graph, String type, List<String> changedLabels) {
         if (graph.meta().hasChanged(type, countEdges(graph, null, type, null))) {
             return true;
@@ -109,7 +118,7 @@ record Catalog(Meta.Stored stored, Schema schema, boolean complete) {
                         || (!ends.contains(label) && countEdges(graph, null, type, label) > 0));
     }
 
-    /** Checks whether the counts prove that no relationship makes a link any more. */
+    /** Checks whether Neo4j's counts prove that no relationship of the link's type joins the link's labels any more. */
     private static boolean isGone(GraphView graph, Schema.Link link) {
         return link.starts().stream().anyMatch(label -> countEdges(graph, label, link.type(), null) == 0)
                 || link.ends().stream().anyMatch(label -> countEdges(graph, null, link.type(), label) == 0);

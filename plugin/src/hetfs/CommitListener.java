@@ -97,13 +97,15 @@ final class CommitListener implements Internals.Listener<KernelTransaction> {
         committing.remove(transaction);
     }
 
+    /** Returns how many transactions have begun to commit so far, which is the number given to the latest. */
     private synchronized long lastArrival() {
         return arrivals;
     }
 
     /**
-     * Checks that all commits up to {@code lastCommit} are handled, and evicts everything if one went unobserved.
-     * Returns false while a missing one may still be reported by a transaction that arrived up to {@code lastArrival}.
+     * Returns true once the caches reflect all commits up to {@code lastCommit}, clearing them if one went unobserved.
+     * Returns false while a missing commit may still be reported: it has not reached the store, or a transaction is
+     * still committing whose number in the order of arrival is at most {@code lastArrival}.
      */
     private synchronized boolean tryCatchUp(long lastCommit, long lastArrival) {
         if (handledUpTo >= lastCommit) {
@@ -121,7 +123,10 @@ final class CommitListener implements Internals.Listener<KernelTransaction> {
         return true;
     }
 
-    /** Records a commit as handled, and advances {@code handledUpTo} as far as there is no gap. */
+    /**
+     * Records that the caches reflect the commit with this transaction id, and advances {@code handledUpTo} over all
+     * consecutive ids that are recorded.
+     */
     private synchronized void markHandled(long commit) {
         handledBeyondGap.add(commit);
         while (!handledBeyondGap.isEmpty() && handledBeyondGap.first() <= handledUpTo + 1) {

@@ -61,7 +61,10 @@ final class DatabaseState extends DatabaseEventListenerAdapter {
         return state;
     }
 
-    /** Returns the ids of all tokens of one kind. They have gaps, since Neo4j's internal tokens take ids too. */
+    /**
+     * Returns the ids of all labels, all relationship types or all property keys, whichever {@code holder} holds. The
+     * ids have gaps, since Neo4j's internal tokens take ids too.
+     */
     static int[] tokenIds(TokenHolder holder) {
         IntArrayList ids = new IntArrayList(holder.size());
         holder.getAllTokens().forEach(token -> ids.add(token.id()));

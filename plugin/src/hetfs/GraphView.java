@@ -55,7 +55,10 @@ final class GraphView implements AutoCloseable {
         cache = trustsSharedState && !hasWrites() ? database.nodes : new NodeCache(() -> PRIVATE_CACHE_BYTES);
     }
 
-    /** Creates the view that a writer would have without its writes, through a second transaction. */
+    /**
+     * Creates a view of only the committed graph for a call whose own transaction has written. It reads through the
+     * second transaction {@code readOnly}, and keeps the timeout and the meta data of {@code writer}.
+     */
     private GraphView(GraphView writer, KernelTransaction readOnly) {
         api = writer.api;
         transaction = readOnly;
@@ -70,7 +73,10 @@ final class GraphView implements AutoCloseable {
         meta = writer.meta();
     }
 
-    /** Checks whether the call may use the shared caches, and makes it private once its transaction has written. */
+    /**
+     * Checks whether the call may use the caches that all callers share. Once its transaction has written, this
+     * switches the call to a cache of its own.
+     */
     boolean isShared() {
         if (cache == database.nodes && hasWrites()) {
             cache = new NodeCache(() -> PRIVATE_CACHE_BYTES);
@@ -100,7 +106,10 @@ final class GraphView implements AutoCloseable {
         return node;
     }
 
-    /** Returns a node that holds its row of neighbours over a type in a direction, reading the row if need be. */
+    /**
+     * Returns the cached form of a node, including its neighbours and edge weights over one relationship type in one
+     * direction. They are read from the store and cached if they are missing.
+     */
     CachedNode nodeWithRow(long id, int type, Direction direction) {
         CachedNode node = node(id);
         int rowKey = CachedNode.rowKey(type, direction);
@@ -162,8 +171,9 @@ final class GraphView implements AutoCloseable {
     }
 
     /**
-     * Returns the shared catalog to a caller who trusts the shared state but has written. If the catalog is out of
-     * date, a second transaction updates it, so that no uncommitted write enters it and other callers benefit.
+     * Returns the shared catalog of the committed graph to a caller who may read everything but has written. If it is
+     * out of date, a second transaction updates it, so that no uncommitted write enters it and other callers benefit.
+     * {@code complete} asks for a schema that misses nothing, which may cost a scan of the graph.
      */
     Catalog committedCatalog(boolean complete) {
         Catalog current = database.catalog.ifCurrent(this, complete);
@@ -176,12 +186,18 @@ final class GraphView implements AutoCloseable {
         }
     }
 
-    /** Returns the sums that earlier calls cached for a walk, or an empty vector. It must not be changed. */
+    /**
+     * Returns the tour sums that earlier calls cached under the key {@code walk}. The vector is empty if there are none
+     * or this call may not use the shared caches. It must not be changed.
+     */
     SparseVector cachedSums(Object walk) {
         return isShared() ? database.walks.get(position, walk) : WalkCache.EMPTY;
     }
 
-    /** Offers the sums of a walk to later calls. The vector must not be changed afterwards. */
+    /**
+     * Caches tour sums under the key {@code walk} for later calls, if this call may use the shared caches. The vector
+     * must not be changed afterwards.
+     */
     void cacheSums(Object walk, SparseVector sums) {
         if (isShared() && sums.size() > 0) {
             database.walks.add(position, walk, sums);
@@ -189,7 +205,7 @@ final class GraphView implements AutoCloseable {
         }
     }
 
-    /** Counts the call's largest need of memory so far against its transaction's memory limit. */
+    /** Raises the memory that this call counts against its transaction's limit to {@code bytes}, if that is more. */
     void reserveMemory(long bytes) {
         if (bytes > reservedBytes) {
             transaction.memoryTracker().allocateHeap(bytes - reservedBytes);
@@ -207,7 +223,7 @@ final class GraphView implements AutoCloseable {
         }
     }
 
-    /** Returns the cache that may take what the transaction reads at this moment. */
+    /** Returns the cache for a node that is read now: the shared one if the call may still use it, else its own. */
     private NodeCache cacheToFill() {
         return isShared() ? database.nodes : cache;
     }

@@ -33,6 +33,7 @@ final class Journal {
      * @param relabelledNodes the nodes that existed before, and gained or lost a label
      */
     record Change(long[] editedNodes, long[] newEdges, long[] relabelledNodes) {
+        /** Collects from a committed transaction's writes the ids of the nodes and relationships that it changed. */
         static Change of(ReadableTransactionState writes, TokenHolders tokens) {
             LongHashSet edited = new LongHashSet();
             LongHashSet newEdges = new LongHashSet();
@@ -61,7 +62,7 @@ final class Journal {
             return new Change(edited.toArray(), newEdges.toArray(), relabelled.toArray());
         }
 
-        /** Returns the number of ids held, plus 1 so that empty changes count against the journal's bound too. */
+        /** Returns the number of ids in this change, plus 1 so that an empty change counts against MAX_IDS too. */
         int size() {
             return 1 + editedNodes.length + newEdges.length + relabelledNodes.length;
         }
@@ -86,12 +87,15 @@ final class Journal {
         return position;
     }
 
-    /** Returns the current position as a text that no other database, and no later start of this one, accepts. */
+    /**
+     * Returns the journal's current position as a text for a client to hand back later. No other database, and no later
+     * start of this one, accepts that text.
+     */
     String token() {
         return tokenPrefix + position();
     }
 
-    /** Returns the position in a token, or -1 if this journal did not issue the token. */
+    /** Returns the journal position in a text from {@link #token}, or -1 if this journal did not issue the text. */
     long positionOf(String token) {
         String digits = token != null && token.startsWith(tokenPrefix) ? token.substring(tokenPrefix.length()) : "";
         return digits.matches("[0-9]{1,18}") ? Long.parseLong(digits) : -1;

@@ -32,6 +32,7 @@ final class LinkFinder implements AutoCloseable {
     private final RelationshipTraversalCursor traversal;
     private final PropertyCursor propertyCursor;
 
+    /** Opens the cursors in the call's transaction. The links that are found go into {@code links}. */
     LinkFinder(GraphView graph, Set<Schema.Link> links) {
         this.graph = graph;
         this.links = links;
@@ -46,7 +47,7 @@ final class LinkFinder implements AutoCloseable {
         propertyCursor = cursors.allocatePropertyCursor(context, memory);
     }
 
-    /** Adds the link of the relationship with an id. */
+    /** Reads one relationship, and adds its start labels, type and end labels to the set of schema links. */
     void addEdge(long relationship) {
         graph.transaction.dataRead().singleRelationship(relationship, edgeCursor);
         if (edgeCursor.next()) {
@@ -54,7 +55,7 @@ final class LinkFinder implements AutoCloseable {
         }
     }
 
-    /** Adds the links of all the relationships of a node. */
+    /** Adds the start labels, type and end labels of each of a node's relationships to the set of schema links. */
     void addEdgesOf(long node) {
         graph.transaction.dataRead().singleNode(node, nodeCursor);
         if (nodeCursor.next()) {
@@ -65,7 +66,7 @@ final class LinkFinder implements AutoCloseable {
         }
     }
 
-    /** Adds the links of all the relationships of a type, which takes a scan. */
+    /** Scans all relationships of a type, and adds the labels that each one joins to the set of schema links. */
     @SuppressWarnings("removal")
     void addEdgesOfType(String type) {
         try (var edges = graph.transaction.internalTransaction().findRelationships(RelationshipType.withName(type))) {
@@ -82,7 +83,10 @@ final class LinkFinder implements AutoCloseable {
         nodeCursor.close();
     }
 
-    /** Adds the link of the relationship at a cursor, if that relationship counts as an edge. */
+    /**
+     * Adds the start labels, type and end labels of the relationship at a cursor to the set of schema links. It skips a
+     * stored HetFS result, and a relationship whose type or ends lie outside the prepared graph.
+     */
     private void addLink(EntityCursor edge, long start, int typeId, long end) {
         graph.assertOpen();
         graph.database.reads.increment();
@@ -99,7 +103,7 @@ final class LinkFinder implements AutoCloseable {
         }
     }
 
-    /** Checks whether a relationship carries the marker of a ranking that was written back. */
+    /** Checks whether a relationship is a HetFS result that was stored in the graph, by its marker property. */
     private boolean isWrittenBack(EntityCursor edge) {
         int marker = graph.tokens.propertyKey(Format.WRITTEN);
         if (marker == TokenConstants.NO_TOKEN) {

@@ -49,6 +49,7 @@ record Meta(
             JsonNode inferredKeys,
             List<String> chosenLabels,
             List<String> chosenTypes) {
+        /** Parses the schema, counts, settings and keys that the HetfsMeta node holds as JSON. */
         static Stored parse(Node metaNode) {
             JsonNode schema = parseJson(metaNode, "schema");
             Map<String, Long> labels = new HashMap<>();
@@ -72,7 +73,10 @@ record Meta(
         }
     }
 
-    /** Reads the meta data from the store. {@code parsed} is reused if it is of the same revision, and may be null. */
+    /**
+     * Reads what `prepare` stored in the HetfsMeta and HetfsRelation nodes. {@code parsed} is an earlier parse of
+     * HetfsMeta, or null. It is reused if that node still has the same revision.
+     */
     static Meta read(GraphView graph, Stored parsed) {
         Transaction transaction = graph.transaction.internalTransaction();
         Node metaNode = findMetaNode(transaction);
@@ -99,21 +103,24 @@ record Meta(
         return contributions.getOrDefault(type, defaultContribution);
     }
 
-    /** Checks that a label is one of the user's, and among the chosen labels if there are any. */
+    /** Checks that a label is the user's and not HetFS's, and that `prepare` was not restricted to other labels. */
     boolean coversLabel(String label) {
         return !label.startsWith(Format.LABEL_PREFIX)
                 && (stored.chosenLabels.isEmpty() || stored.chosenLabels.contains(label));
     }
 
-    /** Checks that a relationship type is one of the user's, and among the chosen types if there are any. */
+    /**
+     * Checks that a relationship type is the user's and not HetFS's, and that `prepare` was not restricted to others.
+     */
     boolean coversType(String type) {
         return !type.startsWith(Format.TYPE_PREFIX)
                 && (stored.chosenTypes.isEmpty() || stored.chosenTypes.contains(type));
     }
 
     /**
-     * Checks whether a type's count of relationships differs from the one that `prepare` saw. With chosen labels, a
-     * type that joined no two of them lies outside the graph, and never counts as changed.
+     * Checks whether {@code count}, a type's present number of relationships, differs from what `prepare` saw. If
+     * `prepare` was restricted to some labels, a type that joined no two of them lies outside the graph, and never
+     * counts as changed.
      */
     boolean hasChanged(String type, long count) {
         boolean outside =
@@ -133,7 +140,10 @@ record Meta(
                         || writes.nodeIsDeletedInThisBatch(id));
     }
 
-    /** Returns a node's key as text, as key_of in store/expressions.py does. */
+    /**
+     * Returns the text that identifies a node: its label's key properties, else its `id` or `key` property, else its
+     * element id. key_of in store/expressions.py does the same.
+     */
     String keyOf(Node node) {
         for (Map.Entry<String, List<String>> key : keys.entrySet()) {
             String text = node.hasLabel(Label.label(key.getKey())) ? keyText(node, key.getValue()) : null;
@@ -185,7 +195,10 @@ record Meta(
         return node;
     }
 
-    /** Returns each label's key: the one that was named, else its first unique property, else the inferred one. */
+    /**
+     * Returns the properties that identify each label's nodes: those that the user named, else the alphabetically first
+     * property with a uniqueness constraint of its own, else those that `prepare` inferred.
+     */
     private static SortedMap<String, List<String>> readKeys(Transaction transaction, Stored stored) {
         SortedMap<String, List<String>> keys = new TreeMap<>();
         try {

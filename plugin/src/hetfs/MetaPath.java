@@ -26,7 +26,9 @@ record MetaPath(String start, List<Step> steps) {
         return labelsAt(steps.size()).get(0);
     }
 
-    /** Returns the labels of the node after a number of steps, where 0 gives the start. */
+    /**
+     * Returns the labels allowed for the node that is reached after {@code stepCount} steps; 0 gives the start label.
+     */
     List<String> labelsAt(int stepCount) {
         return stepCount == 0 ? List.of(start) : steps.get(stepCount - 1).labels();
     }

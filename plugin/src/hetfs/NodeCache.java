@@ -32,13 +32,16 @@ final class NodeCache {
         this.cap = cap;
     }
 
-    /** Returns the cached node, or null if its slot is empty or only claimed. */
+    /** Returns the cached node with an id, or null if it is not cached or a call is still reading it from the store. */
     CachedNode get(long id) {
         CachedNode node = slot(id);
         return node == null || node.words() == null ? null : node;
     }
 
-    /** Puts a new placeholder in a node's slot, and returns it for the {@link #replace} that follows the read. */
+    /**
+     * Puts a new placeholder in a node's slot before the node is read from the store, and returns it for the
+     * {@link #replace} that follows. A commit in between removes the placeholder, so a stale read is not cached.
+     */
     synchronized CachedNode claim(long id) {
         int page = Math.toIntExact(id >> PAGE_BITS);
         if (page >= pages.length) {
@@ -53,7 +56,10 @@ final class NodeCache {
         return claim;
     }
 
-    /** Stores a node if its slot still holds {@code expected}, unless it would take over half of the cap. */
+    /**
+     * Caches a node if its slot still holds {@code expected}, the placeholder or older copy from before the read. A
+     * node that would take more than half of the cache's bytes is not stored. Then evicts pages to fit the cap.
+     */
     synchronized void replace(long id, CachedNode expected, CachedNode node) {
         if (slot(id) == expected && bytesOf(node) <= cap.getAsLong() / 2) {
             setSlot(id, node);
@@ -99,7 +105,7 @@ final class NodeCache {
         return bytes;
     }
 
-    /** Returns what a node's slot holds: the node, a claim, or null. */
+    /** Returns what a node's slot holds: the node, a placeholder from {@link #claim}, or null. */
     private CachedNode slot(long id) {
         CachedNode[][] table = pages;
         long pageNumber = id >> PAGE_BITS;

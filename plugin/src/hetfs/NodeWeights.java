@@ -16,7 +16,7 @@ final class NodeWeights {
     }
 
     /**
-     * Returns the factor g = χ · α / β of a node for one relationship type, with the query's exponents.
+     * Returns a node's factor (centrality × content / degree) for one relationship type, with the query's exponents.
      * {@code degreeProperty} is the id of the property key under which the degree for that type is stored.
      */
     double gate(long id, CachedNode node, int type, int degreeProperty) {
@@ -35,7 +35,10 @@ final class NodeWeights {
         return Double.isNaN(node.centrality()) ? estimateCentrality(id) : node.centrality();
     }
 
-    /** Returns the stored degree for a type, or else the present number of neighbours, but at least 1. */
+    /**
+     * Returns a node's stored degree for a relationship type, or else its present number of neighbours over that type,
+     * but at least 1. {@code degreeProperty} is the id of the property key of the stored degree.
+     */
     private double degree(long id, CachedNode node, int type, int degreeProperty) {
         int section = node.sectionStart(CachedNode.degreeKey(degreeProperty));
         if (section != CachedNode.ABSENT) {
@@ -44,7 +47,10 @@ final class NodeWeights {
         return Math.max(1, neighbours(id, type).length);
     }
 
-    /** Applies the centrality formula once to the neighbours' stored weights, whose degrees do not count this node. */
+    /**
+     * Estimates the centrality of a node that has none stored, by one PageRank step from its neighbours' stored
+     * centralities. Their stored degrees do not count this node, so each is raised by 1.
+     */
     private double estimateCentrality(long id) {
         double sum = 0;
         for (int type : graph.relationshipTypes(id)) {

@@ -96,7 +96,10 @@ record Options(
         return given.get(name) == null ? defaultValue : nonNegative(name, given.get(name));
     }
 
-    /** Reads a whole number from 1 to {@code max}. It may be a float, since JavaScript's driver sends 5 as 5.0. */
+    /**
+     * Returns the option {@code name} as a whole number from 1 to {@code max}, or its default, and refuses any other
+     * value. It may be given as a float, since JavaScript's driver sends 5 as 5.0.
+     */
     private static long readCount(Map<String, Object> given, String name, long defaultValue, long max) {
         Object value = given.get(name);
         if (value == null) {

@@ -29,15 +29,18 @@ final class Parser {
             return viaType == null ? 0 : 1;
         }
 
-        /** Checks that a step over these types fits this meaning: any does, unless the letter named another type. */
+        /**
+         * Checks that a step over these relationship types may touch this node of the path. Any step may, unless the
+         * node was written as the initial of a type that is not among them.
+         */
         boolean allows(List<String> types) {
             return viaType == null || types.contains(viaType);
         }
     }
 
-    /** The first few of the readings so far that have the least penalty. */
+    /** The first few meta-paths that the text so far can mean with the least penalty, and that penalty. */
     private record Readings(int penalty, List<MetaPath> paths) {
-        /** Returns the readings with the lower penalty, or those of both if the penalties are equal. */
+        /** Returns whichever set of candidate paths has the lower penalty, or the first few of both in a tie. */
         Readings keepBest(Readings other) {
             if (penalty != other.penalty) {
                 return penalty < other.penalty ? this : other;
@@ -49,7 +52,7 @@ final class Parser {
                             .toList());
         }
 
-        /** Returns these readings with one more step each, and a higher penalty. */
+        /** Returns these candidate paths with a step appended to each, and {@code morePenalty} added to the penalty. */
         Readings extendedBy(MetaPath.Step step, int morePenalty) {
             return new Readings(
                     penalty + morePenalty,
@@ -65,7 +68,9 @@ final class Parser {
         this.schema = schema;
     }
 
-    /** Returns the meta-path that a text means, or refuses a text that has no reading or several. */
+    /**
+     * Returns the meta-path that a text such as MAM means. Refuses a text that fits no path of the schema, or several.
+     */
     static MetaPath parse(String text, Schema schema) {
         boolean digitsAreSuffixes = Stream.concat(schema.labels().keySet().stream(), schema.types().stream())
                 .noneMatch(name -> Character.isDigit(name.charAt(0)) && text.indexOf(name.charAt(0)) >= 0);
@@ -92,7 +97,10 @@ final class Parser {
         return readings.get(0);
     }
 
-    /** Returns the first few meta-paths that fit a spelling with the least penalty, or refuses it if none fits. */
+    /**
+     * Returns the first few meta-paths of the schema that a written path can mean, or refuses it if there is none. It
+     * keeps only those with the least penalty, which comes from reading a letter as a relationship type's initial.
+     */
     private List<MetaPath> bestReadings(Spelling written) {
         Spelling spelling = written.splitIntoLetters(this::isRunOfInitials);
         List<Spelling.Join> joins = spelling.joins();
@@ -137,7 +145,10 @@ final class Parser {
                 && matchingNames(name, schema.labels().keySet()).isEmpty();
     }
 
-    /** Returns the step over some types between two stops, or null unless each joins them in the written direction. */
+    /**
+     * Returns the step over some relationship types from one node of the path to the next. Returns null unless every
+     * type joins their labels in the {@code written} direction, which is null for a step without an arrow.
+     */
     private MetaPath.Step stepBetween(Stop from, List<String> types, Direction written, Stop to) {
         Set<Direction> existing = new HashSet<>();
         types.forEach(type -> existing.add(schema.direction(from.labels(), type, to.labels())));
@@ -148,7 +159,10 @@ final class Parser {
         return new MetaPath.Step(types, written == null ? natural : written, to.labels());
     }
 
-    /** Returns what the name of a node may mean, or refuses it. Several names are one choice of labels, as in A|B. */
+    /**
+     * Returns every meaning that one node of a written path can have, or refuses an unknown name. A single name may
+     * abbreviate several labels. Several names, as in A|B, have one meaning: a node with any of those labels.
+     */
     private List<Stop> meanings(List<String> names) {
         if (names.size() > 1) {
             return List.of(new Stop(names.stream().map(schema::labelNamed).distinct().sorted().toList(), null));
@@ -173,7 +187,10 @@ final class Parser {
         return stops;
     }
 
-    /** Returns a stop for each label at either end of each of the user's types that starts with a letter. */
+    /**
+     * Returns the meanings of a letter that is read as the initial of one of the user's relationship types: one for
+     * each label at either end of each such type.
+     */
     private List<Stop> meaningsAsTypeInitial(String letter) {
         List<String> userTypes = schema.types().stream()
                 .filter(type -> !type.equals(Format.HAS_TERM))
@@ -211,7 +228,10 @@ final class Parser {
         return new Refusal("In the path %s: %s", quotedText, Refusal.unknown(kind, name, known).getMessage());
     }
 
-    /** Returns the refusal of a step that no relationship makes, which lists the steps that do start there. */
+    /**
+     * Returns the error for a step of the path that no relationship in the schema makes. Its message lists the steps
+     * that do exist from the labels of {@code from}. {@code stepIndex} counts from 0.
+     */
     private DeadEnd deadEnd(int stepIndex, Collection<Stop> from, Collection<Stop> to) {
         List<String> existing = new ArrayList<>();
         for (String label : labelsForMessage(from)) {
@@ -234,7 +254,10 @@ final class Parser {
                 Refusal.listed(existing));
     }
 
-    /** Returns the sorted labels of some stops. Those that a type's initial led to count only if there is no other. */
+    /**
+     * Returns the sorted labels that a node of the path may mean, for an error message. Labels that come only from
+     * reading its letter as a relationship type's initial are left out, unless there are no others.
+     */
     private static List<String> labelsForMessage(Collection<Stop> stops) {
         boolean anyNamedByLabel = stops.stream().anyMatch(stop -> stop.viaType() == null);
         return stops.stream()
@@ -245,7 +268,10 @@ final class Parser {
                 .toList();
     }
 
-    /** Returns the known name that equals a name; else those equal to it but for case; else those that it starts. */
+    /**
+     * Returns the known names that a written name can mean: its exact match; else its matches ignoring case; else all
+     * that start with it, ignoring case.
+     */
     private static List<String> matchingNames(String name, Collection<String> known) {
         if (known.contains(name)) {
             return List.of(name);

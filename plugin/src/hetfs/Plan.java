@@ -17,7 +17,10 @@ record Plan(List<Route> routes, Options options) {
      */
     record Route(MetaPath path, double weight, List<List<Double>> factors) {}
 
-    /** Plans the `paths` argument of a call. If that is null, it plans a search along every relation of a label. */
+    /**
+     * Builds a query's plan from the `paths` argument of a Cypher call: parsed paths, weights and step factors. If
+     * {@code paths} is null, the paths go out from {@code label} along every relation, and back.
+     */
     static Plan fromUser(GraphView graph, Object paths, String label, Options options) {
         Map<MetaPath, Double> weights = new LinkedHashMap<>();
         if (paths == null) {
@@ -115,7 +118,10 @@ record Plan(List<Route> routes, Options options) {
         return weights;
     }
 
-    /** Returns the factor sqrt(c · μ) of one step over each relationship type, with the query's overrides of μ. */
+    /**
+     * Returns the factor of one step over each relationship type: the square root of decay × contribution, with the
+     * contribution raised to the `semantics` exponent. The query's own contributions override the stored ones.
+     */
     private static Map<String, Double> stepFactors(GraphView graph, Options options) {
         List<String> types = graph.schema().types();
         Map<String, Double> overrides = new HashMap<>();

@@ -13,8 +13,8 @@ import org.neo4j.kernel.impl.api.KernelStatement;
 import org.neo4j.storageengine.api.txstate.ReadableTransactionState;
 
 /**
- * The meta data and schema of one transaction whose calls cannot share: it has a limited role, has written,
- * or met a commit that was too slow to wait for.
+ * The meta data and schema of one transaction whose calls cannot use the shared caches: it has a limited role, has
+ * written, or met a commit that was too slow to wait for.
  *
  * <p>A query may call the plugin once for each row and write in between, so the work per call must not grow with the
  * transaction. The schema is a catalog of the committed graph, which is updated once per query, plus the links that the
@@ -52,7 +52,10 @@ final class PrivateCatalog {
         this.readsEverything = readsEverything;
     }
 
-    /** Returns the meta data. It is read once per query, or for every call if the transaction has edited it. */
+    /**
+     * Returns what `prepare` stored about the graph. It is read once per Cypher query, or for every call if the
+     * transaction has edited the nodes that hold it.
+     */
     Meta meta(GraphView graph) {
         long query = queryId(graph);
         if (meta == null || query != metaQuery || meta.isEditedIn(graph)) {
@@ -63,7 +66,10 @@ final class PrivateCatalog {
         return meta;
     }
 
-    /** Returns the schema with the transaction's own writes. {@code complete} asks for one that misses no link. */
+    /**
+     * Returns the schema including the transaction's uncommitted writes. {@code complete} asks for one that misses no
+     * way in which relationships join labels, which may cost a scan of the graph.
+     */
     Schema schema(GraphView graph, boolean complete) {
         long query = queryId(graph);
         long revision = graph.hasWrites() ? CommitListener.writesOf(graph.transaction).getDataRevision() : 0;
@@ -98,7 +104,10 @@ final class PrivateCatalog {
         return complete && !updated.complete() ? Catalog.read(graph, true) : updated;
     }
 
-    /** Adds the transaction's links and label counts to the committed schema. {@code thorough} skips no large set. */
+    /**
+     * Returns the committed schema plus the links and label counts that the transaction's own writes add. Unless
+     * {@code thorough} is set, a large set of writes is examined again only when it has doubled.
+     */
     private Schema withOwnWrites(GraphView graph, boolean thorough) {
         ReadableTransactionState writes = CommitListener.writesOf(graph.transaction);
         Map<String, Long> labels = new HashMap<>(committed.schema().labels());
@@ -123,8 +132,8 @@ final class PrivateCatalog {
     }
 
     /**
-     * Passes each id that was not seen in this set before to {@code examine}. Unless {@code thorough}, it skips a large
-     * set that has not doubled since its last pass.
+     * Passes to {@code examine} each of the written {@code ids} that no earlier call saw under {@code name}. Unless
+     * {@code thorough} is set, it skips a large set that has not doubled since its last pass.
      */
     private void forEachNew(WriteSet name, LongSet ids, boolean thorough, LongConsumer examine) {
         if (ids.isEmpty()) {

@@ -126,8 +126,9 @@ public final class Procedures {
     }
 
     /**
-     * Streams the whole ranking for a plan from Python. It is sorted only as far as it is read, so that Cypher can
-     * filter it before the cut. {@code shares} has each source's weight by element id; if it is empty, all count alike.
+     * Streams the whole ranking for a query that the Python package has planned. It is sorted only as far as it is
+     * read, so that Cypher can filter it before taking the top k. {@code shares} has each source's weight by element
+     * id; if it is empty, all count alike.
      */
     @Procedure(name = "hetfs.internal.rank", mode = Mode.READ)
     @Internal
@@ -151,7 +152,10 @@ public final class Procedures {
         }
     }
 
-    /** Gives a row for each route of a plan from Python, with the three sums of {@link Walker#tourSums}. */
+    /**
+     * Returns a row for each path of a query that the Python package has planned. It holds the three tour sums of
+     * {@link Walker#tourSums}: from a to b, from a to a, and from b to b.
+     */
     @Procedure(name = "hetfs.internal.sums", mode = Mode.READ)
     @Internal
     @NotThreadSafe
@@ -166,7 +170,10 @@ public final class Procedures {
         }
     }
 
-    /** Gives the catalog's digest, so that a client rereads the schema only if it changed. Null for a private call. */
+    /**
+     * Returns a hash of the schema, keys and contributions, so that a client rereads them only if they changed. The
+     * hash is null for a call that may not use the shared caches, as after a write or under a limited role.
+     */
     @Procedure(name = "hetfs.internal.facts", mode = Mode.READ)
     @Internal
     @NotThreadSafe
@@ -177,7 +184,10 @@ public final class Procedures {
         }
     }
 
-    /** Gives a new token, and the ids of the nodes that commits have edited since the given one, or null if unknown. */
+    /**
+     * Returns the ids of the nodes that commits have edited since an earlier call returned {@code token}, and the token
+     * for the next call. The ids are null if the journal cannot tell them, or the caller may not rely on it.
+     */
     @Procedure(name = "hetfs.touched", mode = Mode.READ)
     @Internal
     @NotThreadSafe
@@ -215,14 +225,17 @@ public final class Procedures {
                 .toArray();
     }
 
-    /** Looks up each source's share in a map by element id, and returns them in the order of the sources. */
+    /** Looks up each source's weight in a map by element id, and returns the weights in the order of the sources. */
     private static double[] sharesOf(GraphView graph, long[] sources, Map<String, Object> shares) {
         return Arrays.stream(sources)
                 .mapToDouble(id -> ((Number) shares.get(graph.entity(id).getElementId())).doubleValue())
                 .toArray();
     }
 
-    /** Returns the labels that all the sources have, narrowest first, or refuses the argument if there is none. */
+    /**
+     * Returns the labels that all the sources have, the one with the fewest nodes first. If there is none, it refuses
+     * the call, with {@code argument} as the parameter's name in the message.
+     */
     private static List<String> commonLabels(GraphView graph, String argument, long... sources) {
         Schema schema = graph.schema();
         List<String> common = new ArrayList<>(schema.labels().keySet());

@@ -34,7 +34,10 @@ final class Ranking extends Spliterators.AbstractSpliterator<Procedures.Hit> {
     private int heapSize;
     private long rank;
 
-    /** Creates the ranking of the nodes that score above 0 and at least minScore, have an end label, and no source. */
+    /**
+     * Creates the ranking of the nodes that score above 0 and at least {@code minScore}, have one of {@code endLabels},
+     * and are not sources themselves.
+     */
     Ranking(
             GraphView graph,
             NodeWeights weights,
@@ -74,7 +77,10 @@ final class Ranking extends Spliterators.AbstractSpliterator<Procedures.Hit> {
         return best != null;
     }
 
-    /** Pops all nodes that tie for the best score, and queues the eligible ones in tiedOnScore by centrality. */
+    /**
+     * Takes all nodes that tie for the best score off the heap. Queues those that have an end label and are not sources
+     * in {@code tiedOnScore}, by falling centrality.
+     */
     private void popBestScore() {
         List<Candidate> tied = new ArrayList<>();
         double best = scores.valueAt(heap[0]);

@@ -48,7 +48,9 @@ final class Schema {
         return types;
     }
 
-    /** Returns a schema with these labels and links: this one, with its parsed paths, if they are the same. */
+    /**
+     * Returns a schema with these labels and links. If nothing differs, it returns this one, to keep its parse cache.
+     */
     Schema with(Map<String, Long> newLabels, Set<Link> newLinks) {
         return labels.equals(newLabels) && links.equals(newLinks) ? this : new Schema(newLabels, newLinks);
     }
@@ -61,7 +63,7 @@ final class Schema {
         return parsed.computeIfAbsent(text, written -> Parser.parse(written, this));
     }
 
-    /** Returns the labels without that of the terms, which HetFS creates itself. */
+    /** Returns all labels except HetfsTerm, the label of the nodes that HetFS creates for the words of texts. */
     List<String> userLabels() {
         return labels.keySet().stream()
                 .filter(label -> !label.equals(Format.TERM))
@@ -73,7 +75,10 @@ final class Schema {
         return meansTerm(name) ? Format.TERM : named("label", name, labels.keySet());
     }
 
-    /** Checks whether a name means the terms' label: Term, or a prefix of it that starts none of the user's labels. */
+    /**
+     * Checks whether a name in a path means HetfsTerm, the label of the nodes for words, if the graph has that label.
+     * Ignoring case, its full name does, and so do Term and its prefixes unless they fit one of the user's labels.
+     */
     boolean meansTerm(String name) {
         if (!labels.containsKey(Format.TERM)) {
             return false;
@@ -120,7 +125,10 @@ final class Schema {
         return paths;
     }
 
-    /** Returns the known name that equals a name, exactly or else but for case. Otherwise it refuses the name. */
+    /**
+     * Returns the known name that equals {@code name}, or else the only one that does ignoring case. Otherwise it
+     * refuses the name, with {@code kind}, such as "label", as the noun in the message.
+     */
     static String named(String kind, String name, Collection<String> known) {
         if (known.contains(name)) {
             return name;
@@ -138,7 +146,10 @@ final class Schema {
         return text.toUpperCase(Locale.ROOT).toLowerCase(Locale.ROOT).replace('ς', 'σ');
     }
 
-    /** Returns the paths that are one step longer, without those whose new step undoes the one before. */
+    /**
+     * Returns every extension of a path by one step, except those that go straight back over the same relationship type
+     * to the kind of node that the path just came from.
+     */
     private Stream<MetaPath> extensions(MetaPath half) {
         int length = half.steps().size();
         List<MetaPath.Step> steps = disjointSteps(half.labelsAt(length));
@@ -155,7 +166,10 @@ final class Schema {
         return steps.stream().map(step -> half.extendedBy(List.of(step)));
     }
 
-    /** Returns the steps from some labels. Far labels that share nodes make one step, so no tour counts twice. */
+    /**
+     * Returns every step that a path can take from nodes with the labels {@code here}. Labels at the far end that occur
+     * together on nodes make a single step, so that no tour counts twice.
+     */
     private List<MetaPath.Step> disjointSteps(List<String> here) {
         Map<String, List<LabelGroup>> groups = new TreeMap<>();
         for (Link link : links) {

@@ -24,7 +24,9 @@ final class SharedCatalog {
     private final Lock scanning = new ReentrantLock();
     private volatile Versioned<Catalog> latest;
 
-    /** Returns the meta data, which is read again if anything was committed since the last time. */
+    /**
+     * Returns what `prepare` stored about the graph. It is read again if anything was committed since the last read.
+     */
     Meta meta(GraphView graph) {
         boolean seesConstraints = graph.transaction.securityContext().mode().allowsShowConstraint();
         Versioned<Meta> cached = metas.get(seesConstraints);
@@ -42,7 +44,10 @@ final class SharedCatalog {
         return cached == null ? null : cached.value().stored();
     }
 
-    /** Returns the catalog if it reflects every commit before the call, and is complete if that is asked; else null. */
+    /**
+     * Returns the cached catalog if it reflects every commit before the call, and else null. With {@code complete}, it
+     * also has to come from a scan of every relationship type.
+     */
     Catalog ifCurrent(GraphView graph, boolean complete) {
         Meta meta = graph.meta();
         Versioned<Catalog> cached = latest;
@@ -50,7 +55,10 @@ final class SharedCatalog {
         return current && (cached.value().complete() || !complete) ? cached.value() : null;
     }
 
-    /** Returns the catalog, after updating it if need be. {@code complete} asks for one that misses no link. */
+    /**
+     * Returns the catalog, after applying any newer commits to it. {@code complete} asks for a schema that misses no
+     * way in which relationships join labels, which may cost a scan of the graph.
+     */
     Catalog get(GraphView graph, boolean complete) {
         // This also reads the meta data, which may wait for Neo4j's locks, before one of ours is held.
         Catalog catalog = ifCurrent(graph, complete);
@@ -90,7 +98,7 @@ final class SharedCatalog {
         }
     }
 
-    /** Replaces the catalog with a complete one, unless another caller has done so meanwhile. */
+    /** Rebuilds the catalog from a scan of all relationships and returns it, unless another caller has just done so. */
     private Catalog scanWholeGraph(GraphView graph) {
         acquire(scanning, graph);
         try {

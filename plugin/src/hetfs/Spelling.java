@@ -33,8 +33,9 @@ record Spelling(List<List<String>> stops, List<Join> joins) {
     record Join(List<String> types, Direction direction) {}
 
     /**
-     * Splits a text into stops and joins, or refuses its syntax. With {@code digitsAreSuffixes}, digits belong to the
-     * letter before them, as in MC1M. Without it, they are initials themselves.
+     * Splits a written path into the names of its nodes and the steps between them, or refuses its syntax. With
+     * {@code digitsAreSuffixes}, digits belong to the letter before them, as in MC1M. Without it, they are initials
+     * themselves.
      */
     static Spelling parse(String text, boolean digitsAreSuffixes) {
         Spelling spelling = new Spelling(new ArrayList<>(), new ArrayList<>());
@@ -60,7 +61,10 @@ record Spelling(List<List<String>> stops, List<Join> joins) {
         return new Refusal("The path %s has no step. %s", Refusal.quoted(text), FORMS);
     }
 
-    /** Returns a copy in which each run of initials, such as APV in APV-[PUBLISHED_IN]-P, is a stop per letter. */
+    /**
+     * Returns a copy in which each run of initials, such as APV in APV-[PUBLISHED_IN]-P, becomes a node per letter.
+     * {@code isRunOfInitials} tells such a run from a label's name.
+     */
     Spelling splitIntoLetters(Predicate<String> isRunOfInitials) {
         Spelling split = new Spelling(new ArrayList<>(), new ArrayList<>());
         for (int at = 0; at < stops.size(); at++) {
@@ -78,7 +82,10 @@ record Spelling(List<List<String>> stops, List<Join> joins) {
         return split;
     }
 
-    /** Appends a stop for each letter of a run such as MAM, with bare joins between them. */
+    /**
+     * Appends a node for each letter of a run such as MAM, joined by steps that have no type or direction.
+     * {@code letter} matches the text of one node.
+     */
     private void addLetters(String run, Pattern letter) {
         letter.matcher(run).results().forEach(match -> {
             if (match.start() > 0) {
@@ -88,7 +95,7 @@ record Spelling(List<List<String>> stops, List<Join> joins) {
         });
     }
 
-    /** Appends the stops and joins of a text such as Movie-[ACTED_IN]-Actor, or refuses its syntax. */
+    /** Appends the nodes and steps of a written path such as Movie-[ACTED_IN]-Actor, or refuses its syntax. */
     private void addNames(String text) {
         Matcher stop = STOP.matcher(text);
         Matcher join = JOIN.matcher(text);
@@ -124,7 +131,7 @@ record Spelling(List<List<String>> stops, List<Join> joins) {
                 FORMS);
     }
 
-    /** Returns the names in the text of a stop or join, without their backticks. */
+    /** Returns the labels or relationship types in the text of one node or step of a path, without their backticks. */
     private static List<String> namesIn(String text) {
         return ONE_NAME.matcher(text)
                 .results()

@@ -24,6 +24,7 @@ final class StoreReader implements AutoCloseable {
     private final RelationshipTraversalCursor edges;
     private final PropertyCursor properties;
 
+    /** Opens the cursors in a transaction. {@code reads} counts each node and each row of neighbours that is read. */
     StoreReader(KernelTransaction transaction, LongAdder reads) {
         this.transaction = transaction;
         this.reads = reads;
@@ -34,7 +35,9 @@ final class StoreReader implements AutoCloseable {
         properties = cursors.allocatePropertyCursor(transaction.cursorContext(), transaction.memoryTracker());
     }
 
-    /** Reads a node's labels and stored weights, but none of its rows. A deleted node has neither. */
+    /**
+     * Reads a node's labels, content, centrality and degrees, but not its neighbours. A deleted node has none of them.
+     */
     CachedNode readNode(long node) {
         reads.increment();
         double content = 1;
@@ -60,7 +63,10 @@ final class StoreReader implements AutoCloseable {
         return new CachedNode(content, centrality, words.toArray());
     }
 
-    /** Reads a node's neighbours over one type, each with its summed edge weight. It skips written-back results. */
+    /**
+     * Reads a node's neighbours over one relationship type and direction, each with its summed edge weight. It skips
+     * relationships that are stored HetFS results.
+     */
     SparseVector readRow(long node, int type, Direction direction) {
         reads.increment();
         SparseVector row = new SparseVector(8);

@@ -5,7 +5,8 @@ import java.util.Map;
 import java.util.function.LongSupplier;
 
 /**
- * Sums over walks that later calls may need again: the norms of `normalize`, and the scores that a hub sends on.
+ * Caches tour sums that later calls may need again: each node's sum with itself, which `normalize` divides by, and the
+ * scores that a node with many edges passes on over the last two steps of a path.
  *
  * <p>Each depends on many nodes, so all entries belong to one journal position, and any commit ends them. A vector is
  * never changed once it is stored, so callers may read it without the lock.
@@ -39,14 +40,18 @@ final class WalkCache {
         }
     }
 
-    /** Returns the sums that are stored for a walk at a journal position, or an empty vector. */
+    /**
+     * Returns the tour sums cached under the key {@code walk}. The vector is empty if there are none, or if they date
+     * from another point in the commit journal than {@code callerPosition}.
+     */
     synchronized SparseVector get(long callerPosition, Object walk) {
         return callerPosition == position ? sumsByWalk.getOrDefault(walk, EMPTY) : EMPTY;
     }
 
     /**
-     * Stores the sums for a walk, together with those already stored for other nodes. The cache takes the vector over.
-     * Sums from an older journal position are dropped. A newer position, or a full cache, first clears the cache.
+     * Caches tour sums under the key {@code walk}, merged with those it already has for other nodes, and takes the
+     * vector over. {@code callerPosition} is the point in the commit journal at which they were computed. Sums older
+     * than the cache are dropped. Newer sums, or a full cache, first clear the cache.
      */
     synchronized void add(long callerPosition, Object walk, SparseVector sums) {
         if (callerPosition < position) {

@@ -21,8 +21,9 @@ final class Walker {
     private record Relation(int type, int degreeProperty, double factor) {}
 
     /**
-     * A step in Neo4j's token ids. It is multiplied by the factor g of whichever end lies nearer the path's middle:
-     * the node that it leaves ({@code gatesOrigin}), or the one that it reaches ({@code gatesTarget}).
+     * A step of a path in Neo4j's token ids. It applies the node factor (centrality × content / degree) of whichever
+     * end lies nearer the path's middle: the node that it leaves ({@code gatesOrigin}), or the one that it reaches
+     * ({@code gatesTarget}).
      */
     private record Hop(
             List<Relation> relations, Direction direction, int[] labels, boolean gatesOrigin, boolean gatesTarget) {}
@@ -44,7 +45,10 @@ final class Walker {
         return rank(sources, shares);
     }
 
-    /** Ranks the nodes by the sum of each source's score times its share. A negative share is a dislike. */
+    /**
+     * Ranks the nodes by the weighted sum of their scores from the sources. {@code shares} holds each source's weight;
+     * a negative weight marks a disliked source, whose scores are subtracted.
+     */
     Ranking rank(long[] sources, double[] shares) {
         SparseVector liked = new SparseVector(sources.length);
         SparseVector disliked = new SparseVector(0);
@@ -77,7 +81,7 @@ final class Walker {
         return List.of(fromA.dot(fromB), fromA.dot(fromA), fromB.dot(fromB));
     }
 
-    /** Returns the score from a to b, summed over the routes that end at one of b's labels. */
+    /** Returns the score from node a to node b: the weighted sum over the plan's paths that end at a label of b. */
     double score(long a, long b) {
         double score = 0;
         for (Plan.Route route : plan.routes()) {
@@ -110,7 +114,10 @@ final class Walker {
         return scores;
     }
 
-    /** Subtracts the dislikes from the scores in place. What cancels becomes 0, and an overflow becomes infinite. */
+    /**
+     * Subtracts the scores that come from disliked sources, in place. A result that is negative, or a mere rounding
+     * error, becomes 0. A score whose sum with its dislike overflows becomes infinite.
+     */
     private static void subtractDislikes(SparseVector scores, SparseVector dislikes) {
         for (int i = 0; i < scores.size(); i++) {
             double dislike = dislikes.get(scores.nodeAt(i));
@@ -125,8 +132,9 @@ final class Walker {
     }
 
     /**
-     * Walks a route, without checking the labels at its end. If only a few nodes are left two steps before the end, the
-     * rest of the walk from each hub among them comes from the cache, or is added to it.
+     * Returns the scores along one path from the weighted nodes in {@code start}, without checking the end label. If
+     * only a few nodes are reached two steps before the end, the last two steps from each hub (a node with many edges)
+     * among them come from the cache, or are added to it.
      */
     private SparseVector walkReusingHubs(SparseVector start, Plan.Route route, List<Hop> hops) {
         List<Hop> lastTwo = hops.subList(hops.size() - 2, hops.size());
@@ -197,8 +205,9 @@ final class Walker {
     }
 
     /**
-     * Pushes a vector along some hops, and returns the vector that arrives. A node with the wrong label keeps its
-     * entry, with the value 0. The nodes after the last hop are checked only if {@code checkLast} is set.
+     * Pushes the nodes' values along some steps of a path, and returns the sums at the nodes reached. A node with the
+     * wrong label keeps its entry, with the value 0. After the last step, labels are checked and the reached nodes'
+     * factors applied only if {@code checkLast} is set.
      */
     private SparseVector walk(SparseVector start, List<Hop> hops, boolean checkLast) {
         SparseVector frontier = start;
@@ -256,7 +265,10 @@ final class Walker {
         return edges * stride;
     }
 
-    /** Sets the reached nodes that lack the hop's labels to 0, and multiplies the others by their g if it is due. */
+    /**
+     * Sets the reached nodes that lack the step's labels to 0, in place. In the first half of the path, it also
+     * multiplies each other node's value by that node's factor (centrality × content / degree).
+     */
     private void filterAndGateTargets(SparseVector reached, Hop hop, Relation relation) {
         for (int i = 0; i < reached.size(); i++) {
             CachedNode node = graph.node(reached.nodeAt(i));
@@ -269,7 +281,10 @@ final class Walker {
         }
     }
 
-    /** Translates a route's steps into hops, from its start, or from its end if {@code backwards} is set. */
+    /**
+     * Translates a path's steps into Neo4j's token ids, in walking order: from the start, or from the end if
+     * {@code backwards} is set. Each also records at which of its ends the node's factor applies.
+     */
     private List<Hop> hops(Plan.Route route, boolean backwards) {
         List<MetaPath.Step> steps = (backwards ? route.path().reversed() : route.path()).steps();
         int length = steps.size();

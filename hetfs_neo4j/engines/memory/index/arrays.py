@@ -183,10 +183,10 @@ def _property(source: GraphArrays, name: str, order: Array) -> Property:
 
 
 def side_matrix(graph: Graph, side: int, half: float = 1.0, *, weighted: bool = True) -> sparse.csr_array:
-    """Return one side as a sparse matrix of w (or of 1 if not `weighted`), with a row for each node in the side's
-    range.
+    """Return one direction of a relation as a sparse matrix of edge weights, or of 1 if not `weighted`.
 
-    `half` multiplies the edges that are on both sides of a node.
+    It has a row for each node in the range [LOW, HIGH) of `graph.sides[side]`, and a column for every node. `half`
+    multiplies self-loops, and the edges of pairs that are stored both ways.
     """
     low, high, rows, first, weights = (int(graph.sides[side, at]) for at in (LOW, HIGH, ROWS, EDGES, WEIGHTS))
     starts = graph.starts[rows : rows + high - low + 1]
@@ -198,7 +198,7 @@ def side_matrix(graph: Graph, side: int, half: float = 1.0, *, weighted: bool = 
 
 
 class _SideBuilder:
-    """Collects the sides of a `Graph` one at a time, and then joins them into its arrays."""
+    """Collects the edges of each direction of each relation, and then joins them into a `Graph`'s arrays."""
 
     def __init__(self, node_type: type) -> None:
         self._node_type = node_type
@@ -209,9 +209,10 @@ class _SideBuilder:
         self._weights: list[Array] = []
 
     def add(self, near: Array, far: Array, halved: Array, weight: Array, degree: Array) -> None:
-        """Add a side, from each relationship's two ends and weight. Parallel relationships become one edge.
+        """Add one direction of a relation, in which relationship i leads from `near[i]` to `far[i]`.
 
-        `halved` flags the relationships whose edge is on both sides of a node, and `degree` has β for every node.
+        Parallel relationships become one edge, with the sum of their weights. `halved` flags self-loops and pairs that
+        are stored both ways, and `degree` has every node's degree in the relation.
         """
         pairs = (near.astype(np.int64) * len(degree) + far) * 2 + halved
         order = np.argsort(pairs)

@@ -165,7 +165,10 @@ def _read_index(metadata: dict[str, Any], data: mmap.mmap | bytearray, arrays_of
 
 
 def _read_property(arrays: dict[str, Array], number: int) -> Property:
-    """Build the carried property of this number from a file's arrays, deriving the columns that older files lack."""
+    """Build a `Property` from a snapshot file's arrays, deriving the columns that older files lack.
+
+    `number` is the property's position in the file's list of properties.
+    """
     text = pc.if_else(arrays[f"given{number}"] > 0, _read_text(arrays, f"text{number}"), None)
     seconds = arrays.get(f"seconds{number}")
     if seconds is None:  # a file of 0.1.0 has dates and times only as text

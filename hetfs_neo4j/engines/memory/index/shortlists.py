@@ -18,9 +18,10 @@ _MIN_LISTS = 16  # the number of lists that even a small graph has room for
 
 
 def shortlists(graph: Graph, sides: list[sparse.csr_array]) -> dict[str, Array]:
-    """Return the fields `hubs`, `hub_nodes` and `hub_bounds` of a `Graph`, given the matrix of each of its sides.
+    """List, for the largest hubs, the nodes that get the highest sums from each over two steps.
 
-    Within the budgets above, it chooses the hubs that have the most edges two steps behind them.
+    Returns the fields `hubs`, `hub_nodes` and `hub_bounds` of a `Graph`. `sides` has a matrix for each direction of
+    each relation. Within the budgets above, it chooses the hubs that have the most edges on the second step.
     """
     edges = len(graph.neighbours) // 2
     max_lists, work_left = max(_MIN_LISTS, _BYTES_PER_EDGE * edges // (8 * LENGTH + 20)), _WORK_PER_EDGE * edges
@@ -44,7 +45,11 @@ def shortlists(graph: Graph, sides: list[sparse.csr_array]) -> dict[str, Array]:
 
 
 def _candidates(graph: Graph, sides: list[sparse.csr_array]) -> Iterator[tuple[int, int, int, int]]:
-    """Yield (edges on the second step, first side, second side, hub) for each shortlist that is worth having."""
+    """Yield (work, first, second, hub) for each hub and pair of steps that is worth a shortlist.
+
+    `first` and `second` are positions in `sides`, which has a matrix for each direction of each relation. `work` is the
+    number of edges on the second step.
+    """
     for first, matrix in enumerate(sides):
         rows = np.flatnonzero(np.diff(matrix.indptr) >= SMALLEST_HUB)
         if not len(rows):
@@ -62,7 +67,10 @@ def _candidates(graph: Graph, sides: list[sparse.csr_array]) -> Iterator[tuple[i
 
 
 def _two_steps(graph: Graph, sides: list[sparse.csr_array], first: int, second: int, hub: int) -> tuple[Array, Array]:
-    """Return the nodes that a hub reaches over two sides in turn, and for each Σ w · g · w over the nodes between."""
+    """Return the nodes that a hub reaches by the matrices `sides[first]` and `sides[second]`, and their sums.
+
+    Each walk adds its two edge weights' product, times the middle node's content × centrality / degree.
+    """
     row = hub - graph.sides[first, LOW]
     span = slice(*sides[first].indptr[row : row + 2])
     between, weight = sides[first].indices[span], sides[first].data[span]

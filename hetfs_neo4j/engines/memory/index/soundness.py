@@ -45,7 +45,11 @@ def is_sound(index: Index) -> bool:
 
 
 def _side_is_sound(index: Index, low: int, high: int, rows: int, edges: int, weights: int) -> bool:
-    """Whether one row of `Graph.sides` points only inside the graph's arrays, and its row starts ascend from 0."""
+    """Return whether one direction of a relation points only inside the graph's arrays.
+
+    The arguments are its row of `Graph.sides`: its range of nodes, and three offsets. Its row starts also have to
+    ascend from 0.
+    """
     graph = index.graph
     if not (0 <= low < high <= len(index) and 0 <= rows < len(graph.starts) - (high - low)):
         return False

@@ -10,7 +10,7 @@ Why it is safe
 
     1. The arrays of a `Graph` agree with each other. `index.arrays` builds them so, and `index.soundness` checks any
        that come from a file.
-    2. No weight, factor or share is negative, so a sum that has left 0 never returns to it. `push.add_to_sum` lists a
+    2. No weight or factor is negative, so a sum that has left 0 never returns to it. `push.add_to_sum` lists a
        node when its sum leaves 0, hence at most once, and a list of nodes needs no more room than the graph has nodes,
        plus one spare place. Sources of negative weight are subtracted outside the kernels, by the runner.
     3. Each thread has its own `Scratch`, whose `sums`, `totals` and `blocked` are all zero between queries.

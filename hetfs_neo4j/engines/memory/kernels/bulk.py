@@ -22,9 +22,10 @@ _MAX_TAIL_GROWTH = (
 
 @inlined
 def _cache_tail(graph: Graph, program: Program, scratch: Scratch, tails: Tails, hop: int, node: int, top: int) -> None:
-    """Walk `hop` and the next from a node, and store the result in `tails`, or mark it as too long to store.
+    """Cache in `tails` the nodes and sums that a node reaches over `hop` and the next: the node's tail.
 
-    The walk uses the stack from `top` on.
+    A tail that is too long is only marked as such. The walk overwrites `scratch.nodes` and `scratch.values` from
+    position `top` on.
     """
     begin, end = walk_hop_range(graph, program, scratch, hop, hop + 2, node, top)
     low, high = edge_range(graph, program.hops[hop, SIDE], node)
@@ -41,9 +42,10 @@ def _cache_tail(graph: Graph, program: Program, scratch: Scratch, tails: Tails, 
 
 @inlined
 def _push_tails(graph: Graph, program: Program, scratch: Scratch, tails: Tails, hop: int, begin: int, end: int) -> int:
-    """Add the tails of the frontier at [begin, end) to `scratch.totals`, and return the length of `scratch.touched`.
+    """Take the last two hops from `scratch.nodes[begin:end]`, by each node's cached result in `tails`.
 
-    Tails that are not cached yet are computed first. If any is too long, nothing is added and _NO_TAILS is returned.
+    The scores go into `scratch.totals`, and the length of `scratch.touched` is returned. Missing results are computed
+    first. If any is too long to cache, nothing is added and _NO_TAILS is returned.
     """
     for i in range(unsigned(begin), unsigned(end)):
         node = scratch.nodes[i]
@@ -63,10 +65,10 @@ def _push_tails(graph: Graph, program: Program, scratch: Scratch, tails: Tails, 
 
 @inlined
 def _rank_one_path(graph: Graph, program: Program, scratch: Scratch, tails: Tails, source: int, k: int) -> int:
-    """Rank from a source as `rank_one` does, for a program of one path without normalising, using cached tails.
+    """Rank from a source into `scratch.best`, along one path without normalising, with the last two hops from `tails`.
 
-    Returns the number of nodes, OVERFLOW or _NO_TAILS. A short path has no tails, but gains by being inlined: the call
-    of `rank_one` alone takes as long as its walk.
+    Returns the number of nodes ranked, OVERFLOW, or _NO_TAILS if the caller has to use `rank_one`. A path of up to two
+    hops needs no cache, but gains by being inlined: the call of `rank_one` alone takes as long as its walk.
     """
     hop_count = int(program.settings[TREE])
     first_tail_hop = hop_count - (2 if hop_count > 2 else 1)

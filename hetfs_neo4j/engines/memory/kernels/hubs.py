@@ -5,7 +5,7 @@ lists of the frontier's hubs are read side by side, and each node on them is sco
 That stops once a node further down on every list could not enter the top k (Fagin's threshold algorithm). If the lists
 run out first, or cost more than a push would, the caller pushes as usual. So the result is always exact.
 
-The bounds hold only for sums that are not negative, with exponents of 1 and with edge_at weights on. The program's
+The bounds hold only for sums that are not negative, with exponents of 1 and with edge weights on. The program's
 HUB_HOP is -1 for any other query.
 """
 
@@ -19,7 +19,10 @@ SMALLEST_HUB = 64  # neighbours
 
 @inlined
 def _find_shortlist(graph: Graph, program: Program, hop: int, node: int) -> int:
-    """Return the row in `Graph.hubs` of a node's shortlist for this hop and the next, or -1 if it has none."""
+    """Return the row in `Graph.hubs` of a node's shortlist for this hop and the next, or -1 if it has none.
+
+    A shortlist is the precomputed list of the nodes that get the highest sums from a hub over two hops.
+    """
     side = program.hops[hop, SIDE]
     begin, end = edge_range(graph, side, node)
     if end - begin < SMALLEST_HUB:
@@ -38,10 +41,10 @@ def _find_shortlist(graph: Graph, program: Program, hop: int, node: int) -> int:
 
 @inner
 def move_hubs_last(graph: Graph, program: Program, scratch: Scratch, hop: int, begin: int, end: int) -> int:
-    """Move the nodes that have a shortlist to the end of the frontier at [begin, end), and return where they begin.
+    """Reorder `scratch.nodes[begin:end]` and their values, so that hubs with a shortlist for `hop` come last.
 
-    If hubs hold no more than half of the frontier's edges, nothing moves, because the lists would cost more than they
-    save.
+    Returns the position of the first such hub. If hubs have no more than half of these nodes' edges, it moves nothing
+    and returns `end`, because their shortlists would cost more than they save.
     """
     nodes, values, excess = scratch.nodes, scratch.values, 0
     for i in range(begin, end):
@@ -57,9 +60,10 @@ def move_hubs_last(graph: Graph, program: Program, scratch: Scratch, hop: int, b
 
 @inlined
 def _score_from_hubs(graph: Graph, program: Program, scratch: Scratch, hop: int, node: int) -> tuple[float, int]:
-    """Return what a node gets from the hubs over `hop` and the next, and the number of edges that were read.
+    """Return the part of a node's score that comes from hubs over `hop` and the next, and the edges read.
 
-    It walks back from the node. The hubs' values are in `scratch.sums`, which is 0 for every other node.
+    It walks back from the node, and counts the edges on the way. The hubs' values are in `scratch.sums`, which is 0 for
+    every other node.
     """
     first, second = program.hops[hop, SIDE], program.hops[hop + 1, SIDE]
     begin, end = edge_range(graph, second ^ 1, node)
@@ -81,10 +85,11 @@ def _score_from_hubs(graph: Graph, program: Program, scratch: Scratch, hop: int,
 def best_through_hubs(
     graph: Graph, program: Program, scratch: Scratch, hop: int, begin: int, end: int, touched: int, k: int
 ) -> int:
-    """Choose the best k nodes by their `scratch.totals` plus what the hubs at [begin, end) of the stack send them.
+    """Choose the best k nodes into `scratch.best`, by the shortlists of the hubs in `scratch.nodes[begin:end]`.
 
-    Returns how many were chosen, or -1 if the shortlists could not settle the ranking. Either way the totals are
-    unchanged, and `scratch.sums` and `scratch.blocked` are as before.
+    A node's score is its `scratch.totals` plus what the hubs send it over `hop` and the next. `touched` is the length
+    of `scratch.touched`. Returns how many were chosen, or -1 if the shortlists could not settle the ranking. Either way
+    the totals are unchanged, and `scratch.sums` and `scratch.blocked` are as before.
     """
     side, hub_count = program.hops[hop, SIDE], end - begin
     # The free part of the stack holds each hub's row in `Graph.hubs`, and then the nodes that have been scored.
@@ -134,9 +139,9 @@ def best_through_hubs(
 def _score_and_offer(
     graph: Graph, program: Program, scratch: Scratch, hop: int, node: int, size: int, k: int
 ) -> tuple[int, int]:
-    """Compute a node's exact score, and offer it for the best k.
+    """Compute a node's exact score, with the hubs' part, and add it to `scratch.best` if it is in the top k.
 
-    Returns the new number of chosen nodes, and the number of edges that were read.
+    `size` is the number of nodes in `scratch.best`. Returns their new number, and the number of edges that were read.
     """
     score, work = 0.0, 0
     if program.allowed[hop + 1, graph.label_set[node]]:

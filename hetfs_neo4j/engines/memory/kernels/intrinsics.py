@@ -129,7 +129,10 @@ _implement_arithmetic(operator.truediv, "fdiv")
 
 
 def _emit_insert(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    """Insert a score into the sorted vector of leaders: lane i becomes max(lane i, min(lane i - 1, the new score))."""
+    """Emit the code of `leaders.insert`, which inserts a score into a sorted vector of the highest scores.
+
+    The score's position is packed into its last 16 bits. Lane i becomes max(lane i, min(lane i - 1, the new score)).
+    """
     current, score, position = arguments
     bits = builder.or_(builder.and_(builder.bitcast(score, _INT64), _INT64(~_POSITION_BITS)), position)
     new = _broadcast(builder, builder.bitcast(bits, _DOUBLE))
@@ -139,7 +142,7 @@ def _emit_insert(context: Any, builder: Any, signature: Any, arguments: Any) -> 
 
 
 def _emit_position_of(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    """Read the position that is packed into the last bits of one lane of the leaders."""
+    """Emit the code of `leaders.position_of`, which reads the position packed into a score's last 16 bits."""
     return builder.and_(builder.bitcast(builder.extract_element(*arguments), _INT64), _INT64(_POSITION_BITS))
 
 

@@ -59,7 +59,7 @@ class Program(NamedTuple):
     origins: Array  # per hop and label set, whether the hop may leave such a node
     exponents: Array  # of χ, α and β
     halves: Array  # per path, the hops from its start to its middle, and those from its end; padded with -1
-    self_sums: Array  # per normalised path and node, T(v, v), or 0 while unknown; no columns if they are not cached
+    self_sums: Array  # per path and node, its tour sum with itself, or 0 while unknown; no columns if not cached
     admitted: Array  # per node, whether the filters let it be ranked; empty if there are no filters
     settings: Array  # floats, at the positions named below
 
@@ -75,12 +75,12 @@ class Program(NamedTuple):
     CHECK,  # whether it has to check labels, because its sides also lead to nodes that it may not reach
     FIRST,  # it can only reach nodes in the range [FIRST, LAST)
     LAST,
-    SIMPLE,  # whether it has one side, and no factor but g with exponents of 1: the usual case, and the fastest
+    SIMPLE,  # whether it has one side, and no factor but GATE with exponents of 1: the usual case, and the fastest
     PARTS,  # for a step with alternative types, their number; else 0
     FIRST_PART,  # the row of the first of those parts
     PATH,  # the number of the path that ends with this hop, or -1
 ) = range(13)
-GATE = 1  # multiply by g = χ · α / β
+GATE = 1  # multiply by the node's factor: content × centrality / degree
 SPLIT = 2  # divide by the number of neighbours that fit the step, as HeteSim does
 
 # The positions in Program.settings.

@@ -11,15 +11,21 @@ from .lanes import LANES
 
 
 def empty() -> Any:
-    """Return the leaders of an empty sequence."""
+    """Return an empty list of the `LANES` highest scores: every score and every position is 0."""
     return [(0.0, 0)] * LANES
 
 
 def insert(leaders: Any, score: float, position: int) -> Any:
-    """Return the leaders with a score inserted in order, and the lowest one dropped. `position` is below 65,536."""
+    """Return the sorted list of highest scores, `leaders`, with a score inserted and the lowest one dropped.
+
+    `position` is the score's place in its sequence, and has to be below 65,536.
+    """
     return sorted([*leaders, (score, position)], reverse=True)[:LANES]
 
 
 def position_of(leaders: Any, rank: int) -> int:
-    """Return the position of the leader with this rank. It is always a position that was inserted, or 0."""
+    """Return the position that was inserted with the score of this rank, where rank 0 is the highest.
+
+    It is 0 for a rank that no score has filled.
+    """
     return int(leaders[rank][1])

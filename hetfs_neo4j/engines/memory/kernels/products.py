@@ -48,7 +48,10 @@ def gather(rows: Array, starts: Array, columns: Array, scale: Array, x: Array, o
 
 @kernel
 def scatter(starts: Array, columns: Array, scale: Array, nodes: Array, lanes: Array, values: Array, out: Array) -> None:
-    """Compute out += scale · (Mᵀ @ x) for a 0/1 matrix M, where x is 0 except for `values` at (`nodes`, `lanes`)."""
+    """Compute out += scale · (Mᵀ @ x) for a 0/1 matrix M, given in CSR form by `starts` and `columns`.
+
+    The block x is 0 except for `values[i]` in row `nodes[i]` and column `lanes[i]`.
+    """
     for i in range(len(nodes)):
         lane, value = unsigned(lanes[i]), values[i]
         for column in columns[starts[nodes[i]] : starts[nodes[i] + 1]]:

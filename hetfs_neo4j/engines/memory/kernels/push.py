@@ -33,7 +33,10 @@ from .layout import (
 
 @inlined
 def edge_range(graph: Graph, side: int, node: int) -> tuple[int, int]:
-    """Return where a node's edges begin and end among the edges of a side; (0, 0) if it has no row there."""
+    """Return the range [begin, end) of a node's edges within `side`, which is one direction of a relation.
+
+    It is (0, 0) for a node that has no row in that direction.
+    """
     if not graph.sides[side, LOW] <= node < graph.sides[side, HIGH]:
         return 0, 0
     at = graph.sides[side, ROWS] + node - graph.sides[side, LOW]
@@ -48,7 +51,10 @@ def _decoded(stored: int) -> int:
 
 @inlined
 def edge_at(graph: Graph, side: int, at: int) -> tuple[int, float]:
-    """Return the neighbour and the weight of the edge at a position among a side's edges. The weight is not halved."""
+    """Return the neighbour and the weight of edge number `at` of `side`, one direction of a relation.
+
+    The weight is the full one, even for an edge that is stored in both directions.
+    """
     node = graph.neighbours[unsigned(graph.sides[side, EDGES] + at)]
     first = graph.sides[side, WEIGHTS]
     return _decoded(node), (1.0 if first < 0 else graph.weights[unsigned(first + at)])
@@ -56,9 +62,10 @@ def edge_at(graph: Graph, side: int, at: int) -> tuple[int, float]:
 
 @inlined
 def gate(graph: Graph, program: Program, side: int, node: int) -> float:
-    """Return a node's g = χ · α / β for the relation of a side, with the program's exponents.
+    """Return a node's factor in a tour: content × centrality / degree, with the program's exponents.
 
-    β is stored on both sides of a relation, so either serves. A node that has a row on neither gets 0.
+    `side` is either direction of the relation in which the degree is counted, as both store it. A node that has a row
+    in neither gets 0.
     """
     if not graph.sides[side, LOW] <= node < graph.sides[side, HIGH]:
         side ^= 1
@@ -74,14 +81,14 @@ def gate(graph: Graph, program: Program, side: int, node: int) -> float:
 
 @inlined
 def _plain_gate(graph: Graph, node: int, at: int) -> float:
-    """Return a node's g = χ · α / β with exponents of 1. `at` is the position of its β in `Graph.degrees`."""
+    """Return a node's content × centrality / degree. `at` is the position of its degree in `Graph.degrees`."""
     value: float = graph.content[unsigned(node)] * graph.centrality[unsigned(node)] / graph.degrees[unsigned(at)]
     return value
 
 
 @inner
 def _gate_with_exponents(content: float, centrality: float, degree: float, exponents: Array) -> float:
-    """Return χ · α / β, each raised to its exponent."""
+    """Return content × centrality / degree, with each of the three raised to its entry in `exponents`."""
     return _power(content, exponents[0]) * _power(centrality, exponents[1]) / _power(degree, exponents[2])
 
 
@@ -93,7 +100,10 @@ def _power(base: float, exponent: float) -> float:
 
 @inner
 def _count_neighbours(graph: Graph, labels: Array, side: int, either: int, node: int) -> float:
-    """Count a node's neighbours on a side (on both, if `either`) whose label set is flagged in `labels`."""
+    """Count a node's neighbours whose label set is flagged in `labels`.
+
+    It follows `side`, which is one direction of a relation, and with `either` the opposite direction too.
+    """
     count = 0.0
     for other in range(1 + either):
         begin, end = edge_range(graph, side ^ other, node)
@@ -105,10 +115,10 @@ def _count_neighbours(graph: Graph, labels: Array, side: int, either: int, node:
 
 @inlined
 def add_to_sum(sums: Array, touched: Array, count: int, node: int, part: float) -> int:
-    """Add `part` to a node's sum, and append the node to `touched` if its sum was 0. Returns the new length of
-    `touched`.
+    """Add `part` to `sums[node]`, and append the node to the list `touched` if that sum thereby leaves 0.
 
-    To avoid a branch, the node is always written behind the list, which therefore needs one spare place.
+    `count` is the list's length, and the new length is returned. To avoid a branch, the node is always written behind
+    the list, which therefore needs one spare place.
     """
     before: float = sums[unsigned(node)]
     sums[unsigned(node)] = before + part
@@ -130,11 +140,11 @@ def push(
     count: int,
     empty: bool,
 ) -> int:
-    """Add to `sums` what the frontier at [begin, end) sends over a hop, times `factor`.
+    """Add the value of each node in `scratch.nodes[begin:end]`, weighted for a hop, to its neighbours' `sums`.
 
-    The nodes reached are appended to `touched` from position `count` on, and its new end is returned. The factor of the
-    nodes reached is not applied here. `empty` says that all sums are 0 so far. If so, and the hop has more edges than
-    there are nodes to reach, it is cheaper to add without listing, and to find the nodes afterwards by a sweep.
+    Each part is multiplied by `factor`, but not by the factor of the node reached. The nodes reached are appended to
+    `touched`, whose length is `count`, and the new length is returned. `empty` says that all sums are 0 so far. If so,
+    and the hop has more edges than there are nodes to reach, they are found afterwards by a sweep, which is cheaper.
     """
     columns, work = program.hops[unsigned(hop)], _prepare_rows(graph, program, scratch, hop, begin, end, factor)
     dense = empty and work > columns[LAST] - columns[FIRST]
@@ -163,9 +173,10 @@ def push(
 def _prepare_rows(
     graph: Graph, program: Program, scratch: Scratch, hop: int, begin: int, end: int, factor: float
 ) -> int:
-    """Fill `scratch.sent` and `scratch.spans` for the frontier at [begin, end), and return the number of its edges.
+    """Look up what each node in `scratch.nodes[begin:end]` sends over a hop, and return their number of edges.
 
-    In a loop of their own, these scattered reads overlap. Between the rows, each would wait for the one before.
+    `scratch.sent` gets each node's value times `factor` and its own factor, and `scratch.spans` its range of edges. In
+    a loop of their own these scattered reads overlap; inside `push`, each would wait for the one before.
     """
     columns = program.hops[unsigned(hop)]
     side, gated = graph.sides[unsigned(columns[SIDE])], columns[NEAR] and columns[SIMPLE]
@@ -191,9 +202,10 @@ def _prepare_rows(
 def _apply_node_factors(
     graph: Graph, program: Program, hop: int, kind: int, far: int, nodes: Array, values: Array
 ) -> None:
-    """Multiply `values` by each node's factor of this kind (GATE or SPLIT), for a hop that is not SIMPLE.
+    """Multiply each of `values`, in place, by its node's factor for a hop that is not SIMPLE.
 
-    `far` is 1 if the hop reaches the nodes, and 0 if it leaves them.
+    `kind` is GATE for content × centrality / degree, or SPLIT for 1 / the number of neighbours that fit the step. `far`
+    is 1 if the hop reaches the nodes, and 0 if it leaves them.
     """
     side, either = program.hops[hop, SIDE] ^ far, program.hops[hop, EITHER]
     labels = program.origins[hop] if far else program.allowed[hop]
@@ -217,7 +229,11 @@ def _push_with_checks(
     count: int,
     dense: bool,
 ) -> int:
-    """Run the edge loop of `push` for a hop that follows both sides, or that has to check its neighbours' labels."""
+    """Run the edge loop of `push` for a hop that has no arrow, or has to check its neighbours' labels.
+
+    It adds `scratch.sent` to the `sums` of the neighbours of `scratch.nodes[begin:end]`. Unless `dense`, it appends
+    those neighbours to `touched`, whose length is `count`. Returns the new length.
+    """
     columns = program.hops[hop]
     half, check = (0.5 if columns[EITHER] else 1.0), columns[CHECK]
     for side in range(columns[SIDE], columns[SIDE] + columns[EITHER] + 1):
@@ -243,9 +259,10 @@ def _push_with_checks(
 def _advance_one_type(
     graph: Graph, program: Program, scratch: Scratch, hop: int, begin: int, end: int, top: int, factor: float
 ) -> int:
-    """Take a hop of one relationship type from the frontier at [begin, end), and put the next frontier at `top`.
+    """Take a hop of one relationship type from the nodes in `scratch.nodes[begin:end]`.
 
-    Returns the end of that frontier, and leaves `scratch.sums` at zero again.
+    The nodes reached, and their sums times `factor`, go into `scratch.nodes` and `scratch.values` from position `top`
+    on. Returns the position where they end, and leaves `scratch.sums` at zero again.
     """
     stop = push(graph, program, scratch, hop, begin, end, factor, scratch.sums, scratch.nodes, top, True)
     columns = program.hops[unsigned(hop)]
@@ -263,9 +280,10 @@ def _advance_one_type(
 
 @inner
 def _advance_alternatives(graph: Graph, program: Program, scratch: Scratch, hop: int, begin: int, end: int) -> int:
-    """Take a hop with alternative types from the frontier at [begin, end), and return the end of the next frontier.
+    """Do what `advance` does, for a hop that may follow any of several relationship types.
 
-    Each type's frontier is merged into the earlier ones at once, so the stack never holds a node more than twice.
+    It writes the nodes reached into `scratch.nodes` from `end` on, and returns where they end. Each type's nodes are
+    merged into the earlier ones at once, so that part of the buffer never holds a node more than twice.
     """
     top, first = end, program.hops[hop, FIRST_PART]
     for part in range(first, first + program.hops[hop, PARTS]):
@@ -281,7 +299,10 @@ def _advance_alternatives(graph: Graph, program: Program, scratch: Scratch, hop:
 
 @inlined
 def advance(graph: Graph, program: Program, scratch: Scratch, hop: int, begin: int, end: int) -> int:
-    """Take a hop from the frontier at [begin, end). The next frontier begins at `end`, and its end is returned."""
+    """Take one hop from the nodes in `scratch.nodes[begin:end]`, whose sums are in `scratch.values`.
+
+    The nodes reached and their sums go into the same two arrays from `end` on. Returns the position where they end.
+    """
     if program.hops[hop, PARTS]:
         return _advance_alternatives(graph, program, scratch, hop, begin, end)
     return _advance_one_type(graph, program, scratch, hop, begin, end, end, 1.0)
@@ -291,9 +312,10 @@ def advance(graph: Graph, program: Program, scratch: Scratch, hop: int, begin: i
 def walk_hop_range(
     graph: Graph, program: Program, scratch: Scratch, first: int, last: int, node: int, top: int
 ) -> tuple[int, int]:
-    """Walk the hops [first, last) from a node, using the stack from `top` on.
+    """Walk from a node along the program's hops numbered `first` to `last` - 1.
 
-    Returns the last frontier's [begin, end).
+    Returns the range [begin, end) of `scratch.nodes` and `scratch.values` that holds the nodes reached and their sums.
+    Those arrays are overwritten from position `top` on.
     """
     scratch.nodes[unsigned(top)], scratch.values[unsigned(top)] = node, 1.0
     begin, end = top, top + 1
@@ -304,9 +326,10 @@ def walk_hop_range(
 
 @kernel
 def follow(graph: Graph, program: Program, scratch: Scratch, hops: Array, source: int, top: int) -> tuple[int, int]:
-    """Walk the listed hops from a node, using the stack from `top` on. Returns the last frontier's [begin, end).
+    """Walk from a source along the program's hops whose numbers are in `hops`; -1 is padding.
 
-    Entries of -1 in `hops` are padding.
+    Returns the range [begin, end) of `scratch.nodes` and `scratch.values` that holds the nodes reached and their sums.
+    Those arrays are overwritten from position `top` on.
     """
     scratch.nodes[top], scratch.values[top] = source, 1.0
     begin, end = top, top + 1
@@ -318,7 +341,10 @@ def follow(graph: Graph, program: Program, scratch: Scratch, hops: Array, source
 
 @inner
 def self_sum(graph: Graph, program: Program, scratch: Scratch, hops: Array, node: int, top: int) -> float:
-    """Return T(node, node), the sum over the tours from a node back to itself, given the hops to the path's middle."""
+    """Return the sum over the tours from a node back to itself, given the hops to the path's middle.
+
+    It overwrites `scratch.nodes` and `scratch.values` from position `top` on.
+    """
     begin, end = follow(graph, program, scratch, hops, node, top)
     total = 0.0
     for i in range(begin, end):

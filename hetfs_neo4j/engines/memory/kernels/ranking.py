@@ -24,9 +24,10 @@ from .selection import select
 
 @inlined
 def _cached_self_sum(graph: Graph, program: Program, scratch: Scratch, path: int, node: int, top: int) -> float:
-    """Return T(node, node) at the end of a path, from `program.self_sums` if it is there, and store it if it is not.
+    """Return the tour sum with itself of a node at the end of path number `path`, for normalising.
 
-    Threads may race to store it, which is harmless because they store the same value.
+    It is cached in `program.self_sums`, where racing threads store the same value. Computing it overwrites
+    `scratch.nodes` and `scratch.values` from position `top` on.
     """
     cached = program.self_sums.shape[1] > 0
     total: float = program.self_sums[path, node] if cached else 0.0
@@ -39,7 +40,10 @@ def _cached_self_sum(graph: Graph, program: Program, scratch: Scratch, path: int
 
 @inlined
 def set_blocked(graph: Graph, program: Program, scratch: Scratch, source: int, blocked: bool) -> None:
-    """Set or clear the flag that keeps a source out of its own ranking, and those of its neighbours under UNLINKED."""
+    """Set or clear a source's flag in `scratch.blocked`, which keeps it out of its own ranking.
+
+    Under `exclude_linked` (the UNLINKED setting), the flags of all its neighbours are set or cleared too.
+    """
     scratch.blocked[source] = blocked
     for side in range(len(graph.sides) if program.settings[UNLINKED] else 0):
         begin, end = edge_range(graph, side, source)
@@ -51,9 +55,10 @@ def set_blocked(graph: Graph, program: Program, scratch: Scratch, source: int, b
 def push_last_hop(
     graph: Graph, program: Program, scratch: Scratch, hop: int, begin: int, end: int, factor: float, touched: int
 ) -> int:
-    """Push the frontier at [begin, end) over a path's last hop into `scratch.totals`.
+    """Take a path's last hop from `scratch.nodes[begin:end]`, and add the scores to `scratch.totals`.
 
-    `touched` is the length of `scratch.touched`, and the new length is returned.
+    They are multiplied by `factor`. `touched` is the length of `scratch.touched`, the list of the nodes that have a
+    score, and the new length is returned.
     """
     return push(
         graph, program, scratch, hop, begin, end, factor, scratch.totals, scratch.touched, touched, touched == 0
@@ -64,10 +69,11 @@ def push_last_hop(
 def _run_tree(
     graph: Graph, program: Program, scratch: Scratch, source: int, share: float, touched: int, stop: int
 ) -> int:
-    """Run the first `stop` hops of the program's tree from a source, and add `share` of its scores to `scratch.totals`.
+    """Walk the program's paths from a source, and add their scores, times the weight `share`, to `scratch.totals`.
 
-    `touched` is the length of `scratch.touched`, and the new length is returned. The hops are in depth-first order, so
-    the frontier that a hop starts from is still on the stack, at the `bounds` of its depth.
+    Only the first `stop` hops of the tree of paths are run. `touched` is the length of `scratch.touched`, and the new
+    length is returned. The hops are in depth-first order, so the nodes that a hop starts from are still in
+    `scratch.nodes`, at the `bounds` of its depth.
     """
     bounds = scratch.bounds
     scratch.nodes[0], scratch.values[0] = source, 1.0
@@ -102,10 +108,10 @@ def _run_tree(
 def _push_last_two_hops(
     graph: Graph, program: Program, scratch: Scratch, hop: int, begin: int, end: int, touched: int
 ) -> int:
-    """Push the frontier at [begin, end) over `hop` and the next into `scratch.totals`, overwriting the stack from `end`
-    on.
+    """Take `hop` and the next from `scratch.nodes[begin:end]`, and add the scores to `scratch.totals`.
 
-    Returns the new length of `scratch.touched`.
+    `touched` is the length of `scratch.touched`, and the new length is returned. It overwrites `scratch.nodes` and
+    `scratch.values` from `end` on.
     """
     top = advance(graph, program, scratch, hop, begin, end)
     return push_last_hop(graph, program, scratch, hop + 1, end, top, program.factors[hop + 1], touched)
@@ -140,8 +146,9 @@ def rank_one(graph: Graph, program: Program, scratch: Scratch, source: int, k: i
 
 @kernel
 def add_scores(graph: Graph, program: Program, scratch: Scratch, source: int, share: float, touched: int) -> int:
-    """Add `share` of each score from a source to `scratch.totals`, and return the new length of `scratch.touched`.
+    """Add every node's score from a source, times the source's weight `share`, to `scratch.totals`.
 
-    `touched` is that length before the call. `share` must not be negative, and the caller has to clear the totals.
+    `touched` is the length of `scratch.touched`, the list of the nodes that have a score, and the new length is
+    returned. `share` must not be negative, and the caller has to clear the totals.
     """
     return _run_tree(graph, program, scratch, source, share, touched, int(program.settings[TREE]))

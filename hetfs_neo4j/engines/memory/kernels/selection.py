@@ -63,9 +63,9 @@ def _replace_heap_top(order: Array, best: Array, scores: Array, size: int, node:
 
 @inlined
 def _insert_sorted(order: Array, best: Array, scores: Array, size: int, k: int, node: int, score: float) -> int:
-    """Insert a node into the sorted list of at most k, and return the list's new length.
+    """Insert a node into `best` and `scores`, a sorted list of `size` nodes, and return its new length.
 
-    The node that drops out lands at position k, which `Scratch` has to spare.
+    The list keeps at most k. The node that drops out lands at position k, which `Scratch` has to spare.
     """
     at, clearly_lower = size, score * TIE_RATIO
     while at > 0 and scores[unsigned(at - 1)] < clearly_lower:  # the usual case, in a loop of its own for speed
@@ -80,7 +80,10 @@ def _insert_sorted(order: Array, best: Array, scores: Array, size: int, k: int, 
 
 @inlined
 def offer(graph: Graph, scratch: Scratch, size: int, k: int, node: int, score: float) -> int:
-    """Add a node to the chosen ones if it is among the k best so far, and return their new number."""
+    """Add a node to `scratch.best` and `scratch.scores` if it is among the k best so far.
+
+    `size` is the number of nodes that they hold, and the new number is returned.
+    """
     order, best, scores = graph.order, scratch.best, scratch.scores
     if k <= SORTED_LIST_MAX_K:
         return _insert_sorted(order, best, scores, size, k, node, score)
@@ -98,7 +101,7 @@ def offer(graph: Graph, scratch: Scratch, size: int, k: int, node: int, score: f
 
 @inlined
 def eligible(program: Program, scratch: Scratch, node: int) -> bool:
-    """Whether a node may be ranked: it is not blocked, and the filters admit it."""
+    """Return whether a node may be ranked: the filters admit it, and `scratch.blocked` does not leave it out."""
     return not scratch.blocked[unsigned(node)] and (
         len(program.admitted) == 0 or bool(program.admitted[unsigned(node)])
     )
@@ -106,7 +109,10 @@ def eligible(program: Program, scratch: Scratch, node: int) -> bool:
 
 @inlined
 def entry_threshold(program: Program, scratch: Scratch, size: int, k: int) -> float:
-    """Return the score below which no node can join the `size` chosen ones. It is always above 0."""
+    """Return the lowest score with which a node could still enter the top k. It is always above 0.
+
+    `size` is the number of nodes that `scratch.best` holds so far.
+    """
     threshold: float = max(program.settings[MIN_SCORE], SMALLEST_SCORE)
     return (
         max(threshold, scratch.scores[k - 1 if k <= SORTED_LIST_MAX_K else 0] * TIE_RATIO) if size == k else threshold
@@ -117,10 +123,10 @@ def entry_threshold(program: Program, scratch: Scratch, size: int, k: int) -> fl
 def _offer_total(
     graph: Graph, program: Program, scratch: Scratch, node: int, size: int, k: int, threshold: float
 ) -> tuple[int, float]:
-    """Clear a node's total, and offer the node for the best k if the total reaches the threshold.
+    """Add a node to the `size` nodes in `scratch.best` if its score reaches `threshold` and it may be ranked.
 
-    Returns the new number of chosen nodes and the new threshold. A total of NaN is offered as infinite, so that the
-    overflow is noticed.
+    The score is taken from `scratch.totals`, and cleared there. Returns the new size and the new threshold. A score of
+    NaN counts as infinite, so that the overflow is noticed.
     """
     score, scratch.totals[unsigned(node)] = scratch.totals[unsigned(node)], 0
     if not score < threshold and eligible(program, scratch, node):
@@ -131,9 +137,10 @@ def _offer_total(
 
 @inlined
 def select(graph: Graph, program: Program, scratch: Scratch, touched: int, size: int, k: int) -> int:
-    """Choose the best k of the first `touched` nodes of `scratch.touched`, sort them, and clear `scratch.totals`.
+    """Put the k nodes with the highest `scratch.totals` into `scratch.best`, sorted, and clear the totals.
 
-    `size` is -1, unless that many nodes are chosen already and only need sorting. Returns their number, or OVERFLOW.
+    The candidates are `scratch.touched[:touched]`. `size` is -1, unless that many nodes are chosen already and only
+    need sorting. Returns the number of nodes chosen, or OVERFLOW.
     """
     threshold = entry_threshold(program, scratch, 0, k) if size < 0 else math.inf
     # Offering the likely winners first, in their order, avoids most branch mispredictions in `offer`. An offer clears
@@ -153,7 +160,7 @@ def select(graph: Graph, program: Program, scratch: Scratch, touched: int, size:
 
 @inlined
 def _sort_chosen(graph: Graph, scratch: Scratch, size: int, k: int) -> int:
-    """Sort the chosen nodes, best first, and return their number; or OVERFLOW if the best score is infinite."""
+    """Sort the `size` nodes in `scratch.best`, best first. Return `size`, or OVERFLOW if a score is infinite."""
     best, scores = scratch.best, scratch.scores
     for last in range(size - 1 if k > SORTED_LIST_MAX_K else 0, 0, -1):
         node, score = best[last], scores[last]

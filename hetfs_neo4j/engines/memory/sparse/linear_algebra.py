@@ -56,9 +56,10 @@ class SymmetricProduct(Product):
     """A `Product` with a symmetric 0/1 matrix, which can also multiply a sparse block cheaply."""
 
     def of_entries(self, nodes: Array, lanes: Array, values: Array, columns: int, use_kernels: bool) -> Array:
-        """Return the product with a block of `columns` columns that is 0 except for `values` at (`nodes`, `lanes`).
+        """Multiply the matrix by a sparse block, reading only the matrix's rows for `nodes`.
 
-        It reads only the matrix's rows for those nodes.
+        The block has `columns` columns, and is 0 except for `values[i]` in row `nodes[i]` and column `lanes[i]`. The
+        result is dense, and its rows are multiplied by `scale`.
         """
         out = aligned_block(len(self._scale), columns)
         if use_kernels and self._rows_by_length is not None:

@@ -15,15 +15,19 @@ from ..kernels.layout import HIGH, LOW, ROWS, Array
 
 
 def _sides(index: Index, step: Step) -> list[int]:
-    """Return the sides of the graph that a step of one type follows: one if it has an arrow, and both if not."""
+    """Return the rows of `Graph.sides` for the directions in which a step follows its relationship type.
+
+    That is the outgoing or the incoming one if the step has an arrow, and both if not.
+    """
     out = 2 * index.types.index(step.type)
     return {"out": [out], "in": [out + 1], "either": [out, out + 1]}[step.direction]
 
 
 def step_matrix(index: Index, step: Step, nodes: Array | None = None, *, weighted: bool = True) -> sparse.csr_array:
-    """Return the matrix of w (or of 1 if not `weighted`) from each node to each neighbour that a step may reach.
+    """Return the matrix of edge weights from each node to each neighbour that a step may reach.
 
-    A step with no labels may reach any node. Given `nodes`, in ascending order, the matrix has only their rows.
+    Unless `weighted`, each edge counts 1. A step with no labels may reach any node. Given `nodes`, in ascending order,
+    the matrix has only their rows.
     """
     graph, size = index.graph, len(index)
     if nodes is not None:
@@ -42,9 +46,9 @@ def step_matrix(index: Index, step: Step, nodes: Array | None = None, *, weighte
 
 
 def edges_from(index: Index, nodes: Array, step: Step, *, weighted: bool = True) -> tuple[Array, Array, Array]:
-    """Return the edges that a step can take from some nodes, as arrays of near end, far end and w, sorted by the ends.
+    """Return the edges that a step can take from some nodes, as arrays of start node, end node and weight.
 
-    It reads only those nodes' rows.
+    They are sorted by start and then by end. Unless `weighted`, each edge counts 1. It reads only those nodes' rows.
     """
     graph, sides = index.graph, _sides(index, step)
     parts = []
@@ -80,16 +84,19 @@ def degrees(index: Index, relationship_type: str, nodes: Array) -> Array:
 
 
 def gates(index: Index, relationship_type: str, options: Options, nodes: Array | None = None) -> Array:
-    """Return g = χ · α / β for a relationship type, with the options' exponents, for some nodes or else for all."""
+    """Return each node's factor in a tour: content × centrality / degree in the relationship type.
+
+    Each of the three is raised to its exponent in `options`. Given `nodes`, only their factors are returned.
+    """
     nodes = np.arange(len(index)) if nodes is None else nodes
     numerator = index.graph.content[nodes] ** options.content * index.graph.centrality[nodes] ** options.centrality
     return np.asarray(numerator / degrees(index, relationship_type, nodes) ** options.structure)
 
 
 def hop_matrix(index: Index, hop: Hop, options: Options, nodes: Array | None = None) -> sparse.csr_array:
-    """Return the matrix of a hop's step with all the hop's factors multiplied in.
+    """Return the node × node matrix that takes a walk over one hop: edge weights times the nodes' factors.
 
-    Given `nodes`, it has only their rows.
+    Given `nodes`, in ascending order, it has only their rows.
     """
     if hop.scales:
         return reduce(add, (scale * hop_matrix(index, part, options, nodes) for part, scale in hop.parts))

@@ -43,9 +43,10 @@ class _Walks(NamedTuple):
 def find_joining_paths(
     index: Index, source: int, target: int, labels: tuple[str, str], max_steps: int, beam: int
 ) -> JoiningPaths:
-    """Find the paths of up to `max_steps` steps from the node `source` to the node `target`, with these two labels.
+    """Find the meta-paths of up to `max_steps` steps along which some tour joins `source` to `target`.
 
-    At most `beam` paths of each length are kept, finished or not.
+    `labels` are the labels that the paths start and end at. At most `beam` paths of each length are kept, finished or
+    not.
     """
     schema = index.catalog.schema
     start, end = labels
@@ -54,7 +55,7 @@ def find_joining_paths(
     beside_target, anywhere = prospects[1] > 0, np.ones(len(index), bool)
 
     def last_steps(here: Labels) -> list[Step]:
-        """Return a step to the target's label for each type that the labels `here` have."""
+        """Return the steps that could end a path: one to the target's label for each relationship type at `here`."""
         types = sorted({step.type for step in steps_from(here)})
         return [Step((kind,), schema.direction(here, kind, (end,)), (end,)) for kind in types]
 
@@ -109,7 +110,11 @@ def _advance(
 
 
 def _extend(index: Index, walks: _Walks, nodes: Array, step: Step, prospect: Array) -> _Walks | None:
-    """Append a step to paths whose matrices have a column for each of `nodes`. Paths that reach nothing are dropped."""
+    """Append a step to each path in `walks`, and return those that still lead somewhere, or None if no edge does.
+
+    The matrices of `walks` have a column for each of `nodes`. `prospect` is each node's chance of getting on to the
+    target, and edges to nodes with no chance are dropped.
+    """
     near, far, _ = edges_from(index, nodes, step, weighted=False)
     useful = prospect[far] > 0
     if not useful.any():
@@ -124,7 +129,10 @@ def _extend(index: Index, walks: _Walks, nodes: Array, step: Step, prospect: Arr
 
 
 def _likeliest(extensions: list[_Walks], prospect: Array, beam: int) -> list[_Walks]:
-    """Keep the `beam` paths that are likeliest to arrive at the target, and merge those that end at the same labels."""
+    """Keep the `beam` paths that are likeliest to arrive at the target, grouped by the labels they end at.
+
+    `prospect` is each node's chance of getting on to the target in the steps that are left.
+    """
     if not extensions:
         return []
     chances = np.concatenate([walks.chances @ prospect for walks in extensions])

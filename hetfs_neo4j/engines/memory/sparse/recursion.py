@@ -38,7 +38,10 @@ class Recursion:
             return self._times_scores(one_hot(sources, self._size), self._depth)
 
     def _times_scores(self, rows: sparse.csr_array, depth: int) -> sparse.csr_array:
-        """Return rows · Σ_R A_R · s_(depth−1) · A_Rᵀ, which is rows times s_depth before its diagonal is set to 1."""
+        """Multiply `rows` by the matrix of scores after `depth` iterations, before its diagonal is set to 1.
+
+        That matrix is Σ_R A_R · s_(depth−1) · A_Rᵀ, where A_R is the step matrix of relation R. It is never built.
+        """
         total = sparse.csr_array(rows.shape)
         for step, back in zip(self._steps, self._transposes, strict=True) if depth else ():
             check_time()
@@ -48,7 +51,10 @@ class Recursion:
         return total
 
     def _return_scores(self, rows: sparse.csr_array, depth: int) -> Array:
-        """Return the diagonal of `_times_scores(rows, depth)` · rowsᵀ, without computing the rest of that product."""
+        """Return each row's score with itself after `depth` iterations, before the diagonal is set to 1.
+
+        That is the diagonal of `_times_scores(rows, depth)` · rowsᵀ, computed without the rest of that product.
+        """
         total = np.zeros(rows.shape[0])
         for step in self._steps if depth else ():
             check_time()
@@ -59,7 +65,11 @@ class Recursion:
         return total
 
     def _diagonal(self, depth: int, rows: sparse.csr_array) -> Array:
-        """Return D_depth at the column of each stored entry of `rows`, computing and caching any not yet known."""
+        """Return, for the node (column) of each stored entry of `rows`, its entry in the diagonal D_depth.
+
+        That is what has to be added to the node's score with itself, after `depth` iterations, to make it 1. The values
+        are computed on first use and cached.
+        """
         if depth not in self._diagonals:
             self._diagonals[depth] = np.full(self._size, np.nan)
         known = self._diagonals[depth]
@@ -72,7 +82,10 @@ class Recursion:
 
 
 def _step_matrices(index: Index, plan: Plan) -> list[sparse.csr_array]:
-    """Return the matrices A_R of the plan's measure: one per relation, or one for SimRank, which pools them."""
+    """Return the weighted adjacency matrices, with the decay multiplied in, that a recursive score walks.
+
+    There is one per relationship type, or just one for SimRank, which pools the types.
+    """
     options = plan.options
     types = list(plan.relations or index.types)
     if options.rules.recursion != "pooled":

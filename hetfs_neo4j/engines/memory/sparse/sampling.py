@@ -53,9 +53,10 @@ def sample_row(index: Index, plan: Plan, sources: Sequence[int]) -> tuple[Array,
 def _surf(
     index: Index, plan: Plan, hops: Sequence[Hop], start: int, random: np.random.Generator
 ) -> tuple[Array, Array]:
-    """Send the plan's number of surfers from a node along some hops, and return where each ends and with what weight.
+    """Take `plan.options.samples` random walks from the node `start` along some hops.
 
-    A surfer that meets a dead end gets the weight 0.
+    Returns each walk's last node, and its weight divided by the chance of drawing that walk. A walk that meets a dead
+    end gets the weight 0.
     """
     nodes, weights = np.full(plan.options.samples, start), np.ones(plan.options.samples)
     for hop in hops:
@@ -74,8 +75,9 @@ def _surf(
 
 
 def _weighted_edges(index: Index, plan: Plan, nodes: Array, hop: Hop, scale: float) -> tuple[Array, Array, Array]:
-    """Return the edges that a hop of one type can take from some nodes: near ends, far ends and the product of their
-    factors.
+    """Return the edges that a hop of one type can take from some nodes: start nodes, end nodes and weights.
+
+    Each weight includes `scale`, and the node's factor (content × centrality / degree) if the hop takes one.
     """
     near, far, weight = edges_from(index, nodes, hop.step)
     weight = scale * (weight if hop.weighted else np.ones(len(near)))

@@ -82,7 +82,11 @@ class Group:
 
 
 def find_groups(path: Path, options: dict[str, Any], assumptions: list[str]) -> list[Group]:
-    """Find every header under a path, each with its data files. Add what was paired or left out to `assumptions`."""
+    """Find the `neo4j-admin import` headers under a path, and group each with the data files it describes.
+
+    `options` may give the encoding and delimiter. Notes for the user, on which files were paired or left out, are
+    appended to `assumptions`.
+    """
     if not path.exists():
         raise HetFSError(f"There is no folder or file {quoted(path)}. Check the path of the data.")
     files = [file for file in sorted(path.rglob("*")) if _SUFFIX.search(file.name)] if path.is_dir() else [path]
@@ -120,9 +124,10 @@ def find_groups(path: Path, options: dict[str, Any], assumptions: list[str]) -> 
 
 
 def _assign_data_files(separate_headers: list[Group], headless: Files) -> None:
-    """Move files that have no header from `headless` into the group of the header file that describes them.
+    """Move each file of `headless` (those with no header line) into the group of the header file for it.
 
-    A header first takes the files in its folder that are named like it. Only a header with none looks further.
+    A header file takes the files in its folder that are named like it. If there are none, it takes files whose columns
+    fit: those named like it in other folders or, for a bare `header.csv`, any in its own folder.
     """
     separate_headers = sorted(separate_headers, key=lambda group: -len(group.stem))
     for group in separate_headers:

@@ -18,9 +18,10 @@ _Node = tuple[str, str]  # label and key
 
 
 def read(path: Path, options: dict[str, Any], spool: Spool) -> Settings:
-    """Add the import files under a path to the spool, merge them, and return the settings for `prepare`.
+    """Read the `neo4j-admin import` files under a path into `spool`, which collects a load's graph.
 
-    A node's key belongs to its first label.
+    Repeated nodes and relationships are merged. A node with several labels is keyed under its first. Return the
+    settings for `prepare`.
     """
     graph, findings = _ImportGraph(spool), spool.findings
     groups = find_groups(path, options, findings.assumptions)
@@ -60,7 +61,11 @@ class _ImportGraph:
         self._spaces: dict[str, set[str]] = {}  # by label
 
     def add_node(self, group: Group, file: str, row: Row) -> None:
-        """Add the node of one row, and choose its label's key property if it is the first of that label."""
+        """Add the node that one row of an import file describes, and remember its id for the relationships.
+
+        `group` holds the file's header, and `file` is its name for messages. The first node of a label also decides
+        which property stores that label's keys.
+        """
         header = group.header
         field, *further_id_fields = fields = header.roles["id"]
         space, id_text = _space_and_id(fields, row)
@@ -96,7 +101,11 @@ class _ImportGraph:
                 self._spool.more_labels[label, other][key] = None
 
     def add_relationship(self, group: Group, file: str, row: Row) -> None:
-        """Add the relationship of one row, or count it as dangling if an end's id is unknown."""
+        """Add the relationship that one row of an import file describes.
+
+        `group` holds the file's header, and `file` is its name for messages. A row with an empty id or type, or with an
+        id that no node has, is only counted for the report.
+        """
         header, findings = group.header, self._spool.findings
         ends = [_space_and_id(header.roles[role], row) for role in ("start_id", "end_id")]
         kinds = _labels_or_types(header, "type", row) if header.roles["type"] else [graph_name(group.title.upper())]
@@ -132,7 +141,7 @@ def _is_totals_row(row: Row) -> bool:
 
 
 def _space_and_id(fields: list[Field], row: Row) -> tuple[str, str]:
-    """Return the id space and the id that a row holds in these id fields."""
+    """Return the id space, such as Movie for `:ID(Movie)`, and the id that a row has in these id columns."""
     return fields[0].space, values.key([field.column for field in fields], row)
 
 

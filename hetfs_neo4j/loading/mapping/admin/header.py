@@ -102,7 +102,7 @@ def _parse_field(cell: str) -> tuple[str, str, re.Match[str]]:
 
 
 def _add_field(header: Header, position: int, cell: str) -> None:
-    """Record one header cell in the header, as a special role or as a property."""
+    """Parse the header cell at `position`, and add it to `header` as a property or a column such as :ID."""
     name, kind, parts = _parse_field(cell)
     pairs = (item.partition(":") for item in (parts["options"] or "").split(","))
     options = {key.strip(" '\"").lower(): value.strip(" '\"") for key, _, value in pairs}

@@ -29,9 +29,10 @@ def grid(stream: TextIO, file: str, table: TableSpec) -> Iterator[tuple[int, lis
 def rows_below(
     stream: TextIO, file: str, table: TableSpec, file_layout: Layout, column_positions: dict[str, int]
 ) -> Iterator[Row]:
-    """Yield the rows below a known header, with the cells at `column_positions`.
+    """Yield the data rows of a delimited file whose delimiter and header are known.
 
-    A repeated header is skipped, and a row with the wrong number of cells is yielded as a bad row.
+    `column_positions` gives the index of each column to keep. A repeated header is skipped, and a row with the wrong
+    number of cells is yielded with its `problem` set.
     """
     delimiter, header_line, header = file_layout
     widths = {len(header), max(i for i, name in enumerate(header) if name) + 1}

@@ -25,7 +25,10 @@ class Layout(NamedTuple):
 
 
 def layout(stream: TextIO, file: str, table: TableSpec) -> Layout:
-    """Return the delimiter and header that best fit the table's columns, or the file's shape if it names none."""
+    """Detect a delimited file's delimiter and header row by trying each delimiter on its first rows.
+
+    The best is the one that reveals the columns that `table` names or, if it names none, splits the rows most evenly.
+    """
     top_rows: _TopRows = {}
     failure = None
     for delimiter in [table.delimiter] if table.delimiter else (*USUAL, *_RARE):
@@ -53,6 +56,7 @@ def _delimiter_for_width(top_rows: _TopRows, width: int) -> str:
     """Return the delimiter that splits the most rows into exactly `width` cells."""
 
     def rows_of_that_width(delimiter: str) -> float:
+        """Count the rows that this delimiter splits into `width` cells. For a space, each counts half."""
         return sum(len(record[1]) == width for record in top_rows[delimiter]) / (2 if delimiter == " " else 1)
 
     best = max(top_rows, key=rows_of_that_width)
@@ -75,7 +79,10 @@ def _layout_by_column_names(top_rows: _TopRows, used: list[str]) -> Layout:
 
 
 def _layout_by_row_widths(top_rows: _TopRows) -> Layout:
-    """Return the delimiter that gives the most rows the same number of cells, and the first row of that table."""
+    """Choose the delimiter that gives the most rows the same number of cells.
+
+    The first row that is not a title or comment is taken as the header.
+    """
 
     def regularity(delimiter: str) -> tuple[bool, int, bool, int]:
         """Return a sort key that is highest for the delimiter that splits the rows most evenly."""

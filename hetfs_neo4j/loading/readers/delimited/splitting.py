@@ -23,7 +23,11 @@ _ESCAPE = re.compile(r'\\(["\\])')
 def records(
     stream: TextIO, file: str, delimiter: str, table: TableSpec, widths: Collection[int] = ()
 ) -> Iterator[Record]:
-    """Yield every row that is not empty, from the top. `widths` are the numbers of cells that a row may have."""
+    """Split a delimited file into rows from its start, repairing bad quoting where possible.
+
+    Yield each non-empty row's line number, cells, whether it was repaired, and why it is unreadable ("" if it is not).
+    `widths` are the valid numbers of cells, by which a repair is judged.
+    """
     # The csv module has one limit for the whole process, so it is only ever raised.
     csv.field_size_limit(max(csv.field_size_limit(), MAX_CHARACTERS))
     lines = _Lines(stream, file, delimiter)
@@ -71,6 +75,7 @@ class _Lines:
     """Feeds a file's lines to the CSV parser, and can replay the lines of the current row for another attempt."""
 
     def __init__(self, stream: TextIO, file: str, delimiter: str) -> None:
+        """Rewind `stream` to its start. `file` is what error messages call the file."""
         stream.seek(0)
         self._stream, self._file, self._delimiter = stream, file, delimiter
         self.mark = delimiter if len(delimiter) == 1 else _STAND_IN
@@ -80,6 +85,7 @@ class _Lines:
         self._read_again = 0
 
     def __iter__(self) -> Iterator[str]:
+        """Yield the lines that were put back, then the file's next lines, and remember each in `taken`."""
         while True:
             if self._back:
                 text = self._back.popleft()
@@ -140,7 +146,7 @@ def _parse_backslash_quotes(lines: _Lines, dialect: dict[str, Any], widths: Coll
 def _parse_stray_quotes(text: str, delimiter: str, widths: Collection[int]) -> list[str] | None:
     """Split a line whose quotes are part of a value, as in `"Hush" Said the Heron` or `"The "Ninth" Ferry"`.
 
-    It returns the first interpretation that has a valid number of cells, or None.
+    Several ways to read the quotes are tried. Return the cells of the first whose length is among `widths`, or None.
     """
     if len(text) > _LONGEST_MENDED:
         return None
@@ -149,7 +155,7 @@ def _parse_stray_quotes(text: str, delimiter: str, widths: Collection[int]) -> l
     opens_inside = r'(?="[^"]*+"\w)'  # the second quote starts a word, so it closes nothing
 
     def cells(first: str, second: str) -> list[str]:
-        """Split the line, trying two patterns in this order on a badly quoted cell. Return [] if it cannot be split."""
+        """Split the line, matching a badly quoted cell by the regex `first`, else `second`. Return [] on failure."""
         cell = re.compile(rf' *+(?:"(?P<proper>(?:[^"]|"")*+)"|{first}|{second}|(?P<bare>(?!"){other}*)){end}')
         values: list[str] = []
         at = 0
