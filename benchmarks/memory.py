@@ -86,7 +86,7 @@ def run(index: Index, sample: list[str], busiest: str) -> list[dict[str, Any]]:
         ours, peer = partial(snapshot.similar_many, paths=path, k=K, threads=2), Matrices(index, path)
         for scores in (ours(None)["score"], ours(None, arrays=True).scores):
             np.testing.assert_allclose(scores, peer.table(None)["score"], rtol=1e-9)
-        # After a call the peer's threads spin for sources milliseconds, which would count against a single one of ours.
+        # After a call the peer's threads spin for some milliseconds, which would count against a single one of ours.
         calls = [None] * (1 if path == "APVPA" else 20)
         times = race({"ours": ours, "peer": peer.table}, calls, rounds=5)
         rows.append(report(f"all pairs, `{path}`", "sparse_dot_topn", times))

@@ -59,8 +59,6 @@ def image_vectors(title: str, paths: Sequence[object], settings: Settings) -> tu
 class _UnusableImage(Exception):
     """A property's value does not name an image file that may be opened."""
 
-    pass
-
 
 def _failure_reason(error: Exception) -> str:
     """Return a few words on why an image could not be used."""

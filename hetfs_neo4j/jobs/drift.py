@@ -11,7 +11,7 @@ from ..model.terms import HAS_TERM, TERM
 from ..store.connection import Connection
 from ..store.format import ABSENT, CENTRALITY, CONTENT
 from ..store.reading.mirror import TERM_NAME, Mirror
-from ..store.reading.naming import Naming
+from ..store.reading.name_inference import Naming
 from ..store.reading.sources import checked_values
 from ..store.state.meta import Meta
 from ..store.writing import terms

@@ -18,7 +18,7 @@ from ..model.schema import Key, Relation, key_parts
 from ..model.settings import Settings
 from ..model.terms import HAS_TERM
 from ..store.connection import Connection
-from ..store.reading.naming import Naming, infer_naming
+from ..store.reading.name_inference import Naming, infer_naming
 from ..store.reading.sources import checked_settings, read_sources
 from ..store.state.counts import Counts, read_counts
 from ..store.state.lock import exclusively

@@ -12,7 +12,7 @@ from ..model.arrays import Ints
 from ..model.schema import Schema
 from ..store.connection import Connection
 from ..store.reading.mirror import Mirror, read_mirror, update_mirror
-from ..store.reading.naming import infer_naming
+from ..store.reading.name_inference import infer_naming
 from ..store.state.catalog import unprepared_message
 from ..store.state.counts import Counts, read_counts
 from ..store.state.lock import exclusively

@@ -204,7 +204,7 @@ class RelationshipSpec(_Section):
         if len(given) > 1:
             raise ValueError(f"{' and '.join(given)} each give the weight. Keep one.")
         if self.combine != "sum" and not self.weight:
-            raise ValueError("combine says definition the values of weight are merged. Add a weight, or remove it.")
+            raise ValueError("combine says how the values of weight are merged. Add a weight, or remove it.")
         if name := self.weight or self.rank:
             definition = self.properties[name]
             if definition.type not in ("integer", "float") or definition.split:

@@ -32,7 +32,7 @@ def track(description: str, total: int | None = None) -> Iterator[Callable[[int]
     That function also raises an error once the current time limit has passed.
     """
     if _quiet.get():
-        yield lambda done: None
+        yield _check_time_only
         return
     description = printable(description)
     on_terminal = sys.stderr is not None and sys.stderr.isatty()

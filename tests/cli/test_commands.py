@@ -35,7 +35,7 @@ def test_load_and_prepare(db, hetfs):
 
 
 def test_the_demo_is_quiet(db, server, hetfs, monkeypatch):
-    monkeypatch.setattr("hetfs_neo4j.jobs.connect.managed", lambda store: Connection.open(*server, None))
+    monkeypatch.setattr("hetfs_neo4j.jobs.connect.connect_managed", lambda store: Connection.open(*server, None))
     levels = {
         log: log.level for log in (logging.getLogger(f"hetfs_neo4j.{x}") for x in ("content", "search", "recommend"))
     }

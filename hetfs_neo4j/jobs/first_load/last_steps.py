@@ -6,7 +6,7 @@ from ...model.settings import Settings
 from ...store.connection import Connection
 from ...store.expressions import in_scope
 from ...store.reading.bulk import read_nodes
-from ...store.reading.naming import Naming, infer_naming
+from ...store.reading.name_inference import Naming, infer_naming
 from ...store.reading.sources import node_columns
 from ...store.state.meta import Meta, begin_prepare
 from ...store.writing.ingest import index_keys

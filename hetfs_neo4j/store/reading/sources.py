@@ -17,7 +17,7 @@ from ..quoting import quote
 from ..state.counts import Counts, read_counts
 from .bulk import read_nodes, read_relationships
 from .lookup import has_property, require_property
-from .naming import Naming
+from .name_inference import Naming
 
 _MISSING, _BAD = -1.0, -2.0  # stand-ins, since collect() drops nulls and no weight is negative
 # The value that weighs the relationship `r`. $sources maps relationship types to property names.

@@ -17,7 +17,7 @@ from ..state.catalog import LiveCatalog
 from ..state.counts import read_counts
 from ..state.meta import Meta, explaining_damaged_weights
 from .bulk import read_nodes, read_relationships
-from .naming import Naming, infer_naming
+from .name_inference import Naming, infer_naming
 from .sources import node_columns, read_sources
 
 Weighed = tuple[GraphArrays, Weights, Catalog]
