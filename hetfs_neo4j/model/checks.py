@@ -69,7 +69,7 @@ def optional_text(name: str, value: Any) -> str | None:
 
 
 def file_path(name: str, value: Any) -> Path:
-    """Check that the argument `name` is a file's path, as a string or a path object, and return it as a `Path`."""
+    """Return `value` as a `Path`, or raise an error naming the argument `name` if it is no string or path object."""
     text = os.fspath(value) if isinstance(value, os.PathLike) else value
     if not isinstance(text, str) or not text or "\0" in text:
         raise HetFSError(f"{name} has to be the path of a file, not {quoted(value)}.")

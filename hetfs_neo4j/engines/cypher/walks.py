@@ -213,6 +213,6 @@ class Walker:
         return f"{numerator or '1.0'} / {degree}" if degree else numerator
 
     def _power(self, base: str, option: str) -> str:
-        """Return an expression raised to the exponent that an option holds, or "" if that exponent is 0."""
+        """Return Cypher for `base` to the power of a query option, or "" if that is 0 and the factor drops out."""
         exponent = getattr(self._options, option)
         return "" if exponent == 0 else base if exponent == 1 else f"{base} ^ {self._values(option, exponent)}"

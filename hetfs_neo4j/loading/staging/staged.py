@@ -32,9 +32,10 @@ class GuessedLoad(Protocol):
         """Read and check the table with the mapping that the database stored for an earlier load, unchanged."""
 
     def stage_updated(self, mapping: dict[str, Any]) -> "Staged | None":
-        """Read and check the table with the database's stored mapping, extended to cover new values.
+        """Read and check the table again with `mapping`, which an earlier load stored, adjusted to the file's cells.
 
-        Return None if the extended mapping equals the one that was just guessed.
+        The adjustments are such as a new placeholder or a wider type. Return None if the adjusted mapping equals the
+        one that was just guessed.
         """
 
     def update_saved_file(self, mapping: dict[str, Any]) -> None:

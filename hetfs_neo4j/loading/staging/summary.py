@@ -39,10 +39,12 @@ class LoadSummary:
 
     @property
     def nodes(self) -> int:
+        """The number of distinct nodes in the files, whether or not the database had them already."""
         return sum(count.total for count in self.labels.values())
 
     @property
     def relationships(self) -> int:
+        """The number of distinct relationships in the files, whether or not the database had them already."""
         return sum(count.total for count in self.types.values())
 
     @property

@@ -104,6 +104,7 @@ final class SparseVector {
         return total;
     }
 
+    /** Returns the heap memory that the vector's arrays take. */
     long bytes() {
         return 16L * nodes.length + 4L * slots.length;
     }
