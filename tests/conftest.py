@@ -17,6 +17,16 @@ from hetfs_neo4j.store.connection import Connection
 
 _NEEDS = {"server": "server", "data": "data", "raced": "own_server", "strict": "own_server"}
 
+# A server that one test starts is gone before Java's optimising compiler would pay off. Without that compiler, Java
+# keeps less room for compiled code than Cypher's planner needs. Not verifying bytecode takes a fifth off each start.
+_SHORT_LIVED_JAVA = (
+    "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=240m "
+    "-XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
+)
+# The shared server spends many minutes planning queries, so it does gain from that compiler. The serial collector
+# leaves the other core to the other tests.
+_SHARED_SERVER_JAVA = "-XX:TieredStopAtLevel=4 -XX:-UseG1GC -XX:+UseSerialGC -Xms512m -Xmn256m"
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
@@ -40,11 +50,7 @@ def isolated(tmp_path_factory):
             patch.delenv(name)
         patch.setenv("HETFS_HOME", str(tmp_path_factory.mktemp("home")))
         patch.setenv("HETFS_COMPILE", "wait")  # or SciPy would answer, where the kernels are to be tested
-        # A server lives for minutes here, so Java's optimising compiler would cost more than it gives back.
-        # Without it Java keeps a fifth of the room for compiled code, which Cypher's planner outgrows.
-        # Not verifying the jars' bytecode takes a fifth off each start.
-        java = "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=240m"
-        patch.setenv("JAVA_TOOL_OPTIONS", f"{java} -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote")
+        patch.setenv("JAVA_TOOL_OPTIONS", _SHORT_LIVED_JAVA)
         yield
 
 
@@ -87,7 +93,9 @@ def server(isolated, tmp_path_factory):
             yield container.get_connection_url(), ("neo4j", password)
         return
     try:
-        endpoint = managed.start()
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setenv("_JAVA_OPTIONS", _SHARED_SERVER_JAVA)  # unlike JAVA_TOOL_OPTIONS, it overrides the arguments
+            endpoint = managed.start()
         yield endpoint.uri, (endpoint.user, endpoint.password)
     finally:
         if not kept_home:

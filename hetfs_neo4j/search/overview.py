@@ -70,18 +70,21 @@ def _as_text(table: pd.DataFrame) -> str:
 def _paths_as_text(paths: pd.DataFrame) -> str:
     """Return a line per path: its short spelling, and beside it the full form if that fits, or else its labels.
 
-    Paths are there to be copied, so no line is folded. One that is spelt with its labels and types stands alone.
+    Paths are there to be copied, so no line is folded. A path stands alone if it spells its labels out, or if its
+    types leave no room for them.
     """
     width = max((len(path) for path in paths["path"] if "[" not in path), default=0)
     lines = []
     for path, full, words in zip(paths["path"], paths["full"], paths["words"], strict=True):
         with_full_form = f"{path:<{width}}   {full}"
+        with_words = f"{path:<{width}}   {words}"
+        names_its_labels = set(words.split(" → ")) <= set(path.replace("`", "").split("-"))
         if "[" not in path and len(with_full_form) <= _WIDTH:
             lines.append(with_full_form)
-        elif set(words.split(" → ")) <= set(path.replace("`", "").split("-")):
+        elif names_its_labels or ("[" in path and len(with_words) > _WIDTH):
             lines.append(path)
         else:
-            lines.append(f"{path:<{width}}   {words}")
+            lines.append(with_words)
     return "\n".join(map(printable, lines))
 
 

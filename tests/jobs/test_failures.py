@@ -20,6 +20,14 @@ from hetfs_neo4j.store.state.lock import exclusively
 
 PAPERS = 12_000
 TIME_LIMIT = {"db.transaction.timeout": "8s", "db.transaction.monitor.check.interval": "100ms"}
+# The hetfs command, but it gives up on a killed server after 2 s and not 30.
+IMPATIENT_COMMAND = """
+from hetfs_neo4j.cli import main
+from hetfs_neo4j.store.connection import retrying_for
+
+with retrying_for(2):
+    main()
+"""
 
 
 class StrictServer:
@@ -61,9 +69,8 @@ class StrictServer:
     def command(self, *arguments):
         """Start a `hetfs` command on this server in a process of its own, with its stderr piped."""
         login = {"NEO4J_URI": self.uri, "NEO4J_PASSWORD": self.auth[1], "NEO4J_DATABASE": "papers"}
-        code = "from hetfs_neo4j.cli import main; main()"
         return subprocess.Popen(
-            [sys.executable, "-c", code, *map(str, arguments)],
+            [sys.executable, "-c", IMPATIENT_COMMAND, *map(str, arguments)],
             env=os.environ | login,
             stderr=subprocess.PIPE,
             text=True,

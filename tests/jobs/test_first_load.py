@@ -24,7 +24,7 @@ def test_it_stores_what_merging_and_prepare_do(db, monkeypatch):
         expected = everything(db)
         empty(db)
         with monkeypatch.context() as patch:
-            patch.delattr(job, "_merge")
+            patch.delattr(job, "_merge_and_prepare")
             report = job.load(db, staged)
         assert everything(db) == expected
         assert report.loaded == loaded

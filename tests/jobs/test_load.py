@@ -285,10 +285,10 @@ def test_the_databases_names_reach_a_message_as_text(db, graph):
 
 KILLED = """
 import os, sys
-from hetfs_neo4j.jobs import load, writing_rows
+from hetfs_neo4j.jobs import load, row_writer
 from hetfs_neo4j.loading import stage
 from hetfs_neo4j.store.connection import Connection
-writing_rows.BATCH = 20
+row_writer.BATCH = 20
 auth = os.environ["TEST_USER"], os.environ["TEST_PASSWORD"]
 load.write_graph(Connection.open(sys.argv[2], auth, None), stage(sys.argv[1]))
 """
@@ -324,7 +324,7 @@ def test_work_grows_linearly_between_hubs(db, mapping):
         user, artist = ingest.KeyedLabel("User", "id"), ingest.KeyedLabel("Artist", "id")
         queries = (
             ingest.node_query(user),
-            ingest.relationship_query(ingest.Step(user, "LISTENED", True, artist)),
+            ingest.relationship_query(ingest.KeyedRelationship(user, "LISTENED", True, artist)),
         )
         with db._session(write=True) as session:
             return sum(hits(session.run("PROFILE " + query, pairs).consume().profile) for query in queries) / size**2

@@ -61,7 +61,7 @@ def test_forked_workers_get_their_own_answers(server, db, graph):
 
 @pytest.fixture
 def endless(db, graph):
-    """Prepare a dense graph, and return the sources and the path of a query that would take many minutes on it."""
+    """Prepare a dense graph, and return the sources and the path of a query that takes minutes if it is normalised."""
     db.write("UNWIND range(1, 1000) AS i CREATE (:N {id: i})")
     db.write("MATCH (a:N), (b:N) WHERE (7 * a.id + b.id) % 50 = 0 OR b.id = a.id + 1 CREATE (a)-[:R]->(b)")
     graph.prepare()
@@ -70,7 +70,10 @@ def endless(db, graph):
 
 def test_a_timeout_ends_the_query_in_the_server_too(server, db, graph, endless):
     with HetFS.connect(*server, timeout=2, plugin=False) as limited:
-        for ask in (lambda: graph.similar(*endless, timeout=2), lambda: limited.similar(*endless, normalize=True)):
+        for ask in (
+            lambda: graph.similar(*endless, normalize=True, timeout=2),
+            lambda: limited.similar(*endless, normalize=True),
+        ):
             with pytest.raises(HetFSError, match="timeout of 2 s"):
                 ask()
             until(lambda: not db.read(WALKING))
@@ -129,7 +132,7 @@ def test_ctrl_c_ends_a_query_and_the_program_goes_on(server, db, endless):
     code = f"""from hetfs_neo4j import HetFS
 graph = HetFS.connect(plugin=False)
 try:
-    graph.similar(*{endless!r})
+    graph.similar(*{endless!r}, normalize=True)
 except KeyboardInterrupt:
     print(len(graph.similar(1, "NN")), flush=True)
 input()"""
