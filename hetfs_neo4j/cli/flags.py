@@ -69,6 +69,7 @@ class OptionFlags:
     """
 
     def __init__(self, options: Mapping[str, option_types.Option]) -> None:
+        """Offer a flag for each of a query's `options`, except `timeout` and `max_age`."""
         # `TimeoutFlags` and `CacheFlags` offer these two, because they take effect while the graph is opened.
         self._options = {name: option for name, option in options.items() if name not in (TIMEOUT.name, MAX_AGE.name)}
 
@@ -282,6 +283,7 @@ class EngineFlags(SnapshotFlags):
 
     @property
     def _is_live(self) -> bool:
+        """Tell whether the query runs in Neo4j: neither `--snapshot` nor `--engine memory` was given."""
         return self.snapshot is None and self.engine != "memory"
 
     def _connect_with_cache_file(self, arguments: Mapping[str, Any]) -> "HetFS":

@@ -54,6 +54,7 @@ def lemmatiser(code: str) -> Callable[[str], str]:
     from simplemma.strategies.dictionaries.dictionary_factory import SUPPORTED_LANGUAGES
 
     def lemma(word: str) -> str:
+        """Return a word's dictionary form, or the word itself if it has no usable one, in lower case."""
         # In German a capital tells a noun from a verb; elsewhere it only marks a title or a sentence's start.
         base_form = lemmatize(word if code == "de" else word.lower(), code) if word.isalpha() else word
         return (base_form if base_form.isalpha() and len(base_form) > 1 else word).lower()

@@ -30,7 +30,7 @@ class Engine(Protocol):
 
     @property
     def catalog(self) -> Catalog:
-        """The schema and the relations' figures, from which plans for this engine are made."""
+        """Return the schema, keys and statistics on each relation, from which queries are planned."""
 
     def lookup(self, texts: Sequence[str], labels: Sequence[str]) -> Iterable[Node]:
         """Return the nodes with any of the labels whose key, name or element id is among the texts.
@@ -93,9 +93,10 @@ class LiveEngine(Engine, Protocol):
     """An engine that answers from the live database."""
 
     def facts(self) -> str | None:
-        """Return a digest of what plans and warnings depend on, or None if the engine has no cheap way to get one.
+        """Return a hash of the schema, keys and contributions, or None if there is no cheap way to get one.
 
-        While the digest stays the same, the catalog need not be read again after a commit.
+        Plans and warnings depend on these. While the hash stays the same, the catalog need not be read again after a
+        commit.
         """
 
 

@@ -110,14 +110,17 @@ class LiveGraph:
         return result if _answer_alike(current.live.catalog, state.live.catalog) else question(current.engine)
 
     def current(self) -> LiveCatalog:
-        """Return the up-to-date catalog. If the stored weights are outdated, warn once for each set of weights."""
+        """Return the database's up-to-date catalog: its schema and contributions.
+
+        If the graph has changed since it was prepared, warn once for each set of stored weights.
+        """
         return self._current_state().live
 
     def _state_after_read(self, state: _CatalogState) -> _CatalogState:
         """Return the up-to-date catalog and engine, after this thread has run a query with `state`.
 
-        The database is not checked if nothing was committed since, and only briefly if the plugin's digest of the
-        schema is unchanged.
+        `state` is returned without asking the database if that query saw no new commit, and after one quick check if
+        the plugin's hash of the schema is unchanged.
         """
         if self._is_scan_due(state.live):
             return self._current_state()

@@ -28,7 +28,7 @@ class IndexedGraph:
 
     @cached_property
     def runner(self) -> Runner:
-        """Return the memory engine's runner for the index."""
+        """Return the `Runner` that executes query plans on this graph in memory. It is made on first use."""
         return Runner(self.index)
 
 
@@ -43,6 +43,7 @@ class Dataset:
     _indexed: dict[bool, IndexedGraph] = field(default_factory=dict)
 
     def __len__(self) -> int:
+        """Return the number of nodes."""
         return len(self.graph)
 
     def without(self, removed: Mapping[str, Flags], blank_nodes: Flags | None = None) -> "Dataset":

@@ -34,13 +34,14 @@ class LinkGoal:
 
     @property
     def ends(self) -> tuple[str, ...]:
-        """Return the labels that a target may have."""
+        """Return the labels of the nodes at which a predicted link may end."""
         return (self.end,)
 
     def linked_pairs(self, data: Dataset) -> sparse.csr_array:
-        """Return a node-by-node matrix with 1 for each pair of different nodes that has the link to predict.
+        """Return a node-by-node matrix with 1 for each pair of different nodes that are linked in `data`.
 
-        That is an edge of the type `kind` or, if the goal is not `direct`, a shared neighbour by that type.
+        A link leads from a `self.start` node to a `self.end` node. It is a relationship of the type `self.kind` if
+        `self.direct` is true, and otherwise a shared neighbour by that type.
         """
         links = data.links(self.kind)
         from_starts = _label_filter(data, (self.start,)) @ links
@@ -103,7 +104,10 @@ class LinkTask:
 
     @property
     def targets(self) -> Ints:
-        """Return all nodes that have a label that the goal ends at, in ascending order."""
+        """Return the candidates for a ranking: all nodes with a label at which a predicted link may end.
+
+        They are positions in the training graph, in ascending order.
+        """
         return np.flatnonzero(self.train.graph.has_any_label(self.goal.ends))
 
     def baseline(self) -> DatasetScorer:
@@ -182,7 +186,11 @@ def held_out_task(
 def labelled_task(
     goal: LinkGoal, train: Dataset, sources: Ints, targets: Ints, positive: Flags, k: int, random: np.random.Generator
 ) -> LinkTask:
-    """Build the task of telling apart the user's own positive and negative pairs of `sources` and `targets`."""
+    """Build a link prediction task from test pairs that the user has labelled positive or negative.
+
+    Pair i is (`sources[i]`, `targets[i]`), and `positive[i]` says whether it should be predicted from the graph
+    `train`. `k` is the cut-off of NDCG and recall.
+    """
     is_test_pair = positive & (sources != targets)
     test_pairs = pair_matrix(sources[is_test_pair], targets[is_test_pair], len(train))
     train_pairs = sparse.csr_array(goal.linked_pairs(train) > test_pairs, dtype=float)

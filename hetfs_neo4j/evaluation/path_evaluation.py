@@ -124,9 +124,10 @@ def _contenders(
 
 
 def without_part(task: Task, plan: Plan, part: str) -> tuple[IndexedGraph, Plan]:
-    """Return the graph and the plan that score as `plan` does, but without content, centrality or semantics.
+    """Return a graph and a query plan that score as `plan` does, but with one factor left out.
 
-    Removing content removes the terms and the paths over them too, so the other weights are computed afresh.
+    `part` is "content", "centrality" or "semantics" (the relations' contributions). Removing content also removes the
+    term (word) nodes and the paths over them, so the other weights are computed afresh.
     """
     graph = task.train.indexed(content=part != "content")
     catalog = graph.index.catalog

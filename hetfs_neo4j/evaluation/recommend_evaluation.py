@@ -33,6 +33,7 @@ class RecommendScorer(BlockScorer):
     """The scores that `recommend` ranks by, on a task's training graph. What it would never recommend has 0."""
 
     def __init__(self, task: LinkTask, method: RecommendMethod) -> None:
+        """Set up `method` on the task's training graph. Raise `HetFSError` if that lacks a type it needs."""
         graph = task.train.indexed()
         if missing := method.goal.types - set(graph.index.types):
             raise HetFSError(
@@ -42,14 +43,17 @@ class RecommendScorer(BlockScorer):
         self.scorer = TargetScorer(matrices_of(graph.runner), method)
 
     def batches(self, sources: Ints) -> Iterator[tuple[SourceLinks, bool]]:
-        """Yield the links of a few sources at a time, each batch with whether to use the compiled kernels."""
+        """Split `sources` into batches, and yield the arguments of `TargetScorer.score` for each.
+
+        These are the batch's links in the training graph, and whether to score it with the compiled kernels.
+        """
         matrices = self.scorer.matrices
         use_kernels = matrices.worth_compiling(len(sources))
         for batch in self.scorer.batches(len(sources)):
             yield SourceLinks(matrices, self._index_nodes[sources[batch]]), use_kernels
 
     def columns(self, targets: Ints) -> Ints:
-        """Return the column that each of the data set's nodes `targets` has in the recommender's rows of scores."""
+        """Convert nodes' positions in the training graph to their columns in the recommender's score matrix."""
         return np.asarray(self.scorer.positions[self._index_nodes[targets]])
 
     def block(self, sources: Ints, targets: Ints) -> Floats:

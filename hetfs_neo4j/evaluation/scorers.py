@@ -54,6 +54,7 @@ class PopularityScorer:
     """The baseline, which scores a target by its number of links, whatever the source."""
 
     def __init__(self, degrees: Floats) -> None:
+        """Set up scoring each target by its number of links, which `degrees` gives for every node."""
         self._degrees = degrees
 
     def block(self, sources: Ints, targets: Ints) -> Floats:
@@ -69,6 +70,7 @@ class PlanScorer:
     """The scores that the memory engine gives to a query with this plan."""
 
     def __init__(self, graph: IndexedGraph, plan: Plan) -> None:
+        """Set up scoring on `graph` by the memory engine, with the paths and query options in `plan`."""
         self._index_nodes = graph.index_nodes
         self._scores = partial(graph.runner.scores, plan)
 

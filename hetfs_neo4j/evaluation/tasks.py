@@ -137,10 +137,10 @@ def _schema_with_terms(data: Dataset) -> Schema:
 
 
 def _link_goal(schema: Schema, kind: str, paths: Sequence[str], label: str | None) -> LinkGoal:
-    """Work out which pairs of nodes `evaluate links` predicts for the relationship type `kind`.
+    """Work out between which two labels `evaluate links` predicts links of the relationship type `kind`.
 
-    They have the labels at the two ends of `paths`, and are joined by that type directly or through a shared neighbour.
-    With no paths, they are the type's own links, from their start or from `label`.
+    They are the labels at the ends of `paths`, which that type has to join directly or through a shared neighbour. With
+    no paths, they are the type's own start and end labels, turned so as to start at `label` if that is given.
     """
     if paths:
         label_pairs = {(path.start, path.end) for path in (parse(text, schema) for text in paths)}
@@ -170,7 +170,11 @@ def _link_goal(schema: Schema, kind: str, paths: Sequence[str], label: str | Non
 
 
 def link_trial(data: Dataset, goal: LinkGoal, timeline: Timeline | None, split: SplitOptions) -> Trial:
-    """Hold out links for the test, and prepare to hold out more from the training graph for validation."""
+    """Hold out links as a test task, and pair that with a validation task that is built on demand.
+
+    `goal` says which links to predict. With a `timeline` of their times the latest are held out, and else random ones.
+    If the user gave `split.pairs`, those pairs are the test. Validation holds out more of the training graph.
+    """
     near_negatives = split.negatives == "two-hop"
 
     def training_part(whole: Dataset, times: Timeline | None, stream: int) -> Dataset:

@@ -82,6 +82,7 @@ class ProfileNotSaved(HetFSError):
     """`tune` finished, but could not store its profile. `tuned` holds the result, so that the work is not lost."""
 
     def __init__(self, message: str, tuned: Tuned | None = None) -> None:
+        """Keep `tuned`, the tuning result that could not be saved, with the error message."""
         super().__init__(message)
         self.tuned = tuned
 
@@ -169,7 +170,10 @@ def _tune_mix(trial: Trial, candidates: PathSet, metric: str) -> Tuned:
 
 
 def _tune_paths(trial: Trial, task: str, target: str, candidates: PathSet, metric: str) -> Tuned:
-    """Fit the paths and options of `similar` on the validation split, and compare them with the default on the test."""
+    """Fit the path weights and options of `similar` to maximise `metric` on the validation split.
+
+    `candidates` are the meta-paths to try. The fitted settings are compared with the default on the test split.
+    """
     began = time.monotonic()
     paths, options = fit_paths(trial.validation(), candidates, metric)
     seconds = time.monotonic() - began

@@ -20,6 +20,7 @@ class CleanSummary:
     relationships: int
 
     def __repr__(self) -> str:
+        """Return a report for the user of how many nodes and relationships had their weights removed."""
         counts = f"{counted(self.nodes, 'node')} and {counted(self.relationships, 'relationship')}"
         return f"Removed the weights from {counts}, and all else that HetFS had stored. Your own data is unchanged."
 

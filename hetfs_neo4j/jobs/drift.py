@@ -136,7 +136,10 @@ class Drift:
         self._unused_term_ids = graph.ids[np.setdiff1d(stored, positions)]
 
     def _stored(self, name: str) -> Floats:
-        """Return each node's stored value of a weight property, in the order of `graph`. A new term's is ABSENT."""
+        """Return each node's stored value of the weight property `name`, in the order of `self.graph`.
+
+        A term (word) that has no node in the database yet gets the marker `ABSENT`.
+        """
         return np.append(self._mirror.stored(name), ABSENT)[self._mirror_position]
 
     def _stale_nodes(self, meta: Meta) -> list[tuple[Ints, dict[str, Floats]]]:
@@ -158,10 +161,10 @@ class Drift:
         ]
 
     def _stale_links(self, kind: str) -> Ints:
-        """Return the array indexes of the relationships of type `kind` that have to be written again.
+        """Return the array indexes of the relationships of type `kind` whose stored weight is outdated.
 
-        Their stored weight is outside the tolerance, or their flag for a pair that is also joined the other way is
-        wrong.
+        Either its size is outside the tolerance, or its sign is wrong. A minus sign marks a pair of nodes that is also
+        joined in the opposite direction.
         """
         relationships, true = self.graph.relations[kind], self.weights.relations[kind]
         assert relationships.stored is not None

@@ -162,9 +162,10 @@ def _missing_rights_message(error: Forbidden) -> str:
 
 
 def _warn_of_other_data(staged: Staged, meta: Meta, joins_stored_nodes: bool) -> None:
-    """Warn if the load will share its weights with an unrelated data set, or only a part is prepared.
+    """Warn if the database holds an unrelated data set, or is prepared for only some labels or types.
 
-    `joins_stored_nodes` says that some of its nodes are stored already, in which case a table counts as related.
+    Data sets in one database share their weights. `joins_stored_nodes` says that some of the nodes in `staged` are
+    stored already, in which case a table counts as related.
     """
     is_further_table = joins_stored_nodes and staged.guessed_load
     if meta.data_sets and staged.name not in meta.data_sets and not is_further_table:

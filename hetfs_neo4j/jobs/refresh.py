@@ -143,9 +143,9 @@ class Refresher:
 
 
 def _write(writer: Writer, meta: Meta, drift: Drift, schema: Schema, counts: Counts) -> str:
-    """Write the corrected weights in `drift`, record the new schema and counts, and mark them as ready.
+    """Write the weights that `drift` found outdated, store the new schema and counts, and end the refresh.
 
-    Return the token that identifies this refresh in the database.
+    The database is then marked as ready. Return the token that identifies this refresh in the database.
     """
     db = writer.db
     figures = drift.weights.figures

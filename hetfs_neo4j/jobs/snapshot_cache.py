@@ -141,9 +141,10 @@ class SnapshotCache:
         return True
 
     def _renew_ahead(self, kept: _KeptSnapshot, max_age: float) -> None:
-        """Start building a newer snapshot in the background if the graph has changed and half of `max_age` is over.
+        """Start a background rebuild if the graph has changed and `kept` is half of `max_age` seconds old.
 
-        A cache with a file serves a single command, which would end before the build does.
+        Do nothing if the cache is kept in a file: it then serves a single command, which would end before the build
+        does.
         """
         if self._path or time.time() - kept.taken < max_age / 2 or self._builder.seconds_running is not None:
             return
@@ -151,10 +152,11 @@ class SnapshotCache:
             self._builder.start(partial(self._build, ()))
 
     def _wait_briefly(self, kept: _KeptSnapshot, called: float) -> bool:
-        """Start replacing the outdated snapshot `kept` if that is due; return whether a build ended in time.
+        """Start rebuilding the outdated snapshot `kept`, and return whether the new one was ready in time.
 
-        It waits only if the build should end within a quarter of the caller's timeout. `called` is the `time.time`
-        moment of the request. A slow build is due only after a rest, or once the snapshot is a minute old.
+        It waits only if the build should end within a quarter of the caller's timeout. If the last build was slow, the
+        next starts only after a pause, or if `kept` was over a minute old at `called`, the request's `time.time`
+        moment.
         """
         builder, build = self._builder, partial(self._build, ())
         seconds_running = builder.seconds_running

@@ -144,7 +144,10 @@ def _stage_graph_file(file: Path, xml_format: str, options: LoadOptions) -> Stag
 
 
 def _stage_networkx(graph: Any, options: LoadOptions) -> Staged:
-    """Read and check a NetworkX graph. The result can also redo this as release 0.1.0 did."""
+    """Read and check a NetworkX graph for loading.
+
+    The returned object's `stage_as_release_0_1` reads it again with the labels and types that release 0.1.0 chose.
+    """
     _check_graph_options(options, _GRAPH_OPTIONS, "a NetworkX graph")
     staged = stage_with(str(graph.name or "networkx"), lambda spool: networks.read(graph, options, spool))
 

@@ -380,7 +380,9 @@ class MappingSpec(_Section):
         return any(node.label == label for node in self._nodes())
 
     def _nodes(self) -> Iterator[NodeSpec]:
+        """Iterate over the node entries of all the mapping's tables."""
         return (node for table in self.tables for node in table.nodes)
 
     def _relationships(self) -> Iterator[RelationshipSpec]:
+        """Iterate over the relationship entries of all the mapping's tables."""
         return (entry for table in self.tables for entry in table.relationships)

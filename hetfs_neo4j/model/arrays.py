@@ -41,6 +41,7 @@ class GraphArrays:
     id_prefix: str | None = None  # a node's element id is this followed by its entry in `ids`
 
     def __len__(self) -> int:
+        """Return the number of nodes."""
         return len(self.label_set)
 
     def has_any_label(self, labels: Iterable[str]) -> Flags:

@@ -108,6 +108,7 @@ class Condition:
         return cls(name, operator, value[1:-1] if in_quotes else value, in_quotes)
 
     def __str__(self) -> str:
+        """Return the condition as a user would write it, such as `year>=2000`."""
         value = f"'{self.value}'" if self.in_quotes else self.value
         return f"{self.property}{self.operator.replace('<>', '!=')}{value}"
 
@@ -158,7 +159,10 @@ class Condition:
         value, comparisons = self.value, []
 
         def add(types: Iterable[ValueType], form: Form, operand: float | str, digits: str | None = None) -> None:
-            """Append a `Comparison` for these types to the list that is being built."""
+            """Append a `Comparison` that reads property values of these `types` in `form`, against `operand`.
+
+            `digits` is the exact text of a long integer, which decides where the two are equal as floats.
+            """
             comparisons.append(Comparison(frozenset(types), form, operand, digits))
 
         if _NUMBER.fullmatch(value) and abs(float(value)) < float("inf"):

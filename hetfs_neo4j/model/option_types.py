@@ -85,6 +85,7 @@ class SwitchOption(Option):
         return False
 
     def check(self, value: Any) -> bool:
+        """Return the value as a bool. Raise `HetFSError` unless it is True, False, 1, 0 or None (as False)."""
         return boolean(self.name, value)
 
     def from_text(self, value: Any, written_as: str) -> bool:
@@ -102,6 +103,7 @@ class IntegerOption(Option):
     most: int | None = None
 
     def check(self, value: Any) -> int:
+        """Return the value as an int. Raise `HetFSError` unless it is a whole number from `least` to `most`."""
         return whole_number(self.name, value, self.most, self.least)
 
 
@@ -109,6 +111,7 @@ class CountOption(IntegerOption):
     """A number of rows. It may be any size, and is capped at what the engines' 32-bit integers hold."""
 
     def check(self, value: Any) -> int:
+        """Check a number of rows as any whole-number option, and cap it at the largest 32-bit integer."""
         return min(super().check(value), 2**31 - 1)
 
 
@@ -118,6 +121,7 @@ class NumberOption(Option):
     text_type = float
 
     def check(self, value: Any) -> float:
+        """Return the value as a float. Raise `HetFSError` unless it is finite and at least 0."""
         return non_negative_number(self.name, value)
 
 
@@ -125,6 +129,7 @@ class FractionOption(NumberOption):
     """A number above 0 and at most 1."""
 
     def check(self, value: Any) -> float:
+        """Return the value as a float. Raise `HetFSError` unless it is above 0 and at most 1."""
         fraction = super().check(value)
         if not 0 < fraction <= 1:
             raise HetFSError(f"{self.name} has to be above 0 and at most 1, not {quoted(value)}.")
@@ -147,6 +152,7 @@ class TextOption(Option):
         return optional_text(self.name, value)
 
     def from_text(self, value: Any, written_as: str) -> Any:
+        """Return the text of a flag or HTTP parameter, or None if it is empty."""
         return value or None
 
 
@@ -157,6 +163,7 @@ class ChoiceOption(Option):
     choices: tuple[str, ...] = ()
 
     def check(self, value: Any) -> str:
+        """Return the value in lower case. Raise `HetFSError` unless that is one of `choices`."""
         if not isinstance(value, str) or value.lower() not in self.choices:
             raise HetFSError(unknown(self.name, str(value), self.choices))
         return value.lower()
@@ -168,6 +175,7 @@ class NodesOption(Option):
     text_type = list[str]
 
     def check(self, value: Any) -> list[Any]:
+        """Check an argument that names one node or several, without weights, and return them as a list."""
         return node_list(self.name, value)
 
 
@@ -217,9 +225,11 @@ class PathsOption(Option):
     text_type = list[str]
 
     def check(self, value: Any) -> list[tuple[str, float]]:
+        """Check one meta-path, a list of them or a mapping to weights, and return (path, weight) pairs."""
         return weighted_paths(value)
 
     def from_text(self, value: Any, written_as: str) -> dict[str, float] | None:
+        """Parse texts such as `MAM` and `MDM=0.5` into a dict of paths to weights, or None if there are none."""
         return path_weights(value, written_as) or None
 
 

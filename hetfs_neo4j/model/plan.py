@@ -36,9 +36,10 @@ class Hop:
 
     @property
     def parts(self) -> list[tuple["Hop", float]]:
-        """Split this step into a (hop, factor) pair for each of its alternative relationship types.
+        """Split a step that allows several relationship types, as in A|B, into a (hop, factor) pair per type.
 
-        The step's value is the sum of those hops, each times its factor. A step of one type gives itself and 1.
+        The factor is that type's sqrt(decay × contribution). The step's matrix is the sum of those hops' matrices, each
+        times its factor. A step of one type gives itself and 1.
         """
         if not self.scales:
             return [(self, 1.0)]
@@ -59,7 +60,7 @@ class Route:
 
     @property
     def hops(self) -> list[Hop]:
-        """The path's steps with their factors, from its start to its end."""
+        """Return the path's steps from start to end, each as a `Hop` that says which weights apply on it."""
         return _hops_of(self.path, self.measure, self.weighted, self.scales)
 
     def halves(self) -> tuple[list[Hop], list[Hop]]:

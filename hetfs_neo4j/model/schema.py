@@ -141,7 +141,7 @@ class Schema:
 
     @cached_property
     def _steps_by_label(self) -> dict[str, list[Step]]:
-        """Compute the result of `steps_from` for all labels in one pass."""
+        """Map each label to the sorted steps that a path can take from it, for `steps_from` to look up."""
         steps: dict[str, set[Step]] = defaultdict(set)
         for start, kind, end in self.triples:
             both_ways = (end, kind, start) in self.triples

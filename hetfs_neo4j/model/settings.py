@@ -23,6 +23,7 @@ class WeightSource:
     kind: Literal["value", "rank"]
 
     def __str__(self) -> str:
+        """Return the edge weight as a formula: the property's name, or "1 / name" for a rank."""
         return f"1 / {self.property}" if self.kind == "rank" else self.property
 
 

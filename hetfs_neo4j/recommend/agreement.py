@@ -91,11 +91,12 @@ def cached_agreement(matrices: LinkMatrices, goal: MetaPath) -> TypeAgreement:
 
 
 def limit_direct_links(rows: Array, sources: Array, columns: Array, agreements: Array) -> Array:
-    """Scale down, in place, the scores of targets that another type links to their source; return the factors.
+    """Scale down, in place, the scores of targets that another relationship type links to their source.
 
-    Link i has its score, about 1, at `rows[sources[i], columns[i]]`, and `agreements[i]` says how well its type
-    predicts the one to recommend. Its factor is the odds of that times the norm of the row's other scores, and at most
-    1. So at an agreement of a half, the target weighs as much as all unlinked targets together.
+    Link i has its score, about 1, at `rows[sources[i], columns[i]]`. Its agreement a = `agreements[i]` says how well
+    its type predicts the one to recommend. The score is multiplied by min(1, a / (1 - a) × the norm of the row's
+    unlinked scores), so at a = 0.5 the target weighs as much as all unlinked targets together. Return each link's
+    multiplier.
     """
     scores = rows[sources, columns]
     rows[sources, columns] = 0

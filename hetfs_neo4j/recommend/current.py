@@ -32,6 +32,7 @@ class CurrentGraph:
     """The live database, with its nodes numbered as in a snapshot. Nodes that the snapshot lacks are left out."""
 
     def __init__(self, db: Connection, memory: MemoryEngine) -> None:
+        """Pair the live database `db` with `memory`, the engine of the snapshot that numbers its nodes."""
         self._db = db
         self._memory = memory
 
@@ -106,7 +107,7 @@ class CurrentGraph:
         flags = np.zeros(len(nodes), bool)
 
         def check(start: int, stop: int) -> None:
-            """Ask the database about one slice of the nodes, and set the flags of those that pass."""
+            """Set `flags` for those of `nodes[start:stop]` that still exist and meet the labels and conditions."""
             batch = nodes[start:stop]
             ids = [f"{index.id_prefix}{number}" for number in id_numbers[batch].tolist()]
             (row,) = self._db.read(query, ids=ids, keys=self._memory.keys[batch].tolist(), **values.parameters)

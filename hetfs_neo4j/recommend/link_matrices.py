@@ -32,6 +32,7 @@ class LinkMatrices:
     """A cache of the matrices, and other values, that recommending derives from one snapshot index."""
 
     def __init__(self, index: Index) -> None:
+        """Start an empty cache for the matrices derived from the snapshot `index`."""
         self.index = index
         self._cache: dict[Hashable, Any] = {}
         self._locks: dict[Hashable, threading.Lock] = {}

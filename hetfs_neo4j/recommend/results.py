@@ -153,7 +153,7 @@ def _method(request: RecommendRequest, goal: MetaPath, sources: Sequence[Node]) 
 
 
 def _node_ids(nodes: Sequence[Node]) -> Array:
-    """Return the numbers of nodes that were found in a snapshot, as an array."""
+    """Return the ids of nodes that were found in a snapshot, which are their positions in it."""
     return np.array([node.id for node in nodes], int)
 
 

@@ -50,6 +50,7 @@ class TargetScorer:
     """Scores every target of a method's goal, for batches of sources."""
 
     def __init__(self, matrices: LinkMatrices, method: RecommendMethod) -> None:
+        """Find the nodes that `method` may recommend, and how many links of the recommended kind each has."""
         self.matrices = matrices
         self.method = method
         self.targets = matrices.nodes(target_labels_of(method.goal))
@@ -97,10 +98,11 @@ class TargetScorer:
     def score_signals(
         self, links: SourceLinks, mix: Sequence[tuple[Signal, float]], use_kernels: bool
     ) -> Iterator[tuple[Array, SignalScaling]]:
-        """Yield, for each (signal, weight) in `mix`, its scores (sources by targets) and how they were scaled.
+        """Yield the scores (sources by targets) of each component of the score, and how they were scaled.
 
-        Negative scores, and targets that are linked already, get 0. Each row's norm is then set to the signal's weight,
-        less if the signal suits sources with more or with fewer links than that row's source has.
+        `mix` pairs each component (signal) with its weight. Negative scores, and targets that are linked already, get
+        0. Each source's row is then scaled so that its Euclidean length is that weight. The length is less if the
+        signal is meant for sources with more links, or with fewer, than this source has.
         """
         already_linked = self._already_linked(links)
         other_links = links.other_links(self.method.goal)

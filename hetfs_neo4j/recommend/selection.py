@@ -96,7 +96,10 @@ class TargetSelector:
         return self.scorer.targets[chosen[:k]], rows[0, chosen[:k]]
 
     def _apply_filters(self, links: SourceLinks, rows: Array) -> None:
-        """Set to 0 the scores of the targets that `where`, `exclude` or `exclude_linked` rules out."""
+        """Set to 0 the scores of the targets that `where`, `exclude` or `exclude_linked` rules out.
+
+        `rows` holds the scores, with a row per source and a column per target. `links` are the sources' existing links.
+        """
         rows[:, self._filtered_out] = 0
         if self._options.exclude_linked:
             self.scorer.zero_out(rows, links.neighbours())

@@ -40,9 +40,10 @@ class SignalOperator(Protocol):
         """Score all targets from `seeds`, the sources' linked nodes. Return a row per target, a column per source."""
 
     def backward(self, targets: Array, nodes: Array, use_kernels: bool) -> Array:
-        """Apply the transpose of `forward`, to find what a link to each of `nodes` adds to some targets' scores.
+        """Return what a source's link to each of `nodes` (rows) adds to some targets' scores (columns).
 
-        `targets` has a row per target, and each column weighs the targets to explain. The result has a row per node.
+        This is the transpose of `forward`. `targets` has a row for every target. Each of its columns gives the weights
+        of a sum of targets' scores, and yields one column of the result.
         """
 
 
@@ -78,9 +79,9 @@ class RidgeOperator:
         return scores
 
     def backward(self, targets: Array, nodes: Array, use_kernels: bool) -> Array:
-        """Return what a source's link to each of `nodes` (rows) adds to the ridge score of some targets (columns).
+        """Return what a source's link to each of `nodes` (rows) adds to some targets' ridge scores.
 
-        `targets` has a row per target, and each of its columns weighs the targets to explain.
+        Each column of `targets` has a weight for every target, and yields a column for that weighted sum of scores.
         """
         fitted = self._ridge.fit(targets * self._undamping, self._penalty, use_kernels)
         return np.asarray(fitted[self._positions[nodes]])
@@ -122,9 +123,9 @@ class PathOperator:
         return apply_products(self._to_targets, block, use_kernels)
 
     def backward(self, targets: Array, nodes: Array, use_kernels: bool) -> Array:
-        """Return what a source's link to each of `nodes` (rows) adds to the damped tour count of some targets.
+        """Return what a source's link to each of `nodes` (rows) adds to some targets' damped tour counts.
 
-        `targets` has a row per target, and each of its columns weighs the targets to explain.
+        Each column of `targets` has a weight for every target, and yields a column for that weighted sum of counts.
         """
         block = apply_products(self._to_seeds, targets * self._scales[-1][:, np.newaxis], use_kernels)
         return np.asarray(block[self._positions[nodes]])
@@ -174,9 +175,9 @@ class PageRankOperator:
         return scores
 
     def backward(self, targets: Array, nodes: Array, use_kernels: bool) -> Array:
-        """Return what a source's link to each of `nodes` (rows) adds to the PageRank of some targets (columns).
+        """Return what a source's link to each of `nodes` (rows) adds to some targets' PageRank.
 
-        `targets` has a row per target, and each of its columns weighs the targets to explain.
+        Each column of `targets` has a weight for every target, and yields a column for that weighted sum of PageRanks.
         """
         row, column = np.nonzero(targets)
         start = Reached(column, self._targets[row], targets[row, column])

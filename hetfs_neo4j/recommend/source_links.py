@@ -53,12 +53,14 @@ class SourceLinks:
     """
 
     def __init__(self, matrices: LinkMatrices, sources: Array) -> None:
+        """Look up the links of `sources`, an array of snapshot positions, in `matrices` when asked."""
         self.matrices = matrices
         self.sources = sources
         self._by_path: dict[tuple[MetaPath, bool], Reached] = {}
         self._given = Reached.from_one_source({})
 
     def __len__(self) -> int:
+        """Return the number of sources in the batch."""
         return len(self.sources)
 
     def along(self, path: MetaPath, weighted: bool = False) -> Reached:
@@ -207,7 +209,10 @@ class LiveSourceLinks(SourceLinks):
         )
 
     def _one_step(self, step: Step) -> Reached:
-        """Return the nodes that one step reaches, from the links that were read already, each with the value 1."""
+        """Return the source's neighbours over one step of a path, each with the value 1.
+
+        It uses the relationships that `__init__` read, and sends no query.
+        """
         positions = self.matrices.positions(step.labels)
         nodes = {
             node

@@ -74,5 +74,5 @@ def _most_telling_first(namesakes: Sequence[Mapping[str, str]]) -> list[str]:
 
 
 def _shortened(text: str) -> str:
-    """Return a text cut to the length of a detail, with "..." where it was cut."""
+    """Cut a text to at most `_LONGEST_VALUE` characters, ending in "..." if it was longer."""
     return text if len(text) <= _LONGEST_VALUE else text[: _LONGEST_VALUE - 3] + "..."

@@ -54,6 +54,7 @@ class Explanation:
     _drawn: Sequence[DrawnTour] = field(repr=False)
 
     def __repr__(self) -> str:
+        """Return a heading with the score, and then a line per tour with its percentage of that score."""
         lines = [f"{row.share:6.1%}  {row.tour}" for row in self.tours.itertuples()]
         if self.remainder:
             lines.append(f"{self.remainder / self.score:6.1%}  {_remainder_label(self)}")
@@ -66,9 +67,11 @@ class Explanation:
         return f"{a.name} and {b.name} score {self.score:.4g}, from {counted(self.count, 'tour')}"
 
     def _repr_html_(self) -> str:
+        """Return the picture of the tours as HTML, for a notebook."""
         return self._figure().html()
 
     def _repr_svg_(self) -> str:
+        """Return the picture of the tours as SVG, for a notebook."""
         return self._figure().svg()
 
     def _figure(self) -> Figure:

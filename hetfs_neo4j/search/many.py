@@ -101,7 +101,7 @@ def _named_sources(
 
 
 def _method(engine: MemoryEngine, plan: Plan) -> str:
-    """Return the text that describes a plan on results stored in the database: its paths, or else its measure."""
+    """Return the `path` property for rankings stored in Neo4j: the plan's paths, or else its measure."""
     return spell_routes(engine.catalog.schema, plan) or plan.options.measure
 
 

@@ -24,6 +24,7 @@ class UnresolvedNode(HetFSError):
     """A key or name fits no node, or several. `text` is what was given."""
 
     def __init__(self, message: str, text: str = "") -> None:
+        """Keep `text`, the key or name that fits no node or several, with the error message."""
         super().__init__(message)
         self.text = text
 

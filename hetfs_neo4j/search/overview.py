@@ -53,6 +53,7 @@ class Overview:
         save_page(path, TITLE, draw_schema(self._catalog).html())
 
     def __repr__(self) -> str:
+        """Return the graph's labels, relations and paths to try as three text tables."""
         relations = self.relations
         if relations["computed"].equals(relations["contribution"]):
             relations = relations.drop(columns="computed")

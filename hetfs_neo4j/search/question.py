@@ -116,7 +116,7 @@ class Question:
         labels = engine.catalog.schema.narrowest_first(_shared_labels(sources))
 
         def plan_from(label: str) -> Plan:
-            """Return the plan that follows every relation of a label, with the sources' weights."""
+            """Return the default query plan for sources with this label, carrying the sources' `weights`."""
             return replace(plan_free(engine.catalog, label, self.options), source_weights=weights)
 
         if len(labels) > 1:

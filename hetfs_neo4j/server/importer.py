@@ -35,7 +35,7 @@ class OfflineImport:
     def check(self, idle: bool = True) -> None:
         """Raise `NotImported` if another client uses the store or has written to it.
 
-        `idle` is whether the caller's own connection has been closed.
+        Pass `idle=False` if the caller's own connection is still open, which counts as such a use.
         """
         if not idle or self._server.is_in_use():
             raise NotImported("another client is using the store")

@@ -79,11 +79,20 @@ class LocalServer(Protocol):
     folder: Path
 
     @property
-    def pid(self) -> int | None: ...
-    def restart(self, pid: int | None) -> Any: ...
-    def disk_is_full(self) -> bool: ...
-    def logged_full_disk(self) -> bool: ...
-    def note_full_disk(self) -> str: ...
+    def pid(self) -> int | None:
+        """Return the server's process id, or None if it is not running."""
+
+    def restart(self, pid: int | None) -> Any:
+        """Kill the failed server if it still has the process id `pid`, then start one unless another is running."""
+
+    def disk_is_full(self) -> bool:
+        """Tell whether the disk that holds the server's data has almost no space left."""
+
+    def logged_full_disk(self) -> bool:
+        """Tell whether the latest lines of the server's logs report a full disk."""
+
+    def note_full_disk(self) -> str:
+        """Remember for the next stop and start that the disk was full, and return the message for the user."""
 
 
 @contextmanager

@@ -51,7 +51,7 @@ def name_of(node: str, key: str, names: Mapping[str, Key]) -> str:
     """
 
     def name_text(name: Key) -> str:
-        """Return an expression that joins the name's properties with spaces, and is null if all are missing."""
+        """Return Cypher that joins the properties listed in `name` with spaces, or is null if all are missing."""
         texts = [f"toStringOrNull(head([] + {node}.{quote(part)}))" for part in key_parts(name)]
         if len(texts) == 1:
             return texts[0]

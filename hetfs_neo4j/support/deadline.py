@@ -141,9 +141,9 @@ def run_with_deadline(work: Callable[[], T]) -> T:
 
 
 def for_worker_thread(work: Callable[[], T]) -> Callable[[], T]:
-    """Wrap `work` so that a pool's thread runs it under the current deadline.
+    """Wrap `work` so that it sees the caller's deadline when a thread pool runs it.
 
-    The caller has to stop waiting at the deadline itself. In return, the work starts no further thread to do that.
+    Inside it, `run_with_deadline` starts no extra thread, so the caller itself must stop waiting at the deadline.
     """
     context = copy_context()
     context.run(_caller_enforces_deadline.set, True)

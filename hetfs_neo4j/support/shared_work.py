@@ -179,6 +179,7 @@ class SharedCheck:
     """
 
     def __init__(self) -> None:
+        """Start with no waiting callers. Each process that calls `run` gets a queue of its own."""
         self._queues: dict[int, _CheckQueue] = {}
 
     def run(self, check: Callable[[], None]) -> None:

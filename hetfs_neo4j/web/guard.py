@@ -39,6 +39,7 @@ class Guard:
     """
 
     def __init__(self, app: ASGIApp, *, local: bool, token: str | None) -> None:
+        """Wrap `app`. `local` allows only loopback host names, and `token` is the API's bearer token, if any."""
         self._app = app
         self._local = local
         self._authorization = f"Bearer {token}".encode() if token else None

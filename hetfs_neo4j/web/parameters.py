@@ -160,7 +160,7 @@ class SimilarParameters(Parameters):
     format: Literal[CallFormat, "cypher"] = Field("json", description=_FORMAT_HELP)
 
     def call(self) -> Call:
-        """Return the call of `similar` that these parameters stand for."""
+        """Convert the request's parameters to the method name, arguments and options for `similar`."""
         options = self.options()
         sources = with_unlike(self.node, options.pop(UNLIKE.name, None))
         paths = _pop_paths(options)
@@ -176,7 +176,7 @@ class RecommendParameters(Parameters):
     format: CallFormat = Field("json", description=_FORMAT_HELP)
 
     def call(self) -> Call:
-        """Return the call of `recommend` that these parameters stand for."""
+        """Convert the request's parameters to the method name, arguments and options for `recommend`."""
         return Call(self.verb, [self.node] if self.type is None else [self.node, self.type], self.options())
 
 
@@ -189,7 +189,7 @@ class ExplainParameters(Parameters):
     format: Literal[CallFormat, "svg"] = Field("json", description=_FORMAT_HELP)
 
     def call(self) -> Call:
-        """Return the call of `explain` that these parameters stand for."""
+        """Convert the request's parameters to the method name, arguments and options for `explain`."""
         options = self.options()
         return Call(self.verb, [self.a, self.b, *_pop_paths(options)], options)
 
@@ -203,7 +203,7 @@ class RelateParameters(Parameters):
     format: CallFormat = Field("json", description=_FORMAT_HELP)
 
     def call(self) -> Call:
-        """Return the call of `relate` that these parameters stand for."""
+        """Convert the request's parameters to the method name, arguments and options for `relate`."""
         return Call(self.verb, [self.a, self.b], self.options())
 
 

@@ -38,7 +38,7 @@ class ServedGraph(Queries):
         return self._with_engine(work, fresh=fresh)
 
     def catalog(self) -> Catalog:
-        """Return the graph's current catalog."""
+        """Return the graph's current catalog: its schema and contributions."""
         return self._with_engine(lambda engine: engine.catalog, fresh=True)
 
     def saved_profiles(self) -> Mapping[str, Profile]:
@@ -66,6 +66,7 @@ class ServedFile(Snapshot, ServedGraph):
     """A snapshot file that is served."""
 
     def __init__(self, path: str) -> None:
+        """Open the snapshot file at `path` for serving, and build its index of node names."""
         super().__init__(file.load(Path(path))[0])
         self.title = Path(path).name
         self.opening = {"snapshot": path}

@@ -26,6 +26,7 @@ class Edges:
         self.degree = degree[self.nodes].astype(start.dtype)
 
     def __len__(self) -> int:
+        """Return the number of distinct pairs of nodes that the relationships join, ignoring direction."""
         return len(self.low)
 
     def weights(self, source: WeightSource | None) -> RelationWeights:

@@ -67,7 +67,10 @@ def ranking(catalog: Catalog, plan: Plan, anchor: str, values: Values, source_we
 
 
 def best(catalog: Catalog, plan: Plan, values: Values) -> list[str]:
-    """Return the clauses that sort rows of `node` and `score`, cut them at k, and collect them with `hits`."""
+    """Return the Cypher clauses that collect the k best rows of `node` and `score` into the list `hits`.
+
+    Ties go to the more central node, and then to the lower key. `values` supplies the query's parameters.
+    """
     return [
         f"WITH node, score, {_UNIT} AS unit",
         # Sorting by score first means that only the best few nodes have their tie-breakers read.

@@ -61,9 +61,10 @@ class CypherEngine:
         return hits
 
     def _unproven_conditions(self, plan: Plan) -> list[Condition]:
-        """Return the `where` conditions whose types still need checking after a ranking that found nodes.
+        """Return the `where` conditions that must still be type-checked, although the ranking found nodes.
 
-        Most need no check then, because only a node whose property fits can pass. The rest are checked once per engine.
+        For most conditions, a found node proves that the property exists with a suitable type, since no other node can
+        pass. Conditions of a kind that this engine has already checked are left out too.
         """
         return [
             condition
@@ -123,9 +124,10 @@ class CypherEngine:
         return self._rank_normalised(plan, rows, weights or dict.fromkeys(sources, 1 / len(sources)))
 
     def _rank_normalised(self, plan: Plan, rows: list[Row], shares: dict[str, float]) -> list[Hit]:
-        """Normalise the tour sums in the rows of `compiler.tour_sums`, and return the plan's k best nodes.
+        """Compute normalised scores from the server's raw tour sums, and return the plan's k best nodes.
 
-        `shares` maps each source's element id to its weight in the ranking.
+        `rows` come from the query of `compiler.tour_sums`, and hold the nodes reached and their tour sums by source and
+        path. `shares` maps each source's element id to its weight in the ranking.
         """
         bookmark = self._db.bookmark
         nodes: list[str] = []
@@ -157,7 +159,10 @@ class CypherEngine:
         return self._best_of(plan, distinct, net_scores(liked, disliked))
 
     def _best_of(self, plan: Plan, ids: Sequence[str], scores: Floats) -> list[Hit]:
-        """Return the k best of nodes that were scored on the client. The server breaks ties and adds keys and names."""
+        """Return the plan's k best nodes, given their element `ids` and the `scores` computed in Python.
+
+        One more query breaks ties, and fetches the nodes' keys and names.
+        """
         if not np.isfinite(scores).all():
             raise overflow_error()
         kth_score = np.sort(scores)[-plan.options.k :][0] if len(scores) else 0.0
@@ -208,7 +213,7 @@ class CypherEngine:
         return len(route.path.steps)
 
     def named_by_keys(self, sources: Sequence[Node], label: str) -> bool:
-        """Return whether the sources' keys identify them: they match all sources and no other node of the label."""
+        """Return whether looking up the sources' keys under `label` finds all the sources and no other node."""
         values = Values()
         anchor = compiler.by_keys(self.catalog, label, [node.key for node in sources], values)
         matched_ids = self._read_one_row([anchor, "WITH collect(elementId(source)) AS ids"], "ids", values)["ids"]
@@ -223,18 +228,24 @@ class CypherEngine:
         edges: list[tuple[Any, Any, float]] = []
 
         def fetch(start: int, stop: int) -> None:
-            """Read the edges from one slice of the ids, and append them to the result."""
+            """Read the edges that leave the nodes `ids[start:stop]`, and append them to `edges`."""
             edges.extend(zip(*self._read(query, {"ids": ids[start:stop], "within": within})[0].values(), strict=True))
 
         in_batches(len(ids), fetch)
         return edges
 
     def weighed(self, ids: Sequence[Any], types: Sequence[str]) -> list[NodeWeights]:
-        """Return the nodes with these ids, in that order, with their weights and their degrees in the given types."""
+        """Read the content, centrality and degrees of the nodes with these element ids, in that order.
+
+        Degrees are read for the relationship types in `types`.
+        """
         return [NodeWeights(*fields) for fields in lookup.read_node_weights(self._db, self.catalog, ids, types)]
 
     def facts(self) -> str | None:
-        """Return None: plain Cypher has no cheap digest that shows whether the catalog is still current."""
+        """Return None, meaning that this engine offers no fingerprint of the database's state.
+
+        One would show whether the cached `catalog` is still current, but plain Cypher cannot compute it cheaply.
+        """
         return None
 
     def _read_one_row(self, lines: list[str], columns: str, values: Values) -> Row:
@@ -256,7 +267,7 @@ def _kind_of(condition: Condition, labels: Sequence[str]) -> Hashable:
 
 
 def _normalises_on_client(plan: Plan) -> bool:
-    """Whether the plan needs norms, which the client computes from the server's raw tour sums."""
+    """Return whether the plan normalises scores along paths, which Python does from raw tour sums."""
     return bool(plan.options.norm and plan.routes)
 
 

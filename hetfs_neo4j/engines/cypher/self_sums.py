@@ -27,6 +27,7 @@ class LiveSelfSums:
     """Computes nodes' tour sums with themselves, and caches them until anything is committed to the database."""
 
     def __init__(self, db: Connection, catalog: Catalog) -> None:
+        """Start an empty cache of nodes' tour sums with themselves, to be filled from `db` on demand."""
         self._db, self._catalog = db, catalog
         # The bookmark at which the sums hold, and the sums by half path and node. Threads replace the pair as a whole.
         self._cache: tuple[str | None, dict[Hashable, dict[str, float]]] = None, {}
@@ -120,16 +121,17 @@ class LiveSelfSums:
     def _read_columns(
         self, nodes: list[str], expressions: list[str], clause: str = "", /, **values: Any
     ) -> list[list[Any]]:
-        """Evaluate Cypher expressions for each of some nodes, in batches, and return a list of values per expression.
+        """Evaluate Cypher expressions on the nodes with these element ids; return a list per expression.
 
-        The node is `near`, and its position is `$first + i`. `clause` may match more rows from it.
+        The nodes are read in batches. An expression can refer to the node as `near`, and to its position in `nodes` as
+        `$first + i`. `clause` is an optional MATCH from `near`, and `values` are query parameters.
         """
         collected = ", ".join(f"collect({expression})" for expression in expressions)
         query = f"{_MATCH_EACH} {clause} RETURN [{collected}] AS columns"
         columns: list[list[Any]] = [[] for _ in expressions]
 
         def fetch(start: int, stop: int) -> None:
-            """Read one slice of the nodes, and append its values to the columns."""
+            """Run the query for `nodes[start:stop]`, and append each expression's values to its list in `columns`."""
             batch = self._db.read(query, ids=nodes[start:stop], first=start, **values)[0]["columns"]
             for column, part in zip(columns, batch, strict=True):
                 column += part

@@ -20,6 +20,7 @@ class Values:
     """Collects a query's values as parameters; or, if `inline`, writes them as literals for a standalone query."""
 
     def __init__(self, *, inline: bool = False) -> None:
+        """Start collecting a query's parameters. With `inline`, write values as Cypher literals instead."""
         self.inline = inline
         self.parameters: dict[str, Any] = {}
 
@@ -68,7 +69,7 @@ def edge_weight(step: Step) -> str:
 def alpha(catalog: Catalog, node: str, values: Values) -> str:
     """Return a Cypher expression for the centrality of the node in the variable `node`.
 
-    If none is stored, the expression estimates it under `catalog.estimating`, and otherwise fails the query.
+    If none is stored, the expression estimates it when `catalog.estimating` is true, and otherwise fails the query.
     """
     return centrality_of(catalog, node) if catalog.estimating else _or_fail(f"{node}.{CENTRALITY}", values)
 
@@ -101,6 +102,7 @@ class Walker:
     """
 
     def __init__(self, catalog: Catalog, plan: Plan, values: Values) -> None:
+        """Set up the writing of Cypher walks with a plan's options. `values` collects their parameters."""
         self._catalog = catalog
         self._options = plan.options
         self._values = values

@@ -33,6 +33,7 @@ class MemoryEngine:
 
     @property
     def catalog(self) -> Catalog:
+        """Return the snapshot's schema, key properties and statistics on each relation."""
         return self.index.catalog
 
     @cached_property

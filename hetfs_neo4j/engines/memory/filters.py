@@ -110,9 +110,10 @@ def _passing(index: Index, condition: Condition) -> Array:
 
 
 def _compare(column: Property, operator: str, comparison: Comparison) -> Array:
-    """Return a flag per node: whether its value of a property passes a comparison, whatever its type.
+    """Return a flag per node: whether `value <operator> comparison.value` holds for its value in `column`.
 
-    A value that cannot be read in the comparison's form (text, number or seconds) gives False.
+    The caller checks the values' types. A value that cannot be read in the comparison's form (text, number or seconds)
+    gives False.
     """
     compare = getattr(pc, _ARROW_FUNCTIONS[operator])
     if comparison.form == "text":

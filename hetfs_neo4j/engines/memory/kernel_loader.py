@@ -169,7 +169,7 @@ class KernelLoader:
             return
 
         def wait_for_exit() -> None:
-            """Reap the compiler process, and drop its claim in case it died before it could."""
+            """Wait for the compiler process to end. If it failed, remove the file that says it is starting."""
             if process.wait() != 0:
                 locks.drop_claim()
 

@@ -53,6 +53,7 @@ class PlanJob:
 
     @property
     def k(self) -> int:
+        """The most results that one source gets."""
         return self.plan.options.k
 
     def start(self, runner: Runner) -> Started:
@@ -113,6 +114,7 @@ def on_cluster(index: Index, sources: Array, job: Job, address: str) -> Iterator
         """Keeps the started job on a worker. Unlike scattered data, a plugin also reaches workers that join later."""
 
         def __init__(self, index: Index) -> None:
+            """Hold the snapshot's arrays, which Dask sends to each worker with this plugin."""
             self.index = index
 
         def setup(self, worker: Any) -> None:

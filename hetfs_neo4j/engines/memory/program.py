@@ -22,6 +22,7 @@ class SelfSums:
     """
 
     def __init__(self, budget: int = SELF_SUM_BYTES) -> None:
+        """Start an empty cache of each node's tour sum with itself, limited to `budget` bytes."""
         self._budget = budget
         self._lock = threading.Lock()
         self._tables: dict[Hashable, Array] = {}  # the least recently used first
@@ -32,7 +33,11 @@ class SelfSums:
         return sum(table.nbytes for table in self._tables.values())
 
     def table(self, key: Hashable, paths: int, nodes: int) -> Array:
-        """Return the paths × nodes table for a key, all zero at first. One too large to cache gets no columns."""
+        """Return the cached table of each node's tour sum with itself, with a row per path.
+
+        `key` identifies the paths and their options. A new table is all zero, for the caller to fill in. One that is
+        too large to cache gets no columns.
+        """
         if 8 * paths * nodes > self._budget:
             return np.zeros((paths, 0))
         with self._lock:
@@ -67,6 +72,7 @@ class ProgramBuilder:
     """Builds the programs for one index, and holds the cache of self-sums that they share."""
 
     def __init__(self, index: Index) -> None:
+        """Set up the translation of plans into programs: the arrays that the kernels run on `index`."""
         self._index = index
         self._hub_pairs = set(index.graph.hubs[:, PAIR].tolist())
         self._layouts: dict[Hop, _HopLayout] = {}  # it cannot outgrow the steps that the schema has
@@ -117,11 +123,11 @@ class ProgramBuilder:
         return self._program(rows, options, np.empty((0, 2, 0), np.int64), len(rows), -1)
 
     def _program(self, rows: list[_Row], options: Options, halves: Array, tree_size: int, hub_hop: int) -> Program:
-        """Turn a list of hops into the arrays of a `Program`, as yet without filters or a cache.
+        """Pack hops into a `Program`, the arrays that the kernels run, as yet without filters or a cache.
 
-        The first `tree_size` rows are the tree of paths, and `halves` lists the rows of each path's two halves.
-        `hub_hop` is the row from which hubs' shortlists may be used, or -1. A hop with several types gets an extra row
-        for each.
+        The first `tree_size` of the `rows` are the paths' hops, merged where paths begin alike. For `normalize`,
+        `halves` lists the rows from each end of a path to its middle. `hub_hop` is the row from which a hub's
+        precomputed best targets may be used, or -1. A hop with several types gets an extra row for each.
         """
         rows = list(rows)
         exponents = (options.content, options.centrality, options.structure)
@@ -165,13 +171,17 @@ class ProgramBuilder:
         return self._layouts[hop]
 
     def _side(self, hop: Hop) -> int:
-        """Return the row of `Graph.sides` for a hop's relationship type and direction; with no arrow, the outgoing."""
+        """Return the row of `Graph.sides` that locates the edges of a hop's type and direction.
+
+        A hop with no arrow gets the row of the outgoing edges.
+        """
         return 2 * self._index.types.index(hop.step.type) + (hop.step.direction == "in")
 
     def _path_for_shortlists(self, paths: Sequence[Sequence[Hop]], options: Options) -> int | None:
-        """Return the number of the first path that can end by the hubs' precomputed shortlists, or None.
+        """Return the position of the first path whose last two hops can use shortlists, or None.
 
-        It needs at least three hops, and shortlists for its last two. They hold only with edge weights, exponents of 1,
+        A shortlist holds the precomputed best targets two hops from a hub (a node with many edges). The path needs at
+        least three hops, and shortlists for its last two. Shortlists are valid only with edge weights, exponents of 1,
         and no normalising.
         """
         if (options.content, options.centrality, options.structure) != (1, 1, 1):

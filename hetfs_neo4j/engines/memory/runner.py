@@ -112,6 +112,7 @@ class Runner:
     """
 
     def __init__(self, index: Index) -> None:
+        """Set up the program builder and per-thread buffers for running queries on a snapshot's `index`."""
         self.index = index
         self.graph = index.graph
         self.program_builder = ProgramBuilder(index)

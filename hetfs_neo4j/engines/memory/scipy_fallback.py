@@ -31,9 +31,10 @@ class _BatchTooLarge(Exception):
 
 
 def walk(index: Index, sources: Array, hops: Sequence[Hop], options: Options) -> sparse.csr_array:
-    """Follow some hops from each source.
+    """Multiply out the matrices of `hops`, the steps of a path, starting from each of `sources`.
 
-    Returns a matrix with a row per source, of the sum over the walks to each node.
+    Returns a sparse matrix with a row per source and a column per node. An entry is the total weight of the walks from
+    that source to that node.
     """
     rows = one_hot(sources, len(index))
     for hop in hops:
@@ -60,6 +61,11 @@ class ScipyFallback:
     """
 
     def __init__(self, index: Index, plan: Plan, program: Program) -> None:
+        """Get ready to run the query `plan` on the snapshot's arrays, `index`, without compiled kernels.
+
+        `program` is the plan as the kernels take it, with its filters, its cached sums for normalising and its stop
+        flag.
+        """
         self._index, self._plan, self._program = index, plan, program
 
     def scores(self, sources: Array) -> Iterator[tuple[Array, sparse.csr_array]]:

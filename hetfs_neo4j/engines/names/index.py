@@ -65,6 +65,7 @@ class NameIndex:
         self._added_index: NameIndex | None = None
 
     def __len__(self) -> int:
+        """Return the number of nodes that the index was built from, ignoring later changes by `patched`."""
         return len(self._keys)
 
     @property
@@ -94,7 +95,10 @@ class NameIndex:
         return index
 
     def _apply_patch(self, hidden_rows: list[int], added_nodes: dict[str, Node]) -> None:
-        """Hide some rows and replace the added nodes, in a fresh copy of an index that no search uses yet."""
+        """Exclude `hidden_rows` from searches, and make `added_nodes` the nodes of the small second index.
+
+        This changes the index in place, so it is only for the fresh copy in `patched`, which no search uses yet.
+        """
         if hidden_rows:
             self._label_set_of_row = self._label_set_of_row.copy()
             self._label_set_of_row[hidden_rows] = -1
@@ -103,9 +107,10 @@ class NameIndex:
             self._added_index = NameIndex(added_nodes.values())
 
     def loosely_equal(self, texts: Sequence[str], labels: Sequence[str]) -> list[Node]:
-        """Return the nodes with any of the labels whose key, name or element id is one of the texts in `loose_form`.
+        """Return the nodes with any of the labels whose key, name or element id equals one of the texts.
 
-        An empty list of labels stands for the nodes that have no label.
+        Both are compared in `loose_form`, which ignores case, accents and a whole number's ".0". An empty list of
+        labels stands for the nodes that have no label.
         """
         allowed, forms = self._allowed_label_sets(labels), set(map(loose_form, texts))
         rows = {row for form in forms for row in self._rows_with_hash(form).tolist()}
@@ -135,9 +140,10 @@ class NameIndex:
         return Node(self._ids[row].as_py(), labels, key, name, self._element_ids[row].as_py())
 
     def _allowed_label_sets(self, labels: Sequence[str]) -> Array:
-        """Return a flag per distinct set of labels: whether its nodes belong in a search of `labels`.
+        """Flag each combination of labels in `_label_sets` whose nodes a search of `labels` may return.
 
-        A final False is appended for the removed rows, whose label set has the number -1.
+        Those have any of `labels`, or no label if `labels` is empty. A final False is appended for the removed rows,
+        whose combination has the number -1.
         """
         asked = set(labels)
         flags = [not asked.isdisjoint(label_set) if asked else not label_set for label_set in self._label_sets]
@@ -209,7 +215,10 @@ class NameIndex:
             yield from rows.tolist()
 
     def _batches(self, candidates: Array | None, allowed: Array) -> Iterator[Array]:
-        """Yield the candidate rows (None means all) whose label set is allowed, in batches of growing size."""
+        """Yield the row numbers in `candidates` (None means all rows), in batches of growing size.
+
+        A row is skipped unless `allowed`, from `_allowed_label_sets`, flags its node's combination of labels.
+        """
         total = len(self) if candidates is None else len(candidates)
         start, size = 0, _FIRST_BATCH
         while start < total:
@@ -247,7 +256,7 @@ class NameIndex:
     def _near_rows(self, text: SearchText, allowed: Array, most: int) -> list[int]:
         """Return the rows of up to `most` nodes whose names are nearest to a text that may be misspelt.
 
-        `allowed` flags the label sets to search.
+        A row is skipped unless `allowed`, from `_allowed_label_sets`, flags its node's combination of labels.
         """
         rows = self._rows_sharing_trigrams(text.letters, allowed)
         if len(rows) < _NEAR_CANDIDATES:  # in a small label, every name can be compared
@@ -278,6 +287,7 @@ class NameIndex:
 
 
 def _text_column(texts: Sequence[str | None]) -> pa.Array:
+    """Pack texts into an Arrow string array, with null for None."""
     return pa.array(texts, pa.large_string())
 
 
@@ -287,7 +297,7 @@ def _as_flags(booleans: pa.Array) -> Array:
 
 
 def _loose_forms(node: Node) -> set[str]:
-    """Return a node's key, name and element id in `loose_form`."""
+    """Return a node's key, name and element id without case, accents or a whole number's ".0"."""
     return {loose_form(text) for text in {node.key, node.name, node.element_id} if text is not None}
 
 
@@ -329,6 +339,7 @@ def _sorted_distinct(numbers: Array) -> Array:
 
 
 def _code_points(text: str) -> Array:
+    """Return the Unicode code point of each character of a text, as a NumPy array."""
     return np.frombuffer(text.encode("utf-32-le"), np.uint32)
 
 

@@ -136,6 +136,7 @@ class LiveNameSearch:
     """
 
     def __init__(self, db: Connection, engine: Engine, cache: LiveNameCache) -> None:
+        """Set up one call's search for nodes by key or name in `db`, using the name index in `cache`."""
         self._db = db
         self._engine = engine
         self._catalog = engine.catalog

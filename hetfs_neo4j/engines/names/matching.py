@@ -50,6 +50,7 @@ class SearchText:
     """What a user searches for, in the forms in which it is compared with names."""
 
     def __init__(self, text: str) -> None:
+        """Keep a user's search text, and derive its forms without case, accents, punctuation and spaces."""
         self.text = text
         self.loose = loose_form(text)
         self.spaced = spaced_words(text)

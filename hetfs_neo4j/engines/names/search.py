@@ -28,11 +28,17 @@ class IndexScope:
     labels: frozenset[str] | None = frozenset()
 
     def covers(self, labels: Sequence[str]) -> bool:
-        """Return whether every node with any of the labels is in scope. An empty list stands for having no label."""
+        """Return whether the name index holds every node that has any of `labels`.
+
+        An empty list asks about the nodes that have no label.
+        """
         return self.labels is None or (bool(labels) and self.labels.issuperset(labels))
 
     def widened(self, labels: Sequence[str], schema: Schema) -> "IndexScope":
-        """Return a scope that also covers `labels`. It is the whole graph, unless that would cost far more."""
+        """Return the scope for a name index that holds the nodes with `labels` as well as the present ones.
+
+        It is the whole graph, unless the graph is large and these nodes are a small part of it.
+        """
         if self.labels is None or not labels:
             return IndexScope(None)
         wider = self.labels.union(labels)
@@ -65,6 +71,7 @@ class SnapshotNameSearch:
     """The `NameSearch` of an engine whose graph never changes."""
 
     def __init__(self, engine: Engine, cache: "SnapshotNameCache") -> None:
+        """Search the nodes of `engine`, using the name index that `cache` keeps between calls."""
         self._engine = engine
         self._cache = cache
 
@@ -107,6 +114,7 @@ class SnapshotNameCache:
     """The name index of a snapshot. It holds no reference to the engine, so that both are freed together."""
 
     def __init__(self) -> None:
+        """Start with an empty name index, which is built when a search first needs it."""
         self.scope = IndexScope()
         self._index = NameIndex(())
         self._builder = BackgroundTask("hetfs-names")
@@ -118,7 +126,7 @@ class SnapshotNameCache:
         return self._index
 
     def _build(self, engine: Engine, labels: Sequence[str]) -> None:
-        """Replace the index with one that also covers the labels."""
+        """Rebuild the index of node names so that it also holds the nodes with `labels`."""
         schema = engine.catalog.schema
         scope = self.scope.widened(labels, schema)
         if scope.labels is not None:
@@ -135,7 +143,10 @@ _search_makers: "WeakKeyDictionary[Engine, Callable[[Engine], NameSearch]]" = We
 
 
 def name_search(engine: Engine) -> NameSearch:
-    """Return a name search on an engine, for use during one call. All searches of one graph share their index."""
+    """Return a `NameSearch`, which finds the engine's nodes by key or name, for use during one API call.
+
+    All searches of one graph share their index.
+    """
     make_search = _search_makers.get(engine)
     if make_search is None:
         make_search = _search_makers.setdefault(engine, partial(SnapshotNameSearch, cache=SnapshotNameCache()))

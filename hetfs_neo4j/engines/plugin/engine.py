@@ -103,9 +103,10 @@ def _ranking_query(catalog: Catalog, plan: Plan, by: str) -> tuple[str, dict[str
 
 
 def _encode_plan(plan: Plan) -> dict[str, Any]:
-    """Encode a plan as the map that `Plan.fromPython` reads in Java.
+    """Encode a query's paths and options as the map that `Plan.fromPython` reads in Java.
 
-    Only a step with alternative types carries factors. The other steps' factors are part of their route's weight.
+    A step's constant factor, sqrt(decay × contribution), is part of its path's weight. Only a step with alternative
+    relationship types carries its own factors, one per type.
     """
     options = plan.options
     routes = []

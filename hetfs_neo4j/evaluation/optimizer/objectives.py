@@ -103,9 +103,11 @@ def _vote_objective(task: ClassTask, scorers: Sequence[DatasetScorer]) -> PathOb
 
 
 def _pool_best(blocks: Sequence[Floats], min_size: int) -> tuple[Floats, Ints, Flags]:
-    """Narrow each path's block of scores, row by row, to the columns that any path ranks high.
+    """Keep, for each source, only the targets that some path ranks high: `min_size` or more per path.
 
-    Return the narrowed scores of all paths, each row's columns, and flags for repeated columns, whose scores are 0.
+    `blocks` has each path's scores, with a row per source and a column per target. Return the kept scores (path ×
+    source × kept target), the kept targets' original columns, and flags for those that repeat in their row, whose
+    scores are set to 0.
     """
     size = min(max(_POOL_PER_PATH, min_size), blocks[0].shape[1])
     columns = np.sort(np.hstack([best_columns(block, size) for block in blocks]), axis=1)

@@ -48,8 +48,8 @@ class NewGraph:
     def is_plain(self) -> bool:
         """Whether the data can be written into an empty database directly, with weights computed beforehand.
 
-        It cannot if a node's further label has a key of its own, if two keys are the same number, or if a relationship
-        has an unchecked value in the property that weighs its type.
+        It cannot if a node has an additional label with its own key property, if two keys such as "1" and "1.0" are the
+        same number, or if a relationship's weight was loaded as an ordinary property and so never validated.
         """
         spool = self._spool
         if any(further_label in self.settings.keys for _, further_label in spool.more_labels):
@@ -62,7 +62,10 @@ class NewGraph:
 
     @cached_property
     def content_and_weights(self) -> tuple[Content, Weights]:
-        """The graph with nodes added for the terms of its content, and its weights. Computing them sets `seconds`."""
+        """The graph with a node added for each term (word) of its content, and that graph's weights.
+
+        They are computed on first use, and the time that takes is stored in `self.seconds`.
+        """
         began = time.monotonic()
         graph = self._arrays()
         for kind, relationships in graph.relations.items():
@@ -84,7 +87,10 @@ class NewGraph:
 
     @property
     def counts(self) -> Counts:
-        """The number of nodes by label and of relationships by type, without the terms."""
+        """The number of nodes by label and of relationships by type.
+
+        Term nodes (the words of the texts) and the relationships to them are not counted.
+        """
         graph = self.content_and_weights[0].graph
         return Counts(
             {label: count for label, count in graph.schema().labels.items() if label != TERM},
@@ -93,7 +99,7 @@ class NewGraph:
 
     @property
     def size(self) -> int:
-        """The total number of nodes and relationships, terms included."""
+        """The total number of nodes and relationships, including those added for the words of the texts."""
         graph = self.content_and_weights[0].graph
         return len(graph) + sum(len(relationships.start) for relationships in graph.relations.values())
 
@@ -108,7 +114,10 @@ class NewGraph:
         return list(map(KeyValues((), declared), keys)) if declared else keys
 
     def nodes(self) -> Iterator[NodeBlock]:
-        """Yield all nodes in blocks of one label, with their properties and weights, and the terms last."""
+        """Yield all nodes in blocks of one label, with their properties and weights.
+
+        The term nodes (the words of the texts) come last.
+        """
         content = self.content_and_weights[0]
         first = 0
         for label, name, _ in self.keyed:
@@ -121,7 +130,10 @@ class NewGraph:
             yield self._node_block(first + at, TERM, {"name": content.terms[at : at + BATCH]})
 
     def links(self) -> Iterator[LinkBlock]:
-        """Yield all relationships in blocks of one type, with their properties and weights, and those to terms last."""
+        """Yield all relationships in blocks of one type, with their properties and weights.
+
+        The relationships to term nodes (the words of the texts) come last.
+        """
         relations = self.content_and_weights[0].graph.relations
         for kind, links in self._links_by_type.items():
             first = 0
@@ -161,7 +173,10 @@ class NewGraph:
         return NodeBlock(nodes, label, further, columns)
 
     def _link_block(self, kind: str, rows: slice, columns: Columns) -> LinkBlock:
-        """Return the block of one type's relationships at `rows`, adding their weights to their columns."""
+        """Build a block to write from the slice `rows` of the relationships of type `kind`.
+
+        `columns` holds their properties, and their computed weights are added to it.
+        """
         relationships, weights = (
             self.content_and_weights[0].graph.relations[kind],
             self.content_and_weights[1].relations[kind],
@@ -184,9 +199,9 @@ class NewGraph:
         return dict(sorted(by_type.items()))
 
     def _has_other_weights(self, link: Link) -> bool:
-        """Tell whether a relationship of the group `link` has an unchecked value in its weight property.
+        """Tell whether a relationship of `link` (a type between two labels) has an unvalidated weight.
 
-        Another entry of a mapping can store such a value as an ordinary property, which is not checked as a weight.
+        That happens when another entry of the mapping fills the weight property as an ordinary property.
         """
         pairs = self._spool.pairs(link)
         rows = np.flatnonzero(pairs.properties_id != NO_PROPERTIES) if pairs.weight_name else np.empty(0, int)

@@ -67,7 +67,10 @@ def _is_worthwhile(new: NewGraph) -> bool:
 
 
 def _meta_block(new: NewGraph) -> NodeBlock:
-    """Return a block with just the HetfsMeta node, marked as loading, to follow the graph's other nodes."""
+    """Return the offline importer's input for HetFS's bookkeeping node, which marks a load as under way.
+
+    That HetfsMeta node is numbered after all the graph's other nodes.
+    """
     size = len(new.content_and_weights[0].graph)
     return NodeBlock(range(size, size + 1), META, {}, as_columns([new.mark]))
 

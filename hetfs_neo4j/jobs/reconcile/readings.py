@@ -121,9 +121,10 @@ def _try_staging(stage: Callable[[], Staged | None], cleanup: ExitStack) -> Stag
 
 
 def _warn_of_older_reading(data_set: str, reader: str, trace: str) -> None:
-    """Warn that a data set stays in the form in which `reader`, such as "release 0.1.0", loaded it.
+    """Warn that a data set keeps the older mapping by which it was loaded before.
 
-    `trace` describes the stored key or property that shows this.
+    `reader` names what loaded it, such as "release 0.1.0". `trace` describes the stored key or property that gives the
+    older mapping away.
     """
     warn(
         f"This database holds {quoted(data_set)} as {reader} read it, with {trace}. That reading is kept, "

@@ -14,9 +14,10 @@ from .keys import SAMPLE_SIZE, evenly_sampled
 def find_trace(db: Connection, old: Staged, new: Staged, *, is_known: bool) -> str | None:
     """Describe a stored key or property which shows that a table was loaded as `old`, or return None.
 
-    `old` and `new` are one table staged by different mappings. If the database lists the data set as loaded
-    (`is_known`), one find is enough. Otherwise it could come from other data, so the stored fraction of what only `old`
-    has must be at least half the stored fraction of the rows' own nodes.
+    `old` and `new` are one table staged by different mappings, and a key or property that only `old` has is evidence.
+    If the database lists the data set as loaded (`is_known`), one stored piece of evidence is enough. Otherwise it
+    could come from other data, so the fraction of the evidence that is stored must be at least half the fraction of the
+    rows' own nodes that are stored.
     """
 
     def look_up(label: str, keys: list[str]) -> tuple[float, list[str]]:

@@ -147,7 +147,7 @@ class MappingBuilder:
         return end
 
     def _refuse_unused_field(self) -> None:
-        """Raise HetFSError if a value of `--field` applies only to links whose cells hold no objects."""
+        """Raise HetFSError if a `--field` flag has no effect, because its columns hold no JSON objects."""
         used = {link.field for link, end in zip(self.roles.links, self._link_ends, strict=True) if "field" in end}
         for link in self.roles.links:
             if link.field and link.field not in used:
@@ -170,10 +170,10 @@ class MappingBuilder:
         return {option: name, "properties": {name: source}}
 
     def _edge_columns(self, relationships: list[Document]) -> tuple[Document, set[str]]:
-        """Choose the one of the mapping's `relationships` that each row stands for, and the columns to store on it.
+        """Return the entry of `relationships` that a row describes, and the columns to store on it.
 
-        A relationship with a weight or rank column is preferred. If there is none and each row is one node, both
-        results are empty.
+        A relationship with a weight or rank column is preferred. If there is none, and each row describes a node rather
+        than a relationship, the entry and the set are both empty.
         """
         weighted = next((entry for entry in relationships if "properties" in entry), {})
         varying = {name for name, column in self.profile.columns.items() if weighted and column.varies_within_key}

@@ -150,6 +150,7 @@ class ColumnProfile:
 
     @property
     def sample_size(self) -> int:
+        """Return the number of sampled rows, including those in which this column is empty."""
         return len(self._sample)
 
     @cached_property
@@ -212,6 +213,7 @@ class ColumnProfile:
 
     @property
     def holds_lists(self) -> bool:
+        """Return whether the cells hold lists, objects, or text that a separator divides into items."""
         return self.kind in ("objects", "list") or bool(self.list_format.separator)
 
     @cached_property

@@ -163,6 +163,9 @@ def _holds_ratings(column: ColumnProfile) -> bool:
 
 
 def _item_noun(table: SourceTable) -> str:
-    """Return the noun for what users chose: "movie" if `movies.dat` lies beside `ratings.dat`, by default "item"."""
+    """Guess a name for the item column of a user-item table, from the names of the files beside it.
+
+    It is "movie" if `movies.dat` lies beside `ratings.dat`, and by default "item".
+    """
     nouns = {words.singular(stem.lower()) for stem in table.sibling_stems()} & words.WORKS.keys()
     return nouns.pop() if len(nouns) == 1 else "item"

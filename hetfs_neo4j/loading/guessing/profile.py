@@ -30,6 +30,7 @@ def take_sample(rows: Iterable[Row]) -> tuple[list[Row], bool]:
 
 
 def _characters_in(cells: dict[str, Cell]) -> int:
+    """Return the total length of a row's cells as text, including any nested JSON."""
     return sum(len(str(cell.data if isinstance(cell, Nested) else cell)) for cell in cells.values() if cell)
 
 

@@ -53,6 +53,10 @@ class _OldColumnProfile(ColumnProfile):
     """A column's profile that counts the semicolon of most HTML entities as a separator."""
 
     def separators_in(self, cell: str) -> list[str]:
+        """Return the list separators in a cell as release 0.1.0 saw them.
+
+        The `;` that ends an HTML entity counts as one, except in `&amp;`, `&quot;` and `&#39;`.
+        """
         separators = super().separators_in(cell)
         if separators == [BRACKETS]:
             return separators
@@ -77,7 +81,10 @@ class _OldMappingBuilder(MappingBuilder):
         return False
 
     def link_of_each_row(self) -> None:
-        """Return None, because release 0.1.0 took rows for relationships only if they had a weight or a rank."""
+        """Return None, which means that each row is a node, and not a relationship as in an edge list.
+
+        Release 0.1.0 treated rows as relationships only if they had a weight or a rank.
+        """
         return None
 
 

@@ -40,6 +40,7 @@ class ColumnRoles:
 
     @property
     def link_columns(self) -> list[str]:
+        """The columns whose cells name the nodes that each row is linked to."""
         return [column for link in self.links for column in link.columns]
 
     @property

@@ -50,6 +50,7 @@ class TableLoad(GuessedLoad):
 
     @property
     def identity(self) -> LoadIdentity:
+        """Return the table's name, flags and columns, which a later load must share to count as a repeat."""
         return repeats.load_identity(self._table, self._options, self._guess)
 
     def stage(self) -> Staged:
@@ -67,10 +68,15 @@ class TableLoad(GuessedLoad):
         return staged
 
     def stage_stored(self, mapping: Document) -> Staged:
+        """Read and check the table with the `mapping` that an earlier load stored, unchanged."""
         stored = validate_mapping(mapping, _STORED)
         return self._stage(stored, [*self._flags_line(stored), *repeats.describe_cell_rules(stored)])
 
     def stage_updated(self, mapping: Document) -> Staged | None:
+        """Read and check the table with an earlier load's `mapping`, adjusted to the file's present cells.
+
+        Return None if the adjusted mapping equals the one that was just guessed.
+        """
         stored = validate_mapping(mapping, _STORED)
         with without_mapping(), collected_warnings():  # those on reading the file were given with the first guess
             fresh = repeats.guess_with_stored_roles(self._table, self._options, stored)
@@ -83,6 +89,10 @@ class TableLoad(GuessedLoad):
         return self._stage(updated, [*self._flags_line(updated), *repeats.describe_cell_rules(updated)])
 
     def update_saved_file(self, mapping: Document) -> None:
+        """Rewrite the --save-mapping file if this load created it, but used a `mapping` other than its guess.
+
+        If the file existed before and holds the guess, leave it and warn.
+        """
         file = self._mapping_file
         if not file or mapping == repeats.stored_form(self._guess.mapping):
             return

@@ -6,6 +6,7 @@ from ...support.text import fold
 
 
 def _word_list(text: str) -> list[str]:
+    """Split a text into words at white space."""
     return text.split()
 
 

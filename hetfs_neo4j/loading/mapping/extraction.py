@@ -32,6 +32,7 @@ class _CompiledEntry:
     """One [[table.relationship]] of a mapping, with what is the same for every row worked out in advance."""
 
     def __init__(self, entry: RelationshipSpec, mapping: MappingSpec) -> None:
+        """Work out, once for all rows, how to read the two ends of one [[table.relationship]]."""
         self.entry = entry
         self.read_starts = _key_reader(entry.start, mapping.tidy_keys)
         self.read_ends = _key_reader(entry.end, mapping.tidy_keys)
@@ -44,6 +45,7 @@ class Extractor:
     """Applies a mapping to rows from any source, and adds their nodes and relationships to a spool."""
 
     def __init__(self, mapping: MappingSpec, spool: Spool) -> None:
+        """Set up the reading of rows by `mapping`. `spool` collects their nodes and relationships."""
         self._mapping = mapping
         self._spool = spool
         self._findings = spool.findings
@@ -219,6 +221,7 @@ def _key_reader(end: EndSpec, tidy_keys: bool) -> Callable[[Row], Sequence[str]]
     """
 
     def read_keys(row: Row) -> Sequence[str]:
+        """Return the row's node keys for this end of the relationship, tidied if `tidy_keys` is set."""
         keys = values.keys(end, row)
         return [tidied for key in keys if (tidied := tidy_key(key))] if tidy_keys else keys
 

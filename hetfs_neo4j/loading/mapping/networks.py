@@ -141,7 +141,7 @@ def kind_attributes(candidates: Iterable[str], holders: list[Attributes], *, on_
 
 
 def _weight_attributes(edge_data: list[Attributes]) -> list[str]:
-    """Return the usual names for a weight attribute under which the edges hold only numbers of at least 0."""
+    """Return those of "weight" and "Weight" under which the edges hold only numbers of at least 0."""
     given = {name: [data[name] for data in edge_data if name in data] for name in _WEIGHTS}
     return [name for name, values in given.items() if all(isinstance(v, int | float) and v >= 0 for v in values)]
 

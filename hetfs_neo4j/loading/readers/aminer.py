@@ -15,7 +15,11 @@ _COLUMNS = [*_FIELDS.values(), "references"]
 
 
 def read(stream: TextIO, file: str, table: TableSpec, everything: bool) -> Iterator[Row]:
-    """Yield one row per paper, with its authors and references as lists."""
+    """Yield one row per paper of an AMiner citation file, with its authors and references as lists.
+
+    `file` is what messages call the file. Raise `HetFSError` if `table` uses a field that the format lacks.
+    `everything` has no effect, since rows always have every field.
+    """
     for name in table.used_columns:
         if name not in _COLUMNS:
             raise HetFSError(f"{printable(file)}: {unknown('field', name, _COLUMNS)}")
@@ -28,7 +32,10 @@ def read(stream: TextIO, file: str, table: TableSpec, everything: bool) -> Itera
 
 
 def _records(stream: TextIO, file: str) -> Iterator[tuple[int, dict[str, list[str]]]]:
-    """Yield each paper's first line number, and the text of its lines by field name."""
+    """Split an AMiner citation file into papers, and yield each one's first line number and its fields.
+
+    The fields map a name such as "title" to the text of its lines, without their tags.
+    """
     fields: dict[str, list[str]] = {}
     first_line, previous_field = 0, None
     for line, raw in enumerate(iter(lambda: stream.readline(MAX_CHARACTERS + 1), ""), 1):

@@ -58,6 +58,7 @@ def _non_ascii_is_sparse(sample: bytes) -> bool:
 
 
 def _charset_normalizer_guess(sample: bytes) -> str:
+    """Return the encoding that the library charset_normalizer finds most likely, or else cp1252."""
     from charset_normalizer import from_bytes
 
     best = from_bytes(sample).best()
@@ -70,6 +71,7 @@ def non_utf8_words(sample: bytes) -> list[bytes]:
 
 
 def _decode_or_empty(sample: bytes, encoding: str) -> str:
+    """Decode the bytes, or return "" if they are not valid in this encoding."""
     try:
         return sample.decode(encoding)
     except UnicodeError:

@@ -21,7 +21,10 @@ LARGEST_WORKBOOK = 2_000_000_000  # bytes, unpacked
 
 
 def read(file: Path, name: str, table: TableSpec, everything: bool) -> Iterator[Row]:
-    """Find the sheet and the header that fit the table, and yield the rows below the header."""
+    """Yield a workbook's data rows, from the sheet and below the header that best fit `table`.
+
+    Rows have the columns that `table` uses, or all columns with `everything`. `name` is what messages call the file.
+    """
     with _open_workbook(file, name) as book:
         sheet, header_line, header = _find_header(book, name, table)
         column_positions = column_positions_in(
@@ -36,7 +39,10 @@ def read(file: Path, name: str, table: TableSpec, everything: bool) -> Iterator[
 
 
 def grid(file: Path, name: str, table: TableSpec) -> Iterator[tuple[int, list[str]]]:
-    """Yield the line number and the cells of every row of the chosen sheet, header included."""
+    """Yield the line number and cells of each non-empty row, header included, of the sheet for `table`.
+
+    `name` is what messages call the file.
+    """
     with _open_workbook(file, name) as book:
         yield from _filled_rows(_find_header(book, name, table)[0])
 

@@ -38,7 +38,7 @@ def read_parquet(file: Path, name: str, table: TableSpec, everything: bool) -> I
     import pyarrow.parquet
 
     def python_values(column: Any) -> Any:
-        """Return an Arrow column's values, without widening float32 ones."""
+        """Return an Arrow column's values, keeping float32 ones so that 0.1 does not become 0.10000000149."""
         return column.to_numpy(zero_copy_only=False) if column.type == pyarrow.float32() else column.to_pylist()
 
     try:

@@ -65,4 +65,5 @@ def column_positions_in(
 
 
 def _duplicate_column_error(where: str, name: str, times: int) -> HetFSError:
+    """Return the error for a header that has the column `name` several `times`. `where` locates it."""
     return HetFSError(f"{printable(where)}: {times} columns are called {quoted(name)}. Rename all but one.")

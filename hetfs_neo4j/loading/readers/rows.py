@@ -17,6 +17,7 @@ class Nested(list[str]):
     """A cell that no property can hold, such as a list of objects."""
 
     def __init__(self, data: object) -> None:
+        """Create a cell that shows as "(nested data)" and keeps the original value in `data`."""
         super().__init__(["(nested data)"])
         self.data = data
 

@@ -14,6 +14,7 @@ class BadRows:
     """The bad rows of a load: those that may be skipped, and those that stop it."""
 
     def __init__(self) -> None:
+        """Start with no bad rows recorded, and with no file whose bad rows may be skipped."""
         self.may_skip: set[str] = set()  # the files whose bad rows are skipped
         self.skipped = Tally(most=_MOST_DESCRIBED)
         self._refused = Tally(most=_MOST_DESCRIBED)

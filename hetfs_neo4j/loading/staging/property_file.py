@@ -17,11 +17,13 @@ class PropertyFile:
     """An append-only store of property dictionaries, each of which is fetched again by an integer id."""
 
     def __init__(self) -> None:
+        """Start an empty store. Its temporary file is not created until the write buffer fills."""
         self._file: IO[bytes] | None = None
         self._offsets = array("q", [0])  # record i of the file lies between offsets i and i + 1
         self._unwritten: list[str] = []
 
     def close(self) -> None:
+        """Close the temporary file, if one was created."""
         if self._file:
             self._file.close()
 

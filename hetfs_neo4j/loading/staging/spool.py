@@ -72,6 +72,7 @@ class Spool:
     """Takes nodes and relationships as often as rows mention them, and after `merge` gives each back once."""
 
     def __init__(self) -> None:
+        """Start an empty staging area for the nodes and relationships of a load."""
         self._property_file = PropertyFile()
         self._numbers: dict[str, dict[str, int]] = defaultdict(dict)  # label -> key -> node
         self._keys: list[str] = []
@@ -92,6 +93,7 @@ class Spool:
         self.findings = Findings()
 
     def close(self) -> None:
+        """Close the temporary file that holds the properties."""
         self._property_file.close()
 
     def add_node(self, label: str, key: str, properties: Properties, place: Place) -> None:
@@ -202,7 +204,10 @@ class Spool:
         return properties
 
     def first_relationship(self, link: Link) -> tuple[str, str, Properties] | None:
-        """Return the start key, end key and properties of a link's first relationship, or None if it has none."""
+        """Return (start key, end key, properties) of the first relationship of `link`, or None if none.
+
+        `link` gives a relationship type and the labels of its two ends.
+        """
         if not len((pairs := self._pairs[link]).start):
             return None
         return self._keys[pairs.start[0]], self._keys[pairs.end[0]], self.values(link, slice(1))[0]
@@ -245,7 +250,7 @@ class Spool:
         return next((self._describe_place(matches[0]) for matches in searches if len(matches)), None)
 
     def _merge_nodes(self) -> None:
-        """Merge the properties of each node that several rows describe, and record their conflicts."""
+        """Merge the properties of each node that several rows describe, and record values that disagree."""
         mentions = np.frombuffer(self._node_mentions, _NODE_MENTION)
         order, firsts, counts = group_equal(mentions["node"])
         nodes, properties_id = mentions["node"][order[firsts]], mentions["properties_id"][order]
@@ -321,7 +326,10 @@ class Spool:
         return MergedPairs(start[kept], end[kept], properties_id[kept], weight_name, weights[kept])
 
     def _merge_stored_properties(self, ids: list[int]) -> tuple[int, Conflict | None]:
-        """Merge the properties stored under several ids. Return the id of the result, and the first conflict."""
+        """Merge the property dictionaries that the property file holds under `ids`.
+
+        Return the id of the merged dictionary, and the first property on which they disagree, or None.
+        """
         mentions = self._property_file.get(ids)
         values, conflict = merge_properties(mentions)
         return ids[0] if len(values) == len(mentions[0]) else self._property_file.put(values), conflict
@@ -367,7 +375,7 @@ class Spool:
         return node
 
     def _describe_place(self, mention: Any) -> str:
-        """Return a mention's file and line, as text for a message."""
+        """Return "FILE, line N" for `mention`, the record of a row that gave a node or relationship."""
         return f"{list(self._files)[mention['file']]}, line {mention['line']}"
 
     def _describe_pair(self, start: int, end: int) -> str:
@@ -375,6 +383,9 @@ class Spool:
         return f"{quoted(self._keys[start])} to {quoted(self._keys[end])}"
 
     def _describe_conflict(self, conflict: Conflict, mention: Any) -> str:
-        """Return the two values of a conflict and the place of the second, as text for a message."""
+        """Describe two rows' differing values for one property, as text for a message.
+
+        `mention` is the record of the row with the second value, whose file and line are included.
+        """
         place = self._describe_place(mention)
         return f"has {conflict.name} {quoted(conflict.kept)}, but {quoted(conflict.other)} in {place}"

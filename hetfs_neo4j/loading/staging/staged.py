@@ -26,16 +26,17 @@ class GuessedLoad(Protocol):
     """The load of a table whose mapping was guessed, which can be staged again by a mapping that a database stores."""
 
     @property
-    def identity(self) -> LoadIdentity: ...
+    def identity(self) -> LoadIdentity:
+        """Return the table's name, flags and columns, by which a repeat of an earlier load is recognised."""
 
     def stage_stored(self, mapping: dict[str, Any]) -> "Staged":
         """Read and check the table with the mapping that the database stored for an earlier load, unchanged."""
 
     def stage_updated(self, mapping: dict[str, Any]) -> "Staged | None":
-        """Read and check the table again with `mapping`, which an earlier load stored, adjusted to the file's cells.
+        """Read and check the table again with `mapping`, which an earlier load stored.
 
-        The adjustments are such as a new placeholder or a wider type. Return None if the adjusted mapping equals the
-        one that was just guessed.
+        The mapping is first adjusted to the file's present cells, such as by a new marker for missing values or a wider
+        property type. Return None if it then equals the mapping that was just guessed.
         """
 
     def update_saved_file(self, mapping: dict[str, Any]) -> None:
@@ -92,6 +93,7 @@ class Staged:
         return self
 
     def __exit__(self, *exception: object) -> None:
+        """Close the spool, the temporary store of the data set's nodes and relationships."""
         self.spool.close()
 
 

@@ -57,6 +57,7 @@ class LoadSummary:
 
     @property
     def duplicates(self) -> int:
+        """Count the repeated mentions of nodes and relationships in the files, each merged into the first."""
         return sum(count.duplicates for count in (*self.labels.values(), *self.types.values()))
 
     def __str__(self) -> str:

@@ -27,19 +27,30 @@ class FileTable(SourceTable):
         self.location = str(file)
 
     def rows(self, spec: TableSpec, *, everything: bool = False) -> Generator[Row, None, None]:
+        """Yield the file's rows with the columns that `spec` uses, or with all columns if `everything`."""
         yield from read_rows(self.file, self.name, spec, everything=everything)
 
     def accepts(self, option: str, spec: TableSpec) -> bool:
+        """Return whether a reading option, such as "delimiter" or "sheet", applies to the file's format."""
         return option in FORMATS[spec.format or format_of(self.file)].options
 
     def detect_encoding(self, stated: str | None, max_bytes: int | None = None) -> Detected | None:
+        """Detect the file's text encoding, or return None if its format is binary.
+
+        `stated` is the encoding that the user gave, if any, and `max_bytes` limits how much is read for a guess.
+        """
         is_binary = FORMATS[format_of(self.file)].starts
         return None if is_binary else detect(self.file, stated, max_bytes)
 
     def grid(self, spec: TableSpec) -> Iterator[tuple[int, list[str]]] | None:
+        """Return the line number and cells of every row, including the header and any titles above it.
+
+        Return None for a format such as JSON or Parquet, which has no header row.
+        """
         return read_grid(self.file, self.name, spec) if has_grid(self.file) else None
 
     def dialect(self, spec: TableSpec) -> TextDialect | None:
+        """Return the file's delimiter and whether its header is quoted, or None if it is not delimited text."""
         if format_of(self.file) != "delimited":
             return None
         with open_text(self.file, spec.encoding) as stream:
@@ -51,12 +62,17 @@ class FileTable(SourceTable):
         return TextDialect(delimiter, header.startswith('"'))
 
     def path_from(self, folder: Path) -> str:
+        """Return the file's path relative to `folder`, or its absolute path if there is no relative one."""
         try:
             return Path(os.path.relpath(self.file.resolve(), folder.resolve())).as_posix()
         except ValueError:  # on Windows, the two may be on different drives
             return self.file.resolve().as_posix()
 
     def sibling_stems(self) -> list[str]:
+        """List the names, without suffix, of the files in this file's folder that have the same suffix.
+
+        Only the folder's first `_MAX_SIBLINGS` entries are looked at.
+        """
         entries = islice(self.file.parent.glob("*"), _MAX_SIBLINGS)
         return [entry.stem for entry in entries if entry.suffix == self.file.suffix]
 
@@ -65,10 +81,15 @@ class FileSource(TableSource):
     """One file. It stands in for a mapping's only file, whatever the two are called."""
 
     def __init__(self, file: Path) -> None:
+        """Wrap a file as a source of one table, without reading it."""
         self.file = file
 
     @classmethod
     def open(cls, data: object) -> TableSource | None:
+        """Return a source for the file whose path is `data`, or None if `data` is not an existing path.
+
+        Raise an error if the path is not a regular file, such as a pipe.
+        """
         file = as_path(data)
         if file is None or not os.path.exists(file):
             return None
@@ -77,14 +98,17 @@ class FileSource(TableSource):
         return cls(file)
 
     def tables(self) -> list[SourceTable]:
+        """Return a list of just the file's table."""
         return [FileTable(self.file)]
 
     def only_table(self) -> SourceTable:
+        """Return the file's table, or raise an error if the file is of a format known to be unsupported."""
         unsupported.refuse_binary(self.file)
         unsupported.refuse_text(self.file)
         return FileTable(self.file)
 
     def match(self, mapping: MappingSpec) -> Matches:
+        """Pair each [[table]] of the mapping with this file. Refuse a mapping that reads several files."""
         patterns = file_patterns(mapping)
         if len(patterns) > 1:
             raise HetFSError(f"{quoted(mapping.name)} reads several files: {listed(patterns)}. Name their folder.")

@@ -20,13 +20,16 @@ class FolderSource(TableSource):
 
     @classmethod
     def open(cls, data: object) -> TableSource | None:
+        """Return a source of files if `data` is the path of a folder, and otherwise None."""
         folder = as_path(data)
         return cls(folder) if folder and os.path.isdir(folder) else None
 
     def tables(self) -> list[SourceTable]:
+        """List the files directly in the folder, each as a table, sorted by name."""
         return [self._table(file) for file in self._files_matching("*")]
 
     def only_table(self) -> SourceTable:
+        """Raise HetFSError, because a folder cannot be loaded without a mapping."""
         tables = self.tables()
         example = f", such as {quoted(tables[0].name)}" if tables else ""
         raise HetFSError(
@@ -34,6 +37,7 @@ class FolderSource(TableSource):
         )
 
     def match(self, mapping: MappingSpec) -> Matches:
+        """Pair each [[table]] of the mapping with every file in the folder that its `files` match."""
         return [(spec, self._table(file)) for spec in mapping.tables for file in self._files_of(spec)]
 
     def _table(self, file: Path) -> FileTable:

@@ -13,13 +13,16 @@ from .base import Matches, SourceTable, TableSource, file_patterns
 
 class FrameTable(SourceTable):
     def __init__(self, frame: Any, name: str) -> None:
+        """Wrap a DataFrame as a table called `name`."""
         self._frame = frame
         self.name = name
 
     def rows(self, spec: TableSpec, *, everything: bool = False) -> Generator[Row, None, None]:
+        """Yield the DataFrame's rows with the columns that `spec` uses, or all columns if `everything`."""
         yield from read_frame(self._frame, self.name, spec, everything)
 
     def accepts(self, option: str, spec: TableSpec) -> bool:
+        """Return whether a reading option affects a DataFrame, which only "columns" does."""
         return option == "columns"
 
 
@@ -27,16 +30,23 @@ class FrameSource(TableSource):
     """One DataFrame, which stands in for a mapping's only file."""
 
     def __init__(self, frame: Any) -> None:
+        """Wrap a DataFrame as a source with one table."""
         self._table = FrameTable(frame, "the DataFrame")
 
     @classmethod
     def open(cls, data: object) -> TableSource | None:
+        """Return a source for `data` if it is a DataFrame, and otherwise None."""
         return cls(data) if is_frame(data) else None
 
     def tables(self) -> list[SourceTable]:
+        """Return the DataFrame as the only table."""
         return [self._table]
 
     def match(self, mapping: MappingSpec) -> Matches:
+        """Pair every [[table]] of the mapping with the DataFrame.
+
+        Raise HetFSError if the mapping has more than one distinct `files` pattern.
+        """
         patterns = file_patterns(mapping)
         if len(patterns) > 1:
             raise HetFSError(
@@ -51,15 +61,18 @@ class FrameDictSource(TableSource):
     table_noun = "DataFrame"
 
     def __init__(self, frames: dict[str, Any]) -> None:
+        """Wrap DataFrames, keyed by the names of the files that they replace, as a source of tables."""
         self._frames = frames
 
     @classmethod
     def open(cls, data: object) -> TableSource | None:
+        """Return a source for `data` if it is a dict of DataFrames by name, and otherwise None."""
         if isinstance(data, dict) and all(isinstance(name, str) and is_frame(frame) for name, frame in data.items()):
             return cls(data)
         return None
 
     def tables(self) -> list[SourceTable]:
+        """Return a table for each DataFrame, named by its key in the dict."""
         return [FrameTable(frame, name) for name, frame in self._frames.items()]
 
     def match(self, mapping: MappingSpec) -> Matches:

@@ -151,7 +151,10 @@ def read_node_weights(
     by_id = {}
 
     def read_batch(start: int, stop: int) -> None:
-        """Read the nodes of `ids[start:stop]` and their weights into `by_id`."""
+        """Read the nodes of `ids[start:stop]` with their content, centrality and degrees.
+
+        The results go into the enclosing function's dict `by_id`, keyed by element id.
+        """
         for values, (content, centrality, *degrees) in db.read(query, ids=ids[start:stop])[0]["nodes"]:
             node = node_from_row(catalog, values)
             degree_by_type = {kind: degree or 1 for kind, degree in zip(types, degrees, strict=True)}

@@ -108,10 +108,10 @@ def content_columns(settings: Settings) -> dict[str, str]:
 def checked_values(
     db: Connection, naming: Naming, kind: str, relationships: Relationships, source: WeightSource | None
 ) -> Floats | None:
-    """Check and return the values of the property `source`, which weighs relationships of type `kind`.
+    """Validate and return the values of the property `source`, which weighs relationships of type `kind`.
 
-    Missing values become NaN, and one that cannot be a weight or a rank is an error. The input holds what the
-    expression `SOURCE_VALUE` gave. Return None if no property weighs the type.
+    They come from `relationships.values`, as read by the Cypher expression `SOURCE_VALUE`. Missing values become NaN,
+    and one that cannot be a weight or a rank is an error. Return None if no property weighs the type.
     """
     if source is None or relationships.values is None:
         return None

@@ -27,8 +27,8 @@ Weighed = tuple[GraphArrays, Weights, Catalog]
 def read_stored(db: Connection, live: LiveCatalog, properties: Sequence[str]) -> Weighed:
     """Return the prepared graph with the given node properties, its stored weights, and its catalog.
 
-    A missing content or relationship weight becomes 1. A missing centrality or degree is left for `weights.estimates`
-    to fill in.
+    A missing content or relationship weight becomes 1. A missing centrality or degree is left for
+    `weights.estimates.with_estimates` to fill in.
     """
     types = [*live.counts.types, HAS_TERM]
     kinds = sorted({*types, *live.meta.degree_types})

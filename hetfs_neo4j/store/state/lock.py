@@ -64,7 +64,7 @@ def _notice_if_blocked(db: Connection, request: str) -> Iterator[None]:
     granted = threading.Event()
 
     def poll_until_blocked() -> None:
-        """Ask the server each second whether the request is blocked, and log the notice once if it is."""
+        """Poll the server until our query for the writer's lock ends, and log once if it has to wait."""
         with suppress(HetFSError):  # the request itself reports any fault
             while not granted.wait(_NOTICE_SECONDS):
                 if db.write(_IS_BLOCKED, request=request):  # as a write, to reach the same member of a cluster

@@ -22,7 +22,10 @@ class StoredMapping:
 
     @property
     def identity(self) -> tuple[str, dict[str, list[str]], list[str]]:
-        """The table's name, the flags and the columns, which a later load must share to count as a repeat."""
+        """Return the table's name, the flags that it was loaded with, and its column names.
+
+        A later load counts as a repeat of the load that stored this mapping if all three are the same.
+        """
         return self.table, self.flags, self.columns
 
 

@@ -22,8 +22,8 @@ _LINKS_PER_TRANSACTION = 2500  # the server takes longer over each when there ar
 def is_blank(db: Connection, keys: Sequence[KeyedLabel]) -> bool:
     """Tell whether the database has no node, and no constraint or index that could refuse a row of a load.
 
-    Those on HetFS's own labels and on the load's `keys` are harmless. The constraint behind the writer's lock has to
-    exist, since only then does the caller's lock keep other loads out.
+    Constraints and indexes on HetFS's own labels and on the load's `keys` are harmless. The answer is also False if the
+    constraint that enforces HetFS's write lock is missing, since the caller's lock then keeps no other load out.
     """
     if db.write("MATCH (n) RETURN 1 LIMIT 1"):  # a read could go to a cluster's member that lags
         return False

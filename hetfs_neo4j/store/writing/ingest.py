@@ -115,8 +115,8 @@ def merge_relationships(
 ) -> int:
     """Create or update relationships of one type, and return how many were new.
 
-    `columns` has three lists: the keys of the `step.near` nodes, those of the `step.far` nodes, and property
-    dictionaries. Each pair of keys may occur only once. `advance` gets each batch's size.
+    `columns` has three lists: the keys of the nodes at one end (`step.near`), those at the other end (`step.far`), and
+    property dictionaries. Each pair of keys may occur only once. `advance` gets each batch's size.
     """
     rows = _write_or_blame_row(
         db, relationship_query(step), dict(zip(("near", "far", "values"), columns, strict=True)), advance
@@ -176,7 +176,10 @@ def node_query(keyed: KeyedLabel) -> str:
 
 
 def _unindexed_node_query(keyed: KeyedLabel) -> str:
-    """Return a query like `node_query` for a key with no index. It scans the label once per batch, not per row."""
+    """Return the query that merges nodes by a key with no index, sets properties, and counts new nodes.
+
+    It scans the label once per batch, not once per row.
+    """
     label, name = quote(keyed.label), quote(keyed.property)
     return f"""
         CALL () {{

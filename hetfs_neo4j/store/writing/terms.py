@@ -93,9 +93,10 @@ def link_columns(graph: GraphArrays, weights: Weights) -> Columns:
 
 
 def create_links(writer: Writer, columns: Columns, advance: Callable[[int], None]) -> None:
-    """Create relationships from nodes to term nodes, and report the progress to `advance`.
+    """Create relationships from nodes to term (word) nodes, and report the progress to `advance`.
 
-    `columns` has the ends' ids in `ids` and `terms`, the tf-idf in `values`, and the `weights`.
+    `columns` has four arrays: `ids` and `terms` hold the database ids of the two ends, `values` the tf-idf, and
+    `weights` the weights to store.
     """
     ends = f"MATCH (n) WHERE {is_node('n', '$ids[i]')} MATCH (t) WHERE {is_node('t', '$terms[i]')}"
     # When small transactions are tried again, some of them have committed.
@@ -105,7 +106,7 @@ def create_links(writer: Writer, columns: Columns, advance: Callable[[int], None
 
 
 def delete_links(writer: Writer, ids: Ints, advance: Callable[[int], None]) -> None:
-    """Delete the relationships to terms that have these ids."""
+    """Delete relationships from nodes to terms (words), given the relationships' own `ids`."""
     beside = "[at IN range(0, size(chain) - 1) WHERE chain[at + 1] = r OR (at > 0 AND chain[at - 1] = r) | chain[at]]"
     writer.each_link(_LINK, _lock_adjacent_links(beside), "DELETE r", {"ids": ids}, advance)
 
@@ -119,10 +120,10 @@ def reweigh_links(writer: Writer, columns: Columns, advance: Callable[[int], Non
 
 
 def _lock_adjacent_links(which: str) -> str:
-    """Return Cypher that locks the node `n` and then some of its relationships, before one is created or deleted.
+    """Return Cypher that locks the node `n` and then some of its relationships, before one is changed.
 
-    Neo4j keeps a node's few relationships in a linked list, and locks the neighbours of one that comes or goes. `which`
-    is a Cypher expression that picks those from that list, which is called `chain`.
+    Neo4j keeps a node's few relationships in a linked list, and creating or deleting one locks those next to it.
+    `which` is a Cypher expression that picks the relationships to lock from that list, which it knows as `chain`.
     """
     chain = f"COLLECT {{ MATCH (n)-[one]-() RETURN one LIMIT {_LONGEST_CHAIN} }}"
     return f"WITH *, {chain} AS chain {lock('n')} FOREACH (other IN {which} | {lock('other')})"

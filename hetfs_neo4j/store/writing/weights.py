@@ -89,10 +89,10 @@ def write_edge_weights(writer: Writer, graph: GraphArrays, weights: Weights) -> 
 def set_on_relationships(
     writer: Writer, graph: GraphArrays, weights: Weights, kind: str, rows: Ints, advance: Callable[[int], None]
 ) -> None:
-    """Store the weights of the relationships of type `kind` at the array indexes `rows`.
+    """Store the weights of the relationships at the indexes `rows` of `graph.relations[kind]`.
 
-    The flag for a pair of nodes that is also joined the other way is stored too. Relationships that are already correct
-    are not written.
+    Each also gets the MUTUAL property if its two nodes are joined in the opposite direction too. Relationships that are
+    already correct are not written.
     """
     relationships, relation_weights = graph.relations[kind], weights.relations[kind]
     order = rows[np.argsort(relationships.ids[rows])]  # by id, which is the order of Neo4j's pages

@@ -23,7 +23,7 @@ export class Refusal extends Error {
 }
 
 /**
- * Return a caught error if it is a Refusal, and throw any other error again.
+ * Return a caught error if it is a Refusal, which says why the user's choice cannot work. Throw any other error again.
  * @param {unknown} error
  */
 export function catchRefusal(error) {

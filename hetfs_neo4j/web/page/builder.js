@@ -64,10 +64,12 @@ function setDraft(steps) {
   select("#add-mirrored").classList.toggle("main", !backAtStart);
 }
 
+/** Move the keyboard focus to the first button that adds a step, or to the path builder's card if there is none. */
 function focusFirstStep() {
   (stepButtons.querySelector("button") ?? card).focus({ preventScroll: true });
 }
 
+/** Show the card in which the user builds a meta-path step by step, starting with an empty path. */
 function openBuilder() {
   card.hidden = false;
   openButton.ariaExpanded = "true";
@@ -77,6 +79,7 @@ function openBuilder() {
   reveal(card);
 }
 
+/** Hide the card for building a meta-path, and return the focus to the button that opens it, if that is visible. */
 function closeBuilder() {
   card.hidden = true;
   openButton.ariaExpanded = "false";

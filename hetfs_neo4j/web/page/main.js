@@ -76,6 +76,7 @@ function focusIsLost() {
   return document.activeElement === document.body || !document.activeElement?.checkVisibility();
 }
 
+/** Move the keyboard focus to the heading of the home view or of the source node, without scrolling. */
 function focusHeading() {
   select(select("#home").hidden ? "#name" : "#home h1").focus({ preventScroll: true });
 }

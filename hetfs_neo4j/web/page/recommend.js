@@ -154,8 +154,8 @@ async function fittingProfiles(source, liked) {
 }
 
 /**
- * Return the page's query parameters, changed to recommend along a relation or path, with no profile. An undefined
- * `target` leaves the choice to the page.
+ * Return the page's query parameters, changed to drop any profile and to recommend along `target`, a relationship type
+ * or path. With no `target`, the parameters name none, so the page picks its default.
  * @param {Target} [target]
  */
 function addressWithTarget(target) {

@@ -107,6 +107,7 @@ export function createSearchBox(box, placeholder, onChoose) {
     input.setAttribute("aria-activedescendant", matches.length ? `${list.id}-${highlighted}` : "");
   }
 
+  /** Hide the list of suggestions, and abort the search that would fill it. */
   function closeList() {
     abortPending(list);
     showList([]);
@@ -122,6 +123,7 @@ export function createSearchBox(box, placeholder, onChoose) {
     onChoose(node);
   }
 
+  /** Search for the text in the box, and list the matching nodes or the error. An empty box closes the list. */
   async function updateSuggestions() {
     if (!input.value.trim()) return closeList();
     const signal = abortPending(list);

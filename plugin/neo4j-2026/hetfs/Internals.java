@@ -13,6 +13,7 @@ import org.neo4j.token.TokenHolders;
 final class Internals {
     /** A listener to commits that asks for no old values, which Neo4j would copy into the writer's memory. */
     interface Listener<T> extends InternalTransactionEventListener<T> {
+        /** Asks Neo4j for none of a commit's optional data, such as the old values of properties. */
         @Override
         default Set<TransactionData.DataSelection> transactionDataSelection() {
             return Set.of();

@@ -50,8 +50,9 @@ record Catalog(Meta.Stored stored, Schema schema, boolean complete) {
     }
 
     /**
-     * Returns this catalog with the commits after a journal position applied. It reads only the new relationships and
-     * those of relabelled nodes, unless the journal does not reach back that far or the stored schema has changed.
+     * Returns this catalog updated for the commits after {@code position} in the {@link Journal}, the plugin's log of
+     * recent changes. It reads only the new relationships and those of relabelled nodes, unless the journal does not
+     * reach back that far or the stored schema has changed.
      */
     Catalog updatedSince(long position, GraphView graph) {
         Optional<List<Journal.Change>> changes = graph.database.journal.since(position);

@@ -62,11 +62,13 @@ final class CommitListener implements Internals.Listener<KernelTransaction> {
         return true;
     }
 
+    /** Unwraps the kernel transaction, and records through the other overload that it has begun to commit. */
     @Override
     public KernelTransaction beforeCommit(TransactionData data, Transaction transaction, GraphDatabaseService service) {
         return beforeCommit(data, ((InternalTransaction) transaction).kernelTransaction(), service);
     }
 
+    /** Records that a transaction has begun to commit, and returns it so that Neo4j passes it to the later hooks. */
     @Override
     public synchronized KernelTransaction beforeCommit(
             TransactionData data, KernelTransaction transaction, GraphDatabaseService service) {
@@ -74,6 +76,7 @@ final class CommitListener implements Internals.Listener<KernelTransaction> {
         return transaction;
     }
 
+    /** Evicts the nodes that a commit changed and all cached walks, and adds the change to the journal. */
     @Override
     public void afterCommit(TransactionData data, KernelTransaction transaction, GraphDatabaseService service) {
         try {
@@ -91,6 +94,7 @@ final class CommitListener implements Internals.Listener<KernelTransaction> {
         }
     }
 
+    /** Records that a transaction is no longer committing. It is also called after a successful commit. */
     @Override
     public synchronized void afterRollback(
             TransactionData data, KernelTransaction transaction, GraphDatabaseService service) {

@@ -40,6 +40,7 @@ final class DatabaseState extends DatabaseEventListenerAdapter {
     private final DatabaseManagementService server;
     private final String name;
 
+    /** Creates a database's empty caches and its commit listener, which {@link #startListening} then registers. */
     private DatabaseState(GraphDatabaseAPI api, TransactionIdStore commitIds) {
         name = api.databaseName();
         server = api.getDependencyResolver().resolveDependency(DatabaseManagementService.class);
@@ -77,7 +78,10 @@ final class DatabaseState extends DatabaseEventListenerAdapter {
         return total / Math.max(1, RUNNING.size());
     }
 
-    /** Returns a transaction's own catalog, which is created on first use and dropped when the transaction ends. */
+    /**
+     * Returns the catalog that holds the schema as one transaction sees it. It is created on first use, replaced if the
+     * caller's right to read the whole graph ({@code readsEverything}) changes, and dropped when the transaction ends.
+     */
     PrivateCatalog privateCatalog(InternalTransaction transaction, boolean readsEverything) {
         PrivateCatalog existing = privateCatalogs.get(transaction);
         // Rights can change within a transaction: a boosted procedure may call this plugin.
@@ -92,6 +96,7 @@ final class DatabaseState extends DatabaseEventListenerAdapter {
         return created;
     }
 
+    /** Discards this state and its listeners if the database that shuts down is its own. */
     @Override
     public void databaseShutdown(DatabaseEventContext event) {
         if (event.getDatabaseName().equals(name)) {
@@ -99,6 +104,7 @@ final class DatabaseState extends DatabaseEventListenerAdapter {
         }
     }
 
+    /** Registers for the database's commits and its shutdown, and returns this state. */
     private DatabaseState startListening() {
         server.registerTransactionEventListener(name, commits);
         server.registerDatabaseEventListener(this);

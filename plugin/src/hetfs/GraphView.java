@@ -84,6 +84,7 @@ final class GraphView implements AutoCloseable {
         return cache == database.nodes;
     }
 
+    /** Checks whether the transaction that this view reads through has uncommitted changes. */
     boolean hasWrites() {
         return transaction.dataRead().transactionStateHasChanges();
     }
@@ -126,6 +127,7 @@ final class GraphView implements AutoCloseable {
         return reader().readRelationshipTypes(node);
     }
 
+    /** Returns Neo4j's token id for each of the label names. */
     int[] labelIds(List<String> names) {
         int[] ids = new int[names.size()];
         for (int i = 0; i < ids.length; i++) {
@@ -213,6 +215,7 @@ final class GraphView implements AutoCloseable {
         }
     }
 
+    /** Releases the memory that this call reserved in its transaction, and closes the store reader. */
     @Override
     public void close() {
         transaction.memoryTracker().releaseHeap(reservedBytes);
@@ -236,10 +239,12 @@ final class GraphView implements AutoCloseable {
         return privateCatalog().schema(this, complete);
     }
 
+    /** Returns the catalog that holds the schema as this transaction sees it, with its own writes. */
     private PrivateCatalog privateCatalog() {
         return database.privateCatalog(transaction.internalTransaction(), readsEverything);
     }
 
+    /** Returns this call's reader of Neo4j's store, which is opened on first use. */
     private StoreReader reader() {
         if (reader == null) {
             reader = new StoreReader(transaction, database.reads);

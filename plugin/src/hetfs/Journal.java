@@ -83,6 +83,7 @@ final class Journal {
     private long position;
     private long heldIds;
 
+    /** Returns how many changes have been recorded so far, including those that have since been forgotten. */
     synchronized long position() {
         return position;
     }

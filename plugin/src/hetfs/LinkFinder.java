@@ -74,6 +74,7 @@ final class LinkFinder implements AutoCloseable {
         }
     }
 
+    /** Closes the cursors with which nodes, relationships and properties were read. */
     @Override
     public void close() {
         propertyCursor.close();

@@ -227,6 +227,7 @@ record Meta(
         return keys;
     }
 
+    /** Returns all nodes that have the label. */
     private static List<Node> findNodes(Transaction transaction, String label) {
         try (var nodes = transaction.findNodes(Label.label(label))) {
             return nodes.stream().toList();

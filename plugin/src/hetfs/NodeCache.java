@@ -67,7 +67,7 @@ final class NodeCache {
         evictToCap();
     }
 
-    /** Evicts pages in rotation until the rest fit the cap. */
+    /** Evicts pages, each of 256 consecutive node ids, in rotation until the cache is within its limit in bytes. */
     synchronized void evictToCap() {
         long maxBytes = cap.getAsLong();
         while (bytes > maxBytes) {
@@ -96,11 +96,12 @@ final class NodeCache {
         nextToEvict = 0;
     }
 
-    /** Returns the number of slots in use. */
+    /** Returns the number of cached nodes, including placeholders for those that are still being read. */
     synchronized long size() {
         return size;
     }
 
+    /** Returns an estimate of the memory that the cached nodes and their pages take, in bytes. */
     synchronized long bytes() {
         return bytes;
     }

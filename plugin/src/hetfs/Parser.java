@@ -25,6 +25,7 @@ final class Parser {
 
     /** One meaning of a node's name. If a letter is read as a type's initial, {@code viaType} is that type. */
     private record Stop(List<String> labels, String viaType) {
+        /** Returns 1 if the letter was read as a relationship type's initial, else 0. The lowest total wins. */
         int penalty() {
             return viaType == null ? 0 : 1;
         }
@@ -52,7 +53,10 @@ final class Parser {
                             .toList());
         }
 
-        /** Returns these candidate paths with a step appended to each, and {@code morePenalty} added to the penalty. */
+        /**
+         * Returns these candidate paths with a step appended to each. {@code morePenalty} is added to their penalty,
+         * the number of letters that were read as a relationship type's initial instead of a label's.
+         */
         Readings extendedBy(MetaPath.Step step, int morePenalty) {
             return new Readings(
                     penalty + morePenalty,
@@ -63,6 +67,7 @@ final class Parser {
     private final String quotedText;
     private final Schema schema;
 
+    /** Creates a parser for one written meta-path. The text is kept only to quote it in error messages. */
     private Parser(String text, Schema schema) {
         quotedText = Refusal.quoted(text);
         this.schema = schema;
@@ -223,7 +228,7 @@ final class Parser {
                 : types.stream().map(List::of).toList();
     }
 
-    /** Returns the refusal of a label or type in this path that is not among the known ones. */
+    /** Returns the error for a name in the path that is not in {@code known}. {@code kind} says label or type. */
     private Refusal unknownName(String kind, String name, Collection<String> known) {
         return new Refusal("In the path %s: %s", quotedText, Refusal.unknown(kind, name, known).getMessage());
     }

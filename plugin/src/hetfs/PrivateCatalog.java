@@ -91,7 +91,10 @@ final class PrivateCatalog {
         return schema;
     }
 
-    /** Returns a current catalog of the committed graph: the shared one if the caller may use it, else its own. */
+    /**
+     * Returns a current catalog of the committed graph: the one that all transactions share if this one may use it,
+     * else a private one. {@code complete} asks for one that misses no way in which relationships join labels.
+     */
     private Catalog readCommitted(GraphView graph, boolean complete) {
         if (graph.trustsSharedState && !graph.meta().isEditedIn(graph)) {
             return graph.committedCatalog(complete);
@@ -132,8 +135,9 @@ final class PrivateCatalog {
     }
 
     /**
-     * Passes to {@code examine} each of the written {@code ids} that no earlier call saw under {@code name}. Unless
-     * {@code thorough} is set, it skips a large set that has not doubled since its last pass.
+     * Calls {@code examine} on each of {@code ids}, nodes or relationships that this transaction wrote, unless an
+     * earlier call did so for the same kind of write, {@code name}. Unless {@code thorough} is set, it skips a large
+     * set that has not doubled since it was last examined.
      */
     private void forEachNew(WriteSet name, LongSet ids, boolean thorough, LongConsumer examine) {
         if (ids.isEmpty()) {

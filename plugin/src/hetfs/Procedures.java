@@ -101,6 +101,7 @@ public final class Procedures {
         }
     }
 
+    /** Parses a meta-path such as MAM against the schema, and returns its full spelling, or null for null. */
     @UserFunction("hetfs.path")
     @Description("The full spelling of a meta-path such as 'MAM', as this database reads it.")
     @NotThreadSafe
@@ -110,6 +111,7 @@ public final class Procedures {
         }
     }
 
+    /** Returns the plugin's version and cache statistics, which are 0 for a caller who may not read everything. */
     @Procedure(name = "hetfs.status", mode = Mode.READ)
     @Description("The plugin's version, and the size of this database's cache.")
     @NotThreadSafe

@@ -62,6 +62,10 @@ final class Ranking extends Spliterators.AbstractSpliterator<Procedures.Hit> {
         }
     }
 
+    /**
+     * Passes the next best node to {@code action}, or returns false if none is left. Ties in score go to the higher
+     * centrality, and then to the lower key.
+     */
     @Override
     public boolean tryAdvance(Consumer<? super Procedures.Hit> action) {
         while (ready.isEmpty() && tiedOnScore.isEmpty() && heapSize > 0) {
@@ -78,8 +82,8 @@ final class Ranking extends Spliterators.AbstractSpliterator<Procedures.Hit> {
     }
 
     /**
-     * Takes all nodes that tie for the best score off the heap. Queues those that have an end label and are not sources
-     * in {@code tiedOnScore}, by falling centrality.
+     * Moves all nodes that tie for the best score from the heap to the queue {@code tiedOnScore}, highest centrality
+     * first. Drops the source nodes, and the nodes that have none of the labels being ranked.
      */
     private void popBestScore() {
         List<Candidate> tied = new ArrayList<>();

@@ -40,10 +40,12 @@ final class Schema {
         return labels;
     }
 
+    /** Returns each combination of start labels, relationship type and end labels that the graph has. */
     Set<Link> links() {
         return links;
     }
 
+    /** Returns the names of the relationship types, sorted. */
     List<String> types() {
         return types;
     }

@@ -31,18 +31,22 @@ final class SparseVector {
         return vector;
     }
 
+    /** Returns the number of nodes that have an entry. */
     int size() {
         return size;
     }
 
+    /** Returns the node id of an entry. Entries are numbered from 0, in the order in which they were added. */
     long nodeAt(int index) {
         return nodes[index];
     }
 
+    /** Returns the value of the entry with this index, which is not a node id. */
     double valueAt(int index) {
         return values[index];
     }
 
+    /** Replaces the value of the entry with this index, which is not a node id. */
     void setValueAt(int index, double value) {
         values[index] = value;
     }

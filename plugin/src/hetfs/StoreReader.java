@@ -108,6 +108,7 @@ final class StoreReader implements AutoCloseable {
         return seek(node) ? nodes.relationshipTypes() : new int[0];
     }
 
+    /** Closes the property, relationship and node cursors. */
     @Override
     public void close() {
         properties.close();

@@ -24,10 +24,12 @@ final class WalkCache {
         this.cap = cap;
     }
 
+    /** Returns the estimated memory that the cached tour sums take up, in bytes. */
     long bytes() {
         return bytes;
     }
 
+    /** Drops all cached tour sums. */
     synchronized void clear() {
         sumsByWalk.clear();
         bytes = 0;

@@ -30,7 +30,10 @@ class Property(NamedTuple):
     types: Array | None = None  # each value's `ValueType`, as uint8; snapshots from before 0.3.0 have none
 
     def value_types(self) -> Array:
-        """Return each value's `ValueType`: the stored one, or else the one that the other columns suggest."""
+        """Return the `ValueType` of each node's value, such as text, number or date.
+
+        If the snapshot stores no types, they are inferred from `text`, `numbers` and `seconds`.
+        """
         if self.types is not None:
             return self.types
 
@@ -73,6 +76,7 @@ class Index:
     property_names: Mapping[str, Sequence[str]] | None = None
 
     def __len__(self) -> int:
+        """Return the number of nodes."""
         return len(self.graph.order)
 
     @cached_property
@@ -90,7 +94,10 @@ class Index:
         )
 
     def label_sets_with(self, labels: Labels) -> Array:
-        """Return a flag per label set: whether it has any of the labels. With no labels given, whether it is empty."""
+        """Flag each combination of labels in `label_sets` that has any of `labels`.
+
+        If `labels` is empty, flag only the empty combination, which nodes without a label have.
+        """
         if not labels:
             return np.array([not label_set for label_set in self.label_sets], bool)
         chosen = set(labels)
@@ -170,7 +177,10 @@ def _property(source: GraphArrays, name: str, order: Array) -> Property:
     """Build a `Property` from the columns of `store.expressions.filter_columns`, with the nodes in the given order."""
 
     def column(form: str, missing: float | None) -> list[Any]:
-        """Return the property's values in one form, with `missing` in place of the `false` that marks a gap."""
+        """Return each node's value as "text", "number" or "seconds", whichever `form` names.
+
+        `missing` replaces the False that marks a node with no such value.
+        """
         return [missing if value is False else value for value in source.columns[f"{form}:{name}"]]
 
     types = source.columns.get(f"type:{name}")
@@ -201,6 +211,7 @@ class _SideBuilder:
     """Collects the edges of each direction of each relation, and then joins them into a `Graph`'s arrays."""
 
     def __init__(self, node_type: type) -> None:
+        """Start with no edges. `node_type` is the NumPy integer type for node positions."""
         self._node_type = node_type
         self._table: list[tuple[int, ...]] = []
         self._starts: list[Array] = []

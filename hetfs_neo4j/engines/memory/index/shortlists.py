@@ -18,10 +18,11 @@ _MIN_LISTS = 16  # the number of lists that even a small graph has room for
 
 
 def shortlists(graph: Graph, sides: list[sparse.csr_array]) -> dict[str, Array]:
-    """List, for the largest hubs, the nodes that get the highest sums from each over two steps.
+    """Build a shortlist for each of the largest hubs: the nodes with the highest two-step sums from it.
 
     Returns the fields `hubs`, `hub_nodes` and `hub_bounds` of a `Graph`. `sides` has a matrix for each direction of
-    each relation. Within the budgets above, it chooses the hubs that have the most edges on the second step.
+    each relation. Hubs with the most edges on the second step are chosen first, within this module's limits on memory
+    and work.
     """
     edges = len(graph.neighbours) // 2
     max_lists, work_left = max(_MIN_LISTS, _BYTES_PER_EDGE * edges // (8 * LENGTH + 20)), _WORK_PER_EDGE * edges
@@ -45,10 +46,10 @@ def shortlists(graph: Graph, sides: list[sparse.csr_array]) -> dict[str, Array]:
 
 
 def _candidates(graph: Graph, sides: list[sparse.csr_array]) -> Iterator[tuple[int, int, int, int]]:
-    """Yield (work, first, second, hub) for each hub and pair of steps that is worth a shortlist.
+    """Yield (work, first, second, hub) for each high-degree node and two steps that deserve a shortlist.
 
-    `first` and `second` are positions in `sides`, which has a matrix for each direction of each relation. `work` is the
-    number of edges on the second step.
+    A shortlist holds the best nodes that the steps reach from that hub. `first` and `second` are positions in `sides`,
+    which has a matrix for each direction of each relation. `work` is the number of edges on the second step.
     """
     for first, matrix in enumerate(sides):
         rows = np.flatnonzero(np.diff(matrix.indptr) >= SMALLEST_HUB)
@@ -67,9 +68,10 @@ def _candidates(graph: Graph, sides: list[sparse.csr_array]) -> Iterator[tuple[i
 
 
 def _two_steps(graph: Graph, sides: list[sparse.csr_array], first: int, second: int, hub: int) -> tuple[Array, Array]:
-    """Return the nodes that a hub reaches by the matrices `sides[first]` and `sides[second]`, and their sums.
+    """Return the nodes two steps from the node `hub`, and for each the summed weight of the walks to it.
 
-    Each walk adds its two edge weights' product, times the middle node's content × centrality / degree.
+    The steps follow the adjacency matrices `sides[first]` and `sides[second]`. A walk's weight is the product of its
+    two edge weights, times the middle node's content × centrality / degree.
     """
     row = hub - graph.sides[first, LOW]
     span = slice(*sides[first].indptr[row : row + 2])

@@ -45,10 +45,11 @@ def is_sound(index: Index) -> bool:
 
 
 def _side_is_sound(index: Index, low: int, high: int, rows: int, edges: int, weights: int) -> bool:
-    """Return whether one direction of a relation points only inside the graph's arrays.
+    """Return whether the offsets of one direction of a relation stay inside the graph's arrays.
 
-    The arguments are its row of `Graph.sides`: its range of nodes, and three offsets. Its row starts also have to
-    ascend from 0.
+    The arguments are its row of `Graph.sides`. It covers the nodes in [`low`, `high`), and `rows`, `edges` and
+    `weights` are its offsets in `Graph.starts`, `Graph.neighbours` and `Graph.weights`. Its part of `Graph.starts` also
+    has to ascend from 0.
     """
     graph = index.graph
     if not (0 <= low < high <= len(index) and 0 <= rows < len(graph.starts) - (high - low)):

@@ -42,10 +42,11 @@ def _cache_tail(graph: Graph, program: Program, scratch: Scratch, tails: Tails, 
 
 @inlined
 def _push_tails(graph: Graph, program: Program, scratch: Scratch, tails: Tails, hop: int, begin: int, end: int) -> int:
-    """Take the last two hops from `scratch.nodes[begin:end]`, by each node's cached result in `tails`.
+    """Score the targets that lie two hops beyond the nodes `scratch.nodes[begin:end]`.
 
-    The scores go into `scratch.totals`, and the length of `scratch.touched` is returned. Missing results are computed
-    first. If any is too long to cache, nothing is added and _NO_TAILS is returned.
+    `tails` caches what each node reaches over `hop` and the next, the path's last two hops; missing entries are
+    computed first. The scores are added to `scratch.totals`, and the number of targets listed in `scratch.touched` is
+    returned. If any entry is too long to cache, nothing is added and _NO_TAILS is returned.
     """
     for i in range(unsigned(begin), unsigned(end)):
         node = scratch.nodes[i]
@@ -65,10 +66,11 @@ def _push_tails(graph: Graph, program: Program, scratch: Scratch, tails: Tails, 
 
 @inlined
 def _rank_one_path(graph: Graph, program: Program, scratch: Scratch, tails: Tails, source: int, k: int) -> int:
-    """Rank from a source into `scratch.best`, along one path without normalising, with the last two hops from `tails`.
+    """Write a source's top `k` targets into `scratch.best`, for a single path without `normalize`.
 
-    Returns the number of nodes ranked, OVERFLOW, or _NO_TAILS if the caller has to use `rank_one`. A path of up to two
-    hops needs no cache, but gains by being inlined: the call of `rank_one` alone takes as long as its walk.
+    Returns the number ranked, OVERFLOW, or _NO_TAILS if the caller has to use `rank_one`. `tails` caches what each node
+    reaches over the path's last two hops. A path of up to two hops needs no cache, but gains by being inlined: the call
+    of `rank_one` alone takes as long as its walk.
     """
     hop_count = int(program.settings[TREE])
     first_tail_hop = hop_count - (2 if hop_count > 2 else 1)

@@ -85,11 +85,12 @@ def _score_from_hubs(graph: Graph, program: Program, scratch: Scratch, hop: int,
 def best_through_hubs(
     graph: Graph, program: Program, scratch: Scratch, hop: int, begin: int, end: int, touched: int, k: int
 ) -> int:
-    """Choose the best k nodes into `scratch.best`, by the shortlists of the hubs in `scratch.nodes[begin:end]`.
+    """Put the k best nodes into `scratch.best` without following every edge of the hubs.
 
-    A node's score is its `scratch.totals` plus what the hubs send it over `hop` and the next. `touched` is the length
-    of `scratch.touched`. Returns how many were chosen, or -1 if the shortlists could not settle the ranking. Either way
-    the totals are unchanged, and `scratch.sums` and `scratch.blocked` are as before.
+    The hubs, nodes with many edges, are `scratch.nodes[begin:end]`. A node's score is its `scratch.totals` plus what
+    they send it over `hop` and the next. The candidates are each hub's shortlist (its precomputed best nodes) and the
+    first `touched` nodes of `scratch.touched`. Returns how many were chosen, or -1 if the shortlists could not settle
+    the ranking. Either way the totals are unchanged, and `scratch.sums` and `scratch.blocked` are as before.
     """
     side, hub_count = program.hops[hop, SIDE], end - begin
     # The free part of the stack holds each hub's row in `Graph.hubs`, and then the nodes that have been scored.

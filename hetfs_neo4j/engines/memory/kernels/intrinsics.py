@@ -32,18 +32,25 @@ register_model(_RowType)(lambda manager, numba_type: models.PrimitiveModel(manag
 
 
 def _implement(function: Callable[..., Any], typing: Callable[..., Any]) -> None:
-    """Make kernels that call a plain Python function run the intrinsic with this typing function instead."""
+    """Make Numba compile each call of the plain Python `function` to custom LLVM code.
+
+    `typing` takes Numba's typing context and the arguments' types, and returns the signature and the function that
+    emits the code.
+    """
     compiled = intrinsic(typing)
     overload(function, strict=False)(lambda *_: lambda *arguments: compiled(*arguments))
 
 
 def _data(context: Any, builder: Any, array_type: Any, array: Any) -> Any:
-    """Return the pointer to an array's first entry."""
+    """Emit the LLVM code that gets the pointer to an array's first entry, and return that pointer."""
     return context.make_array(array_type)(context, builder, array).data
 
 
 def _emit_increment(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    """Add 1, and pass the sum through an empty piece of assembly, which the optimiser cannot look into."""
+    """Emit the code of `hints.increment`, which adds 1 to a loop counter without letting LLVM unroll.
+
+    The sum passes through an empty piece of assembly, which the optimiser cannot look into.
+    """
     return builder.asm(ir.FunctionType(_INT64, [_INT64]), "", "=r,0", [builder.add(arguments[0], _INT64(1))], False)
 
 

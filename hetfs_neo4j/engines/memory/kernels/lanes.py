@@ -11,7 +11,7 @@ LANES = 16
 
 
 def load(array: Any, row: Any) -> Any:
-    """Return a row of an array: one float from a flat array, or `LANES` floats from a wide one."""
+    """Return `array[row]`: one float from a 1-D array, or from a 2-D one `LANES` floats, one per source."""
     return array[row].copy()
 
 

@@ -11,20 +11,20 @@ from .lanes import LANES
 
 
 def empty() -> Any:
-    """Return an empty list of the `LANES` highest scores: every score and every position is 0."""
+    """Return a new list for tracking the `LANES` highest scores, with each (score, position) set to 0."""
     return [(0.0, 0)] * LANES
 
 
 def insert(leaders: Any, score: float, position: int) -> Any:
-    """Return the sorted list of highest scores, `leaders`, with a score inserted and the lowest one dropped.
+    """Return `leaders`, a descending list of (score, position), with one added and the lowest dropped.
 
-    `position` is the score's place in its sequence, and has to be below 65,536.
+    `position` is the score's index in the sequence being scanned, and has to be below 65,536.
     """
     return sorted([*leaders, (score, position)], reverse=True)[:LANES]
 
 
 def position_of(leaders: Any, rank: int) -> int:
-    """Return the position that was inserted with the score of this rank, where rank 0 is the highest.
+    """Return the index, in the scanned sequence, of the score at `rank` in `leaders` (0 is the highest).
 
     It is 0 for a rank that no score has filled.
     """

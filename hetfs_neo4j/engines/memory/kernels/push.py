@@ -62,10 +62,10 @@ def edge_at(graph: Graph, side: int, at: int) -> tuple[int, float]:
 
 @inlined
 def gate(graph: Graph, program: Program, side: int, node: int) -> float:
-    """Return a node's factor in a tour: content × centrality / degree, with the program's exponents.
+    """Return a node's factor in a tour: content × centrality / degree, with the query's exponents.
 
-    `side` is either direction of the relation in which the degree is counted, as both store it. A node that has a row
-    in neither gets 0.
+    `side` is one direction of the relation in which the degree is counted. Either direction will do, as both store the
+    degree. A node that lies outside the adjacency rows of both directions gets 0.
     """
     if not graph.sides[side, LOW] <= node < graph.sides[side, HIGH]:
         side ^= 1
@@ -100,9 +100,10 @@ def _power(base: float, exponent: float) -> float:
 
 @inner
 def _count_neighbours(graph: Graph, labels: Array, side: int, either: int, node: int) -> float:
-    """Count a node's neighbours whose label set is flagged in `labels`.
+    """Count a node's neighbours along `side`, one direction of a relation, that have allowed labels.
 
-    It follows `side`, which is one direction of a relation, and with `either` the opposite direction too.
+    `labels` has a flag for each distinct combination of labels. If `either` is 1, the opposite direction is followed
+    too.
     """
     count = 0.0
     for other in range(1 + either):
@@ -173,10 +174,11 @@ def push(
 def _prepare_rows(
     graph: Graph, program: Program, scratch: Scratch, hop: int, begin: int, end: int, factor: float
 ) -> int:
-    """Look up what each node in `scratch.nodes[begin:end]` sends over a hop, and return their number of edges.
+    """Work out what each node in `scratch.nodes[begin:end]` passes to its neighbours in one hop.
 
-    `scratch.sent` gets each node's value times `factor` and its own factor, and `scratch.spans` its range of edges. In
-    a loop of their own these scattered reads overlap; inside `push`, each would wait for the one before.
+    `scratch.sent` gets each node's value times `factor` and the node's own factor, and `scratch.spans` gets its range
+    of edges. Returns the nodes' total number of edges. In a separate loop these scattered memory reads overlap; inside
+    `push`, each would wait for the one before.
     """
     columns = program.hops[unsigned(hop)]
     side, gated = graph.sides[unsigned(columns[SIDE])], columns[NEAR] and columns[SIMPLE]
@@ -202,10 +204,10 @@ def _prepare_rows(
 def _apply_node_factors(
     graph: Graph, program: Program, hop: int, kind: int, far: int, nodes: Array, values: Array
 ) -> None:
-    """Multiply each of `values`, in place, by its node's factor for a hop that is not SIMPLE.
+    """Multiply each of `values`, in place, by the factor that its node in `nodes` has in a hop.
 
     `kind` is GATE for content × centrality / degree, or SPLIT for 1 / the number of neighbours that fit the step. `far`
-    is 1 if the hop reaches the nodes, and 0 if it leaves them.
+    is 1 if the hop reaches the nodes, and 0 if it leaves them. Hops flagged SIMPLE use faster code instead.
     """
     side, either = program.hops[hop, SIDE] ^ far, program.hops[hop, EITHER]
     labels = program.origins[hop] if far else program.allowed[hop]
@@ -229,10 +231,11 @@ def _push_with_checks(
     count: int,
     dense: bool,
 ) -> int:
-    """Run the edge loop of `push` for a hop that has no arrow, or has to check its neighbours' labels.
+    """Add each value in `scratch.sent` to its node's neighbours' `sums`, in the slower case of `push`.
 
-    It adds `scratch.sent` to the `sums` of the neighbours of `scratch.nodes[begin:end]`. Unless `dense`, it appends
-    those neighbours to `touched`, whose length is `count`. Returns the new length.
+    That is a hop that follows both directions of a relation, or has to check the neighbours' labels. The sending nodes
+    are `scratch.nodes[begin:end]`. Unless `dense` says that the caller will find them by scanning `sums`, the
+    neighbours are appended to `touched`, whose length is `count`. Returns the new length.
     """
     columns = program.hops[hop]
     half, check = (0.5 if columns[EITHER] else 1.0), columns[CHECK]

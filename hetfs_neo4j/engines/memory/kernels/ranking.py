@@ -108,10 +108,11 @@ def _run_tree(
 def _push_last_two_hops(
     graph: Graph, program: Program, scratch: Scratch, hop: int, begin: int, end: int, touched: int
 ) -> int:
-    """Take `hop` and the next from `scratch.nodes[begin:end]`, and add the scores to `scratch.totals`.
+    """Walk a path's last two hops, `hop` and `hop + 1`, and add the scores to `scratch.totals`.
 
-    `touched` is the length of `scratch.touched`, and the new length is returned. It overwrites `scratch.nodes` and
-    `scratch.values` from `end` on.
+    The walk starts at the frontier `scratch.nodes[begin:end]`, and overwrites `scratch.nodes` and `scratch.values` from
+    `end` on. `touched` is the length of `scratch.touched`, the list of the nodes that have a score, and the new length
+    is returned.
     """
     top = advance(graph, program, scratch, hop, begin, end)
     return push_last_hop(graph, program, scratch, hop + 1, end, top, program.factors[hop + 1], touched)
@@ -119,9 +120,10 @@ def _push_last_two_hops(
 
 @kernel
 def rank_one(graph: Graph, program: Program, scratch: Scratch, source: int, k: int) -> int:
-    """Rank from one source. Leaves the best k nodes in `scratch.best` and `scratch.scores`.
+    """Rank from one source, and leave the best k nodes in `scratch.best` and `scratch.scores`.
 
-    Returns their number, or OVERFLOW. If the last path ends two hops past hubs, it first tries their shortlists.
+    Returns their number, or OVERFLOW. Where the last path's final two hops start at high-degree nodes, it first tries
+    those hubs' shortlists (precomputed lists of their best targets) instead of walking all their edges.
     """
     hop = int(program.settings[HUB_HOP]) if k < graph.hub_nodes.shape[1] else -1
     set_blocked(graph, program, scratch, source, True)

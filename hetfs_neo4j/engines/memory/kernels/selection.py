@@ -34,7 +34,10 @@ _rounded: Callable[[float], float] = inner(round_score)
 
 @inlined
 def _beats(order: Array, node: int, score: float, other: int, other_score: float) -> bool:
-    """Whether a node ranks before another: by the higher score to 12 digits, and then by the lower `order`."""
+    """Return whether `node` ranks before `other`, comparing their scores to 12 significant digits.
+
+    In a tie, the node with the lower entry in `order`, each node's tie-breaking rank, comes first.
+    """
     if score < other_score * TIE_RATIO:
         return False
     if score != other_score:
@@ -48,7 +51,10 @@ def _beats(order: Array, node: int, score: float, other: int, other_score: float
 
 @inlined
 def _replace_heap_top(order: Array, best: Array, scores: Array, size: int, node: int, score: float) -> None:
-    """Replace the top of the heap, which is its worst node, by this node, and sift that down to its place."""
+    """Replace the worst node, at the top of the heap, by `node`, and sift that down to its place.
+
+    The heap is the first `size` entries of `best` (nodes) and `scores`. `order` holds each node's tie-breaking rank.
+    """
     at = 0
     while 2 * at + 1 < size:
         child = 2 * at + 1
@@ -137,10 +143,11 @@ def _offer_total(
 
 @inlined
 def select(graph: Graph, program: Program, scratch: Scratch, touched: int, size: int, k: int) -> int:
-    """Put the k nodes with the highest `scratch.totals` into `scratch.best`, sorted, and clear the totals.
+    """Put the k nodes with the highest scores in `scratch.totals` into `scratch.best`, best first.
 
-    The candidates are `scratch.touched[:touched]`. `size` is -1, unless that many nodes are chosen already and only
-    need sorting. Returns the number of nodes chosen, or OVERFLOW.
+    The candidates are `scratch.touched[:touched]`, and their totals are cleared. Pass `size=-1` to choose among them,
+    or the number of nodes in `scratch.best` if those are chosen already and only need sorting. Returns the number of
+    nodes chosen, or OVERFLOW if a score is infinite.
     """
     threshold = entry_threshold(program, scratch, 0, k) if size < 0 else math.inf
     # Offering the likely winners first, in their order, avoids most branch mispredictions in `offer`. An offer clears

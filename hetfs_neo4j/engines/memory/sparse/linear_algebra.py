@@ -24,6 +24,7 @@ class Product:
     """The function x ↦ scale · (matrix @ x), where `scale` has one factor per row."""
 
     def __init__(self, matrix: sparse.csr_array, scale: Array | None = None) -> None:
+        """Set up multiplying by `matrix`, and then each row of the product by its factor in `scale`, or by 1."""
         self._matrix = matrix
         self._scale = np.ones(matrix.shape[0]) if scale is None else np.ascontiguousarray(scale, float)
 
@@ -40,9 +41,10 @@ class Product:
 
     @cached_property
     def _rows_by_length(self) -> tuple[Array, Array, Array, Array] | None:
-        """The matrix as `products.gather` takes it, or None if it has entries other than 0 and 1, or is too large.
+        """Sort the matrix's rows by length for `products.gather`, so the processor predicts where each ends.
 
-        Sorting the rows by length lets the processor predict where each ends.
+        Return the sorted rows' original numbers, their CSR starts and columns, and their factors from `scale`. Return
+        None if the matrix has entries other than 0 and 1, or is too large.
         """
         if max(self._matrix.shape) >= 2**32 or np.any(self._matrix.data != 1):
             return None

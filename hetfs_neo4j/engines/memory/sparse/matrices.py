@@ -15,9 +15,10 @@ from ..kernels.layout import HIGH, LOW, ROWS, Array
 
 
 def _sides(index: Index, step: Step) -> list[int]:
-    """Return the rows of `Graph.sides` for the directions in which a step follows its relationship type.
+    """Return the numbers of the adjacency matrices (rows of `Graph.sides`) that a step follows.
 
-    That is the outgoing or the incoming one if the step has an arrow, and both if not.
+    Each relationship type has an outgoing and an incoming matrix. A step with an arrow uses one, and any other step
+    both.
     """
     out = 2 * index.types.index(step.type)
     return {"out": [out], "in": [out + 1], "either": [out, out + 1]}[step.direction]

@@ -36,7 +36,7 @@ class _Walks(NamedTuple):
     chances: sparse.csr_array  # that a random walk along the path stands at the node
 
     def take(self, rows: Array) -> "_Walks":
-        """Return the paths with these row numbers, and their rows of both matrices."""
+        """Return only the paths at the indices `rows`, with their rows of `tours` and `chances`."""
         return _Walks([self.paths[row] for row in rows.tolist()], self.tours[rows], self.chances[rows])
 
 
@@ -55,7 +55,10 @@ def find_joining_paths(
     beside_target, anywhere = prospects[1] > 0, np.ones(len(index), bool)
 
     def last_steps(here: Labels) -> list[Step]:
-        """Return the steps that could end a path: one to the target's label for each relationship type at `here`."""
+        """Return the steps that could end a path, from nodes with the labels `here` to the target's label.
+
+        There is one for each relationship type that those labels have.
+        """
         types = sorted({step.type for step in steps_from(here)})
         return [Step((kind,), schema.direction(here, kind, (end,)), (end,)) for kind in types]
 

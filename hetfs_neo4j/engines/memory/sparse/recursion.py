@@ -26,6 +26,7 @@ class Recursion:
     """Computes rows of a plan's recursive score, and caches the entries of the diagonals D that it has needed."""
 
     def __init__(self, index: Index, plan: Plan) -> None:
+        """Build the adjacency matrices that the plan's recursive score, such as SimRank, iterates over."""
         self._size = len(index)
         self._depth = plan.options.iterations
         self._steps = _step_matrices(index, plan)

@@ -13,7 +13,7 @@ _SURPLUS_FOR_THRESHOLD = 48  # with this many scores beyond k, finding the k-th 
 def best_of(order: Array, scores: Array, k: int, min_score: float) -> Array:
     """Return the positions of the k highest scores that are above 0 and at least `min_score`, best first.
 
-    Scores that agree to 12 digits tie, and the one with the lower `order` wins.
+    Scores that agree to 12 digits tie. `order` has a tie-breaking rank for each score, and the lower rank wins.
     """
     # The k-th best of a sample is a lower bound for the whole. The first nodes are central, and so tend to score well.
     sample = scores[: max(k, int(math.sqrt(k * len(scores))))]

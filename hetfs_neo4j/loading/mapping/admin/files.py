@@ -49,7 +49,10 @@ class Group:
             yield from rows_below(stream, name, table_for_reading({}), shape, header.places)
 
     def fits(self, name: str, file: Path) -> bool:
-        """Return whether a file's first row has this header's number and types of columns."""
+        """Return whether a file's first row has this header's number and types of columns.
+
+        `name` is what messages call the file.
+        """
         try:
             with closing(self.rows(name, file)) as rows:  # type: ignore[type-var]
                 if (row := next(rows)).problem:
@@ -62,7 +65,10 @@ class Group:
         return True
 
     def decimal(self, name: str, file: Path) -> str | None:
-        """Return the decimal mark that a file's first rows use, or None if their numbers can be read in two ways."""
+        """Return the decimal mark, "." or ",", of a file's first rows, or None if either could be meant.
+
+        `name` is what messages call the file.
+        """
         columns = [definition for definition in self.header.properties.values() if definition.type == "float"]
         if not columns:
             return "."

@@ -53,6 +53,7 @@ class _ImportGraph:
     """Adds import rows to a spool, and remembers each node's id so that relationships can refer to it."""
 
     def __init__(self, spool: Spool) -> None:
+        """Get ready to add the rows of `neo4j-admin import` files to `spool`, which collects a load's graph."""
         self.keys: dict[str, str] = {}
         self.decimal: str | None = "."  # of the file that is being read
         self._spool = spool

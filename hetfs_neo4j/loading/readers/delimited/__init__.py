@@ -12,7 +12,10 @@ from .splitting import records
 
 
 def read(stream: TextIO, file: str, table: TableSpec, everything: bool) -> Iterator[Row]:
-    """Find the file's delimiter and header, and yield the rows below the header."""
+    """Find the file's delimiter and header, and yield the rows below the header.
+
+    Rows have the columns that `table` uses, or all columns with `everything`. `file` is what messages call the file.
+    """
     file_layout = layout(stream, file, table)
     column_positions = column_positions_in(
         file_layout.header, f"{file}, line {file_layout.line or 1}", table, everything
