@@ -33,6 +33,7 @@ class Step:
         return Step(self.types, OPPOSITE[self.direction], labels)
 
     def __str__(self) -> str:
+        """Spell the step as it stands in a full path, such as `-[ACTED_IN]->Movie`."""
         return ARROWS[self.direction].format(f"[{join_alternatives(self.types)}]") + join_alternatives(self.labels)
 
 

@@ -198,9 +198,10 @@ class PageRankOperator:
 
 
 def cached_operator(matrices: LinkMatrices, goal: MetaPath, weighted: bool, signal: Signal) -> SignalOperator:
-    """Return the operator that computes `signal`, one component of the score for recommending the path `goal`.
+    """Return the linear map from a source's links to one component (`signal`) of its recommendation scores.
 
-    It is built on first use, and then cached in `matrices`.
+    `goal` is the path to recommend along, and `weighted` lets edge weights count. The map is built on first use, and
+    then cached in `matrices`.
     """
     key = (signal.kind, signal.setting, goal, weighted)
     return matrices.cached(key, lambda: _build_operator(matrices, goal, weighted, signal))

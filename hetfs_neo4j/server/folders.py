@@ -39,7 +39,10 @@ def is_store_name(name: str) -> bool:
 
 
 def store_name(name: str) -> str:
-    """Check a store's name, and return it in lower case. Like a Neo4j database's name, it ignores case."""
+    """Check that the name of a managed Neo4j can serve as its folder's name, and return it in lower case.
+
+    Like the name of a Neo4j database, it ignores case.
+    """
     if not is_store_name(name):
         raise HetFSError(
             f"{quoted(name)} cannot name a store, because the name becomes a folder. Use up to 63 ASCII "

@@ -56,7 +56,7 @@ record Spelling(List<List<String>> stops, List<Join> joins) {
         return spelling;
     }
 
-    /** Returns the refusal of a text that names only one node. */
+    /** Returns the error for a meta-path that is a single label, such as "M". */
     static Refusal noStep(String text) {
         return new Refusal("The path %s has no step. %s", Refusal.quoted(text), FORMS);
     }

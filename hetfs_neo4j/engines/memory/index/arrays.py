@@ -196,7 +196,8 @@ def side_matrix(graph: Graph, side: int, half: float = 1.0, *, weighted: bool = 
     """Return one direction of a relation as a sparse matrix of edge weights, or of 1 if not `weighted`.
 
     It has a row for each node in the range [LOW, HIGH) of `graph.sides[side]`, and a column for every node. `half`
-    multiplies self-loops, and the edges of pairs that are stored both ways.
+    multiplies self-loops and pairs of nodes that link to each other. Both directions hold those edges, so a caller that
+    adds up the two passes 0.5.
     """
     low, high, rows, first, weights = (int(graph.sides[side, at]) for at in (LOW, HIGH, ROWS, EDGES, WEIGHTS))
     starts = graph.starts[rows : rows + high - low + 1]
