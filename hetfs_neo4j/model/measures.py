@@ -44,14 +44,14 @@ def refuse_meaningless(measure: Measure, method: str, changed: set[str]) -> None
 
     `changed` holds the names of the options whose values differ from their defaults.
     """
-    reasons = _inapplicable_options(measure, method)
+    reasons = inapplicable_options(measure, method)
     refused = changed & reasons.keys()
     if refused:
         option = min(refused)
         raise HetFSError(f"{option} has no meaning here: {reasons[option]}. Leave it out.")
 
 
-def _inapplicable_options(measure: Measure, method: str) -> dict[str, str]:
+def inapplicable_options(measure: Measure, method: str) -> dict[str, str]:
     """Return the options that a measure and method cannot use, each with the reason."""
     name = measure.title
     reasons: dict[str, str] = {}

@@ -87,6 +87,7 @@ class Plan:
     excluded: tuple[Node, ...] = ()
     # One per source, in the sources' order, already divided by the sum of the positive ones. None means the mean.
     source_weights: tuple[float, ...] | None = None
+    auto: bool = False  # whether `auto` chose the paths
 
     def shares(self, source_count: int) -> tuple[float, ...]:
         """Return the factor by which each source's scores count in a ranking from several sources.

@@ -1,0 +1,43 @@
+"""Chooses each label's meta-paths, path weights and options for `auto`. docs/internals/auto.md has the method."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from ...model.arrays import GraphArrays, Weights
+from ...model.auto import choice_from_schema, fallback_choices
+from ...model.auto_choice import AutoChoice
+from ...model.schema import Schema
+
+__all__ = ["choose_paths", "current_choices"]
+_GROWTH = 1.25  # the factor by which the number of edges may grow or shrink before the paths are chosen again
+
+
+def choose_paths(graph: GraphArrays, weights: Weights) -> dict[str, AutoChoice]:
+    """Return the paths, path weights and options of `auto` for each label of a graph that has any relationship."""
+    schema, edges = graph.schema(), _edge_count(weights)
+    return {
+        label: replace(
+            choice_from_schema(schema, weights.figures, label), fallbacks=fallback_choices(schema, label), edges=edges
+        )
+        for label in schema.user_labels
+        if schema.steps_from(label)
+    }
+
+
+def current_choices(
+    graph: GraphArrays, weights: Weights, stored: Mapping[str, AutoChoice], stored_schema: Schema
+) -> Mapping[str, AutoChoice]:
+    """Return the `stored` choices of `auto` if they still suit a graph that has changed, and else new ones.
+
+    They suit it if its relationships join the same labels as in `stored_schema`, and their number is about the same.
+    """
+    edges = _edge_count(weights)
+    is_same_size = all(choice.edges / _GROWTH <= edges <= choice.edges * _GROWTH for choice in stored.values())
+    if stored and is_same_size and graph.schema().links == stored_schema.links:
+        return stored
+    return choose_paths(graph, weights)
+
+
+def _edge_count(weights: Weights) -> int:
+    """Return the number of edges of all relationship types together."""
+    return sum(relation.edges for relation in weights.figures.values())
