@@ -17,6 +17,7 @@ from ..store.reading.whole import Weighed, read_stored, read_unweighed
 from ..store.state.meta import Meta, read_meta
 from ..store.state.profiles import read_profiles
 from ..support.progress import track
+from ..weights.auto import choose_paths
 from ..weights.estimates import with_estimates
 from .prepare import add_terms_and_weigh, normalize_settings
 
@@ -58,6 +59,12 @@ def _read_and_weigh(db: Connection, meta: Meta, given: Settings, properties: Seq
     content, weights = add_terms_and_weigh(graph, settings, meta)
     keys = {**naming.keys, TERM: "name"} if content.terms else naming.keys
     catalog = Catalog(
-        content.graph.schema(), weights.figures, keys, frozenset(meta.written), naming.names, chosen=settings.chosen
+        content.graph.schema(),
+        weights.figures,
+        keys,
+        frozenset(meta.written),
+        naming.names,
+        chosen=settings.chosen,
+        auto=choose_paths(content.graph, weights),
     )
     return content.graph, weights, catalog

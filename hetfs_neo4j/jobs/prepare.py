@@ -29,6 +29,7 @@ from ..store.writing.weights import remove_other_weights, write_edge_weights, wr
 from ..support.progress import track
 from ..support.text import counted, listed, printable, quoted
 from ..weights import compute_weights
+from ..weights.auto import choose_paths
 
 log = logging.getLogger(__name__)
 _MOST_NAMESAKES = 10_000
@@ -122,8 +123,20 @@ def publish(
     another's name, and `digest` is the hash of the relationships to terms. Both are stored with the schema.
     """
     schema = content.graph.schema()
+    with track("Choosing paths"):
+        auto = choose_paths(content.graph, weights)
     finish_prepare(
-        db, run, schema, counts, weights.figures, content.corpora, digest, naming.names, naming.inferred_keys, namesakes
+        db,
+        run,
+        schema,
+        counts,
+        weights.figures,
+        content.corpora,
+        digest,
+        naming.names,
+        naming.inferred_keys,
+        namesakes,
+        auto,
     )
     nodes = len(content.graph) - len(content.terms)
     edges = sum(relation.edges for kind, relation in weights.figures.items() if kind != HAS_TERM)

@@ -20,6 +20,7 @@ from ..store.state.meta import Meta, begin_refresh, finish_prepare, read_meta
 from ..store.writing.batches import Writer
 from ..support.progress import track
 from ..support.text import counted, listed, printable
+from ..weights.auto import current_choices
 from .drift import Drift
 
 
@@ -152,6 +153,7 @@ def _write(writer: Writer, meta: Meta, drift: Drift, schema: Schema, counts: Cou
     names = meta.names
     if schema.labels.keys() - meta.schema.labels.keys():
         names = infer_naming(db, meta, meta.settings, counts).names
+    auto = current_choices(drift.graph, drift.weights, meta.auto, meta.schema)
     run = writer.begin(lambda: begin_refresh(db, sorted({*meta.degree_types, *figures})))
     try:
         with track("Writing weights", drift.size) as advance:
@@ -160,7 +162,7 @@ def _write(writer: Writer, meta: Meta, drift: Drift, schema: Schema, counts: Cou
         raise HetFSError(f"{error} Nothing is lost: the next refresh writes the rest.") from error
     digest = None if drift.term_links else meta.terms_digest
     namesakes = sorted(meta.namesakes)
-    finish_prepare(db, run, schema, counts, figures, meta.corpora, digest, names, meta.inferred_keys, namesakes)
+    finish_prepare(db, run, schema, counts, figures, meta.corpora, digest, names, meta.inferred_keys, namesakes, auto)
     return run
 
 

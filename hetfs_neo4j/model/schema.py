@@ -8,6 +8,7 @@ from typing import Any
 
 from ..errors import HetFSError
 from ..support.text import unknown
+from .auto_choice import AutoChoice
 from .metapath import Direction, MetaPath, Step
 from .terms import TERM, TERM_ALIAS
 
@@ -199,6 +200,7 @@ class Catalog:
     namesakes: frozenset[str] = frozenset()  # texts that are one node's key and another's name
     chosen: tuple[Labels, tuple[str, ...]] = (), ()  # the labels and types that the graph is restricted to, if any
     estimating: bool = False  # whether compiled queries estimate a missing weight, instead of stopping at it
+    auto: Mapping[str, AutoChoice] | None = None  # by label, as stored, if any is; read it with `auto_choice`
 
 
 def key_parts(key: Key) -> tuple[str, ...]:

@@ -101,7 +101,9 @@ def read_catalog(db: Connection, meta: Meta, links: KnownLinks | None) -> LiveCa
     all_keys = key_properties(db, meta.settings, meta.inferred_keys)
     keys = {label: key for label, key in all_keys.items() if label in schema.labels}
     written = frozenset(meta.written)
-    catalog = Catalog(schema, relations, keys, written, meta.names, meta.namesakes, meta.settings.chosen)
+    catalog = Catalog(
+        schema, relations, keys, written, meta.names, meta.namesakes, meta.settings.chosen, auto=meta.auto
+    )
     return LiveCatalog(catalog, meta, counts, links, _outdated_warning(meta, changed), neutral)
 
 

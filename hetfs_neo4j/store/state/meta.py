@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...errors import HetFSError
+from ...model.auto_choice import AutoChoice, choices_from_json, choices_to_json
 from ...model.schema import Key, Relation, Schema, keys_from_json
 from ...model.settings import Settings
 from ...model.terms import Corpus
@@ -42,6 +43,7 @@ class Meta:
     names: Mapping[str, Key] = field(default_factory=dict)  # the user's, then the inferred ones
     inferred_keys: Mapping[str, Key] = field(default_factory=dict)
     namesakes: frozenset[str] = frozenset()
+    auto: Mapping[str, AutoChoice] = field(default_factory=dict)  # by label
 
 
 def read_meta(db: Connection) -> Meta:
@@ -81,6 +83,7 @@ def read_meta(db: Connection) -> Meta:
         names=keys_from_json(json.loads(stored.get("names", "{}"))),
         inferred_keys=keys_from_json(json.loads(stored.get("inferred_keys", "{}"))),
         namesakes=frozenset(stored.get("namesakes", ())),
+        auto=choices_from_json(json.loads(stored.get("auto", "{}"))),
     )
 
 
@@ -185,19 +188,20 @@ def finish_prepare(
     names: Mapping[str, Key],
     inferred_keys: Mapping[str, Key],
     namesakes: list[str],
+    auto: Mapping[str, AutoChoice],
 ) -> None:
     """Mark the weights as ready, and store the schema, counts and other figures, in one transaction.
 
     `run` is the token from `begin_prepare` or `begin_refresh`; it is an error if another run has begun since.
-    `namesakes` are the texts that are one node's key and another's name. The record of a relation that has left the
-    graph is kept only if it holds a contribution that the user set.
+    `namesakes` are the texts that are one node's key and another's name, and `auto` has each label's chosen paths. The
+    record of a relation that has left the graph is kept only if it holds a contribution that the user set.
     """
     done = db.write(
         f"""MATCH (meta:{META} {{run: $run}})
         SET meta.state = 'ready', meta.generation = $run, meta.revision = randomUUID(), meta.schema = $schema,
             meta.counts = $counts, meta.degree_types = keys($relations), meta.corpora = $corpora,
             meta.terms_digest = $terms_digest, meta.names = $names, meta.inferred_keys = $inferred_keys,
-            meta.namesakes = $namesakes
+            meta.namesakes = $namesakes, meta.auto = $auto
         WITH meta
         CALL () {{
           MATCH (old:{RELATION}) WHERE NOT old.type IN keys($relations)
@@ -218,6 +222,7 @@ def finish_prepare(
         names=json.dumps(names),
         inferred_keys=json.dumps(inferred_keys),
         namesakes=namesakes,
+        auto=json.dumps(choices_to_json(auto)),
         relations={
             kind: {name: value for name, value in vars(relation).items() if name != "user_contribution"}
             for kind, relation in relations.items()

@@ -20,6 +20,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ....errors import HetFSError
+from ....model.auto_choice import choices_from_json, choices_to_json
 from ....model.profiles import Profile
 from ....model.schema import Catalog, Relation, Schema, keys_from_json
 from ....model.times import instant, time_of_day
@@ -66,6 +67,7 @@ def save(index: Index, path: Path, origin: Any = None) -> None:
         "names": dict(catalog.names),
         "id_prefix": index.id_prefix,
         "chosen": catalog.chosen,
+        "auto": choices_to_json(catalog.auto or {}),
         "written": sorted(catalog.written),
         "properties": list(index.properties),
         "property_names": index.property_names,
@@ -150,6 +152,7 @@ def _read_index(metadata: dict[str, Any], data: mmap.mmap | bytearray, arrays_of
             frozenset(metadata["written"]),
             names,
             chosen=(labels, types),
+            auto=choices_from_json(metadata.get("auto", {})),
         ),
         metadata["types"],
         [tuple(labels) for labels in metadata["label_sets"]],
