@@ -29,6 +29,9 @@ class PrepareFlags:
     name: Annotated[Repeatable, Option(help="What nodes are called, as Product.productName. Default: inferred.")] = None
     labels: Annotated[Repeatable, Option(help="Use only these labels. Repeatable, or joined by commas.")] = None
     types: Annotated[Repeatable, Option(help="Use only these relationship types. Likewise.")] = None
+    time: Annotated[
+        Repeatable, Option(help="When a link was made, as RATED.timestamp or Order.orderDate. Repeatable.")
+    ] = None
     text: Annotated[Repeatable, Option(help="A property that holds text, as Movie.plot. Repeatable.")] = None
     language: Annotated[str | None, Option(help="The texts' language, as de or german. Default: en.")] = None
     stop_words: Annotated[Repeatable, Option(help="Words to ignore: joined by commas, or a file with one a line.")] = (

@@ -88,6 +88,7 @@ def with_terms(graph: GraphArrays, settings: Settings, lexicon: Lexicon | None =
         label_sets=[*graph.label_sets, (TERM,)],
         label_set=np.append(graph.label_set, np.full(len(terms), len(graph.label_sets), index_type)),
         relations=graph.relations | ({HAS_TERM: links} if terms else {}),
+        times=None if graph.times is None else np.append(graph.times, np.full(len(terms), np.nan)),
         columns={
             name: values + (terms if name in ("key", "name", "text:name") else [False] * len(terms))
             for name, values in graph.columns.items()

@@ -13,6 +13,7 @@ from ..store.connection import Connection
 from ..store.expressions import in_scope
 from ..store.reading.lookup import require_property
 from ..store.reading.properties import sample_property_names
+from ..store.reading.times import add_times
 from ..store.reading.whole import Weighed, read_stored, read_unweighed
 from ..store.state.meta import Meta, read_meta
 from ..store.state.profiles import read_profiles
@@ -27,16 +28,19 @@ USER_NODE = f"(x WHERE {in_scope('x', ())} OR x:{TERM})"  # a pattern for every 
 def capture(live: LiveGraph, given: Settings, properties: Sequence[str]) -> Index:
     """Read the whole graph into a snapshot's arrays, with the node `properties` that filters may use.
 
-    The stored weights are used if they are complete and the `given` settings are all defaults. Otherwise the weights
-    are computed in memory.
+    The stored weights are used if they are complete and the `given` settings name nothing but times. Otherwise the
+    weights are computed in memory.
     """
     db = live.db
     meta = read_meta(db)
     for name in properties:
         require_property(db, USER_NODE, "node", name)
+    if given != Settings():
+        given = normalize_settings(db, given)
     stored = None
-    if meta.state == "ready" and given == Settings():
+    if meta.state == "ready" and replace(given, times={}) == Settings():
         graph, weights, catalog = read_stored(db, live.current(), properties)
+        add_times(db, graph, meta.settings.merged(given).times, given.times)
         stored = graph, with_estimates(graph, weights), catalog
         meta_after = read_meta(db)
         if meta_after.state != "ready" or meta_after.generation != meta.generation:  # a prepare wrote during the read
@@ -54,8 +58,8 @@ def capture(live: LiveGraph, given: Settings, properties: Sequence[str]) -> Inde
 
 def _read_and_weigh(db: Connection, meta: Meta, given: Settings, properties: Sequence[str]) -> Weighed:
     """Read the graph without its stored weights, and compute weights in memory as `prepare` would."""
-    settings = meta.settings.merged(normalize_settings(db, given))
-    graph, naming = read_unweighed(db, meta, settings, properties)
+    settings = meta.settings.merged(given)
+    graph, naming = read_unweighed(db, meta, settings, properties, given.times)
     content, weights = add_terms_and_weigh(graph, settings, meta)
     keys = {**naming.keys, TERM: "name"} if content.terms else naming.keys
     catalog = Catalog(

@@ -20,6 +20,7 @@ from ..model.terms import HAS_TERM
 from ..store.connection import Connection
 from ..store.reading.name_inference import Naming, infer_naming
 from ..store.reading.sources import checked_settings, read_sources
+from ..store.reading.times import add_times
 from ..store.state.counts import Counts, read_counts
 from ..store.state.lock import exclusively
 from ..store.state.meta import Meta, begin_prepare, finish_prepare, read_meta
@@ -85,6 +86,7 @@ def prepare(db: Connection, given: Settings, *, reset: bool = False) -> PrepareS
     graph = read_sources(db, settings, counts, naming)
     if not len(graph) and meta.state is None:
         raise HetFSError("This database is empty, so there is nothing to prepare. Load some data first.")
+    add_times(db, graph, given.times, given.times)  # only to check them: snapshots read the times themselves
     namesakes = pop_namesakes(graph, naming)
     content, weights = add_terms_and_weigh(graph, settings, meta)
     graph = content.graph

@@ -23,10 +23,16 @@ class Relationships:
     ids: Ints  # the number at the end of each element id
     values: Floats | None = None  # the weight source's property; NaN where it is missing
     stored: Floats | None = None  # the weight that each has in the database, where that was read too
+    times: Floats | None = None  # where the type has a time property; NaN where it is missing
 
     def only(self, rows: Flags) -> "Relationships":
         """Return the relationships whose flag in `rows` is set."""
         return Relationships(*(None if column is None else column[rows] for column in vars(self).values()))  # type: ignore[arg-type]
+
+    def followed_by(self, others: "Relationships") -> "Relationships":
+        """Return these relationships with `others` appended, which must have the same optional columns."""
+        pairs = zip(vars(self).values(), vars(others).values(), strict=True)
+        return Relationships(*(None if first is None else np.append(first, second) for first, second in pairs))  # type: ignore[arg-type]
 
 
 @dataclass
@@ -39,6 +45,7 @@ class GraphArrays:
     relations: dict[str, Relationships]
     columns: dict[str, list[Any]] = field(default_factory=dict)  # further values per node, such as "key" and "name"
     id_prefix: str | None = None  # a node's element id is this followed by its entry in `ids`
+    times: Floats | None = None  # per node, if some label has a time property; NaN where there is none
 
     def __len__(self) -> int:
         """Return the number of nodes."""
@@ -49,6 +56,17 @@ class GraphArrays:
         chosen = set(labels)
         by_label_set = np.array([not chosen.isdisjoint(label_set) for label_set in self.label_sets], dtype=bool)
         return by_label_set[self.label_set]
+
+    def link_times(self, kind: str) -> Floats | None:
+        """Return the time of each relationship of a type (NaN if unknown), or None if none of them has a time.
+
+        If the type has no time property, a relationship takes the later of the times of its two nodes.
+        """
+        relationships = self.relations[kind]
+        times = relationships.times
+        if times is None and self.times is not None:
+            times = np.fmax(self.times[relationships.start], self.times[relationships.end])
+        return None if times is None or np.isnan(times).all() else times
 
     def schema(self) -> Schema:
         """Derive the schema: the number of nodes per label, and which label sets each relationship type joins."""

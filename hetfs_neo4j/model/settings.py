@@ -36,6 +36,7 @@ class PrepareOptions(TypedDict, total=False):
     name: Names
     labels: Names
     types: Names
+    time: Names
     text: Names
     language: str | None
     stop_words: Names
@@ -63,6 +64,7 @@ class Settings:
     images: tuple[tuple[str, str], ...] = ()
     image_folder: str | None = None
     image_model: str | None = None
+    times: Mapping[str, str] = field(default_factory=dict)  # the property that holds a time, by label or by type
 
     @classmethod
     def of(cls, options: PrepareOptions) -> "Settings":
@@ -95,6 +97,7 @@ class Settings:
             images=tuple(dotted("image", get("image"), "Movie.poster")),
             image_folder=os.path.abspath(os.path.expanduser(folder)) if folder else None,
             image_model=_text("image_model", get("image_model"), "resnet18.a1_in1k"),
+            times=one_property_each("time", dotted("time", get("time"), "RATED.timestamp or Order.orderDate")),
         )
 
     @property
@@ -148,6 +151,8 @@ class Settings:
             warn(
                 f"weight and rank have no effect on {listed(outside)}, because types chooses only {listed(self.types)}."
             )
+        if self.labels and self.types and (outside := sorted(set(given.times) - {*self.labels, *self.types})):
+            warn(f"time has no effect on {listed(outside)}, which labels and types leave out.")
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -191,6 +196,17 @@ def one_each(option: str, pairs: Iterable[tuple[str, Key]]) -> dict[str, Key]:
                 f"several properties are joined by commas, as in {option}=Item.id,shop."
             )
     return by_label
+
+
+def one_property_each(option: str, pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """Turn an option's (label or type, property) pairs into a dict, and refuse two properties for one label or type."""
+    by_owner: dict[str, str] = {}
+    for owner, name in pairs:
+        if by_owner.setdefault(owner, name) != name:
+            raise HetFSError(
+                f"{option} names both {quoted(by_owner[owner])} and {quoted(name)} for {quoted(owner)}. Keep one."
+            )
+    return by_owner
 
 
 def one_weight_source_each(pairs: Iterable[tuple[str, WeightSource]]) -> dict[str, WeightSource]:

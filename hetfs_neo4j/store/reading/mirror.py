@@ -85,7 +85,7 @@ def update_mirror(db: Connection, meta: Meta, counts: Counts, old: Mirror, touch
         )
         relationships.start, relationships.end = new_position[relationships.start], new_position[relationships.end]
         if reread := graph.relations.get(kind):
-            relationships = Relationships(*map(np.append, vars(relationships).values(), vars(reread).values()))
+            relationships = relationships.followed_by(reread)
         if len(relationships.ids):
             graph.relations[kind] = relationships
     graph.relations = dict(sorted(graph.relations.items()))

@@ -8,8 +8,8 @@ import numpy as np
 from ...errors import HetFSError, warn
 from ...model.arrays import Floats, GraphArrays, Ints, Relationships, column
 from ...model.schema import Key, key_parts, match_name
-from ...model.settings import Settings, WeightSource, one_each, one_weight_source_each
-from ...support.text import counted, printable, quoted
+from ...model.settings import Settings, WeightSource, one_each, one_property_each, one_weight_source_each
+from ...support.text import counted, printable, quoted, unknown
 from ..connection import Connection, in_batches
 from ..expressions import as_text, filter_columns, in_scope, key_of, name_of
 from ..ids import is_link, prefixes
@@ -53,6 +53,9 @@ def checked_settings(db: Connection, given: Settings) -> Settings:
         names=one_each("name", ((label(name), split_key(label(name), key)) for name, key in given.names.items())),
         texts=tuple((label(name), key) for name, key in given.texts),
         images=tuple((label(name), key) for name, key in given.images),
+        times=one_property_each(
+            "time", ((_time_owner(db, counts, owner, name), name) for owner, name in given.times.items())
+        ),
     )
     for name, source in settings.weights.items():
         require_property(db, f"()-[x:{quote(name)}]->()", name, source.property)
@@ -60,6 +63,22 @@ def checked_settings(db: Connection, given: Settings) -> Settings:
         for part in key_parts(key):
             require_property(db, f"(x:{quote(name)})", name, part)
     return settings
+
+
+def _time_owner(db: Connection, counts: Counts, owner: str, name: str) -> str:
+    """Return the database's spelling of `owner`, the label or relationship type that has the time property `name`.
+
+    A label and a type may differ only in case, as Order and ORDER do. The one that has the property is then meant.
+    """
+    patterns = [(kind, f"()-[x:{quote(kind)}]->()") for kind in counts.types]
+    patterns += [(label, f"(x:{quote(label)})") for label in counts.labels]
+    matching = [(known, pattern) for known, pattern in patterns if known.casefold() == owner.casefold()]
+    if not matching:
+        raise HetFSError(unknown("label or relationship type", owner, [known for known, _ in patterns]))
+    matching.sort(key=lambda match: (not has_property(db, match[1], name), match[0] != owner))
+    known, pattern = matching[0]
+    require_property(db, pattern, known, name)
+    return known
 
 
 def read_sources(

@@ -1,6 +1,6 @@
 """Reading a whole graph with its keys and names, to build a snapshot from."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +19,7 @@ from ..state.meta import Meta, explaining_damaged_weights
 from .bulk import read_nodes, read_relationships
 from .name_inference import Naming, infer_naming
 from .sources import node_columns, read_sources
+from .times import add_times
 
 Weighed = tuple[GraphArrays, Weights, Catalog]
 
@@ -57,12 +58,15 @@ def read_stored(db: Connection, live: LiveCatalog, properties: Sequence[str]) ->
 
 
 def read_unweighed(
-    db: Connection, meta: Meta, settings: Settings, properties: Sequence[str]
+    db: Connection, meta: Meta, settings: Settings, properties: Sequence[str], named_now: Collection[str] = ()
 ) -> tuple[GraphArrays, Naming]:
-    """Read the user's graph with the given node `properties`, ignoring any stored weights.
+    """Read the user's graph with its times and the given node `properties`, ignoring any stored weights.
 
-    Return the graph, and the properties that identify and that name each label's nodes.
+    Return the graph, and the properties that identify and that name each label's nodes. `named_now` is as in
+    `add_times`.
     """
     counts = read_counts(db)
     naming = infer_naming(db, meta, settings, counts)
-    return read_sources(db, settings, counts, naming, properties), naming
+    graph = read_sources(db, settings, counts, naming, properties)
+    add_times(db, graph, settings.times, named_now)
+    return graph, naming

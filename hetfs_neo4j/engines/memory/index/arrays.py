@@ -74,6 +74,14 @@ class Index:
     profiles: Mapping[str, Profile] = field(default_factory=dict)
     # By label, the properties seen on a sample of its nodes, carried or not. They serve error messages only.
     property_names: Mapping[str, Sequence[str]] | None = None
+    node_times: Array | None = None  # per node, if some label has a time property; NaN where there is none
+    edge_times: Mapping[int, Array] | None = None  # by side, for the relations that have times; see `side_times`
+    # Named arrays that queries have fitted to this graph, by what they were fitted for. Queries add to it.
+    fits: dict[str, dict[str, Array]] = field(default_factory=dict)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Restore a pickled index. One from before 0.3.0 has no `fits`."""
+        vars(self).update({"fits": {}} | state)
 
     def __len__(self) -> int:
         """Return the number of nodes."""
@@ -143,8 +151,9 @@ def build_index_with_positions(source: GraphArrays, weights: Weights, catalog: C
         degree = np.ones(size, node_type)
         degree[index_positions[relation_weights.nodes]] = relation_weights.degree
         halved = relation_weights.mutual | (start == end)
-        sides.add(start, end, halved, relation_weights.weight, degree)
-        sides.add(end, start, halved, relation_weights.weight, degree)
+        times = source.link_times(relationship_type)
+        sides.add(start, end, halved, relation_weights.weight, degree, times)
+        sides.add(end, start, halved, relation_weights.weight, degree, times)
     graph = Graph(
         *sides.arrays(),
         centrality=centrality[source_positions],
@@ -169,6 +178,8 @@ def build_index_with_positions(source: GraphArrays, weights: Weights, catalog: C
         properties,
         source.ids[source_positions] if source.id_prefix else None,
         source.id_prefix,
+        node_times=None if source.times is None else source.times[source_positions],
+        edge_times=sides.times,
     )
     return index, index_positions
 
@@ -208,6 +219,15 @@ def side_matrix(graph: Graph, side: int, half: float = 1.0, *, weighted: bool = 
     return sparse.csr_array((values, columns, starts.copy()), shape=(high - low, len(graph.order)))
 
 
+def side_times(index: Index, side: int) -> Array | None:
+    """Return the time of each edge in one direction of a relation, in the order of `side_matrix(...).data`.
+
+    An edge has the latest time of its relationships, as `GraphArrays.link_times` gives them, or NaN if none has one.
+    Return None if the whole relation has no times.
+    """
+    return (index.edge_times or {}).get(side)
+
+
 class _SideBuilder:
     """Collects the edges of each direction of each relation, and then joins them into a `Graph`'s arrays."""
 
@@ -219,17 +239,20 @@ class _SideBuilder:
         self._degrees: list[Array] = []
         self._neighbours: list[Array] = []
         self._weights: list[Array] = []
+        self.times: dict[int, Array] = {}  # by side
 
-    def add(self, near: Array, far: Array, halved: Array, weight: Array, degree: Array) -> None:
+    def add(self, near: Array, far: Array, halved: Array, weight: Array, degree: Array, times: Array | None) -> None:
         """Add one direction of a relation, in which relationship i leads from `near[i]` to `far[i]`.
 
-        Parallel relationships become one edge, with the sum of their weights. `halved` flags self-loops and pairs that
-        are stored both ways, and `degree` has every node's degree in the relation.
+        Parallel relationships become one edge, with the sum of their weights and the latest of their `times`. `halved`
+        flags self-loops and pairs that are stored both ways, and `degree` has every node's degree in the relation.
         """
         pairs = (near.astype(np.int64) * len(degree) + far) * 2 + halved
         order = np.argsort(pairs)
         firsts = np.flatnonzero(np.diff(pairs[order], prepend=-1))
         weight = np.add.reduceat(weight[order], firsts)
+        if times is not None:
+            self.times[len(self._table)] = np.fmax.reduceat(times[order], firsts)
         near, far, halved = (column[order[firsts]] for column in (near, far, halved))
         low, high = int(near[0]), int(near[-1]) + 1
         all_ones = bool(np.all(np.abs(weight - 1) < 1e-15))

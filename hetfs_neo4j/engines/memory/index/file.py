@@ -55,6 +55,11 @@ def save(index: Index, path: Path, origin: Any = None) -> None:
             f"types{number}": column.value_types(),
         }
     arrays |= {} if index.ids is None else {"ids": index.ids}
+    arrays |= {} if index.node_times is None else {"node_times": index.node_times}
+    arrays |= {f"edge_times{side}": times for side, times in (index.edge_times or {}).items()}
+    fits = dict(index.fits)  # a copy, since another thread may be adding one
+    for number, fit in enumerate(fits.values()):
+        arrays |= {f"fit{number}.{name}": array for name, array in fit.items()}
     locations, offset = {}, 0
     for name, array in arrays.items():
         locations[name] = {"type": array.dtype.str, "shape": array.shape, "at": offset}
@@ -72,6 +77,7 @@ def save(index: Index, path: Path, origin: Any = None) -> None:
         "properties": list(index.properties),
         "property_names": index.property_names,
         "profiles": {name: profile.to_json() for name, profile in index.profiles.items()},
+        "fits": {purpose: list(fit) for purpose, fit in fits.items()},
         "types": index.types,
         "label_sets": index.label_sets,
         "arrays": locations,
@@ -164,6 +170,14 @@ def _read_index(metadata: dict[str, Any], data: mmap.mmap | bytearray, arrays_of
         metadata.get("id_prefix"),
         {name: Profile.from_json(stored) for name, stored in metadata.get("profiles", {}).items()},
         metadata.get("property_names"),
+        node_times=arrays.get("node_times"),
+        edge_times={
+            side: arrays[name] for side in range(len(arrays["sides"])) if (name := f"edge_times{side}") in arrays
+        },
+        fits={
+            purpose: {name: arrays[f"fit{number}.{name}"] for name in array_names}
+            for number, (purpose, array_names) in enumerate(metadata.get("fits", {}).items())
+        },
     )
 
 

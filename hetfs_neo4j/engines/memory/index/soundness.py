@@ -41,6 +41,8 @@ def is_sound(index: Index) -> bool:
         and all(_within(values, 0, np.inf) for values in (graph.weights, graph.centrality, graph.content))
         and _within(graph.degrees, 1, np.inf)
         and all(_side_is_sound(index, *side) for side in graph.sides.tolist())
+        and (index.node_times is None or index.node_times.shape == (size,))
+        and all(times.shape == (_edge_count(index, side),) for side, times in (index.edge_times or {}).items())
     )
 
 
@@ -62,6 +64,12 @@ def _side_is_sound(index: Index, low: int, high: int, rows: int, edges: int, wei
         and 0 <= edges <= len(graph.neighbours) - count
         and (weights < 0 or weights <= len(graph.weights) - count)
     )
+
+
+def _edge_count(index: Index, side: int) -> int:
+    """Return the number of edges in one direction of a relation."""
+    low, high, rows, _, _ = index.graph.sides[side].tolist()
+    return int(index.graph.starts[rows + high - low])
 
 
 def _within(values: Array, low: float, high: float) -> bool:
