@@ -50,6 +50,12 @@ class CommonOptions(TypedDict, total=False):
 class FormulaOptions(TypedDict, total=False):
     """The keyword arguments that set the terms of the HetFS score."""
 
+    auto: Annotated[
+        bool | None,
+        SwitchOption(
+            "Choose the paths, their weights and the options from the data.", in_plan=False, opposite="--no-auto"
+        ),
+    ]
     normalize: Annotated[bool, SwitchOption("Score each path as a cosine, from 0 to 1.", opposite="--no-normalize")]
     depth: Annotated[
         int,
