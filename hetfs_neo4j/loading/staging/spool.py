@@ -102,6 +102,18 @@ class Spool:
         if self._is_described[node]:
             self.findings.repeated_nodes[label] += 1
         self._is_described[node] = True
+        self._mention_node(node, properties, place)
+
+    def add_properties(self, label: str, key: str, properties: Properties, place: Place) -> None:
+        """Record further properties of a node that has been added, or else report the row at `place` as dangling."""
+        node = self._numbers[label].get(key)
+        if node is not None and self._is_described[node]:
+            self._mention_node(node, properties, place)
+        else:
+            self.findings.dangling.add(f"{place[0]}, line {place[1]}: there is no {label} {quoted(key)}")
+
+    def _mention_node(self, node: int, properties: Properties, place: Place) -> None:
+        """Store the properties, if any, that the row at `place` gives the node with this number."""
         if properties:
             file = self._files.setdefault(place[0], len(self._files))
             self._node_mentions.fromlist([node, self._property_file.put(properties), file, place[1]])
