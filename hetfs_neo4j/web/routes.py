@@ -5,7 +5,7 @@ import json
 from collections.abc import Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple, TypeVar, get_args
 from urllib.parse import quote
 
 from fastapi import APIRouter, Request, Response
@@ -18,6 +18,8 @@ from ..support.shared_work import allow_outdated
 from . import handlers, parameters
 from .parameters import BadParameter, Parameters
 from .served_graph import ServedGraph
+
+T = TypeVar("T")
 
 # Each kind of work has threads of its own, so that no kind queues behind another. A request waits for a thread within
 # its timeout. Together they stay below the 100 connections of the driver's pool.
@@ -56,7 +58,7 @@ _ERROR_BODY = {
 }
 
 
-class _Endpoint(NamedTuple):
+class Endpoint(NamedTuple):
     """One path of the API: its parameters, its handler, the threads that run the handler, and its summary."""
 
     path: str
@@ -66,50 +68,50 @@ class _Endpoint(NamedTuple):
     summary: str
 
 
-_ENDPOINTS = [
-    _Endpoint(
+ENDPOINTS = [
+    Endpoint(
         "/api/similar", parameters.SimilarParameters, handlers.similar, _QUERIES, "Rank the nodes most like a node"
     ),
-    _Endpoint(
+    Endpoint(
         "/api/recommend",
         parameters.RecommendParameters,
         handlers.table,
         _SNAPSHOT_QUERIES,
         "Rank what a node is likeliest to link to next",
     ),
-    _Endpoint(
+    Endpoint(
         "/api/explain", parameters.ExplainParameters, handlers.explain, _QUERIES, "The heaviest tours between two nodes"
     ),
-    _Endpoint(
+    Endpoint(
         "/api/relate",
         parameters.RelateParameters,
         handlers.table,
         _SNAPSHOT_QUERIES,
         "The paths that join any two nodes",
     ),
-    _Endpoint("/api/find", parameters.FindParameters, handlers.find, _LOOKUPS, "Look nodes up by name"),
-    _Endpoint("/api/node", parameters.NodeParameters, handlers.node, _LOOKUPS, "One node, with its properties"),
-    _Endpoint(
+    Endpoint("/api/find", parameters.FindParameters, handlers.find, _LOOKUPS, "Look nodes up by name"),
+    Endpoint("/api/node", parameters.NodeParameters, handlers.node, _LOOKUPS, "One node, with its properties"),
+    Endpoint(
         "/api/schema",
         parameters.SchemaParameters,
         handlers.schema,
         _LOOKUPS,
         "The labels, the relations and paths to try",
     ),
-    _Endpoint("/api/path", parameters.PathParameters, handlers.path, _LOOKUPS, "How a path is read"),
-    _Endpoint(
+    Endpoint("/api/path", parameters.PathParameters, handlers.path, _LOOKUPS, "How a path is read"),
+    Endpoint(
         "/api/examples", parameters.ExamplesParameters, handlers.examples, _QUERIES, "A label's most central nodes"
     ),
-    _Endpoint("/api/targets", parameters.TargetsParameters, handlers.targets, _LOOKUPS, "What can be recommended"),
-    _Endpoint("/api/choices", Parameters, handlers.choices, _LOOKUPS, "The steps and profiles that the page offers"),
-    _Endpoint("/health", Parameters, handlers.health, _HEALTH_CHECKS, "Whether the graph can be asked"),
+    Endpoint("/api/targets", parameters.TargetsParameters, handlers.targets, _LOOKUPS, "What can be recommended"),
+    Endpoint("/api/choices", Parameters, handlers.choices, _LOOKUPS, "The steps and profiles that the page offers"),
+    Endpoint("/health", Parameters, handlers.health, _HEALTH_CHECKS, "Whether the graph can be asked"),
 ]
 
 
 def routes(served: ServedGraph, timeout: float) -> APIRouter:
     """Return the API's routes for a graph. Each request may take `timeout` seconds."""
     router = APIRouter()
-    for endpoint in _ENDPOINTS:
+    for endpoint in ENDPOINTS:
         router.add_api_route(
             endpoint.path,
             _request_handler(endpoint, served, timeout),
@@ -122,40 +124,54 @@ def routes(served: ServedGraph, timeout: float) -> APIRouter:
 
 
 def _request_handler(
-    endpoint: _Endpoint, served: ServedGraph, timeout: float
+    endpoint: Endpoint, served: ServedGraph, timeout: float
 ) -> Callable[[Request], Awaitable[Response]]:
     """Return the coroutine function that FastAPI calls for each request to an endpoint."""
-    patience = min(_PATIENCE_SECONDS, _PATIENCE_SHARE * timeout)
 
     async def handle(request: Request) -> Response:
-        """Check the parameters, run the handler on one of the endpoint's threads, and wait until the timeout."""
+        """Check the request's parameters, and return the endpoint's answer."""
         query = endpoint.model.parse(request.query_params.multi_items())
-        with under_deadline(Deadline(timeout, patience)):
-            work = for_worker_thread(partial(_respond, endpoint, served, query, patience))
-        try:
-            async with asyncio.timeout(timeout):
-                return await asyncio.get_running_loop().run_in_executor(endpoint.pool, work)
-        except TimeoutError:
-            raise timeout_error(timeout) from None
+        return await call_endpoint(endpoint, served, query, timeout, partial(_http_response, query))
 
     handle.__doc__ = None  # FastAPI would publish it as the route's description
     return handle
 
 
-def _respond(endpoint: _Endpoint, served: ServedGraph, query: Parameters, patience: float) -> Response:
-    """Run an endpoint's handler, and return its result in the requested format, with warnings in a header.
+async def call_endpoint(
+    endpoint: Endpoint, served: ServedGraph, query: Parameters, timeout: float, render: Callable[[Any, list[str]], T]
+) -> T:
+    """Run an endpoint's handler on one of its threads, for at most `timeout` seconds.
+
+    Return what `render` makes of the handler's result and warnings.
+    """
+    patience = min(_PATIENCE_SECONDS, _PATIENCE_SHARE * timeout)
+    with under_deadline(Deadline(timeout, patience)):
+        work = for_worker_thread(lambda: render(*_run_handler(endpoint, served, query, patience)))
+    try:
+        async with asyncio.timeout(timeout):
+            return await asyncio.get_running_loop().run_in_executor(endpoint.pool, work)
+    except TimeoutError:
+        raise timeout_error(timeout) from None
+
+
+def _run_handler(endpoint: Endpoint, served: ServedGraph, query: Parameters, patience: float) -> tuple[Any, list[str]]:
+    """Run an endpoint's handler, and return its result and its warnings.
 
     `patience` is the number of seconds for which an unreachable database is retried. Where one query parameter caused
     an error, the error is raised as `BadParameter`.
     """
     with collected_warnings() as warnings, without_progress(), allow_outdated(), retrying_for(patience):
         try:
-            result = endpoint.handler(served, query)
+            return endpoint.handler(served, query), warnings
         except HetFSError as error:
             is_untraced_input = not (hasattr(error, "parameter") or error.__cause__ or isinstance(error, OutOfTime))
             if is_untraced_input and (parameter := handlers.parameter_at_fault(served, query, error)):
                 raise BadParameter(parameter, str(error)) from None
             raise
+
+
+def _http_response(query: Parameters, result: Any, warnings: list[str]) -> Response:
+    """Return a handler's result in the format that the query asks for, with the warnings in a header."""
     format = getattr(query, "format", "json")
     text = json.dumps(result, separators=(",", ":")) if format == "json" else result
     headers = {}
