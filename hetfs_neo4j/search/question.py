@@ -1,8 +1,9 @@
 """A query's checked paths and options, and how they are resolved against an engine into nodes and a plan."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain, islice
 from typing import Any
 
 from ..engines.base import Engine
@@ -17,6 +18,7 @@ from ..model.plan import Plan, Route, plan_free, plan_paths
 from ..model.profiles import Profile
 from ..model.schema import Catalog, Schema
 from ..support.text import counted, listed, printable, quoted
+from .auto import auto_plans, auto_report, check_auto, first_auto_plan
 from .node_lookup import as_nonempty_list, describe_node, resolve, resolve_all
 from .sources import Sources
 
@@ -39,6 +41,10 @@ class Question:
         self.timeout: float | None = values.get("timeout")
         self.max_age: float | None = values.get("max_age")
         self.exclude: list[object] = values.get("exclude", [])
+        self.auto: bool | None = values.get("auto")  # None allows `auto` where the path-free score finds nothing
+        self._given = frozenset(values)
+        if self.auto:
+            check_auto(self.paths is not None, profile is not None, self.options)
 
     @property
     def properties(self) -> list[str]:
@@ -52,13 +58,52 @@ class Question:
         """
         label = self.options.label and catalog.schema.label_named(self.options.label)
         if self.paths is None:
-            return plan_free(catalog, label, self.options) if label else None
+            return self.default_plan(catalog, label) if label else None
         plan = plan_paths(catalog, self.paths, self.options)
         if label and label not in catalog.schema.companions(plan.start):
             raise HetFSError(
                 f"The paths start at {quoted(plan.start)}, but label is {quoted(label)}. "
                 "label is that of the source: leave it out, or start the paths there."
             )
+        return plan
+
+    def default_plan(self, catalog: Catalog, label: str) -> Plan:
+        """Return the plan from nodes of `label` for a query that names no paths: `auto`'s, or the path-free one."""
+        if self.auto:
+            return first_auto_plan(catalog, label, self.options, self._given)
+        return plan_free(catalog, label, self.options)
+
+    def fallback_plans(self, catalog: Catalog, labels: Sequence[str]) -> Iterator[Plan]:
+        """Yield the plans to try in turn for sources with these labels, if the default plan reaches no other node.
+
+        There are none if the user named paths or turned `auto` off, nor after a path-free score by another measure.
+        """
+        is_plain = self.options.rules.weighs and self.options.method == "tours"
+        if self.paths is not None or not (self.auto or (self.auto is None and is_plain)):
+            return
+        for label in labels:
+            plans = auto_plans(catalog, label, self.options, self._given)
+            yield from islice(plans, 1 if self.auto else 0, None)
+
+    def fall_back(self, engine: Engine, sources: Sequence[Node], plan: Plan) -> Plan:
+        """Return `plan` if it reaches any other node from the sources, and else the first fallback plan that does.
+
+        Filters play no part in this, so that they only ever remove rows from a ranking. If nothing reaches a node,
+        `plan` is returned.
+        """
+        liked = [node for node, share in zip(sources, plan.shares(len(sources)), strict=True) if share > 0]
+        labels = [plan.start] if self.options.label else engine.catalog.schema.narrowest_first(_shared_labels(sources))
+        fallbacks = self.fallback_plans(engine.catalog, labels)
+        first = next(fallbacks, None)
+        if first is None or _reaches_any(engine, liked, plan):
+            return plan
+        for fallback in chain([first], fallbacks):
+            if _reaches_any(engine, liked, fallback):
+                tried = "auto's usual paths find" if self.auto else "The path-free score finds"
+                names = listed((quoted(node.name) for node in liked), 5)
+                went_on = "it went on to others" if self.auto else "the search went on to auto"
+                log.info("%s", printable(f"{tried} nothing for {names}, so {went_on}."))
+                return self.with_exclusions(engine, replace(fallback, source_weights=plan.source_weights))
         return plan
 
     def resolve(self, engine: Engine, sources: Sources, plan: Plan | None) -> tuple[list[Node], Plan]:
@@ -117,7 +162,7 @@ class Question:
 
         def plan_from(label: str) -> Plan:
             """Return the default query plan for sources with this label, carrying the sources' `weights`."""
-            return replace(plan_free(engine.catalog, label, self.options), source_weights=weights)
+            return replace(self.default_plan(engine.catalog, label), source_weights=weights)
 
         if len(labels) > 1:
             for label in labels:
@@ -160,8 +205,19 @@ class Question:
             target = _resolve_like(engine, b, source)
         if plan is None:
             narrowest = schema.narrowest_first(_shared_labels([source, target]))[0]
-            plan = plan_free(engine.catalog, narrowest, self.options)
+            plan = self.default_plan(engine.catalog, narrowest)
         return source, target, plan
+
+
+def unfiltered(plan: Plan) -> Plan:
+    """Return a plan that finds only the best node, and has none of the filters of `plan`."""
+    options = replace(plan.options, k=1, where=(), min_score=0.0, exclude_linked=False)
+    return replace(plan, options=options, excluded=(), source_weights=None)
+
+
+def _reaches_any(engine: Engine, sources: Sequence[Node], plan: Plan) -> bool:
+    """Return whether a plan gives any other node a score above 0 from the sources, whatever its filters."""
+    return bool(plan.routes and engine.rank(sources, unfiltered(plan)))
 
 
 def _resolve_like(engine: Engine, name: object, source: Node) -> Node:
@@ -207,7 +263,9 @@ def log_query(catalog: Catalog, plan: Plan, sources: Sequence[Node] = ()) -> Non
     parts = []
     if sources:
         parts.append("from " + listed(_describe_sources(sources, plan), 5))
-    if plan.routes:
+    if report := auto_report(catalog, plan):
+        parts.append(f"with what auto chose: {report['flags']}")
+    elif plan.routes:
         parts.append("along " + _summarize_routes(catalog.schema, plan.routes))
     if parts:
         line = " ".join(parts)

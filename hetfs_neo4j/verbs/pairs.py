@@ -147,6 +147,9 @@ class PairVerbs(Queryable):
             """Look the pair up on this engine, call `work` on it, and log how the query was understood."""
             source, target, plan = question.resolve_pair(engine, a, b, other_label)
             result = work(engine, source, target, plan)
+            score = result.score if isinstance(result, Explanation) else result
+            if score == 0 and (fallback := question.fall_back(engine, [source], plan)) is not plan:
+                plan, result = fallback, work(engine, source, target, fallback)
             log_query(engine.catalog, plan, [source])
             return result
 

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable
-from typing import Any, Literal, Unpack, overload
+from typing import Any, Literal, NamedTuple, Unpack, overload
 
 import pandas as pd
 
@@ -13,6 +13,9 @@ from ..model.checks import boolean, refuse_weights
 from ..model.nodes import Hit
 from ..model.option_types import Paths
 from ..model.options import RankOptions
+from ..model.plan import Plan
+from ..model.schema import Catalog
+from ..search.auto import auto_report
 from ..search.explanations import reasons, require_tours
 from ..search.node_lookup import NodeName, as_text
 from ..search.question import Question, is_logging_queries, log_query, why_empty
@@ -21,6 +24,15 @@ from ..search.tables import Rankings, ranking_rows, ranking_table
 from .base import Queryable
 
 log = logging.getLogger(__name__)
+
+
+class _RankedNodes(NamedTuple):
+    """The result of one ranking, with the plan that produced it and the catalog that the plan was made from."""
+
+    hits: list[Hit]
+    reasons: list[str]  # empty unless `why` was asked for
+    plan: Plan
+    catalog: Catalog
 
 
 class SimilarVerbs(Queryable):
@@ -55,10 +67,13 @@ class SimilarVerbs(Queryable):
             1  Alien Resurrection  0.012613  Sigourney Weaver
         """
         question, why = self._question(paths, {"k": k, **options}), boolean("why", why)
-        hits, explanations = self._rank(Sources.of(node), question, why)
-        return ranking_table(hits, explanations if why else None, errors=question.options.method == "sampled")
+        ranked = self._rank(Sources.of(node), question, why)
+        table = ranking_table(ranked.hits, ranked.reasons if why else None, errors=question.options.method == "sampled")
+        if report := auto_report(ranked.catalog, ranked.plan):
+            table.attrs["auto"] = report
+        return table
 
-    def _rank(self, sources: Sources, question: Question, why: bool) -> tuple[list[Hit], list[str]]:
+    def _rank(self, sources: Sources, question: Question, why: bool) -> _RankedNodes:
         """Return the best nodes for the sources, and with `why` a text for each that names its reasons."""
         if why:
             require_tours(question.options, "why")
@@ -66,22 +81,24 @@ class SimilarVerbs(Queryable):
         is_one_key = len(sources.names) == 1 and isinstance(sources.names[0], str | int)
         needs_lookup = why or question.options.label or question.exclude or is_logging_queries()
 
-        def rank_on(engine: Engine) -> tuple[list[Hit], list[str]]:
+        def rank_on(engine: Engine) -> _RankedNodes:
             """Resolve the sources on this engine, and return their ranking with its reasons."""
             plan = question.plan(engine.catalog)
             if plan and is_one_key and not needs_lookup:
                 hits = engine.rank_by_key(as_text(sources.names[0]), plan)
                 if hits:
-                    return hits, []
+                    return _RankedNodes(hits, [], plan, engine.catalog)
             nodes, plan = question.resolve(engine, sources, plan)
             hits = engine.rank(nodes, plan)
+            if not hits and (fallback := question.fall_back(engine, nodes, plan)) is not plan:
+                plan, hits = fallback, engine.rank(nodes, fallback)
             log_query(engine.catalog, plan, nodes)
             # Warn only once per graph, or a loop over many sources would fill the log.
             level = logging.DEBUG if self._warned_of_empty_ranking else logging.WARNING
             if not hits and log.isEnabledFor(level):
                 log.log(level, "%s", why_empty(engine, nodes, plan))
                 self._warned_of_empty_ranking = True
-            return hits, reasons(engine, nodes, hits, plan) if why else []
+            return _RankedNodes(hits, reasons(engine, nodes, hits, plan) if why else [], plan, engine.catalog)
 
         return self._answer(question, rank_on)
 
@@ -184,6 +201,7 @@ class SimilarVerbs(Queryable):
         def write_query(engine: Engine) -> str:
             """Resolve the sources on this engine, and return the Cypher text that ranks from them."""
             nodes, plan = question.resolve(engine, sources, question.plan(engine.catalog))
+            plan = question.fall_back(engine, nodes, plan)
             engine.check_conditions(plan.options.where, plan.ends)
             query = standalone_query(engine.catalog, plan, nodes, keyed=engine.named_by_keys(nodes, plan.start))
             log_query(engine.catalog, plan, nodes)
@@ -196,5 +214,13 @@ def similar_rows(
     graph: SimilarVerbs, node: object, paths: Paths = None, k: int = 10, *, why: bool = False, **options: Any
 ) -> list[dict[str, Any]]:
     """Return the rows of `graph.similar` as dictionaries. Going through a DataFrame adds a third to a quick query."""
+    return similar_rows_and_auto(graph, node, paths, k, why=why, **options)[0]
+
+
+def similar_rows_and_auto(
+    graph: SimilarVerbs, node: object, paths: Paths = None, k: int = 10, *, why: bool = False, **options: Any
+) -> tuple[list[dict[str, Any]], dict[str, Any] | None]:
+    """Return the rows of `graph.similar` as dictionaries, and what `auto` chose, or None if it chose nothing."""
     question = graph._question(paths, {"k": k, **options})  # noqa: SLF001
-    return ranking_rows(*graph._rank(Sources.of(node), question, boolean("why", why)))  # noqa: SLF001
+    ranked = graph._rank(Sources.of(node), question, boolean("why", why))  # noqa: SLF001
+    return ranking_rows(ranked.hits, ranked.reasons), auto_report(ranked.catalog, ranked.plan)
