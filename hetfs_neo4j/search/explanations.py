@@ -28,7 +28,6 @@ COLUMNS = ["path", "via", "score", "share", "pr", "w", "content", "centrality", 
 DETAILS = ["tour", "nodes", "keys", "types"]
 NOTHING = "No tour joins them along these paths. relate finds the paths that do."
 _REASONS = 3  # names in one `why` text
-_TOURS_FOR_REASONS = 8  # the heaviest tours, per source, path and result, from which those names are chosen
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,9 +190,10 @@ def display_name(node: Node) -> str:
 
 
 def reasons(engine: Engine, sources: Sequence[Node], hits: Sequence[Hit], plan: Plan) -> list[str]:
-    """Return the `why` text of each hit: the names of the nodes in the middle of its heaviest tours.
+    """Return the `why` text of each hit: the names of the most telling nodes in the middle of its tours.
 
-    A name counts for less, or is left out, if it also joins the hit to a source of negative weight.
+    A node is the more telling, the more it adds to the score and the fewer nodes share it. A name counts for less, or
+    is left out, if it also joins the hit to a source of negative weight.
     """
     if not hits:
         return []
@@ -209,10 +209,10 @@ def reasons(engine: Engine, sources: Sequence[Node], hits: Sequence[Hit], plan: 
 
 
 def _middles(engine: Engine, source: Node, targets: Sequence[Node], plan: Plan) -> Iterator[tuple[int, str, float]]:
-    """Yield the middle nodes of the heaviest tours from `source` to each target, for the `why` column.
+    """Yield the middle nodes of the tours from `source` to each target, for the `why` column.
 
-    Each item is (index into `targets`, the middle node's name, the tour's score). A tour of one step has no middle
-    node, so its relationship type is the name.
+    Each item is (index into `targets`, the middle node's name, what its tours add to the score divided by its degree).
+    A tour of one step has no middle node, so its relationship type is the name, and nothing is divided.
     """
     factors = [
         multipliers(plan, target, engine.sums(source, target, plan) if plan.options.norm else None)
@@ -222,14 +222,16 @@ def _middles(engine: Engine, source: Node, targets: Sequence[Node], plan: Plan) 
         positions = [position for position in range(len(targets)) if factors[position][number] > 0]
         tours = Tours(engine, plan, route, source.id, [targets[position].id for position in positions])
         for position in positions:
-            for tour in islice(tours.heaviest(targets[position].id), _TOURS_FOR_REASONS):
-                length = len(tour.hops)
-                name = display_name(tour.stops[length // 2].node) if length > 1 else tour.hops[0].step.type
-                yield position, name, factors[position][number] * tour.probability / route.scale
+            target, factor = targets[position].id, factors[position][number] / route.scale
+            if len(route.path.steps) == 1:
+                parts = list(tours.by_type(target).items())
+            else:
+                parts = [(display_name(node), weight) for node, weight in tours.by_middle(target)]
+            yield from ((position, name, factor * weight) for name, weight in parts if weight > 0)
 
 
 def _strongest_names(support: dict[str, float], opposition: dict[str, float]) -> str:
-    """Return one result's `why` text: the few names of middle nodes that add most to its score.
+    """Return one result's `why` text: the few names of middle nodes that are most telling.
 
     `support` holds each name's score from sources of positive weight, and `opposition` from those of negative weight.
     Names are ranked by the difference or, if none is above 0, by support alone.
@@ -240,4 +242,4 @@ def _strongest_names(support: dict[str, float], opposition: dict[str, float]) ->
         if rounded(score) > rounded(opposition.get(name, 0.0))
     }
     strengths = net or support
-    return ", ".join(sorted(strengths, key=lambda name: -rounded(strengths[name]))[:_REASONS])
+    return ", ".join(sorted(strengths, key=lambda name: (-rounded(strengths[name]), name))[:_REASONS])

@@ -10,10 +10,12 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from ..engines.base import Engine, NodeWeights
 from ..model.metapath import Step
+from ..model.nodes import Node
 from ..model.plan import Hop, Plan, Route
 from ..support.deadline import check_time
 
@@ -79,6 +81,41 @@ class Tours:
         inner = self._nodes[near if hop.inner == "near" else far]
         gate = inner.content**options.content * inner.centrality**options.centrality
         return float(scale * weight * gate / inner.degrees[hop.step.type] ** options.structure)
+
+    def by_type(self, target: Any) -> dict[str, float]:
+        """Return the summed weight of the tours to a target by relationship type, for a route of one step."""
+        return {
+            self._parts[0][part][0].step.type: self._route.scale * self._factor(0, near, target, weight, part)
+            for near, weight, part in self._layers[0].get(target, ())
+        }
+
+    def by_middle(self, target: Any) -> list[tuple[Node, float]]:
+        """Return each middle node of the tours to a target, with those tours' summed weight divided by its degree.
+
+        The degree is that in the relationship type by which a tour reaches the node. The route needs two steps or more.
+        """
+        onward = {target: 1.0} if target in self._layers[-1] else {}
+        for at in reversed(range(len(self._layers) // 2, len(self._layers))):
+            earlier: dict[Any, float] = defaultdict(float)
+            for far, total in onward.items():
+                for near, weight, part in self._layers[at][far]:
+                    earlier[near] += total * self._factor(at, near, far, weight, part)
+            onward = earlier
+        return [(self._nodes[node].node, self._to_middle[node] * total) for node, total in onward.items()]
+
+    @cached_property
+    def _to_middle(self) -> dict[Any, float]:
+        """The summed weight of the walks from the source to each middle node, divided by that node's degree."""
+        middle = len(self._layers) // 2
+        sums = self._best[0]
+        for at, layer in enumerate(self._layers[:middle]):
+            reached: dict[Any, float] = defaultdict(float)
+            for far, ways in layer.items():
+                for near, weight, part in ways:
+                    degree = self._nodes[far].degrees[self._parts[at][part][0].step.type] if at == middle - 1 else 1
+                    reached[far] += sums[near] * self._factor(at, near, far, weight, part) / degree
+            sums = reached
+        return sums
 
     def heaviest(self, target: Any) -> Iterator[Tour]:
         """Yield the tours to a target that weigh more than 0, heaviest first, and equal ones by their nodes' keys."""

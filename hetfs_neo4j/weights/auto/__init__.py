@@ -13,14 +13,13 @@ _GROWTH = 1.25  # the factor by which the number of edges may grow or shrink bef
 
 
 def choose_paths(graph: GraphArrays, weights: Weights) -> dict[str, AutoChoice]:
-    """Return the paths, path weights and options of `auto` for each label of a graph that has any relationship."""
+    """Return the paths, path weights and options of `auto` for each label of a graph."""
     schema, edges = graph.schema(), _edge_count(weights)
     return {
         label: replace(
             choice_from_schema(schema, weights.figures, label), fallbacks=fallback_choices(schema, label), edges=edges
         )
         for label in schema.user_labels
-        if schema.steps_from(label)
     }
 
 
