@@ -1,7 +1,8 @@
 """The types of query options: how a value is checked, and how it is written as a flag or an HTTP parameter."""
 
 import math
-from collections.abc import Iterable, Mapping
+from array import array
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
@@ -217,6 +218,27 @@ class TypeWeightsOption(Option):
             if weights.setdefault(kind, weight) != weight:
                 raise HetFSError(f"{written_as} gives {quoted(kind)} two different values. Give it one.")
         return weights
+
+
+class VectorOption(Option):
+    """A list or array of numbers, written as `0.1,-0.2` or `[0.1, -0.2]` outside Python."""
+
+    def check(self, value: Any) -> list[float]:
+        """Return the value as a list of floats. Raise `HetFSError` unless they are finite and not all 0."""
+        try:
+            numbers = array("d", iter(value)) if not isinstance(value, bytes | Mapping | Set) else array("d")
+        except (TypeError, OverflowError):
+            numbers = array("d")
+        if not 0 < math.hypot(*numbers) < math.inf:
+            raise HetFSError(f"{self.name} has to be a list of finite numbers that are not all 0, not {quoted(value)}.")
+        return numbers.tolist()
+
+    def from_text(self, value: Any, written_as: str) -> list[float]:
+        """Parse numbers that are separated by commas or spaces, and may stand in square brackets."""
+        try:
+            return [float(number) for number in value.strip().strip("[]").replace(",", " ").split()]
+        except ValueError:
+            raise HetFSError(f"{written_as} takes numbers, as in 0.1,-0.2,0.7, not {quoted(value)}.") from None
 
 
 class PathsOption(Option):

@@ -27,6 +27,7 @@ from .option_types import (
     SwitchOption,
     TextOption,
     TypeWeightsOption,
+    VectorOption,
 )
 
 MAX_DEPTH = 3
@@ -91,14 +92,19 @@ class MethodOptions(TypedDict, total=False):
     seed: Annotated[int, IntegerOption("The seed of a sampled score.", 0, least=0, remote=False)]
 
 
-class FilterOptions(TypedDict, total=False):
-    """The keyword arguments that leave nodes out of a ranking."""
+class ResultFilters(TypedDict, total=False):
+    """The keyword arguments that leave nodes out of any ranking, even one that has no source node."""
 
     min_score: Annotated[float, NumberOption("Leave out scores below this.", 0.0)]
     where: Annotated[
         str | Iterable[str] | None, ConditionsOption('A condition on results, as "year>=2000".', (), remote_most=16)
     ]
     exclude: Annotated[Any, NodesOption("A node to leave out.", in_plan=False, remote_most=100)]
+
+
+class FilterOptions(ResultFilters, total=False):
+    """The keyword arguments that leave nodes out of a ranking from source nodes."""
+
     exclude_linked: Annotated[bool, SwitchOption("Leave out the source's neighbours.")]
 
 
@@ -135,6 +141,11 @@ OTHER_LABEL = TextOption("The label of the second node, where keys or names repe
 ONLY_LABEL = TextOption("Look only at this label.", name="label")
 STEPS = IntegerOption(
     f"The most steps of a path, from 1 to {MAX_STEPS}.", MAX_STEPS, most=MAX_STEPS, name="steps", in_plan=False
+)
+VECTOR = VectorOption("The question's vector, as 0.1,-0.2,0.7, from the model of the nodes' vectors.", name="vector")
+RESULT_LABEL = TextOption("The label of the results, such as Author. Default: the labels that hold text.", name="label")
+SEARCH_PATHS = replace(
+    PATHS, help="A meta-path from the label that holds the text to that of the results, as PA or PAP=0.5."
 )
 THREADS = IntegerOption("How many threads rank. Default: one per core.", name="threads", in_plan=False, remote=False)
 SCHEDULER = TextOption(
@@ -173,6 +184,7 @@ VERB_OPTIONS: dict[str, dict[str, Option]] = {
     "explain": declared(PATHS, K_TOURS, CommonOptions, FormulaOptions, OTHER_LABEL),
     "relate": declared(STEPS, LABEL, OTHER_LABEL, TIMEOUT, MAX_AGE),
     "recommend": declared(K, GIVEN, WHY, PARTS, RecommendOptions),
+    "search": declared(SEARCH_PATHS, K, VECTOR, RESULT_LABEL, WHY, ResultFilters, TIMEOUT),
     "find": declared(K, ONLY_LABEL, TIMEOUT),
     "terms": declared(K_TERMS, ONLY_LABEL, TIMEOUT),
 }
