@@ -126,6 +126,8 @@ class Snapshot(Queries):
         size = rank_one(runner.graph, program, scratch, source, k)
         if size < 0:
             raise overflow_error()
+        if size == 0 and paths is None:  # the search may go on to other paths
+            return self._rank_uncached(None, Sources.of(node), self._question(paths, {"k": k, **options}))
         nodes, scores = local.heads[size] if size < PRESLICED_RESULTS else (scratch.best[:size], scratch.scores[:size])
         return self._engine.keys[nodes], scores.copy()
 
@@ -140,7 +142,10 @@ class Snapshot(Queries):
             if plan and query_key is not None and _kernel_can_answer(question, plan):
                 self._cache_query(query_key, plan)
             nodes, plan = question.resolve(engine, sources, plan)
-            best, scores = engine.runner.rank([node.id for node in nodes], plan)
+            positions = [node.id for node in nodes]
+            best, scores = engine.runner.rank(positions, plan)
+            if not len(best) and (fallback := question.fall_back(engine, nodes, plan)) is not plan:
+                best, scores = engine.runner.rank(positions, fallback)
         return engine.keys[best], scores
 
     def _cache_query(self, query_key: Hashable, plan: Plan) -> None:
