@@ -157,7 +157,18 @@ EXAMPLES = {
     "field": Example("Studio=name", {"link": "Studio=studio"}),
     "type_from": Example("role", {"link": "Actor=cast"}),
     "label_from": "role",
+    "link_if": "year",
+    "load.time": "year",
     "keep_placeholders": True,
+    "keep_case": True,
+    "load.format": "delimited",
+    "records": Example("reply.items", {"mapping": "more.json"}),
+    "gather": "years=year",
+    "number_rows": Example("row", any_text=True),
+    "quote": "'",
+    "array_delimiter": Example("|", any_text=True),
+    "table": "more",
+    "skip_table": "more",
     "load.auto": Example(True, {"node": None, "link": None}),
     "columns": Example("title,year,cast,plot,role,studio", any_text=True),
     "skip_bad_rows": True,
@@ -286,6 +297,7 @@ def films(server, tmp_path_factory):
         more = pd.DataFrame({"title": ["Quay", "Tarn"], "year": [2020, 2021], "cast": [f"{ACTOR}|Lio Fenn", ACTOR]})
         more = more.assign(plot="A storm.", role="Lead", studio='{"name": "Quay Films"}')
         more.to_csv("more.csv", index=False)
+        Path("more.json").write_text(f'{{"reply": {{"items": {more.to_json(orient="records")}}}}}')
         more.to_excel("more.xlsx", sheet_name="Films", index=False)
         graph.load("more.csv", node="Movie=title", link="Actor=cast", save_mapping="more.toml", dry_run=True)
         Path("pairs_to_test.csv").write_text(f"{ACTOR},{FILM},1\n{ACTOR},Salt Road,0\n")
