@@ -22,30 +22,59 @@ class LoadOptions(TypedDict, total=False):
     weight: Assignments
     field: Assignments
     type_from: Assignments
+    link_if: Assignments
     label_from: str | None
+    time: str | None
     keep_placeholders: bool | None
+    keep_case: bool | None
     auto: bool | None
     columns: str | Sequence[str] | None
     skip_bad_rows: bool | None
+    format: str | None
+    records: str | None
+    gather: Assignments
+    number_rows: str | None
     save_mapping: str | PathLike[str] | None
     encoding: str | None
     delimiter: str | None
     decimal: str | None
+    quote: str | None
+    array_delimiter: str | None
     sheet: str | None
     language: str | None
+    table: str | Iterable[str] | None
+    skip_table: str | Iterable[str] | None
 
 
 FILE_OPTIONS = ("encoding", "delimiter", "decimal", "sheet", "skip_bad_rows")
+# The options that decide which rows and columns a single table has. A mapping's [[table]] has them too.
+LAYOUT_OPTIONS = ("format", "records", "gather", "number_rows")
 # The options that only some formats have a use for, and those formats in words.
 FORMAT_OPTIONS = {
     "encoding": "a text file",
     "delimiter": "delimited text such as CSV",
     "sheet": "a workbook",
     "columns": "a table that may lack a header",
+    "format": "a file",
+    "quote": "delimited text such as CSV",
+    "records": "a JSON file",
 }
-_SWITCHES = ("auto", "keep_placeholders", "skip_bad_rows")
-_STRINGS = ("encoding", "delimiter", "decimal", "sheet", "language", "label_from")
-_LISTS = ("text", "columns")
+_SWITCHES = ("auto", "keep_placeholders", "keep_case", "skip_bad_rows")
+_STRINGS = (
+    "encoding",
+    "delimiter",
+    "decimal",
+    "sheet",
+    "language",
+    "label_from",
+    "time",
+    "quote",
+    "array_delimiter",
+    "format",
+    "records",
+    "number_rows",
+)
+_LISTS = ("text", "columns", "table", "skip_table")
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
@@ -77,6 +106,8 @@ def _checked_value(name: str, value: Any) -> Any:
             raise HetFSError(f"{name} takes a text in quotes, not the {type(value).__name__} {quoted(value)}.")
         if not value:
             raise HetFSError(f"{flag_name(name)} cannot be empty. Give it a value, or leave it out.")
+        if name == "quote" and value not in ("'", '"'):
+            raise HetFSError(f"--quote takes a single or a double quote, not {quoted(value)}.")
         return value
     if isinstance(value, Mapping) and name not in _LISTS:
         if not all(isinstance(key, str) for key in value):

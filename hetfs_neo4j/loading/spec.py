@@ -88,6 +88,8 @@ class ColumnSpec(_Section):
     ignore: Annotated[list[str], _one_or_more] = []
     replace: dict[str, str] = {}
     otherwise: str | None = None
+    join: Text | None = None
+    whole_numbers: bool = False
 
 
 class PropertySpec(ColumnSpec):
@@ -95,6 +97,7 @@ class PropertySpec(ColumnSpec):
 
     type: Literal["text", "integer", "float", "boolean"] = "text"
     split: Text | None = None
+    field: Text | None = None
     add: Annotated[int | float, Field(allow_inf_nan=False)] = 0
 
     @model_validator(mode="after")
@@ -138,8 +141,10 @@ class NodeSpec(_Section):
     key: Columns
     label_from: Text | None = None
     alias: Text | None = None
+    missing: Literal["create", "skip"] = "create"  # with "skip", a row only adds to a node that an earlier table lists
     properties: Properties = {}
     text: Annotated[list[Name], _one_or_more] = []
+    time: Name | None = None
 
 
 class EndSpec(_Section):
@@ -152,6 +157,7 @@ class EndSpec(_Section):
     guard: bool = False
     keep: Annotated[list[Text], _one_or_more] = []
     field: Text | None = None
+    field_optional: bool = False
     missing: Literal["create", "skip"] | None = None
     by_alias: bool = False
 
@@ -164,6 +170,8 @@ class EndSpec(_Section):
             raise ValueError("split cannot divide a key that is built from several columns.")
         if (self.guard or self.keep) and not self.split:
             raise ValueError("guard and keep say where split does not divide. Add a split, or remove them.")
+        if self.field_optional and not self.field:
+            raise ValueError("field_optional says that objects may lack the field. Add a field, or remove it.")
         if self.field and len(self.key) > 1:
             raise ValueError("field cannot give a key that is built from several columns.")
         if self.by_alias and self.missing == "create":
@@ -176,6 +184,7 @@ class RelationshipSpec(_Section):
 
     type: Name = ""
     type_from: Text | None = None
+    link_if: Text | None = None
     start: EndSpec = Field(alias="from")
     end: EndSpec = Field(alias="to")
     properties: Properties = {}
@@ -184,6 +193,7 @@ class RelationshipSpec(_Section):
     rank_by_order: Name | None = None
     count_rows: Name | None = None
     combine: Literal["sum", "max"] = "sum"
+    time: Name | None = None
 
     @classmethod
     def _expand_shorthand(cls, given: dict[str, Any]) -> dict[str, Any]:
@@ -213,6 +223,21 @@ class RelationshipSpec(_Section):
             raise ValueError(f"{given[0]} writes the property {quoted(name)}. Take it out of properties.")
         return self
 
+    @model_validator(mode="after")
+    def _check_item_fields(self) -> Self:
+        """Check that properties with a `field` take it from the one column that lists the nodes at an end."""
+        columns = {definition.column for definition in self.properties.values() if definition.field}
+        if columns and not any(columns == {part.column for part in end.key} for end in (self.start, self.end)):
+            raise ValueError("A property with a field has to have the same column as the key of from or to.")
+        if columns and self.rank_by_order:
+            raise ValueError("rank_by_order does not go with a property that has a field. Keep one.")
+        return self
+
+    @property
+    def item_column(self) -> str | None:
+        """The column of lists whose items each give their relationship its own properties, or None."""
+        return next((definition.column for definition in self.properties.values() if definition.field), None)
+
     @property
     def weighting(self) -> tuple[str, str] | None:
         """The option that gives the edge weight and the property that stores it, or None if there is no weight.
@@ -231,11 +256,15 @@ class TableSpec(_Section):
     optional: bool = False
     format: Text | None = None  # one of readers.FORMATS
     sheet: Text | None = None
+    records: Text | None = None
     encoding: Annotated[Text, AfterValidator(_check_encoding)] | None = None
     delimiter: Annotated[str, AfterValidator(_check_delimiter)] | None = None
     quotes: bool = True
+    quote_mark: Literal['"', "'"] = '"'
     decimal: Literal[".", ","] | None = None
     columns: list[Text] = []
+    gather: dict[Text, Annotated[list[Text], Field(min_length=1), _one_or_more]] = {}
+    number_rows: Text | None = None
     skip_lines: Annotated[int, Field(ge=0)] = 0
     skip_bad_rows: bool = False
     nodes: Annotated[list[NodeSpec], _one_or_more] = Field([], alias="node")
@@ -281,9 +310,16 @@ class TableSpec(_Section):
         if len(set(self.columns)) < len(self.columns):
             raise ValueError("columns names a column twice. Give each its own name.")
         for name in self.used_columns if self.columns else ():
-            if name not in self.columns:
+            if name not in self.columns + self.made_columns:
                 raise ValueError(unknown("column", name, self.columns))
+        if any(definition.field for node in self.nodes for definition in node.properties.values()):
+            raise ValueError("Only the properties of a relationship take a field. Remove it from the node's.")
         return self
+
+    @property
+    def made_columns(self) -> list[str]:
+        """The names of the columns that `gather` and `number_rows` add to those of the file."""
+        return [*self.gather, self.number_rows] if self.number_rows else list(self.gather)
 
     @property
     def used_columns(self) -> list[str]:
@@ -295,7 +331,7 @@ class TableSpec(_Section):
         for entry in self.relationships:
             used += [*entry.start.key, *entry.start.each, *entry.end.key, *entry.end.each]
             used += entry.properties.values()
-            used += [ColumnSpec(column=entry.type_from)] if entry.type_from else []
+            used += [ColumnSpec(column=name) for name in (entry.type_from, entry.link_if) if name]
         return list(dict.fromkeys(item.column for item in used))
 
     @property
@@ -311,6 +347,7 @@ class MappingSpec(_Section):
     version: Literal[1]
     name: Text
     language: Annotated[Text, AfterValidator(_check_language)] | None = None
+    source: Text | None = None  # the data, if load is given none: a path from the mapping's folder, or a database URL
     tidy_keys: bool = False
     keys: dict[Name, Name] = {}
     tables: Annotated[list[TableSpec], Field(min_length=1), _one_or_more] = Field(alias="table")
@@ -327,6 +364,10 @@ class MappingSpec(_Section):
             for text in node.text:
                 if text != name and text not in node.properties:
                     raise ValueError("In text: " + unknown(f"{node.label} property", text, [name, *node.properties]))
+        owners: list[NodeSpec | RelationshipSpec] = [*self._nodes(), *self._relationships()]
+        for owner in owners:
+            if owner.time and owner.time not in owner.properties:
+                raise ValueError("In time: " + unknown("property", owner.time, owner.properties))
         weightings: dict[str, tuple[str, str]] = {}
         for entry in self._relationships():
             if entry.type and entry.weighting:
@@ -350,11 +391,11 @@ class MappingSpec(_Section):
         ends = [end.label for entry in self._relationships() for end in (entry.start, entry.end)]
         return list(dict.fromkeys([node.label for node in self._nodes()] + ends))
 
-    def settings(self, weightings: dict[str, tuple[str, str]]) -> Settings:
-        """Return the settings for `prepare` that the mapping implies: weights, keys, texts and language.
+    def settings(self, weightings: dict[str, tuple[str, str]], times: dict[str, str]) -> Settings:
+        """Return the settings for `prepare` that the mapping implies: weights, keys, texts, times and language.
 
         `weightings` maps each weighted relationship type in the files to its weight option, such as "rank", and the
-        property that stores the weight.
+        property that stores the weight. `times` maps each type that has a time to its property.
         """
         weights = {
             kind: WeightSource(name, "rank" if option in ("rank", "rank_by_order") else "value")
@@ -365,6 +406,7 @@ class MappingSpec(_Section):
             keys={label: self.key_property(label) for label in self.labels},
             texts=tuple(dict.fromkeys((node.label, text) for node in self._nodes() for text in node.text)),
             language=self.language,
+            times={node.label: node.time for node in self._nodes() if node.time} | times,
         )
 
     def key_property(self, label: str) -> str:

@@ -181,7 +181,7 @@ def test_a_format_option_that_has_no_effect_gives_a_warning(table, frame):
     for source, options, message in [
         (frame, FLAGS | {"encoding": "cp1252"}, "--encoding is for a text file, so it has no effect on the DataFrame"),
         (table(FILMS), FLAGS | {"sheet": "Films"}, "--sheet is for a workbook, so it has no effect on t.csv"),
-        (table('[{"title": "Up"}]', "t.json"), {"auto": True, "delimiter": ";"}, "--delimiter is for delimited text"),
+        (table('[{"title": "Up", "cast": "Ed"}]', "t.json"), {"auto": True, "delimiter": ";"}, "is for delimited text"),
         ("demo", {"sheet": "Films"}, "--sheet is for a workbook"),
     ]:
         with pytest.warns(HetFSWarning, match=message), stage(source, **options) as staged:

@@ -1,13 +1,14 @@
 """Building a table's mapping from the profiles and roles of its columns, with every assumption in words."""
 
 from ...errors import HetFSError
-from ...support.text import listed, quoted
+from ...support.text import listed, quoted, unknown
+from ..mapping import items
 from ..mapping.document import Document
 from ..mapping.vocabulary import property_name, unused_name
 from ..spec import VERSION
 from ..tables import SourceTable
 from . import words
-from .column import ColumnProfile
+from .column import TITLE_JOIN, ColumnProfile
 from .edges import find_edge_columns
 from .link_cells import CellRules, LinkCells
 from .reading import ProfiledTable
@@ -59,7 +60,7 @@ class MappingBuilder:
 
     def cell_rules(self, link: LinkRole, cells: LinkCells) -> CellRules:
         """Decide how the cells of a link's columns give node keys: whole, split into lists, or from JSON objects."""
-        return cells.choose_rules()
+        return cells.choose_rules(may_merge_case=not self.roles.keep_case and link.label != self.roles.label)
 
     def link_of_each_row(self) -> tuple[int, set[str]] | None:
         """Detect whether each row is one relationship, as in an edge list, and return None if it is one node.
@@ -125,7 +126,16 @@ class MappingBuilder:
         link_end = self._link_end(link, columns)
         self._link_ends.append(link_end)
         entry["from"], entry["to"] = (row_label, link_end) if starts_at_row else (link_end, row_label)
-        if link.weight:
+        if link.link_if:
+            entry["link_if"] = self.profile.column(link.link_if).name
+            self.assumptions.append(f"  Only rows whose {quoted(entry['link_if'])} says yes, or is above 0, give one.")
+        if link.weight_field:
+            self._require_item_field(columns[0], link.weight_field)
+            name = property_name(link.weight_field)
+            source = {"column": columns[0], "field": link.weight_field, "type": "float"}
+            entry |= {"weight": name, "properties": {name: source}}
+            self.assumptions.append(f"  The weight is the {quoted(link.weight_field)} of each item.")
+        elif link.weight:
             entry |= self._weighting("weight", self.profile.column(link.weight))
         elif link.rank:
             entry |= self._weighting("rank", self.profile.column(link.rank))
@@ -133,12 +143,20 @@ class MappingBuilder:
             entry["rank_by_order"] = "billing" if relationship_type == "ACTED_IN" else "position"
         return entry
 
+    def _require_item_field(self, column: str, name: str) -> None:
+        """Raise HetFSError unless the sampled items in a column of objects, or a gathered one, have this field."""
+        cells = self.profile.columns[column].cells
+        held = [item for cell in cells[:200] for item in items.objects(cell) or () if isinstance(item, dict)]
+        if not any(items.field_of(held, name) or ()):
+            fields = {str(field) for item in held for field in item}
+            raise HetFSError(f"--weight: in the items of {quoted(column)}: {unknown('field', name, fields)}")
+
     def _link_end(self, link: LinkRole, columns: list[str]) -> Document:
         """Build a relationship's "from" or "to" entry for the linked nodes, whose keys are in `columns`."""
         rules = self.cell_rules(link, LinkCells(link, [self.profile.columns[name] for name in columns]))
         self.assumptions += rules.assumptions
         self.warnings += rules.warnings
-        parts = [_column_entry(name, rules.placeholders) for name in columns]
+        parts = [_column_entry(name, ignore=rules.placeholders, replace=rules.spellings) for name in columns]
         end: Document = {"label": link.label}
         end |= {"each": parts} if len(parts) > 1 else {"key": parts[0]}
         end |= rules.options
@@ -161,8 +179,8 @@ class MappingBuilder:
         if option == "rank" and column.has_zero:
             source["add"] = 1
             self.assumptions.append(f"{quoted(column.name)} counts from 0, so 1 is added to each rank.")
-        if column.placeholders:
-            source["ignore"] = sorted(column.placeholders)
+        if ignored := {*column.placeholders, *(column.negative_numbers if column.marks_unrated else ())}:
+            source["ignore"] = sorted(ignored)
             self.assumptions.append(
                 f"  A {option} is missing where {quoted(column.name)} has {listed(map(quoted, source['ignore']))}."
             )
@@ -175,7 +193,8 @@ class MappingBuilder:
         A relationship with a weight or rank column is preferred. If there is none, and each row describes a node rather
         than a relationship, the entry and the set are both empty.
         """
-        weighted = next((entry for entry in relationships if "properties" in entry), {})
+        links = zip(relationships, self.roles.links, strict=True)
+        weighted = next((entry for entry, link in links if link.weight or link.rank), {})
         varying = {name for name, column in self.profile.columns.items() if weighted and column.varies_within_key}
         edge = self.link_of_each_row() if relationships else None
         if not edge:
@@ -195,6 +214,7 @@ class MappingBuilder:
         texts = self._column_names(roles.texts)
         structure = self._column_names(roles.structure_columns)
         relationship, edge_columns = self._edge_columns(relationships)
+        node: Document = {"label": roles.label, "key": None}
         node_properties: Document = {}
         text_properties: list[str] = []
         descriptions = [f"{roles.label}.{key_property} (key)"]
@@ -211,7 +231,8 @@ class MappingBuilder:
                 if reason := _reason_to_leave_out(column):
                     notes.append(f"{quoted(column.name)} is left out, as it {reason}.")
                     continue
-            if column.name in edge_columns and not is_content and column.name not in key:
+            is_on_edge = column.name in edge_columns and not is_content and column.name not in key
+            if is_on_edge:
                 owner = relationship.get("type", "TYPE")
                 properties = relationship.setdefault("properties", {})
                 name = unused_name(property_name(column.name), properties.keys())
@@ -221,8 +242,18 @@ class MappingBuilder:
                 name = unused_name(property_name(column.name), {*properties, key_property})
             must_be_text = is_content or column.name == key[0]
             value_type = "text" if must_be_text else column.property_type(self._decimal_mark)
-            properties[name] = _column_entry(column.name, sorted(column.placeholders), value_type)
+            properties[name] = _column_entry(
+                column.name,
+                type=None if value_type == "text" else value_type,
+                ignore=sorted(column.placeholders),
+                join=TITLE_JOIN if column.wraps_titles else None,
+            )
             descriptions.append(f"{owner}.{name} ({value_type})")
+            if column.wraps_titles:
+                notes.append(f"The lists in {quoted(column.name)} hold one title each, and are stored as text.")
+            if roles.time and column is self.profile.column(roles.time):
+                (relationship if is_on_edge else node)["time"] = name
+                notes.append(f"{owner}.{name} is the time, by which recent links are told from old ones.")
             if is_content:
                 text_properties.append(name)
             if column.first_non_number and column.number_count > column.filled / 2 and not must_be_text:
@@ -230,7 +261,9 @@ class MappingBuilder:
                 notes.append(f"{quoted(column.name)} stays text, as line {line} has {quoted(value)}.")
         self.assumptions += [f"Properties: {listed(descriptions, 40)}.", *notes]
         self._note_placeholders([column for column in self.profile.columns.values() if column.name not in structure])
-        node: Document = {"label": roles.label, "key": self._row_key(key)}
+        if roles.time and "time" not in node and "time" not in relationship:
+            raise HetFSError(f"--time takes a column that is stored as a property, which {quoted(roles.time)} is not.")
+        node["key"] = self._row_key(key)
         if roles.label_from:
             node["label_from"] = self.profile.column(roles.label_from).name
         node["properties"] = node_properties
@@ -249,7 +282,10 @@ class MappingBuilder:
         if total := self.profile.total_key:
             ignored[0].append(total)
             self.assumptions.append(f"The last row, {quoted(total)}, sums up the others and is skipped.")
-        parts = [_column_entry(name, values) for name, values in zip(key, ignored, strict=True)]
+        parts = [
+            _column_entry(name, ignore=values, join=TITLE_JOIN if self.profile.columns[name].wraps_titles else None)
+            for name, values in zip(key, ignored, strict=True)
+        ]
         return parts if len(parts) > 1 else parts[0]
 
 
@@ -260,11 +296,7 @@ def _reason_to_leave_out(column: ColumnProfile) -> str | None:
     return "starts with hetfs" if property_name(column.name).startswith("hetfs") else None
 
 
-def _column_entry(name: str, ignored: list[str], value_type: str = "text") -> Document | str:
-    """Write a column as a mapping does: its bare name, or a section if it has a type or values to ignore."""
-    entry: Document = {"column": name}
-    if value_type != "text":
-        entry["type"] = value_type
-    if ignored:
-        entry["ignore"] = ignored
-    return entry if len(entry) > 1 else name
+def _column_entry(name: str, **options: object) -> Document | str:
+    """Write a column as a mapping does: its bare name, or a section if any of its `options` has a value."""
+    given = {option: value for option, value in options.items() if value}
+    return {"column": name, **given} if given else name

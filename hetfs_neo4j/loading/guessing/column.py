@@ -10,13 +10,15 @@ from ..mapping import items
 from ..mapping.values import normalize_number
 from ..mapping.vocabulary import GraphNames
 from ..readers import Cell, Nested, Number
+from ..readers.reshaping import is_marked, is_yes_or_no
 from ..staging.keys import tidy_key
 from . import lists, placeholders, words
-from .fields import NoKeyField, choose_key_field
+from .fields import likeliest_key_field, sampled_objects
 
 Kind = Literal["empty", "objects", "list", "integer", "boolean", "date", "url", "quantity", "number", "prose", "text"]
 SampleRows = list[dict[str, Cell]]  # the filled cells of a table's first rows
 
+TITLE_JOIN = " / "  # between the items of a list of titles that is stored as one text
 NEARLY_UNIQUE = 0.9  # the distinct ratio from which a column tells rows apart
 _KIND_PATTERNS: dict[Kind, re.Pattern[str]] = {
     "integer": re.compile(r"[-+]?[0-9]+(\.0)?"),
@@ -31,6 +33,9 @@ _KIND_PATTERNS: dict[Kind, re.Pattern[str]] = {
 # Codes that only look like numbers: 007, +49301234, 1e5, 3., and ids of more digits than an integer holds.
 _CODE = re.compile(r"[-−]?0[0-9]|\+|[-−]?[0-9]+[eE][0-9]|[-−]?[0-9]{19}|.*[.,]$")
 _MAX_REMEMBERED_NUMBERS = 1000
+_MAX_LATER_TEXTS = 20_000  # distinct cells below the sample, and as many again that hold a separator
+_ANY_SEPARATOR = re.compile("[|;,/、，\n]")
+_URL_LIST = re.compile(r"[|;]\s*https?://")
 
 
 class ColumnProfile:
@@ -66,6 +71,8 @@ class ColumnProfile:
         self.is_boolean = True
         self.number_count = 0
         self.has_zero = False
+        self.negative_numbers: set[str] = set()  # at most two, which shows whether -1 is the only one
+        self.later_texts: Counter[str] = Counter()  # of a link's cells and items below the sample
         self.first_non_number: tuple[int, str] | None = None  # with its line
         self.decimal_marks = {".", ","}  # those under which every value is a number
         self._fraction_marks: set[str] = set()  # those under which some value is no integer
@@ -91,6 +98,16 @@ class ColumnProfile:
             if self.may_hold_lists:
                 self._count_separators(cell)
             self._add_value(cell, line)
+
+    def remember(self, cell: Cell) -> None:
+        """Count a cell from below the sample in `later_texts`, while there is room."""
+        later = self.later_texts
+        for text in (cell,) if isinstance(cell, str) else cell:
+            if text.isdigit():
+                continue
+            has_room = len(later) < _MAX_LATER_TEXTS or text in later
+            if has_room or (len(later) < 2 * _MAX_LATER_TEXTS and _ANY_SEPARATOR.search(text)):
+                later[text] += 1
 
     def separators_in(self, cell: str) -> list[str]:
         """List which list separators (`|`, `;`, `,` or enclosing brackets) a cell holds."""
@@ -133,6 +150,8 @@ class ColumnProfile:
             return
         self.number_count += 1
         self.has_zero |= 0 in numbers.values()
+        if len(self.negative_numbers) < 2 and min(numbers.values()) < 0:
+            self.negative_numbers.add(str(text))
         for mark, number in numbers.items():
             if not number.is_integer() or abs(number) > 2**62:
                 self._fraction_marks.add(mark)
@@ -154,9 +173,18 @@ class ColumnProfile:
         return len(self._sample)
 
     @cached_property
+    def wraps_titles(self) -> bool:
+        """Whether the column is named like a title, and gives nearly every one as a list of one, as Crossref does."""
+        cells = [row[self.name] for row in self._sample if self.name in row] if self.words[-1] == "title" else []
+        singles = sum(type(cell) is list and len(cell) == 1 for cell in cells)
+        return singles > 0 and singles >= 0.9 * len(cells) and not self.has_nested_data
+
+    @cached_property
     def cells(self) -> list[Cell]:
         """The column's cell in each sampled row, with "" for an empty one and for `\\N` and the like."""
-        cells = (row.get(self.name, "") for row in self._sample)
+        cells = [row.get(self.name, "") for row in self._sample]
+        if self.wraps_titles:
+            cells = [TITLE_JOIN.join(cell) if isinstance(cell, list) else cell for cell in cells]
         return ["" if isinstance(cell, str) and placeholders.IN_ANY_COLUMN.fullmatch(cell) else cell for cell in cells]
 
     @cached_property
@@ -182,6 +210,8 @@ class ColumnProfile:
         if any(isinstance(cell, list) for cell in cells):
             return "list"
         texts = [text for text in map(str, cells) if not placeholders.IN_NUMBERS.fullmatch(text)] or [""]
+        if any(map(_URL_LIST.search, texts)):
+            return "text"
         for kind, pattern in _KIND_PATTERNS.items():
             if sum(bool(pattern.fullmatch(text)) for text in texts) >= 0.9 * len(texts):
                 return kind
@@ -197,12 +227,22 @@ class ColumnProfile:
     @cached_property
     def key_field(self) -> str | None:
         """The field that identifies the column's objects. None if it holds none, or they have no name or id."""
-        if self.kind != "objects":
-            return None
-        try:
-            return choose_key_field(self.cells, [self.name], None)
-        except NoKeyField:
-            return None
+        return likeliest_key_field(sampled_objects(self.cells), self.noun) if self.kind == "objects" else None
+
+    @cached_property
+    def says_yes_or_no(self) -> bool:
+        """Whether the sample holds both yes and no, and nothing else: 1 and 0, 1 and -1, `true` and `false`."""
+        if len(self.texts) < 2 or not all(is_yes_or_no(text) or text == "-1" for text in self.texts):
+            return False
+        is_rating_scale = {"-1", "0", "1"} <= self.texts.keys()
+        return not is_rating_scale and {is_marked(text, self.name) for text in self.texts} == {True, False}
+
+    @property
+    def marks_unrated(self) -> bool:
+        """Whether the column holds ratings, and its only negative number is -1 (or -99 and the like) for "unrated"."""
+        is_marker = [bool(placeholders.NEGATIVE_MARKER.fullmatch(text)) for text in self.negative_numbers]
+        is_rating = self.name_has(["rating", "score", "star", "overall"])
+        return is_marker == [True] and is_rating and max(self.numbers, default=0) > 1
 
     @cached_property
     def list_format(self) -> lists.ListFormat:
@@ -220,7 +260,24 @@ class ColumnProfile:
     def rows_per_item(self) -> Counter[str]:
         """The number of sampled rows that hold each value or list item, not counting markers such as "N/A"."""
         counts = Counter(item for cell in self.cells if cell for item in set(self._items_in(cell)) if item)
-        return Counter({item: count for item, count in counts.items() if not placeholders.IN_LINKS.fullmatch(item)})
+        return Counter({item: count for item, count in counts.items() if not self._is_missing(item)})
+
+    def _is_missing(self, item: str) -> bool:
+        """Return whether a value or list item is a marker such as "N/A", or a -1 among names or ids."""
+        return bool(placeholders.IN_LINKS.fullmatch(item)) or item in self.negative_markers
+
+    @property
+    def negative_markers(self) -> set[str]:
+        """The number such as -1 that stands for "none" in a column of names or ids, as a set of one or none."""
+        if len(self.negative_numbers) != 1 or not (self.is_id or self._is_words_but_for_negatives):
+            return set()
+        return set(filter(placeholders.NEGATIVE_MARKER.fullmatch, self.negative_numbers))
+
+    @cached_property
+    def _is_words_but_for_negatives(self) -> bool:
+        """Whether most of the sample's distinct values, other than negative numbers, are not numbers."""
+        others = self.texts.keys() - self.negative_numbers
+        return sum(not as_number(text) for text in others) > len(others) / 2
 
     def _items_in(self, cell: Cell) -> list[str]:
         """List the node keys in one cell: its list items, its objects' key fields, or else the whole cell."""

@@ -9,6 +9,8 @@ from typing import Any, cast
 from ...support.text import CONTROL, printable
 from .. import spec
 from ..options import LoadOptions, flag_name
+from .fields import USUAL_FIELDS
+from .flags import ITEM_FIELD
 from .roles import LinkRole, roles_in_mapping
 
 
@@ -19,12 +21,21 @@ def options_for_mapping(mapping: spec.MappingSpec, user_options: LoadOptions) ->
     """
     roles = roles_in_mapping(mapping)
     options: dict[str, Any] = {}
-    if columns := mapping.tables[0].columns:
-        options["columns"] = _join_columns(columns)
+    table = mapping.tables[0]
+    if table.columns:
+        options["columns"] = _join_columns(table.columns)
+    options |= {name: value for name in ("format", "records", "number_rows") if (value := getattr(table, name))}
+    if table.gather:
+        options["gather"] = [f"{name}={_join_columns(patterns)}" for name, patterns in table.gather.items()]
     options["node"] = f"{roles.label}={_join_columns(roles.key)}"
+    if table.gather and "gather" not in user_options:  # the user's --link may have named the gathered columns
+        user_options = cast(LoadOptions, {name: value for name, value in user_options.items() if name != "link"})
     if roles.links and "link" not in user_options:
+        for link in roles.links:
+            link.field = None if link.field == USUAL_FIELDS[0] else link.field
+            link.weight = f"{link.columns[0]}{ITEM_FIELD}{link.weight_field}" if link.weight_field else link.weight
         options["link"] = [_link_value(link) for link in roles.links]
-        for option in ("type_from", "weight", "rank"):
+        for option in ("field", "type_from", "link_if", "weight", "rank"):
             values = [_link_option_value(roles.links, link, option) for link in roles.links if getattr(link, option)]
             if values:
                 options[option] = values[0] if len(values) == 1 else values
@@ -32,6 +43,8 @@ def options_for_mapping(mapping: spec.MappingSpec, user_options: LoadOptions) ->
         options["label_from"] = roles.label_from
     if roles.texts:
         options["text"] = roles.texts
+    if roles.time:
+        options["time"] = roles.time
     return cast(LoadOptions, options | {name: value for name, value in user_options.items() if name != "auto"})
 
 
@@ -42,7 +55,7 @@ def _link_value(link: LinkRole) -> str:
 
 
 def _link_option_value(links: list[LinkRole], link: LinkRole, option: str) -> str:
-    """Write the value of the flag `option` ("type_from", "weight" or "rank") for one of the `links`.
+    """Write the value of the flag `option` (such as "type_from" or "weight") for one of the `links`.
 
     That is a column's name, as in `rating`, or `Movie=rating` where it would be unclear which link is meant.
     """
@@ -63,7 +76,7 @@ def flag_values(name: str, value: Any) -> list[str]:
     if value is True:
         return []
     if isinstance(value, Mapping):
-        join = _join_columns if name in ("node", "link") else ",".join
+        join = _join_columns if name in ("node", "link", "gather") else ",".join
         return [f"{key}={join([item] if isinstance(item, str) else item)}" for key, item in value.items()]
     if isinstance(value, str | os.PathLike):
         return ["tab" if (name, value) == ("delimiter", "\t") else str(value)]

@@ -10,14 +10,16 @@ from ...model.settings import names
 from ...support.text import quoted, unknown
 from ..options import LoadOptions, flag_name
 from ..spec import graph_name
-from .roles import ColumnRoles, LinkRole
+from .roles import ColumnRoles, LinkRole, is_among
 
+ITEM_FIELD = "[]."  # in --weight, between a column of lists and a field of its items
 _LABEL_KEY_TYPE = re.compile(r"(?P<label>[^.:]+)(\.(?P<key>[^:]+))?(:(?P<type>.+))?")  # Label.property:TYPE
 _EXAMPLES = {"node": "Movie=title", "link": "Actor=cast"}
 _PURPOSES = {
     "split": "divides the cells",
     "field": "names a field in the objects",
     "type_from": "gives the types",
+    "link_if": "picks the rows",
     "weight": "weighs the relationships",
     "rank": "weighs the relationships",
 }
@@ -36,12 +38,15 @@ def roles_from_flags(options: LoadOptions, defaults: ColumnRoles | None = None) 
         roles.links = deepcopy(defaults.links)
         roles.label_from = defaults.label_from
         roles.texts = defaults.texts
+        roles.time = defaults.time
     if "link" in options:
         roles.links = _parse_labelled_columns("link", options["link"])
     if "text" in options:
         roles.texts = [text.removeprefix(f"{roles.label}.") for text in names("text", options["text"])]
     roles.label_from = options.get("label_from", roles.label_from)
-    for option in ("split", "field", "type_from"):
+    roles.time = options.get("time", roles.time)
+    roles.keep_case = "keep_case" in options
+    for option in ("split", "field", "type_from", "link_if"):
         _apply_link_option(roles.links, option, options.get(option))
     _apply_weights(roles.links, options)
     return roles
@@ -56,6 +61,23 @@ def parse_node(given: Any) -> ColumnRoles:
             "Other kinds of node come from --link, or from a mapping."
         )
     return ColumnRoles(parsed[0].label, parsed[0].columns, parsed[0].key_property)
+
+
+def parse_gather(given: Any) -> dict[str, list[str]]:
+    """Parse the values of `--gather`, such as `genre=genre_*`, into the column patterns for each new list."""
+    if isinstance(given, Mapping):
+        pairs = [(name, list(names("gather", patterns))) for name, patterns in given.items()]
+    else:
+        pairs = [(name, split_column_names(text)) for name, text in parse_assignments("gather", given)]
+    if not all(name and patterns for name, patterns in pairs) or len(dict(pairs)) < len(pairs):
+        raise HetFSError("--gather takes a new name and some columns, as in genre=genre_* or band=first..last.")
+    return dict(pairs)
+
+
+def named_columns(options: LoadOptions) -> list[str]:
+    """List the columns that `--node` and `--link` name, with those of the key first."""
+    given = [(option, options.get(option)) for option in ("node", "link") if option in options]
+    return [name for option, value in given for role in _parse_labelled_columns(option, value) for name in role.columns]
 
 
 def split_column_names(text: str) -> list[str]:
@@ -99,7 +121,7 @@ def _parse_labelled_columns(option: str, given: Any) -> list[LinkRole]:
 
 
 def _apply_link_option(links: list[LinkRole], option: str, given: Any) -> None:
-    """Parse the value `given` for `option` ("split", "field" or "type_from"), and set it on the `--link`s.
+    """Parse the value `given` for `option` (such as "split" or "type_from"), and set it on the `--link`s.
 
     `Actor=value` sets it on the link of that name. A value with no name applies to all links that get none of their
     own.
@@ -132,8 +154,9 @@ def _apply_weights(links: list[LinkRole], options: LoadOptions) -> None:
             if not column:
                 raise HetFSError(f"--{option} {link_name}= needs a column after the equals sign.")
             by_order = option == "rank" and not link_name and any(link.is_called(column) for link in links)
-            if by_order:
-                link_name = column
+            item_column, brackets, item_field = column.partition(ITEM_FIELD) if option == "weight" else ("", "", "")
+            if by_order or (brackets and not link_name):
+                link_name = item_column or column
             if not link_name and len(links) > 1:
                 example = f"--{option} {links[0].label}={column}"
                 raise HetFSError(f"There are several links, so say which one {quoted(column)} weighs: {example}")
@@ -142,7 +165,12 @@ def _apply_weights(links: list[LinkRole], options: LoadOptions) -> None:
             if position in weighted:
                 raise HetFSError(f"--link {link.label} was given two weights or ranks. Keep one.")
             weighted.add(position)
-            link.weight = column if option == "weight" else None
+            if brackets and not (item_field and len(link.columns) == 1 and is_among(item_column, link.columns)):
+                raise HetFSError(
+                    f"--weight takes a field of its link's own column, as in {link.columns[0]}[].quantity."
+                )
+            link.weight = column if option == "weight" and not brackets else None
+            link.weight_field = item_field or None
             link.rank = column if option == "rank" and not by_order else None
             link.rank_by_order = by_order
 

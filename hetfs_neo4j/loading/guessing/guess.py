@@ -1,15 +1,21 @@
 """The steps from a table and its flags to a mapping."""
 
+from collections.abc import Iterator
+from copy import deepcopy
 from dataclasses import dataclass
+from typing import cast
 
+from ...errors import collected_warnings
+from ...support.text import listed, quoted
 from ..mapping.document import Document, validate_mapping
-from ..options import LoadOptions
+from ..options import LAYOUT_OPTIONS, LoadOptions, flag_name
 from ..readers import table_for_reading
 from ..readers.header import column_positions_in
 from ..spec import MappingSpec
 from ..tables import SourceTable
 from .builder import MappingBuilder
 from .flags import parse_node, roles_from_flags
+from .layouts import link_gathered_columns, listed_item_roles
 from .profile import TableProfile
 from .reading import ProfiledSample, ProfiledTable, profile_sample, profile_table
 from .roles import ColumnRoles
@@ -34,9 +40,38 @@ def guess_mapping(table: SourceTable, options: LoadOptions) -> MappingGuess:
         return guess_with_roles(table, options, roles_from_flags(options))
     sample = profile_sample(table, options)
     roles, _ = _complete_roles(table, sample, options)
-    if sample.made_up_columns:
-        options = options | {"columns": sample.made_up_columns}
-    return guess_with_roles(table, options, roles)
+    return guess_with_roles(table, options | sample.guessed_options, roles)
+
+
+def simpler_guesses(table: SourceTable, options: LoadOptions, guess: MappingGuess) -> Iterator[MappingGuess]:
+    """Yield guesses that do without more and more of the columns that `auto` chose for weights, conditions and types.
+
+    A row below the sample may not fit such a choice, as a negative quantity does not. Each guess has a warning.
+    """
+    if "auto" not in options or (guess.profiled.profile.first_bad_row and "skip_bad_rows" not in options):
+        return
+    roles, dropped = deepcopy(guess.roles), []
+    layout = {
+        name: value for name, value in guess.profiled.read_options.items() if name in (*LAYOUT_OPTIONS, "columns")
+    }
+    for flags in (("weight", "rank"), ("link_if", "type_from")):
+        chosen = [
+            (link, attribute)
+            for link in roles.links
+            for attribute in (*flags, *(["weight_field"] if "weight" in flags else []))
+            if getattr(link, attribute) and not any(flag in options for flag in flags)
+        ]
+        for link, attribute in chosen:
+            dropped.append(quoted(getattr(link, attribute)))
+            setattr(link, attribute, None)
+        if chosen:
+            with collected_warnings():  # those on reading the file were given with the first guess
+                simpler = guess_with_roles(table, options | cast(LoadOptions, layout), deepcopy(roles))
+            simpler.warnings.append(
+                f"Some rows do not allow {listed(dropped)} to give the weights or types, so it does not. To see "
+                f"those rows, name it with {' or '.join(map(flag_name, flags))}; --skip-bad-rows then loads the others."
+            )
+            yield simpler
 
 
 def guess_with_roles(table: SourceTable, options: LoadOptions, roles: ColumnRoles) -> MappingGuess:
@@ -81,6 +116,11 @@ def _complete_roles(
     if given_node:
         _require_columns(table, sample.profile, given_node.key)
     chosen, rejections = choose_roles(sample.profile, table.stem, given_node)
+    if not given_node and (listing := listed_item_roles(sample.profile, sample.read_options, table)):
+        chosen, rejections = listing, {}
+    link_gathered_columns(chosen, sample.profile, list(sample.read_options.get("gather", ())))
+    if "link" in options or "node" in options:  # the time may then be on another node or relationship, or on none
+        chosen.time = None
     return roles_from_flags(options, chosen), rejections
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ..mapping.document import Document
 from ..readers import table_for_reading
 from ..readers.header import first_of_table
+from ..readers.reshaping import is_yes_or_no
 from ..tables import SourceTable
 from . import words
 from .column import NEARLY_UNIQUE, ColumnProfile, as_number
@@ -25,7 +26,7 @@ class FirstRow(NamedTuple):
 
     def is_data(self) -> bool:
         """Return whether the row looks like the rows below it, and so is not a header."""
-        if self._is_numbered_header() or self.heads_numbers():
+        if self._is_numbered_header() or self._heads_a_matrix() or self.heads_numbers():
             return False
         columns = [(cell, self._values_below(position)) for position, cell in enumerate(self.cells) if cell]
         usual_names = sum(words.is_usual_column_name(cell) and cell not in below for cell, below in columns)
@@ -52,6 +53,14 @@ class FirstRow(NamedTuple):
         """Return whether the row is 0, 1, 2 ..., as pandas names columns, above a row that is not all numbers."""
         is_numbered = self.cells == [str(position) for position in range(len(self.cells))]
         return is_numbered and bool(self.rows_below) and not all(map(as_number, self.rows_below[0]))
+
+    def _heads_a_matrix(self) -> bool:
+        """Return whether the row is a corner such as "user" or "", then distinct names above mostly 0 and 1."""
+        corner, *names = self.cells
+        is_corner = not corner or (words.is_usual_column_name(corner) and corner not in self._values_below(0))
+        values = [cell for cells in self.rows_below[:20] for cell in cells[1:]]
+        are_names = len(set(names)) == len(names) > 2 and all(names)
+        return is_corner and are_names and 2 * sum(map(is_yes_or_no, values)) > len(values)
 
     def _values_below(self, position: int) -> list[str]:
         """List the filled cells of one column in the rows below."""
@@ -141,7 +150,7 @@ def _names_for_edges(columns: Sequence[ColumnProfile], table: SourceTable) -> li
     has_ratings = bool(rest) and _holds_ratings(rest[0])
     names = [word for word in map(words.singular, words.split_name(table.stem)) if word in words.NOUNS]
     if len(names) != 2:
-        ends_are_alike = first.kind == "integer" or first.overlap(second) >= 0.1
+        ends_are_alike = first.kind == second.kind == "integer" or first.overlap(second) >= 0.1
         names = ["source", "target"] if ends_are_alike and not has_ratings else ["user", _item_noun(table)]
     elif names[0] == names[1]:
         names = [f"{names[0]}1", f"{names[0]}2"]
@@ -149,7 +158,9 @@ def _names_for_edges(columns: Sequence[ColumnProfile], table: SourceTable) -> li
         is_unix_time = column.kind == "integer" and min(column.numbers, default=0) > 1e8
         if column.kind == "date" or is_unix_time:
             names.append("time")
-        elif column is rest[0] and column.kind in ("integer", "number"):
+        elif column is rest[0] and column.kind == "text" and names[0] == "user" and len(column.texts) <= 10:
+            names.append("action")
+        elif (column is rest[0] or names[-1] == "action") and column.kind in ("integer", "number"):
             names.append("rating" if has_ratings and names[0] == "user" else "weight")
         else:
             names.append("")

@@ -1,5 +1,6 @@
 """Choosing the labels of a table's rows and links, and recognising columns of titles, kinds and genres."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 from . import words
@@ -12,12 +13,14 @@ _GENRES = {
 }
 _TYPICAL_COLUMNS = {
     "Book": {"isbn", "author", "publisher", "page"},
-    "Paper": {"abstract", "doi", "venue", "journal", "author", "keyword", "cited"},
+    "Paper": {"abstract", "doi", "venue", "journal", "author", "authorship", "keyword", "cited"},
     "Song": {"artist", "album", "singer", "lyric", "tempo"},
     "Product": {"brand", "price", "sku", "manufacturer"},
     "Game": {"developer", "platform", "publisher", "player"},
     "Movie": {"director", "cast", "actor", "imdb", "runtime", "plot", "genre"},
+    "Recipe": {"ingredient", "cuisine"},
 }
+_VENUE_COLUMNS = (["source", "title"], ["publication", "title"], ["container", "title"], ["booktitle"])
 _VAGUE_FILE_NAMES = {
     *("data", "dataset", "table", "export", "file", "sheet"),
     *("test", "train", "sample", "output", "result", "list"),
@@ -43,6 +46,8 @@ def is_title(column: ColumnProfile) -> bool:
     topic = _topic_besides_title(column)
     if last_word not in words.TITLES:
         return len(column.words) == 1 and last_word in words.WORKS
+    if is_venue(column) and column.distinct_ratio < 0.9:
+        return False
     if last_word == "label":
         return not topic and column.distinct_ratio >= 0.9
     if not topic or topic[-1] in words.WORKS:
@@ -62,7 +67,7 @@ def title_sort_key(column: ColumnProfile) -> tuple[bool, bool, bool]:
 
 def is_venue(column: ColumnProfile) -> bool:
     """Return whether the column has a name that bibliographic exports use for the journal or conference."""
-    return column.words in (["source", "title"], ["publication", "title"], ["booktitle"])
+    return column.words in _VENUE_COLUMNS or column.words[-3:] == ["source", "display", "name"]
 
 
 def holds_node_kinds(column: ColumnProfile) -> bool:
@@ -74,22 +79,29 @@ def holds_node_kinds(column: ColumnProfile) -> bool:
 
 def holds_genres(column: ColumnProfile) -> bool:
     """Return whether at least a quarter of the column's items name a common genre of film or music."""
+    return are_genres(column.rows_per_item)
+
+
+def are_genres(names: Counter[str]) -> bool:
+    """Return whether at least a quarter of the counted names hold a common genre of film or music."""
     genre_mentions = sum(
-        count
-        for item, count in column.rows_per_item.items()
-        if not _GENRES.isdisjoint(map(words.singular, words.split_name(item)))
+        count for name, count in names.items() if not _GENRES.isdisjoint(map(words.singular, words.split_name(name)))
     )
-    return genre_mentions > 0 and genre_mentions >= 0.25 * column.rows_per_item.total()
+    return genre_mentions > 0 and genre_mentions >= 0.25 * names.total()
 
 
 def label_for_rows(key: ColumnProfile, columns: Sequence[ColumnProfile], file_stem: str) -> str:
     """Choose the label of the rows' own nodes, from the names of the key, the title, the file and the other columns."""
     if key.noun in words.NOUNS:
         return words.NOUNS[key.noun]
-    works_in_titles = [word for column in columns if is_title(column) for word in column.topic if word in words.WORKS]
+    # A column of a few recurring values names something that the rows share, even if it is called `course` or `show`.
+    titles = [column for column in columns if is_title(column) and column.distinct_ratio > 0.5 * key.distinct_ratio]
+    works_in_titles = [word for column in titles for word in column.topic if word in words.WORKS]
     if works_in_titles:
         return words.NOUNS[works_in_titles[0]]
     file_words = [words.singular(word) for word in words.split_name(file_stem) if not word.isdigit()]
+    linked_labels = {words.NOUNS.get(column.noun) for column in columns if column not in titles and not column.is_id}
+    file_words = [word for word in file_words if word not in words.NOUNS or words.NOUNS[word] not in linked_labels]
     if {"node", "entity", "vertex", "vertice"} & {*file_words, *key.topic} and "title" not in key.words:
         return GENERIC_LABEL
     works_in_file_name = [word for word in file_words if word in words.WORKS]
@@ -97,6 +109,8 @@ def label_for_rows(key: ColumnProfile, columns: Sequence[ColumnProfile], file_st
         return words.NOUNS[works_in_file_name[0]]
     if file_words and file_words[0] in words.NOUNS:
         return words.NOUNS[file_words[0]]
+    if any(column.noun == "reference" and column.holds_lists for column in columns):
+        return "Paper"
     header_words = {words.singular(word) for column in columns for word in column.words}
     likeliest = max(_TYPICAL_COLUMNS, key=lambda label: len(_TYPICAL_COLUMNS[label] & header_words))
     if _TYPICAL_COLUMNS[likeliest] & header_words:
@@ -121,8 +135,11 @@ def label_for_edge_ends(start: ColumnProfile, end: ColumnProfile) -> str:
 
 def label_for_link(column: ColumnProfile) -> str:
     """Choose the label for the nodes that a column's values become, such as Actor for `cast`."""
-    if column.noun:
+    field = column.key_field or ""
+    if (field_noun := words.known_noun(field)) in words.NOUNS and column.noun in ("", "item"):
+        return words.NOUNS[field_noun]  # as for `details` whose objects have a `productID`
+    if column.noun in words.NOUNS:
         return words.NOUNS[column.noun]
-    if is_venue(column):
+    if is_venue(column) or field == "source.display_name":
         return "Venue"
     return "Genre" if holds_genres(column) else _camel_case_label(column.topic)

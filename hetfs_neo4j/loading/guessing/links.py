@@ -2,6 +2,7 @@
 
 from . import labels, words
 from .column import ColumnProfile
+from .fields import choose_weight_field, sampled_objects
 from .roles import LinkRole
 
 _FEW_ROWS = 20  # a smaller table cannot show how values are spread
@@ -17,7 +18,8 @@ def choose_links(
     """
     groups: list[tuple[str, list[ColumnProfile]]] = []  # each link's label and columns
     for column in columns:
-        if not _is_candidate(column, row_per_link):
+        is_part_of_a_meal = row_label == "Recipe" and column.noun == "course"
+        if is_part_of_a_meal or not _is_candidate(column, row_per_link):
             continue
         label = row_label if column.noun in words.PEERS else labels.label_for_link(column)
         is_known = bool(column.noun) or label in words.NOUNS.values()
@@ -36,10 +38,16 @@ def choose_links(
         else:
             groups.append((label, [column]))
     return [
-        LinkRole(label, [column.name for column in members])
-        for label, members in groups
-        if label != row_label or members[0].noun in words.PEERS
+        _link_role(label, members) for label, members in groups if label != row_label or members[0].noun in words.PEERS
     ]
+
+
+def _link_role(label: str, columns: list[ColumnProfile]) -> LinkRole:
+    """Return the link for some columns, with the fields that give the key and the weight if they hold objects."""
+    link = LinkRole(label, [column.name for column in columns], field=columns[0].key_field)
+    if link.field and len(columns) == 1:
+        link.weight_field = choose_weight_field(sampled_objects(columns[0].cells))
+    return link
 
 
 def _is_candidate(column: ColumnProfile, row_per_link: bool) -> bool:
@@ -52,7 +60,7 @@ def _is_candidate(column: ColumnProfile, row_per_link: bool) -> bool:
         return column.could_be_key and (is_named_as_a_thing or row_per_link)
     if column.kind not in ("text", "prose", "list", "objects") and not (column.noun and column.holds_lists):
         return False
-    if column.noun in words.WORKS:  # with a different one in each row, it is a second title
+    if column.noun in words.WORKS and not column.holds_lists:  # a different one in each row is a second title
         return row_per_link or column.distinct_ratio < 0.5 or column.sample_size < _FEW_ROWS
     if column.noun or labels.is_venue(column):
         return True
@@ -102,7 +110,9 @@ def _joins_most_rows(column: ColumnProfile, *, is_known: bool, row_per_link: boo
 def _name_the_same_things(first: ColumnProfile, second: ColumnProfile) -> bool:
     """Return whether two columns of one label repeat each other, as `actor_id` repeats `actor`."""
     are_numbered = any(word.isdigit() for word in (*first.words, *second.words))
-    return first.is_id != second.is_id or (first.topic == second.topic and not are_numbered)
+    if first.is_id != second.is_id or (first.topic == second.topic and not are_numbered):
+        return True
+    return first.cells == second.cells
 
 
 def _is_better_key(column: ColumnProfile, other: ColumnProfile) -> bool:

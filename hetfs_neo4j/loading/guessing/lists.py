@@ -4,7 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from enum import Enum, auto
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from ..mapping.items import BRACKETS, ENTITY, bracketed, has_objects, splitter
@@ -18,6 +18,7 @@ _SINGLE_VALUE = re.compile(
     r"\w+://.*|/.*|\d{1,4}/\d{1,2}(/\d{1,4})?( .*)?|\w+\.? \d{1,2},? \d{4}|[^\w\s]?\d{1,3}(,\d{3})+(\.\d+)?", re.DOTALL
 )
 _ABBREVIATION = re.compile(r"(?<![^\s/])[A-Z]{1,2}/[A-Z]{1,2}(?![^\s/])")  # AC/DC, I/O
+_NAME_WITH_COMMA = re.compile(r"[^\Wa-z\d]\w*, ([Tt]he [^\Wa-z].*|[^\Wa-z]\w* (&|and) [^\Wa-z]\w*)")  # Ash, Oak & Thorn
 _FUNCTION_WORDS = {"the", "an", "of", "and", "to", "in", "on", "for", "with", "my", "is", "de", "la", "von", "&"}
 
 
@@ -65,6 +66,28 @@ def guess_list_format(sample: Counter[str], cells_with: Mapping[str, int], fille
     return ListFormat(separator) if separator else _judge_ambiguous_separators(sample)
 
 
+def guess_late_list_format(sample: Counter[str], later: Counter[str]) -> ListFormat:
+    """Decide whether lists begin below a sample that has none. Both arguments count cells by their text.
+
+    They do if cells further down divide into values that also stand alone. Other signs of lists are unclear.
+    """
+    new_cells = [cell for cell in later if cell not in sample and not _SINGLE_VALUE.fullmatch(cell)]
+    known = sample.keys() | later.keys()
+    unclear = None
+    for separator in ("|", ";", *_AMBIGUOUS_SEPARATORS):
+        holding = Counter({cell: later[cell] for cell in new_cells if separator in cell})
+        if holding.total() < 3:
+            continue
+        split = splitter(separator, True)
+        tested = list(islice(holding, 2000))
+        if 2 * sum(sum(part in known for part in set(split(cell))) >= 2 for cell in tested) > len(tested):
+            return ListFormat(separator)
+        is_new = sum(count for cell, count in sample.items() if separator in cell) < MIN_SHARE * sample.total()
+        if is_new and not unclear and separator != " " and len(holding) >= 10:
+            unclear = separator
+    return ListFormat(unclear_separator=unclear)
+
+
 def _judge_ambiguous_separators(sample: Counter[str]) -> ListFormat:
     """Decide from sampled cells and their counts whether commas, slashes, line ends or spaces divide lists."""
     cells = Counter({cell: count for cell, count in sample.items() if not placeholders.IN_LINKS.fullmatch(cell)})
@@ -97,17 +120,20 @@ def _are_phrases(cells: list[str]) -> bool:
 
 def _inseparable_pairs(cells: Counter[str], separator: str) -> tuple[str, ...]:
     """Find neighbouring parts that never occur apart, and so are one item: `AC/DC`, `Science Fiction`."""
-    if separator not in "/ ":
+    if separator not in "/ ,":
         return ()
     split = splitter(separator, True)
     lists = [[part for part in split(cell) if part] for cell in cells]
     part_counts = Counter(part for parts in lists for part in parts)
     pair_counts = Counter(pair for parts in lists for pair in pairwise(parts))
     inseparable = {
-        first + separator + second: count
+        first + (", " if separator == "," else separator) + second: count
         for (first, second), count in pair_counts.items()
         if part_counts[first] == part_counts[second] == count
     }
+    if separator == ",":  # two people may always work together, so the pair must also read like one name
+        names = (text for text in inseparable if _NAME_WITH_COMMA.fullmatch(text))
+        return tuple(name for name in names if sum(count for cell, count in cells.items() if name in cell) >= 2)
     if separator == "/":
         return tuple(text for text in inseparable if _ABBREVIATION.fullmatch(text))
     return tuple(text for text, count in inseparable.items() if count >= 3)

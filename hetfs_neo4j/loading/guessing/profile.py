@@ -58,6 +58,7 @@ class TableProfile:
         self._keep_placeholders = keep_placeholders
         self._commas_likely = False
         self._sample_characters = 0
+        self._list_columns: list[ColumnProfile] = []  # those of links, whose lists may begin below the sample
         self._total_rows = 0  # whose key is a word such as "Total"
         # JSON objects may spell one field in several ways, so each key column has a list of spellings.
         self._key_spellings: list[list[str]] = [[] for _ in roles.key] if roles else []
@@ -107,6 +108,9 @@ class TableProfile:
         if len(self.sample) < SAMPLE_ROWS and self._sample_characters < _SAMPLE_CHARACTERS:
             self.sample.append(filled)
             self._sample_characters += _characters_in(filled)
+        else:
+            for column in self._list_columns:
+                column.remember(filled.get(column.name, []))
         first_values = None if self._first_values is None else self._first_values.setdefault(hash(repr(key)), {})
         for name, cell in filled.items():
             column = self.columns[name]
@@ -145,6 +149,8 @@ class TableProfile:
             if is_one_of([key_column]):
                 spellings.append(name)
         column.may_hold_lists = is_one_of(roles.link_columns)
+        if column.may_hold_lists:
+            self._list_columns.append(column)
         column.holds_keys = column.may_hold_lists or is_one_of(roles.key)
         if is_one_of(roles.type_columns + roles.label_columns):
             column.graph_names = GraphNames(

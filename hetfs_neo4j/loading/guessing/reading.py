@@ -4,20 +4,24 @@ import re
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
+from typing import cast
 
 from ...errors import HetFSError, warn
 from ...model.settings import names
-from ...support.text import counted, listed, printable, quoted
+from ...support.text import counted, listed, printable, quoted, unknown
 from ..mapping.document import Document
-from ..options import LoadOptions, file_options
-from ..readers import Row, line_error, table_for_reading
+from ..mapping.vocabulary import unused_name
+from ..options import LAYOUT_OPTIONS, LoadOptions, file_options
+from ..readers import FORMATS, Row, line_error, table_for_reading
 from ..readers.delimited.layouts import USUAL
 from ..readers.header import NoColumn
+from ..readers.reshaping import rows_of
 from ..readers.rows import positions
 from ..spec import MIXED
 from ..tables import SourceTable
+from . import layouts
 from .commands import shell_quote
-from .flags import split_column_names
+from .flags import named_columns, parse_gather, split_column_names
 from .header import filled_width, make_up_column_names, read_first_row
 from .profile import TableProfile, take_sample
 from .roles import ColumnRoles
@@ -41,6 +45,14 @@ class ProfiledSample(ProfiledTable):
     rows: list[Row]
     made_up_columns: list[str] | None  # for a file that seems to have no header
 
+    @property
+    def guessed_options(self) -> LoadOptions:
+        """The options of `load` by which all of the table's rows get the columns that the sample has."""
+        options = {name: self.read_options[name] for name in LAYOUT_OPTIONS if name in self.read_options}
+        if self.made_up_columns:
+            options["columns"] = self.made_up_columns
+        return cast(LoadOptions, options)
+
 
 def profile_sample(table: SourceTable, options: LoadOptions) -> ProfiledSample:
     """Read a table's first rows and gather statistics on each column. If it has no header, make up names."""
@@ -51,27 +63,57 @@ def profile_sample(table: SourceTable, options: LoadOptions) -> ProfiledSample:
     if detected and detected.warning:
         notes.append(detected.warning)
     made_up_columns = None
+    named = named_columns(options)
+    if "records" not in options and (records := layouts.guess_records(table, read_options, named[:1])):
+        read_options["records"] = records
+    is_plain = not named and {"format", "columns", "gather"}.isdisjoint(options)
+    if is_plain and (list_format := layouts.guess_list_format(table, read_options)):
+        read_options["format"] = list_format
     first_row = None if "columns" in read_options else read_first_row(table, read_options)
     if first_row:
         _refuse_admin_import_header(table, first_row.cells)
     if first_row and first_row.is_data():
         width = max(map(filled_width, (first_row.cells, *first_row.rows_below[:1])))
         read_options |= {"columns": [str(position) for position in range(width)], "skip_lines": first_row.line - 1}
-        unnamed = TableProfile(_read_sample(table, read_options)[0], None)
+        unshaped = {name: value for name, value in read_options.items() if name not in ("gather", "number_rows")}
+        unnamed = TableProfile(_read_sample(table, unshaped)[0], None)
         made_up_columns = read_options["columns"] = make_up_column_names(list(unnamed.columns.values()), table)
         notes.append("There seems to be no header, so the names are made up. Put better ones after --columns.")
+    if "gather" not in options and (gather := layouts.guess_gather(table, read_options, named)):
+        read_options["gather"] = gather
     rows, is_cut_short = _read_sample(table, read_options)
+    profile = TableProfile(rows, None)
+    if "node" not in options and "number_rows" not in options and layouts.needs_row_numbers(profile):
+        read_options["number_rows"] = unused_name("basket", profile.columns)
+        rows, is_cut_short = _read_sample(table, read_options)
+        profile = TableProfile(rows, None)
+    notes += _layout_notes(read_options)
     bad_lines = [str(row.line) for row in rows if row.problem]
     if is_cut_short:
         notes.append(f"This is judged by the first {counted(len(rows) - len(bad_lines), 'row')}.")
     if bad_lines and not read_options.get("skip_bad_rows"):
         notes.append(f"These lines cannot be read: {listed(bad_lines, 10)}. Correct them, or add --skip-bad-rows.")
-    return ProfiledSample(TableProfile(rows, None), read_options, notes, rows, made_up_columns)
+    return ProfiledSample(profile, read_options, notes, rows, made_up_columns)
+
+
+def _layout_notes(read_options: Document) -> list[str]:
+    """Say in words how the options `records`, `format`, `gather` and `number_rows` rearrange a table."""
+    notes = [
+        f"The columns {listed(map(quoted, patterns))} become the list {quoted(name)}, of those that a row marks."
+        for name, patterns in read_options.get("gather", {}).items()
+    ]
+    if records := read_options.get("records"):
+        notes.append(f"The rows are the records at {quoted(records)}. --records names others.")
+    if read_options.get("format") in ("baskets", "adjacency"):
+        notes.append("Each line is a list of items. --format delimited reads the lines as rows of columns.")
+    if name := read_options.get("number_rows"):
+        notes.append(f"The column {quoted(name)} numbers the rows, so that equal rows stay apart.")
+    return notes
 
 
 def _read_sample(table: SourceTable, read_options: Document) -> tuple[list[Row], bool]:
     """Read a table's first rows, and say whether the sample's limit was reached. Refuse a table with no usable row."""
-    with closing(table.rows(table_for_reading(read_options), everything=True)) as all_rows:
+    with closing(rows_of(table, table_for_reading(read_options), everything=True)) as all_rows:
         rows, is_cut_short = take_sample(all_rows)
     if rows and all(row.problem for row in rows):
         raise line_error(table.name, rows[0].line, rows[0].problem)
@@ -103,10 +145,12 @@ def profile_table(
         warn(detected.warning)
     encoding = detected.encoding if detected else None
     read_options, notes = _read_options(table, options, encoding)
+    _add_layout_for_flags(table, read_options, roles)
+    notes += _layout_notes(read_options)
 
     def profile_rows() -> TableProfile:
         """Read all rows with the current `read_options`, and gather statistics on each column."""
-        rows = table.rows(table_for_reading(read_options, roles.used_columns), everything=True)
+        rows = rows_of(table, table_for_reading(read_options, roles.used_columns), everything=True)
         return profile_class(rows, roles, keep_placeholders="keep_placeholders" in options)
 
     try:
@@ -117,7 +161,9 @@ def profile_table(
         raise
     if problem := _missing_header_message(table, read_options, list(profile.columns)):
         warn(problem)
-    if dialect := table.dialect(table_for_reading(read_options, roles.used_columns)):
+    made_columns = table_for_reading(read_options).made_columns
+    file_columns = [name for name in roles.used_columns if name not in made_columns]
+    if dialect := table.dialect(table_for_reading(read_options, file_columns)):
         if dialect.delimiter not in USUAL:
             read_options["delimiter"] = dialect.delimiter
         if profile.has_odd_quotes and dialect.delimiter in ("\t", "::") and not dialect.has_quoted_header:
@@ -132,13 +178,22 @@ def profile_table(
     return ProfiledTable(profile, read_options, notes)
 
 
+def _add_layout_for_flags(table: SourceTable, read_options: Document, roles: ColumnRoles) -> None:
+    """Add to `read_options` what the user's flags need: the path to wrapped JSON, or `gather` for yes-or-no columns."""
+    if "records" not in read_options and (records := layouts.guess_records(table, read_options, roles.key)):
+        read_options["records"] = records
+    if gather := layouts.gather_linked_flags(table, read_options, roles):
+        read_options["gather"] = read_options.get("gather", {}) | gather
+
+
 def _check_profiled_columns(table: SourceTable, profile: TableProfile, read_options: Document) -> None:
     """Raise HetFSError if no row could be read, or if the reader did not take the names of `--columns`."""
     if not profile.columns:
         if bad_row := profile.first_bad_row:
             raise line_error(table.name, bad_row.line, f"{bad_row.problem} No row can be read.")
         raise _no_rows_error(table)
-    if "columns" in read_options and list(profile.columns) != read_options["columns"]:
+    is_reshaped = table_for_reading(read_options).made_columns
+    if "columns" in read_options and not is_reshaped and list(profile.columns) != read_options["columns"]:
         raise HetFSError(
             f"--columns cannot rename the columns of {printable(table.name)}, which are "
             f"{listed(map(quoted, profile.columns))}. Give each a new name, or leave it out."
@@ -158,6 +213,15 @@ def _read_options(table: SourceTable, options: LoadOptions, encoding: str | None
     on the skipped lines.
     """
     read_options = file_options(options)
+    read_options |= {name: value for name, value in options.items() if name in LAYOUT_OPTIONS}
+    if "array_delimiter" in options:
+        raise HetFSError("--array-delimiter is for neo4j-import. For a table, --split says what divides its lists.")
+    if "quote" in options:
+        read_options["quote_mark"] = options["quote"]
+    if "gather" in options:
+        read_options["gather"] = parse_gather(options["gather"])
+    if read_options.get("format", "delimited") not in FORMATS:
+        raise HetFSError(f"--format: {unknown('format', read_options['format'], FORMATS)}")
     if encoding:
         read_options["encoding"] = encoding
     given = options.get("columns")

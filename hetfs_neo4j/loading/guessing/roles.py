@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from ..mapping import vocabulary
 from ..readers.rows import positions
-from ..spec import MappingSpec, RelationshipSpec
+from ..spec import MappingSpec, NodeSpec, RelationshipSpec
 
 
 @dataclass
@@ -21,6 +21,8 @@ class LinkRole:
     weight: str | None = None
     rank: str | None = None
     rank_by_order: bool = False
+    weight_field: str | None = None  # in the objects or the gathered items of the link's own column
+    link_if: str | None = None  # a column that says whether a row gives the relationship
 
     def is_called(self, name: str) -> bool:
         """Return whether `name` is this link's label or one of its columns."""
@@ -37,6 +39,8 @@ class ColumnRoles:
     links: list[LinkRole] = field(default_factory=list)
     label_from: str | None = None
     texts: list[str] = field(default_factory=list)
+    time: str | None = None
+    keep_case: bool = False
 
     @property
     def link_columns(self) -> list[str]:
@@ -61,12 +65,13 @@ class ColumnRoles:
     @property
     def structure_columns(self) -> list[str]:
         """The columns that give links, weights, types or labels, and so are not stored as properties of the node."""
-        return [*self.link_columns, *self.weight_columns, *self.type_columns, *self.label_columns]
+        conditions = [link.link_if for link in self.links if link.link_if]
+        return [*self.link_columns, *self.weight_columns, *self.type_columns, *self.label_columns, *conditions]
 
     @property
     def used_columns(self) -> list[str]:
         """All columns that have a role, which the table therefore must have."""
-        return [*self.key, *self.structure_columns, *self.texts]
+        return [*self.key, *self.structure_columns, *self.texts, *filter(None, [self.time])]
 
     @property
     def labels_with_named_key(self) -> set[str]:
@@ -108,6 +113,8 @@ def roles_in_mapping(mapping: MappingSpec) -> ColumnRoles:
         label_from=node.label_from,
         texts=[node.properties[name].column if name in node.properties else key[0] for name in node.text],
     )
+    owners: list[NodeSpec | RelationshipSpec] = [node, *table.relationships]
+    roles.time = next((owner.properties[owner.time].column for owner in owners if owner.time), None)
     # Naming one link's type can change the default of another link of the same label, so repeat until all agree.
     while mistyped := [
         (link, entry.type)
@@ -126,6 +133,7 @@ def _link_in_relationship(entry: RelationshipSpec, row_label: str) -> LinkRole:
     """
     starts_at_row = entry.start.label == row_label and entry.start.missing is None
     end = entry.end if starts_at_row else entry.start
+    weight = entry.properties[entry.weight] if entry.weight else None
     return LinkRole(
         end.label,
         [part.column for part in end.key or end.each],
@@ -133,7 +141,9 @@ def _link_in_relationship(entry: RelationshipSpec, row_label: str) -> LinkRole:
         split=end.split,
         field=end.field,
         type_from=entry.type_from,
-        weight=entry.properties[entry.weight].column if entry.weight else None,
+        weight=weight.column if weight and not weight.field else None,
+        weight_field=weight.field if weight else None,
+        link_if=entry.link_if,
         rank=entry.properties[entry.rank].column if entry.rank else None,
         rank_by_order=bool(entry.rank_by_order),
     )

@@ -7,6 +7,7 @@ from . import labels, words
 from .column import NEARLY_UNIQUE, ColumnProfile
 from .keys import choose_key
 from .links import choose_links
+from .pairs import choose_pair_columns, choose_time, keep_pair_attributes_off_links
 from .profile import TableProfile
 from .roles import ColumnRoles, LinkRole
 
@@ -33,7 +34,7 @@ def choose_roles(
             if roles.links[0].label == roles.label:
                 roles.links[0].label = given_node.label
             roles.label = given_node.label
-        _choose_weight(roles, profile, columns)
+        choose_pair_columns(roles, profile, columns)
         return roles, rejections
     if given_node:
         roles = ColumnRoles(given_node.label, given_key)
@@ -55,17 +56,21 @@ def _complete_thing_roles(roles: ColumnRoles, profile: TableProfile, columns: li
     row_per_link = repeat_share > 0.4 or (repeat_share > 0.1 and len(columns) == 3)
     rejections: dict[str, str] = {}
     roles.links = choose_links(others, roles.label, rejections, row_per_link=row_per_link or len(columns) == 2)
+    if row_per_link:
+        keep_pair_attributes_off_links(roles, profile, rejections)
     node_properties = [
         column
         for column in others
         if column.name not in roles.used_columns and (not row_per_link or key.determines(column))
     ]
-    roles.texts = [column.name for column in node_properties if _is_content(column)]
+    roles.texts = [column.name for column in node_properties if is_content(column)]
     if roles.label == labels.GENERIC_LABEL:
         roles.label_from = next((column.name for column in node_properties if labels.holds_node_kinds(column)), None)
     if row_per_link and roles.links and not profile.column(roles.links[0].columns[0]).holds_lists:
         candidates = [column for column in columns if column not in node_properties or column.name_has(["weight"])]
-        _choose_weight(roles, profile, candidates)
+        choose_pair_columns(roles, profile, candidates)
+    elif roles.label in words.OCCASIONS:
+        roles.time = choose_time(node_properties)
     return rejections
 
 
@@ -140,6 +145,7 @@ def _user_choice_roles(columns: list[ColumnProfile], rejections: dict[str, str])
     users = [column for noun in words.USERS for column in named if column.noun == noun and not column.holds_lists]
     items = [column for column in named if column.noun in words.WORKS]
     items = items or [column for column in named if column.noun == "artist"]
+    items = items or (_items_by_title(users[0], columns) if users else [])
     if not users or not items:
         return None
     user = max((column for column in users if column.noun == users[0].noun), key=lambda column: column.is_id)
@@ -154,45 +160,27 @@ def _user_choice_roles(columns: list[ColumnProfile], rejections: dict[str, str])
     label = words.USERS[user.noun]
     tags = [column for column in named if column.noun in ("tag", "hashtag", "keyword") and not item.determines(column)]
     tag_links = choose_links(tags, label, rejections, row_per_link=True)
-    return ColumnRoles(label, [user.name], links=[LinkRole(words.NOUNS[item.noun], [item.name]), *tag_links])
+    item_label = next((words.NOUNS[word] for word in [item.noun, *item.topic] if word in words.NOUNS), "Item")
+    return ColumnRoles(label, [user.name], links=[LinkRole(item_label, [item.name]), *tag_links])
 
 
-def _choose_weight(roles: ColumnRoles, profile: TableProfile, candidates: list[ColumnProfile]) -> None:
-    """Pick from `candidates` a column of weights, or else of ranks, and set it on the first link in `roles`.
-
-    If the rows are users and a column is named like a rating, the link also gets the relationship type RATED.
-    """
-    link = roles.links[0]
-    taken = {*roles.key, *roles.link_columns, *roles.type_columns}
-    numeric = [
+def _items_by_title(user: ColumnProfile, columns: list[ColumnProfile]) -> list[ColumnProfile]:
+    """List the columns such as `game-title` or `itemDescription` that name what a recurring `user` chose."""
+    if user.distinct_ratio >= NEARLY_UNIQUE:
+        return []
+    names_things = [
         column
-        for column in candidates
-        if column.name not in taken and column.kind in ("integer", "number") and column.numbers and not column.is_id
+        for column in columns
+        if column.kind == "text"
+        and column.words[-1] in ("title", "description", "desc")
+        and set(column.topic[:-1]) <= words.WORKS.keys()
+        and not user.determines(column)
     ]
-    named = [column for word in words.WEIGHTS for column in numeric if column.name_has([word])]
-    unnamed = [  # the third column of an edge list, unless it is a time or describes the row's node
-        column
-        for column in numeric
-        if len(candidates) == 3
-        and not column.name_has({*words.TIMES, *words.RANKS})
-        and max(column.numbers) < 1e8
-        and not profile.column(roles.key[0]).determines(column)
-    ]
-    link.weight = next((column.name for column in named + unnamed if _is_mostly_positive(column)), None)
-    if not link.weight:
-        ranks = [column for column in numeric if column.words[-1] in (*words.RANKS, "order")]
-        link.rank = next((column.name for column in ranks if min(column.numbers) >= 0), None)
-    holds_ratings = any(column.name_has(["rating", "stars", "overall"]) for column in named)
-    if holds_ratings and roles.label in words.USERS.values():
-        link.type = "RATED"
+    # With no noun in its name, a title that never recurs is the row's own, as that of a post is.
+    return [column for column in names_things if column.topic[:-1] or column.distinct_ratio < NEARLY_UNIQUE]
 
 
-def _is_mostly_positive(column: ColumnProfile) -> bool:
-    """Return whether at most 30% of the numbers are 0 or less. A weight of 0 cuts a link, and may mean unrated."""
-    return sum(number <= 0 for number in column.numbers) <= 0.3 * len(column.numbers)
-
-
-def _is_content(column: ColumnProfile) -> bool:
+def is_content(column: ColumnProfile) -> bool:
     """Return whether the column holds descriptive text, such as a plot, whose words should count in the score."""
     if column.name_has(words.PROSE):
         return column.kind in ("text", "prose") and not column.is_id

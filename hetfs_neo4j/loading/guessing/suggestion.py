@@ -80,6 +80,8 @@ def _describe_roles(column: ColumnProfile, roles: ColumnRoles) -> str:
         ("weight", [link.weight for link in roles.links]),
         ("rank", [link.rank for link in roles.links]),
         ("type", roles.type_columns),
+        ("whether there is a link", [link.link_if for link in roles.links]),
+        ("time", [roles.time]),
         ("label", roles.label_columns),
         ("text", roles.texts),
     ):

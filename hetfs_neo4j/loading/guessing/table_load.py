@@ -9,15 +9,17 @@ from ...errors import HetFSError, collected_warnings, warn
 from ...support.files import check_writable
 from ...support.text import quoted
 from ..advice import without_mapping
+from ..checks import check_result
 from ..mapping.apply import stage_mapping
 from ..mapping.document import Document, is_saved, save_mapping, validate_mapping
-from ..options import LoadOptions
+from ..options import LoadOptions, flag_name
 from ..spec import MappingSpec
 from ..staging.staged import GuessedLoad, LoadIdentity, Staged
 from ..tables import SourceTable, as_path
 from . import release_0_1, repeats
-from .commands import load_command, options_for_mapping
-from .guess import MappingGuess, guess_mapping
+from .commands import load_command, options_for_mapping, shell_quote
+from .guess import MappingGuess, guess_mapping, simpler_guesses
+from .labels import label_for_link
 from .suggestion import NeedsFlags, suggest
 
 _STORED = "The mapping that the database stores for this table"
@@ -28,6 +30,9 @@ def stage_table(table: SourceTable, options: LoadOptions, language: str | None) 
 
     If neither `node` nor `auto` is given, raise NeedsFlags with suggested options instead.
     """
+    for name in ("table", "skip_table"):
+        if name in options:
+            raise HetFSError(f"{flag_name(name)} chooses among several tables, and this is one. Leave it out.")
     if language:
         options = options | {"language": language}
     if "node" not in options and "auto" not in options:
@@ -55,17 +60,52 @@ class TableLoad(GuessedLoad):
 
     def stage(self) -> Staged:
         """Read and check the table with the guessed mapping, and if that succeeds write any --save-mapping file."""
-        guess = self._guess
-        for warning in guess.warnings:
+        try:
+            staged = self._stage_guess(self._guess)
+        except HetFSError as error:
+            staged = self._stage_simpler_guess(error)
+        for warning in self._guess.warnings:
             warn(warning)
-        staged = self._stage(guess.mapping, [*self._flags_line(guess.mapping), *guess.assumptions])
         staged.stage_as_release_0_1 = self._stage_as_release_0_1
         try:
+            if "auto" in self._options:
+                check_result(staged, "" if staged.spool.findings.relationships else self._advice_on_links())
             self._save_guess()
         except BaseException:
             staged.spool.close()
             raise
         return staged
+
+    def _stage_guess(self, guess: MappingGuess) -> Staged:
+        """Read and check the table with a guessed mapping, and report its assumptions."""
+        return self._stage(guess.mapping, [*self._flags_line(guess.mapping), *guess.assumptions])
+
+    def _stage_simpler_guess(self, error: HetFSError) -> Staged:
+        """Stage the table without the weights or types that --auto chose from a sample, after they failed on a row.
+
+        If that fails too, the fault is not theirs, and the first `error` is raised.
+        """
+        with suppress(HetFSError):
+            for guess in simpler_guesses(self._table, self._options, self._guess):
+                with suppress(HetFSError):
+                    staged = self._stage_guess(guess)
+                    self._guess = guess
+                    return staged
+        raise error
+
+    def _advice_on_links(self) -> str:
+        """Say which flags might give the table relationships, and which would load its nodes alone."""
+        roles = self._guess.roles
+        unused = [column for column in self._guess.profiled.profile.columns.values() if column.name not in roles.key]
+        repeating = [column for column in unused if column.could_be_key or column.holds_lists]
+        repeating.sort(key=lambda column: len(column.rows_per_item) - column.rows_per_item.total())
+        links = [f"--link {shell_quote(f'{label_for_link(column)}={column.name}')}" for column in repeating[:3]]
+        nodes_alone = load_command(self._table.location, options_for_mapping(self._guess.mapping, self._options))
+        return (
+            f"Name a column whose values the rows share, as in {' or '.join(links) or '--link Label=column'}. "
+            "If the columns are themselves items, try --gather item=FIRST..LAST, and if each line lists items, "
+            f"--format baskets. To load the nodes alone, run: {nodes_alone}"
+        )
 
     def stage_stored(self, mapping: Document) -> Staged:
         """Read and check the table with the `mapping` that an earlier load stored, unchanged."""
@@ -133,9 +173,12 @@ class TableLoad(GuessedLoad):
     def _flags_line(self, mapping: MappingSpec) -> list[str]:
         """Return a line for the load's report with the explicit command that gives the same mapping as --auto.
 
-        The list is empty if --auto was not used.
+        The list is empty if --auto was not used, or if flags cannot say the mapping, as for one of related tables.
         """
-        if "auto" not in self._options:
+        table = mapping.tables[0]
+        ends = [end for entry in table.relationships for end in (entry.start, entry.end)]
+        refers_to_other_tables = any(end.by_alias or end.missing == "skip" for end in ends)
+        if "auto" not in self._options or len(table.nodes) != 1 or refers_to_other_tables:
             return []
         return [f"The flags: {load_command(self._table.location, options_for_mapping(mapping, self._options))}"]
 

@@ -17,7 +17,8 @@ def _labels_by_noun(nouns: str, **synonyms: str) -> dict[str, str]:
 
 # Nouns with their labels: those who choose, what they choose, who makes it, and what such things have in common.
 USERS = _labels_by_noun(
-    "user customer reviewer member client buyer visitor listener reader student playlist session basket order invoice"
+    "user customer reviewer member client buyer visitor listener reader student playlist session basket order invoice "
+    "transaction"
 )
 WORKS = _labels_by_noun(
     "movie show book song track product item paper article game anime recipe business course restaurant video",
@@ -26,15 +27,17 @@ WORKS = _labels_by_noun(
 MAKERS = _labels_by_noun(
     "actor director author writer artist composer producer creator editor developer designer crew",
     cast="Actor", actress="Actor", star="Actor", starring="Actor", performer="Artist", singer="Artist", band="Artist",
+    authorship="Author",
 )  # fmt: skip
 GROUPS = _labels_by_noun(
     "genre keyword tag category subcategory topic subject theme brand manufacturer publisher studio company album "
-    "series collection venue ingredient skill mechanic industry team city affiliation institution",
+    "series collection venue ingredient skill mechanic industry team city affiliation institution concept",
     journal="Venue", conference="Venue", hashtag="Tag",
 )  # fmt: skip
 NOUNS = USERS | WORKS | MAKERS | GROUPS
 # Nouns for another node of the row's own label.
-PEERS = {"friend", "follower", "followee", "following", "reference", "cite", "cited", "parent", "neighbor", "neighbour"}
+PEERS = set(_word_list("friend follower followee following reference cite cited parent neighbor neighbour"))
+OCCASIONS = ("Session", "Basket", "Order", "Invoice", "Transaction")  # the labels of things that happen at one time
 
 IDS = {"id", "ids", "uuid", "guid", "uid", "eid", "isbn", "asin", "sku", "doi"}
 TITLES = ("title", "name", "label")
@@ -42,6 +45,14 @@ PROSE = set(_word_list("plot overview description summary abstract synopsis abou
 WEIGHTS = _word_list("weight rating play playcount count quantity qty score star overall strength value")  # best first
 RANKS = {"rank", "ranking", "billing", "position", "ordering"}
 TIMES = {"date", "time", "timestamp", "year", "month", "day", "created", "updated"}
+# Words for a column that says what a user did, and for one that says whether there is a link at all.
+EVENTS = set(_word_list("event action activity behavior behaviour feedback interaction reaction"))
+OUTCOMES = set(
+    _word_list(
+        "bought buy purchase purchased click clicked like liked view viewed watched played read visited label target "
+        "y link linked edge exist interaction interacted response outcome feedback vote rating weight value"
+    )
+)
 KINDS = ("kind", "type", "class", "labels")
 RELATIONS = ("relation", "relationship", "predicate", "metaedge", "rel", "interaction", "type", "label", "edge")
 EDGE_ENDS = (
@@ -57,7 +68,7 @@ TRAITS = {*TIMES, *KINDS, *TITLES, *PROSE, *WEIGHTS} | set(
         "issn version unit"
     )
 )
-_FILLERS = {"name", "full", "list", "code", "no", "number", "key", "s", *IDS}
+_FILLERS = {"name", "display", "full", "list", "code", "no", "number", "key", "s", *IDS}
 _GLUED_SUFFIXES = ("id", "name", "code")  # as in movieid
 
 
@@ -94,6 +105,8 @@ def topic_words(name: str) -> list[str]:
 def known_noun(name: str) -> str:
     """Return the known noun for what a column names: "actor" for `lead_actors`, but "" for `num_actors`."""
     *qualifiers, last = topic_words(name) or [""]
+    if qualifiers[-1:] in (["referenced"], ["cited"]) and last in ("work", "paper", "article"):
+        return "reference"
     is_count_or_time = not {*TIMES, "num", "of"}.isdisjoint(qualifiers)
     return last if (last in NOUNS or last in PEERS) and not is_count_or_time else ""
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from ...model.settings import Settings
 from ..advice import advice
+from ..readers.reshaping import rows_of
 from ..spec import MappingSpec
 from ..staging.spool import Spool
 from ..staging.staged import Staged, stage_with
@@ -23,11 +24,11 @@ def stage_mapping(mapping: MappingSpec, tables: Matches, assumptions: Sequence[s
         extractor = Extractor(mapping, spool)
         for spec, table in tables:
             if any(node.alias for node in spec.nodes):
-                extractor.learn_aliases(spec, table.name, table.rows(spec))
+                extractor.learn_aliases(spec, table.name, rows_of(table, spec))
         for spec, table in tables:
-            extractor.add(spec, table.name, table.rows(spec))
+            extractor.add(spec, table.name, rows_of(table, spec))
         spool.merge(extractor.weightings)
-        return mapping.settings(extractor.weightings)
+        return mapping.settings(extractor.weightings, extractor.times)
 
     example = advice('key = ["title", "year"].', "--node Movie=title,year. If each row is an edge, name its --weight.")
     return stage_with(mapping.name, fill_spool, f"To keep them apart, build the key from more columns, as in {example}")

@@ -122,7 +122,7 @@ def _section_lines(section: Document, prefix: str) -> list[str]:
         if name in ("table", "node", "relationship"):
             for entry in value:
                 subsections += ["", f"[[{prefix}{name}]]", *_section_lines(entry, f"{prefix}{name}.")]
-        elif name in ("keys", "properties"):
+        elif name in ("keys", "properties", "gather"):
             lines += [f"{name}.{_toml_key(key)} = {_toml_value(item)}" for key, item in value.items()]
         else:
             lines.append(f"{name} = {_toml_value(value)}")

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ...support.text import counted, quoted
 from ..advice import advice
 from ..readers import Row, line_error
+from ..readers.reshaping import is_marked
 from ..spec import ColumnSpec, EndSpec, MappingSpec, NodeSpec, RelationshipSpec, TableSpec
 from ..staging.keys import tidy_key
 from ..staging.property_file import Properties
@@ -37,6 +38,7 @@ class _CompiledEntry:
         self.read_starts = _key_reader(entry.start, mapping.tidy_keys)
         self.read_ends = _key_reader(entry.end, mapping.tidy_keys)
         self.may_create_ends = (mapping.creates(entry.start), mapping.creates(entry.end))
+        self.item_column = entry.item_column
         self.uses_aliases = entry.start.by_alias or entry.end.by_alias
         self.links: dict[str, Link] = {}  # by the relationship types seen so far
 
@@ -53,6 +55,7 @@ class Extractor:
         self._key_by_alias: dict[tuple[str, str], str] = {}  # by label and alias
         self._name_checkers: dict[tuple[str, str], GraphNames] = {}  # by "label" or "type", and column
         self.weightings: dict[str, tuple[str, str]] = {}  # `RelationshipSpec.weighting`, by relationship type
+        self.times: dict[str, str] = {}  # the property that holds the time, by relationship type
 
     def learn_aliases(self, table: TableSpec, source: str, rows: Iterable[Row]) -> None:
         """Record which node key each value of an `alias` column stands for, so relationships can use either.
@@ -91,8 +94,9 @@ class Extractor:
                 nodes = [self._read_node(entry, table, row) for entry in node_entries] if node_entries else ()
                 relationships = []
                 for compiled in entries:
-                    if mentioned := self._read_relationships(compiled, table, row):
-                        relationships.append((compiled, mentioned))
+                    for part in values.rows_by_item(compiled.item_column, row) if compiled.item_column else (row,):
+                        if mentioned := self._read_relationships(compiled, table, part):
+                            relationships.append((compiled, mentioned, part))
             except AmbiguousNumber as error:
                 raise line_error(source, row.line, str(error)) from None
             except (BadValue, ValueError) as error:
@@ -103,12 +107,12 @@ class Extractor:
                 first_mended_line = first_mended_line or row.line
             if nodes:
                 self._add_nodes(node_entries, nodes, (source, row.line))
-            elif not relationships:
+            elif not relationships and not (entries[0].read_starts(row) and entries[0].read_ends(row)):
                 # Beside a node an empty list is ordinary, such as a film with no genres. Here the row gave nothing.
                 empty_end = entries[0].entry.end if entries[0].read_starts(row) else entries[0].entry.start
                 findings.skipped.add(f"{source}, line {row.line}: no {empty_end.label}")
-            for compiled, mentioned in relationships:
-                self._add_relationships(compiled, mentioned, row, (source, row.line))
+            for compiled, mentioned, part in relationships:
+                self._add_relationships(compiled, mentioned, part, (source, row.line))
         if mended_rows:
             rows_of_file = f"{counted(mended_rows, 'row')} of {source}"
             findings.assumptions.append(
@@ -125,11 +129,12 @@ class Extractor:
     def _read_relationships(self, compiled: _CompiledEntry, table: TableSpec, row: Row) -> _RowRelationships | None:
         """Read the relationships that one row gives for one [[table.relationship]] of the mapping.
 
-        Return their start keys, end keys, type, weight and other properties, or None if either end has no key.
+        Return their start keys, end keys, type, weight and other properties. Return None if either end has no key, or
+        if the column of `link_if` says no.
         """
         entry = compiled.entry
         starts, ends = compiled.read_starts(row), compiled.read_ends(row)
-        if not starts or not ends:
+        if not starts or not ends or (entry.link_if and not is_marked(row.cells[entry.link_if], entry.link_if)):
             return None
         if len(starts) > 1 and len(ends) > 1 and entry.rank_by_order:
             raise ValueError(f"both ends of {entry.type} are lists, so neither gives rank_by_order. Remove it.")
@@ -162,7 +167,8 @@ class Extractor:
             if node is None:
                 label_without_key = entry.label
                 continue
-            self._spool.add_node(entry.label, node.key, node.properties, place)
+            add = self._spool.add_properties if entry.missing == "skip" else self._spool.add_node
+            add(entry.label, node.key, node.properties, place)
             for label in node.labels:
                 if label != entry.label:
                     self._spool.more_labels[entry.label, label][node.key] = None
@@ -192,10 +198,12 @@ class Extractor:
                     )
 
     def _register_type(self, compiled: _CompiledEntry, type_: str) -> Link:
-        """Record how a newly seen relationship type is weighted, and cache and return its Link (type and labels)."""
+        """Record how a newly seen relationship type is weighted and timed, and cache and return its Link."""
         entry = compiled.entry
         if entry.weighting and self.weightings.get(type_, ("",))[0] != "max":
             self.weightings[type_] = entry.weighting
+        if entry.time:
+            self.times[type_] = entry.time
         compiled.links[type_] = Link(type_, entry.start.label, entry.end.label)
         return compiled.links[type_]
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..readers import Cell, Nested
 from ..readers.cells import cell_of
+from ..readers.rows import Gathered
 
 BRACKETS = "[]"  # as a split: the cell is a list as JSON or Python writes one
 ENTITY = re.compile(rf"&(?:amp;)*(?:#[0-9]{{1,7}}|#[xX][0-9a-fA-F]{{1,6}}|apos|{'|'.join(name2codepoint)});")
@@ -65,24 +66,40 @@ def has_objects(cell: Cell) -> bool:
 
 def objects(cell: Cell) -> list[Any] | None:
     """Parse a cell for which `has_objects` is true into a list of its objects. Return None if it is malformed."""
-    data = cell.data if isinstance(cell, Nested) else _parse_literal(str(cell))
+    data = cell.data if isinstance(cell, Nested | Gathered) else _parse_literal(str(cell))
     return [data] if isinstance(data, dict) else list(data) if isinstance(data, list | tuple | np.ndarray) else None
 
 
 def field_of(items: Iterable[Any], name: str) -> list[str] | None:
     """Return the values of one field across some objects, or None if no object has a plain value there.
 
-    A name such as `a.b` means the field `b` of the field `a`.
+    A name such as `a.b` means the field `b` of the field `a`, or of each object in it. One such as `given+family` joins
+    several fields with spaces.
     """
     values: list[str] = []
     seen = False
     for item in items:
-        for step in [name] if not isinstance(item, dict) or name in item else name.split("."):
-            item = item.get(step, ...) if isinstance(item, dict) else item
-        if item is not ... and not isinstance(cell := cell_of(item), Nested):
-            values += cell if isinstance(cell, list) else [cell]
-            seen = True
+        for value in _values_at(item, name):
+            if not isinstance(cell := cell_of(value), Nested):
+                values += cell if isinstance(cell, list) else [cell]
+                seen = True
     return values if seen and all(map(_is_valid_unicode, values)) else None
+
+
+def _values_at(item: Any, path: str) -> list[Any]:
+    """List what an object holds at a path such as `a.b` or `given+family`. A value that is no object is its own."""
+    if not isinstance(item, dict):
+        return [item]
+    if path in item:
+        return [item[path]]
+    if "+" in path:
+        parts = [text for part in path.split("+") for text in field_of([item], part) or () if text]
+        return [" ".join(parts)] if parts else []
+    step, _, rest = path.partition(".")
+    if step not in item:
+        return []
+    inner = item[step] if isinstance(item[step], list | np.ndarray) else [item[step]]
+    return [value for part in inner for value in _values_at(part, rest)] if len(inner) else [None]
 
 
 def _parse_literal(text: str) -> Any:

@@ -33,14 +33,19 @@ def read(graph: Any, options: LoadOptions, spool: Spool, *, from_file: bool = Fa
     """Add a NetworkX graph's nodes and edges to the spool, merge them, and return the settings for `prepare`.
 
     The options name the attributes that hold labels, types, weights and text. `from_file` marks a graph read from
-    GraphML or GEXF. Its user may be unable to edit it, so its nodes and edges may lack a label or a type.
+    a file. Its user may be unable to edit it, so its nodes and edges may lack a label or a type.
     """
     node_data, edge_data = [data for _, data in graph.nodes(data=True)], [data for *_, data in graph.edges(data=True)]
     if from_file:
         _repair_exported_values(node_data, edge_data, options.get("weight"))
-    label_candidates = kind_attributes(_LABELS + _FILE_LABELS if from_file else _LABELS, node_data)
-    type_candidates = kind_attributes(_TYPES + _FILE_TYPES if from_file else _TYPES, edge_data, on_edges=True)
-    weight_candidates = _weight_attributes(edge_data) if from_file else ["weight"]
+    reserved = graph.graph.get("reserved") if from_file else None
+    reserved = reserved if isinstance(reserved, dict) else {}
+    usual_labels, usual_types = (_LABELS + _FILE_LABELS, _TYPES + _FILE_TYPES) if from_file else (_LABELS, _TYPES)
+    label_candidates = reserved.get("node") or kind_attributes(usual_labels, node_data)
+    type_candidates = reserved.get("link") or kind_attributes(usual_types, edge_data, on_edges=True)
+    weight_candidates = ["weight"]
+    if from_file:
+        weight_candidates = _weight_attributes([*_WEIGHTS, *reserved.get("weight", [])], edge_data)
     label_from = _choose_attribute("node", options.get("label_from", options.get("node")), label_candidates, node_data)
     type_from = _choose_attribute("link", options.get("type_from", options.get("link")), type_candidates, edge_data)
     weight_from = _choose_attribute("weight", options.get("weight"), weight_candidates, edge_data)
@@ -52,7 +57,7 @@ def read(graph: Any, options: LoadOptions, spool: Spool, *, from_file: bool = Fa
     node_by_key: dict[tuple[str, str], Any] = {}
     content: dict[tuple[str, str], None] = {}
     for number, (node, data) in enumerate(graph.nodes(data=True), 1):
-        label = _label_or_type(data, label_from, f"The node {quoted(node)}", labels, from_file) or "Node"
+        label, *further_labels = _node_labels(data, label_from, f"The node {quoted(node)}", labels, from_file)
         key = cell if isinstance(cell := cell_of(node), str) else str(node)
         if not key or len(key.encode()) > LONGEST_KEY:
             raise HetFSError(f"The node {quoted(node)} needs a name of 1 to {LONGEST_KEY:,} bytes. Relabel it.")
@@ -66,6 +71,8 @@ def read(graph: Any, options: LoadOptions, spool: Spool, *, from_file: bool = Fa
             properties["id_"] = given
         content |= {(label, text): None for text in texts if text and text in properties}
         spool.add_node(label, key, properties, ("the graph's nodes", number))
+        for further_label in further_labels:
+            spool.more_labels[label, further_label][key] = None
     weights = {}
     for number, (u, v, data) in enumerate(graph.edges(data=True), 1):
         edge = f"The edge from {quoted(u)} to {quoted(v)}"
@@ -140,14 +147,14 @@ def kind_attributes(candidates: Iterable[str], holders: list[Attributes], *, on_
     return categories
 
 
-def _weight_attributes(edge_data: list[Attributes]) -> list[str]:
-    """Return those of "weight" and "Weight" under which the edges hold only numbers of at least 0."""
-    given = {name: [data[name] for data in edge_data if name in data] for name in _WEIGHTS}
+def _weight_attributes(candidates: list[str], edge_data: list[Attributes]) -> list[str]:
+    """Return those of the `candidates` attribute names under which the edges hold only numbers of at least 0."""
+    given = {name: [data[name] for data in edge_data if name in data] for name in candidates}
     return [name for name, values in given.items() if all(isinstance(v, int | float) and v >= 0 for v in values)]
 
 
 def _repair_exported_values(node_data: list[dict[str, Any]], edge_data: list[dict[str, Any]], weight: Any) -> None:
-    """Clean up, in place, the node and edge attributes read from a GraphML or GEXF file.
+    """Clean up, in place, the node and edge attributes read from a graph file.
 
     `labels` written as `:Person:Actor` become the first label, weights written as text become numbers, and NaN weights
     are removed. `weight` is the weight attribute that the user named, if any.
@@ -163,6 +170,14 @@ def _repair_exported_values(node_data: list[dict[str, Any]], edge_data: list[dic
                 del data[name]
 
 
+def _node_labels(data: Attributes, attribute: str | None, owner: str, known: GraphNames, from_file: bool) -> list[str]:
+    """Return the labels in one `attribute` of a node's `data`, or else "Node". Only a file may give a list of them."""
+    given = data.get(attribute)
+    holders = [{attribute: label} for label in given] if from_file and isinstance(given, list) else [data]
+    labels = (_label_or_type(holder, attribute, owner, known, from_file) for holder in holders)
+    return list(dict.fromkeys(filter(None, labels))) or ["Node"]
+
+
 def _label_or_type(
     data: Attributes, attribute: str | None, owner: str, known: GraphNames, optional: bool
 ) -> str | None:
@@ -171,7 +186,7 @@ def _label_or_type(
     `known` validates the name, and `owner` describes the node or edge in errors. Return None if `attribute` is None, or
     if it is `optional` and absent.
     """
-    if attribute is None or (optional and attribute not in data):
+    if attribute is None or (optional and data.get(attribute) in (None, "")):
         return None
     name = cell_of(data.get(attribute))
     if not name or not isinstance(name, str):

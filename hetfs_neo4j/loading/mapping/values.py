@@ -9,13 +9,14 @@ from typing import Any
 from ...support.text import quoted
 from ..advice import advice
 from ..readers import Cell, Nested, Number, Row
-from ..readers.rows import NOT_FLAT
+from ..readers.rows import NOT_FLAT, Gathered
 from ..spec import ColumnSpec, EndSpec, PropertySpec
 from . import items
 
 LONGEST_KEY = 4000  # bytes; Neo4j cannot index much more than 8,000
 _BOOLEANS = dict.fromkeys(("true", "yes", "y", "t", "1"), True) | dict.fromkeys(("false", "no", "n", "f", "0"), False)
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
+_WHOLE_NUMBER = re.compile(r"(-?[0-9]+)\.0+")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9][0-9]{0,2}([,\s'’][0-9]{3})+(\.[0-9]*)?"),
     ",": re.compile(r"[+-]?[1-9][0-9]{0,2}([.\s'’][0-9]{3})+(,[0-9]*)?"),
@@ -44,7 +45,7 @@ def key(columns: list[ColumnSpec], row: Row) -> str:
     parts = []
     for column in columns:
         cell = row.cells[column.column]
-        if isinstance(cell, list):
+        if isinstance(cell := _joined(column, cell), list):
             raise BadValue(column, cell, "is a list, but a key is one value. Choose another column.")
         parts.append(_apply_replacements(column, cell))
     first, *rest = parts
@@ -63,13 +64,13 @@ def keys(end: EndSpec, row: Row) -> list[str]:
         return [whole] if (whole := key(end.key, row)) else []
     node_keys: list[str] = []
     for column in end.key or end.each:
-        cell = row.cells[column.column]
+        cell = _joined(column, row.cells[column.column]) if column.join else row.cells[column.column]
         if isinstance(cell, str) and not (end.split or end.field):
             if text := _apply_replacements(column, cell):
                 node_keys.append(_check_key_length(column, text))
             continue
         if end.field and items.has_objects(cell):
-            cell = _field_values(column, cell, end.field)
+            cell = _field_values(column, cell, end.field, is_optional=end.field_optional)
         elif isinstance(cell, str):
             cell = items.splitter(end.split or items.BRACKETS, end.guard, tuple(end.keep))(cell)
         node_keys += [_check_key_length(column, text) for text in _non_empty_items(column, cell)]
@@ -84,6 +85,11 @@ def properties(definitions: dict[str, PropertySpec], row: Row, decimal: str | No
     typed_values: dict[str, Any] = {}
     for name, definition in definitions.items():
         cell = row.cells[definition.column]
+        if definition.field:
+            field_values = _field_values(definition, cell, definition.field, is_optional=True)
+            cell = field_values[0] if len(field_values) == 1 else field_values
+        if definition.join:
+            cell = _joined(definition, cell)
         if isinstance(cell, str) and not definition.split:
             if text := _apply_replacements(definition, cell):
                 typed_values[name] = _convert(definition, text, row, decimal)
@@ -94,6 +100,25 @@ def properties(definitions: dict[str, PropertySpec], row: Row, decimal: str | No
     return typed_values
 
 
+def rows_by_item(column: str, row: Row) -> list[Row]:
+    """Return a copy of a row for each object or gathered item in one column's cell, with only that item there."""
+    cell = row.cells[column]
+    parts: list[Cell]
+    if isinstance(cell, Gathered):
+        parts = [Gathered({item["name"]: item["value"]}) for item in cell.data]
+    elif items.has_objects(cell) and (objects := items.objects(cell)):
+        parts = [Nested(item) if isinstance(item, dict) else Nested([item]) for item in objects]
+    else:
+        return [row]
+    return [row._replace(cells=row.cells | {column: part}, whole=(row.whole, at)) for at, part in enumerate(parts)]
+
+
+def _joined(column: ColumnSpec, cell: Cell) -> Cell:
+    """Return a list as one text if the column has the option `join`, and any other cell unchanged."""
+    is_flat_list = isinstance(cell, list) and not isinstance(cell, Nested)
+    return column.join.join(filter(None, cell)) if column.join and is_flat_list else cell
+
+
 def _non_empty_items(column: ColumnSpec, cell: Cell) -> list[str]:
     """Return a cell's items after the column's replacements, without empty ones. Nested data is refused."""
     if isinstance(cell, Nested):
@@ -101,25 +126,37 @@ def _non_empty_items(column: ColumnSpec, cell: Cell) -> list[str]:
     return [text for part in ([cell] if isinstance(cell, str) else cell) if (text := _apply_replacements(column, part))]
 
 
-def _field_values(column: ColumnSpec, cell: Cell, name: str) -> list[str]:
-    """Return the values of the field `name` in a cell that holds objects, or raise `BadValue`."""
+def _field_values(column: ColumnSpec, cell: Cell, name: str, *, is_optional: bool) -> list[str]:
+    """Return the values of the field `name` in a cell that holds objects.
+
+    Raise `BadValue` if the cell is malformed, or if no object has the field and it is not optional.
+    """
+    if not (items.has_objects(cell) or isinstance(cell, Gathered)):
+        return []
     shown = cell.data if isinstance(cell, Nested) else cell
     if (objects := items.objects(cell)) is None:
         raise BadValue(column, shown, "is not a list of objects as JSON or Python writes one. Correct it.")
-    if (field_values := items.field_of(objects, name)) is None:
+    if (field_values := items.field_of(objects, name)) is None and not is_optional:
         raise BadValue(
             column, shown, f"has no value in a field {quoted(name)}. Name another with {advice('field', '--field')}."
         )
-    return field_values
+    return field_values or []
 
 
 def _apply_replacements(column: ColumnSpec, text: str) -> str:
-    """Apply a column's `replace`, `ignore` and `otherwise` options to the text of a cell."""
+    """Apply a column's `whole_numbers`, `replace`, `ignore` and `otherwise` options to the text of a cell."""
+    if column.whole_numbers:
+        text = without_zero_fraction(text)
     if text in column.replace:
         return column.replace[text]
     if not text or text in column.ignore:
         return ""
     return text if column.otherwise is None else column.otherwise
+
+
+def without_zero_fraction(text: str) -> str:
+    """Return an id such as `3.0` as `3`, and any other text unchanged."""
+    return whole[1] if text.endswith("0") and (whole := _WHOLE_NUMBER.fullmatch(text)) else text
 
 
 def _check_key_length(column: ColumnSpec, text: str) -> str:

@@ -1,13 +1,15 @@
 """Readers turn a file or a DataFrame into rows. Nothing after them knows the format."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
+from ...errors import HetFSError
 from ..spec import NodeSpec, TableSpec
-from .decoding import first_bytes, open_text
+from .decoding import first_bytes, first_text, open_text
 from .frames import is_frame
 from .rows import Cell, Nested, Number, Row, line_error
 
@@ -34,28 +36,45 @@ class FileFormat(NamedTuple):
     suffixes: tuple[str, ...] = ()
     starts: tuple[bytes, ...] = ()  # the first bytes of a binary format, whose reader gets a path, not a text stream
     grid: str = ""  # a function with the arguments of `read_grid`, for a format whose header is just a row
-    options: tuple[str, ...] = ("encoding",)  # which of encoding, delimiter, sheet and columns the reader uses
+    options: tuple[str, ...] = ("encoding",)  # which of encoding, delimiter, sheet, records and columns the reader uses
+    begins: str = ""  # a pattern for the start of the text, by which a file of any name is recognised
 
 
 FORMATS = {
     "delimited": FileFormat("delimited:read", grid="delimited:grid", options=("encoding", "delimiter", "columns")),
-    "json": FileFormat("json_array:read", (".json", ".jsonl", ".ndjson")),
+    "json": FileFormat(
+        "json_array:read",
+        (".json", ".jsonl", ".ndjson"),
+        options=("encoding", "records"),
+        begins=r'\s*(\[\s*)?\{\s*"[^"\n]*"\s*:',
+    ),
     "excel": FileFormat(
         "excel:read", starts=(b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), grid="excel:grid", options=("sheet", "columns")
     ),
     "parquet": FileFormat("frames:read_parquet", starts=(b"PAR1",), options=("columns",)),
     "aminer": FileFormat("aminer:read"),
+    "edgelist": FileFormat("line_lists:read_edge_list", begins=r"(#.*\n)*\S+[ \t]\S+[ \t]\{('.*)?\}\r?(\n|\Z)"),
+    "baskets": FileFormat("line_lists:read_baskets", options=("encoding", "delimiter")),
+    "adjacency": FileFormat("line_lists:read_adjacency", (".adjlist",), options=("encoding", "delimiter")),
 }
 
 
 def format_of(file: Path) -> str:
-    """Return the name of the file's format, judged by its first bytes, else by its suffix, else "delimited"."""
+    """Return the name of the file's format, judged by its first bytes, its suffix or its text, else "delimited"."""
     start = first_bytes(file, 16)
     for name, file_format in FORMATS.items():
         if start.startswith(file_format.starts):
             return name
     suffix = Path(file.name.lower().removesuffix(".gz")).suffix
-    return next((name for name, file_format in FORMATS.items() if suffix in file_format.suffixes), "delimited")
+    for name, file_format in FORMATS.items():
+        if suffix in file_format.suffixes:
+            return name
+    with suppress(HetFSError):  # the reader reports a file that is not text
+        text = first_text(file)
+        for name, file_format in FORMATS.items():
+            if file_format.begins and re.match(file_format.begins, text):
+                return name
+    return "delimited"
 
 
 def read_rows(file: Path, name: str, table: TableSpec, *, everything: bool = False) -> Iterator[Row]:
@@ -68,14 +87,14 @@ def read_rows(file: Path, name: str, table: TableSpec, *, everything: bool = Fal
     yield from _run_reader(file_format, file_format.reader, file, name, table, everything)
 
 
-def has_grid(file: Path) -> bool:
+def has_grid(file: Path, stated_format: str | None = None) -> bool:
     """Return whether the file is a plain grid of cells, which may lack a header or have titles above it."""
-    return bool(FORMATS[format_of(file)].grid)
+    return bool(FORMATS[stated_format or format_of(file)].grid)
 
 
 def read_grid(file: Path, name: str, table: TableSpec) -> Iterator[tuple[int, list[str]]]:
     """Yield the line number and cells of every row from the top of the file, titles and header included."""
-    file_format = FORMATS[format_of(file)]
+    file_format = FORMATS[table.format or format_of(file)]
     return _run_reader(file_format, file_format.grid, file, name, table)
 
 

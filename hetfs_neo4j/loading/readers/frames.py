@@ -29,7 +29,7 @@ def read_frame(frame: Any, name: str, table: TableSpec, everything: bool) -> Ite
     header = [str(column).strip() for column in frame.columns]
     # Iterating a float32 column would widen 0.1 to 0.10000000149.
     columns = [column.to_numpy() if column.dtype == "float32" else column for _, column in frame.items()]
-    return _rows_from_records(header, zip(*columns, strict=True), name, table, everything)
+    return rows_from_records(header, zip(*columns, strict=True), name, table, everything)
 
 
 def read_parquet(file: Path, name: str, table: TableSpec, everything: bool) -> Iterator[Row]:
@@ -47,14 +47,14 @@ def read_parquet(file: Path, name: str, table: TableSpec, everything: bool) -> I
             header = ["" if field.startswith("__index_level_") else field.strip() for field in fields]
             batches = parquet.iter_batches(4096)
             records = (record for batch in batches for record in zip(*map(python_values, batch.columns), strict=True))
-            yield from _rows_from_records(header, records, name, table, everything)
+            yield from rows_from_records(header, records, name, table, everything)
     except (pyarrow.ArrowException, OSError, ValueError, OverflowError) as error:
         raise HetFSError(
             f"{printable(name)} cannot be read as Parquet: {printable(str(error))[:200]} Export it again."
         ) from error
 
 
-def _rows_from_records(
+def rows_from_records(
     header: list[str], records: Iterable[Sequence[Any]], name: str, table: TableSpec, everything: bool
 ) -> Iterator[Row]:
     """Convert records of typed values into rows of text cells, skipping empty records.

@@ -11,6 +11,7 @@ from ..spec import TableSpec
 from .rows import positions
 
 HEADER_WITHIN = 20  # rows; titles and notes may stand above it
+ROW_NAMES = "row_name"  # what the first column of a matrix is called if it has no name
 _COMMENT = re.compile(r"#[#\s]|%|//\s")
 
 
@@ -46,6 +47,8 @@ def column_positions_in(
     `where` names the header's file and line in errors. `headed` says that the format always has a header, so an error
     need not suggest that it lacks one.
     """
+    if table.gather and header and not header[0]:  # the corner of a matrix is often empty
+        header = [ROW_NAMES, *header[1:]]
     column_positions: dict[str, int] = {}
     for name in table.used_columns:
         matches = positions(name, header)

@@ -7,17 +7,19 @@ gives no line numbers, and cannot go on after a bad line. tests/loading/readers/
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from functools import lru_cache
 from itertools import chain, islice
 from typing import Any, TextIO
 
 from ...errors import HetFSError
 from ...support.text import printable, quoted, unknown
+from ..advice import advice
 from ..spec import TableSpec
-from .rows import MAX_CHARACTERS, NOT_FLAT, Cell, Nested, Number, Row, bad_row, line_error, positions
+from .rows import LARGEST_DOCUMENT, MAX_CHARACTERS, NOT_FLAT, Cell, Nested, Number, Row, bad_row, line_error, positions
 
 _Objects = Iterator[tuple[int, dict[str, Any] | str]]  # a line number, and its object or why it is invalid
+WHOLE = "."  # as the path of the records: the top-level object holds them by their keys
 _BLOCK = 1 << 16
 _SPACE = re.compile(r"\s*")
 _LINE_END = re.compile("[\r\n]")
@@ -41,7 +43,10 @@ def read(stream: TextIO, file: str, table: TableSpec, everything: bool) -> Itera
         seen_fields.update(matched.values())
         return {name.strip(): name for name in names if name.strip()} if everything else matched
 
-    for line, item in _unwrap_single_list(_Scanner(stream, file).objects(), used):
+    objects = _Scanner(stream, file).objects()
+    for line, item in (
+        _records_at(objects, table.records, file) if table.records else _unwrap_single_list(objects, used)
+    ):
         if isinstance(item, str):
             yield bad_row(line, item)
             continue
@@ -60,6 +65,56 @@ def read(stream: TextIO, file: str, table: TableSpec, everything: bool) -> Itera
     for name in used if seen_fields else ():
         if not positions(name, list(seen_fields)):
             raise HetFSError(f"{printable(file)}: {unknown('field', name, seen_fields)}")
+
+
+def plain_objects(stream: TextIO, file: str) -> Generator[dict[str, Any], None, None]:
+    """Yield a JSON file's top-level objects, with numbers as Python's own. Raise HetFSError at an invalid one."""
+    for line, item in _Scanner(stream, file, json.JSONDecoder(strict=False)).objects():
+        if isinstance(item, str):
+            raise line_error(file, line, item)
+        yield item
+
+
+def record_lists(document: dict[str, Any], depth: int = 4) -> dict[str, list[dict[str, Any]]]:
+    """Find the lists of objects within a JSON object, down to `depth` levels, by paths such as "message.items"."""
+    lists = {}
+    for name, value in document.items():
+        if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
+            lists[name] = value
+        elif isinstance(value, dict) and depth > 1:
+            lists |= {f"{name}.{path}": inner for path, inner in record_lists(value, depth - 1).items()}
+    return lists
+
+
+def _records_at(objects: _Objects, path: str, file: str) -> _Objects:
+    """Yield the records that each of a file's top-level objects holds at a path such as "message.items"."""
+    for line, document in objects:
+        if isinstance(document, str):
+            yield line, document
+            continue
+        held: Any = document
+        for step in [] if path == WHOLE else [path] if path in document else path.split("."):
+            held = held.get(step) if isinstance(held, dict) else None
+        if isinstance(held, dict):
+            held = _records_by_key(held)
+        if not isinstance(held, list):
+            problem = unknown("list of objects", path, record_lists(document))
+            raise line_error(file, line, f"{advice('records', '--records')}: {problem}")
+        for record in held:
+            yield line, record if isinstance(record, dict) else f"an item of {quoted(path)} is not an object in {{ }}."
+
+
+def _records_by_key(held: dict[str, Any]) -> list[dict[str, Any]]:
+    """Convert an object that holds records by their keys to a list of them, with the key in the field `id`.
+
+    A value that is not an object goes in the field `items`. Columns by their names, as pandas writes them with the
+    rows' numbers for keys, are turned into rows.
+    """
+    first = next(iter(held.values()), None)
+    rows = [str(number) for number in range(len(first))] if isinstance(first, dict) else []
+    if rows and all(isinstance(column, dict) and list(column) == rows for column in held.values()):
+        return [{name: column[row] for name, column in held.items()} for row in rows]
+    return [{"id": key, **(item if isinstance(item, dict) else {"items": item})} for key, item in held.items()]
 
 
 def _unwrap_single_list(objects: _Objects, used: list[str]) -> _Objects:
@@ -101,10 +156,12 @@ class _InvalidJson(HetFSError):
 class _Scanner:
     """Parses a JSON file's top-level objects through a window of text that moves forward and counts lines."""
 
-    def __init__(self, stream: TextIO, file: str) -> None:
+    def __init__(self, stream: TextIO, file: str, decoder: json.JSONDecoder = _DECODER) -> None:
         """Start at the beginning of `stream`. `file` is what error messages call the file."""
         self._stream = stream
         self._file = file
+        self._decoder = decoder
+        self._limit = MAX_CHARACTERS  # of the next object
         self._text = ""
         self._at = 0
         self._line = 1
@@ -112,6 +169,7 @@ class _Scanner:
     def objects(self) -> _Objects:
         """Yield each top-level object with its line number, from an array or from JSON Lines."""
         if self._peek() == "{":
+            self._limit = LARGEST_DOCUMENT  # the first object may be the only one, and hold all the rows
             yield from self._json_lines()
             return
         self._expect("[", "the file has to be one JSON array of objects, or one object on each line.")
@@ -148,20 +206,21 @@ class _Scanner:
         """Parse the object at the current position, reading more of the file while it is incomplete."""
         while True:
             try:
-                item, end = _DECODER.raw_decode(self._text, self._at)
+                item, end = self._decoder.raw_decode(self._text, self._at)
             except RecursionError:
                 raise line_error(self._file, self._line, "this object is nested too deeply. Flatten it.") from None
             except json.JSONDecodeError as error:
                 line = self._line + self._text.count("\n", self._at, error.pos)
                 cut_off = error.msg.startswith("Unterminated") or error.pos > len(self._text) - 16
-                if cut_off and len(self._text) - self._at > MAX_CHARACTERS:
-                    problem = f"this object has more than {MAX_CHARACTERS:,} characters. Shorten it."
+                if cut_off and len(self._text) - self._at > self._limit:
+                    problem = f"this object has more than {self._limit:,} characters. Shorten it."
                     raise line_error(self._file, self._line, problem) from None
                 if not cut_off or not self._read_more():
                     problem = f"this is not valid JSON ({error.msg}). Correct it."
                     raise _InvalidJson(*line_error(self._file, line, problem).args) from error
             else:
                 self._advance_to(end)
+                self._limit = MAX_CHARACTERS
                 return dict(item)
 
     def _expect(self, expected: str, problem: str) -> None:

@@ -8,6 +8,7 @@ from ...errors import HetFSError
 from ...support.text import fold, printable
 
 MAX_CHARACTERS = 16_000_000  # characters in one line, cell or JSON object
+LARGEST_DOCUMENT = 500_000_000  # characters in a file that is parsed at once: XML, or a single JSON object
 
 Cell = str | list[str]
 NOT_FLAT = "holds nested data. Load a value or a list of values, or name the field to take from its objects."
@@ -20,6 +21,15 @@ class Nested(list[str]):
         """Create a cell that shows as "(nested data)" and keeps the original value in `data`."""
         super().__init__(["(nested data)"])
         self.data = data
+
+
+class Gathered(list[str]):
+    """The names of the columns that a row of a matrix marks. `data` has an object with the name and value of each."""
+
+    def __init__(self, values: dict[str, str]) -> None:
+        """Create the cell from the values of the marked columns, by their names."""
+        super().__init__(values)
+        self.data = [{"name": name, "value": value} for name, value in values.items()]
 
 
 class Number(str):

@@ -119,7 +119,7 @@ TABLES = {
             Rating=one_of(range(1, 6)),
             Time=numbered("9{:08}"),
         ),
-        {"node": "User=UserId", "link": ["Book:RATED=BookId"], "weight": "Rating"},
+        {"node": "User=UserId", "link": ["Book:RATED=BookId"], "weight": "Rating", "time": "Time"},
     ),
     "scored": (
         random_frame(title=numbered("Tale {}"), genre=one_of(GENRES), rating=one_of(range(1, 6))),
@@ -210,7 +210,7 @@ def test_the_users_flags_overrule():
 
 def test_a_rank_overrules_the_suggested_weight():
     options = suggested(TABLES["ratings"][0], rank="Rating").options
-    assert options == {"node": "User=UserId", "link": ["Book:RATED=BookId"], "rank": "Rating"}
+    assert options == {"node": "User=UserId", "link": ["Book:RATED=BookId"], "rank": "Rating", "time": "Time"}
 
 
 @pytest.mark.parametrize(

@@ -38,7 +38,7 @@ def test_gephis_dialect_and_labels_that_are_names(table):
         ("Node", "2"): {"label": "Al", "age": 4},
         ("Node", "3"): {"label": "Di", "age": 9},
         ("2", "HAS_NODE", "1"): {"weight": 2.0},
-        ("2", "HAS_NODE", "3"): {},
+        ("2", "HAS_NODE", "3"): {"weight": 1.0},
     }
     assert set(preview(table(GEXF.encode("latin-1"), "g.gexf"), label_from="label").labels) == {"Zoë", "Al", "Di"}
 

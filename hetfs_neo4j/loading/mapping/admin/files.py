@@ -46,7 +46,9 @@ class Group:
         header = self.header
         shape = Layout(header.delimiter, header.line if file == self.file else 0, header.cells)
         with open_text(file, self.encoding) as stream:
-            yield from rows_below(stream, name, table_for_reading({}), shape, header.places)
+            yield from rows_below(
+                stream, name, table_for_reading({"quote_mark": header.quote_mark}), shape, header.places
+            )
 
     def fits(self, name: str, file: Path) -> bool:
         """Return whether a file's first row has this header's number and types of columns.
@@ -74,7 +76,7 @@ class Group:
             return "."
         with closing(self.rows(name, file)) as rows:  # type: ignore[type-var]
             cells = [str(row.cells.get(column.column, "")) for row in islice(rows, 10_000) for column in columns]
-        numbers = [part.strip() for cell in cells for part in cell.split(";")]
+        numbers = [part.strip() for cell in cells for part in cell.split(self.header.array_delimiter)]
         possible_marks = [[mark for mark in ".," if values.normalize_number(text, mark)] for text in numbers]
         votes = [marks[0] for marks in possible_marks if len(marks) == 1]
         if not votes and any("," in text for text in numbers):
@@ -90,7 +92,7 @@ class Group:
 def find_groups(path: Path, options: dict[str, Any], assumptions: list[str]) -> list[Group]:
     """Find the `neo4j-admin import` headers under a path, and group each with the data files it describes.
 
-    `options` may give the encoding and delimiter. Notes for the user, on which files were paired or left out, are
+    `options` may give the encoding and dialect. Notes for the user, on which files were paired or left out, are
     appended to `assumptions`.
     """
     if not path.exists():
@@ -115,6 +117,7 @@ def find_groups(path: Path, options: dict[str, Any], assumptions: list[str]) -> 
     if not any(group.header.roles["id"] for group in groups):
         raise HetFSError(f"No CSV file in {quoted(path)} has a header with an :ID column. Check the folder.")
     _assign_data_files(separate_headers, headless)
+    _detect_dialect(groups, options, assumptions)
     for group in separate_headers:
         parts = list(group.files)[1:]
         assumptions.append(f"{group.name} is the header of {listed(parts) or 'no other file'}.")
@@ -127,6 +130,37 @@ def find_groups(path: Path, options: dict[str, Any], assumptions: list[str]) -> 
             note += " To load one, give it a header line, or name it like a part: movies_2.csv for movies_header.csv."
         assumptions.append(note)
     return groups
+
+
+def _detect_dialect(groups: list[Group], options: dict[str, Any], assumptions: list[str]) -> None:
+    """Set in every header the quote and the array delimiter, which are flags of the importer and so are not in files.
+
+    Unless `options` give them, the first rows show a `'` or a `|`, as BioCypher writes. A guess is added to
+    `assumptions`.
+    """
+    cells: list[str] = []
+    arrays: list[str] = []
+    for group in groups:
+        header = group.header
+        array_columns = [field.column for field in header.roles["label"]]
+        array_columns += [definition for definition in header.properties.values() if definition.split]
+        for name, file in islice(group.files.items(), 2):
+            with closing(group.rows(name, file)) as rows:  # type: ignore[type-var]
+                for row in islice(rows, 100):
+                    cells += map(str, row.cells.values())
+                    arrays += [str(row.cells.get(column.column, "")) for column in array_columns]
+    opened = [cell for cell in cells if cell.startswith("'")]
+    has_single_quotes = len(opened) > 0.05 * len(cells) and sum(cell.endswith("'") for cell in opened) > 0.9 * len(
+        opened
+    )
+    has_bars = sum("|" in cell for cell in arrays) > sum(";" in cell for cell in arrays)
+    if has_single_quotes and "quote" not in options:
+        assumptions.append("Values stand in single quotes. --quote '\"' keeps those as text.")
+    if has_bars and "array_delimiter" not in options:
+        assumptions.append("Labels and lists are divided at \"|\". --array-delimiter ';' keeps them whole.")
+    for group in groups:
+        group.header.quote_mark = options.get("quote", "'" if has_single_quotes else '"')
+        group.header.divide_arrays_at(options.get("array_delimiter", "|" if has_bars else ";"))
 
 
 def _assign_data_files(separate_headers: list[Group], headless: Files) -> None:

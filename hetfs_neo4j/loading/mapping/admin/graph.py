@@ -72,6 +72,8 @@ class _ImportGraph:
         space, id_text = _space_and_id(fields, row)
         labels = [part.label for part in fields if part.label] + _labels_or_types(header, "label", row)
         labels = labels or [graph_name(space or group.title)]
+        if header.array_delimiter != ";":  # BioCypher sorts a node's labels, and names the file after its own
+            labels.sort(key=lambda label: label != group.title)
         if not id_text:
             self._spool.findings.skipped.add(f"{file}, line {row.line}: no {labels[0]}")
             return
@@ -154,7 +156,7 @@ def _concatenated_id(fields: list[Field], row: Row) -> str:
 def _labels_or_types(header: Header, role: str, row: Row) -> list[str]:
     """Return the names in a row's :LABEL or :TYPE columns. `role` is "label" or "type"."""
     cells = [str(row.cells[field.column.column]) for field in header.roles[role]]
-    parts = [part for cell in cells for part in cell.split(";")] if role == "label" else cells
+    parts = [part for cell in cells for part in cell.split(header.array_delimiter)] if role == "label" else cells
     return [graph_name(part.strip()) for part in parts if part.strip()]
 
 

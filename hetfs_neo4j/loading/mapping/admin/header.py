@@ -53,6 +53,15 @@ class Header:
     properties: dict[str, PropertySpec]
     dimensions: dict[str, int]  # of the vectors among the properties
     as_text: list[str]  # the cells whose type is stored as text
+    quote_mark: str = '"'
+    array_delimiter: str = ";"  # between labels, and between the items of a list
+
+    def divide_arrays_at(self, delimiter: str) -> None:
+        """Set the character that divides labels and lists, as the importer's `--array-delimiter` does."""
+        self.array_delimiter = delimiter
+        for name, definition in self.properties.items():
+            if definition.split:
+                self.properties[name] = definition.model_copy(update={"split": delimiter})
 
 
 def read_header(file: Path, name: str, encoding: str, delimiter: str | None) -> Header | None:

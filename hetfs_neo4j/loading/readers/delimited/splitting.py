@@ -34,6 +34,7 @@ def records(
     dialect: dict[str, Any] = {
         "delimiter": lines.mark,
         "quoting": csv.QUOTE_MINIMAL if table.quotes else csv.QUOTE_NONE,
+        "quotechar": table.quote_mark,
         "skipinitialspace": True,
         "strict": True,
     }
