@@ -40,6 +40,11 @@ class LoadFlags:
     type_from: Annotated[
         Repeatable, Option(help="A column that holds a link's type: relation, or Entity=relation. Repeatable.")
     ] = None
+    link_if: Annotated[
+        Repeatable, Option(help="A column of 1 and 0, or yes and no, that says which rows give a link. Repeatable.")
+    ] = None
+    time: Annotated[str | None, Option(help="A column that holds the time of each row.")] = None
+    keep_case: Annotated[bool, Option("--keep-case", help="Keep values such as Rice and rice apart.")] = False
     label_from: Annotated[str | None, Option(help="A column that holds a further label for each row's node.")] = None
     keep_placeholders: Annotated[
         bool, Option("--keep-placeholders", help="Load values such as \\N and n/a as they are.")
@@ -48,10 +53,22 @@ class LoadFlags:
         False
     )
     columns: Annotated[str | None, Option(help="The names for a file with no header: user,item,rating.")] = None
+    gather: Annotated[
+        Repeatable, Option(help="Make one list of a matrix's columns: genre=genre_*, or band=first..last. Repeatable.")
+    ] = None
+    number_rows: Annotated[str | None, Option(help="The name of a new column that numbers the rows, for a key.")] = None
+    records: Annotated[str | None, Option(help="Where a JSON file has its rows: message.items.")] = None
+    format: Annotated[
+        str | None, Option(help="The file's format, such as delimited, json, baskets or adjacency. Default: detected.")
+    ] = None
     save_mapping: Annotated[str | None, Option(help="Write the mapping that these flags give to a TOML file.")] = None
     encoding: Annotated[str | None, Option(help="The files' encoding, as cp1252. Default: detected.")] = None
     delimiter: Annotated[
         str | None, Option(help="What divides columns: a sign such as ; or ::, tab or space. Default: detected.")
+    ] = None
+    quote: Annotated[str | None, Option(help="The quote around values, double or single. Default: double.")] = None
+    array_delimiter: Annotated[
+        str | None, Option(help="What divides labels and lists for neo4j-import. Default: detected.")
     ] = None
     decimal: Annotated[str | None, Option(help="The decimal mark, a point or a comma. Default: detected.")] = None
     sheet: Annotated[str | None, Option(help="A workbook's sheet. Default: the one that has the columns.")] = None

@@ -42,6 +42,8 @@ def load(db: Connection, staged: Staged, *, refresh: bool = False) -> LoadReport
     With `refresh`, only the weights that have changed are written, provided that the database was fully prepared and
     that this load changes neither its text properties nor its language.
     """
+    if staged.refusal_if_empty and not read_counts(db).labels:
+        raise HetFSError(staged.refusal_if_empty)
     new = NewGraph(staged)
     return _write_and_prepare(db, new, is_imported=import_into(db, new), refresh=refresh)
 
@@ -51,6 +53,9 @@ def load_managed(store: str, staged: Staged, *, refresh: bool = False) -> LoadRe
 
     A large graph for a new store is imported offline before the server's first start, which saves a restart.
     """
+    if staged.refusal_if_empty:  # only a running server can say whether its database is empty
+        with closing(connect_managed(store)) as db:
+            return load(db, staged, refresh=refresh)
     new = NewGraph(staged)
     is_imported = import_anew(ManagedServer(store), new)
     with closing(connect_managed(store)) as db:

@@ -9,6 +9,7 @@ from ..content.languages import language_code
 from ..errors import HetFSError, warn
 from ..support.text import listed, quoted
 from .advice import without_mapping
+from .checks import check_result
 from .guessing import release_0_1
 from .guessing.table_load import stage_table
 from .mapping import networks
@@ -25,14 +26,14 @@ from .mapping.document import (
 )
 from .options import FILE_OPTIONS, FORMAT_OPTIONS, LoadOptions, allow_only, file_options, flag_name, given_options
 from .readers import table_for_reading
-from .readers.xml_graphs import graph_format, read_graph
+from .readers.graph_files import graph_format, read_graph
 from .staging.staged import Staged, stage_with
 from .tables import as_path, open_source
 from .tables.base import Matches
 from .tables.file import file_stem
 
 _GRAPH_OPTIONS = ("node", "link", "label_from", "type_from", "weight", "text", "auto")
-_IMPORT_OPTIONS = ("encoding", "delimiter", "decimal", "skip_bad_rows")
+_IMPORT_OPTIONS = ("encoding", "delimiter", "decimal", "quote", "array_delimiter", "skip_bad_rows")
 
 
 def stage(source: Any, path: Any = None, **options: Unpack[LoadOptions]) -> Staged:
@@ -108,8 +109,9 @@ def _stage_without_mapping(data: Any, path: Any, options: LoadOptions, language:
         return _stage_networkx(data, options)
     with without_mapping():
         file = as_path(data)
-        if file and os.path.isfile(file) and (xml_format := graph_format(file)):
-            return _stage_graph_file(file, xml_format, options)
+        is_table = "format" in options or "records" in options
+        if file and os.path.isfile(file) and not is_table and (kind := graph_format(file)):
+            return _stage_graph_file(file, kind, options)
         table = source.only_table()
         _warn_of_unused_options(options, [(table_for_reading({}), table)])
         return stage_table(table, options, language)
@@ -133,14 +135,17 @@ def _stage_admin_import(path: Any, options: LoadOptions) -> Staged:
     if folder is None:
         raise HetFSError(f"Name the folder of the files, as in: hetfs load {NEO4J_IMPORT} import/")
     with without_mapping():
-        return stage_with(folder.resolve().name, lambda spool: admin.read(folder, file_options(options), spool))
+        return stage_with(folder.resolve().name, lambda spool: admin.read(folder, dict(options), spool))
 
 
-def _stage_graph_file(file: Path, xml_format: str, options: LoadOptions) -> Staged:
-    """Read and check a graph file, whose `xml_format` is "graphml" or "gexf"."""
+def _stage_graph_file(file: Path, kind: str, options: LoadOptions) -> Staged:
+    """Read and check a graph file, of the `kind` that `graph_format` gave."""
     _check_graph_options(options, (*_GRAPH_OPTIONS, "encoding"), "a graph's file")
-    graph = read_graph(file, xml_format, options.get("encoding"))
-    return stage_with(file_stem(file), lambda spool: networks.read(graph, options, spool, from_file=True))
+    graph = read_graph(file, kind, options.get("encoding"))
+    staged = stage_with(file_stem(file), lambda spool: networks.read(graph, options, spool, from_file=True))
+    if "auto" in options:
+        check_result(staged, "The file lists no edges. To load its nodes alone, leave out --auto.")
+    return staged
 
 
 def _stage_networkx(graph: Any, options: LoadOptions) -> Staged:

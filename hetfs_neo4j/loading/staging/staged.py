@@ -52,6 +52,7 @@ class Staged:
     spool: Spool
     # Stages the same input as release 0.1.0 read it. Gives None if that release read it as this one does.
     stage_as_release_0_1: Callable[[], "Staged | None"] = lambda: None
+    refusal_if_empty: str = ""  # why the data set may be loaded only into a database that has nodes already
     # These three are set only for a table that came with no mapping.
     guessed_load: GuessedLoad | None = None
     guessed_mapping: dict[str, Any] | None = None  # in the form in which a database stores it
@@ -59,6 +60,8 @@ class Staged:
 
     def preview(self) -> LoadSummary:
         """Return the report of a dry run: the counts, and a few nodes and relationships as they would be stored."""
+        if self.refusal_if_empty:
+            warn(self.refusal_if_empty)
         examples = tuple(samples(self.spool, self.settings.keys))
         return replace(self.summary(Counter(), Counter()), written=False, samples=examples)
 
