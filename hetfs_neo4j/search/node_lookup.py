@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from operator import attrgetter
 from typing import Any
+from unicodedata import east_asian_width
 
 from ..engines.base import Engine
 from ..engines.names.matching import loose_form
@@ -18,6 +19,8 @@ from .details import node_details
 NodeName = str | int | Mapping[str, Any]  # the last is a node of the neo4j driver, or of py2neo
 _MOST_LISTED = 10  # nodes, in the error for an ambiguous name
 _MOST_SUGGESTED = 5  # names, in the error for an unknown one
+_WORDS_IN_A_TOPIC = 3  # an unknown name of so many words may be a pasted sentence
+_WIDE_CHARACTERS_IN_A_TOPIC = 8  # the same for Chinese and Japanese, which have no spaces
 
 
 class UnresolvedNode(HetFSError):
@@ -203,7 +206,8 @@ def _not_found(engine: Engine, search: NameSearch, text: str, labels: Sequence[s
     """
     other_labels = [label for label in engine.catalog.schema.user_labels if label not in labels]
     subject = printable(" or ".join(labels)) if other_labels else "node"
-    if other_labels and (elsewhere := search.exact([text], other_labels)):
+    elsewhere = search.exact([text], other_labels) if other_labels else []
+    if elsewhere:
         labels_there = listed(sorted({label for node in elsewhere for label in node.labels}))
         hint = (
             f"There is one with the label {labels_there}: use a path that fits it. "
@@ -215,6 +219,11 @@ def _not_found(engine: Engine, search: NameSearch, text: str, labels: Sequence[s
         hint = f"The closest: {', '.join(dict.fromkeys(quoted(node.name) for node in nearest))}."
     else:
         hint = "Look for it with find."
+    is_sentence = len(text.split()) >= _WORDS_IN_A_TOPIC or (
+        len(text) >= _WIDE_CHARACTERS_IN_A_TOPIC and east_asian_width(text[0]) == "W"
+    )
+    if is_sentence and not elsewhere:
+        hint += " To find nodes by what their text is about, use search."
     return UnresolvedNode(f"No {subject} has the key or name {quoted(text)}. {hint}", text)
 
 

@@ -103,7 +103,8 @@ class Question:
                 names = listed((quoted(node.name) for node in liked), 5)
                 went_on = "it went on to others" if self.auto else "the search went on to auto"
                 log.info("%s", printable(f"{tried} nothing for {names}, so {went_on}."))
-                return self.with_exclusions(engine, replace(fallback, source_weights=plan.source_weights))
+                excluded = plan.excluded if fallback.start == plan.start else self.excluded(engine, fallback.ends)
+                return replace(fallback, source_weights=plan.source_weights, excluded=excluded)
         return plan
 
     def resolve(self, engine: Engine, sources: Sources, plan: Plan | None) -> tuple[list[Node], Plan]:
@@ -141,11 +142,7 @@ class Question:
 
     def excluded(self, engine: Engine, labels: Sequence[str]) -> tuple[Node, ...]:
         """Return the nodes with these labels that `exclude` names, and warn of names that match none."""
-        missing: list[str] = []
-        excluded = tuple(resolve_all(engine, self.exclude, labels, missing))
-        if missing:
-            warn(f"No {listed(labels)} is called {listed(map(quoted, missing), 5)}, so there was none to exclude.")
-        return excluded
+        return excluded_nodes(engine, self.exclude, labels)
 
     def with_exclusions(self, engine: Engine, plan: Plan) -> Plan:
         """Return the plan with the nodes that `exclude` names filled in."""
@@ -218,6 +215,15 @@ def unfiltered(plan: Plan) -> Plan:
 def _reaches_any(engine: Engine, sources: Sequence[Node], plan: Plan) -> bool:
     """Return whether a plan gives any other node a score above 0 from the sources, whatever its filters."""
     return bool(plan.routes and engine.rank(sources, unfiltered(plan)))
+
+
+def excluded_nodes(engine: Engine, names: Sequence[object], labels: Sequence[str]) -> tuple[Node, ...]:
+    """Return the nodes with these labels that the keys or names in `exclude` mean, and warn of any that match none."""
+    missing: list[str] = []
+    excluded = tuple(resolve_all(engine, names, labels, missing)) if names else ()
+    if missing:
+        warn(f"No {listed(labels)} is called {listed(map(quoted, missing), 5)}, so there was none to exclude.")
+    return excluded
 
 
 def _resolve_like(engine: Engine, name: object, source: Node) -> Node:
