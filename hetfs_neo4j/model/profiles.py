@@ -32,6 +32,7 @@ class Profile:
     mix: tuple[tuple[Signal, float], ...] = ()  # for recommending: signals and their weights
     metric: str = ""  # what the tuning maximised
     gain: float = 0.0  # the improvement in that metric over the defaults, on the test split
+    fit: Mapping[str, Any] | None = None  # for recommending with auto: its weights, in place of `mix`
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)

@@ -20,7 +20,7 @@ def possible_goals(schema: Schema, target: str, label: str | None = None) -> tup
     A path means itself. A type gives a one-step path from each label at either of its ends, with its start labels
     first, as the likeliest. With `label`, only the paths that start at that label are returned.
     """
-    if any(kind.casefold() == target.casefold() for kind in schema.types):
+    if names_a_type(schema, target):
         goals = _goals_of_type(schema, match_name("relationship type", target, schema.types))
     else:
         goals = [_parse_goal(schema, target)]
@@ -39,6 +39,11 @@ def possible_goals(schema: Schema, target: str, label: str | None = None) -> tup
             "label is that of the source: leave it out, or name one of those."
         )
     return tuple(matching)
+
+
+def names_a_type(schema: Schema, target: str) -> bool:
+    """Return whether the text `target` is the name of a relationship type, in any case, and so not a path."""
+    return any(kind.casefold() == target.casefold() for kind in schema.types)
 
 
 def checked_target(schema: Schema, target: object) -> str:

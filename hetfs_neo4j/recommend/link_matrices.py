@@ -22,6 +22,7 @@ from ..engines.memory.sparse.matrices import step_matrix
 from ..model.metapath import MetaPath, Step
 from ..model.schema import Labels
 from ..support.deadline import hold_lock
+from ..support.shared_work import BackgroundTask
 
 T = TypeVar("T")
 _MAX_CACHED = 128  # values; a full cache is emptied
@@ -38,6 +39,7 @@ class LinkMatrices:
         self._locks: dict[Hashable, threading.Lock] = {}
         self._type_numbers = {kind: number for number, kind in enumerate(index.types)}
         self._work_done = 0
+        self.fit_tasks: dict[str, BackgroundTask] = {}  # by the key of the `auto` model that each fits
 
     def cached(self, key: Hashable, build: Callable[[], T]) -> T:
         """Return the value cached under `key`, calling `build` if there is none. Other threads wait for that call."""

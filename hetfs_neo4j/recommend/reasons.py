@@ -15,6 +15,7 @@ from ..search.explanations import display_name
 from .scorer import TargetScorer, TargetScores
 from .source_links import SourceLinks
 
+NO_LINK = -1  # in place of a linked node, for a part of a score that no single link gives
 _LINKS_IN_WHY = 3
 _SIGNALS_IN_WHY = 2
 
@@ -54,8 +55,10 @@ def split_scores(
         operator = scorer.operator(scaling.signal)
         target_factors = scaling.factor[0] * scorer.popularity(scaling.popularity_exponent[0])
         target_factors[scorer.positions[scaling.direct_links.node]] *= scaling.direct_links.value
+        if scores.dislike_factors is not None:
+            target_factors *= scores.dislike_factors[0]
         weights = target_factors[positions]
-        seeds = operator.seeds(links)
+        seeds = links.without_disliked(operator.seeds(links))
         blocks = []
         for batch in scorer.batches(len(results)):
             targets = np.zeros((len(scorer.targets), len(positions[batch])))
@@ -77,7 +80,9 @@ def list_parts(engine: MemoryEngine, by_signal: Sequence[SignalParts], result: i
         for node, part in zip(linked_nodes.tolist(), parts[:, result].tolist(), strict=True):
             totals[name, node] += part
     return [
-        {"via": name, "key": engine.keys[node], "name": engine.names[node], "part": part}
+        {"via": name, "key": None, "name": None, "part": part}
+        if node == NO_LINK
+        else {"via": name, "key": engine.keys[node], "name": engine.names[node], "part": part}
         for (name, node), part in totals.most_common()
         if part
     ]
@@ -96,7 +101,7 @@ def describe_why(
     nodes, node_index = np.unique(np.concatenate([signal.linked_nodes for signal in by_signal]), return_inverse=True)
     parts = np.concatenate([signal.parts[:, result] for signal in by_signal])
     totals = np.bincount(node_index, parts).astype(np.float32)  # rounded, so that equal parts tie
-    totals[nodes == source] = 0  # a path may lead back to the source
+    totals[(nodes == source) | (nodes == NO_LINK)] = 0  # a path may lead back to the source
     strongest = [index for index in np.argsort(-totals, kind="stable")[:_LINKS_IN_WHY] if totals[index] > 0]
     names = ", ".join(display_name(engine.node(node)) for node in nodes[strongest])
     if not name_signals:

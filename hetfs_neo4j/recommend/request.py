@@ -2,23 +2,25 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from ..engines.base import Engine
 from ..errors import HetFSError
 from ..model.metapath import MetaPath
 from ..model.nodes import Node
-from ..model.options import RECOMMEND_OPTIONS
+from ..model.options import RECOMMEND_OPTIONS, check_arguments
 from ..model.profiles import Profile
 from ..model.schema import Schema
 from ..search.node_lookup import as_text, exact_matches, is_node, resolve_all
 from ..search.question import Question, describe_labels
-from ..support.text import printable, unknown
+from ..support.text import listed, printable, quoted, unknown
 from .goals import checked_target, describe_goal, possible_goals, target_labels_of
 
 DEFAULT_MAX_AGE = (
     60.0  # how many seconds old a live graph's snapshot may be for `recommend`, unless the caller says otherwise
 )
+_OWN_OPTIONS = ("auto", "against", "repeat")  # the options that a `Question` does not check
 
 
 class RecommendRequest:
@@ -32,13 +34,38 @@ class RecommendRequest:
         for name in options:
             if name not in RECOMMEND_OPTIONS:
                 raise HetFSError(unknown("option of recommend", name, RECOMMEND_OPTIONS))
+        own = check_arguments({name: options[name] for name in _OWN_OPTIONS if name in options}, RECOMMEND_OPTIONS)
         self.target = target
         self.profile = profile
-        self.question = Question(None, {"k": k, **options}, profile)
+        self.question = Question(None, {"k": k} | {name: options[name] for name in options if name not in _OWN_OPTIONS}, profile)
         weighted = options.get("weighted")
         if weighted is None and profile:
             weighted = profile.options.get("weighted")
         self.weighted = bool(weighted)
+        self.against: str | None = own.get("against")
+        self.repeat = bool(own.get("repeat"))
+        self.auto = profile.fit is not None if profile else bool(own.get("auto"))
+        if profile and own.get("auto", self.auto) != self.auto:
+            raise HetFSError(f"That profile was tuned {'with' if self.auto else 'without'} auto. Leave out auto, or profile.")
+        if self.auto and self.weighted:
+            raise HetFSError("auto counts every link to recommend as 1, whatever its weight. Leave out weighted, or auto.")
+        if self.repeat and self.question.options.exclude_linked:
+            raise HetFSError("repeat offers what is linked already, and exclude_linked hides it. Leave one of them out.")
+
+    def against_path(self, schema: Schema, goal: MetaPath) -> MetaPath | None:
+        """Return the path that the option `against` names, from the sources of `goal` to its targets, or None."""
+        if self.against is None:
+            return None
+        targets = {label for end in target_labels_of(goal) for label in schema.companions(end)}
+        for path in possible_goals(schema, self.against):
+            if path.start in schema.companions(goal.start) and targets.intersection(target_labels_of(path)):
+                if path.steps == goal.steps:
+                    raise HetFSError("against has to name what sources dislike, not the very links to recommend.")
+                return replace(path, start=goal.start)
+        raise HetFSError(
+            f"against has to lead from {printable(goal.start)} to {listed(target_labels_of(goal))}, "
+            f"and {quoted(self.against)} does not. Name another type or path."
+        )
 
     def goals(self, schema: Schema) -> Sequence[MetaPath]:
         """Return the meta-paths that the type or path to recommend may mean, likeliest first.

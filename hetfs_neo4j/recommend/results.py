@@ -15,17 +15,21 @@ from ..errors import HetFSError
 from ..model.metapath import MetaPath
 from ..model.nodes import Node
 from ..search.many import Run
-from ..search.node_lookup import describe_node
+from ..search.node_lookup import describe_node, resolve_all
 from ..search.tables import ranking_table
 from ..store.connection import Connection
 from ..support.text import counted, listed, printable, quoted
+from .auto.direction import directed, is_symmetric
+from .auto.mix import AutoFit
+from .auto.reasons import AutoReasons
+from .auto.scorer import AutoScorer
 from .current import CurrentGraph
-from .goals import describe_goal, target_labels_of
-from .link_matrices import matrices_of
-from .reasons import describe_why, list_parts, split_scores
+from .goals import describe_goal, names_a_type, target_labels_of
+from .link_matrices import LinkMatrices, matrices_of
+from .reasons import SignalParts, describe_why, list_parts, split_scores
 from .request import RecommendRequest
-from .scorer import DEFAULT_MIX, RecommendMethod
-from .selection import RecommendJob, TargetSelector
+from .scorer import DEFAULT_MIX, BaseTargetScorer, RecommendMethod, TargetScorer, TargetScores
+from .selection import RecommendJob, TargetSelector, scorer_for
 from .source_links import LiveSourceLinks, SourceLinks
 
 log = logging.getLogger(__name__)
@@ -38,62 +42,63 @@ def recommend_one(
     request: RecommendRequest,
     node: object,
     given: Sequence[object],
+    unlike: Sequence[object],
     why: bool,
     parts: bool,
     db: Connection | None,
 ) -> pd.DataFrame:
     """Return the table of recommendations for one node, for the liked targets `given`, or for both together.
 
-    `engine` finds the source and reads its own links. Everything else comes from `get_snapshot`, whose argument says
-    whether the snapshot has to be current. For a live graph, `db` is its connection, by which the results are checked
-    against current data. `why` and `parts` add those columns.
+    `unlike` names disliked targets. `engine` finds the source and reads its own links. Everything else comes from
+    `get_snapshot`, whose argument says whether the snapshot has to be current. For a live graph, `db` is its
+    connection, by which the results are checked against current data. `why` and `parts` add those columns.
     """
     goal, sources, liked = request.resolve(engine, [] if node is None else [node], given)
-    excluded = request.question.excluded(engine, target_labels_of(goal))
+    labels = target_labels_of(goal)
+    disliked = resolve_all(engine, unlike, labels) if unlike else []
+    if both := [node for node in disliked if node in liked]:
+        raise HetFSError(f"{describe_node(both[0])} is both in given and in unlike. Give it as one or the other.")
+    excluded = request.question.excluded(engine, labels)
+    against = request.against_path(engine.catalog.schema, goal)
     options = request.question.options
+    where = options.where
     memory = get_snapshot(False)
     if db is None:
         current = None
-        memory.check_conditions(options.where, target_labels_of(goal))
+        memory.check_conditions(where, labels)
         links = SourceLinks(matrices_of(memory.runner), np.array([sources[0].id if sources else -1]))
-        liked_nodes, excluded_nodes = _node_ids(liked), _node_ids(excluded)
+        liked_nodes, disliked_nodes, excluded_nodes = map(_node_ids, (liked, disliked, excluded))
     else:
-        memory = _snapshot_for_goal(memory, get_snapshot, request, goal)
+        memory = _snapshot_for_goal(memory, get_snapshot, request, goal, against)
         current = CurrentGraph(db, memory)
         if sources:
             links = LiveSourceLinks(matrices_of(memory.runner), current, engine, sources[0])
         else:
             links = SourceLinks(matrices_of(memory.runner), np.array([-1]))
-        liked_nodes, excluded_nodes = (
-            current.numbers(liked, target_labels_of(goal)),
-            current.numbers(excluded, target_labels_of(goal)),
+        liked_nodes, disliked_nodes, excluded_nodes = (
+            current.numbers(nodes, labels) for nodes in (liked, disliked, excluded)
         )
         options = replace(options, where=())  # the database checks the conditions, not the snapshot
+    method = _method(links.matrices, request, goal, against, sources)
     if liked:
-        links.add_given(goal, request.weighted, liked_nodes[liked_nodes >= 0])
+        links.add_given(method.goal, request.weighted, liked_nodes[liked_nodes >= 0])
+    links.add_disliked(goal, method.against, disliked_nodes if disliked else None)
 
-    job = RecommendJob(_method(request, goal, sources), options, excluded_nodes)
-    selector = TargetSelector(memory.runner, job)
+    selector = TargetSelector(memory.runner, RecommendJob(method, options, excluded_nodes), filtered_later=bool(where))
     use_kernels = selector.scorer.matrices.worth_compiling(1)
     scores = selector.scorer.score(links, use_kernels)
     if current is None:
         ((best_nodes, best_scores),) = selector.select(links, scores.rows)
     else:
-        where = request.question.options.where
-        passes = partial(current.passing, labels=target_labels_of(goal), conditions=where)
+        passes = partial(current.passing, labels=labels, conditions=where)
         best_nodes, best_scores = selector.select_passing(links, scores.rows, passes)
-        current.check_conditions(where, target_labels_of(goal), any_passed=len(best_nodes) > 0)
-    hits = memory.hits(target_labels_of(goal), best_nodes, best_scores)
+        current.check_conditions(where, labels, any_passed=len(best_nodes) > 0)
+    hits = memory.hits(labels, best_nodes, best_scores)
 
-    by_signal = split_scores(selector.scorer, links, scores, best_nodes, use_kernels) if why or parts else []
-    reasons = None
-    if why:
-        is_tuned = job.method.mix != DEFAULT_MIX
-        reasons = [
-            describe_why(memory, by_signal, result, links.sources[0], name_signals=is_tuned)
-            for result in range(len(hits))
-        ]
-    table = ranking_table(hits, reasons, errors=False)
+    by_signal, reasons = [], None
+    if why or parts:
+        by_signal, reasons = _explain(memory, selector.scorer, links, scores, best_nodes, best_scores, use_kernels)
+    table = ranking_table(hits, reasons if why else None, errors=False)
     if parts:
         table["parts"] = pd.Series([list_parts(memory, by_signal, result) for result in range(len(hits))], dtype=object)
 
@@ -140,16 +145,68 @@ def plan_bulk_run(
             sources = sources[current.passing(sources, (goal.start,), ())]
     else:
         memory.check_conditions(options.where, target_labels_of(goal))
-    job = RecommendJob(_method(request, goal, []), options, excluded)
-    run = Run(sources, job, goal.start, target_labels_of(goal), lambda: f"recommend {goal_name}")
-    return run, _cold_sources_note(memory, goal, sources)
+    method = _method(matrices, request, goal, request.against_path(schema, goal), [])
+    scorer = scorer_for(matrices, method)  # this fits auto, once, before any worker needs it
+
+    def reasons(source: int, results: Array, scores: Array) -> list[str]:
+        """Return the `why` texts of one source's recommended nodes."""
+        links = scorer.links_of(np.array([source]))
+        return _explain(memory, scorer, links, None, results, scores, matrices.worth_compiling(1))[1]
+
+    job = RecommendJob(method, options, excluded)
+    is_mutual = method.goal == method.goal.reversed()
+    run = Run(sources, job, goal.start, target_labels_of(goal), lambda: f"recommend {goal_name}", reasons, is_mutual)
+    return run, _cold_sources_note(memory, method.goal, sources)
 
 
-def _method(request: RecommendRequest, goal: MetaPath, sources: Sequence[Node]) -> RecommendMethod:
-    """Log what is being recommended, and return how to score the path `goal`: by the profile, or by default."""
+def _method(
+    matrices: LinkMatrices, request: RecommendRequest, goal: MetaPath, against: MetaPath | None, sources: Sequence[Node]
+) -> RecommendMethod:
+    """Log what is being recommended, and return how to score the path `goal`: by the profile, by auto or by default.
+
+    With auto, and always for the path `against`, a relationship type keeps its direction unless it is symmetric.
+    """
+    profile = request.profile
+    if request.auto:
+        goal = _with_direction(matrices, goal, str(profile.target if profile else request.target))
+    if against:
+        against = _with_direction(matrices, against, str(request.against))
     if log.isEnabledFor(logging.INFO):
         log.info("Recommending %s%s", printable(str(goal)), "".join(f" for {describe_node(node)}" for node in sources))
-    return RecommendMethod(goal, request.profile.mix if request.profile else DEFAULT_MIX, request.weighted)
+    mix = profile.mix if profile else DEFAULT_MIX
+    tuned = AutoFit.from_json(profile.fit) if profile and profile.fit else None
+    return RecommendMethod(goal, mix, request.weighted, request.auto, tuned, request.repeat, against)
+
+
+def _with_direction(matrices: LinkMatrices, path: MetaPath, text: str) -> MetaPath:
+    """Return `path` with an arrow forwards, if the user's `text` for it names a type that is not symmetric."""
+    if path.steps[0].direction != "either" or not names_a_type(matrices.index.catalog.schema, text):
+        return path
+    kind = path.steps[0].type
+    return path if matrices.cached(("symmetric", kind), lambda: is_symmetric(*matrices.edges(kind))) else directed(path)
+
+
+def _explain(
+    memory: MemoryEngine,
+    scorer: BaseTargetScorer,
+    links: SourceLinks,
+    scores: TargetScores | None,
+    results: Array,
+    result_scores: Array,
+    use_kernels: bool,
+) -> tuple[list[SignalParts], list[str]]:
+    """Split the scores of one source's recommended nodes `results` into parts, and return those and the `why` texts.
+
+    `scores` are those of all targets, or None if they are no longer at hand.
+    """
+    rows = range(len(results))
+    if isinstance(scorer, AutoScorer):
+        reasons = AutoReasons(scorer, links, results, result_scores)
+        return reasons.by_signal, [reasons.why(memory, row) for row in rows]
+    assert isinstance(scorer, TargetScorer)
+    by_signal = split_scores(scorer, links, scores or scorer.score(links, use_kernels), results, use_kernels)
+    is_tuned = scorer.method.mix != DEFAULT_MIX
+    return by_signal, [describe_why(memory, by_signal, row, links.sources[0], name_signals=is_tuned) for row in rows]
 
 
 def _node_ids(nodes: Sequence[Node]) -> Array:
@@ -158,23 +215,23 @@ def _node_ids(nodes: Sequence[Node]) -> Array:
 
 
 def _snapshot_for_goal(
-    memory: MemoryEngine, get_snapshot: Callable[[bool], MemoryEngine], request: RecommendRequest, goal: MetaPath
+    memory: MemoryEngine, get_snapshot: Callable[[bool], MemoryEngine], request: RecommendRequest, goal: MetaPath, against: MetaPath | None
 ) -> MemoryEngine:
-    """Return the snapshot `memory` if it has every type and label that the request and its path `goal` need.
+    """Return the snapshot `memory` if it has every type and label that the request and its two paths need.
 
     Otherwise return a current snapshot from `get_snapshot`, or raise an error if that lacks them too.
     """
-    if not _missing_names(memory, request, goal):
+    if not _missing_names(memory, request, goal, against):
         return memory
     memory = get_snapshot(True)
-    if missing := _missing_names(memory, request, goal):
+    if missing := _missing_names(memory, request, goal, against):
         raise HetFSError(f"The graph no longer has {listed(map(quoted, missing))}. Run prepare, and ask for another.")
     return memory
 
 
-def _missing_names(memory: MemoryEngine, request: RecommendRequest, goal: MetaPath) -> list[str]:
-    """Return the relationship types and labels that the snapshot lacks, but the path `goal` or the profile needs."""
-    types = goal.types.union(request.profile.types if request.profile else ())
+def _missing_names(memory: MemoryEngine, request: RecommendRequest, goal: MetaPath, against: MetaPath | None) -> list[str]:
+    """Return the relationship types and labels that the snapshot lacks, but the two paths or the profile need."""
+    types = goal.types.union(request.profile.types if request.profile else (), against.types if against else ())
     labels = {goal.start, *target_labels_of(goal)}
     return sorted(types.difference(memory.index.types) | labels.difference(memory.catalog.schema.labels))
 

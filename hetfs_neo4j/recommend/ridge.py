@@ -46,11 +46,9 @@ class Ridge:
             self._gram = [Product(shared, self._target_scale[is_shared]), Product(sparse.csr_array(shared.T))]
             self._gram_diagonal = transposed[0][~is_shared].power(2).T @ self._target_scale[~is_shared]
 
-        # The largest eigenvalue of N Nᵀ, were the links drawn at random: the edge of the Marchenko-Pastur law.
         by_source = _row_sums_of_squares(steps, 1 / self._source_scale, self._target_scale)
         by_target = _row_sums_of_squares(transposed[::-1], self._target_scale, 1 / self._source_scale)
-        total = by_source.sum()
-        self._noise = float((np.linalg.norm(by_source) + np.linalg.norm(by_target)) ** 2 / total) if total else 1.0
+        self._noise = noise_level(by_source, by_target)
 
     def fit(self, links: Array, penalty: float, use_kernels: bool) -> Array:
         """Fit each column of `links` as a ridge regression on all sources' links, and return a value per target.
@@ -67,6 +65,15 @@ class Ridge:
             use_kernels,
         )
         return apply_products(self._to_targets, source_weights, use_kernels)
+
+
+def noise_level(by_row: Array, by_column: Array) -> float:
+    """Return the largest eigenvalue that N Nᵀ would have if N's entries lay at random, given their sums of squares.
+
+    That is the edge of the Marchenko-Pastur law.
+    """
+    total = by_row.sum()
+    return float((np.linalg.norm(by_row) + np.linalg.norm(by_column)) ** 2 / total) if total else 1.0
 
 
 def _row_sums_of_squares(factors: Sequence[sparse.csr_array], row_scale: Array, column_scale: Array) -> Array:

@@ -1,8 +1,9 @@
 """Turning the sources' links into a score for every target. Queries and evaluations both use this."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -16,17 +17,25 @@ from .link_matrices import LinkMatrices, degree_power
 from .signals import OVER_ALL_TYPES, SignalOperator, cached_operator, cached_ridge
 from .source_links import Reached, SourceLinks
 
+if TYPE_CHECKING:
+    from .auto.mix import AutoFit
+
 DEFAULT_MIX = ((Signal("ridge", 1.5, 0.05, "long"), 1.0), (Signal("nearby", 0.5, 0.0, "short"), 1.0))
-_BLEND_MIDPOINT = 5  # with this many links, the signals for long and for short histories count equally
+BLEND_MIDPOINT = 5  # with this many links, the signals for long and for short histories count equally
+_DISLIKE_STRENGTH = 3
 
 
 @dataclass(frozen=True)
 class RecommendMethod:
-    """What to recommend and how: a goal, signals with their weights, and whether the links' weights count."""
+    """What to recommend and how: a goal, signals with their weights, and the options that change the scores."""
 
     goal: MetaPath
     mix: tuple[tuple[Signal, float], ...] = DEFAULT_MIX
     weighted: bool = False
+    auto: bool = False  # a fitted mix takes the place of `mix`
+    tuned: "AutoFit | None" = None  # with `auto`: the weights of a profile, in place of a fit on first use
+    repeat: bool = False  # the targets that a source is linked to may be recommended again
+    against: MetaPath | None = None  # it leads from a source to the targets that the source dislikes
 
 
 class SignalScaling(NamedTuple):
@@ -44,17 +53,52 @@ class TargetScores(NamedTuple):
     rows: Array  # a row per source and a column per target; 0 for what cannot be recommended
     scalings: list[SignalScaling]
     by_popularity: Array  # per source: no signal scored any target, so the targets are scored by their degree
+    dislike_factors: Array | None = None  # like `rows`: by which the signals' sum was multiplied
 
 
-class TargetScorer:
+class BaseTargetScorer(ABC):
     """Scores every target of a method's goal, for batches of sources."""
 
     def __init__(self, matrices: LinkMatrices, method: RecommendMethod) -> None:
-        """Find the nodes that `method` may recommend, and how many links of the recommended kind each has."""
+        """Find the nodes that `method` may recommend."""
         self.matrices = matrices
         self.method = method
         self.targets = matrices.nodes(target_labels_of(method.goal))
         self.positions = matrices.positions(target_labels_of(method.goal))
+
+    @abstractmethod
+    def batches(self, count: int) -> Iterator[slice]:
+        """Split `count` sources into the slices that `score` takes at once."""
+
+    @abstractmethod
+    def score(self, links: SourceLinks, use_kernels: bool) -> TargetScores:
+        """Score every target for a batch of sources."""
+
+    @abstractmethod
+    def link_counts(self, links: SourceLinks) -> Array:
+        """Return, for each source, how many targets other than itself it has a link to of the kind to recommend."""
+
+    def links_of(self, sources: Array) -> SourceLinks:
+        """Return the links that the snapshot has for a batch of sources, with what they dislike."""
+        links = SourceLinks(self.matrices, sources)
+        links.add_disliked(self.method.goal, self.method.against)
+        return links
+
+    def zero_out(self, rows: Array, reached: Reached) -> None:
+        """Set to 0, in place, the score in `rows` (sources by targets) of each (source, node) pair in `reached`.
+
+        Nodes that are not targets are ignored.
+        """
+        columns = self.positions[reached.node]
+        rows[reached.source[columns >= 0], columns[columns >= 0]] = 0
+
+
+class TargetScorer(BaseTargetScorer):
+    """Scores targets by a weighted sum of signals: the default mix, or that of a profile."""
+
+    def __init__(self, matrices: LinkMatrices, method: RecommendMethod) -> None:
+        """Find the nodes that `method` may recommend, and how many links of the recommended kind each has."""
+        super().__init__(matrices, method)
         self._degrees = cached_ridge(matrices, method.goal, method.weighted).target_degrees
         # Powers are taken of the few distinct degrees, not of each target's.
         self._distinct_degrees, self._degree_index = matrices.cached(
@@ -93,7 +137,12 @@ class TargetScorer:
         if by_popularity.any():
             rows[by_popularity] = self._degrees / max(self._degrees.sum(), 1)
             self.zero_out(rows, self._already_linked(links))
-        return TargetScores(rows, scalings, by_popularity)
+        if links.disliked is None:
+            return TargetScores(rows, scalings, by_popularity)
+        disliked = links.disliked
+        as_liked = [self.operator(signal).forward(disliked, len(links), use_kernels).T for signal, _ in DEFAULT_MIX]
+        factors = dislike_factors(np.array(as_liked), disliked.source, self.positions[disliked.node])
+        return TargetScores(rows * factors, scalings, by_popularity, factors)
 
     def score_signals(
         self, links: SourceLinks, mix: Sequence[tuple[Signal, float]], use_kernels: bool
@@ -109,14 +158,14 @@ class TargetScorer:
         link_counts = self.link_counts(links)
         shares = {
             "all": np.ones(len(links)),
-            "long": link_counts / (link_counts + _BLEND_MIDPOINT),
-            "short": _BLEND_MIDPOINT / (link_counts + _BLEND_MIDPOINT),
+            "long": link_counts / (link_counts + BLEND_MIDPOINT),
+            "short": BLEND_MIDPOINT / (link_counts + _BLEND_MIDPOINT),
         }
         previous_operator = None
         for signal, weight in mix:
             operator = self.operator(signal)
             if operator is not previous_operator:  # neighbours in a mix often differ only in their scaling
-                raw_scores = operator.forward(operator.seeds(links), len(links), use_kernels)
+                raw_scores = operator.forward(links.without_disliked(operator.seeds(links)), len(links), use_kernels)
                 previous_operator = operator
             rows = np.maximum(raw_scores.T, 0, order="C")
             self.zero_out(rows, already_linked)
@@ -136,18 +185,24 @@ class TargetScorer:
             rows *= factors[:, np.newaxis]
             yield rows, SignalScaling(signal, exponents, factors, direct_links)
 
-    def zero_out(self, rows: Array, reached: Reached) -> None:
-        """Set to 0, in place, the score in `rows` (sources by targets) of each (source, node) pair in `reached`.
-
-        Nodes that are not targets are ignored.
-        """
-        columns = self.positions[reached.node]
-        rows[reached.source[columns >= 0], columns[columns >= 0]] = 0
-
     def _already_linked(self, links: SourceLinks) -> Reached:
         """Return the (source, node) pairs never to recommend: each source with itself, and with its existing links.
 
-        Only links by the relationship type or path that is recommended count.
+        Only links by the relationship type or path that is recommended count, and none with the option `repeat`.
         """
         itself = Reached(np.arange(len(links)), links.sources, np.ones(len(links)))
-        return Reached.concatenate([links.along(self.method.goal), itself])
+        return itself if self.method.repeat else Reached.concatenate([links.along(self.method.goal), itself])
+
+
+def dislike_factors(by_signal: Array, sources: Array, columns: Array) -> Array:
+    """Return the factor by which each source's (row's) score of each target (column) falls for its dislikes.
+
+    Source `sources[i]` dislikes the target `columns[i]`, which gets the factor 0. `by_signal` holds, for each of some
+    signals, the scores that those targets give if taken as liked. A source's highest gets the factor 1 / 4.
+    """
+    by_signal = np.maximum(by_signal, 0)
+    by_signal[:, sources, columns] = 0
+    resemblance = (by_signal / np.maximum(by_signal.max(axis=2, keepdims=True), 1e-30)).max(axis=0)
+    factors = 1 / (1 + _DISLIKE_STRENGTH * resemblance)
+    factors[sources, columns] = 0
+    return np.asarray(factors)

@@ -12,8 +12,10 @@ from ..engines.memory.parallel import Started
 from ..engines.memory.runner import RankingBlock, Runner
 from ..engines.memory.sparse.top_k import best_of
 from ..model.options import Options
-from .link_matrices import matrices_of
-from .scorer import RecommendMethod, TargetScorer
+from .auto.evidence import SHORTLIST
+from .auto.scorer import AutoScorer
+from .link_matrices import LinkMatrices, matrices_of
+from .scorer import BaseTargetScorer, RecommendMethod, TargetScorer
 from .source_links import SourceLinks
 
 _BATCH_GROWTH = 8
@@ -45,7 +47,7 @@ class RecommendJob:
             for batch in scorer.batches(len(sources)):
                 if stopped.is_set():
                     raise InterruptedError
-                links = SourceLinks(scorer.matrices, sources[batch])
+                links = scorer.links_of(sources[batch])
                 rankings += selector.select(links, scorer.score(links, use_kernels).rows)
             nodes, scores = map(np.concatenate, zip(*rankings, strict=True))
             return RankingBlock(sources, np.array([len(best) for best, _ in rankings]), nodes, scores)
@@ -53,12 +55,22 @@ class RecommendJob:
         return rank, stopped.set
 
 
+def scorer_for(matrices: LinkMatrices, method: RecommendMethod, *, all_targets: bool = True) -> BaseTargetScorer:
+    """Return the scorer of a method. Unless `all_targets`, it may leave out targets far from the top of a ranking."""
+    return AutoScorer(matrices, method, all_targets=all_targets) if method.auto else TargetScorer(matrices, method)
+
+
 class TargetSelector:
     """Applies a job's filters to the scores of all targets, and picks the best."""
 
-    def __init__(self, runner: Runner, job: RecommendJob) -> None:
-        """Create the job's scorer, and work out which targets its `exclude` and `where` filters rule out."""
-        self.scorer = TargetScorer(matrices_of(runner), job.method)
+    def __init__(self, runner: Runner, job: RecommendJob, *, filtered_later: bool = False) -> None:
+        """Create the job's scorer, and work out which targets its `exclude` and `where` filters rule out.
+
+        `filtered_later` says that `select_passing` will be given a `where` filter.
+        """
+        is_filtered = filtered_later or bool(job.options.where) or job.options.exclude_linked
+        is_long = job.k + len(job.excluded) > SHORTLIST // 4
+        self.scorer = scorer_for(matrices_of(runner), job.method, all_targets=is_filtered or is_long)
         self._options = job.options
         targets = self.scorer.targets
         excluded = self.scorer.positions[job.excluded]
@@ -66,7 +78,7 @@ class TargetSelector:
         if job.options.where:
             failing = np.flatnonzero(~admitted_nodes(runner.index, job.options.where, ())[targets])
             self._filtered_out = np.append(self._filtered_out, failing)
-        self._tie_order = runner.graph.order[targets]
+        self._tie_order = self.scorer.matrices.cached(("tie order", job.method.goal), lambda: runner.graph.order[targets])
 
     def select(self, links: SourceLinks, rows: Array) -> list[tuple[Array, Array]]:
         """Return, for each source, its k best targets as snapshot nodes, and their scores.

@@ -16,7 +16,7 @@ from ..engines.memory.sparse.matrices import concatenated_ranges
 from ..model.metapath import MetaPath, Step
 from ..model.nodes import Node
 from .agreement import LinkKind, cached_agreement
-from .current import CurrentGraph
+from .current import CurrentGraph, CurrentLink
 from .goals import target_labels_of
 from .link_matrices import LinkMatrices
 
@@ -46,6 +46,9 @@ class Reached(NamedTuple):
         return cls(*map(np.concatenate, zip(*several, strict=True)))
 
 
+_NOTHING = Reached.from_one_source({})
+
+
 class SourceLinks:
     """The existing links of a batch of source nodes, as the snapshot has them.
 
@@ -57,7 +60,14 @@ class SourceLinks:
         self.matrices = matrices
         self.sources = sources
         self._by_path: dict[tuple[MetaPath, bool], Reached] = {}
-        self._given = Reached.from_one_source({})
+        self._given = _NOTHING
+        self.disliked: Reached | None = None  # see `add_disliked`
+        self.current_links: Sequence[CurrentLink] | None = None  # where they were read from the database
+
+    @property
+    def are_in_snapshot(self) -> bool:
+        """Return whether the sources have just the links that the snapshot has for them."""
+        return self.current_links is None and self._given is _NOTHING
 
     def __len__(self) -> int:
         """Return the number of sources in the batch."""
@@ -110,6 +120,28 @@ class SourceLinks:
         for with_weights in {False, weighted}:
             self._by_path[goal, with_weights] = Reached.concatenate([self.along(goal, with_weights), self._given])
 
+    def add_disliked(self, goal: MetaPath, against: MetaPath | None, unlike: Array | None = None) -> None:
+        """Mark as disliked the targets of the path `goal` that each source reaches along `against`, if that is given.
+
+        The nodes `unlike` count as disliked by the batch's only source. `disliked` stays None if there are none.
+        """
+        parts = [self.along(against)] if against else []
+        if unlike is not None:
+            parts.append(Reached.from_one_source(dict.fromkeys(unlike.tolist(), 1.0)))
+        if parts:
+            source, node, _ = Reached.concatenate(parts)
+            is_target = self.matrices.positions(target_labels_of(goal))[node] >= 0
+            source, node = np.unique([source[is_target], node[is_target]], axis=1)
+            self.disliked = Reached(source, node, np.ones(len(node))) if len(node) else None
+
+    def without_disliked(self, reached: Reached) -> Reached:
+        """Return the entries of `reached` whose source does not dislike their node."""
+        if self.disliked is None:
+            return reached
+        size = len(self.matrices.index)
+        is_disliked = np.isin(reached.source * size + reached.node, self.disliked.source * size + self.disliked.node)
+        return Reached(*(column[~is_disliked] for column in reached))
+
     def _follow(self, path: MetaPath, weighted: bool) -> Reached:
         """Return the nodes that each source reaches along a path, with the number or the weight of the tours.
 
@@ -150,7 +182,7 @@ class LiveSourceLinks(SourceLinks):
         self._current = current
         self._live = live
         self._source = source
-        self._links = current.links(source)
+        self._links = self.current_links = current.links(source)
 
     def walk_starts(self, goal: MetaPath, types: frozenset[str] | None) -> Reached:
         """Return the nodes at which the source's PageRank walk starts: its neighbours by `types`, or by all types.

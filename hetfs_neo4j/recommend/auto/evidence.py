@@ -1,0 +1,232 @@
+"""The signals of `auto`: all that a graph says for a link between one source and each target."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ...engines.memory.kernels.layout import Array
+from .goal_graph import GoalGraph, OwnLinks
+from .loops import ALL_RULES, BEST_RULE, RULE_TOURS
+from .regression import FILTERS, LowRankRidge, Projection, RegressionSettings
+from .rules import Rules, find_rules
+
+SHORTLIST = 256  # the targets that the cheap signals rank highest; a short ranking is taken from these alone
+_HALF_LIVES = {"recent": 16.0, "latest": 3.0}  # after this many later links of its source, a link counts half
+_TREND_HALF_LIFE = 0.1  # after this share of all links, a link counts half towards its target's trend
+_RULE_SIGNALS = ("rule 1", "rule 2", "rule 3", "rules")  # in the order of the rows of `Rules.follow`
+
+
+class Seeds(NamedTuple):
+    """What a regression starts from for one source: some linked nodes, their columns of its inputs, and their values."""
+
+    regression: LowRankRidge
+    nodes: Array
+    inputs: Array
+    values: Array
+
+
+class Evidence:
+    """The regressions, rules and counts of one graph and goal, from which any source's signals are computed.
+
+    Up to three regressions predict a source's targets: "links" from those of other sources, "profile" from the source's
+    edges of every kind, and "content" from the other edges of its targets. `names` lists the signals that exist.
+    """
+
+    def __init__(
+        self, graph: GoalGraph, settings: RegressionSettings, stored: Mapping[str, Array] | None = None
+    ) -> None:
+        """Compute the evidence of a graph. `stored` is an earlier instance's `arrays`, which saves most of the work."""
+        self.graph = graph
+        links, others = graph.links, graph.others
+        link_columns = graph.columns[links.far]
+        linked_sources, link_rows = np.unique(links.near, return_inverse=True)
+        shape = len(linked_sources), len(graph.targets)
+        link_matrix = sparse.csr_array((np.ones(len(link_rows)), (link_rows, link_columns)), shape=shape)
+
+        matrices: dict[str, tuple[sparse.csr_array, sparse.csr_array | None]] = {"links": (link_matrix, None)}
+        profiles, self._profile_keys = _shared_neighbours(graph, linked_sources)
+        if profiles.nnz:
+            matrices["profile"] = sparse.csr_array(sparse.hstack([link_matrix, profiles])), link_matrix
+        contents, _ = _shared_neighbours(graph, graph.targets)
+        if contents.nnz:
+            matrices["content"] = sparse.csr_array(contents.T), None
+        self.regressions = {
+            name: LowRankRidge(inputs, outputs, settings, stored[name] if stored else None)
+            for name, (inputs, outputs) in matrices.items()
+            if inputs.nnz
+        }
+        self.rules = Rules(*(stored[field] for field in Rules._fields)) if stored else find_rules(graph)
+
+        self.degrees = np.bincount(link_columns, minlength=shape[1])
+        self.source_roles = _roles(graph, graph.sources, linked_sources)
+        by_target = {
+            "popularity": self.degrees,
+            "new": self.degrees == 0,
+            "role": _roles(graph, graph.targets, links.far)[graph.targets],
+            "edges": np.bincount(others.near, minlength=graph.size)[graph.targets],
+        }
+        self.has_times = not np.isnan(links.time).all()
+        if self.has_times:
+            by_target["trend"] = np.bincount(link_columns, _recency(links.time, _TREND_HALF_LIFE * len(link_rows)), shape[1])
+        self._by_target = np.array(list(by_target.values()), np.float32)
+        self._tie_breaker = (0.05 * self.degrees / max(self.degrees.max(), 1) + 0.01 * by_target["role"]).astype(np.float32)
+
+        scaled = [f"{name} {kind}" for name in self.seeds(graph.own_links(-1)) for kind in FILTERS]
+        has_rules = len(self.rules.steps) > 0
+        scaled += ["rule tours"] * has_rules
+        self.scaled_count = len(scaled)  # the first signals have no natural unit, and are divided by their maximum
+        self.names = [*scaled, *_RULE_SIGNALS * has_rules, *by_target, "direct", "repeat", "recent repeat"]
+
+    @property
+    def arrays(self) -> dict[str, Array]:
+        """Return what took long to compute: the singular vectors and the rules."""
+        return {name: regression.vectors for name, regression in self.regressions.items()} | self.rules._asdict()
+
+    def seeds(self, own: OwnLinks) -> dict[str, Seeds]:
+        """Return, by the name of its signals, what each use of a regression starts from for one source."""
+        graph, count = self.graph, len(own.tours)
+        nodes, ones = own.node[:count], np.ones(count, np.float32)
+        columns = graph.columns[nodes]
+        seeds = {name: Seeds(regression, nodes, columns, ones) for name, regression in self.regressions.items()}
+        if "profile" in seeds:
+            keys = own.kind.astype(np.int64) * graph.size + own.node
+            places = np.minimum(np.searchsorted(self._profile_keys, keys), len(self._profile_keys) - 1)
+            is_shared = self._profile_keys[places] == keys
+            inputs = np.append(columns, len(graph.targets) + places[is_shared])
+            values = np.ones(len(inputs), np.float32)
+            seeds["profile"] = Seeds(self.regressions["profile"], np.append(nodes, own.node[is_shared]), inputs, values)
+        if self.has_times:
+            for name, half_life in _HALF_LIVES.items():
+                seeds[name] = seeds["links"]._replace(values=_recency(own.time, half_life))
+        return seeds
+
+    def about(self, own: OwnLinks, *, repeat: bool) -> "SourceEvidence":
+        """Compute the signals of the source with the links `own`. With `repeat`, its targets stay candidates."""
+        return SourceEvidence(self, own, self._by_target, self._tie_breaker, repeat=repeat)
+
+
+class SourceEvidence:
+    """The signals of one source. The cheap ones are computed for all targets, and the others when they are asked for.
+
+    `ruled_out` holds the columns of the targets that cannot be recommended, `rough` a first score of all targets from
+    the cheap signals, and `shortlist` the columns that it ranks highest, with their signals in `shortlist_signals`.
+    """
+
+    def __init__(
+        self, evidence: Evidence, own: OwnLinks, by_target: Array, tie_breaker: Array, *, repeat: bool
+    ) -> None:
+        """Compute the signals of the source with the links `own`. `by_target` holds those that all sources share."""
+        graph = evidence.graph
+        self.own, self._evidence, self._by_target = own, evidence, by_target
+        self._own_columns = graph.columns[own.node]
+        self._linked = self._own_columns[: len(own.tours)]
+        self._repeat = repeat
+        itself = graph.columns[own.source : own.source + 1]
+        self.ruled_out = itself[itself >= 0] if repeat else np.concatenate([self._linked, itself[itself >= 0]])
+
+        self.seeds = evidence.seeds(own)
+        self._projections: list[tuple[LowRankRidge, Projection]] = [
+            (seeds.regression, seeds.regression.project(seeds.inputs, seeds.values)) for seeds in self.seeds.values()
+        ]
+        self._by_rule = evidence.rules.follow(graph, own) if len(evidence.rules.steps) else None
+        cheap = [projection.hops for _, projection in self._projections]
+        if self._by_rule is not None:
+            cheap += [self._by_rule[ALL_RULES], self._by_rule[RULE_TOURS]]
+        self.rough = tie_breaker.copy()
+        self.has_no_evidence = True  # nothing but their popularity tells the targets apart
+        for row in cheap:
+            ruled_out_scores = row[self.ruled_out]
+            row[self.ruled_out] = 0
+            if (largest := row.max()) > 0:
+                self.rough += row * (1 / largest)
+                self.has_no_evidence = False
+            row[self.ruled_out] = ruled_out_scores
+        self.rough[self._linked] += 1
+        self.rough[self.ruled_out] = -1
+        self.shortlist = _highest(self.rough, SHORTLIST)
+
+        signals = self._raw_signals(self.shortlist)
+        self.peaks = signals[: evidence.scaled_count].max(axis=1, initial=0)
+        self._units = np.ones((len(signals), 1), np.float32)
+        self._units[: len(self.peaks), 0] = 1 / np.maximum(self.peaks, 1e-6)
+        self.shortlist_signals = signals * self._units
+
+    def signals(self, columns: Array | slice) -> Array:
+        """Return the signals of the targets `columns`, with a row for each of `Evidence.names`. None is negative."""
+        return np.asarray(self._raw_signals(columns) * self._units)
+
+    def best_rule(self, column: int) -> int | None:
+        """Return the number of the most confident rule that leads to a target, or None if no rule does."""
+        if self._by_rule is None or not self._by_rule[ALL_RULES, column]:
+            return None
+        return int(self._by_rule[BEST_RULE, column])
+
+    def _raw_signals(self, columns: Array | slice) -> Array:
+        """Return the signals of the targets `columns`, before the first of them are divided by their maximum."""
+        blocks = [regression.scores(projection, columns) for regression, projection in self._projections]
+        if self._by_rule is not None:
+            by_rule = self._by_rule[:, columns]
+            blocks += [by_rule[RULE_TOURS : RULE_TOURS + 1], by_rule[: len(_RULE_SIGNALS)]]
+        blocks.append(self._by_target[:, columns])
+        others = self._own_columns[len(self._linked) :]
+        others = others[others >= 0]
+        if len(others) or self._repeat:
+            by_own_link = np.zeros((3, len(self.rough)), np.float32)
+            by_own_link[0, others] = 1
+            by_own_link[1, self._linked] = self.own.tours
+            by_own_link[2, self._linked] = _recency(self.own.time, _HALF_LIVES["recent"])
+            blocks.append(by_own_link[:, columns])
+        else:
+            blocks.append(np.zeros((3, blocks[-1].shape[1]), np.float32))
+        return np.asarray(np.maximum(np.concatenate(blocks), 0))
+
+
+def _highest(scores: Array, count: int) -> Array:
+    """Return the ascending positions of the `count` highest scores that are not negative. Of ties, the first count."""
+    threshold = max(np.partition(scores, -count)[-count], 0) if len(scores) > count else 0
+    positions = np.flatnonzero(scores >= threshold)
+    if len(positions) > count:
+        positions = np.sort(positions[np.argsort(-scores[positions], kind="stable")[:count]])
+    return positions
+
+
+def _recency(times: Array, half_life: float) -> Array:
+    """Return a weight for each time, which halves with every `half_life` later times. Unknown times are the oldest."""
+    known = np.where(np.isnan(times), -np.inf, times)
+    later = len(known) - np.searchsorted(np.sort(known), known, "right")
+    return np.asarray(np.exp2(-np.minimum(later / half_life, 30)), np.float32)
+
+
+def _shared_neighbours(graph: GoalGraph, nodes: Array) -> tuple[sparse.csr_array, Array]:
+    """Return a matrix of the ascending `nodes` by each (kind, neighbour) that several of them have, goal aside.
+
+    The second result holds each column's key, kind × number of nodes + neighbour, in ascending order.
+    """
+    rows = np.full(graph.size, -1)
+    rows[nodes] = np.arange(len(nodes))
+    edges = graph.others.only(rows[graph.others.near] >= 0)
+    keys, columns, counts = np.unique(
+        edges.kind.astype(np.int64) * graph.size + edges.far, return_inverse=True, return_counts=True
+    )
+    matrix = sparse.csr_array((np.sqrt(edges.weight), (rows[edges.near], columns)), shape=(len(nodes), len(keys)))
+    return sparse.csr_array(matrix[:, counts > 1]), keys[counts > 1]
+
+
+def _roles(graph: GoalGraph, nodes: Array, linked: Array) -> Array:
+    """Estimate for every node the chance that it is among `linked`, from the kinds of its other edges alone.
+
+    That is the geometric mean, over its kinds, of the linked share of those of `nodes` that have the kind. It tells
+    countries from people where both have one label. The last entry, for an unknown node, is 1.
+    """
+    others, is_linked = graph.others, np.zeros(graph.size)
+    is_linked[linked] = 1
+    is_candidate = np.zeros(graph.size, bool)
+    is_candidate[nodes] = True
+    kind, node = np.divmod(np.unique((others.kind.astype(np.int64) * graph.size + others.near)[is_candidate[others.near]]), graph.size)
+    overall = max(is_linked.sum(), 1) / len(nodes)
+    shares = np.log((np.bincount(kind, is_linked[node]) + overall) / (np.bincount(kind) + 1))
+    counts = np.bincount(node, minlength=graph.size)
+    means = np.where(counts > 0, np.bincount(node, shares[kind], graph.size) / np.maximum(counts, 1), np.log(overall))
+    return np.append(np.exp(means), 1.0)

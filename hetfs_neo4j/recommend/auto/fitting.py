@@ -1,0 +1,168 @@
+"""Fitting the weights of `auto`'s mix, so that it finds the links that were hidden from it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...engines.memory.kernels.layout import Array
+from ...support.deadline import check_time
+from .evidence import Evidence, SourceEvidence
+from .goal_graph import GoalGraph
+from .holdout import hide_links
+from .mix import LOG_TOTAL, STARTING_SOURCE_WEIGHTS, AutoFit, MixTerms, log_sum_exp, source_terms, starting_mix
+from .regression import RegressionSettings
+
+_MAX_FOLDS = 5
+_SAMPLED_SOURCES = 300  # with hidden links, and as many without, from which the number of missing links is learnt
+_SAMPLED_RANKS = 150  # the targets of a source are sampled at so many ranks, ever further apart
+_MAX_HIDDEN_PER_SOURCE = 100
+_PRIOR_STRENGTH = 3.0  # the inverse variance of a weight around its starting value
+_NEWTON_STEPS = 25
+
+
+class Example(NamedTuple):
+    """One source's hidden links, and a sample of its other candidates. Each array has an entry per target."""
+
+    terms: Array  # a row per target, a column per term of the mix
+    log_stands_for: Array  # the logarithm of the number of targets that this one represents
+    hidden: Array  # 0 for a target that is not hidden, and else its weight in the likelihood
+
+
+class SampledSource(NamedTuple):
+    """A source from which the number of missing links is learnt, whether or not any of its own are hidden."""
+
+    terms: Array  # its `source_terms`, in which the log total is still to be filled in
+    shortlist_terms: Array
+    hidden_count: int  # within its shortlist
+    stands_for: float  # the number of sources that it represents
+
+
+def fit_weights(graph: GoalGraph, settings: RegressionSettings, *, repeat: bool, effort: int = 1500) -> AutoFit:
+    """Fit the weights of the mix to the hidden links of up to `effort` sources, and those that make sources compare.
+
+    A small graph has its links hidden in several folds, to get enough of them.
+    """
+    examples: list[Example] = []
+    sampled: list[SampledSource] = []
+    for fold in range(_MAX_FOLDS):
+        training = hide_links(graph, fold)
+        evidence = Evidence(training, settings)
+        if fold == 0:
+            start = starting_mix(evidence)
+        terms = MixTerms(evidence, [signal for signal, _ in start])
+        random = np.random.default_rng(fold)
+        hidden = _hidden_targets(graph, training, repeat=repeat)
+        # Where no hidden link repeats a known one, the graph keeps no record of repeats, and teaches nothing on them.
+        has_repeats = repeat and sum(map(len, hidden.values())) > len(graph.links.near) - len(training.links.near)
+        with_hidden = np.array(list(hidden), int)
+        groups = [(with_hidden, effort - len(examples))]
+        if fold == 0:
+            groups.append((np.setdiff1d(graph.sources, with_hidden), _SAMPLED_SOURCES))
+        for sources, most in groups:
+            for number, source in enumerate(random.permutation(sources)[:most].tolist()):
+                check_time()
+                about = evidence.about(training.own_links(source), repeat=has_repeats)
+                targets = hidden.get(source, np.empty(0, int))
+                if len(targets):
+                    examples.append(_example(about, terms, random.permutation(targets)[:_MAX_HIDDEN_PER_SOURCE], random))
+                if fold == 0 and number < _SAMPLED_SOURCES:
+                    sampled.append(_sampled_source(evidence, about, terms, targets, len(sources)))
+        if len(examples) >= effort or sum(np.count_nonzero(example.hidden) for example in examples) >= effort // 2:
+            break
+    weights = np.array([weight for _, weight in start])
+    if examples:
+        weights = _softmax_regression(examples, weights).round(4)
+    mix = tuple((signal, weight) for (signal, _), weight in zip(start, weights.tolist(), strict=True))
+    return AutoFit(mix, _source_weights(sampled, weights), settings)
+
+
+def _sampled_source(
+    evidence: Evidence, about: SourceEvidence, terms: MixTerms, hidden: Array, group_size: int
+) -> SampledSource:
+    """Keep what `_source_weights` needs of one source, which was sampled from a group of `group_size` sources."""
+    return SampledSource(
+        source_terms(evidence, about, 0.0),
+        terms.values(about, about.shortlist_signals),
+        int(np.isin(hidden, about.shortlist).sum()),
+        max(group_size / _SAMPLED_SOURCES, 1),
+    )
+
+
+def _source_weights(sampled: list[SampledSource], weights: Array) -> tuple[float, ...]:
+    """Fit a Poisson regression of each source's number of hidden links on its `source_terms`, and return its weights.
+
+    But for its constant, that is a softmax regression over the sources. `weights` are those of the mix.
+    """
+    terms = np.array([source.terms for source in sampled], np.float32)
+    terms[:, LOG_TOTAL] = [log_sum_exp(weights @ source.shortlist_terms) for source in sampled]
+    stands_for = np.array([source.stands_for for source in sampled])
+    counts = np.array([source.hidden_count for source in sampled])
+    hidden = counts * stands_for
+    in_sample = hidden * (counts.sum() / max(hidden.sum(), 1))  # so that the prior weighs against the real count
+    fitted = _softmax_regression([Example(terms, np.log(stands_for), in_sample)], np.array(STARTING_SOURCE_WEIGHTS))
+    fitted[0] += np.log(hidden.sum() + 0.5) - log_sum_exp(terms @ fitted + np.log(stands_for))
+    return tuple(fitted.round(4).tolist())
+
+
+def _hidden_targets(graph: GoalGraph, training: GoalGraph, *, repeat: bool) -> dict[int, Array]:
+    """Return, by source, the columns of the targets that `graph` links it to and `training` does not.
+
+    With `repeat`, a target also counts if `training` has fewer tours to it.
+    """
+    links, known = graph.links, training.links
+    known_tours = np.zeros(len(links.near))
+    pairs, known_pairs = (edges.near.astype(np.int64) * graph.size + edges.far for edges in (links, known))
+    known_tours[np.searchsorted(pairs, known_pairs)] = known.weight
+    hidden = links.only(known_tours < links.weight if repeat else known_tours == 0)
+    sources, firsts = np.unique(hidden.near, return_index=True)
+    return dict(zip(sources.tolist(), np.split(graph.columns[hidden.far], firsts[1:]), strict=False))
+
+
+def _example(about: SourceEvidence, terms: MixTerms, hidden: Array, random: np.random.Generator) -> Example:
+    """Return a source's hidden targets and a sample of its others, in which the likelier ones are taken more often."""
+    rough = about.rough.copy()
+    rough[hidden] = -1
+    others = np.argsort(-rough)[: np.count_nonzero(rough >= 0)]
+    bounds = np.unique(np.geomspace(1, len(others) + 1, _SAMPLED_RANKS).round().astype(int)) - 1
+    sampled = others[random.integers(bounds[:-1], bounds[1:])]
+    return Example(
+        terms.values(about, about.signals(np.append(hidden, sampled))).T,
+        np.append(np.zeros(len(hidden)), np.log(np.diff(bounds))),
+        np.append(np.full(len(hidden), len(hidden) ** -0.5), np.zeros(len(sampled))),
+    )
+
+
+def _softmax_regression(examples: list[Example], start: Array) -> Array:
+    """Return the weights under which the hidden targets are likeliest, with a normal prior around `start`.
+
+    The chance of a target is the softmax of its weighted terms among its source's targets. Newton's method finds the
+    optimum, since the problem is convex.
+    """
+    terms, offsets, hidden = map(np.concatenate, zip(*examples, strict=True))
+    sizes = np.array([len(example.hidden) for example in examples])
+    firsts = np.cumsum(sizes) - sizes
+    totals = np.add.reduceat(hidden, firsts)
+
+    def loss_and_chances(weights: Array) -> tuple[float, Array]:
+        """Return the negative log posterior of the weights, and each target's chance within its source."""
+        logits = terms @ weights.astype(np.float32) + offsets
+        logits -= np.repeat(np.maximum.reduceat(logits, firsts), sizes)
+        logits -= np.repeat(np.log(np.add.reduceat(np.exp(logits), firsts)), sizes)
+        return _PRIOR_STRENGTH / 2 * np.sum((weights - start) ** 2) - hidden @ logits, np.exp(logits)
+
+    weights = start
+    loss, chances = loss_and_chances(weights)
+    for _ in range(_NEWTON_STEPS):
+        check_time()
+        centred = terms - np.repeat(np.add.reduceat(terms * chances.astype(np.float32)[:, np.newaxis], firsts), sizes, axis=0)
+        gradient = _PRIOR_STRENGTH * (weights - start) - hidden.astype(np.float32) @ centred
+        centred *= np.sqrt(chances * np.repeat(totals, sizes)).astype(np.float32)[:, np.newaxis]
+        step = np.linalg.solve(centred.T @ centred + _PRIOR_STRENGTH * np.eye(len(start)), gradient)
+        if gradient @ step < 0.05:
+            break
+        for share in 0.5 ** np.arange(12):
+            new_loss, new_chances = loss_and_chances(weights - share * step)
+            if new_loss < loss:
+                weights, loss, chances = weights - share * step, new_loss, new_chances
+                break
+    return weights

@@ -1,0 +1,74 @@
+"""Hiding some of the goal's links, so that the weights of the signals can be fitted to finding them again."""
+
+import numpy as np
+
+from ...engines.memory.kernels.layout import Array
+from .goal_graph import GoalGraph
+
+HIDDEN_SHARE = 0.1
+_MOST_LATEST = 5  # with times, at most this many of a source's links are hidden: the aim is what comes next
+_NEW_SHARE = 0.04  # of the targets, which lose all their links and so stand for new ones
+
+
+def hide_links(graph: GoalGraph, fold: int) -> GoalGraph:
+    """Return the graph without about a tenth of the goal's links. Each `fold`, from 0 to 9, hides another tenth.
+
+    Where links have times, each source's latest are hidden, and else random ones. For a goal of several steps, whole
+    nodes after the first step go, such as orders. If the targets have other relations to be judged by, a few targets
+    also lose all their links.
+    """
+    edges, goal = graph.edges, graph.goal
+    first_steps = edges.only(graph.takes((goal.start,), goal.steps[0]))
+    is_path = len(goal.steps) > 1
+
+    def units_of(near: Array, far: Array) -> Array:
+        """Return a number for what is hidden as a whole with each first step: its far node, its pair, or itself."""
+        if is_path:
+            return far
+        if graph.is_mutual:
+            near, far = np.minimum(near, far), np.maximum(near, far)
+        return near.astype(np.int64) * graph.size + far
+
+    units = units_of(first_steps.near, first_steps.far)
+    if np.isnan(first_steps.time).mean() < 0.5:
+        hidden_units = units[_latest(first_steps.near, first_steps.time, np.random.default_rng(fold))]
+    else:
+        hidden_units = _random_fold(np.unique(units), HIDDEN_SHARE, fold)
+    if is_path:
+        hidden = np.isin(edges.near, hidden_units) | np.isin(edges.far, hidden_units)
+    else:
+        hidden = graph.takes((goal.start,), goal.steps[0]) & np.isin(units_of(edges.near, edges.far), hidden_units)
+        hidden |= graph.takes(goal.stops[1], goal.steps[0].back_to(goal.stops[0])) & np.isin(
+            units_of(edges.far, edges.near), hidden_units
+        )
+    return graph.without(hidden | _links_of_new_targets(graph, fold))
+
+
+def _random_fold(values: Array, share: float, fold: int) -> Array:
+    """Return a random `share` of the values, rounded up. Different folds get different values, while those last."""
+    count = int(np.ceil(share * len(values)))
+    return np.roll(np.random.default_rng(0).permutation(values), -fold * count)[:count]
+
+
+def _latest(sources: Array, times: Array, random: np.random.Generator) -> Array:
+    """Return the indices of each source's latest links: a tenth of them, rounded at random, and at most five."""
+    order = np.lexsort((random.random(len(times)), -np.nan_to_num(times, nan=-np.inf), sources))
+    _, firsts, counts = np.unique(sources[order], return_index=True, return_counts=True)
+    hidden_counts = np.minimum(np.floor(HIDDEN_SHARE * counts + random.random(len(counts))), _MOST_LATEST)
+    return np.asarray(order[np.arange(len(order)) - np.repeat(firsts, counts) < np.repeat(hidden_counts, counts)])
+
+
+def _links_of_new_targets(graph: GoalGraph, fold: int) -> Array:
+    """Flag the edges by which the goal's last step reaches a few random targets that have other edges too.
+
+    None is flagged unless most targets have a link. Otherwise, a target without one is seldom new: it is a node of
+    another sort, as when people and countries share a label.
+    """
+    edges, goal = graph.edges, graph.goal
+    linked = np.unique(graph.links.far)
+    if 2 * len(linked) <= len(graph.targets) or goal.start in goal.stops[-1]:
+        return np.zeros(len(edges.near), bool)
+    forwards = graph.takes(goal.stops[-2], goal.steps[-1])
+    backwards = graph.takes(goal.stops[-1], goal.steps[-1].back_to(goal.stops[-2]))
+    new = _random_fold(np.intersect1d(linked, edges.near[~backwards]), _NEW_SHARE, fold)
+    return np.asarray((forwards & np.isin(edges.far, new)) | (backwards & np.isin(edges.near, new)))

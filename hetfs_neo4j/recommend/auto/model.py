@@ -1,0 +1,108 @@
+"""A fitted `auto` model, and how it is kept with its snapshot: in memory, and through `Index.fits` in its file."""
+
+import json
+import logging
+import math
+import time
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+
+from ...engines.memory.kernels.layout import Array
+from ...errors import HetFSError
+from ...model.metapath import MetaPath
+from ...support.deadline import OutOfTime, current_deadline
+from ...support.progress import track
+from ...support.shared_work import BackgroundTask
+from ...support.text import printable
+from ..goals import describe_goal
+from ..link_matrices import LinkMatrices
+from .evidence import Evidence, SourceEvidence
+from .fitting import fit_weights
+from .goal_graph import GoalGraph
+from .mix import AutoFit, MixTerms, log_sum_exp, source_terms
+from .regression import RegressionSettings
+
+log = logging.getLogger(__name__)
+_VERSION = 1  # part of a stored fit's key, so that a release with another method fits again
+_MAX_LOG_ODDS = 20.0  # below the odds at which scores would round to 1, and so tie
+
+
+class FitNotReady(OutOfTime):
+    """The caller's time ran out while `auto` was being fitted. The fit goes on."""
+
+
+class AutoModel:
+    """The evidence of a whole graph together with the weights that were fitted for it."""
+
+    def __init__(self, graph: GoalGraph, fit: AutoFit, stored: Mapping[str, Array] | None = None) -> None:
+        """Apply the weights `fit` to a graph. `stored` is an earlier model's `arrays`, which saves most of the work."""
+        self.fit = fit
+        self.evidence = Evidence(graph, fit.settings, stored)
+        self.terms = MixTerms(self.evidence, [signal for signal, _ in fit.mix])
+        self.weights = np.array([weight for _, weight in fit.mix], np.float32)
+        self._source_weights = np.array(fit.source_weights)
+
+    @property
+    def arrays(self) -> dict[str, Array]:
+        """Return all that is needed to build this model again quickly, in the form of an entry of `Index.fits`."""
+        return self.evidence.arrays | {"fit": np.frombuffer(json.dumps(self.fit.to_json()).encode(), np.uint8)}
+
+    def odds(self, source: SourceEvidence, *, all_targets: bool) -> Array:
+        """Return the odds that a link from a source to a target is missing, for its shortlist or for `all_targets`."""
+        logits = self.weights @ self.terms.values(source, source.shortlist_signals)
+        log_total = log_sum_exp(logits)
+        log_rate = self._source_weights @ source_terms(self.evidence, source, log_total)
+        if all_targets:
+            logits = self.weights @ self.terms.values(source, source.signals(slice(None)))
+        return np.asarray(np.exp(logits.astype(float) - log_total + min(log_rate, _MAX_LOG_ODDS)))
+
+
+def fitted_model(matrices: LinkMatrices, goal: MetaPath, tuned: AutoFit | None, *, repeat: bool) -> AutoModel:
+    """Return a snapshot's model for the path `goal`, fitting it on first use. `tuned` gives the weights of a profile.
+
+    Concurrent callers share one fit. It goes on if they run out of time, and they get `FitNotReady`.
+    """
+    key = json.dumps([_VERSION, str(goal), repeat, tuned and tuned.to_json()])
+    while key not in matrices.index.fits:
+        task = matrices.fit_tasks.setdefault(key, BackgroundTask("hetfs-fit"))
+        deadline = current_deadline()
+        try:
+            if task.run(partial(_fit, matrices, goal, tuned, repeat, key), deadline.patience_end if deadline else math.inf):
+                continue
+        except OutOfTime:
+            if task.seconds_running is None:  # the time was up before a fit could start
+                raise
+        raise FitNotReady(
+            f"auto was not fitted to {_goal_name(matrices, goal)} within the timeout. The fit goes on while this "
+            "process runs, so ask again shortly, or allow more time."
+        )
+    return matrices.cached(key, partial(_restore, matrices, goal, key))
+
+
+def _fit(matrices: LinkMatrices, goal: MetaPath, tuned: AutoFit | None, repeat: bool, key: str) -> None:
+    """Fit a model, or only build it if the weights `tuned` are given, and keep it under `key`."""
+    if key in matrices.index.fits:  # another caller's fit has just ended
+        return
+    began = time.monotonic()
+    with track(f"Fitting auto to {_goal_name(matrices, goal)}"):
+        graph = GoalGraph.of(matrices, goal)
+        model = AutoModel(graph, tuned or fit_weights(graph, RegressionSettings(), repeat=repeat))
+    matrices.cached(key, lambda: model)
+    matrices.index.fits[key] = model.arrays
+    log.debug("fitted auto in %.1f s", time.monotonic() - began)
+
+
+def _restore(matrices: LinkMatrices, goal: MetaPath, key: str) -> AutoModel:
+    """Build the model whose arrays the snapshot keeps under `key`."""
+    stored = matrices.index.fits[key]
+    try:
+        return AutoModel(GoalGraph.of(matrices, goal), AutoFit.from_json(json.loads(stored["fit"].tobytes())), stored)
+    except (ValueError, LookupError, TypeError) as error:
+        raise HetFSError("The fit of auto in this snapshot is damaged. Take the snapshot again.") from error
+
+
+def _goal_name(matrices: LinkMatrices, goal: MetaPath) -> str:
+    """Return the type or path to recommend, as messages show it."""
+    return printable(describe_goal(matrices.index.catalog.schema, goal))

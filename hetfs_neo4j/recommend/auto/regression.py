@@ -1,0 +1,126 @@
+"""The ridge regression of `ridge.py` in low rank: exact on the leading singular vectors, and linear on the rest."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse
+
+from ...engines.memory.kernels.layout import Array
+from ...support.deadline import check_time
+from ..link_matrices import degree_power
+from ..ridge import noise_level
+from .loops import add_rows, run_loop
+
+FILTERS = ("hop", "ridge", "factors")  # the rows of `LowRankRidge.scores`
+_POWER_STEPS = 3
+_NUMBERS_PER_ENTRY = 32  # the singular vectors of both sides together hold at most this many per entry of the matrix
+
+
+class RegressionSettings(NamedTuple):
+    """The settings of the regressions. `tune` searches for better ones."""
+
+    row_damping: float = 0.4  # the exponent of a row's degree, by which its entries are divided
+    column_damping: float = 0.35
+    penalty: float = 1.5  # λ, as a multiple of the noise level
+    rank: int = 384  # the most singular vectors
+
+
+class Projection(NamedTuple):
+    """What a regression computes from one source's inputs before it scores any target."""
+
+    hops: Array  # per target: the sum over the two-step walks from the inputs, through the rows
+    factors: Array  # the inputs in the basis of the singular vectors, after the filters "ridge" and "factors"
+
+
+class LowRankRidge:
+    """Predicts a source's targets from its inputs, by rows of examples whose inputs and targets are both known."""
+
+    def __init__(
+        self,
+        inputs: sparse.csr_array,
+        outputs: sparse.csr_array | None,
+        settings: RegressionSettings,
+        vectors: Array | None = None,
+    ) -> None:
+        """Set up the regression of `outputs` (rows by targets) on `inputs`, or of `inputs` on itself if that is None.
+
+        `vectors` are the right singular vectors from an earlier instance with the same arguments, to save their cost.
+        """
+        row_scale = sparse.diags_array(degree_power(inputs.sum(axis=1), -settings.row_damping))
+
+        def damped(matrix: sparse.csr_array) -> tuple[sparse.csr_array, Array]:
+            """Divide a matrix's entries by powers of their row's and column's degrees; also return the latter."""
+            column_scale = degree_power(matrix.sum(axis=0), -settings.column_damping)
+            scaled = sparse.csr_array(row_scale @ matrix @ sparse.diags_array(column_scale), dtype=np.float32)
+            return scaled, column_scale.astype(np.float32)
+
+        self._inputs, self._input_scale = damped(inputs)
+        self._outputs = self._inputs if outputs is None else damped(outputs)[0]
+        self._by_input = sparse.csr_array(self._inputs.T)
+        self._to_rows, self._to_targets = _csr_arrays(self._by_input), _csr_arrays(self._outputs)
+
+        rank = min(settings.rank, _NUMBERS_PER_ENTRY * inputs.nnz // sum(inputs.shape), min(inputs.shape) // 3)
+        self.vectors = _singular_vectors(self._inputs, rank) if vectors is None else vectors
+        by_row = self._inputs @ self.vectors
+        eigenvalues = np.maximum(np.einsum("ij,ij->j", by_row, by_row), 1e-6)
+        squares = self._inputs.power(2)
+        penalty = settings.penalty * noise_level(squares.sum(axis=1), squares.sum(axis=0))
+        # Beyond the last singular vector, every eigenvalue is taken to equal that vector's.
+        rest = penalty + (eigenvalues.min() if len(eigenvalues) else 0)
+        self._filters = np.array([rest / (eigenvalues + penalty) - 1, 1 / eigenvalues], np.float32)
+        if outputs is None:
+            self._target_vectors = self.vectors
+            self._filters *= eigenvalues
+        else:
+            self._target_vectors = self._outputs.T @ by_row
+
+    def project(self, inputs: Array, values: Array) -> Projection:
+        """Prepare the scoring of one source, which has `values` at the distinct columns `inputs`."""
+        amounts = np.zeros(self._inputs.shape[1], np.float32)
+        amounts[inputs] = values * self._input_scale[inputs]
+        by_row, hops = (np.zeros(size, np.float32) for size in self._outputs.shape)
+        run_loop(add_rows, *self._to_rows, amounts, by_row)
+        run_loop(add_rows, *self._to_targets, by_row, hops)
+        return Projection(hops, self._filters * (amounts[inputs] @ self.vectors[inputs]))
+
+    def scores(self, projection: Projection, columns: Array | slice) -> Array:
+        """Return the scores of the targets `columns` for a projected source, with a row for each of `FILTERS`."""
+        hops = projection.hops[columns]
+        ridge, factors = (self._target_vectors[columns] @ projection.factors.T).T
+        return np.array([hops, hops + ridge, factors])
+
+    def parts(self, inputs: Array, values: Array, columns: Array) -> Array:
+        """Return what each of a source's inputs (rows) adds to the two-step walks to the targets `columns`."""
+        walks = (self._by_input[inputs] @ self._outputs)[:, columns].toarray()
+        return np.asarray(walks * (values * self._input_scale[inputs])[:, np.newaxis])
+
+
+def _csr_arrays(matrix: sparse.csr_array) -> tuple[Array, Array, Array]:
+    """Return a matrix's row starts, columns and values, in the types that `add_rows` is compiled for."""
+    return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32), matrix.data
+
+
+def _singular_vectors(matrix: sparse.csr_array, rank: int) -> Array:
+    """Return a matrix's leading right singular vectors as columns, by seeded subspace iteration in single precision.
+
+    There are fewer than `rank` if the matrix has a lower rank.
+    """
+    transposed = sparse.csr_array(matrix.T)
+    by_row = np.random.default_rng(0).random((matrix.shape[0], rank), np.float32) - np.float32(0.5)
+    for _ in range(_POWER_STEPS):
+        check_time()
+        by_row = matrix @ (transposed @ by_row)
+        values, rotation = _eigenvectors(by_row)
+        by_row = by_row @ (rotation / np.sqrt(values))
+    vectors = transposed @ by_row
+    values, rotation = _eigenvectors(vectors)
+    return np.ascontiguousarray(vectors @ (rotation / np.sqrt(values)))
+
+
+def _eigenvectors(block: Array) -> tuple[Array, Array]:
+    """Return the eigenvalues and eigenvectors of blockᵀ · block, without those that are lost in rounding errors."""
+    if not block.shape[1]:
+        return np.empty(0, np.float32), np.empty((0, 0), np.float32)
+    values, vectors = linalg.eigh((block.T @ block).astype(float), driver="evd")
+    is_reliable = values > 1e-6 * values[-1]
+    return values[is_reliable].astype(np.float32), vectors[:, is_reliable].astype(np.float32)
