@@ -44,14 +44,18 @@ def write_back(
         with _reporting_progress_on_failure(writer, relationship_type, len(run.sources)):
             with closing(many.ranked_blocks(engine, run, threads, scheduler)) as blocks:
                 for block in blocks:
-                    writer.replace(_by_source(engine, index.ids, block))
+                    writer.replace(_by_source(engine, index.ids, block, run.reasons(block) if run.why else None))
             writer.remove_from_other_sources(index.ids[run.sources])
         return writer.relationships_written
 
 
-def _by_source(engine: MemoryEngine, ids: Ints, block: RankingBlock) -> list[SourceResults]:
-    """Split a block of rankings by source, with database ids and keys in place of snapshot positions."""
-    results = zip(ids[block.nodes].tolist(), engine.keys[block.nodes].tolist(), block.scores.tolist(), strict=True)
+def _by_source(engine: MemoryEngine, ids: Ints, block: RankingBlock, reasons: Sequence[str] | None) -> list[SourceResults]:
+    """Split a block of rankings by source, with database ids and keys in place of snapshot positions.
+
+    `reasons` holds a `why` text per result, if those are to be stored.
+    """
+    whys = reasons or [None] * len(block.nodes)
+    results = zip(ids[block.nodes].tolist(), engine.keys[block.nodes].tolist(), block.scores.tolist(), whys, strict=True)
     sources = zip(ids[block.sources].tolist(), engine.keys[block.sources].tolist(), block.sizes.tolist(), strict=True)
     return [SourceResults(source_id, key, list(islice(results, size))) for source_id, key, size in sources]
 

@@ -9,7 +9,7 @@ from ..engines.base import Engine
 from ..errors import HetFSError
 from ..model.metapath import MetaPath
 from ..model.nodes import Node
-from ..model.options import RECOMMEND_OPTIONS, check_arguments
+from ..model.options import RECOMMEND_OPTIONS, TOP, check_arguments
 from ..model.profiles import Profile
 from ..model.schema import Schema
 from ..search.node_lookup import as_text, exact_matches, is_node, resolve_all
@@ -51,6 +51,15 @@ class RecommendRequest:
             raise HetFSError("auto counts every link to recommend as 1, whatever its weight. Leave out weighted, or auto.")
         if self.repeat and self.question.options.exclude_linked:
             raise HetFSError("repeat offers what is linked already, and exclude_linked hides it. Leave one of them out.")
+
+    def checked_top(self, top: object) -> int | None:
+        """Check the argument `top`, the number of results to keep of all sources together, and return it."""
+        if top is None:
+            return None
+        count: int = TOP.check(top)
+        if not self.auto:
+            raise HetFSError("top compares the scores of different sources, which only auto allows. Add auto.")
+        return count
 
     def against_path(self, schema: Schema, goal: MetaPath) -> MetaPath | None:
         """Return the path that the option `against` names, from the sources of `goal` to its targets, or None."""

@@ -159,7 +159,7 @@ class TargetScorer(BaseTargetScorer):
         shares = {
             "all": np.ones(len(links)),
             "long": link_counts / (link_counts + BLEND_MIDPOINT),
-            "short": BLEND_MIDPOINT / (link_counts + _BLEND_MIDPOINT),
+            "short": BLEND_MIDPOINT / (link_counts + BLEND_MIDPOINT),
         }
         previous_operator = None
         for signal, weight in mix:

@@ -20,9 +20,12 @@ from ..errors import HetFSError
 from ..model.nodes import Node
 from ..model.plan import Plan, spell_routes
 from ..model.schema import Labels
+from ..support.deadline import check_time
 from ..support.files import check_writable, replacing
 from ..support.progress import track
 from ..support.text import FORMULA, NUMBER, listed, quoted
+from .best_overall import best_overall, by_source
+from .explanations import reasons
 from .node_lookup import as_list, as_text
 from .question import Question, log_query
 from .tables import Rankings, many_table
@@ -42,6 +45,24 @@ class Run(NamedTuple):
     start: str
     ends: Sequence[str]
     method: Callable[[], str]  # returns the paths or the measure, as written-back results name them
+    explain: Callable[[int, Array, Array], list[str]]  # returns the `why` texts of a source's results and their scores
+    is_mutual: bool = False  # whether a result reads the same from both ends
+    why: bool = False  # whether the results get a `why` column
+    top: int | None = None  # keeps only so many results of all sources together
+
+    @property
+    def columns(self) -> pa.Schema:
+        """Return the columns of the run's results."""
+        return COLUMNS.append(pa.field("why", _TEXT)) if self.why else COLUMNS
+
+    def reasons(self, block: RankingBlock) -> list[str]:
+        """Return the `why` text of each result in a block of rankings."""
+        texts = []
+        for source, stop, size in zip(block.sources.tolist(), np.cumsum(block.sizes), block.sizes, strict=True):
+            check_time()
+            if size:
+                texts += self.explain(source, block.nodes[stop - size : stop], block.scores[stop - size : stop])
+        return texts
 
 
 def runs(engine: MemoryEngine, question: Question, sources: object) -> list[Run]:
@@ -62,7 +83,7 @@ def runs(engine: MemoryEngine, question: Question, sources: object) -> list[Run]
             engine.check_conditions(final_plan.options.where, final_plan.ends)
             log_query(engine.catalog, final_plan)
             jobs[plan] = PlanJob(final_plan)
-    return [Run(nodes, jobs[plan], plan.start, plan.ends, partial(_method, engine, plan)) for nodes, plan in groups]
+    return [Run(nodes, jobs[plan], plan.start, plan.ends, partial(_method, engine, plan), partial(_explain, engine, plan)) for nodes, plan in groups]
 
 
 def _all_sources(engine: MemoryEngine, question: Question, plan: Plan | None) -> tuple[Array, Plan]:
@@ -105,6 +126,11 @@ def _method(engine: MemoryEngine, plan: Plan) -> str:
     return spell_routes(engine.catalog.schema, plan) or plan.options.measure
 
 
+def _explain(engine: MemoryEngine, plan: Plan, source: int, results: Array, scores: Array) -> list[str]:
+    """Return the `why` texts of the nodes `results`, which a similarity plan ranked from the node `source`."""
+    return reasons(engine, [engine.node(source)], engine.hits(plan.ends, results, scores), plan)
+
+
 def _by_keys(engine: MemoryEngine, named: Sequence[object], label: str) -> list[int]:
     """Look nodes of `label` up by key alone, and return their snapshot positions without repeats.
 
@@ -121,14 +147,24 @@ def blocks(
     engine: MemoryEngine, run: Run, threads: int | None, scheduler: str | None
 ) -> Iterator[tuple[RankingBlock, pa.RecordBatch]]:
     """Rank from the run's sources, and yield each block of rankings together with its rows as an Arrow batch."""
-    finish = partial(_with_table, engine.runner, run.ends, pa.array(engine.end_labels(run.ends), _TEXT))
-    return _ranked(engine, run, threads, scheduler, finish)
+    finish = partial(_with_table, engine.runner, run, pa.array(engine.end_labels(run.ends), _TEXT))
+    if run.top is None:
+        return _ranked(engine, run, threads, scheduler, finish)
+    return iter([finish(_best_of_run(engine, run, run.top, threads, scheduler))])
+
+
+def _best_of_run(engine: MemoryEngine, run: Run, count: int, threads: int | None, scheduler: str | None) -> RankingBlock:
+    """Rank from the run's sources, and return the `count` best results of them all, as `best_overall` does."""
+    return best_overall(ranked_blocks(engine, run._replace(top=None), threads, scheduler), count, is_mutual=run.is_mutual)
 
 
 def ranked_blocks(
     engine: MemoryEngine, run: Run, threads: int | None, scheduler: str | None
 ) -> Generator[RankingBlock, None, None]:
     """Rank from the run's sources, and yield the rankings block by block, as arrays."""
+    if run.top is not None:
+        yield by_source(_best_of_run(engine, run, run.top, threads, scheduler), run.sources)
+        return
     for block, _ in _ranked(engine, run, threads, scheduler, lambda block: (block, None)):
         yield block
 
@@ -153,15 +189,15 @@ def _ranked(
 
 
 def _with_table(
-    runner: Runner, ends: Sequence[str], labels: pa.Array, block: RankingBlock
+    runner: Runner, run: Run, labels: pa.Array, block: RankingBlock
 ) -> tuple[RankingBlock, pa.RecordBatch]:
     """Return a block of rankings together with an Arrow batch that has a row per result.
 
-    `ends` are the labels that the paths end at. If there are several, `labels` gives the one to show for each
-    combination of labels in the snapshot.
+    If the run's paths end at several labels, `labels` gives the one to show for each combination of labels in the
+    snapshot. With `run.top`, the ranks count on through all sources.
     """
-    index = runner.index
-    first_rows = np.cumsum(block.sizes) - block.sizes
+    index, ends = runner.index, run.ends
+    first_rows = np.cumsum(block.sizes) - block.sizes if run.top is None else np.zeros_like(block.sizes)
     keys = runner.take(index.keys, block.nodes)
     columns = [
         runner.take(index.keys, np.repeat(block.sources, block.sizes)),
@@ -171,7 +207,9 @@ def _with_table(
         keys if index.unnamed else runner.take(index.names, block.nodes),
         block.scores,
     ]
-    return block, pa.record_batch(columns, schema=COLUMNS)
+    if run.why:
+        columns.append(pa.array(run.reasons(block), _TEXT))
+    return block, pa.record_batch(columns, schema=run.columns)
 
 
 def _repeated(text: str, times: int) -> pa.Array:
@@ -184,7 +222,12 @@ def _repeated(text: str, times: int) -> pa.Array:
 def to_table(engine: MemoryEngine, planned: Sequence[Run], threads: int | None, scheduler: str | None) -> pd.DataFrame:
     """Rank from the sources of all the runs, and return one DataFrame with a row per result."""
     ranked_runs = (blocks(engine, run, threads, scheduler) for run in planned)
-    return many_table(pa.Table.from_batches((table for ranked in ranked_runs for _, table in ranked), COLUMNS))
+    columns = planned[0].columns if planned else COLUMNS
+    results = pa.Table.from_batches((table for ranked in ranked_runs for _, table in ranked), columns)
+    table = many_table(results.select(COLUMNS.names))
+    if "why" in columns.names:
+        table["why"] = results["why"].to_pandas()
+    return table
 
 
 def to_arrays(engine: MemoryEngine, planned: Sequence[Run], threads: int | None, scheduler: str | None) -> Rankings:
@@ -209,18 +252,18 @@ def to_file(
     if kind not in (".csv", ".parquet"):
         raise HetFSError(f"Cannot tell the format of {quoted(path)}. End its name in .csv or .parquet.")
     rows = 0
-    with replacing(path) as temporary, _writer(temporary, kind) as writer:
+    with replacing(path) as temporary, _writer(temporary, kind, run.columns) as writer:
         for _, batch in blocks(engine, run, threads, scheduler):
             writer.write_batch(_spreadsheet_safe(batch) if kind == ".csv" else batch)
             rows += len(batch)
     return rows
 
 
-def _writer(path: Path, kind: str) -> Any:
+def _writer(path: Path, kind: str, columns: pa.Schema) -> Any:
     """Open an Arrow writer for the result columns. `kind` is the file's suffix, ".csv" or ".parquet"."""
     from pyarrow import csv, parquet
 
-    return (csv.CSVWriter if kind == ".csv" else parquet.ParquetWriter)(str(path), COLUMNS)
+    return (csv.CSVWriter if kind == ".csv" else parquet.ParquetWriter)(str(path), columns)
 
 
 def _spreadsheet_safe(batch: pa.RecordBatch) -> pa.RecordBatch:
@@ -232,5 +275,5 @@ def _spreadsheet_safe(batch: pa.RecordBatch) -> pa.RecordBatch:
         return pc.if_else(number, text, pc.replace_substring_regex(text, FORMULA.pattern, r"'\0", max_replacements=1))
 
     return pa.record_batch(
-        [safe(column) if column.type == _TEXT else column for column in batch.columns], COLUMNS.names
+        [safe(column) if column.type == _TEXT else column for column in batch.columns], batch.schema.names
     )

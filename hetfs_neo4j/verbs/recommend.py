@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..errors import HetFSError, warn
 from ..model.checks import boolean, refuse_weights
-from ..model.options import GIVEN, RecommendOptions
+from ..model.options import GIVEN, UNLIKE, RecommendOptions
 from ..recommend.request import RecommendRequest
 from ..search.node_lookup import NodeName, as_list, is_node
 from .base import Queryable
@@ -24,6 +24,7 @@ class RecommendVerbs(Queryable):
         k: int = 10,
         *,
         given: NodeName | Iterable[NodeName] | None = None,
+        unlike: NodeName | Iterable[NodeName] | None = None,
         why: bool = False,
         parts: bool = False,
         **options: Unpack[RecommendOptions],
@@ -39,9 +40,12 @@ class RecommendVerbs(Queryable):
                 out with a `profile`, which knows its own.
             k: The most rows to return.
             given: One or more targets to count as linked to the source.
-            why: Add a column that names the source's links that led to each result.
+            unlike: One or more targets to count as disliked, as the option `against` does for a whole type.
+            why: Add a column that names the source's links, or with `auto` the rule, that led to each result.
             parts: Add a column with what each of those links adds to the score.
-            **options: `profile`, `label`, `weighted`, `timeout`, `max_age`, and the filters of `similar`.
+            **options: `auto` fits the method to the graph on first use. `against` names the type or path of dislikes,
+                and `repeat` offers linked targets again. Also `profile`, `label`, `weighted`, `timeout`, `max_age`,
+                and the filters of `similar`.
 
         Returns:
             A DataFrame of rank, label, key, name and score, best first.
@@ -62,11 +66,12 @@ class RecommendVerbs(Queryable):
         if isinstance(node, Iterable) and not isinstance(node, str | bytes) and not is_node(node):
             raise HetFSError("recommend takes one node. For several use recommend_many, and for liked items given=.")
         liked = [] if given is None else GIVEN.check(given)
+        disliked = [] if unlike is None else UNLIKE.check(unlike)
 
         get_snapshot = partial(self._recent_memory_engine, request.question)
         with self._limits(request.question):
             table = self._with_engine(
-                lambda engine: recommend_one(engine, get_snapshot, request, node, liked, why, parts, self._db)
+                lambda engine: recommend_one(engine, get_snapshot, request, node, liked, disliked, why, parts, self._db)
             )
         if "note" in table.attrs:
             warn(table.attrs["note"])
@@ -78,6 +83,8 @@ class RecommendVerbs(Queryable):
         type: str | None = None,
         k: int = 10,
         *,
+        why: bool = False,
+        top: int | None = None,
         threads: int | None = None,
         scheduler: str | None = None,
         **options: Unpack[RecommendOptions],
@@ -90,6 +97,8 @@ class RecommendVerbs(Queryable):
             sources: Keys or names, or None for every node with the label that the type starts at, or with `label`.
             type: The relationship type or meta-path to predict, as for `recommend`.
             k: The most rows per source.
+            why: Add the `why` column of `recommend`.
+            top: With `auto`, keep only so many rows of all sources together, best first: the likeliest missing links.
             threads: How many threads do the work. The default is one per core.
             scheduler: The address of a Dask scheduler, to do the work on a cluster instead.
             **options: The options of `recommend`.
@@ -108,12 +117,13 @@ class RecommendVerbs(Queryable):
         from ..search import many
 
         request = RecommendRequest(type, k, options, self._load_profile(options, recommending=True))
+        why, top = boolean("why", why), request.checked_top(top)
         refuse_weights("sources", sources)
         check_workers(threads, scheduler)
         with self._limits(request.question):
             engine = self._memory_engine(request.question)
             run, note = plan_bulk_run(engine, request, None if sources is None else as_list(sources), self._db)
-            table = many.to_table(engine, [run], threads, scheduler)
+            table = many.to_table(engine, [run._replace(why=why, top=top)], threads, scheduler)
         if note:
             table.attrs["note"] = note
             warn(note)

@@ -12,7 +12,7 @@ import numpy as np
 from ...engines.memory.kernels.layout import Array
 from ...errors import HetFSError
 from ...model.metapath import MetaPath
-from ...support.deadline import OutOfTime, current_deadline
+from ...support.deadline import NotReady, OutOfTime, current_deadline
 from ...support.progress import track
 from ...support.shared_work import BackgroundTask
 from ...support.text import printable
@@ -27,10 +27,6 @@ from .regression import RegressionSettings
 log = logging.getLogger(__name__)
 _VERSION = 1  # part of a stored fit's key, so that a release with another method fits again
 _MAX_LOG_ODDS = 20.0  # below the odds at which scores would round to 1, and so tie
-
-
-class FitNotReady(OutOfTime):
-    """The caller's time ran out while `auto` was being fitted. The fit goes on."""
 
 
 class AutoModel:
@@ -62,7 +58,7 @@ class AutoModel:
 def fitted_model(matrices: LinkMatrices, goal: MetaPath, tuned: AutoFit | None, *, repeat: bool) -> AutoModel:
     """Return a snapshot's model for the path `goal`, fitting it on first use. `tuned` gives the weights of a profile.
 
-    Concurrent callers share one fit. It goes on if they run out of time, and they get `FitNotReady`.
+    Concurrent callers share one fit. It goes on if they run out of time, and they get `NotReady`.
     """
     key = json.dumps([_VERSION, str(goal), repeat, tuned and tuned.to_json()])
     while key not in matrices.index.fits:
@@ -74,7 +70,7 @@ def fitted_model(matrices: LinkMatrices, goal: MetaPath, tuned: AutoFit | None, 
         except OutOfTime:
             if task.seconds_running is None:  # the time was up before a fit could start
                 raise
-        raise FitNotReady(
+        raise NotReady(
             f"auto was not fitted to {_goal_name(matrices, goal)} within the timeout. The fit goes on while this "
             "process runs, so ask again shortly, or allow more time."
         )

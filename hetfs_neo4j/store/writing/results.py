@@ -22,7 +22,7 @@ class SourceResults(NamedTuple):
 
     id: int  # as `store.ids` numbers nodes
     key: str
-    results: list[tuple[int, str, float]]  # each ranked node's id, key and score
+    results: list[tuple[int, str, float, str | None]]  # each ranked node's id, key, score and reason, if any
 
 
 def check_result_type(relationship_type: object) -> None:
@@ -74,7 +74,8 @@ class ResultWriter:
             UNWIND range(1, size(ranking[2])) AS rank
             WITH a, rank, ranking[2][rank - 1] AS result
             MATCH (b) WHERE {is_node("b", "result[0]")} AND {key_of("b", self._keys)} = result[1]
-            CREATE (a)-[r:{self._marked}]->(b) SET r.score = result[2], r.rank = rank, r.path = $path
+            CREATE (a)-[r:{self._marked}]->(b) SET r.score = result[2], r.rank = rank, r.path = $path,
+                r.why = result[3]
             RETURN count(*) AS written"""
 
         def send(start: int, stop: int) -> None:
