@@ -49,13 +49,17 @@ def write_back(
         return writer.relationships_written
 
 
-def _by_source(engine: MemoryEngine, ids: Ints, block: RankingBlock, reasons: Sequence[str] | None) -> list[SourceResults]:
+def _by_source(
+    engine: MemoryEngine, ids: Ints, block: RankingBlock, reasons: Sequence[str] | None
+) -> list[SourceResults]:
     """Split a block of rankings by source, with database ids and keys in place of snapshot positions.
 
     `reasons` holds a `why` text per result, if those are to be stored.
     """
     whys = reasons or [None] * len(block.nodes)
-    results = zip(ids[block.nodes].tolist(), engine.keys[block.nodes].tolist(), block.scores.tolist(), whys, strict=True)
+    results = zip(
+        ids[block.nodes].tolist(), engine.keys[block.nodes].tolist(), block.scores.tolist(), whys, strict=True
+    )
     sources = zip(ids[block.sources].tolist(), engine.keys[block.sources].tolist(), block.sizes.tolist(), strict=True)
     return [SourceResults(source_id, key, list(islice(results, size))) for source_id, key, size in sources]
 

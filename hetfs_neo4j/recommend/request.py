@@ -37,7 +37,8 @@ class RecommendRequest:
         own = check_arguments({name: options[name] for name in _OWN_OPTIONS if name in options}, RECOMMEND_OPTIONS)
         self.target = target
         self.profile = profile
-        self.question = Question(None, {"k": k} | {name: options[name] for name in options if name not in _OWN_OPTIONS}, profile)
+        shared = {name: value for name, value in options.items() if name not in _OWN_OPTIONS}
+        self.question = Question(None, {"k": k, **shared}, profile)
         weighted = options.get("weighted")
         if weighted is None and profile:
             weighted = profile.options.get("weighted")
@@ -46,11 +47,17 @@ class RecommendRequest:
         self.repeat = bool(own.get("repeat"))
         self.auto = profile.fit is not None if profile else bool(own.get("auto"))
         if profile and own.get("auto", self.auto) != self.auto:
-            raise HetFSError(f"That profile was tuned {'with' if self.auto else 'without'} auto. Leave out auto, or profile.")
+            raise HetFSError(
+                f"That profile was tuned {'with' if self.auto else 'without'} auto. Leave out auto, or profile."
+            )
         if self.auto and self.weighted:
-            raise HetFSError("auto counts every link to recommend as 1, whatever its weight. Leave out weighted, or auto.")
+            raise HetFSError(
+                "auto counts every link to recommend as 1, whatever its weight. Leave out weighted, or auto."
+            )
         if self.repeat and self.question.options.exclude_linked:
-            raise HetFSError("repeat offers what is linked already, and exclude_linked hides it. Leave one of them out.")
+            raise HetFSError(
+                "repeat offers what is linked already, and exclude_linked hides it. Leave one of them out."
+            )
 
     def checked_top(self, top: object) -> int | None:
         """Check the argument `top`, the number of results to keep of all sources together, and return it."""

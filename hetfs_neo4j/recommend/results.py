@@ -215,7 +215,11 @@ def _node_ids(nodes: Sequence[Node]) -> Array:
 
 
 def _snapshot_for_goal(
-    memory: MemoryEngine, get_snapshot: Callable[[bool], MemoryEngine], request: RecommendRequest, goal: MetaPath, against: MetaPath | None
+    memory: MemoryEngine,
+    get_snapshot: Callable[[bool], MemoryEngine],
+    request: RecommendRequest,
+    goal: MetaPath,
+    against: MetaPath | None,
 ) -> MemoryEngine:
     """Return the snapshot `memory` if it has every type and label that the request and its two paths need.
 
@@ -229,7 +233,9 @@ def _snapshot_for_goal(
     return memory
 
 
-def _missing_names(memory: MemoryEngine, request: RecommendRequest, goal: MetaPath, against: MetaPath | None) -> list[str]:
+def _missing_names(
+    memory: MemoryEngine, request: RecommendRequest, goal: MetaPath, against: MetaPath | None
+) -> list[str]:
     """Return the relationship types and labels that the snapshot lacks, but the two paths or the profile need."""
     types = goal.types.union(request.profile.types if request.profile else (), against.types if against else ())
     labels = {goal.start, *target_labels_of(goal)}

@@ -78,7 +78,9 @@ class TargetSelector:
         if job.options.where:
             failing = np.flatnonzero(~admitted_nodes(runner.index, job.options.where, ())[targets])
             self._filtered_out = np.append(self._filtered_out, failing)
-        self._tie_order = self.scorer.matrices.cached(("tie order", job.method.goal), lambda: runner.graph.order[targets])
+        self._tie_order = self.scorer.matrices.cached(
+            ("tie order", job.method.goal), lambda: runner.graph.order[targets]
+        )
 
     def select(self, links: SourceLinks, rows: Array) -> list[tuple[Array, Array]]:
         """Return, for each source, its k best targets as snapshot nodes, and their scores.

@@ -83,7 +83,10 @@ def runs(engine: MemoryEngine, question: Question, sources: object) -> list[Run]
             engine.check_conditions(final_plan.options.where, final_plan.ends)
             log_query(engine.catalog, final_plan)
             jobs[plan] = PlanJob(final_plan)
-    return [Run(nodes, jobs[plan], plan.start, plan.ends, partial(_method, engine, plan), partial(_explain, engine, plan)) for nodes, plan in groups]
+    return [
+        Run(nodes, jobs[plan], plan.start, plan.ends, partial(_method, engine, plan), partial(_explain, engine, plan))
+        for nodes, plan in groups
+    ]
 
 
 def _all_sources(engine: MemoryEngine, question: Question, plan: Plan | None) -> tuple[Array, Plan]:
@@ -153,9 +156,13 @@ def blocks(
     return iter([finish(_best_of_run(engine, run, run.top, threads, scheduler))])
 
 
-def _best_of_run(engine: MemoryEngine, run: Run, count: int, threads: int | None, scheduler: str | None) -> RankingBlock:
+def _best_of_run(
+    engine: MemoryEngine, run: Run, count: int, threads: int | None, scheduler: str | None
+) -> RankingBlock:
     """Rank from the run's sources, and return the `count` best results of them all, as `best_overall` does."""
-    return best_overall(ranked_blocks(engine, run._replace(top=None), threads, scheduler), count, is_mutual=run.is_mutual)
+    return best_overall(
+        ranked_blocks(engine, run._replace(top=None), threads, scheduler), count, is_mutual=run.is_mutual
+    )
 
 
 def ranked_blocks(
@@ -188,9 +195,7 @@ def _ranked(
             yield block, table
 
 
-def _with_table(
-    runner: Runner, run: Run, labels: pa.Array, block: RankingBlock
-) -> tuple[RankingBlock, pa.RecordBatch]:
+def _with_table(runner: Runner, run: Run, labels: pa.Array, block: RankingBlock) -> tuple[RankingBlock, pa.RecordBatch]:
     """Return a block of rankings together with an Arrow batch that has a row per result.
 
     If the run's paths end at several labels, `labels` gives the one to show for each combination of labels in the

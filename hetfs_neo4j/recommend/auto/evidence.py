@@ -19,7 +19,7 @@ _RULE_SIGNALS = ("rule 1", "rule 2", "rule 3", "rules")  # in the order of the r
 
 
 class Seeds(NamedTuple):
-    """What a regression starts from for one source: some linked nodes, their columns of its inputs, and their values."""
+    """What a regression starts from for one source: linked nodes, their columns of its inputs, and their values."""
 
     regression: LowRankRidge
     nodes: Array
@@ -69,9 +69,13 @@ class Evidence:
         }
         self.has_times = not np.isnan(links.time).all()
         if self.has_times:
-            by_target["trend"] = np.bincount(link_columns, _recency(links.time, _TREND_HALF_LIFE * len(link_rows)), shape[1])
+            by_target["trend"] = np.bincount(
+                link_columns, _recency(links.time, _TREND_HALF_LIFE * len(link_rows)), shape[1]
+            )
         self._by_target = np.array(list(by_target.values()), np.float32)
-        self._tie_breaker = (0.05 * self.degrees / max(self.degrees.max(), 1) + 0.01 * by_target["role"]).astype(np.float32)
+        self._tie_breaker = (0.05 * self.degrees / max(self.degrees.max(), 1) + 0.01 * by_target["role"]).astype(
+            np.float32
+        )
 
         scaled = [f"{name} {kind}" for name in self.seeds(graph.own_links(-1)) for kind in FILTERS]
         has_rules = len(self.rules.steps) > 0
@@ -224,7 +228,9 @@ def _roles(graph: GoalGraph, nodes: Array, linked: Array) -> Array:
     is_linked[linked] = 1
     is_candidate = np.zeros(graph.size, bool)
     is_candidate[nodes] = True
-    kind, node = np.divmod(np.unique((others.kind.astype(np.int64) * graph.size + others.near)[is_candidate[others.near]]), graph.size)
+    kind, node = np.divmod(
+        np.unique((others.kind.astype(np.int64) * graph.size + others.near)[is_candidate[others.near]]), graph.size
+    )
     overall = max(is_linked.sum(), 1) / len(nodes)
     shares = np.log((np.bincount(kind, is_linked[node]) + overall) / (np.bincount(kind) + 1))
     counts = np.bincount(node, minlength=graph.size)

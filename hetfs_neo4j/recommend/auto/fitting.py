@@ -64,7 +64,9 @@ def fit_weights(graph: GoalGraph, settings: RegressionSettings, *, repeat: bool,
                 about = evidence.about(training.own_links(source), repeat=has_repeats)
                 targets = hidden.get(source, np.empty(0, int))
                 if len(targets):
-                    examples.append(_example(about, terms, random.permutation(targets)[:_MAX_HIDDEN_PER_SOURCE], random))
+                    examples.append(
+                        _example(about, terms, random.permutation(targets)[:_MAX_HIDDEN_PER_SOURCE], random)
+                    )
                 if fold == 0 and number < _SAMPLED_SOURCES:
                     sampled.append(_sampled_source(evidence, about, terms, targets, len(sources)))
         if len(examples) >= effort or sum(np.count_nonzero(example.hidden) for example in examples) >= effort // 2:
@@ -154,7 +156,9 @@ def _softmax_regression(examples: list[Example], start: Array) -> Array:
     loss, chances = loss_and_chances(weights)
     for _ in range(_NEWTON_STEPS):
         check_time()
-        centred = terms - np.repeat(np.add.reduceat(terms * chances.astype(np.float32)[:, np.newaxis], firsts), sizes, axis=0)
+        centred = terms - np.repeat(
+            np.add.reduceat(terms * chances.astype(np.float32)[:, np.newaxis], firsts), sizes, axis=0
+        )
         gradient = _PRIOR_STRENGTH * (weights - start) - hidden.astype(np.float32) @ centred
         centred *= np.sqrt(chances * np.repeat(totals, sizes)).astype(np.float32)[:, np.newaxis]
         step = np.linalg.solve(centred.T @ centred + _PRIOR_STRENGTH * np.eye(len(start)), gradient)

@@ -151,7 +151,7 @@ class GoalGraph:
 
     @cached_property
     def adjacency(self) -> tuple[Array, Array, Array]:
-        """The goal's links and the other edges as CSR arrays: row starts, kinds and neighbours, sorted in that order."""
+        """The goal's links and the other edges as CSR arrays: row starts, then sorted kinds and neighbours."""
         parts = [self.links, self.others] if self.is_mutual else [self.links, self.links.reversed(), self.others]
         kind_count = 2 * len(self.matrices.index.types) + 2
         keys = [(part.near.astype(np.int64) * kind_count + part.kind) * self.size + part.far for part in parts]

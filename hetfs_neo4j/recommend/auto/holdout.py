@@ -30,7 +30,7 @@ def hide_links(graph: GoalGraph, fold: int) -> GoalGraph:
         return near.astype(np.int64) * graph.size + far
 
     units = units_of(first_steps.near, first_steps.far)
-    if np.isnan(first_steps.time).mean() < 0.5:
+    if 2 * np.isnan(first_steps.time).sum() < len(units):
         hidden_units = units[_latest(first_steps.near, first_steps.time, np.random.default_rng(fold))]
     else:
         hidden_units = _random_fold(np.unique(units), HIDDEN_SHARE, fold)

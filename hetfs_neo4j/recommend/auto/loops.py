@@ -69,7 +69,7 @@ def follow_rules(
                 share, first = mass[now, node] / np.sqrt(max(high - low, 1)), first_node[now, node]
                 mass[now, node] = 0
                 for far in neighbours[starts[node] + low : starts[node] + high]:
-                    if far == source or far == first:  # noqa: PLR1714
+                    if far == source or far == first:  # noqa: SIM109 (a tuple is slower)
                         continue
                     if mass[then, far] == 0:
                         frontier[then, reached], first_node[then, far] = far, first

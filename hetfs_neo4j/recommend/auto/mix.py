@@ -34,11 +34,18 @@ _STARTING_WEIGHTS = {
     "edges": {1.0: 0.0, 30.0: 0.0},
     "trend": {0.3: 0.2, 3.0: 0.0},
     "direct": {0.5: -1.0},
-    "repeat": {0.5: 0.5},
+    "repeat": {0.5: 1.0},
 }
 # These signals get one more term for new targets, and one more for sources with few links, at the given floor.
 _FOR_NEW_TARGETS = {"content hop": 0.1, "content ridge": 0.1, "content factors": 0.1, "rules": 0.03, "edges": 1.0}
-_FOR_SHORT_HISTORIES = {"popularity": 1.0, "new": 0.5, "links ridge": 0.1, "profile hop": 0.1, "content hop": 0.1, "rules": 0.03}
+_FOR_SHORT_HISTORIES = {
+    "popularity": 1.0,
+    "new": 0.5,
+    "links ridge": 0.1,
+    "profile hop": 0.1,
+    "content hop": 0.1,
+    "rules": 0.03,
+}
 STARTING_SOURCE_WEIGHTS = (0.0, 0.5, 0.0, 1.0, 0.3, 0.0)  # in the order of `source_terms`
 LOG_TOTAL = 4  # the index of that term in `source_terms`
 

@@ -65,7 +65,9 @@ def fitted_model(matrices: LinkMatrices, goal: MetaPath, tuned: AutoFit | None, 
         task = matrices.fit_tasks.setdefault(key, BackgroundTask("hetfs-fit"))
         deadline = current_deadline()
         try:
-            if task.run(partial(_fit, matrices, goal, tuned, repeat, key), deadline.patience_end if deadline else math.inf):
+            if task.run(
+                partial(_fit, matrices, goal, tuned, repeat, key), deadline.patience_end if deadline else math.inf
+            ):
                 continue
         except OutOfTime:
             if task.seconds_running is None:  # the time was up before a fit could start

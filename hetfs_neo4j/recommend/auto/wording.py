@@ -6,14 +6,13 @@ from collections.abc import Sequence
 from ...model.terms import HAS_TERM
 from ..agreement import LinkKind
 
-_PREPOSITIONS = frozenset("about after as at before by for from in into of on to under with".split())
-_AUXILIARIES = frozenset("is are was were has have had can".split())
-# Verbs in the past tense that do not end in "ed".
-_IRREGULAR_VERBS = frozenset("bought built gave got led made met paid read saw sent sold spoke taught won wrote".split())
-# Verbs whose "ed" form before a preposition is active, as in "acted in". Most are passive, as in "located in".
-_ACTIVE_VERBS = frozenset(
-    "acted appeared competed contributed died graduated invested listened lived participated performed played replied "
-    "starred studied subscribed voted worked".split()
+_PREPOSITION = re.compile("about|after|as|at|before|by|for|from|in|into|of|on|to|under|with")
+# Verbs in the third person, auxiliaries, and irregular past tenses. Then those whose "ed" form is active before a
+# preposition, as in "acted in". Most are passive there, as in "located in".
+_ACTIVE_VERB = re.compile(
+    ".*[^su]s|are|were|have|had|can|bought|built|gave|got|led|met|paid|read|saw|sent|sold|spoke|taught|won|wrote"
+    "|acted|appeared|competed|contributed|died|graduated|invested|listened|lived|participated|performed|played|replied"
+    "|starred|studied|subscribed|voted|worked"
 )
 
 
@@ -30,8 +29,8 @@ def _clause(step: LinkKind, name: str, *, is_first: bool) -> str:
     """Describe one step to the node called `name`: as a predicate of the source, or else as a relative clause."""
     words = ["mentions"] if step.type == HAS_TERM else _words_of(step.type)
     phrase, first, last = " ".join(words), words[0], words[-1]
-    is_verb = first in _AUXILIARIES | _IRREGULAR_VERBS | _ACTIVE_VERBS or re.search("[^su]s$", first)
-    if not is_verb and last in _PREPOSITIONS:  # "part of", "located in"
+    is_verb = _ACTIVE_VERB.fullmatch(first)
+    if not is_verb and _PREPOSITION.fullmatch(last):  # "part of", "located in"
         predicate = f"is {phrase}"
     elif is_verb or first.endswith("ed"):
         predicate = phrase
