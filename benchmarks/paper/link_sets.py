@@ -26,7 +26,7 @@ class Links(NamedTuple):
 
 
 def dataset(keys: Mapping[str, np.ndarray], links: Mapping[str, Links]) -> Dataset:
-    """Build a data set from the node keys of each label and the links of each type. Nodes are numbered in that order."""
+    """Build a data set from the node keys of each label and the links of each type, in that order."""
     firsts = dict(zip(keys, np.cumsum([0, *map(len, keys.values())]), strict=False))
 
     def nodes(label: str, wanted: np.ndarray) -> np.ndarray:

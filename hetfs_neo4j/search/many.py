@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from ..engines.memory.engine import MemoryEngine
 from ..engines.memory.kernels.layout import Array
-from ..engines.memory.parallel import Job, PlanJob, cores, on_cluster, on_threads
+from ..engines.memory.parallel import Job, cores, on_cluster, on_threads
 from ..engines.memory.runner import RankingBlock, Runner
 from ..errors import HetFSError
 from ..model.nodes import Node
@@ -26,6 +26,7 @@ from ..support.progress import track
 from ..support.text import FORMULA, NUMBER, listed, quoted
 from .best_overall import best_overall, by_source
 from .explanations import reasons
+from .fallback_job import similarity_job
 from .node_lookup import as_list, as_text
 from .question import Question, log_query
 from .tables import Rankings, many_table
@@ -76,15 +77,22 @@ def runs(engine: MemoryEngine, question: Question, sources: object) -> list[Run]
         groups = [_all_sources(engine, question, plan)]
     else:
         groups = _named_sources(engine, question, plan, as_list(sources))
-    jobs: dict[Plan, PlanJob] = {}
+    jobs: dict[Plan, Job] = {}
     for _, plan in groups:
         if plan not in jobs:
             final_plan = question.with_exclusions(engine, plan)
             engine.check_conditions(final_plan.options.where, final_plan.ends)
             log_query(engine.catalog, final_plan)
-            jobs[plan] = PlanJob(final_plan)
+            jobs[plan] = similarity_job(engine.catalog, question, final_plan)
     return [
-        Run(nodes, jobs[plan], plan.start, plan.ends, partial(_method, engine, plan), partial(_explain, engine, plan))
+        Run(
+            nodes,
+            jobs[plan],
+            plan.start,
+            plan.ends,
+            partial(_method, engine, plan),
+            partial(_explain, engine, question, plan),
+        )
         for nodes, plan in groups
     ]
 
@@ -115,7 +123,9 @@ def _named_sources(
 
     def free_plan_for(node: Node) -> Plan:
         """Return the plan for a query from `node` that names no paths. Nodes with the same single label share one."""
-        if len(node.labels) > 1 or node.labels not in plan_by_labels:
+        if len(node.labels) > 1:
+            return question.fall_back(engine, [node], question.free_plan(engine, [node]))
+        if node.labels not in plan_by_labels:
             plan_by_labels[node.labels] = question.free_plan(engine, [node])
         return plan_by_labels[node.labels]
 
@@ -129,9 +139,13 @@ def _method(engine: MemoryEngine, plan: Plan) -> str:
     return spell_routes(engine.catalog.schema, plan) or plan.options.measure
 
 
-def _explain(engine: MemoryEngine, plan: Plan, source: int, results: Array, scores: Array) -> list[str]:
+def _explain(
+    engine: MemoryEngine, question: Question, plan: Plan, source: int, results: Array, scores: Array
+) -> list[str]:
     """Return the `why` texts of the nodes `results`, which a similarity plan ranked from the node `source`."""
-    return reasons(engine, [engine.node(source)], engine.hits(plan.ends, results, scores), plan)
+    sources = [engine.node(source)]
+    plan = question.fall_back(engine, sources, plan)
+    return reasons(engine, sources, engine.hits(plan.ends, results, scores), plan)
 
 
 def _by_keys(engine: MemoryEngine, named: Sequence[object], label: str) -> list[int]:
