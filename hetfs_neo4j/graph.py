@@ -19,7 +19,7 @@ from .jobs.clean import CleanSummary, clean
 from .jobs.connect import connect
 from .model.checks import boolean, non_negative_number, optional_text, required_text, seconds
 from .model.option_types import Paths
-from .model.options import K_TERMS, ONLY_LABEL, RankOptions
+from .model.options import K_TERMS, ONLY_LABEL, AllPairsOptions
 from .model.profiles import RECOMMEND, Profile, no_such_profile, profile_name
 from .model.schema import match_name
 from .model.settings import Names, PrepareOptions, Settings, names
@@ -125,6 +125,8 @@ class HetFS(Queries):
             >>> films = HetFS.connect()
             >>> films.close()
         """
+        if "_snapshots" in vars(self):
+            self._snapshots.save_new_fits()
         self._live.close()
         self._db.close()
 
@@ -327,9 +329,11 @@ class HetFS(Queries):
         output: str | PathLike[str] | None = None,
         write: str | None = None,
         recommend: str | None = None,
+        why: bool = False,
+        top: int | None = None,
         threads: int | None = None,
         scheduler: str | None = None,
-        **options: Unpack[RankOptions],
+        **options: Unpack[AllPairsOptions],
     ) -> int:
         """Rank from every node, and store each one's top k in a file or as relationships.
 
@@ -340,6 +344,8 @@ class HetFS(Queries):
             write: In place of `output`, a relationship type under which to store the results. They replace those that
                 were written before with that type from that label, and nothing else.
             recommend: A relationship type or a path, to rank as `recommend_many` does instead of by similarity.
+            why: Give each result its reasons, as a column or a property `why`.
+            top: With `recommend` and `auto`, keep only so many results of all sources together.
             threads: How many threads do the work. The default is one per core.
             scheduler: The address of a Dask scheduler, to do the work on a cluster instead.
             **options: The options of `similar`, or with `recommend` those of `recommend`.
@@ -353,7 +359,7 @@ class HetFS(Queries):
         """
         from .jobs.write_back import write_back
 
-        call = self._check_all_pairs(paths, recommend, threads, scheduler, {"k": k, **options})
+        call = self._check_all_pairs(paths, recommend, threads, scheduler, {"k": k, **options}, why=why, top=top)
         if (output is None) == (write is None):
             raise HetFSError("Say where the rankings go: either a file (-o, output=) or a type (--write, write=).")
         if output is not None:

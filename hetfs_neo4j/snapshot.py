@@ -16,7 +16,7 @@ from .engines.memory.runner import PRESLICED_RESULTS
 from .errors import warn
 from .model.checks import file_path
 from .model.option_types import Paths
-from .model.options import RankOptions
+from .model.options import AllPairsOptions, RankOptions
 from .model.plan import Plan, overflow_error
 from .model.profiles import Profile
 from .search.question import Question
@@ -171,9 +171,11 @@ class Snapshot(Queries):
         *,
         output: str | PathLike[str],
         recommend: str | None = None,
+        why: bool = False,
+        top: int | None = None,
         threads: int | None = None,
         scheduler: str | None = None,
-        **options: Unpack[RankOptions],
+        **options: Unpack[AllPairsOptions],
     ) -> int:
         """Rank from every node, and stream each one's top k into a file. Memory use does not grow with the rows.
 
@@ -182,6 +184,8 @@ class Snapshot(Queries):
             k: The most rows per source.
             output: A .csv or .parquet file for the rows of `similar_many`.
             recommend: A relationship type or a path, to rank as `recommend_many` does instead of by similarity.
+            why: Give each result its reasons, as a column or a property `why`.
+            top: With `recommend` and `auto`, keep only so many results of all sources together.
             threads: How many threads do the work. The default is one per core.
             scheduler: The address of a Dask scheduler, to do the work on a cluster instead.
             **options: The options of `similar`, or with `recommend` those of `recommend`.
@@ -193,7 +197,7 @@ class Snapshot(Queries):
             >>> snapshot.all_pairs("MGM", k=3, output="similar.parquet")
             600
         """
-        call = self._check_all_pairs(paths, recommend, threads, scheduler, {"k": k, **options})
+        call = self._check_all_pairs(paths, recommend, threads, scheduler, {"k": k, **options}, why=why, top=top)
         return self._rank_into_file(call, output)
 
     def _with_engine(self, work: Callable[[Engine], T], *, fresh: bool = False) -> T:

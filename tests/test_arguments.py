@@ -57,6 +57,7 @@ CALLS = {
     "open": {"path": "films.hetfs"},
 }
 RECURSIVE, SAMPLED = {"method": "recursive", "paths": None}, {"method": "sampled", "paths": "MAM"}
+RECOMMENDING = {"paths": None, "recommend": "ACTED_IN"}
 IMAGES = {"image": "Movie.title", "image_folder": "."}
 # By "method.argument", or by the argument's name alone. A plain value stands for `Example(value)`.
 EXAMPLES = {
@@ -101,6 +102,14 @@ EXAMPLES = {
     "type": "ACTED_IN",
     "given": "Salt Road",
     "parts": True,
+    "unlike": "Salt Road",
+    **{f"{verb}.auto": True for verb in ("recommend", "recommend_many")},
+    "recommend_many.top": Example(2, {"auto": True}),
+    "top": Example(2, RECOMMENDING | {"auto": True}),
+    **{f"{verb}.against": "AMDM" for verb in ("recommend", "recommend_many")},
+    "against": Example("AMDM", RECOMMENDING),
+    **{f"{verb}.repeat": True for verb in ("recommend", "recommend_many")},
+    "repeat": Example(True, RECOMMENDING),
     "all_pairs.recommend": Example("ACTED_IN", {"paths": None}),
     "all_pairs.write": Example("SIMILAR", any_text=True),
     "all_pairs.output": Example("pairs.csv", {"write": None}, any_text=True),

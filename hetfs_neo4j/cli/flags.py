@@ -25,6 +25,7 @@ from ..support.files import check_writable
 if TYPE_CHECKING:
     from ..engines.memory.index.arrays import Index
     from ..graph import HetFS
+    from ..jobs.snapshot_cache import SnapshotCache
     from ..snapshot import Snapshot
     from ..store.connection import Connection
     from ..verbs import Queries
@@ -202,10 +203,12 @@ class CacheFlags(TimeoutFlags):
 
         timeout = seconds(TIMEOUT.flag, self.timeout)
         with closing(self.open(timeout)) as db, time_limit(timeout):
-            yield Snapshot(self._cached_index(db, arguments))
+            cache, index = self._cached_index(db, arguments)
+            yield Snapshot(index)
+            cache.save_new_fits()
 
-    def _cached_index(self, db: "Connection", arguments: Mapping[str, Any]) -> "Index":
-        """Return the snapshot's arrays from the database's cache file.
+    def _cached_index(self, db: "Connection", arguments: Mapping[str, Any]) -> tuple["SnapshotCache", "Index"]:
+        """Return the cache of the database's snapshot file, and the snapshot's arrays from it.
 
         The file is rebuilt first with `--refresh`, if it is more outdated than `--max-age` allows, or if it lacks a
         property that `where` in the query's `arguments` filters on.
@@ -216,7 +219,8 @@ class CacheFlags(TimeoutFlags):
 
         properties = [Condition.parse(text).property for text in arguments.get("where") or ()]
         max_age = non_negative_number(MAX_AGE.flag, self.max_age or 0)
-        return SnapshotCache(LiveGraph(db), snapshot_file(db)).get(properties, max_age, refresh=self.refresh).index
+        cache = SnapshotCache(LiveGraph(db), snapshot_file(db))
+        return cache, cache.get(properties, max_age, refresh=self.refresh).index
 
 
 @dataclass

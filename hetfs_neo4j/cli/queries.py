@@ -157,10 +157,15 @@ def all_pairs(
 ) -> None:
     """Rank from every node, and keep each one's top k.
 
-    With --recommend, the links' weights count only if you give --weighted.
+    With --recommend, the links' weights count only if you give --weighted. With --top, and neither -o nor --write,
+    the results are printed.
 
     Example: hetfs all-pairs -p MAM -k 5 -o similar.csv
     """
+    if output is None and write is None and "top" in arguments and recommend is not None and "paths" not in arguments:
+        with database.open_snapshot(arguments) as snapshot:
+            show_frame(snapshot.recommend_many(None, recommend, **arguments), OutputFormat.table)
+        return
     if output and write is None:
         with database.open_snapshot(arguments) as snapshot:
             rows = snapshot.all_pairs(output=output, recommend=recommend, **arguments)

@@ -16,7 +16,7 @@ from ..model.settings import Settings
 from ..store.connection import Refused
 from ..store.reading.lookup import has_property
 from ..store.state.catalog import read_state_and_run
-from ..support.deadline import OutOfTime, current_deadline
+from ..support.deadline import NotReady, OutOfTime, current_deadline
 from ..support.shared_work import outdated_allowed
 from .capture import USER_NODE, capture
 
@@ -28,17 +28,18 @@ _SERVER_REST_FACTOR = 2  # such a server rests so many times a build's length be
 _SERVER_WAIT_SHARE = 0.25  # of a request's timeout, which it waits for a newer snapshot when an older one could answer
 
 
-class SnapshotNotReady(OutOfTime):
+class SnapshotNotReady(NotReady):
     """The caller's time ran out while the snapshot that it needs was being built. The build goes on."""
 
 
 class _KeptSnapshot(NamedTuple):
-    """A snapshot, and the state of the database just before it was read. A file stores the last three as its origin."""
+    """A snapshot, and the state of the database just before it was read. A file stores that state as its origin."""
 
     engine: MemoryEngine
     bookmark: str | None
     taken: float  # as `time.time` gives it
     run: str | None  # the last prepare or refresh that had begun
+    saved_fits: int = 0  # how many entries of `Index.fits` its file has
 
     def carries(self, properties: Collection[str]) -> bool:
         """Tell whether the snapshot includes the values of all these node properties."""
@@ -110,6 +111,13 @@ class SnapshotCache:
             else:
                 self._wait_for_build(properties)
             has_waited = True
+
+    def save_new_fits(self) -> None:
+        """Write the snapshot to its file again if queries have added fits to it, for the next process to reuse."""
+        kept = self._kept
+        if self._path and kept and len(kept.engine.index.fits) > kept.saved_fits:
+            _save_kept(kept, self._path)
+            self._kept = kept._replace(saved_fits=len(kept.engine.index.fits))
 
     def _existing(self, properties: Collection[str]) -> list[str]:
         """Return those of the properties that some node has."""
@@ -227,7 +235,9 @@ def _load_kept(path: Path | None) -> _KeptSnapshot | None:
         return None
     if not isinstance(origin, dict):
         return None
-    return _KeptSnapshot(MemoryEngine(index), origin.get("bookmark"), origin["taken"], origin.get("run"))
+    return _KeptSnapshot(
+        MemoryEngine(index), origin.get("bookmark"), origin["taken"], origin.get("run"), len(index.fits)
+    )
 
 
 def _save_kept(kept: _KeptSnapshot, path: Path) -> None:

@@ -113,12 +113,27 @@ class ScoreOptions(CommonOptions, FormulaOptions, MethodOptions, total=False):
 
 
 class RankOptions(ScoreOptions, FilterOptions, total=False):
-    """The keyword arguments of `similar`, `similar_many`, `top`, `cypher` and `all_pairs`."""
+    """The keyword arguments of `similar`, `similar_many`, `top` and `cypher`."""
 
 
-class RecommendOptions(CommonOptions, FilterOptions, total=False):
+class LinkOptions(TypedDict, total=False):
+    """The keyword arguments that say what a source's existing links mean for its recommendations."""
+
+    against: Annotated[
+        str | None,
+        TextOption("The type or path of dislikes: they are left out, and their like counts less.", in_plan=False),
+    ]
+    repeat: Annotated[bool, SwitchOption("Offer what is linked already, too.", in_plan=False)]
+
+
+class AllPairsOptions(RankOptions, LinkOptions, total=False):
+    """The keyword arguments of `all_pairs`."""
+
+
+class RecommendOptions(CommonOptions, FilterOptions, LinkOptions, total=False):
     """The keyword arguments of `recommend` and `recommend_many`."""
 
+    auto: Annotated[bool | None, SwitchOption("Fit the method to this graph's links, on first use.", in_plan=False)]
     weighted: Annotated[bool, SwitchOption("Let the links' weights count.", opposite="--unweighted")]
 
 
@@ -137,6 +152,9 @@ K_TERMS = replace(K, help="How many terms at most.", default=20)
 WHY = SwitchOption("Name what led to each result.", name="why", in_plan=False)
 PARTS = SwitchOption("Show what each of the source's links adds to a score.", name="parts", in_plan=False, remote=False)
 GIVEN = NodesOption("A liked item, to count as linked.", name="given", in_plan=False, remote_most=100)
+TOP = IntegerOption(
+    "With --recommend and --auto: keep only so many results of all sources together.", name="top", in_plan=False
+)
 OTHER_LABEL = TextOption("The label of the second node, where keys or names repeat.", name="other_label", in_plan=False)
 ONLY_LABEL = TextOption("Look only at this label.", name="label")
 STEPS = IntegerOption(
@@ -179,11 +197,11 @@ LABEL, PROFILE, TIMEOUT, MAX_AGE = (
 VERB_OPTIONS: dict[str, dict[str, Option]] = {
     "similar": declared(PATHS, K, UNLIKE, WHY, RankOptions),
     "cypher": declared(PATHS, K, UNLIKE, RankOptions),
-    "all_pairs": declared(PATHS, K, RankOptions, THREADS, SCHEDULER),
+    "all_pairs": declared(PATHS, K, WHY, TOP, AllPairsOptions, THREADS, SCHEDULER),
     "score": declared(PATHS, ScoreOptions, OTHER_LABEL),
     "explain": declared(PATHS, K_TOURS, CommonOptions, FormulaOptions, OTHER_LABEL),
     "relate": declared(STEPS, LABEL, OTHER_LABEL, TIMEOUT, MAX_AGE),
-    "recommend": declared(K, GIVEN, WHY, PARTS, RecommendOptions),
+    "recommend": declared(K, GIVEN, UNLIKE, WHY, PARTS, RecommendOptions),
     "search": declared(SEARCH_PATHS, K, VECTOR, RESULT_LABEL, WHY, ResultFilters, TIMEOUT),
     "find": declared(K, ONLY_LABEL, TIMEOUT),
     "terms": declared(K_TERMS, ONLY_LABEL, TIMEOUT),

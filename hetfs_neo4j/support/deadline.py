@@ -19,6 +19,10 @@ class OutOfTime(HetFSError):
     """The call's timeout has passed."""
 
 
+class NotReady(OutOfTime):
+    """The caller's time ran out while it waited for work that goes on, so a later call will succeed."""
+
+
 class Deadline:
     """The moment at which a call has to end: `seconds` after this object was made, or when it is cancelled.
 
