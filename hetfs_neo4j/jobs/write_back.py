@@ -56,7 +56,7 @@ def _by_source(
 
     `reasons` holds a `why` text per result, if those are to be stored.
     """
-    whys = reasons or [None] * len(block.nodes)
+    whys: Sequence[str | None] = reasons or [None] * len(block.nodes)
     results = zip(
         ids[block.nodes].tolist(), engine.keys[block.nodes].tolist(), block.scores.tolist(), whys, strict=True
     )

@@ -95,7 +95,8 @@ def recommend_one(
         current.check_conditions(where, labels, any_passed=len(best_nodes) > 0)
     hits = memory.hits(labels, best_nodes, best_scores)
 
-    by_signal, reasons = [], None
+    by_signal: list[SignalParts] = []
+    reasons = None
     if why or parts:
         by_signal, reasons = _explain(memory, selector.scorer, links, scores, best_nodes, best_scores, use_kernels)
     table = ranking_table(hits, reasons if why else None, errors=False)

@@ -48,7 +48,8 @@ class Edges(NamedTuple):
     @classmethod
     def concatenate(cls, several: list["Edges"]) -> "Edges":
         """Join any number of lists of edges into one."""
-        empty = cls(*np.empty((3, 0), np.int32), np.empty(0, np.float32), np.empty(0))
+        no_ints = np.empty(0, np.int32)
+        empty = cls(no_ints, no_ints, no_ints, np.empty(0, np.float32), np.empty(0))
         return cls(*map(np.concatenate, zip(empty, *several, strict=True)))
 
 
