@@ -42,6 +42,11 @@ class PrepareFlags:
     image: Annotated[Repeatable, Option(help="A property that holds an image's path, as Movie.poster.")] = None
     image_folder: Annotated[str | None, Option(help="The folder that holds the images.")] = None
     image_model: Annotated[str | None, Option(help="A timm model. Default: resnet18.a1_in1k.")] = None
+    embedding: Annotated[Repeatable, Option(help="A property that holds your vectors, as Paper.embedding.")] = None
+    embed: Annotated[Repeatable, Option(help="A text to compute vectors from, as Paper.abstract. Repeatable.")] = None
+    embed_model: Annotated[
+        str | None, Option(help="An ONNX model on the Hugging Face hub, or a folder. Default: Xenova/all-MiniLM-L6-v2.")
+    ] = None
 
     def arguments(self) -> dict[str, Any]:
         """Return the flags as keyword arguments of `HetFS.prepare`, with lists split and word files read."""

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from ..content.neighbours import with_neighbours
 from ..engines.live import LiveGraph
 from ..engines.memory.index.arrays import Index, build_index
 from ..errors import HetFSError, warn
 from ..model.schema import Catalog
 from ..model.settings import Settings
-from ..model.terms import TERM
+from ..model.terms import NEAR, TERM
 from ..store.connection import Connection
 from ..store.expressions import in_scope
 from ..store.reading.lookup import require_property
@@ -21,6 +22,7 @@ from ..support.progress import track
 from ..weights.auto import choose_paths
 from ..weights.estimates import with_estimates
 from .prepare import add_terms_and_weigh, normalize_settings
+from .vectors import VectorReader
 
 USER_NODE = f"(x WHERE {in_scope('x', ())} OR x:{TERM})"  # a pattern for every node but HetFS's bookkeeping
 
@@ -59,7 +61,10 @@ def capture(live: LiveGraph, given: Settings, properties: Sequence[str]) -> Inde
 def _read_and_weigh(db: Connection, meta: Meta, given: Settings, properties: Sequence[str]) -> Weighed:
     """Read the graph without its stored weights, and compute weights in memory as `prepare` would."""
     settings = meta.settings.merged(given)
+    settings.warn_of_unused(given)
     graph, naming = read_unweighed(db, meta, settings, properties, given.times)
+    vectors = VectorReader(db, settings, naming).read(graph)
+    graph = with_neighbours(graph, vectors, graph.relations.get(NEAR))
     content, weights = add_terms_and_weigh(graph, settings, meta)
     keys = {**naming.keys, TERM: "name"} if content.terms else naming.keys
     catalog = Catalog(

@@ -26,7 +26,7 @@ class CleanSummary:
 
 
 def clean(db: Connection) -> CleanSummary:
-    """Remove our weights, terms, results, bookkeeping, constraints and cached snapshot, and leave the user's data.
+    """Remove our weights, terms, vectors, neighbours, results, bookkeeping, indexes and cached snapshot.
 
     Queries are refused from the first write on. If it is cut short, running it again finishes it.
     """

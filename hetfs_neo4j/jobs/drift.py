@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..content import Lexicon, with_terms
-from ..model.arrays import Flags, Floats, GraphArrays, Ints, Relationships
-from ..model.terms import HAS_TERM, TERM
+from ..content.neighbours import with_neighbours
+from ..model.arrays import Flags, Floats, GraphArrays, Ints, NodeVectors
+from ..model.terms import HAS_TERM, NEAR, OWN_TYPES, TERM
 from ..store.connection import Connection
 from ..store.format import ABSENT, CENTRALITY, CONTENT
 from ..store.reading.mirror import TERM_NAME, Mirror
-from ..store.reading.name_inference import Naming
+from ..store.reading.name_inference import stored_naming
 from ..store.reading.sources import checked_values
 from ..store.state.meta import Meta
 from ..store.writing import terms
@@ -19,6 +20,7 @@ from ..store.writing.batches import Writer
 from ..store.writing.weights import node_values, set_on_nodes, set_on_relationships
 from ..support.progress import track
 from ..weights import compute_weights
+from .link_changes import LinkChanges
 
 # How far a stored weight may be from the true one; β and μ are always exact. A tour of four steps has four of each
 # factor, and a normalised score divides by as many again: (1 + 0.0004 + 0.0002 + 0.0018) ** 8 is under 1.02.
@@ -26,7 +28,6 @@ from ..weights import compute_weights
 _NODE_TOLERANCE = {CENTRALITY: 0.0004, CONTENT: 0.0002}
 _EDGE_TOLERANCE = 0.0018
 _NONE = np.empty(0, np.int64)
-_NO_LINKS = Relationships(_NONE, _NONE, _NONE, np.empty(0), np.empty(0))
 
 
 class Drift:
@@ -36,23 +37,27 @@ class Drift:
     the user's nodes followed by the terms that they should have, and `weights` are its true weights.
     """
 
-    def __init__(self, db: Connection, meta: Meta, mirror: Mirror, lexicon: Lexicon) -> None:
-        """Compute the terms and weights that `prepare` would give, and find the stored ones that are outdated.
+    def __init__(
+        self, db: Connection, meta: Meta, mirror: Mirror, lexicon: Lexicon, vectors: Mapping[str, NodeVectors]
+    ) -> None:
+        """Compute the terms, neighbours and weights that `prepare` would give, and find the outdated stored ones.
 
         `mirror` is the in-memory copy of the graph with its stored weights, and `lexicon` turns its texts into terms.
+        `vectors` has the vectors of its nodes by label.
         """
         self._mirror = mirror
         settings = meta.settings
         # `_mirror_position` has each node's position in the mirror, or -1 for a term that is not stored yet.
         user_graph, self._mirror_position = _without_terms(mirror.graph)
-        naming = Naming({**meta.inferred_keys, **settings.keys}, meta.names, {})
+        stored_neighbours = user_graph.relations.pop(NEAR, None)
+        naming = stored_naming(meta)
         user_graph.relations = {
             kind: replace(
                 relationships, values=checked_values(db, naming, kind, relationships, settings.weights.get(kind))
             )
             for kind, relationships in user_graph.relations.items()
         }
-        content = with_terms(user_graph, settings, lexicon)
+        content = with_terms(with_neighbours(user_graph, vectors, stored_neighbours), settings, lexicon)
         self.graph = content.graph
         self._terms = content.terms
         self._first_term = len(user_graph)
@@ -62,8 +67,13 @@ class Drift:
         with track("Computing weights"):
             self.weights = compute_weights(self.graph, settings.sources, content.chi, meta.relations, starting_alpha)
         self._node_groups = self._stale_nodes(meta)
-        self._stale_rows = {kind: self._stale_links(kind) for kind in self.weights.relations if kind != HAS_TERM}
-        self._match_term_links()
+        self._stale_rows = {kind: self._stale_links(kind) for kind in self.weights.relations if kind not in OWN_TYPES}
+        self._own_links = {
+            kind: LinkChanges(
+                kind, self.graph, self.weights, mirror.graph.relations.get(kind), self._mirror_position, _EDGE_TOLERANCE
+            )
+            for kind in OWN_TYPES
+        }
 
     @property
     def nodes(self) -> int:
@@ -78,25 +88,30 @@ class Drift:
     @property
     def term_links(self) -> int:
         """The number of relationships from nodes to terms (words) that have to be deleted, created or reweighed."""
-        return len(self._links_to_delete) + len(self._links_to_create) + len(self._links_to_reweigh)
+        return len(self._own_links[HAS_TERM])
+
+    @property
+    def neighbour_links(self) -> int:
+        """The number of relationships to nearest neighbours that have to be deleted, created or reweighed."""
+        return len(self._own_links[NEAR])
 
     @property
     def size(self) -> int:
         """The total number of nodes, relationships and terms that `write` will change."""
-        return self.nodes + self.relationships + self.term_links + len(self._unused_term_ids)
+        return self.nodes + self.relationships + self.term_links + self.neighbour_links + len(self._unused_term_ids)
 
     @property
     def properties(self) -> int:
         """The number of property values that `write` will set."""
         on_nodes = sum(int((column != ABSENT).sum()) for _, values in self._node_groups for column in values.values())
         mutual = sum(int(self.weights.relations[kind].mutual[rows].sum()) for kind, rows in self._stale_rows.items())
-        return on_nodes + self.relationships + mutual + 2 * (len(self._links_to_create) + len(self._links_to_reweigh))
+        return on_nodes + self.relationships + mutual + sum(links.properties for links in self._own_links.values())
 
     def write(self, writer: Writer, advance: Callable[[int], None]) -> None:
-        """Write the corrected weights and terms to the database, and report the progress to `advance`.
+        """Write the corrected weights, terms and neighbours to the database, and report the progress to `advance`.
 
-        The in-memory copy of the graph gets the new weights too. It learns of new and changed terms later, as it does
-        of anyone else's commits.
+        The in-memory copy of the graph gets the new weights too. It learns of changed terms and neighbours later, as
+        it does of anyone else's commits.
         """
         graph, mirror = self.graph, self._mirror
         new = np.flatnonzero(self._mirror_position < 0)
@@ -113,12 +128,8 @@ class Drift:
             stored[rows] = np.where(
                 relation_weights.mutual[rows], -relation_weights.weight[rows], relation_weights.weight[rows]
             )
-        terms.delete_links(writer, self._links_to_delete, advance)
-        if columns := terms.link_columns(graph, self.weights):
-            terms.create_links(writer, _rows(columns, self._links_to_create), advance)
-            terms.reweigh_links(
-                writer, {**_rows(columns, self._links_to_reweigh), "ids": self._reweighed_link_ids}, advance
-            )
+        for links in self._own_links.values():
+            links.write(writer, advance)
         terms.delete_terms(writer, self._unused_term_ids)
 
     def _find_terms(self) -> None:
@@ -172,28 +183,6 @@ class Drift:
             np.signbit(relationships.stored) != true.mutual
         )
         return np.flatnonzero(off)
-
-    def _match_term_links(self) -> None:
-        """Compare the stored relationships from nodes to terms (words) with those that the texts now give.
-
-        Note which have to be deleted, created or given a new weight.
-        """
-        old, true = (graph.relations.get(HAS_TERM, _NO_LINKS) for graph in (self._mirror.graph, self.graph))
-        assert old.stored is not None
-        size = len(self._mirror.graph)
-        known = np.flatnonzero(self._mirror_position[true.end] >= 0)
-        # Each relationship is encoded as one integer, from the mirror positions of its two ends.
-        pairs = self._mirror_position[true.start[known]] * size + self._mirror_position[true.end[known]]
-        _, among_old, among_known = np.intersect1d(
-            old.start.astype(np.int64) * size + old.end, pairs, return_indices=True
-        )
-        both = known[among_known]
-        weights = self.weights.relations[HAS_TERM].weight if len(both) else np.empty(0)
-        off = _is_off(old.stored[among_old], weights[both], _EDGE_TOLERANCE)
-        self._links_to_delete = np.delete(old.ids, among_old)
-        self._links_to_create = np.delete(np.arange(len(true.ids)), both)
-        self._links_to_reweigh = both[off]
-        self._reweighed_link_ids = old.ids[among_old[off]]
 
 
 def _without_terms(graph: GraphArrays) -> tuple[GraphArrays, Ints]:

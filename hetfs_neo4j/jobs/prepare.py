@@ -5,32 +5,40 @@ import time
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain
 
 import numpy as np
 
 from ..content import Content, with_terms
 from ..content.languages import language_code
+from ..content.neighbours import with_neighbours
 from ..errors import HetFSError, warn
-from ..model.arrays import GraphArrays, Weights
+from ..model.arrays import GraphArrays, Relationships, Weights
 from ..model.checks import boolean
 from ..model.schema import Key, Relation, key_parts
 from ..model.settings import Settings
-from ..model.terms import HAS_TERM
+from ..model.terms import NEAR, OWN_TYPES
 from ..store.connection import Connection
 from ..store.reading.name_inference import Naming, infer_naming
 from ..store.reading.sources import checked_settings, read_sources
 from ..store.reading.times import add_times
+from ..store.reading.vectors import read_neighbours
 from ..store.state.counts import Counts, read_counts
 from ..store.state.lock import exclusively
 from ..store.state.meta import Meta, begin_prepare, finish_prepare, read_meta
 from ..store.writing.batches import Writer
+from ..store.writing.indexes import update_search_indexes
+from ..store.writing.links import delete_links, stored_link_ids
 from ..store.writing.terms import write_terms
+from ..store.writing.vectors import NewVectors, remove_other_vectors, write_vectors
 from ..store.writing.weights import remove_other_weights, write_edge_weights, write_node_weights
 from ..support.progress import track
 from ..support.text import counted, listed, printable, quoted
 from ..weights import compute_weights
 from ..weights.auto import choose_paths
+from .link_changes import LinkChanges
+from .vectors import VectorReader
 
 log = logging.getLogger(__name__)
 _MOST_NAMESAKES = 10_000
@@ -46,17 +54,21 @@ class PrepareSummary:
     generation: str
     seconds: float
     _relations: Mapping[str, Relation]
+    vectors: int = 0  # the nodes that have a vector
+    embedded: int = 0  # those of them whose text had to be embedded
 
     def __repr__(self) -> str:
         sources = [
             f"{kind} by {relation.weight_source}"
             for kind, relation in self._relations.items()
-            if relation.weight_source and kind != HAS_TERM
+            if relation.weight_source and kind not in OWN_TYPES
         ]
         terms = f", with {counted(self.terms, 'term')}," if self.terms else ""
         return printable(
             f"Prepared {counted(self.nodes, 'node')} and {counted(self.edges, 'edge')}{terms} in {self.seconds:.1f} s."
             + (f" Weighted: {', '.join(sources)}." if sources else "")
+            + (f" Found the nearest neighbours of {counted(self.vectors, 'vector')}." if self.vectors else "")
+            + (f" Embedded {counted(self.embedded, 'text')}." if self.embedded else "")
         )
 
 
@@ -73,7 +85,7 @@ def prepare(db: Connection, given: Settings, *, reset: bool = False) -> PrepareS
     """Read the graph, compute its weights, store them, and return a summary. The caller holds the writer's lock.
 
     `given` is merged into the stored settings, or with `reset` replaces them. Nothing is written until everything has
-    been read, checked and computed.
+    been read and checked, and then only new vectors are, until the weights have been computed too.
     """
     began = time.monotonic()
     writer = Writer(db)
@@ -88,16 +100,23 @@ def prepare(db: Connection, given: Settings, *, reset: bool = False) -> PrepareS
         raise HetFSError("This database is empty, so there is nothing to prepare. Load some data first.")
     add_times(db, graph, given.times, given.times)  # only to check them: snapshots read the times themselves
     namesakes = pop_namesakes(graph, naming)
+    reader = VectorReader(db, settings, naming)
+    graph = with_neighbours(graph, reader.read(graph, partial(_store_vectors, writer)))
+    settings = reader.settings
+    stored_neighbours = read_neighbours(db, graph, settings.vector_sources)
     content, weights = add_terms_and_weigh(graph, settings, meta)
     graph = content.graph
 
     run = writer.begin(lambda: begin_prepare(db, settings, sorted({*meta.degree_types, *weights.relations})))
     try:
         digest = write_terms(writer, graph, content.terms, weights, meta.terms_digest)
+        _write_neighbours(writer, graph, weights, stored_neighbours)
         if meta.degree_types and (settings.labels or settings.types):
             remove_other_weights(writer, graph, meta.degree_types)
         write_node_weights(writer, graph, weights, meta.degree_types)
         write_edge_weights(writer, graph, weights)
+        update_search_indexes(db, settings)
+        remove_other_vectors(writer, settings.vectors)
     except HetFSError as error:
         raise HetFSError(
             f"{error} Some of the weights were written, and your own data is unchanged. "
@@ -105,7 +124,24 @@ def prepare(db: Connection, given: Settings, *, reset: bool = False) -> PrepareS
         ) from error
     if new_keys := [f"{label}.{key}" for label, key in naming.inferred_keys.items() if label not in meta.inferred_keys]:
         log.info("Took these as keys: %s. --key chooses others; `hetfs schema` shows keys and names.", listed(new_keys))
-    return publish(db, run, content, weights, counts.within(settings), naming, namesakes, digest, began)
+    summary = publish(db, run, content, weights, counts.within(settings), naming, namesakes, digest, began)
+    return replace(summary, vectors=sum(len(ids) for ids, _ in reader.vectors.values()), embedded=reader.embedded)
+
+
+def _store_vectors(writer: Writer, new: NewVectors) -> None:
+    """Store a batch of computed vectors before the prepare has begun, so that a killed run does not lose them."""
+    writer.begin(lambda: None)
+    write_vectors(writer, new)
+
+
+def _write_neighbours(writer: Writer, graph: GraphArrays, weights: Weights, stored: Relationships | None) -> None:
+    """Store exactly the graph's relationships to nearest neighbours, by changing the `stored` ones."""
+    changes = LinkChanges(NEAR, graph, weights, stored, np.arange(len(graph)), tolerance=0)
+    outside_graph = np.setdiff1d(stored_link_ids(writer.db, NEAR), stored.ids if stored else [])
+    if total := len(outside_graph) + len(changes):
+        with track("Writing neighbours", total) as advance:
+            delete_links(writer, NEAR, outside_graph, advance)
+            changes.write(writer, advance)
 
 
 def publish(
@@ -141,7 +177,7 @@ def publish(
         auto,
     )
     nodes = len(content.graph) - len(content.terms)
-    edges = sum(relation.edges for kind, relation in weights.figures.items() if kind != HAS_TERM)
+    edges = sum(relation.edges for kind, relation in weights.figures.items() if kind not in OWN_TYPES)
     return PrepareSummary(nodes, edges, len(content.terms), run, time.monotonic() - began, weights.figures)
 
 

@@ -1,7 +1,7 @@
 """`refresh`: bring the stored weights up to date, and write only what has changed enough to matter."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,16 +12,18 @@ from ..model.arrays import Ints
 from ..model.schema import Schema
 from ..store.connection import Connection
 from ..store.reading.mirror import Mirror, read_mirror, update_mirror
-from ..store.reading.name_inference import infer_naming
+from ..store.reading.name_inference import infer_naming, stored_naming
 from ..store.state.catalog import unprepared_message
 from ..store.state.counts import Counts, read_counts
 from ..store.state.lock import exclusively
 from ..store.state.meta import Meta, begin_refresh, finish_prepare, read_meta
 from ..store.writing.batches import Writer
+from ..store.writing.vectors import NewVectors, write_vectors
 from ..support.progress import track
 from ..support.text import counted, listed, printable
 from ..weights.auto import current_choices
 from .drift import Drift
+from .vectors import VectorReader
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,8 @@ class RefreshSummary:
     properties: int
     due: str | None  # why a full `prepare` is due, if it is
     seconds: float
+    neighbour_links: int = 0  # added, removed or reweighed
+    embedded: int = 0  # the nodes whose text had to be embedded
 
     def __repr__(self) -> str:
         lines = ["The weights are up to date."]
@@ -43,6 +47,10 @@ class RefreshSummary:
             terms = f", with {counted(self.term_links, 'link')} to terms," if self.term_links else ""
             written = f"{counted(self.nodes, 'node')} and {counted(self.relationships, 'relationship')}{terms}"
             lines = [f"Refreshed the weights of {written} in {self.seconds:.1f} s."]
+        if self.embedded:
+            lines.append(f"Embedded {counted(self.embedded, 'text')}.")
+        if self.neighbour_links:
+            lines.append(f"Updated {counted(self.neighbour_links, 'link')} to nearest neighbours.")
         if self.growth:
             lines.append(f"Changed: {listed(f'{name} {more:+,}' for name, more in self.growth.items())}.")
         if self.due:
@@ -56,6 +64,7 @@ class _LastRead(NamedTuple):
     run: str | None  # the token of the run whose weights the mirror has
     mirror: Mirror
     lexicon: Lexicon
+    vector_reader: VectorReader
 
 
 class Refresher:
@@ -91,36 +100,51 @@ class Refresher:
         meta = self._ready_meta()
         writer = Writer(db, cautious=True)
         counts = read_counts(db).within(meta.settings)
-        mirror, lexicon = self._read(last, meta, counts, touched)
+        new_vectors: list[NewVectors] = []  # they wait for the lock
+        _, mirror, lexicon, reader = read = self._read(last, meta, counts, touched, new_vectors.append)
         del last  # frees the old mirror before the weights are computed
-        drift = Drift(db, meta, mirror, lexicon)
+        drift = Drift(db, meta, mirror, lexicon, reader.vectors)
         schema = drift.graph.schema()
         true_bookkeeping = (schema, counts, drift.weights.figures, "ready")
-        changed = bool(drift.size) or true_bookkeeping != (meta.schema, meta.counts, meta.relations, meta.state)
+        stored_bookkeeping = (meta.schema, meta.counts, meta.relations, meta.state)
+        changed = bool(drift.size or new_vectors) or true_bookkeeping != stored_bookkeeping
         run = meta.run
         if changed:
             with nullcontext() if self._loading else exclusively(db):
                 now = read_meta(db)
                 if (now.run, now.state) != (meta.run, meta.state):
                     return None
-                run = _write(writer, meta, drift, schema, counts)
-        self._last_read = _LastRead(run, mirror, lexicon)
+                run = _write(writer, meta, drift, new_vectors, schema, counts)
+        self._last_read = read._replace(run=run)
         due = "; ".join(filter(None, lexicon.outgrown.values())) or None
         sizes = drift.nodes, drift.relationships, drift.term_links, drift.properties
-        return RefreshSummary(changed, _growth(meta.counts, counts), *sizes, due, time.monotonic() - began)
+        growth, seconds = _growth(meta.counts, counts), time.monotonic() - began
+        return RefreshSummary(changed, growth, *sizes, due, seconds, drift.neighbour_links, reader.embedded)
 
-    def _read(self, last: _LastRead | None, meta: Meta, counts: Counts, touched: Ints | None) -> tuple[Mirror, Lexicon]:
-        """Return an up-to-date copy of the graph in memory, and the lexicon that turns its texts into terms.
+    def _read(
+        self,
+        last: _LastRead | None,
+        meta: Meta,
+        counts: Counts,
+        touched: Ints | None,
+        keep: Callable[[NewVectors], None],
+    ) -> _LastRead:
+        """Return an up-to-date copy of the graph in memory, the lexicon for its texts, and its vectors.
 
         If the `last` run's copy is still valid, only the nodes with the ids `touched` are read again. Otherwise, or if
-        `touched` is None, the whole graph is read.
+        `touched` is None, the whole graph is read. `keep` is given the vectors that had to be computed.
         """
         if last is not None and last.run != meta.run:  # someone else has written weights since
             last = None
         if last is not None and touched is not None:
-            return update_mirror(self._db, meta, counts, last.mirror, touched), last.lexicon
+            mirror = update_mirror(self._db, meta, counts, last.mirror, touched)
+            last.vector_reader.read(mirror.graph, keep, touched)
+            return last._replace(mirror=mirror)
         self.read_whole_graph = True
-        return read_mirror(self._db, meta, counts), last.lexicon if last else Lexicon(meta.corpora)
+        mirror = read_mirror(self._db, meta, counts)
+        vector_reader = VectorReader(self._db, meta.settings, stored_naming(meta))
+        vector_reader.read(mirror.graph, keep)
+        return _LastRead(meta.run, mirror, last.lexicon if last else Lexicon(meta.corpora), vector_reader)
 
     def _ready_meta(self) -> Meta:
         """Wait for any load or prepare to end, and return the database's stored state and settings.
@@ -143,8 +167,10 @@ class Refresher:
         return meta
 
 
-def _write(writer: Writer, meta: Meta, drift: Drift, schema: Schema, counts: Counts) -> str:
-    """Write the weights that `drift` found outdated, store the new schema and counts, and end the refresh.
+def _write(
+    writer: Writer, meta: Meta, drift: Drift, new_vectors: list[NewVectors], schema: Schema, counts: Counts
+) -> str:
+    """Write the new vectors and the weights that `drift` found outdated, and store the new schema and counts.
 
     The database is then marked as ready. Return the token that identifies this refresh in the database.
     """
@@ -156,6 +182,8 @@ def _write(writer: Writer, meta: Meta, drift: Drift, schema: Schema, counts: Cou
     auto = current_choices(drift.graph, drift.weights, meta.auto, meta.schema)
     run = writer.begin(lambda: begin_refresh(db, sorted({*meta.degree_types, *figures})))
     try:
+        for batch in new_vectors:
+            write_vectors(writer, batch)
         with track("Writing weights", drift.size) as advance:
             drift.write(writer, advance)
     except HetFSError as error:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -82,6 +82,13 @@ class GraphArrays:
             pairs = np.unique(starts.astype(np.int64) * len(sets) + ends)
             links |= {(sets[pair // len(sets)], name, sets[pair % len(sets)]) for pair in pairs.tolist()}
         return Schema(dict(sorted(label_counts.items())), frozenset(links))
+
+
+class NodeVectors(NamedTuple):
+    """The vectors of some nodes, with unit length. Row i of `matrix` belongs to the node with the id `ids[i]`."""
+
+    ids: Ints  # ascending
+    matrix: NDArray[np.float32]
 
 
 def column(label: str, name: str) -> str:

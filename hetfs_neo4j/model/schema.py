@@ -4,13 +4,16 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..errors import HetFSError
 from ..support.text import unknown
 from .auto_choice import AutoChoice
 from .metapath import Direction, MetaPath, Step
 from .terms import TERM, TERM_ALIAS
+
+if TYPE_CHECKING:
+    from .settings import Settings
 
 Labels = tuple[str, ...]
 Key = str | tuple[str, ...]  # the property, or the properties, that identify or name a node
@@ -201,6 +204,7 @@ class Catalog:
     chosen: tuple[Labels, tuple[str, ...]] = (), ()  # the labels and types that the graph is restricted to, if any
     estimating: bool = False  # whether compiled queries estimate a missing weight, instead of stopping at it
     auto: Mapping[str, AutoChoice] | None = None  # by label, as stored, if any is; read it with `auto_choice`
+    settings: "Settings | None" = None  # the stored options of `prepare`; a snapshot has none
 
 
 def key_parts(key: Key) -> tuple[str, ...]:

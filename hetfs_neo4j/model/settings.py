@@ -10,7 +10,8 @@ from ..errors import HetFSError, warn
 from ..support.text import listed, quoted, unknown
 from .checks import whole_number
 from .schema import Key, keys_from_json
-from .terms import HAS_TERM, TFIDF
+from .terms import OWN_TYPES
+from .vector_source import DEFAULT_MODEL, VectorSource, merged_sources
 
 Names = str | Iterable[str] | None
 
@@ -45,6 +46,9 @@ class PrepareOptions(TypedDict, total=False):
     image: Names
     image_folder: str | PathLike[str] | None
     image_model: str | None
+    embedding: Names
+    embed: Names
+    embed_model: str | PathLike[str] | None
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,8 @@ class Settings:
     image_folder: str | None = None
     image_model: str | None = None
     times: Mapping[str, str] = field(default_factory=dict)  # the property that holds a time, by label or by type
+    vectors: Mapping[str, VectorSource] = field(default_factory=dict)  # by label
+    embed_model: str | None = None  # of one call only: `merged` moves it into `vectors`
 
     @classmethod
     def of(cls, options: PrepareOptions) -> "Settings":
@@ -98,6 +104,8 @@ class Settings:
             image_folder=os.path.abspath(os.path.expanduser(folder)) if folder else None,
             image_model=_text("image_model", get("image_model"), "resnet18.a1_in1k"),
             times=one_property_each("time", dotted("time", get("time"), "RATED.timestamp or Order.orderDate")),
+            vectors=_vector_sources(get("embedding"), get("embed")),
+            embed_model=_model_name(get("embed_model")),
         )
 
     @property
@@ -111,9 +119,21 @@ class Settings:
         return [pair for pair in sorted({*self.texts, *self.images}) if not self.labels or pair[0] in self.labels]
 
     @property
+    def vector_sources(self) -> dict[str, VectorSource]:
+        """Where the vectors of each label come from, among the labels in use."""
+        return {label: source for label, source in self.vectors.items() if not self.labels or label in self.labels}
+
+    @property
+    def searched_texts(self) -> dict[str, tuple[str, ...]]:
+        """The properties that are named as texts or are embedded, by label, among the labels in use."""
+        pairs = {*self.texts, *((label, name) for label, source in self.vectors.items() for name in source.texts)}
+        labels = {label for label, _ in pairs if not self.labels or label in self.labels}
+        return {label: tuple(sorted(name for owner, name in pairs if owner == label)) for label in sorted(labels)}
+
+    @property
     def sources(self) -> dict[str, WeightSource]:
-        """Return, by relationship type, the property that gives its edge weights. Links to terms use tf-idf."""
-        return {**self.weights, HAS_TERM: WeightSource(TFIDF, "value")}
+        """Return, by relationship type, the property that gives its edge weights, for HetFS's own types too."""
+        return {**self.weights, **{kind: WeightSource(name, "value") for kind, name in OWN_TYPES.items()}}
 
     def merged(self, newer: "Settings") -> "Settings":
         """Return these settings with newer ones on top. Collections grow, but `labels` and `types` are replaced."""
@@ -126,6 +146,7 @@ class Settings:
                 changes[item.name] = tuple(dict.fromkeys(old + new))
             elif new not in (None, ()):
                 changes[item.name] = new
+        changes |= {"vectors": merged_sources(self.vectors, newer.vectors, newer.embed_model), "embed_model": None}
         return replace(self, **changes)
 
     def warn_of_unused(self, given: "Settings") -> None:
@@ -133,9 +154,11 @@ class Settings:
 
         `self` holds the stored settings with `given` merged in already.
         """
-        text_options = {"language": given.language, "stop_words": given.stop_words, "synonyms": given.synonyms}
+        text_options = {"stop_words": given.stop_words, "synonyms": given.synonyms}
         image_options = {"image_folder": given.image_folder, "image_model": given.image_model}
         for options, properties, needed in (
+            ({"language": given.language}, self.texts or self.searched_texts, "text, as in --text Movie.plot"),
+            ({"embed_model": given.embed_model}, self.vectors, "embed, as in --embed Movie.plot"),
             (text_options, self.texts, "text, as in --text Movie.plot"),
             (image_options, self.images, "image, as in --image Movie.poster"),
             ({"max_terms": given.max_terms}, self.texts + self.images, "text or image, as in --text Movie.plot"),
@@ -143,7 +166,13 @@ class Settings:
             for option, value in options.items():
                 if value and not properties:
                     warn(f"{option} has no effect until a property is named with {needed}.")
-        by_label = {"key": given.keys, "name": given.names, "text": dict(given.texts), "image": dict(given.images)}
+        by_label: dict[str, Mapping[str, Any]] = {
+            "key": given.keys,
+            "name": given.names,
+            "text": dict(given.texts),
+            "image": dict(given.images),
+        }
+        by_label["embed or embedding"] = given.vectors
         for option, labels in by_label.items():
             if self.labels and (outside := sorted(set(labels) - set(self.labels))):
                 warn(f"{option} has no effect on {listed(outside)}, because labels chooses only {listed(self.labels)}.")
@@ -162,6 +191,10 @@ class Settings:
         """Rebuild settings from what `to_json` returned. Entries that this release does not know are ignored."""
         values = {name: _tuples(value) for name, value in stored.items()}
         values["weights"] = {kind: WeightSource(**source) for kind, source in stored.get("weights", {}).items()}
+        values["vectors"] = {
+            label: VectorSource(**{item.name: _tuples(source[item.name]) for item in fields(VectorSource)})
+            for label, source in stored.get("vectors", {}).items()
+        }
         values |= {name: keys_from_json(stored.get(name, {})) for name in ("keys", "names")}
         return cls(**{item.name: values[item.name] for item in fields(cls) if item.name in values})
 
@@ -181,6 +214,39 @@ def _text(option: str, value: Any, example: str) -> str | None:
     if value is not None and not _is_text(value):
         raise HetFSError(f'{option} takes a text such as "{example}", not {quoted(value)}.')
     return None if value is None else str(value)
+
+
+def _model_name(value: Any) -> str | None:
+    """Return the value of `embed_model`: the absolute path if it names a folder, or else a name on the hub."""
+    is_path = isinstance(value, PathLike)
+    name = _text("embed_model", os.fspath(value) if is_path else value, DEFAULT_MODEL)
+    if name is None or not (is_path or os.path.isdir(name) or os.path.isabs(name) or name.startswith((".", "~"))):
+        return name
+    folder = os.path.abspath(os.path.expanduser(name))
+    if not os.path.isdir(folder):
+        raise HetFSError(f"There is no folder {quoted(name)} for embed_model. Name the one that holds tokenizer.json.")
+    return folder
+
+
+def _vector_sources(embedding: Names, embed: Names) -> dict[str, VectorSource]:
+    """Return the source of each label's vectors, from the values of the options `embedding` and `embed`."""
+    own = [(label, VectorSource(embedding=name)) for label, name in dotted("embedding", embedding, "Paper.embedding")]
+    texts = [(label, VectorSource(texts=(name,))) for label, name in dotted("embed", embed, "Paper.abstract")]
+    return one_vector_source_each(own + texts)
+
+
+def one_vector_source_each(pairs: Iterable[tuple[str, VectorSource]]) -> dict[str, VectorSource]:
+    """Return (label, source) pairs as a dictionary. Join a label's texts, and refuse any other second source."""
+    by_label: dict[str, VectorSource] = {}
+    for label, source in pairs:
+        first = by_label.setdefault(label, source)
+        if first.embedding != source.embedding:
+            raise HetFSError(
+                f"{quoted(label)} can have only one vector per node. "
+                "Name one property with embedding, or else its texts with embed."
+            )
+        by_label[label] = replace(first, texts=tuple(dict.fromkeys(first.texts + source.texts)))
+    return by_label
 
 
 def one_each(option: str, pairs: Iterable[tuple[str, Key]]) -> dict[str, Key]:

@@ -9,8 +9,9 @@ from ...store.reading.bulk import read_nodes
 from ...store.reading.name_inference import Naming, infer_naming
 from ...store.reading.sources import node_columns
 from ...store.state.meta import Meta, begin_prepare
+from ...store.writing.indexes import update_search_indexes
 from ...store.writing.ingest import index_keys
-from ...store.writing.terms import constrain_terms, digest_of, link_columns
+from ...store.writing.terms import constrain_terms, terms_digest
 from ...support.progress import track
 from ..prepare import PrepareSummary, pop_namesakes, prepare, publish
 from .new_graph import NewGraph
@@ -34,7 +35,8 @@ def finish(db: Connection, new: NewGraph, *, weighed: bool = True) -> PrepareSum
     naming = infer_naming(db, Meta(), new.settings, counts)
     namesakes = _namesakes(db, new, naming)
     run = begin_prepare(db, new.settings, sorted(weights.relations))
-    digest = digest_of(link_columns(content.graph, weights))
+    update_search_indexes(db, new.settings)
+    digest = terms_digest(content.graph, weights)
     return publish(db, run, content, weights, counts, naming, namesakes, digest, began)
 
 

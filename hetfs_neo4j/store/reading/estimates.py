@@ -4,7 +4,7 @@ weights/estimates.py does the same on arrays.
 """
 
 from ...model.schema import Catalog
-from ...model.terms import HAS_TERM, TERM
+from ...model.terms import OWN_TYPES, TERM
 from ..expressions import any_of
 from ..format import CENTRALITY, DEGREE, TYPE_PREFIX, WRITTEN
 from ..quoting import quote
@@ -25,9 +25,9 @@ def centrality_of(catalog: Catalog, node: str) -> str:
     It gives the stored value, or else an estimate by one PageRank step from the neighbours' stored centralities.
     """
     types = catalog.chosen[1]
-    neighbours = _neighbours(catalog, node, f":{any_of([*types, HAS_TERM])}" if types else "")
+    neighbours = _neighbours(catalog, node, f":{any_of([*types, *OWN_TYPES])}" if types else "")
     if not types:
-        neighbours += f" AND (_link:{HAS_TERM} OR NOT type(_link) STARTS WITH '{TYPE_PREFIX}')"
+        neighbours += f" AND (_link:{any_of(OWN_TYPES)} OR NOT type(_link) STARTS WITH '{TYPE_PREFIX}')"
     kinds = f"size([_name IN keys(_other) WHERE _name STARTS WITH '{DEGREE}']) + CASE _degree WHEN 0 THEN 1 ELSE 0 END"
     shares = (
         f"COLLECT {{ {neighbours} WITH DISTINCT _other, type(_link) AS _type "

@@ -6,21 +6,18 @@ import numpy as np
 
 from ...model.arrays import Floats, GraphArrays, Ints, Relationships
 from ...model.settings import Settings
-from ...model.terms import HAS_TERM, TERM
+from ...model.terms import HAS_TERM, NEAR, TERM
 from ..connection import BATCH, Connection
 from ..expressions import in_scope
-from ..format import ABSENT, CENTRALITY, CONTENT, DEGREE, MUTUAL, WEIGHT
+from ..format import ABSENT, CENTRALITY, CONTENT, DEGREE
 from ..ids import id_of, is_node, prefixes
 from ..quoting import quote
 from ..state.counts import Counts
 from ..state.meta import Meta
 from .bulk import NodeArrays, read_nodes, read_relationships
-from .sources import SOURCE_VALUE, content_columns
+from .sources import SOURCE_VALUE, STORED_WEIGHT, content_columns
 
 TERM_NAME = "term"  # the column that holds the terms' names
-
-# A relationship's stored weight, negated if it is mutual. A weight of 0 keeps that sign as -0.0.
-_STORED = f"coalesce(toFloatOrNull(r.{WEIGHT}), NaN) * CASE r.{MUTUAL} WHEN true THEN -1.0 ELSE 1.0 END"
 
 
 @dataclass
@@ -119,8 +116,10 @@ def _read_relationships(
     Each comes with its stored weight, and with the value of the user's property that the weight is computed from.
     """
     types = [*counts.types, HAS_TERM] if settings.content else list(counts.types)
+    if settings.vector_sources:
+        types.append(NEAR)
     sources = {kind: source.property for kind, source in settings.sources.items()}
-    return read_relationships(db, nodes, types, SOURCE_VALUE, _STORED, sources=sources)
+    return read_relationships(db, nodes, types, SOURCE_VALUE, STORED_WEIGHT, sources=sources)
 
 
 def _nodes_pointing_at(db: Connection, settings: Settings, ids: Ints) -> Ints:

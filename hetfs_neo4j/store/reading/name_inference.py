@@ -38,6 +38,11 @@ class Naming(NamedTuple):
     inferred_keys: Mapping[str, Key]
 
 
+def stored_naming(meta: Meta) -> Naming:
+    """Return the keys and names that the last `prepare` stored, which is enough to name a node in a message."""
+    return Naming({**meta.inferred_keys, **meta.settings.keys}, meta.names, {})
+
+
 def infer_naming(db: Connection, meta: Meta, settings: Settings, counts: Counts) -> Naming:
     """Decide which properties identify (key) and which name the nodes of each label.
 

@@ -8,10 +8,18 @@ import numpy as np
 from ...errors import HetFSError, warn
 from ...model.arrays import Floats, GraphArrays, Ints, Relationships, column
 from ...model.schema import Key, key_parts, match_name
-from ...model.settings import Settings, WeightSource, one_each, one_property_each, one_weight_source_each
+from ...model.settings import (
+    Settings,
+    WeightSource,
+    one_each,
+    one_property_each,
+    one_vector_source_each,
+    one_weight_source_each,
+)
 from ...support.text import counted, printable, quoted, unknown
 from ..connection import Connection, in_batches
 from ..expressions import as_text, filter_columns, in_scope, key_of, name_of
+from ..format import MUTUAL, WEIGHT
 from ..ids import is_link, prefixes
 from ..quoting import quote
 from ..state.counts import Counts, read_counts
@@ -24,6 +32,8 @@ _MISSING, _BAD = -1.0, -2.0  # stand-ins, since collect() drops nulls and no wei
 SOURCE_VALUE = f"""CASE WHEN NOT type(r) IN keys($sources) OR r[$sources[type(r)]] IS NULL THEN {_MISSING}
   WHEN r[$sources[type(r)]] IS :: INTEGER | FLOAT AND r[$sources[type(r)]] >= 0 THEN toFloat(r[$sources[type(r)]])
   ELSE {_BAD} END"""
+# The stored weight of the relationship `r`, negated if it is mutual. A weight of 0 keeps that sign as -0.0.
+STORED_WEIGHT = f"coalesce(toFloatOrNull(r.{WEIGHT}), NaN) * CASE r.{MUTUAL} WHEN true THEN -1.0 ELSE 1.0 END"
 
 
 def checked_settings(db: Connection, given: Settings) -> Settings:
@@ -53,13 +63,15 @@ def checked_settings(db: Connection, given: Settings) -> Settings:
         names=one_each("name", ((label(name), split_key(label(name), key)) for name, key in given.names.items())),
         texts=tuple((label(name), key) for name, key in given.texts),
         images=tuple((label(name), key) for name, key in given.images),
+        vectors=one_vector_source_each((label(name), source) for name, source in given.vectors.items()),
         times=one_property_each(
             "time", ((_time_owner(db, counts, owner, name), name) for owner, name in given.times.items())
         ),
     )
     for name, source in settings.weights.items():
         require_property(db, f"()-[x:{quote(name)}]->()", name, source.property)
-    for name, key in (*settings.keys.items(), *settings.names.items(), *settings.texts, *settings.images):
+    vectors = [(name, source.properties) for name, source in settings.vectors.items()]
+    for name, key in (*settings.keys.items(), *settings.names.items(), *settings.texts, *settings.images, *vectors):
         for part in key_parts(key):
             require_property(db, f"(x:{quote(name)})", name, part)
     return settings

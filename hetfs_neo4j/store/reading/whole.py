@@ -8,7 +8,7 @@ import numpy as np
 from ...model.arrays import GraphArrays, RelationWeights, Weights
 from ...model.schema import Catalog
 from ...model.settings import Settings
-from ...model.terms import HAS_TERM, TERM
+from ...model.terms import NEAR, OWN_TYPES, TERM
 from ..connection import Connection
 from ..expressions import in_scope
 from ..format import CENTRALITY, CONTENT, DEGREE, MUTUAL, WEIGHT
@@ -20,6 +20,7 @@ from .bulk import read_nodes, read_relationships
 from .name_inference import Naming, infer_naming
 from .sources import node_columns, read_sources
 from .times import add_times
+from .vectors import read_neighbours
 
 Weighed = tuple[GraphArrays, Weights, Catalog]
 
@@ -31,7 +32,7 @@ def read_stored(db: Connection, live: LiveCatalog, properties: Sequence[str]) ->
     A missing content or relationship weight becomes 1. A missing centrality or degree is left for
     `weights.estimates.with_estimates` to fill in.
     """
-    types = [*live.counts.types, HAS_TERM]
+    types = [*live.counts.types, *OWN_TYPES]
     kinds = sorted({*types, *live.meta.degree_types})
     defaults = {CENTRALITY: "NaN", CONTENT: "1"} | {DEGREE + kind: "0" for kind in kinds}
     numbers = {name: f"1.0 * coalesce(n.{quote(name)}, {default})" for name, default in defaults.items()}
@@ -60,7 +61,7 @@ def read_stored(db: Connection, live: LiveCatalog, properties: Sequence[str]) ->
 def read_unweighed(
     db: Connection, meta: Meta, settings: Settings, properties: Sequence[str], named_now: Collection[str] = ()
 ) -> tuple[GraphArrays, Naming]:
-    """Read the user's graph with its times and the given node `properties`, ignoring any stored weights.
+    """Read the user's graph, without stored weights, but with times, neighbours and the given node `properties`.
 
     Return the graph, and the properties that identify and that name each label's nodes. `named_now` is as in
     `add_times`.
@@ -69,4 +70,6 @@ def read_unweighed(
     naming = infer_naming(db, meta, settings, counts)
     graph = read_sources(db, settings, counts, naming, properties)
     add_times(db, graph, settings.times, named_now)
+    if neighbours := read_neighbours(db, graph, settings.vector_sources):
+        graph.relations[NEAR] = neighbours
     return graph, naming

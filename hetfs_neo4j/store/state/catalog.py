@@ -102,7 +102,15 @@ def read_catalog(db: Connection, meta: Meta, links: KnownLinks | None) -> LiveCa
     keys = {label: key for label, key in all_keys.items() if label in schema.labels}
     written = frozenset(meta.written)
     catalog = Catalog(
-        schema, relations, keys, written, meta.names, meta.namesakes, meta.settings.chosen, auto=meta.auto
+        schema,
+        relations,
+        keys,
+        written,
+        meta.names,
+        meta.namesakes,
+        meta.settings.chosen,
+        auto=meta.auto,
+        settings=meta.settings,
     )
     return LiveCatalog(catalog, meta, counts, links, _outdated_warning(meta, changed), neutral)
 

@@ -32,6 +32,7 @@ def is_blank(db: Connection, keys: Sequence[KeyedLabel]) -> bool:
     on_keys = [([keyed.label], [keyed.property]) for keyed in keys]
     return any(row["labels"] == [LOCK] for row in constraints) and all(
         row["type"] == "LOOKUP"
+        or (row["type"] in ("FULLTEXT", "VECTOR") and row["name"].startswith(PROPERTY_PREFIX))
         or row["labels"][0].lower().startswith(PROPERTY_PREFIX.rstrip("_"))
         or ((row["labels"], row["properties"]) in on_keys and row["type"].endswith(("RANGE", "UNIQUENESS")))
         for row in constraints + indexes

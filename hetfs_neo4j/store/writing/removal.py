@@ -2,34 +2,30 @@
 
 import numpy as np
 
-from ...model.terms import HAS_TERM, TERM
+from ...model.terms import HAS_TERM, NEAR, TERM
 from ...support.progress import track
 from ..connection import Connection, Forbidden
 from ..format import META, PROFILE, PROPERTY_PREFIX, RELATION, WRITTEN
 from ..ids import id_of, is_link, is_node
 from ..quoting import quote
 from .batches import Writer, lock, run_show_command
-from .terms import delete_links
+from .links import delete_links, stored_link_ids
 
 _RELATIONSHIPS = "(a)-[x]->(b)"
 
 
 def remove_data(writer: Writer) -> tuple[int, int]:
-    """Delete all that HetFS stored as data: rankings, term nodes, bookkeeping nodes and weight properties.
+    """Delete all that HetFS stored as data: rankings, terms, neighbours, bookkeeping nodes, weights and vectors.
 
     Return the numbers of nodes and of relationships that had weights. The HetfsMeta node goes last, so a run that is
     cut short still shows as "cleaning".
     """
-    names = [
-        row["propertyKey"]
-        for row in writer.db.read("CALL db.propertyKeys()")
-        if row["propertyKey"].startswith(PROPERTY_PREFIX)
-    ]
+    names = property_names(writer.db)
     _change_all(writer, "Removing written-back results", _RELATIONSHIPS, f"x.{WRITTEN} IS NOT NULL", "DELETE x")
-    links = writer.db.integers(f"MATCH ()-[r:{HAS_TERM}]->() RETURN {id_of('r')}")
-    if len(links):
-        with track("Removing terms", len(links)) as advance:
-            delete_links(writer, links, advance)
+    for kind, description in ((HAS_TERM, "Removing terms"), (NEAR, "Removing neighbours")):
+        if len(links := stored_link_ids(writer.db, kind)):
+            with track(description, len(links)) as advance:
+                delete_links(writer, kind, links, advance)
     _change_all(writer, "Removing bookkeeping", "(x)", f"x:{TERM}|{RELATION}|{PROFILE}", "DETACH DELETE x")
     nodes = relationships = 0
     if names:
@@ -39,6 +35,19 @@ def remove_data(writer: Writer) -> tuple[int, int]:
         relationships = _change_all(writer, "Removing edge weights", _RELATIONSHIPS, has_weights, remove)
     writer.db.write(f"MATCH (meta:{META}) DETACH DELETE meta")
     return nodes, relationships
+
+
+def property_names(db: Connection) -> list[str]:
+    """Return the names of HetFS's properties that the database has ever held."""
+    names = [row["propertyKey"] for row in db.read("CALL db.propertyKeys()")]
+    return [name for name in names if name.startswith(PROPERTY_PREFIX)]
+
+
+def remove_from_nodes(writer: Writer, description: str, names: list[str]) -> None:
+    """Remove the properties `names` from every node that has one. `description` is shown as the progress."""
+    if names:
+        remove = "REMOVE " + ", ".join(f"x.{quote(name)}" for name in names)
+        _change_all(writer, description, "(x)", "any(name IN keys(x) WHERE name IN $names)", remove, names=names)
 
 
 def remove_indexes(db: Connection) -> list[str]:

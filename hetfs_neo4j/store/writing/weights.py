@@ -8,8 +8,9 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from ...model.arrays import Floats, GraphArrays, Ints, Weights
-from ...model.terms import HAS_TERM
+from ...model.terms import OWN_TYPES
 from ...support.progress import track
+from ..expressions import any_of
 from ..format import ABSENT, CENTRALITY, CONTENT, DEGREE, MUTUAL, WEIGHT
 from ..ids import id_of, is_link, is_node
 from ..quoting import quote
@@ -76,11 +77,9 @@ def _send_node_values(writer: Writer, ids: Ints, values: dict[str, Floats]) -> N
 def write_edge_weights(writer: Writer, graph: GraphArrays, weights: Weights) -> None:
     """Store the weight of each of the user's relationships in the graph.
 
-    Relationships to term nodes are skipped, since they get their weights when they are created.
+    HetFS's own relationships are skipped, since they get their weights when they are created.
     """
-    relations = {
-        kind: relationships for kind, relationships in graph.relations.items() if kind != HAS_TERM
-    }  # terms come with theirs
+    relations = {kind: relationships for kind, relationships in graph.relations.items() if kind not in OWN_TYPES}
     with track("Writing edge weights", sum(len(relationships.ids) for relationships in relations.values())) as advance:
         for kind, relationships in relations.items():
             set_on_relationships(writer, graph, weights, kind, np.arange(len(relationships.ids)), advance)
@@ -119,7 +118,7 @@ def remove_other_weights(writer: Writer, graph: GraphArrays, old_types: Sequence
             f"MATCH (n) WHERE n.{CENTRALITY} IS NOT NULL OR n.{CONTENT} IS NOT NULL RETURN {id_of('n')}"
         )
         weighted = writer.db.integers(
-            f"MATCH ()-[r]->() WHERE r.{WEIGHT} IS NOT NULL AND NOT r:{HAS_TERM} RETURN {id_of('r')}"
+            f"MATCH ()-[r]->() WHERE r.{WEIGHT} IS NOT NULL AND NOT r:{any_of(OWN_TYPES)} RETURN {id_of('r')}"
         )
         in_graph = np.concatenate([weighted[:0], *(relationships.ids for relationships in graph.relations.values())])
         match = f"MATCH (a)-[r]->(b) WHERE {is_link('r', '$ids[i]')}"
