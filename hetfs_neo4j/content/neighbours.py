@@ -33,7 +33,7 @@ def with_neighbours(
         starts.append(nodes[row])
         ends.append(nodes[nearest[row, place]])
         values.append(cosines(matrix, row, nearest[row, place]).astype(float).round(6).clip(max=1))
-    start, end, cosine = map(np.concatenate, (starts, ends, values))
+    start, end, cosine = np.concatenate(starts), np.concatenate(ends), np.concatenate(values)
     _, kept = np.unique(start * len(graph) + end, return_index=True)  # two labels of the same nodes may give one pair
     kept = kept[cosine[kept] > 0]
     relations = {kind: relationships for kind, relationships in graph.relations.items() if kind != NEAR}

@@ -127,7 +127,7 @@ def unit_vector(value: Any) -> Vector:
         raise ValueError("holds NaN" if np.isnan(numbers).any() else "holds an infinite number")
     numbers = numbers.astype(float)
     numbers /= np.abs(numbers).max() or 1.0  # so that the squares cannot overflow
-    return (numbers / (np.linalg.norm(numbers) or 1.0)).astype(np.float32)
+    return np.asarray(numbers / (np.linalg.norm(numbers) or 1.0), np.float32)
 
 
 def stacked(vectors: Mapping[int, Vector], length: int) -> NodeVectors:

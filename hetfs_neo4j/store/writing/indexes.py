@@ -65,7 +65,9 @@ def _run_all(db: Connection, statements: list[str]) -> None:
         except Forbidden:
             problems.append("This user may not create or drop indexes. Prepare once as a user who may.")
         except Refused as error:
-            is_missing = error.code.endswith("IndexNotFound")  # its creation did nothing, as another was in the way
-            problems.append("An index of yours on the same property does not fit its values." if is_missing else error)
+            if error.code.endswith("IndexNotFound"):  # its creation did nothing, because another was in the way
+                problems.append("An index of yours is for vectors of another length. Drop it, and prepare again.")
+            else:
+                problems.append(str(error))
     if problems:
         warn(printable(f"The indexes for search are not up to date. {problems[0]}"))
