@@ -47,8 +47,10 @@ def write_terms(
 def terms_digest(graph: GraphArrays, weights: Weights) -> str | None:
     """Return a SHA-256 hash of the graph's relationships to terms (words), or None if it has none."""
     columns = link_columns(graph, weights, HAS_TERM)
-    hashed = ("ids", "ends", "values", "weights")
-    return sha256(b"".join(columns[name].tobytes() for name in hashed)).hexdigest() if columns else None
+    if not columns:
+        return None
+    order = np.lexsort((columns["ends"], columns["ids"]))  # a first load does not have its nodes in the order of ids
+    return sha256(b"".join(column[order].tobytes() for column in columns.values())).hexdigest()
 
 
 def constrain_terms(db: Connection) -> None:
