@@ -1,6 +1,7 @@
 """Checks on the graph that `--auto` made of its input, whatever was guessed on the way."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from ..errors import warn
 from ..support.text import quoted
 from .staging.staged import Staged
 
+_MOST_WARNINGS = 3
 _FEWEST_JOINED = 5  # fewer nodes than this may well share a value by chance
 
 
@@ -22,7 +24,7 @@ def check_result(staged: Staged, advice: str) -> None:
             f"--auto found no relationship in {quoted(staged.name)}, so it is not loaded into an empty database. "
             f"{advice}"
         )
-    for warning in _hub_warnings(staged):
+    for warning in islice(_hub_warnings(staged), _MOST_WARNINGS):
         warn(warning)
 
 

@@ -99,7 +99,7 @@ def _key_rank(path: str, noun: str) -> tuple[int, bool, int] | None:
     else:
         return None
     prefers_ids = own_noun in words.USERS or own_noun in words.WORKS
-    return rank, is_id != prefers_ids, path.count(".")
+    return rank, is_id != prefers_ids, len(words.topic_words(path))
 
 
 def choose_weight_field(objects: list[dict[str, Any]]) -> str | None:

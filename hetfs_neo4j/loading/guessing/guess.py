@@ -18,7 +18,7 @@ from .flags import parse_node, roles_from_flags
 from .layouts import link_gathered_columns, listed_item_roles
 from .profile import TableProfile
 from .reading import ProfiledSample, ProfiledTable, profile_sample, profile_table
-from .roles import ColumnRoles
+from .roles import ColumnRoles, is_among
 from .shapes import choose_roles
 
 
@@ -54,22 +54,19 @@ def simpler_guesses(table: SourceTable, options: LoadOptions, guess: MappingGues
     layout = {
         name: value for name, value in guess.profiled.read_options.items() if name in (*LAYOUT_OPTIONS, "columns")
     }
-    for flags in (("weight", "rank"), ("link_if", "type_from")):
-        chosen = [
-            (link, attribute)
-            for link in roles.links
-            for attribute in (*flags, *(["weight_field"] if "weight" in flags else []))
-            if getattr(link, attribute) and not any(flag in options for flag in flags)
-        ]
+    for attributes in (("weight", "weight_field", "rank"), ("link_if", "type_from")):
+        if any(attribute in options for attribute in attributes):
+            continue
+        chosen = [(link, attribute) for link in roles.links for attribute in attributes if getattr(link, attribute)]
         for link, attribute in chosen:
-            dropped.append(quoted(getattr(link, attribute)))
+            dropped.append(f"{flag_name(attribute.removesuffix('_field'))} {quoted(getattr(link, attribute))}")
             setattr(link, attribute, None)
         if chosen:
             with collected_warnings():  # those on reading the file were given with the first guess
                 simpler = guess_with_roles(table, options | cast(LoadOptions, layout), deepcopy(roles))
             simpler.warnings.append(
-                f"Some rows do not allow {listed(dropped)} to give the weights or types, so it does not. To see "
-                f"those rows, name it with {' or '.join(map(flag_name, flags))}; --skip-bad-rows then loads the others."
+                f"--auto does without {listed(dropped)}, because some rows do not fit it. To see those rows, give "
+                "that flag yourself. With --skip-bad-rows, it then loads the others."
             )
             yield simpler
 
@@ -121,7 +118,13 @@ def _complete_roles(
     link_gathered_columns(chosen, sample.profile, list(sample.read_options.get("gather", ())))
     if "link" in options or "node" in options:  # the time may then be on another node or relationship, or on none
         chosen.time = None
-    return roles_from_flags(options, chosen), rejections
+    roles = roles_from_flags(options, chosen)
+    if "time" not in options and roles.time and is_among(roles.time, roles.structure_columns):
+        roles.time = None
+    for link in roles.links if "link_if" not in options else ():
+        if link.link_if and is_among(link.link_if, [*roles.weight_columns, *roles.type_columns]):
+            link.link_if = None  # the user has given the column another role
+    return roles, rejections
 
 
 def _require_columns(table: SourceTable, profile: TableProfile, names: list[str]) -> None:

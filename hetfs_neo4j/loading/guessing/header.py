@@ -168,9 +168,9 @@ def _names_for_edges(columns: Sequence[ColumnProfile], table: SourceTable) -> li
 
 
 def _holds_ratings(column: ColumnProfile) -> bool:
-    """Return whether the column holds a few distinct numbers of at most 10."""
+    """Return whether the column holds a few distinct numbers from -1 to 10."""
     is_numeric = column.kind in ("integer", "number")
-    return is_numeric and 2 < len(column.texts) <= 21 and max(column.numbers, default=0) <= 10
+    return is_numeric and 2 < len(column.texts) <= 21 and all(-1 <= number <= 10 for number in column.numbers)
 
 
 def _item_noun(table: SourceTable) -> str:

@@ -14,11 +14,14 @@ from ..mapping.vocabulary import unused_name
 from ..readers import Nested, Row, table_for_reading
 from ..readers.header import ROW_NAMES
 from ..readers.json_array import WHOLE, record_lists
+from ..readers.line_lists import KEY_AND_ITEM
 from ..readers.reshaping import is_marked, is_yes_or_no, shared_prefix
 from ..readers.rows import Gathered
 from ..tables import SourceTable
 from . import labels, words
 from .column import NEARLY_UNIQUE, ColumnProfile, as_number
+from .header import filled_width
+from .links import link_role
 from .profile import TableProfile
 from .roles import ColumnRoles, LinkRole, is_among
 from .shapes import choose_roles
@@ -49,7 +52,7 @@ def guess_records(table: SourceTable, read_options: Document, key: list[str]) ->
     for path, held in holders.items():
         shapes = {frozenset(item) if isinstance(item, dict) else type(item) for item in islice(held.values(), 3)}
         holds_records = all(isinstance(item, dict | list) for item in held.values()) and len(held) > 1
-        if holds_records and (len(held) > 5 or len(shapes) == 1) and not record_lists(held, 1):
+        if holds_records and (len(held) > 5 or (len(shapes) == 1 and path == WHOLE)) and not record_lists(held, 1):
             return path
     lists = record_lists(document)
     is_a_record = any(words.is_id(name) or name in words.TITLES for name in document)
@@ -64,11 +67,18 @@ def guess_list_format(table: SourceTable, read_options: Document) -> str | None:
     """
     if not table.accepts("delimiter", table_for_reading(read_options)):
         return None
+    if table.name.endswith(".adjlist"):
+        return "adjacency"
     try:
+        if _is_full_grid(table, read_options):
+            return None
         rows = top_rows(table, read_options | {"format": "baskets"})
     except HetFSError:
         return None
     lists = [list(row.cells["items"]) for row in rows]
+    places_of_colons = Counter(at for items in lists for at, item in enumerate(items) if KEY_AND_ITEM.fullmatch(item))
+    if places_of_colons == {0: len(lists)} and len({items[0].split(":")[0] for items in lists}) > 0.9 * len(lists):
+        return "adjacency"
     lengths = Counter(map(len, lists))
     if len(lists) < 3 or max(lengths.values()) > 0.8 * len(lists) or _is_header(lists[0], lists[1:]):
         return None
@@ -87,6 +97,12 @@ def guess_list_format(table: SourceTable, read_options: Document) -> str | None:
     return "adjacency" if has_ids else "baskets"
 
 
+def _is_full_grid(table: SourceTable, read_options: Document) -> bool:
+    """Return whether some delimiter divides most of a file's first lines into equally many filled cells, 2 or more."""
+    widths = Counter(filled_width(cells) for _, cells in islice(table.grid(table_for_reading(read_options)) or (), 100))
+    return any(width > 1 and count > 0.8 * widths.total() for width, count in widths.items())
+
+
 def _is_header(first: list[str], below: list[list[str]]) -> bool:
     """Return whether a file's `first` line names columns, rather than holding items like the lines `below`."""
     seen = {item for items in below for item in items}
@@ -102,7 +118,7 @@ def guess_gather(table: SourceTable, read_options: Document, named: list[str]) -
     These are a matrix of numbers, or a run of yes-or-no columns. Unless their names show what they list, they are
     gathered only if nothing else would join the rows. Columns that the user's flags have `named` are left alone.
     """
-    rows = top_rows(table, read_options | {"gather": {"": []}})  # with which an empty corner gets a name
+    rows = top_rows(table, read_options | {"gather": {"": []}})  # with any gather, an empty corner gets a name
     header = list(rows[0].cells) if rows else []
     if any(row.cells.keys() != rows[0].cells.keys() for row in rows) or len(header) < 3:
         return {}
@@ -121,7 +137,7 @@ def guess_gather(table: SourceTable, read_options: Document, named: list[str]) -
             gather[unused_name(noun, [*header, *gather])] = [_pattern_for(columns, header)]
         else:
             unexplained.append(columns)
-    if not gather and sum(map(len, unexplained)) >= 3:
+    if not gather and sum(map(len, unexplained)) >= max(3, 0.5 * len(header)):
         left = {name for columns in unexplained for name in columns}
         rest = [row._replace(cells={name: row.cells[name] for name in header if name not in left}) for row in rows]
         profile = TableProfile(rest, None)
@@ -158,8 +174,9 @@ def _sparse_matrix(rows: list[Row], columns: list[str], flags: set[str]) -> list
     if len(matrix) < 3 or flags.issuperset(matrix) or not all(map(holds_amounts, matrix)):
         return []
     unmarked = [sum(not is_marked(row.cells[name], name) for row in rows) for name in matrix]
-    # Ordinary measurements have some columns that are always filled, or some of yes and no among the others.
-    is_sparse = sum(unmarked) >= 0.2 * len(rows) * len(matrix) and unmarked.count(0) <= 0.35 * len(matrix)
+    # Ordinary measurements have some columns that are always filled, which in a few rows may be chance.
+    always_marked, allowed_share = unmarked.count(0), 0.02 if len(rows) >= 20 else 0.35
+    is_sparse = sum(unmarked) >= 0.2 * len(rows) * len(matrix) and always_marked <= allowed_share * len(matrix)
     highest = sorted(max(float(as_number(str(row.cells[name])) or 0) for row in rows) for name in matrix)
     has_one_scale = len(matrix) > 20 or highest[-1] <= 10 * max(highest[0], 1)
     return matrix if is_sparse and has_one_scale else []
@@ -223,7 +240,7 @@ def item_columns(profile: TableProfile) -> list[ColumnProfile]:
     numbered = [column for column in columns if column.words[-1].isdigit() and column.words[:-1] in _ITEM_WORDS]
     if len(numbered) >= max(len(columns) - 2, 3) and numbered[0].overlap(numbered[1]) >= 0.3:
         return numbered
-    lists = [column for column in columns if column.kind == "list"]
+    lists = [column for column in columns if column.kind == "list" or (column.name == "items" and column.key_field)]
     return lists if len(lists) == 1 and len(columns) <= 2 else []
 
 
@@ -236,7 +253,7 @@ def listed_item_roles(profile: TableProfile, read_options: Document, table: Sour
         return None
     key, items = others[0], listed[0]
     label = labels.label_for_link(items) if len(listed) == 1 else "Item"
-    link = LinkRole(label, [column.name for column in listed])
+    link = link_role(label, listed)
     is_square = 2 * len(key.texts.keys() & items.rows_per_item.keys()) > len(items.rows_per_item)
     if table.name.endswith(".adjlist") or (is_square and key.kind != "integer"):  # users and items may share numbers
         link.label, link.type = labels.GENERIC_LABEL, "LINKED_TO"

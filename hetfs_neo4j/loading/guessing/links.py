@@ -17,12 +17,17 @@ def choose_links(
     table of ratings, which relaxes the tests. The reason for rejecting a candidate is added to `rejections`, by column.
     """
     groups: list[tuple[str, list[ColumnProfile]]] = []  # each link's label and columns
+    first_key = next((column for column in columns if column.could_be_key), None)
     for column in columns:
         is_part_of_a_meal = row_label == "Recipe" and column.noun == "course"
-        if is_part_of_a_meal or not _is_candidate(column, row_per_link):
+        # Integers with no telling name are the other end of a narrow edge list, but in a wide table they are amounts.
+        may_be_an_end = column is first_key and len(columns) <= 3
+        if is_part_of_a_meal or not _is_candidate(column, row_per_link and (may_be_an_end or column.kind != "integer")):
             continue
         label = row_label if column.noun in words.PEERS else labels.label_for_link(column)
         is_known = bool(column.noun) or label in words.NOUNS.values()
+        if column.noun in words.WORKS and not (column.is_id or column.holds_lists) and column.sample_size >= _FEW_ROWS:
+            is_known = column.distinct_ratio < 0.9 * column.filled / column.sample_size  # unlike an article's number
         if reason := _reason_to_reject(column, is_known=is_known, row_per_link=row_per_link):
             rejections[column.name] = reason
             continue
@@ -38,11 +43,11 @@ def choose_links(
         else:
             groups.append((label, [column]))
     return [
-        _link_role(label, members) for label, members in groups if label != row_label or members[0].noun in words.PEERS
+        link_role(label, members) for label, members in groups if label != row_label or members[0].noun in words.PEERS
     ]
 
 
-def _link_role(label: str, columns: list[ColumnProfile]) -> LinkRole:
+def link_role(label: str, columns: list[ColumnProfile]) -> LinkRole:
     """Return the link for some columns, with the fields that give the key and the weight if they hold objects."""
     link = LinkRole(label, [column.name for column in columns], field=columns[0].key_field)
     if link.field and len(columns) == 1:
@@ -112,7 +117,7 @@ def _name_the_same_things(first: ColumnProfile, second: ColumnProfile) -> bool:
     are_numbered = any(word.isdigit() for word in (*first.words, *second.words))
     if first.is_id != second.is_id or (first.topic == second.topic and not are_numbered):
         return True
-    return first.cells == second.cells
+    return first.cells == second.cells and first.rows_per_item == second.rows_per_item
 
 
 def _is_better_key(column: ColumnProfile, other: ColumnProfile) -> bool:

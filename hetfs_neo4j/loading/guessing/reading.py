@@ -26,6 +26,7 @@ from .header import filled_width, make_up_column_names, read_first_row
 from .profile import TableProfile, take_sample
 from .roles import ColumnRoles
 
+_BASKET = "basket"  # the column that numbers the rows of a table with no key
 _SAMPLE_BYTES = 16_000_000  # from which the encoding of a sample is detected
 
 
@@ -62,29 +63,19 @@ def profile_sample(table: SourceTable, options: LoadOptions) -> ProfiledSample:
     read_options, notes = _read_options(table, options, MIXED if encoding == "utf-8" else encoding)
     if detected and detected.warning:
         notes.append(detected.warning)
-    made_up_columns = None
     named = named_columns(options)
-    if "records" not in options and (records := layouts.guess_records(table, read_options, named[:1])):
-        read_options["records"] = records
-    is_plain = not named and {"format", "columns", "gather"}.isdisjoint(options)
-    if is_plain and (list_format := layouts.guess_list_format(table, read_options)):
-        read_options["format"] = list_format
-    first_row = None if "columns" in read_options else read_first_row(table, read_options)
-    if first_row:
-        _refuse_admin_import_header(table, first_row.cells)
-    if first_row and first_row.is_data():
-        width = max(map(filled_width, (first_row.cells, *first_row.rows_below[:1])))
-        read_options |= {"columns": [str(position) for position in range(width)], "skip_lines": first_row.line - 1}
-        unshaped = {name: value for name, value in read_options.items() if name not in ("gather", "number_rows")}
-        unnamed = TableProfile(_read_sample(table, unshaped)[0], None)
-        made_up_columns = read_options["columns"] = make_up_column_names(list(unnamed.columns.values()), table)
+    _guess_rows(table, read_options, named)
+    made_up_columns = _name_missing_header(table, read_options)
+    if made_up_columns:
         notes.append("There seems to be no header, so the names are made up. Put better ones after --columns.")
-    if "gather" not in options and (gather := layouts.guess_gather(table, read_options, named)):
+    guessed = {} if "gather" in options else layouts.guess_gather(table, read_options, named)
+    if gather := {name: patterns for name, patterns in guessed.items() if "link" not in options or name in named}:
         read_options["gather"] = gather
     rows, is_cut_short = _read_sample(table, read_options)
     profile = TableProfile(rows, None)
-    if "node" not in options and "number_rows" not in options and layouts.needs_row_numbers(profile):
-        read_options["number_rows"] = unused_name("basket", profile.columns)
+    may_number_rows = "number_rows" not in options and ("node" not in options or _BASKET in named)
+    if may_number_rows and layouts.needs_row_numbers(profile):
+        read_options["number_rows"] = unused_name(_BASKET, profile.columns)
         rows, is_cut_short = _read_sample(table, read_options)
         profile = TableProfile(rows, None)
     notes += _layout_notes(read_options)
@@ -94,6 +85,33 @@ def profile_sample(table: SourceTable, options: LoadOptions) -> ProfiledSample:
     if bad_lines and not read_options.get("skip_bad_rows"):
         notes.append(f"These lines cannot be read: {listed(bad_lines, 10)}. Correct them, or add --skip-bad-rows.")
     return ProfiledSample(profile, read_options, notes, rows, made_up_columns)
+
+
+def _guess_rows(table: SourceTable, read_options: Document, named: list[str]) -> None:
+    """Add `records` to `read_options` for wrapped JSON, or `format` for lines that are lists, unless they say already.
+
+    `named` has the columns that the user's flags name, with the key first.
+    """
+    if "records" not in read_options and (records := layouts.guess_records(table, read_options, named[:1])):
+        read_options["records"] = records
+    may_be_lists = set(named) <= {_BASKET, "id", "items"} and {"format", "columns", "gather"}.isdisjoint(read_options)
+    if may_be_lists and (list_format := layouts.guess_list_format(table, read_options)):
+        read_options["format"] = list_format
+
+
+def _name_missing_header(table: SourceTable, read_options: Document) -> list[str] | None:
+    """If a file seems to have no header, make up column names, add them to `read_options`, and return them."""
+    first_row = None if "columns" in read_options else read_first_row(table, read_options)
+    if first_row:
+        _refuse_admin_import_header(table, first_row.cells)
+    if not first_row or not first_row.is_data():
+        return None
+    width = max(map(filled_width, (first_row.cells, *first_row.rows_below[:1])))
+    read_options |= {"columns": [str(position) for position in range(width)], "skip_lines": first_row.line - 1}
+    unshaped = {name: value for name, value in read_options.items() if name not in ("gather", "number_rows")}
+    unnamed = TableProfile(_read_sample(table, unshaped)[0], None)
+    made_up_columns = read_options["columns"] = make_up_column_names(list(unnamed.columns.values()), table)
+    return made_up_columns
 
 
 def _layout_notes(read_options: Document) -> list[str]:

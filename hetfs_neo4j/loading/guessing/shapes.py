@@ -66,12 +66,21 @@ def _complete_thing_roles(roles: ColumnRoles, profile: TableProfile, columns: li
     roles.texts = [column.name for column in node_properties if is_content(column)]
     if roles.label == labels.GENERIC_LABEL:
         roles.label_from = next((column.name for column in node_properties if labels.holds_node_kinds(column)), None)
-    if row_per_link and roles.links and not profile.column(roles.links[0].columns[0]).holds_lists:
+    if row_per_link and roles.links and _is_other_end(profile.column(roles.links[0].columns[0]), key, len(columns)):
         candidates = [column for column in columns if column not in node_properties or column.name_has(["weight"])]
         choose_pair_columns(roles, profile, candidates)
     elif roles.label in words.OCCASIONS:
         roles.time = choose_time(node_properties)
     return rejections
+
+
+def _is_other_end(linked: ColumnProfile, key: ColumnProfile, table_width: int) -> bool:
+    """Return whether the rows are relationships between a recurring `key` and a `linked` column.
+
+    In a wide table they are not if the key keeps its value there, as a song keeps its artist in each day's chart.
+    """
+    pairs = set(zip(map(str, key.cells), map(str, linked.cells), strict=True))
+    return not linked.holds_lists and (table_width <= 4 or len(pairs) > 1.1 * len(key.texts))
 
 
 def _edge_list_roles(columns: list[ColumnProfile], rejections: dict[str, str]) -> ColumnRoles | None:
@@ -143,7 +152,7 @@ def _user_choice_roles(columns: list[ColumnProfile], rejections: dict[str, str])
     """
     named = [column for column in columns if column.could_be_key and column.noun]
     users = [column for noun in words.USERS for column in named if column.noun == noun and not column.holds_lists]
-    items = [column for column in named if column.noun in words.WORKS]
+    items = [column for column in named if column.noun in words.WORKS and 2 * column.filled > column.sample_size]
     items = items or [column for column in named if column.noun == "artist"]
     items = items or (_items_by_title(users[0], columns) if users else [])
     if not users or not items:
@@ -152,7 +161,7 @@ def _user_choice_roles(columns: list[ColumnProfile], rejections: dict[str, str])
     item = max(items, key=lambda column: column.is_id)
     lists_items_with_owners = (
         item.distinct_ratio >= NEARLY_UNIQUE
-        and columns.index(item) < columns.index(user)
+        and (columns.index(item) < columns.index(user) or any(column.words == ["doi"] for column in columns))
         and any(map(labels.is_title, columns))
     )
     if lists_items_with_owners:

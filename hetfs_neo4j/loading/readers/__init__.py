@@ -55,12 +55,17 @@ FORMATS = {
     "aminer": FileFormat("aminer:read"),
     "edgelist": FileFormat("line_lists:read_edge_list", begins=r"(#.*\n)*\S+[ \t]\S+[ \t]\{('.*)?\}\r?(\n|\Z)"),
     "baskets": FileFormat("line_lists:read_baskets", options=("encoding", "delimiter")),
-    "adjacency": FileFormat("line_lists:read_adjacency", (".adjlist",), options=("encoding", "delimiter")),
+    "adjacency": FileFormat("line_lists:read_adjacency", options=("encoding", "delimiter")),
 }
 
 
-def format_of(file: Path) -> str:
-    """Return the name of the file's format, judged by its first bytes, its suffix or its text, else "delimited"."""
+def format_of(file: Path, table: TableSpec | None = None) -> str:
+    """Return the name of the file's format: as `table` states it, else by its first bytes, its suffix or its text.
+
+    The default is "delimited". The text is not looked at if `table` has a delimiter or names the columns.
+    """
+    if table and table.format:
+        return table.format
     start = first_bytes(file, 16)
     for name, file_format in FORMATS.items():
         if start.startswith(file_format.starts):
@@ -69,6 +74,8 @@ def format_of(file: Path) -> str:
     for name, file_format in FORMATS.items():
         if suffix in file_format.suffixes:
             return name
+    if table and (table.delimiter or table.columns):
+        return "delimited"
     with suppress(HetFSError):  # the reader reports a file that is not text
         text = first_text(file)
         for name, file_format in FORMATS.items():
@@ -83,18 +90,18 @@ def read_rows(file: Path, name: str, table: TableSpec, *, everything: bool = Fal
     With `everything`, rows have every column under the file's own names, and cells that no property can hold come as
     `Nested`. A row that cannot be read comes with its `problem`, so that all bad rows can be reported at once.
     """
-    file_format = FORMATS[table.format or format_of(file)]
+    file_format = FORMATS[format_of(file, table)]
     yield from _run_reader(file_format, file_format.reader, file, name, table, everything)
 
 
-def has_grid(file: Path, stated_format: str | None = None) -> bool:
+def has_grid(file: Path, table: TableSpec | None = None) -> bool:
     """Return whether the file is a plain grid of cells, which may lack a header or have titles above it."""
-    return bool(FORMATS[stated_format or format_of(file)].grid)
+    return bool(FORMATS[format_of(file, table)].grid)
 
 
 def read_grid(file: Path, name: str, table: TableSpec) -> Iterator[tuple[int, list[str]]]:
     """Yield the line number and cells of every row from the top of the file, titles and header included."""
-    file_format = FORMATS[table.format or format_of(file)]
+    file_format = FORMATS[format_of(file, table)]
     return _run_reader(file_format, file_format.grid, file, name, table)
 
 

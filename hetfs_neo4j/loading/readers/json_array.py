@@ -107,13 +107,19 @@ def _records_at(objects: _Objects, path: str, file: str) -> _Objects:
 def _records_by_key(held: dict[str, Any]) -> list[dict[str, Any]]:
     """Convert an object that holds records by their keys to a list of them, with the key in the field `id`.
 
-    A value that is not an object goes in the field `items`. Columns by their names, as pandas writes them with the
-    rows' numbers for keys, are turned into rows.
+    A value that is not an object goes in the field `items`. So do numbers under ever different names, such as a
+    user's ratings by film. The tables that pandas writes as "columns" or "split" are turned into rows.
     """
+    if held.keys() - {"index"} == {"columns", "data"} and all(isinstance(part, list) for part in held.values()):
+        return [dict(zip(map(str, held["columns"]), row, strict=False)) for row in held["data"] if type(row) is list]
     first = next(iter(held.values()), None)
     rows = [str(number) for number in range(len(first))] if isinstance(first, dict) else []
     if rows and all(isinstance(column, dict) and list(column) == rows for column in held.values()):
         return [{name: column[row] for name, column in held.items()} for row in rows]
+    objects = [item for item in held.values() if isinstance(item, dict)]
+    are_numbers = all(isinstance(value, Number) for item in objects for value in item.values())
+    if len(objects) == len(held) and are_numbers and len(set(map(frozenset, objects))) > len(objects) / 2:
+        held = {key: [{"name": name, "weight": value} for name, value in item.items()] for key, item in held.items()}
     return [{"id": key, **(item if isinstance(item, dict) else {"items": item})} for key, item in held.items()]
 
 

@@ -13,6 +13,7 @@ from .header import column_positions_in
 from .rows import Cell, Row, bad_row, positions
 
 _EDGE = re.compile(r"(\S+)\s+(\S+)(?:\s+(\{.*\}))?")
+KEY_AND_ITEM = re.compile(r"([\w-]+): *(?!/)([^:]*)")  # the start of a line such as 12:7,31,5
 _COMMENT = re.compile(r"[#%](?!\w)")  # but not a hashtag
 _NUMPY_NUMBER = re.compile(r"\bnp\.\w+\(([^()]*)\)")  # np.float64(0.5), as NumPy 2 prints a number
 
@@ -27,12 +28,17 @@ def read_baskets(stream: TextIO, file: str, table: TableSpec, everything: bool) 
 
 
 def read_adjacency(stream: TextIO, file: str, table: TableSpec, everything: bool) -> Iterator[Row]:
-    """Yield a row for each line of a file, with its first cell in the column `id` and the others in `items`."""
+    """Yield a row for each line of a file, with its first cell in the column `id` and the others in `items`.
+
+    A colon may follow the id in place of the delimiter.
+    """
     for line, cells, problem in _lists(stream, file, table):
         if problem:
             yield bad_row(line, problem)
         else:
-            yield _row(line, {"id": cells[0], "items": list(filter(None, cells[1:]))}, file, table, everything)
+            has_colon = not any(":" in cell for cell in cells[1:]) and KEY_AND_ITEM.fullmatch(cells[0])
+            key, *items = [*has_colon.groups(), *cells[1:]] if has_colon else cells
+            yield _row(line, {"id": key, "items": list(filter(None, items))}, file, table, everything)
 
 
 def read_edge_list(stream: TextIO, file: str, table: TableSpec, everything: bool) -> Iterator[Row]:

@@ -32,7 +32,7 @@ class FileTable(SourceTable):
 
     def accepts(self, option: str, spec: TableSpec) -> bool:
         """Return whether a reading option, such as "delimiter" or "sheet", applies to the file's format."""
-        used = FORMATS[spec.format or format_of(self.file)].options
+        used = FORMATS[format_of(self.file, spec)].options
         return option == "format" or option in used or (option == "quote" and "delimiter" in used)
 
     def detect_encoding(self, stated: str | None, max_bytes: int | None = None) -> Detected | None:
@@ -48,11 +48,11 @@ class FileTable(SourceTable):
 
         Return None for a format such as JSON or Parquet, which has no header row.
         """
-        return read_grid(self.file, self.name, spec) if has_grid(self.file, spec.format) else None
+        return read_grid(self.file, self.name, spec) if has_grid(self.file, spec) else None
 
     def dialect(self, spec: TableSpec) -> TextDialect | None:
         """Return the file's delimiter and whether its header is quoted, or None if it is not delimited text."""
-        if (spec.format or format_of(self.file)) != "delimited":
+        if format_of(self.file, spec) != "delimited":
             return None
         with open_text(self.file, spec.encoding) as stream:
             delimiter, header_line, _ = layout(stream, self.name, spec)

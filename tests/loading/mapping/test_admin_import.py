@@ -121,3 +121,12 @@ def test_decimal_commas_a_row_of_totals_and_bad_rows(tmp_path):
         ("n", "b"): {"name": "Bo", "x": 1234.0},
     }
     assert ("n", "Total") in contents("neo4j-import", written(tmp_path, {"n.csv": ":ID,name\nBP,BP\nTotal,Total SA\n"}))
+
+
+def test_single_quotes_and_bars_as_biocypher_writes_them(tmp_path, table):
+    table(":ID;name;uses:string[];:LABEL", "Gene-header.csv")
+    table("g1;'a; b''s';'x|y';Entity|Gene\ng2;'c';'x';Entity|Gene\n", "Gene-part000.csv")
+    assert contents("neo4j-import", tmp_path)["Gene", "g1"] == {"name": "a; b's", "uses": ["x", "y"]}
+    assert preview("neo4j-import", tmp_path).more_labels == {"Entity": 2}
+    as_written = contents("neo4j-import", tmp_path, quote='"', array_delimiter=";", skip_bad_rows=True)
+    assert as_written == {("Entity|Gene", "g2"): {"name": "'c'", "uses": ["'x'"]}}

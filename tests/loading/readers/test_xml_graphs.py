@@ -80,3 +80,28 @@ def test_neo4js_dialect_and_nested_graphs(table):
 def test_refusals(table, text, message, encoding):
     with pytest.raises(HetFSError, match=message):
         stage(table(text.encode(encoding), "g.xml"))
+
+
+def test_defaults_that_are_empty_or_for_everything_and_an_attribute_called_key(table):
+    text = """<graphml><key id="n" for="node" attr.name="type"><default/></key><key id="k" for="edge" attr.name="key"/>
+        <key id="w" attr.name="weight" attr.type="int"><default>5</default></key>
+        <graph edgedefault="directed"><node id="a"/><node id="b"/>
+        <edge source="a" target="b"><data key="k">x</data><data key="w">2</data></edge>
+        <edge source="a" target="b"><data key="k">x</data></edge></graph></graphml>"""
+    graph = contents(table(text, "g.graphml"))
+    assert graph["Node", "a"] == {"weight": 5}
+    assert graph["a", "HAS_NODE", "b"] == {"key": "x", "weight": 7}
+
+
+@pytest.mark.parametrize(
+    ("time_format", "start", "stored"),
+    [("", "1.5", 1.5), ('timeformat="integer"', "3", 3), ('timeformat="dateTime"', *["2020-01-01T10:00:00"] * 2)],
+)
+def test_a_dynamic_graph_loads_with_its_last_values(table, time_format, start, stored):
+    text = f"""<gexf><graph mode="dynamic" {time_format}>
+        <attributes class="edge" mode="dynamic"><attribute id="0" title="key" type="integer"/></attributes>
+        <nodes><node id="a" start="{start}"/><node id="b"><spells><spell timestamp="{start}"/></spells></node></nodes>
+        <edges><edge source="a" target="b"><attvalues><attvalue for="0" value="1" end="{start}"/>
+        <attvalue for="0" value="2" start="{start}"/></attvalues></edge></edges></graph></gexf>"""
+    expected = {("Node", "a"): {"start": stored}, ("Node", "b"): {}, ("a", "HAS_NODE", "b"): {"key": 2}}
+    assert contents(table(text, "g.gexf")) == expected
