@@ -190,7 +190,9 @@ class HetFS(Queries):
             **options: Each of these takes one name or a list. `weight` ("RATED.stars") and `rank` ("ACTED_IN.billing")
                 name a relationship property that gives edge weights. `text` ("Movie.plot") names content. `key`
                 ("Movie.title") says what identifies a label's nodes, and `name` what they are called. `labels` and
-                `types` restrict the graph. docs/guides/content.md has further options for text and images.
+                `types` restrict the graph. `time` ("RATED.timestamp" or "Order.orderDate") says when links were made.
+                `embedding` ("Paper.embedding") names vectors that the nodes have, and `embed` ("Paper.abstract") texts
+                to compute them from, with `embed_model`. docs/guides/content.md has further options for content.
 
         Returns:
             A report to print.
@@ -306,7 +308,7 @@ class HetFS(Queries):
 
         Args:
             properties: The node properties to carry along, so that `where` can filter on them.
-            **options: The options of `prepare`. With any of them, or if the database has no stored weights, the
+            **options: The options of `prepare`. With any but `time`, or if the database has no stored weights, the
                 snapshot computes its own weights.
 
         Returns:

@@ -152,6 +152,9 @@ EXAMPLES = {
     "image": Example("Movie.title", IMAGES),
     "image_folder": Example("posters", IMAGES),
     "image_model": Example("resnet18", IMAGES, any_text=True),
+    "embedding": "Movie.year",
+    "embed": "Movie.plot",
+    "embed_model": Example("Xenova/all-MiniLM-L6-v2", {"embed": "Movie.plot"}, any_text=True),
     # load
     "mapping": "more.csv",
     "load.path": Example("more.csv", {"mapping": "more.toml", "node": None, "link": None}),
@@ -202,7 +205,7 @@ KEYWORDS = {
 }
 # Near misses are not tried where the valid call would not return, or would change the graph for later calls.
 WRONG_VALUES_ONLY = {"scheduler", "watch", *IMAGES, "image_model", "connect", "prepare", "remove_profile", "tune"}
-WRONG_VALUES_ONLY |= {"set_contribution", "dry_run", "refresh"}
+WRONG_VALUES_ONLY |= {"embedding", "embed", "embed_model", "set_contribution", "dry_run", "refresh"}
 
 
 def public_methods():
