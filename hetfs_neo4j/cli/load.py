@@ -4,12 +4,15 @@ import re
 import sys
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option, Typer, confirm
 
 from ..errors import HetFSError
 from .flags import DatabaseFlags, with_flag_groups
+
+if TYPE_CHECKING:
+    from ..store.connection import Connection
 
 app = Typer()
 Repeatable = list[str] | None
@@ -19,7 +22,11 @@ Repeatable = list[str] | None
 class LoadFlags:
     """The flags that become the options of `stage`, under the same names."""
 
-    auto: Annotated[bool, Option("--auto", help="Load a table with the flags that are suggested for it.")] = False
+    auto: Annotated[bool, Option("--auto", help="Guess the graph, for one table or several.")] = False
+    table: Annotated[
+        Repeatable, Option(help="A table to load, of several: a name, or a pattern such as sales.*. Repeatable.")
+    ] = None
+    skip_table: Annotated[Repeatable, Option(help="A table to leave out: a name or a pattern. Repeatable.")] = None
     node: Annotated[Repeatable, Option(help="What each row is, and its key: Movie=title, or Movie=title,year.")] = None
     link: Annotated[
         Repeatable, Option(help="Nodes from a column: Actor=cast, or with a type Actor:STARS_IN=cast. Repeatable.")
@@ -79,25 +86,31 @@ class LoadFlags:
 @with_flag_groups
 def load(
     source: Annotated[
-        str, Argument(help="A table, a GraphML or GEXF file, a built-in mapping's name, neo4j-import or a TOML file.")
+        str,
+        Argument(
+            help="A table, a folder, a zip, a SQLite file, a database's URL, a GraphML or GEXF file, a built-in "
+            "mapping's name, neo4j-import or a TOML file."
+        ),
     ],
     flags: LoadFlags,
     database: DatabaseFlags,
-    path: Annotated[str | None, Argument(help="After a mapping: the folder that holds the data.")] = None,
+    path: Annotated[str | None, Argument(help="After a mapping: the folder, file or URL of the data.")] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Show what would be loaded, with no database.")] = False,
     refresh: Annotated[bool, Option("--refresh", help="End with refresh in place of the full prepare.")] = False,
 ) -> None:
-    """Load files into Neo4j, then prepare them.
+    """Load files or a SQL database into Neo4j, then prepare them.
 
     For a table with no flags, it shows the columns and suggests the flags.
 
     Example: hetfs load films.csv --node Movie=title --link Actor=cast --text plot
     """
+    from ..jobs.staging import stage_for_database
     from ..loading import NeedsFlags, stage
 
     options = {name: value for name, value in vars(flags).items() if value not in (None, [], False)}
     try:
-        staged = stage(source, path, **options)  # before any server starts
+        # No server starts for this, unless the guess fails and an earlier load may have stored a mapping.
+        staged = stage_for_database(lambda: None if dry_run else _open_if_present(database), source, path, options)
     except NeedsFlags as error:
         suggestion = error.suggestion
         command = suggestion.command(_destination_flags(database, refresh))
@@ -119,6 +132,15 @@ def load(
             return
         with closing(database.open()) as db:
             print(job.load(db, staged, refresh=refresh))
+
+
+def _open_if_present(database: DatabaseFlags) -> "closing[Connection] | None":
+    """Connect to the database, or return None if it is a managed store that has not been created yet."""
+    from ..jobs.connect import managed_store_name
+    from ..server import ManagedServer
+
+    store = managed_store_name(database.uri, database.database)
+    return None if store and not ManagedServer(store).exists else closing(database.open())
 
 
 def _destination_flags(database: DatabaseFlags, refresh: bool) -> list[str]:

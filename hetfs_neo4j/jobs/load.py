@@ -1,18 +1,20 @@
 """The `load` job: write a staged data set to the database, then prepare it."""
 
-from collections.abc import Mapping
+import logging
+from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from typing import Any
 
 from ..errors import HetFSError, warn
 from ..loading import LoadSummary, Staged
+from ..loading.staging.summary import describe_outline
 from ..model.settings import Settings
 from ..server import ManagedServer
 from ..store.connection import Connection, Forbidden, TooLarge
 from ..store.state.counts import read_counts
 from ..store.state.lock import exclusively
-from ..store.state.mappings import StoredMapping, store_mapping
+from ..store.state.mappings import StoredMapping, store_mappings
 from ..store.state.meta import Meta, begin_load, load_mark, meta_properties, read_meta, restore_meta
 from ..store.writing import ingest
 from ..store.writing.creation import is_blank
@@ -20,9 +22,11 @@ from ..support.text import listed, quoted
 from .connect import connect_managed
 from .first_load import Creator, NewGraph, finish, import_anew, import_into
 from .prepare import PrepareSummary, prepare
-from .reconcile import consistent_reading, mapping_to_store, match_key_properties
+from .reconcile import consistent_reading, mappings_to_store, match_key_properties
 from .refresh import Refresher, RefreshSummary
 from .row_writer import BadRow, RowWriter
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,7 @@ def load(db: Connection, staged: Staged, *, refresh: bool = False) -> LoadReport
     With `refresh`, only the weights that have changed are written, provided that the database was fully prepared and
     that this load changes neither its text properties nor its language.
     """
+    _show_outline(staged)
     if staged.refusal_if_empty and not read_counts(db).labels:
         raise HetFSError(staged.refusal_if_empty)
     new = NewGraph(staged)
@@ -56,6 +61,7 @@ def load_managed(store: str, staged: Staged, *, refresh: bool = False) -> LoadRe
     if staged.refusal_if_empty:  # only a running server can say whether its database is empty
         with closing(connect_managed(store)) as db:
             return load(db, staged, refresh=refresh)
+    _show_outline(staged)
     new = NewGraph(staged)
     is_imported = import_anew(ManagedServer(store), new)
     with closing(connect_managed(store)) as db:
@@ -64,22 +70,27 @@ def load_managed(store: str, staged: Staged, *, refresh: bool = False) -> LoadRe
         return _write_and_prepare(db, new, is_imported=is_imported, refresh=refresh)
 
 
+def _show_outline(staged: Staged) -> None:
+    """Log which graph several tables give, so that the user sees it before it is written."""
+    if staged.outline:
+        log.info("%s", describe_outline(staged.outline))
+
+
 def _write_and_prepare(db: Connection, new: NewGraph, *, is_imported: bool, refresh: bool) -> LoadReport:
     """Take the writer's lock, write the graph and its weights, and return the load's report.
 
     If the offline importer has written it (`is_imported`), only the last steps remain. Otherwise it is created in an
     empty database, or merged into the stored data. `refresh` is as in `load`.
     """
-    stored_mapping = mapping_to_store(new.staged)
+    mappings = mappings_to_store(new.staged)
     try:
         with exclusively(db):
             if is_imported:
                 is_untouched = meta_properties(db) == new.mark  # else another load or prepare had the lock first
-                if stored_mapping:
-                    store_mapping(db, stored_mapping)
+                store_mappings(db, mappings)
                 return LoadReport(new.summary, finish(db, new, weighed=is_untouched))
             if is_blank(db, new.keyed) and new.is_plain:
-                return LoadReport(_run_writer(db, Creator(db, new), new.mark, stored_mapping), finish(db, new))
+                return LoadReport(_run_writer(db, Creator(db, new), new.mark, mappings), finish(db, new))
             return _merge_and_prepare(db, new.staged, refresh)
     except Forbidden as error:
         raise HetFSError(f"{_missing_rights_message(error)} Nothing was written.") from error
@@ -88,13 +99,16 @@ def _write_and_prepare(db: Connection, new: NewGraph, *, is_imported: bool, refr
 def _merge_and_prepare(db: Connection, staged: Staged, refresh: bool) -> LoadReport:
     """Reconcile the data set with what the database holds, merge it in, and then prepare or refresh the weights."""
     meta = read_meta(db)
-    node_counts = read_counts(db).labels
-    with consistent_reading(db, staged, node_counts, meta.data_sets) as (reading, stored_mapping):
-        joins_stored_nodes = match_key_properties(db, reading, meta, node_counts)
+    counts = read_counts(db)
+    with consistent_reading(db, staged, meta, counts) as (reading, mappings):
+        if reading.outline and reading.outline != staged.outline:
+            log.info("The database holds some of these tables in another way, which is kept.")
+            _show_outline(reading)
+        joins_stored_nodes = match_key_properties(db, reading, meta, counts.labels)
         _warn_of_other_data(reading, meta, joins_stored_nodes)
         settings = meta.settings.merged(reading.settings)
         mark = load_mark(settings, sorted({*meta.data_sets, reading.name}))
-        loaded = _run_writer(db, RowWriter(db, reading), mark, stored_mapping)
+        loaded = _run_writer(db, RowWriter(db, reading), mark, mappings)
     is_fully_prepared = meta.generation and meta.run == meta.generation
     has_same_content = (settings.content, settings.language) == (meta.settings.content, meta.settings.language)
     if refresh and is_fully_prepared and has_same_content:
@@ -111,13 +125,13 @@ def write_graph(db: Connection, staged: Staged, mark: Mapping[str, Any] | None =
 
     `mark`, if given, has the properties that record on the HetfsMeta node that a load is under way.
     """
-    return _run_writer(db, RowWriter(db, staged), mark, None)
+    return _run_writer(db, RowWriter(db, staged), mark, [])
 
 
 def _run_writer(
-    db: Connection, writer: RowWriter, mark: Mapping[str, Any] | None, stored_mapping: StoredMapping | None
+    db: Connection, writer: RowWriter, mark: Mapping[str, Any] | None, mappings: Sequence[StoredMapping]
 ) -> LoadSummary:
-    """Record in the database that a load is under way and by which mapping, then write the rows.
+    """Record in the database that a load is under way and by which mappings, then write the rows.
 
     `mark` has the bookkeeping properties to set. If Neo4j refuses the data, both records are taken back, since running
     the load again would not help. After any other failure they stay, and the error says how far the load got.
@@ -127,8 +141,7 @@ def _run_writer(
         writer.check_keys()
         if mark:
             begin_load(db, mark)
-        if stored_mapping:
-            store_mapping(db, stored_mapping)
+        store_mappings(db, mappings)
     except HetFSError:
         with suppress(HetFSError):
             ingest.drop_constraints(db, writer.constrained)

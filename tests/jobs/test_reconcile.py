@@ -224,8 +224,8 @@ def test_names_from_a_column_stay_text(db, graph, hetfs, tmp_path):
     odd = "A`]->() DETACH DELETE n //\\u0060"
     (tmp_path / "nodes.tsv").write_text(f"id\tname\tkind\n1\tAsh\t{odd}\n2\tBirch\tTree\n3\tOak\tTree\n")
     (tmp_path / "edges.tsv").write_text(f"source\trelation\ttarget\n2\tnear\t1\n3\tnear\t1\n1\t{odd}\t2\n")
-    for name in ("nodes.tsv", "edges.tsv"):
-        hetfs("load", tmp_path / name, "--auto")
+    hetfs("load", tmp_path / "nodes.tsv", "--node", "Entity=id", "--label-from", "kind")
+    hetfs("load", tmp_path / "edges.tsv", "--auto")
     assert db.read("MATCH (n {id: '1'}) RETURN labels(n) AS labels")[0]["labels"] in (["Entity", odd], [odd, "Entity"])
     assert db.read("MATCH ({id: '1'})-[r]->() RETURN type(r) AS type") == [
         {"type": "A`]->() DETACH_DELETE_N //\\U0060"}

@@ -75,4 +75,5 @@ def test_a_new_source_works_with_a_mapping_and_with_guesses(table, monkeypatch):
     assert contents(table(MAPPING, "m.toml"), "records:films,views") == GRAPH
     assert ("Ran", "IN_GENRE", "War") in contents("records:films", auto=True)
     with pytest.raises(HetFSError, match="takes one table, not 2"):
-        stage("records:films,views", auto=True)
+        stage("records:films,views", node="Movie=title")
+    assert ("u", "VIEWED", "Up") in contents("records:films,views", auto=True)

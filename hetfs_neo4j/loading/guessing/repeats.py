@@ -4,33 +4,38 @@ The stored mapping decides the shape of the graph: labels, keys, links, types, s
 relationship. But the table may have new rows, so whatever merely describes its values is brought up to date.
 """
 
-from collections.abc import Iterator
 from copy import deepcopy
+from typing import cast
 
 from ...support.text import listed, quoted
 from ..mapping.document import Document
 from ..mapping.items import BRACKETS
 from ..mapping.vocabulary import unused_name
-from ..options import LoadOptions
+from ..options import LAYOUT_OPTIONS, LoadOptions
 from ..spec import MappingSpec
 from ..staging.staged import LoadIdentity
 from ..tables import SourceTable
 from .commands import flag_values
 from .flags import roles_from_flags
 from .guess import MappingGuess, guess_with_roles
+from .kept import add_spellings, key_entries, property_entries, widen_type
 from .roles import roles_in_mapping
 
 # These options change nothing in how a row is read. So they do not make another load, and they are never stored.
 _PER_RUN_OPTIONS = ("save_mapping", "skip_bad_rows", "language")
 
 
+def stored_flags(options: LoadOptions) -> dict[str, list[str]]:
+    """Return the options that shape the graph as a database stores them: sorted, as the command line spells them."""
+    return {name: sorted(flag_values(name, value)) for name, value in options.items() if name not in _PER_RUN_OPTIONS}
+
+
 def load_identity(table: SourceTable, options: LoadOptions, guess: MappingGuess) -> LoadIdentity:
     """Return the table's name, the user's flags and the column names, by which a later load is known as a repeat."""
-    flags = {name: sorted(flag_values(name, value)) for name, value in options.items() if name not in _PER_RUN_OPTIONS}
     columns = sorted(guess.profiled.profile.columns)
     if "columns" in guess.profiled.read_options and "columns" not in options:  # made-up names are themselves a guess
         columns = [str(position) for position in range(len(columns))]
-    return LoadIdentity(table.stem, flags, columns)
+    return LoadIdentity(table.stem, stored_flags(options), columns)
 
 
 def stored_form(mapping: MappingSpec) -> Document:
@@ -39,9 +44,9 @@ def stored_form(mapping: MappingSpec) -> Document:
     for section in (document, *document["table"]):
         for option in _PER_RUN_OPTIONS:
             section.pop(option, None)
-    for entry in _column_entries(document["table"][0]):
-        if "ignore" in entry:
-            entry["ignore"].sort()  # so that equal mappings compare as equal
+    for section in document["table"]:
+        for entry in _column_entries(section):
+            entry.get("ignore", []).sort()  # so that equal mappings compare as equal
     return document
 
 
@@ -62,12 +67,13 @@ def guess_with_stored_roles(table: SourceTable, options: LoadOptions, stored: Ma
     """Guess a table's mapping afresh, but keep the key, link and text columns of the database's stored mapping."""
     stored_roles = roles_in_mapping(stored)
     for link in stored_roles.links:
-        link.field = None  # it stays in the stored mapping, and the new rows may have no objects to confirm it
+        if not link.weight_field:
+            link.field = None  # it stays in the stored mapping, and the new rows may have no objects to confirm it
     cell_options: LoadOptions = {"split": options.get("split"), "field": options.get("field")}
     roles = roles_from_flags(cell_options, stored_roles)
-    if "columns" not in options and stored.tables[0].columns:
-        options = options | {"columns": stored.tables[0].columns}
-    return guess_with_roles(table, options, roles)
+    roles.time, roles.keep_case = stored_roles.time, "keep_case" in options
+    layout = {name: value for name in (*LAYOUT_OPTIONS, "columns") if (value := getattr(stored.tables[0], name))}
+    return guess_with_roles(table, options | cast(LoadOptions, layout), roles)
 
 
 def updated_mapping(stored: Document, fresh: MappingGuess) -> Document:
@@ -112,12 +118,9 @@ def _update_properties(owner: Document, fresh: MappingGuess, decimal_mark: str |
     """
     for name, entry in owner.get("properties", {}).items():
         column = fresh.profiled.profile.column(entry["column"])
-        types = {entry.get("type", "text"), column.property_type(decimal_mark)}
-        if column.filled and len(types) > 1:
-            if types == {"integer", "float"} or name in (owner.get("weight"), owner.get("rank")):
-                entry["type"] = "float"
-            else:
-                entry.pop("type", None)  # text is the default
+        if column.filled and not entry.get("field"):
+            is_weight = name in (owner.get("weight"), owner.get("rank"))
+            widen_type(entry, column.property_type(decimal_mark), is_weight=is_weight)
         if name == owner.get("rank") and column.has_zero:
             entry["add"] = 1
 
@@ -133,7 +136,12 @@ def _update_link_end(end: Document, fresh_end: Document) -> None:
     """Update, in place, how a relationship end of a stored mapping splits cells, from the newly guessed end.
 
     An end with no `split` or `field` takes those of `fresh_end`. If both split alike, `guard` and `keep` are merged in.
+    So are new spellings of a value.
     """
+    for entry, fresh_entry in zip(
+        end.get("key") or end["each"], fresh_end.get("key") or fresh_end["each"], strict=True
+    ):
+        add_spellings(entry, fresh_entry)
     if "split" not in end and "field" not in end:
         end |= {option: fresh_end[option] for option in ("split", "field") if option in fresh_end}
     if "split" in end and end["split"] == fresh_end.get("split"):
@@ -151,8 +159,8 @@ def _add_placeholders(section: Document, fresh_section: Document, fresh: Mapping
     for entry in _column_entries(section):
         _extend_list(entry, "ignore", ignored.get(entry["column"], []))
     # Keys also ignore a row of totals, and placeholders within lists.
-    fresh_keys = {entry["column"]: entry.get("ignore", []) for entry in _key_entries(fresh_section)}
-    for entry in _key_entries(section):
+    fresh_keys = {entry["column"]: entry.get("ignore", []) for entry in key_entries(fresh_section)}
+    for entry in key_entries(section):
         _extend_list(entry, "ignore", fresh_keys.get(entry["column"], []))
 
 
@@ -163,15 +171,6 @@ def _extend_list(entry: Document, option: str, values: list[str]) -> None:
         entry[option] = present + missing
 
 
-def _key_entries(section: Document) -> Iterator[Document]:
-    """Yield the `{"column": ...}` entries of a mapping's [[table]] that give keys of nodes or relationship ends."""
-    ends = [relationship[end] for relationship in section.get("relationship", []) for end in ("from", "to")]
-    for owner in section["node"] + ends:
-        yield from owner.get("key", owner.get("each"))
-
-
-def _column_entries(section: Document) -> Iterator[Document]:
-    """Yield the `{"column": ...}` entries of a mapping's [[table]] that give keys or properties."""
-    yield from _key_entries(section)
-    for owner in section["node"] + section.get("relationship", []):
-        yield from owner.get("properties", {}).values()
+def _column_entries(section: Document) -> list[Document]:
+    """List the `{"column": ...}` entries of a mapping's [[table]] that give keys or properties."""
+    return [*key_entries(section), *property_entries(section)]

@@ -22,12 +22,25 @@ class LoadIdentity(NamedTuple):
     columns: list[str]  # sorted; their positions for a file whose column names were made up
 
 
-class GuessedLoad(Protocol):
-    """The load of a table whose mapping was guessed, which can be staged again by a mapping that a database stores."""
+class StoredLoad(Protocol):
+    """What a database remembers of the load of one table."""
 
     @property
-    def identity(self) -> LoadIdentity:
-        """Return the table's name, flags and columns, by which a repeat of an earlier load is recognised."""
+    def table(self) -> str: ...
+
+    @property
+    def flags(self) -> dict[str, list[str]]: ...
+
+    @property
+    def mapping(self) -> dict[str, Any]: ...
+
+
+class GuessedLoad(Protocol):
+    """The load of tables whose mapping was guessed, which can be staged again by a mapping that a database stores."""
+
+    @property
+    def identities(self) -> list[LoadIdentity]:
+        """Return each table's name, flags and columns, by which a repeat of an earlier load is recognised."""
 
     def stage_stored(self, mapping: dict[str, Any]) -> "Staged":
         """Read and check the table with the mapping that the database stored for an earlier load, unchanged."""
@@ -38,6 +51,7 @@ class GuessedLoad(Protocol):
         The mapping is first adjusted to the file's present cells, such as by a new marker for missing values or a wider
         property type. Return None if it then equals the mapping that was just guessed.
         """
+        return self.stage_stored(mapping)
 
     def update_saved_file(self, mapping: dict[str, Any]) -> None:
         """Rewrite the --save-mapping file with the `mapping` that was really used, if this load created the file."""
@@ -53,17 +67,21 @@ class Staged:
     # Stages the same input as release 0.1.0 read it. Gives None if that release read it as this one does.
     stage_as_release_0_1: Callable[[], "Staged | None"] = lambda: None
     refusal_if_empty: str = ""  # why the data set may be loaded only into a database that has nodes already
-    # These three are set only for a table that came with no mapping.
+    # These three are set only for tables that came with no mapping.
     guessed_load: GuessedLoad | None = None
     guessed_mapping: dict[str, Any] | None = None  # in the form in which a database stores it
     unnamed_keys: frozenset[str] = frozenset()  # the labels whose key property the flags did not name
+    outline: tuple[str, ...] = ()  # for several tables, lines that say what each of them gives
+    # If there was no mapping and the input can be read as one table: that table, and the user's options.
+    as_one_table: tuple[Any, Any] | None = None
+    close_source: Callable[[], None] = lambda: None  # frees what staging the same input again may have opened
 
     def preview(self) -> LoadSummary:
         """Return the report of a dry run: the counts, and a few nodes and relationships as they would be stored."""
         if self.refusal_if_empty:
             warn(self.refusal_if_empty)
         examples = tuple(samples(self.spool, self.settings.keys))
-        return replace(self.summary(Counter(), Counter()), written=False, samples=examples)
+        return replace(self.summary(Counter(), Counter()), written=False, samples=examples, outline=self.outline)
 
     def summary(self, new_nodes: Counter[str], new_relationships: Counter[str]) -> LoadSummary:
         """Return the report of a load, given how many nodes per label and relationships per type it created."""
@@ -96,8 +114,9 @@ class Staged:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        """Close the spool, the temporary store of the data set's nodes and relationships."""
+        """Close the spool, the temporary store of the data set's nodes and relationships, and its source."""
         self.spool.close()
+        self.close_source()
 
 
 def stage_with(

@@ -1,6 +1,6 @@
 """The report that a load returns and prints."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ...support.text import counted, printable
@@ -36,6 +36,7 @@ class LoadSummary:
     bad_row_examples: tuple[str, ...] = ()
     more_labels: Mapping[str, int] = field(default_factory=dict)  # the nodes of each label that comes beside a key's
     samples: tuple[str, ...] = ()  # of a dry run: a few nodes and relationships as they would be stored
+    outline: tuple[str, ...] = ()  # of a dry run with several tables: what each of them gives
 
     @property
     def nodes(self) -> int:
@@ -66,7 +67,8 @@ class LoadSummary:
             nodes += f" ({self.new_nodes:,} new)"
             relationships += f" ({self.new_relationships:,} new)"
         verb = "Loaded" if self.written else "Would load"
-        lines = [f"{verb} {printable(self.name)}: {nodes} and {relationships} from {counted(self.rows, 'row')}."]
+        lines = [describe_outline(self.outline)] if self.outline else []
+        lines += [f"{verb} {printable(self.name)}: {nodes} and {relationships} from {counted(self.rows, 'row')}."]
         more = {name: Count(total, 0, 0) for name, total in self.more_labels.items()}
         groups = {"labels": self.labels, "further labels": more, "types": self.types}
         shown = {kind: _largest_counts(counts) for kind, counts in groups.items()}
@@ -97,6 +99,11 @@ class LoadSummary:
         if not self.written:
             lines.append("A dry run has no database, so it counts every node as new.")
         return "\n".join(lines)
+
+
+def describe_outline(outline: Sequence[str]) -> str:
+    """Put a heading above the lines that say what each of several tables gives."""
+    return "\n  ".join(["The tables give this graph:", *outline])
 
 
 def _largest_counts(counts: Mapping[str, Count]) -> dict[str, Count]:

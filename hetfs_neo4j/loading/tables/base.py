@@ -4,7 +4,7 @@ import os
 from collections.abc import Generator, Iterator
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from ...errors import HetFSError
 from ...support.text import listed, quoted
@@ -22,6 +22,21 @@ class TextDialect(NamedTuple):
     has_quoted_header: bool
 
 
+class ForeignKey(NamedTuple):
+    """Columns that a database declares to refer to `target_columns` of the table named `target`."""
+
+    columns: list[str]
+    target: str
+    target_columns: list[str]
+
+
+class DeclaredKeys(NamedTuple):
+    """The primary key and the foreign keys that a database declares for a table."""
+
+    primary: list[str]
+    foreign: list[ForeignKey]
+
+
 class SourceTable(Protocol):
     """One table that can be read any number of times.
 
@@ -32,9 +47,18 @@ class SourceTable(Protocol):
     name: str  # what messages call the table
     stem: str = ""  # its name without a suffix, which hints at a label and names the data set; "" if it has none
     location: str | None = None  # how the command line names it; None if it exists only in Python
+    skip_reason: str = ""  # why it is loaded only if --table names it, such as "a view"
 
     def rows(self, spec: TableSpec, *, everything: bool = False) -> Generator[Row, None, None]:
         """Yield the rows with the columns that `spec` uses, or with all columns if `everything` is true."""
+
+    def declared_keys(self) -> DeclaredKeys:
+        """Return the keys that the source declares for this table. Only a database declares any."""
+        return DeclaredKeys([], [])
+
+    def address(self) -> dict[str, Any]:
+        """Return the options by which a mapping's [[table]] finds this table in its source."""
+        return {"files": self.name}
 
     def accepts(self, option: str, spec: TableSpec) -> bool:
         """Return whether `option` ("encoding", "delimiter", "sheet" or "columns") affects how this table is read."""
@@ -71,6 +95,9 @@ class TableSource(Protocol):
     """Some named tables. A subclass needs only `open` and `tables`."""
 
     table_noun: str = "table"  # what messages call one of its tables
+    kind: str = "a source"  # what messages call the source
+    name: str = "tables"  # of the data set
+    location: str | None = None  # how the command line names it, with no password; None if it exists only in Python
 
     @classmethod
     def open(cls, data: object) -> "TableSource | None":
@@ -79,22 +106,37 @@ class TableSource(Protocol):
     def tables(self) -> list[SourceTable]:
         """List all the tables of this source."""
 
-    def only_table(self) -> SourceTable:
-        """Return the table to load when there is no mapping. Raise HetFSError unless there is exactly one."""
-        tables = self.tables()
-        if len(tables) != 1:
-            raise HetFSError(
-                f"With no mapping, load takes one {self.table_noun}, not {len(tables)}. "
-                "Load them one at a time, or name a mapping first and then the data."
-            )
-        return tables[0]
+    def only_table(self) -> SourceTable | None:
+        """Return the source's table if it is by nature a single one, as a CSV file is. Otherwise return None."""
+        return None
+
+    def whole_file(self) -> SourceTable | None:
+        """Return a file of several tables as one, if flags can say which part to read, as --sheet does. Else None."""
+        return None
+
+    def close(self) -> None:
+        """Free any connection or temporary files. Reading a table afterwards acquires them again."""
+        return
+
+    def path_from(self, folder: Path) -> str | None:
+        """Return the path or URL by which a mapping saved in `folder` finds this source. None if it has neither."""
+        if not self.location:
+            return None
+        try:
+            return Path(os.path.relpath(Path(self.location).resolve(), folder.resolve())).as_posix()
+        except ValueError:  # on Windows, the two may be on different drives
+            return Path(self.location).resolve().as_posix()
 
     def match(self, mapping: MappingSpec) -> Matches:
         """Pair each [[table]] of the mapping with the tables whose names fit its `files` patterns."""
         tables = self.tables()
         matches: Matches = []
         for spec in mapping.tables:
-            by_pattern = {pattern: [table for table in tables if self.fits(table, pattern)] for pattern in spec.files}
+            by_pattern = {
+                pattern: [table for table in tables if table.name == pattern]
+                or [table for table in tables if self.fits(table, pattern)]
+                for pattern in spec.files
+            }
             missing = [pattern for pattern, fitting in by_pattern.items() if not fitting]
             if missing and not spec.optional:
                 raise HetFSError(

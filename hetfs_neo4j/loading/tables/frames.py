@@ -1,5 +1,6 @@
 """A pandas DataFrame, or a dict of them, as a source of tables."""
 
+import re
 from collections.abc import Generator
 from typing import Any
 
@@ -10,12 +11,15 @@ from ..readers.frames import is_frame, read_frame
 from ..spec import MappingSpec, TableSpec
 from .base import Matches, SourceTable, TableSource, file_patterns
 
+_FILE_SUFFIX = re.compile(r"\.(csv|tsv|txt|dat|jsonl?|parquet|xlsx)(\.gz)?$")
+
 
 class FrameTable(SourceTable):
-    def __init__(self, frame: Any, name: str) -> None:
-        """Wrap a DataFrame as a table called `name`."""
+    def __init__(self, frame: Any, name: str, stem: str = "") -> None:
+        """Wrap a DataFrame as a table called `name`, or `stem` without a file's suffix."""
         self._frame = frame
         self.name = name
+        self.stem = stem
 
     def rows(self, spec: TableSpec, *, everything: bool = False) -> Generator[Row, None, None]:
         """Yield the DataFrame's rows with the columns that `spec` uses, or all columns if `everything`."""
@@ -42,6 +46,10 @@ class FrameSource(TableSource):
         """Return the DataFrame as the only table."""
         return [self._table]
 
+    def only_table(self) -> SourceTable:
+        """Return the DataFrame as a table."""
+        return self._table
+
     def match(self, mapping: MappingSpec) -> Matches:
         """Pair every [[table]] of the mapping with the DataFrame.
 
@@ -56,9 +64,10 @@ class FrameSource(TableSource):
 
 
 class FrameDictSource(TableSource):
-    """DataFrames by the names of the files that they replace."""
+    """DataFrames by their names as tables, or by the names of the files that they replace in a mapping."""
 
     table_noun = "DataFrame"
+    kind = "a dict of DataFrames"
 
     def __init__(self, frames: dict[str, Any]) -> None:
         """Wrap DataFrames, keyed by the names of the files that they replace, as a source of tables."""
@@ -73,12 +82,12 @@ class FrameDictSource(TableSource):
 
     def tables(self) -> list[SourceTable]:
         """Return a table for each DataFrame, named by its key in the dict."""
-        return [FrameTable(frame, name) for name, frame in self._frames.items()]
+        return [FrameTable(frame, name, _FILE_SUFFIX.sub("", name)) for name, frame in self._frames.items()]
 
     def match(self, mapping: MappingSpec) -> Matches:
         """Pair the mapping's tables with DataFrames by name, and refuse a DataFrame that the mapping would not read."""
         patterns = file_patterns(mapping)
         for table in self.tables():
-            if not any(self.fits(table, pattern) for pattern in patterns):
+            if not self._frames[table.name].empty and not any(self.fits(table, pattern) for pattern in patterns):
                 raise HetFSError(f"In the mapping {quoted(mapping.name)}: {unknown('file', table.name, patterns)}")
         return super().match(mapping)

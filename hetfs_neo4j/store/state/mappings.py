@@ -1,6 +1,7 @@
 """The mappings by which tables were loaded, which the HetfsMeta node keeps so that a repeated load can reuse them."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
@@ -43,7 +44,10 @@ def read_mappings(db: Connection) -> list[StoredMapping]:
         ) from error
 
 
-def store_mapping(db: Connection, stored: StoredMapping) -> None:
-    """Add a mapping to those in the database, in place of any for the same table, flags and columns."""
-    others = [other for other in read_mappings(db) if other.identity != stored.identity]
-    db.write(f"{TOUCH}, meta.mappings = $mappings", mappings=json.dumps([asdict(entry) for entry in (*others, stored)]))
+def store_mappings(db: Connection, added: Sequence[StoredMapping]) -> None:
+    """Add mappings to those in the database, in place of any for the same table, flags and columns."""
+    if not added:
+        return
+    identities = [stored.identity for stored in added]
+    others = [other for other in read_mappings(db) if other.identity not in identities]
+    db.write(f"{TOUCH}, meta.mappings = $mappings", mappings=json.dumps([asdict(entry) for entry in (*others, *added)]))
