@@ -127,12 +127,12 @@ def _choose_type_column(start: ColumnProfile, end: ColumnProfile, columns: list[
     # The third of three columns needs no telling name, unless it holds integers and does not stand between the ends.
     is_triples = len(columns) == 3 and (others[0].kind != "integer" or others[0] is columns[1])
     for column in named + others if is_triples else named:
-        if _holds_types(column, is_named_so=column in named[:1]):
+        if holds_types(column, is_named_so=column in named[:1]):
             return column.name
     return None
 
 
-def _holds_types(column: ColumnProfile, *, is_named_so: bool) -> bool:
+def holds_types(column: ColumnProfile, *, is_named_so: bool) -> bool:
     """Return whether the column could give relationship types: it is always filled, with few distinct values.
 
     `is_named_so` says that it has a name such as "relation", so that in a small table its values need not repeat.

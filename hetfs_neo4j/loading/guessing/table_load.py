@@ -12,7 +12,7 @@ from ..advice import without_mapping
 from ..checks import check_result
 from ..mapping.apply import stage_mapping
 from ..mapping.document import Document, is_saved, save_mapping, validate_mapping
-from ..options import LoadOptions, flag_name
+from ..options import LoadOptions
 from ..spec import MappingSpec
 from ..staging.staged import GuessedLoad, LoadIdentity, Staged
 from ..tables import SourceTable, as_path
@@ -30,9 +30,6 @@ def stage_table(table: SourceTable, options: LoadOptions, language: str | None) 
 
     If neither `node` nor `auto` is given, raise NeedsFlags with suggested options instead.
     """
-    for name in ("table", "skip_table"):
-        if name in options:
-            raise HetFSError(f"{flag_name(name)} chooses among several tables, and this is one. Leave it out.")
     if language:
         options = options | {"language": language}
     if "node" not in options and "auto" not in options:
@@ -54,9 +51,9 @@ class TableLoad(GuessedLoad):
         self._guess = guess_mapping(table, options)
 
     @property
-    def identity(self) -> LoadIdentity:
+    def identities(self) -> list[LoadIdentity]:
         """Return the table's name, flags and columns, which a later load must share to count as a repeat."""
-        return repeats.load_identity(self._table, self._options, self._guess)
+        return [repeats.load_identity(self._table, self._options, self._guess)]
 
     def stage(self) -> Staged:
         """Read and check the table with the guessed mapping, and if that succeeds write any --save-mapping file."""
