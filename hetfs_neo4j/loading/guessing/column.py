@@ -231,11 +231,13 @@ class ColumnProfile:
 
     @cached_property
     def says_yes_or_no(self) -> bool:
-        """Whether the sample holds both yes and no, and nothing else: 1 and 0, 1 and -1, `true` and `false`."""
-        if len(self.texts) < 2 or not all(is_yes_or_no(text) or text == "-1" for text in self.texts):
+        """Whether the sample holds both yes and no (1 and 0, 1 and -1, `true` and `false`), and no other number."""
+        answers = {text for text in self.texts if is_yes_or_no(text) or text == "-1"}
+        others = self.texts.keys() - answers
+        if any(map(as_number, others)) or sum(self.texts[text] for text in others) > 0.1 * self.texts.total():
             return False
-        is_rating_scale = {"-1", "0", "1"} <= self.texts.keys()
-        return not is_rating_scale and {is_marked(text, self.name) for text in self.texts} == {True, False}
+        is_rating_scale = {"-1", "0", "1"} <= answers
+        return not is_rating_scale and {is_marked(text, self.name) for text in answers} == {True, False}
 
     @property
     def marks_unrated(self) -> bool:

@@ -103,10 +103,10 @@ def _key_rank(path: str, noun: str) -> tuple[int, bool, int] | None:
 
 
 def choose_weight_field(objects: list[dict[str, Any]]) -> str | None:
-    """Return the field in which every object has a quantity or a rating, as an order's lines do, or None."""
+    """Return the field in which most objects have a quantity or a rating, as an order's lines do, or None."""
     for field in objects[0] if objects else ():
         if words.topic_words(str(field)) in (["quantity"], ["qty"], ["rating"], ["weight"], ["play"]):
-            texts = items.field_of(objects, field) or []
-            if len(texts) == len(objects) and all(re.fullmatch(r"\d+(\.\d+)?", text) for text in texts):
+            texts = list(filter(None, items.field_of(objects, field) or ()))
+            if 2 * len(texts) > len(objects) and all(re.fullmatch(r"\d+(\.\d+)?", text) for text in texts):
                 return str(field)
     return None

@@ -12,6 +12,10 @@ def choose_key(columns: list[ColumnProfile]) -> list[ColumnProfile]:
     """Choose the key's columns: an id, as other tables will refer to that; else a title; else a column of names."""
     title = min(filter(labels.is_title, columns), key=labels.title_sort_key, default=None)
     ids = [column for column in columns if _is_row_id(column, title, is_first=column is columns[0])]
+    unique_ids = [column for column in columns if column.is_id and column.distinct_ratio == 1]
+    has_lines = any(column.kind == "objects" for column in columns)  # as an order has, beside its customer's id
+    if has_lines and unique_ids and not title and not any(column.distinct_ratio >= NEARLY_UNIQUE for column in ids):
+        return unique_ids[:1]
     if ids:
         bare_ids = [column for column in ids if not column.topic and column.words != ["doi"]]  # called just "id"
         if bare_ids and not ids[0].noun and ids[0] is not columns[0]:

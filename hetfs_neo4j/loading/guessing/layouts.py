@@ -164,6 +164,8 @@ def _sparse_matrix(rows: list[Row], columns: list[str], flags: set[str]) -> list
         """Return whether a column is named like an item, and holds only numbers of at least 0."""
         if name in flags:
             return True
+        if words.topic_words(name) in (["user"], ["customer"]):
+            return False
         cells = {str(row.cells[name]) for row in rows}
         is_an_attribute = words.is_id(name) or words.topic_words(name)[-1:] in ([word] for word in words.TRAITS)
         is_numeric = all(is_yes_or_no(cell) or (as_number(cell) and cell[0] != "-") for cell in cells)
@@ -228,7 +230,7 @@ def needs_row_numbers(profile: TableProfile) -> bool:
     listed = item_columns(profile)
     others = [column for column in profile.columns.values() if column not in listed and column.kind != "empty"]
     has_key = any(
-        column.could_be_key and (column.is_id or column.noun in words.USERS or column.distinct_ratio >= NEARLY_UNIQUE)
+        column.is_id or column.noun in words.USERS or (column.could_be_key and column.distinct_ratio >= NEARLY_UNIQUE)
         for column in others
     )
     return bool(listed) and not has_key and len(others) <= 1

@@ -13,4 +13,4 @@ IN_LINKS = re.compile(
 )
 IN_NUMBERS = re.compile(rf"{IN_LINKS.pattern}|(?i:na|nan|none|null)")
 MAX_LENGTH = 60  # longer values are not matched against the patterns
-NEGATIVE_MARKER = re.compile(r"-(1|9{2,4})(\.0)?")  # counts only where no other negative number occurs
+NEGATIVE_MARKER = re.compile(r"[-−](1|9{2,4})(\.0)?")  # counts only where no other negative number occurs

@@ -6,7 +6,7 @@ from itertools import chain, pairwise
 from ...support.text import quoted
 from ..mapping.vocabulary import TOTAL, GraphNames
 from ..readers import Cell, Nested, Row
-from ..readers.rows import positions
+from ..readers.rows import Gathered, positions
 from . import placeholders
 from .column import ColumnProfile, SampleRows
 from .roles import ColumnRoles, is_among
@@ -126,7 +126,9 @@ class TableProfile:
         """
         if not self._roles:
             return bool(self.sample)
-        has_link = any(self.columns[name].may_hold_lists for name in filled)
+        has_link = any(
+            self.columns[name].may_hold_lists and not isinstance(cell, Gathered) for name, cell in filled.items()
+        )
         return self._total_rows == 1 and bool(self._roles.links) and not has_link
 
     def _add_column(self, name: str) -> None:

@@ -36,16 +36,17 @@ def read(graph: Any, options: LoadOptions, spool: Spool, *, from_file: bool = Fa
     a file. Its user may be unable to edit it, so its nodes and edges may lack a label or a type.
     """
     node_data, edge_data = [data for _, data in graph.nodes(data=True)], [data for *_, data in graph.edges(data=True)]
-    if from_file:
-        _repair_exported_values(node_data, edge_data, options.get("weight"))
     reserved = graph.graph.get("reserved") if from_file else None
     reserved = reserved if isinstance(reserved, dict) else {}
+    usual_weights = [*_WEIGHTS, *reserved.get("weight", [])]
+    if from_file:
+        _repair_exported_values(node_data, edge_data, {*usual_weights, str(options.get("weight"))})
     usual_labels, usual_types = (_LABELS + _FILE_LABELS, _TYPES + _FILE_TYPES) if from_file else (_LABELS, _TYPES)
     label_candidates = reserved.get("node") or kind_attributes(usual_labels, node_data)
     type_candidates = reserved.get("link") or kind_attributes(usual_types, edge_data, on_edges=True)
     weight_candidates = ["weight"]
     if from_file:
-        weight_candidates = _weight_attributes([*_WEIGHTS, *reserved.get("weight", [])], edge_data)
+        weight_candidates = _weight_attributes(usual_weights, edge_data)
     label_from = _choose_attribute("node", options.get("label_from", options.get("node")), label_candidates, node_data)
     type_from = _choose_attribute("link", options.get("type_from", options.get("link")), type_candidates, edge_data)
     weight_from = _choose_attribute("weight", options.get("weight"), weight_candidates, edge_data)
@@ -153,17 +154,19 @@ def _weight_attributes(candidates: list[str], edge_data: list[Attributes]) -> li
     return [name for name, values in given.items() if all(isinstance(v, int | float) and v >= 0 for v in values)]
 
 
-def _repair_exported_values(node_data: list[dict[str, Any]], edge_data: list[dict[str, Any]], weight: Any) -> None:
+def _repair_exported_values(
+    node_data: list[dict[str, Any]], edge_data: list[dict[str, Any]], weights: set[str]
+) -> None:
     """Clean up, in place, the node and edge attributes read from a graph file.
 
     `labels` written as `:Person:Actor` become the first label, weights written as text become numbers, and NaN weights
-    are removed. `weight` is the weight attribute that the user named, if any.
+    are removed. `weights` are the names of the attributes that may hold a weight.
     """
     for data in node_data:
         if isinstance(data.get("labels"), str) and data["labels"].startswith(":"):
             data["labels"] = data["labels"].split(":")[1]
     for data in edge_data:
-        for name in data.keys() & {*_WEIGHTS, str(weight)}:
+        for name in data.keys() & weights:
             if isinstance(data[name], str) and (number := normalize_number(data[name], ".")):
                 data[name] = float(number)
             elif data[name] != data[name]:

@@ -53,7 +53,7 @@ FORMATS = {
     ),
     "parquet": FileFormat("frames:read_parquet", starts=(b"PAR1",), options=("columns",)),
     "aminer": FileFormat("aminer:read"),
-    "edgelist": FileFormat("line_lists:read_edge_list", begins=r"(#.*\n)*\S+[ \t]\S+[ \t]\{('.*)?\}\r?(\n|\Z)"),
+    "edgelist": FileFormat("line_lists:read_edge_list", begins=r"(#.*\n)*\S+[ \t]\S+[ \t]\{('.*)?\}[ \t]*([\r\n]|\Z)"),
     "baskets": FileFormat("line_lists:read_baskets", options=("encoding", "delimiter")),
     "adjacency": FileFormat("line_lists:read_adjacency", options=("encoding", "delimiter")),
 }

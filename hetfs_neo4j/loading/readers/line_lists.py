@@ -14,7 +14,7 @@ from .rows import Cell, Row, bad_row, positions
 
 _EDGE = re.compile(r"(\S+)\s+(\S+)(?:\s+(\{.*\}))?")
 KEY_AND_ITEM = re.compile(r"([\w-]+): *(?!/)([^:]*)")  # the start of a line such as 12:7,31,5
-_COMMENT = re.compile(r"[#%](?!\w)")  # but not a hashtag
+_COMMENT = re.compile(r"[#%](?!\w)|sep=")  # but not a hashtag
 _NUMPY_NUMBER = re.compile(r"\bnp\.\w+\(([^()]*)\)")  # np.float64(0.5), as NumPy 2 prints a number
 
 

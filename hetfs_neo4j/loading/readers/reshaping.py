@@ -12,9 +12,10 @@ from . import table_for_reading
 from .header import NoColumn
 from .rows import Cell, Gathered, Row, bad_row, positions
 
-_MARKS = dict.fromkeys(("1", "1.0", "true", "yes", "y", "t", "x"), True) | dict.fromkeys(
-    ("", "0", "0.0", "false", "no", "n", "f", "na", "nan", "n/a", "null", "\\n", "?", "-"), False
-)
+_YES = ("1", "true", "yes", "y", "t", "x")
+_NO = ("", "0", "false", "no", "n", "f", "na", "nan", "n/a", "#n/a", "null", "\\n", "?", "-")
+_MARKS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
+_ZERO_OR_ONE = re.compile(r"[01]([.,]0+)?([eE]\+?0+)?")
 
 
 class Readable(Protocol):
@@ -29,7 +30,7 @@ class Readable(Protocol):
 
 def is_yes_or_no(cell: Cell) -> bool:
     """Return whether a cell is empty or only says yes or no, as 1, 0, `true` and `x` do."""
-    return isinstance(cell, str) and cell.lower() in _MARKS
+    return isinstance(cell, str) and (cell.lower() in _MARKS or bool(_ZERO_OR_ONE.fullmatch(cell)))
 
 
 def is_marked(cell: Cell, column: str) -> bool:

@@ -39,6 +39,10 @@ SHAPES = {
         "userId,10,20,30\nal,5,,\ndi,,2.5,4\ned,0,3,\n",
         "al HAS_ITEM 10 5, di HAS_ITEM 20 2.5, di HAS_ITEM 30 4, ed HAS_ITEM 20 3",
     ),
+    "floats.csv": (
+        "tag_a,tag_b,title\n1.0e+00,0.0e+00,Up\n1.0e+00,1.0e+00,Ran\n",
+        "Up TAGGED a, Ran TAGGED a, Ran TAGGED b",
+    ),
     "square.csv": (",al,di,ed\nal,0,1,0\ndi,0,0,1\ned,1,0,0\n", "al LINKED_TO di, di LINKED_TO ed, ed LINKED_TO al"),
     "one_hot.csv": (
         "title,tag_sea,tag_war,year,is_new\nUp,True,False,1,1\nRan,True,True,2,0\n",
