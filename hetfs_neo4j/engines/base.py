@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -98,6 +98,14 @@ class LiveEngine(Engine, Protocol):
         Plans and warnings depend on these. While the hash stays the same, the catalog need not be read again after a
         commit.
         """
+
+
+@runtime_checkable
+class EngineWithReasons(Protocol):
+    """An engine that can write the `why` column itself, which saves reading the tours step by step."""
+
+    def reasons(self, sources: Sequence[Node], hits: Sequence[Hit], plan: Plan) -> list[str] | None:
+        """Return the texts that `search.explanations.reasons` describes, or None to leave the work to that function."""
 
 
 def net_scores(liked: Floats, disliked: Floats) -> Floats:

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..engines.base import Engine, multipliers, score_from_sums
+from ..engines.base import Engine, EngineWithReasons, multipliers, score_from_sums
 from ..errors import HetFSError
 from ..model.metapath import ARROWS, MetaPath
 from ..model.nodes import Hit, Node
@@ -197,6 +197,8 @@ def reasons(engine: Engine, sources: Sequence[Node], hits: Sequence[Hit], plan: 
     """
     if not hits:
         return []
+    if isinstance(engine, EngineWithReasons) and (texts := engine.reasons(sources, hits, plan)):
+        return texts
     targets = [weighed.node for weighed in engine.weighed([hit.id for hit in hits], [])]
     support: list[dict[str, float]] = [defaultdict(float) for _ in hits]
     opposition: list[dict[str, float]] = [defaultdict(float) for _ in hits]
