@@ -82,11 +82,17 @@ def _loaded(name: str, mapping: str | None = None) -> PublicGraph:
     return PublicGraph(content.graph, new.settings.sources, content.chi)
 
 
-def _heco(name: str) -> PublicGraph:
-    """Read one of HeCo's sets, whose papers have authors, and subjects or references. A key is a node's number."""
+def heco(name: str, *, with_words: bool = False) -> PublicGraph:
+    """Read one of HeCo's sets, whose papers have authors, and subjects or references. A key is a node's number.
+
+    `with_words` adds a node for each word of `heco-acm`, which HeCo takes as features.
+    """
     kinds = {"pa": ("WRITTEN_BY", "Author"), "ps": ("HAS_SUBJECT", "Subject"), "pr": ("REFERS_TO", "Reference")}
     files = sorted(data(name).glob("p?.txt"))
-    return from_edge_lists(("Paper", *kinds[file.stem], *np.loadtxt(file, int).T) for file in files)
+    edge_lists = [("Paper", *kinds[file.stem], *np.loadtxt(file, int).T) for file in files]
+    if with_words:
+        edge_lists.append(("Paper", "HAS_WORD", "Word", *sparse.load_npz(data(name) / "p_feat.npz").nonzero()))
+    return from_edge_lists(edge_lists)
 
 
 def heco_classes(name: str) -> dict[str, int]:
@@ -173,7 +179,7 @@ def _cacm() -> PublicGraph:
 _WITH_MAPPINGS = ("academic", "aminer", "imdb5000", "lastfm", "movielens", "wikipedia-movies", "yelp")
 GRAPHS: dict[str, Callable[[], PublicGraph]] = {
     **{name: partial(_loaded, name) for name in _WITH_MAPPINGS},
-    **{name: partial(_heco, name) for name in ("heco-acm", "heco-aminer")},
+    **{name: partial(heco, name) for name in ("heco-acm", "heco-aminer")},
     **{name: partial(_triples, name) for name in ("codex-s", "wn18rr")},
     "stock": partial(_loaded, "stock", "neo4j-import"),
     "chinook": _chinook,

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ..errors import HetFSError
+from ..model.checks import boolean
 from ..model.metapath import MetaPath
 from ..model.option_types import Paths, weighted_paths
 from ..model.options import Options
@@ -15,9 +16,12 @@ from ..model.plan import Plan, plan_free, plan_paths, spell_routes
 from ..model.schema import Catalog
 from ..model.settings import names
 from ..model.terms import HAS_TERM
+from ..search.auto import check_auto, first_auto_plan
 from ..store.connection import Connection
 from ..support.progress import track
 from ..support.text import printable
+from ..weights import compute_weights
+from ..weights.auto import choose_paths
 from .dataset import IndexedGraph
 from .link_prediction import LinkTask
 from .scorers import DatasetScorer, PlanScorer
@@ -41,7 +45,8 @@ def evaluate(
     """Evaluate similarity scores on a task (links, classify or cluster), and return a table of metrics.
 
     It has a row for each similarity measure with `paths` and with each of `sets`, all on one split, and a last row for
-    the baseline. `ablate` adds rows for HetFS without each of its parts.
+    the baseline. `ablate` adds rows for HetFS without each of its parts. The option `auto` adds rows for the paths that
+    it chooses from the training graph.
     """
     check_task(task, target)
     split, query_options = take_split_options(arguments)
@@ -56,7 +61,11 @@ def evaluate(
     if refused:
         raise HetFSError(f"{refused[0]} has no meaning in an evaluation, which ranks every node exactly. Leave it out.")
     measures = names("measure", query_options.pop("measure", None)) or ("hetfs",)
+    auto = boolean("auto", query_options.pop("auto", None))
     per_measure = _options_per_measure(measures, query_options)
+    if auto:
+        for options in per_measure:
+            check_auto(has_paths=False, has_profile=False, options=options)
     if ablate and not any(options.rules.weighs for options in per_measure):
         raise HetFSError("Only HetFS has parts to ablate. Add it to the measures, or leave out ablate.")
     # For links, one set of paths still has a use: it says which pairs are predicted.
@@ -66,7 +75,10 @@ def evaluate(
         raise HetFSError(f"{title} follows every relation alike, so paths and sets have no effect. Leave them out.")
 
     test = read_trial(db, task, target, [text for path_set in path_sets for text, _ in path_set or ()], split).test
-    contenders = list(_contenders(test, path_sets or [None], per_measure, ablate))
+    contenders = list(_contenders(test, path_sets or ([] if auto else [None]), per_measure, ablate))
+    if auto:
+        given = frozenset(name for name, value in query_options.items() if value is not None)
+        contenders += _auto_contenders(test, per_measure, given, ablate)
     rows = []
     with track("Evaluating", len(contenders)) as advance:
         for name, path_text, scorer in contenders:
@@ -108,19 +120,44 @@ def _contenders(
 
     There is one per measure and set of paths. `ablate` adds HetFS without content, centrality and semantics in turn.
     """
-    graph = task.train.indexed()
-    catalog = graph.index.catalog
+    catalog = task.train.indexed().index.catalog
     for options in per_measure:
         name = f"{options.measure} recursive" if options.method == "recursive" else options.measure
         ignores_paths = options.rules.recursion == "pooled"
         for paths in [None] if ignores_paths else path_sets:
-            plan = plan_for(task, catalog, paths, options)
-            yield name, describe_plan(catalog, plan), PlanScorer(graph, plan)
-            if ablate and options.rules.weighs:
-                for part in ABLATIONS:
-                    ablated_graph, ablated_plan = without_part(task, plan, part)
-                    path_text = describe_plan(ablated_graph.index.catalog, ablated_plan)
-                    yield f"{name} without {part}", path_text, PlanScorer(ablated_graph, ablated_plan)
+            yield from _plan_contenders(task, name, plan_for(task, catalog, paths, options), ablate)
+
+
+def _auto_contenders(
+    task: Task, per_measure: list[Options], given: frozenset[str], ablate: bool
+) -> Iterator[tuple[str, str, DatasetScorer]]:
+    """Yield (name, paths as text, scorer) for each measure along the paths that `auto` chooses from the training graph.
+
+    `given` names the options that the user set. The stored choice is not used, since it has seen the test data.
+    """
+    start, end = end_labels(task)
+    if start != end:
+        raise HetFSError(
+            printable(f"auto compares nodes of one label, but these links lead from {start} to {end}. ")
+            + "Evaluate the task recommend with auto instead."
+        )
+    content = task.train.with_terms()
+    weights = compute_weights(content.graph, task.train.settings.sources, content.chi, task.train.stored_relations)
+    catalog = replace(task.train.indexed().index.catalog, auto=choose_paths(content.graph, weights, [start]))
+    for options in per_measure:
+        plan = first_auto_plan(catalog, start, options, given)
+        yield from _plan_contenders(task, f"{options.measure} auto", plan, ablate)
+
+
+def _plan_contenders(task: Task, name: str, plan: Plan, ablate: bool) -> Iterator[tuple[str, str, DatasetScorer]]:
+    """Yield (name, paths as text, scorer) for a plan, and with `ablate` for HetFS without each of its parts."""
+    graph = task.train.indexed()
+    yield name, describe_plan(graph.index.catalog, plan), PlanScorer(graph, plan)
+    if ablate and plan.options.rules.weighs:
+        for part in ABLATIONS:
+            ablated_graph, ablated_plan = without_part(task, plan, part)
+            path_text = describe_plan(ablated_graph.index.catalog, ablated_plan)
+            yield f"{name} without {part}", path_text, PlanScorer(ablated_graph, ablated_plan)
 
 
 def without_part(task: Task, plan: Plan, part: str) -> tuple[IndexedGraph, Plan]:

@@ -7,17 +7,24 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
+from operator import truediv
+from typing import Any
 
 from ..errors import HetFSError
 from .auto_choice import AutoChoice
 from .metapath import MetaPath, Step
 from .options import MAX_STEPS
 from .parser import parse
-from .schema import Catalog, Relation, Schema
+from .schema import Catalog, Labels, Relation, Schema
 
-MAX_PATHS = 12  # in one choice, so that a person can read it, and a server accepts it as a query's paths
+MAX_PATHS = 16  # in one choice, so that a person can read it, and a server accepts it as a query's paths
+# A cosine holds hubs back. In it, a shared neighbour counts by how few nodes have it, and not by how central it is.
+OPTIONS: dict[str, Any] = {"normalize": True, "centrality": 0.0, "structure": 0.25}
+FILL_IN_WEIGHT = 0.3  # the factor for going a step past nodes that already lead to results
+EDGES_PER_QUERY = 50_000  # that the paths of more than two steps may always read together
 _LONG_PATHS = 4  # of four steps, in a choice from the schema
-_LONG_PATH_WEIGHT = 0.3
+_MAX_FIRST_STEPS = 12
+_MAX_NEXT_STEPS = 8
 
 
 @lru_cache(maxsize=256)
@@ -46,19 +53,70 @@ def fits_schema(path_text: str, schema: Schema) -> bool:
 def choice_from_schema(schema: Schema, relations: Mapping[str, Relation], label: str) -> AutoChoice:
     """Choose normalised paths for a label from the schema and the sizes of the relations, without reading any node.
 
-    It takes the two-step paths of the largest relations, and at a lower weight the four-step paths with fewest tours.
+    It takes the paths of two steps, and at a lower weight a few of four steps that are estimated to be quick.
     """
 
-    def fan_out(path: MetaPath) -> float:
+    def tour_count(path: MetaPath) -> float:
         """Estimate the number of tours that leave one node along a path, from the mean degrees at each step."""
-        sizes = (max(1, sum(schema.labels.get(name, 0) for name in labels)) for labels in path.stops)
-        return math.prod(relations[step.type].edges / size for step, size in zip(path.steps, sizes, strict=False))
+        edges = (sum(relations[kind].edges for kind in step.types) for step in path.steps)
+        nodes = (max(1, sum(schema.labels.get(name, 0) for name in labels)) for labels in path.stops)
+        return math.prod(map(truediv, edges, nodes))
 
-    short = sorted(schema.mirrored_paths(label, 1), key=lambda path: -relations[path.steps[0].type].edges)
-    long = sorted(schema.mirrored_paths(label, 2), key=fan_out)[:_LONG_PATHS]
-    paths = dict.fromkeys(map(str, short[: MAX_PATHS - len(long)]), 1.0)
-    paths |= dict.fromkeys(map(str, long), _LONG_PATH_WEIGHT)
-    return AutoChoice(paths, {"normalize": True})
+    steps = first_steps(schema, relations, label)
+    long = [
+        mirrored(label, (first, second))
+        for first in steps
+        for second in next_steps(schema, relations, label, (first,), turn_back=True)
+    ]
+    quick = [path for path in sorted(long, key=tour_count) if tour_count(path) <= EDGES_PER_QUERY]
+    paths = {str(mirrored(label, (step,))): 1.0 for step in steps}
+    paths |= dict.fromkeys(map(str, quick[: MAX_PATHS - len(paths)][:_LONG_PATHS]), FILL_IN_WEIGHT)
+    return AutoChoice(paths, OPTIONS)
+
+
+def first_steps(schema: Schema, relations: Mapping[str, Relation], label: str) -> list[Step]:
+    """Return the steps with which the paths of `auto` may leave a label, those of the largest relations first.
+
+    If there are many, the last step follows all the smaller relations at once.
+    """
+    steps = _steps_by_size(schema, relations, (label,))
+    if len(steps) <= _MAX_FIRST_STEPS:
+        return steps
+    single, pooled = steps[: _MAX_FIRST_STEPS - 1], steps[_MAX_FIRST_STEPS - 1 :]
+    types, labels = {step.type for step in pooled}, {name for step in pooled for name in step.labels}
+    return [*single, Step(tuple(sorted(types)), "either", tuple(sorted(labels)))]
+
+
+def next_steps(
+    schema: Schema, relations: Mapping[str, Relation], label: str, outward: tuple[Step, ...], *, turn_back: bool
+) -> list[Step]:
+    """Return the steps with which a path of `auto` from `label` may go on after `outward`, the largest relations first.
+
+    `turn_back` allows the step that undoes the last one, and so leads to the neighbours' neighbours.
+    """
+    last = outward[-1]
+    back = last.back_to(outward[-2].labels if len(outward) > 1 else (label,))
+    onward = [
+        step
+        for step in _steps_by_size(schema, relations, last.labels)
+        if step.types != back.types or schema.companions(back.labels[0]).isdisjoint(step.labels)
+    ]
+    if len(last.types) > 1:  # after a step over many types, a single one would be arbitrary
+        onward = []
+    return ([back] if turn_back else []) + onward[:_MAX_NEXT_STEPS]
+
+
+def mirrored(label: str, outward: tuple[Step, ...]) -> MetaPath:
+    """Return the path that leaves `label` along some steps, and comes back the same way."""
+    stops = [(label,), *(step.labels for step in outward)]
+    back = [step.back_to(labels) for step, labels in zip(outward, stops, strict=False)]
+    return MetaPath(label, (*outward, *back[::-1]))
+
+
+def _steps_by_size(schema: Schema, relations: Mapping[str, Relation], here: Labels) -> list[Step]:
+    """Return the steps from the labels `here` over relations whose contribution is above 0, most nodes first."""
+    steps = [step for step in schema.disjoint_steps(here) if relations[step.type].mu > 0]
+    return sorted(steps, key=lambda step: -relations[step.type].nodes)
 
 
 def fallback_choices(schema: Schema, label: str) -> tuple[AutoChoice, ...]:
@@ -76,7 +134,7 @@ def fallback_choices(schema: Schema, label: str) -> tuple[AutoChoice, ...]:
         stops = [{label}, *inner, {label}]
         steps = tuple(_widest_step(schema, stops[at], stops[at + 1]) for at in range(length))
         if all(step.types for step in steps):
-            choices.append(AutoChoice({str(MetaPath(label, steps)): 1.0}, {} if length % 2 else {"normalize": True}))
+            choices.append(AutoChoice({str(MetaPath(label, steps)): 1.0}, {} if length % 2 else OPTIONS))
     return tuple(choices)
 
 

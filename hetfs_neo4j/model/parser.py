@@ -17,7 +17,7 @@ from ..support.text import listed, printable, quoted, unknown
 from .metapath import MAX_STEPS, Direction, MetaPath, Step, join_alternatives, label_for_users, quote_in_path
 from .schema import Labels, Schema
 from .spelling import Join, Spelling, check_length, expand_initials, no_step_error, tokenize_path
-from .terms import HAS_TERM, TERM, TERM_ALIAS
+from .terms import OWN_TYPES, TERM, TERM_ALIAS
 
 _MAX_LISTED_READINGS = 8
 _MISSING_STEP = {"out": "leads from {} to {}", "in": "leads into {} from {}"}
@@ -235,7 +235,7 @@ class _PathReader:
         labels = [TERM] if schema.means_term(name) else _matching_names(name, schema.user_labels)
         stops = [_Stop((label,)) for label in labels]
         if len(name) == 1:
-            types = set(_matching_names(name, set(schema.types) - {HAS_TERM}))
+            types = set(_matching_names(name, set(schema.types) - OWN_TYPES.keys()))
             stops += sorted({_Stop((end,), kind) for a, kind, b in schema.triples if kind in types for end in (a, b)})
         if stops:
             return stops

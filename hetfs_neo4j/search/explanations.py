@@ -17,7 +17,7 @@ from ..model.nodes import Hit, Node
 from ..model.options import Options
 from ..model.parser import shortest_spelling
 from ..model.plan import Plan, contributions
-from ..model.terms import TERM
+from ..model.terms import NEAR, TERM
 from ..pictures import Figure, save_page
 from ..pictures.tours import DrawnTour, draw_tours
 from ..support.tables import records
@@ -28,6 +28,7 @@ COLUMNS = ["path", "via", "score", "share", "pr", "w", "content", "centrality", 
 DETAILS = ["tour", "nodes", "keys", "types"]
 NOTHING = "No tour joins them along these paths. relate finds the paths that do."
 _REASONS = 3  # names in one `why` text
+_TYPES_IN_WORDS = {NEAR: "similar meaning"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -207,7 +208,11 @@ def reasons(engine: Engine, sources: Sequence[Node], hits: Sequence[Hit], plan: 
             totals = support if share > 0 else opposition
             for position, name, score in _middles(engine, source, targets, plan):
                 totals[position][name] += abs(share) * score
-    return list(map(_strongest_names, support, opposition))
+    source_names = set(map(display_name, sources))
+    return [
+        _strongest_names(support[position], opposition[position], source_names | {display_name(target)})
+        for position, target in enumerate(targets)
+    ]
 
 
 def _middles(engine: Engine, source: Node, targets: Sequence[Node], plan: Plan) -> Iterator[tuple[int, str, float]]:
@@ -226,17 +231,18 @@ def _middles(engine: Engine, source: Node, targets: Sequence[Node], plan: Plan) 
         for position in positions:
             target, factor = targets[position].id, factors[position][number] / route.scale
             if len(route.path.steps) == 1:
-                parts = list(tours.by_type(target).items())
+                parts = [(_TYPES_IN_WORDS.get(kind, kind), weight) for kind, weight in tours.by_type(target).items()]
             else:
                 parts = [(display_name(node), weight) for node, weight in tours.by_middle(target)]
             yield from ((position, name, factor * weight) for name, weight in parts if weight > 0)
 
 
-def _strongest_names(support: dict[str, float], opposition: dict[str, float]) -> str:
+def _strongest_names(support: dict[str, float], opposition: dict[str, float], own_names: set[str]) -> str:
     """Return one result's `why` text: the few names of middle nodes that are most telling.
 
     `support` holds each name's score from sources of positive weight, and `opposition` from those of negative weight.
-    Names are ranked by the difference or, if none is above 0, by support alone.
+    Names are ranked by the difference or, if none is above 0, by support alone. `own_names` are those of the sources
+    and the result, which long tours pass through. They explain nothing, and are left out if there are others.
     """
     net = {
         name: score - opposition.get(name, 0.0)
@@ -244,4 +250,5 @@ def _strongest_names(support: dict[str, float], opposition: dict[str, float]) ->
         if rounded(score) > rounded(opposition.get(name, 0.0))
     }
     strengths = net or support
-    return ", ".join(sorted(strengths, key=lambda name: (-rounded(strengths[name]), name))[:_REASONS])
+    names = strengths.keys() - own_names or strengths.keys()
+    return ", ".join(sorted(names, key=lambda name: (-rounded(strengths[name]), name))[:_REASONS])

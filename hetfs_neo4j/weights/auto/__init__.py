@@ -1,26 +1,30 @@
 """Chooses each label's meta-paths, path weights and options for `auto`. docs/internals/auto.md has the method."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from ...model.arrays import GraphArrays, Weights
 from ...model.auto import choice_from_schema, fallback_choices
 from ...model.auto_choice import AutoChoice
 from ...model.schema import Schema
+from .chooser import PathChooser
+from .matrices import StepMatrices
 
 __all__ = ["choose_paths", "current_choices"]
 _GROWTH = 1.25  # the factor by which the number of edges may grow or shrink before the paths are chosen again
 
 
-def choose_paths(graph: GraphArrays, weights: Weights) -> dict[str, AutoChoice]:
-    """Return the paths, path weights and options of `auto` for each label of a graph."""
+def choose_paths(graph: GraphArrays, weights: Weights, labels: Iterable[str] | None = None) -> dict[str, AutoChoice]:
+    """Return the paths, path weights and options of `auto` for some labels of a graph, by default all."""
     schema, edges = graph.schema(), _edge_count(weights)
-    return {
-        label: replace(
-            choice_from_schema(schema, weights.figures, label), fallbacks=fallback_choices(schema, label), edges=edges
-        )
-        for label in schema.user_labels
-    }
+    matrices = StepMatrices(graph, weights)
+    choices = {}
+    for label in schema.user_labels if labels is None else labels:
+        choice = PathChooser(schema, weights.figures, matrices, label).choose()
+        if not choice.paths:  # the sample reached nothing, but other nodes may
+            choice = choice_from_schema(schema, weights.figures, label)
+        choices[label] = replace(choice, fallbacks=fallback_choices(schema, label), edges=edges)
+    return choices
 
 
 def current_choices(

@@ -1,0 +1,200 @@
+"""Choosing one label's paths, path weights and options from measurements on a sample of its nodes."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ...model.auto import EDGES_PER_QUERY, FILL_IN_WEIGHT, MAX_PATHS, OPTIONS, first_steps, mirrored, next_steps
+from ...model.auto_choice import AutoChoice
+from ...model.options import Options
+from ...model.schema import Relation, Schema
+from .matrices import StepMatrices
+from .sample import Factors, LabelSample, MeasuredPath, Outward, query_cost, walk_count
+
+_USUAL_FACTORS = Factors(normalize=True, structure=OPTIONS["structure"], weighted=True)
+_OTHER_FACTORS = (
+    _USUAL_FACTORS._replace(weighted=False),
+    _USUAL_FACTORS._replace(structure=1.0),
+    Factors(normalize=False, structure=0.5, weighted=True),
+)
+_MAX_OUTWARD = 3  # steps from the start of a path to its middle
+_MAX_TRIED = 8  # paths of each length above two steps
+_LEAST_WEIGHT = 0.1  # as a share of the highest; a lighter path is kept only if it fills places
+_LEAST_GAIN = 0.02  # in the share of places that are filled
+_NEARLY_FULL = 0.9
+_FREQUENT = 0.25  # the share of rankings from which on one recurring result is a fault
+_FEW_NODES = 50  # among fewer, results recur in any case
+_MOSTLY_OBSCURE = 0.5
+_MUCH_LESS = 0.8
+
+
+class _Candidate(NamedTuple):
+    """A path that has been measured, and its weight if it is chosen."""
+
+    path: MeasuredPath
+    discount: float  # 1 unless the path goes past nodes that already lead to results
+    cost: float
+
+    @property
+    def weight(self) -> float:
+        """Return the path's weight: high if few nodes resemble each other along it, and if most nodes have it.
+
+        It is lower if the best scores are high, as they are with one shared neighbour such as a director.
+        """
+        information = max(-math.log(max(self.path.mean_score, 1e-12)), 0.01)
+        return self.discount * math.sqrt(information * self.path.coverage / self.path.best_score)
+
+
+class PathChooser:
+    """Chooses the paths for one label. It starts with those of two steps, and goes further where they fall short."""
+
+    def __init__(self, schema: Schema, relations: Mapping[str, Relation], matrices: StepMatrices, label: str) -> None:
+        """Draw the sample of the label's nodes, which is the smaller the more edges a query reads."""
+        self._schema, self._relations, self._matrices, self._label = schema, relations, matrices, label
+        self._first_steps = first_steps(schema, relations, label)
+        self._max_walks = max(2_000_000, 10 * sum(relation.edges for relation in relations.values()))
+        cost = EDGES_PER_QUERY + sum(self._cost((step,)) for step in self._first_steps)
+        size = int(np.clip(6_000_000 / cost, 16, 100))
+        degrees = np.zeros(matrices.size((label,)), int)
+        for step in self._first_steps:
+            degrees += np.bincount(matrices.edges((label,), step).rows, minlength=len(degrees))
+        self._sample = LabelSample(matrices, label, matrices.centrality((label,)), degrees, size)
+        self._chosen: list[_Candidate] = []
+
+    def choose(self) -> AutoChoice:
+        """Return the chosen paths, heaviest first and with a weight of 1 for that one, and the options."""
+        tried = [self._try((step,), 1.0) for step in self._first_steps]
+        self._chosen = [candidate for candidate in tried if candidate.path.best_score]
+        for length in range(2, _MAX_OUTWARD + 1):
+            tried = self._go_further(tried, only_past_dead_ends=length > 2 and self._filled() >= _NEARLY_FULL)
+        self._drop_light_paths()
+        if not self._chosen:
+            return AutoChoice({})
+        factors, weights = _USUAL_FACTORS, [each.weight for each in self._chosen]
+        if self._matrices.size((self._label,)) >= _FEW_NODES:
+            self._drop_hub_paths()
+            factors, weights = self._best_variant()
+        paths = {
+            str(mirrored(self._label, candidate.path.outward)): float(f"{weight / weights[0]:.2g}")
+            for candidate, weight in zip(self._chosen, weights, strict=True)
+        }
+        defaults = Options()
+        options = OPTIONS | factors._asdict()
+        return AutoChoice(paths, {name: value for name, value in options.items() if value != getattr(defaults, name)})
+
+    def _go_further(self, shorter: list[_Candidate], *, only_past_dead_ends: bool) -> list[_Candidate]:
+        """Try paths that go one step further out than the `shorter` ones, choose some, and return all those tried.
+
+        A path past a dead end counts as a short one. Any other has to add results to the rankings, or to break ties.
+        """
+        dead_ends = [candidate for candidate in shorter if candidate.path.is_dead_end]
+        past_dead_ends = self._try_longer(dead_ends, math.inf)
+        useful = [each for each in past_dead_ends if each.path.best_score and each.discount == 1]
+        for number, candidate in enumerate(sorted(useful, key=lambda each: -each.weight)):
+            if number == 0 or candidate.cost <= self._spare_cost():
+                self._chosen.append(candidate)
+        if only_past_dead_ends:
+            return past_dead_ends
+        scores = self._scores(self._chosen)
+        completeness = self._sample.completeness(scores)
+        if completeness > 1 - _LEAST_GAIN:
+            return past_dead_ends
+        fill_ins = self._try_longer([each for each in shorter if not each.path.is_dead_end], self._spare_cost())
+        gains = [
+            (self._sample.completeness(scores + self._scores([candidate])) - completeness, candidate)
+            for candidate in fill_ins
+            if candidate.path.best_score
+        ]
+        for gain, candidate in sorted(gains, key=lambda pair: -round(pair[0], 6)):
+            if gain >= _LEAST_GAIN and candidate.cost <= self._spare_cost():
+                self._chosen.append(candidate)
+        return past_dead_ends + fill_ins
+
+    def _try_longer(self, shorter: list[_Candidate], max_cost: float) -> list[_Candidate]:
+        """Measure a few paths that go one step further out than the `shorter` ones, and cost at most `max_cost`."""
+        longer = []
+        for candidate in shorter:
+            path = candidate.path
+            discount = candidate.discount * (1.0 if path.is_dead_end else FILL_IN_WEIGHT)
+            steps = next_steps(self._schema, self._relations, self._label, path.outward, turn_back=not path.is_dead_end)
+            longer += [(rank, (*path.outward, step), discount) for rank, step in enumerate(steps)]
+        tried: list[_Candidate] = []
+        for _, outward, discount in sorted(longer, key=lambda each: each[0])[: 2 * _MAX_TRIED]:
+            can_measure = 0 < walk_count(self._matrices, self._label, outward) <= self._max_walks
+            if len(tried) < _MAX_TRIED and can_measure and self._cost(outward) <= max_cost:
+                tried.append(self._try(outward, discount))
+        return tried
+
+    def _try(self, outward: Outward, discount: float) -> _Candidate:
+        """Measure the path that goes out along some steps and the same way back."""
+        return _Candidate(self._sample.measure(outward, _USUAL_FACTORS), discount, self._cost(outward))
+
+    def _cost(self, outward: Outward) -> float:
+        """Estimate the number of edges that a query reads on its way out along some steps and back."""
+        return query_cost(self._matrices, self._label, outward)
+
+    def _spare_cost(self) -> float:
+        """Return how many more edges a query may read: twice those of the two-step paths, or else a fixed number."""
+        short = sum(each.cost for each in self._chosen if len(each.path.outward) == 1)
+        return max(EDGES_PER_QUERY, 2 * short) + short - sum(each.cost for each in self._chosen)
+
+    def _scores(self, candidates: Iterable[_Candidate]) -> sparse.csr_array:
+        """Return the sampled nodes' scores by the weighted sum of some paths."""
+        return sum((each.weight * each.path.scores for each in candidates), self._sample.no_scores())
+
+    def _filled(self) -> float:
+        """Return the share of the places in the sampled rankings that the chosen paths fill."""
+        return self._sample.filled(self._scores(self._chosen))
+
+    def _drop_light_paths(self) -> None:
+        """Sort the chosen paths by weight, and drop the lightest, and the light ones that fill no further places."""
+        by_weight = sorted(self._chosen, key=lambda each: -round(each.weight, 9))
+        self._chosen = []
+        scores = self._sample.no_scores()
+        for candidate in by_weight:
+            more = scores + self._scores([candidate])
+            is_heavy = candidate.weight >= _LEAST_WEIGHT * candidate.discount * by_weight[0].weight
+            is_needed = is_heavy or self._sample.filled(more) - self._sample.filled(scores) >= _LEAST_GAIN
+            if is_needed and len(self._chosen) < MAX_PATHS:
+                self._chosen.append(candidate)
+                scores = more
+
+    def _drop_hub_paths(self) -> None:
+        """Drop the lightest paths for as long as one node is in many rankings, and in fewer without those paths."""
+        sample, scores = self._sample, self._scores(self._chosen)
+        while len(self._chosen) > 1 and sample.recurrence(scores) >= _FREQUENT:
+            without = self._scores(self._chosen[:-1])
+            is_needed = sample.filled(scores) - sample.filled(without) >= _LEAST_GAIN
+            if is_needed or sample.recurrence(without) > sample.recurrence(scores):
+                return
+            self._chosen.pop()
+            scores = without
+
+    def _best_variant(self) -> tuple[Factors, list[float]]:
+        """Return the options, and the chosen paths' weights under them, that give the sampled rankings least fault.
+
+        The usual options stay unless they have a fault, and others have much less.
+        """
+        best = _USUAL_FACTORS, [each.weight for each in self._chosen]
+        least_fault = self._fault(self._scores(self._chosen))
+        if least_fault < 1:
+            return best
+        for factors in _OTHER_FACTORS:
+            paths = [self._sample.measure(each.path.outward, factors) for each in self._chosen]
+            if not all(path.best_score for path in paths):
+                continue
+            # Each path's best results keep their size, which without normalising differs widely from path to path.
+            pairs = zip(self._chosen, paths, strict=True)
+            weights = [each.weight * each.path.best_score / path.best_score for each, path in pairs]
+            scores = (weight * path.scores for weight, path in zip(weights, paths, strict=True))
+            fault = self._fault(sum(scores, self._sample.no_scores()))
+            if fault < _MUCH_LESS * least_fault:
+                best, least_fault = (factors, weights), fault
+        return best
+
+    def _fault(self, scores: sparse.csr_array) -> float:
+        """Return how far rankings are dominated by one node, or by nodes with few edges. From 1 on, that is a fault."""
+        return max(self._sample.recurrence(scores) / _FREQUENT, self._sample.obscurity(scores) / _MOSTLY_OBSCURE)

@@ -1,0 +1,155 @@
+"""Measuring mirrored meta-paths on a sample of one label's nodes: what they cost, reach and tell apart."""
+
+from dataclasses import dataclass
+from functools import reduce
+from operator import matmul
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ...model.arrays import Flags, Floats, Ints
+from ...model.metapath import Step
+from ...model.options import Options
+from ...model.schema import Labels
+from .matrices import StepMatrices
+
+Outward = tuple[Step, ...]  # the steps from a mirrored path's start to its middle
+TOP = 10  # the length of the rankings that are judged
+_TIE = 3 * TOP  # a result whose tie goes on beyond this rank is lost in it
+
+
+class Factors(NamedTuple):
+    """The query options that change the order of the results along a path."""
+
+    normalize: bool
+    structure: float
+    weighted: bool
+
+
+@dataclass(frozen=True)
+class MeasuredPath:
+    """A mirrored path with its scores from the sampled nodes to all nodes of their label."""
+
+    outward: Outward
+    scores: sparse.csr_array  # a row per sampled node, without the node itself
+    coverage: float  # the share of the label's nodes from which the path's middle can be reached
+    mean_score: float  # from such a node to any other node of the label
+    best_score: float  # to a sampled node's first result, on average
+    is_dead_end: bool  # whether it leads nearly every node back to itself alone, as from a customer over its orders
+
+
+class LabelSample:
+    """Some nodes of one label, from which paths are tried."""
+
+    def __init__(self, matrices: StepMatrices, label: str, centrality: Floats, degrees: Ints, size: int) -> None:
+        """Take up to `size` nodes, evenly spread over the sum of the `centrality` of the label's nodes.
+
+        So well-linked nodes, which users ask about most, are likelier to be taken, and the nodes' order plays no part.
+        `degrees` has each node's number of edges.
+        """
+        self._matrices, self._label = matrices, (label,)
+        order = np.argsort(centrality.round(6), kind="stable")
+        totals = np.cumsum(centrality[order])
+        self._sources = order[np.unique(np.searchsorted(totals, (np.arange(size) + 0.5) / size * totals[-1]))]
+        self._degrees, self._node_count = degrees, len(degrees)
+
+    def measure(self, outward: Outward, factors: Factors) -> MeasuredPath:
+        """Compute the scores of the path that goes out along some steps and the same way back."""
+        steps = (
+            self._matrices.matrix(here, step, factors.structure, weighted=factors.weighted)
+            for here, step in _with_origins(self._label, outward)
+        )
+        vectors = reduce(matmul, steps)
+        lengths = np.sqrt(vectors.power(2).sum(axis=1))
+        if factors.normalize:
+            vectors.data /= np.repeat(np.where(lengths > 0, lengths, 1), np.diff(vectors.indptr))
+        else:
+            vectors.data *= Options().decay ** (len(outward) / 2)
+        scores = (vectors @ vectors[self._sources].T).T.tocsr()
+        scores.data[scores.indices == np.repeat(self._sources, np.diff(scores.indptr))] = 0
+        scores.eliminate_zeros()
+
+        linked = np.count_nonzero(lengths)
+        total = np.square(np.bincount(vectors.indices, vectors.data)).sum() - linked  # of all scores of two nodes
+        best = scores.max(axis=1).data
+        is_dead_end = len(best) <= 0.1 * np.count_nonzero(lengths[self._sources])
+        mean_score = total / max(1, linked * (self._node_count - 1))
+        coverage = linked / self._node_count
+        return MeasuredPath(outward, scores, coverage, mean_score, best.mean() if len(best) else 0.0, is_dead_end)
+
+    def no_scores(self) -> sparse.csr_array:
+        """Return a matrix of zeros with a row per sampled node, to add the scores of paths to."""
+        return sparse.csr_array((len(self._sources), self._node_count))
+
+    def filled(self, scores: sparse.csr_array) -> float:
+        """Return the share of the places in the sampled nodes' top ten that `scores` has a result for."""
+        places = max(1, min(TOP, self._node_count - 1))
+        return float(np.minimum(np.diff(scores.indptr), places).mean() / places)
+
+    def completeness(self, scores: sparse.csr_array) -> float:
+        """Return the share of the places in the top ten that are filled, where a result in a large tie counts half."""
+        untied = np.minimum(_clear_best(scores, _TIE)[1].sum(axis=1), TOP)
+        return (self.filled(scores) + float(untied.mean()) / max(1, min(TOP, self._node_count - 1))) / 2
+
+    def recurrence(self, scores: sparse.csr_array) -> float:
+        """Return the share of the sampled nodes that have the commonest result among their best five."""
+        nodes, is_clear = _clear_best(scores, TOP // 2)
+        return float(np.bincount(nodes[is_clear], minlength=1).max() / len(self._sources))
+
+    def obscurity(self, scores: sparse.csr_array) -> float:
+        """Return the share of results that have under a tenth of their source's edges.
+
+        It looks at the best five results of the fifth of the sample that has most edges.
+        """
+        rows = np.argsort(self._degrees[self._sources], kind="stable")[-max(1, len(self._sources) // 5) :]
+        nodes, is_clear = _clear_best(scores[rows], TOP // 2)
+        is_obscure = 10 * self._degrees[nodes] < self._degrees[self._sources[rows], np.newaxis]
+        return float(np.count_nonzero(is_obscure & is_clear) / max(1, np.count_nonzero(is_clear)))
+
+
+def query_cost(matrices: StepMatrices, label: str, outward: Outward) -> float:
+    """Estimate how many edges a query reads on its way out along some steps and back, for an average source."""
+    walk = [matrices.edges(here, step)[:2] for here, step in _with_origins((label,), outward)]
+    walk += [(far, near) for near, far in reversed(walk)]
+    chance = np.minimum(np.bincount(walk[0][0]), 1.0)  # of each node, that the walk is there
+    chance /= max(1.0, chance.sum())
+    cost = 0.0
+    for near, far in walk:
+        arrivals = np.bincount(far, _padded(chance, near)[near])
+        cost += arrivals.sum()
+        chance = -np.expm1(-arrivals)
+    return cost
+
+
+def walk_count(matrices: StepMatrices, label: str, outward: Outward) -> float:
+    """Count the walks along some steps from all nodes of a label. Normalising a path's scores takes that much work."""
+    walks = np.ones(matrices.size((label,)))
+    for here, step in _with_origins((label,), outward):
+        edges = matrices.edges(here, step)
+        walks = np.bincount(edges.columns, walks[edges.rows], matrices.size(step.labels))
+    return float(walks.sum())
+
+
+def _padded(values: Floats, positions: Ints) -> Floats:
+    """Return `values` with as many zeros appended as it takes to have all the `positions`."""
+    return np.concatenate([values, np.zeros(max(0, positions.max(initial=0) + 1 - len(values)))])
+
+
+def _with_origins(start: Labels, outward: Outward) -> list[tuple[Labels, Step]]:
+    """Pair each step with the labels of the nodes that it leaves."""
+    return list(zip([start, *(step.labels for step in outward)], outward, strict=False))
+
+
+def _clear_best(scores: sparse.csr_array, count: int) -> tuple[Ints, Flags]:
+    """Return the columns of each row's `count` highest scores, and flag those above all the row's other scores.
+
+    Which of the others are returned is arbitrary, since they are tied or 0.
+    """
+    lengths = np.diff(scores.indptr)
+    is_used = np.arange(max(count + 1, lengths.max())) < lengths[:, np.newaxis]
+    nodes, values = np.zeros(is_used.shape, scores.indices.dtype), np.zeros(is_used.shape)
+    nodes[is_used], values[is_used] = scores.indices, scores.data
+    places = np.argpartition(-values, count, axis=1)[:, : count + 1]
+    best = np.take_along_axis(values, places, 1)
+    return np.take_along_axis(nodes, places[:, :count], 1), best[:, :count] > best[:, count:] * (1 + 1e-9)
