@@ -19,7 +19,7 @@ from .schema import Catalog, Labels, Relation, Schema
 
 MAX_PATHS = 16  # in one choice, so that a person can read it, and a server accepts it as a query's paths
 # A cosine holds hubs back. In it, a shared neighbour counts by how few nodes have it, and not by how central it is.
-OPTIONS: dict[str, Any] = {"normalize": True, "centrality": 0.0, "structure": 0.25}
+OPTIONS: dict[str, Any] = {"normalize": True, "centrality": 0.0, "structure": 0.15}
 FILL_IN_WEIGHT = 0.3  # the factor for going a step past nodes that already lead to results
 EDGES_PER_QUERY = 50_000  # that the paths of more than two steps may always read together
 _LONG_PATHS = 4  # of four steps, in a choice from the schema
@@ -60,7 +60,7 @@ def choice_from_schema(schema: Schema, relations: Mapping[str, Relation], label:
         """Estimate the number of tours that leave one node along a path, from the mean degrees at each step."""
         edges = (sum(relations[kind].edges for kind in step.types) for step in path.steps)
         nodes = (max(1, sum(schema.labels.get(name, 0) for name in labels)) for labels in path.stops)
-        return math.prod(map(truediv, edges, nodes))
+        return float(math.prod(map(truediv, edges, nodes)))
 
     steps = first_steps(schema, relations, label)
     long = [

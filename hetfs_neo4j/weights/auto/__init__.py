@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from ...model.arrays import GraphArrays, Weights
-from ...model.auto import choice_from_schema, fallback_choices
+from ...model.auto import choice_from_schema, fallback_choices, first_steps
 from ...model.auto_choice import AutoChoice
 from ...model.schema import Schema
 from .chooser import PathChooser
@@ -20,7 +20,9 @@ def choose_paths(graph: GraphArrays, weights: Weights, labels: Iterable[str] | N
     matrices = StepMatrices(graph, weights)
     choices = {}
     for label in schema.user_labels if labels is None else labels:
-        choice = PathChooser(schema, weights.figures, matrices, label).choose()
+        choice = AutoChoice({})
+        if first_steps(schema, weights.figures, label):
+            choice = PathChooser(schema, weights.figures, matrices, label).choose()
         if not choice.paths:  # the sample reached nothing, but other nodes may
             choice = choice_from_schema(schema, weights.figures, label)
         choices[label] = replace(choice, fallbacks=fallback_choices(schema, label), edges=edges)

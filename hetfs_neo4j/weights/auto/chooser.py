@@ -14,12 +14,6 @@ from ...model.schema import Relation, Schema
 from .matrices import StepMatrices
 from .sample import Factors, LabelSample, MeasuredPath, Outward, query_cost, walk_count
 
-_USUAL_FACTORS = Factors(normalize=True, structure=OPTIONS["structure"], weighted=True)
-_OTHER_FACTORS = (
-    _USUAL_FACTORS._replace(weighted=False),
-    _USUAL_FACTORS._replace(structure=1.0),
-    Factors(normalize=False, structure=0.5, weighted=True),
-)
 _MAX_OUTWARD = 3  # steps from the start of a path to its middle
 _MAX_TRIED = 8  # paths of each length above two steps
 _LEAST_WEIGHT = 0.1  # as a share of the highest; a lighter path is kept only if it fills places
@@ -29,6 +23,7 @@ _FREQUENT = 0.25  # the share of rankings from which on one recurring result is 
 _FEW_NODES = 50  # among fewer, results recur in any case
 _MOSTLY_OBSCURE = 0.5
 _MUCH_LESS = 0.8
+_EVEN_WEIGHTS = 0.2  # the least ratio of the squared mean weight to the mean squared weight
 
 
 class _Candidate(NamedTuple):
@@ -52,15 +47,18 @@ class PathChooser:
     """Chooses the paths for one label. It starts with those of two steps, and goes further where they fall short."""
 
     def __init__(self, schema: Schema, relations: Mapping[str, Relation], matrices: StepMatrices, label: str) -> None:
-        """Draw the sample of the label's nodes, which is the smaller the more edges a query reads."""
+        """Draw a sample of the nodes of a label that has relationships, the smaller the more edges a query reads."""
         self._schema, self._relations, self._matrices, self._label = schema, relations, matrices, label
         self._first_steps = first_steps(schema, relations, label)
         self._max_walks = max(2_000_000, 10 * sum(relation.edges for relation in relations.values()))
         cost = EDGES_PER_QUERY + sum(self._cost((step,)) for step in self._first_steps)
         size = int(np.clip(6_000_000 / cost, 16, 100))
-        degrees = np.zeros(matrices.size((label,)), int)
-        for step in self._first_steps:
-            degrees += np.bincount(matrices.edges((label,), step).rows, minlength=len(degrees))
+        edges = [matrices.edges((label,), step) for step in self._first_steps]
+        degrees = np.bincount(np.concatenate([each.rows for each in edges]), minlength=matrices.size((label,)))
+        weights = np.concatenate([each.weights for each in edges])
+        # Where a few weights dwarf the rest, as play counts do, a cosine would compare those few edges alone.
+        are_weights_even = weights.sum() ** 2 >= _EVEN_WEIGHTS * len(weights) * np.square(weights).sum()
+        self._usual = Factors(normalize=True, structure=OPTIONS["structure"], weighted=bool(are_weights_even))
         self._sample = LabelSample(matrices, label, matrices.centrality((label,)), degrees, size)
         self._chosen: list[_Candidate] = []
 
@@ -73,7 +71,7 @@ class PathChooser:
         self._drop_light_paths()
         if not self._chosen:
             return AutoChoice({})
-        factors, weights = _USUAL_FACTORS, [each.weight for each in self._chosen]
+        factors, weights = self._usual, [each.weight for each in self._chosen]
         if self._matrices.size((self._label,)) >= _FEW_NODES:
             self._drop_hub_paths()
             factors, weights = self._best_variant()
@@ -130,7 +128,7 @@ class PathChooser:
 
     def _try(self, outward: Outward, discount: float) -> _Candidate:
         """Measure the path that goes out along some steps and the same way back."""
-        return _Candidate(self._sample.measure(outward, _USUAL_FACTORS), discount, self._cost(outward))
+        return _Candidate(self._sample.measure(outward, self._usual), discount, self._cost(outward))
 
     def _cost(self, outward: Outward) -> float:
         """Estimate the number of edges that a query reads on its way out along some steps and back."""
@@ -178,11 +176,15 @@ class PathChooser:
 
         The usual options stay unless they have a fault, and others have much less.
         """
-        best = _USUAL_FACTORS, [each.weight for each in self._chosen]
+        best = self._usual, [each.weight for each in self._chosen]
         least_fault = self._fault(self._scores(self._chosen))
         if least_fault < 1:
             return best
-        for factors in _OTHER_FACTORS:
+        for factors in (
+            self._usual._replace(weighted=not self._usual.weighted),
+            self._usual._replace(structure=1.0),
+            self._usual._replace(normalize=False, structure=0.5),
+        ):
             paths = [self._sample.measure(each.path.outward, factors) for each in self._chosen]
             if not all(path.best_score for path in paths):
                 continue

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from functools import reduce
 from operator import matmul
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from ...model.arrays import Flags, Floats, Ints
@@ -73,7 +74,7 @@ class LabelSample:
         linked = np.count_nonzero(lengths)
         total = np.square(np.bincount(vectors.indices, vectors.data)).sum() - linked  # of all scores of two nodes
         best = scores.max(axis=1).data
-        is_dead_end = len(best) <= 0.1 * np.count_nonzero(lengths[self._sources])
+        is_dead_end = len(best) <= 0.1 * int(np.count_nonzero(lengths[self._sources]))
         mean_score = total / max(1, linked * (self._node_count - 1))
         coverage = linked / self._node_count
         return MeasuredPath(outward, scores, coverage, mean_score, best.mean() if len(best) else 0.0, is_dead_end)
@@ -105,7 +106,7 @@ class LabelSample:
         rows = np.argsort(self._degrees[self._sources], kind="stable")[-max(1, len(self._sources) // 5) :]
         nodes, is_clear = _clear_best(scores[rows], TOP // 2)
         is_obscure = 10 * self._degrees[nodes] < self._degrees[self._sources[rows], np.newaxis]
-        return float(np.count_nonzero(is_obscure & is_clear) / max(1, np.count_nonzero(is_clear)))
+        return float((is_obscure & is_clear).sum() / max(1, is_clear.sum()))
 
 
 def query_cost(matrices: StepMatrices, label: str, outward: Outward) -> float:
@@ -124,7 +125,7 @@ def query_cost(matrices: StepMatrices, label: str, outward: Outward) -> float:
 
 def walk_count(matrices: StepMatrices, label: str, outward: Outward) -> float:
     """Count the walks along some steps from all nodes of a label. Normalising a path's scores takes that much work."""
-    walks = np.ones(matrices.size((label,)))
+    walks: NDArray[Any] = np.ones(matrices.size((label,)))
     for here, step in _with_origins((label,), outward):
         edges = matrices.edges(here, step)
         walks = np.bincount(edges.columns, walks[edges.rows], matrices.size(step.labels))
