@@ -1,0 +1,246 @@
+"""The Cypher queries of `search`: asking Neo4j's full-text and vector indexes, and walking on from the matches.
+
+None of them needs a stored weight to be a number. Tools that merge nodes, such as neo4j-graphrag's resolvers, turn
+properties into lists, and a search has to work after them.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from ...model.filters import Condition
+from ...model.metapath import ARROWS, MetaPath
+from ...model.nodes import Node
+from ...model.schema import Catalog
+from ...store.connection import Connection
+from ...store.expressions import any_of
+from ...store.format import PROPERTY_PREFIX, WEIGHT
+from ...store.quoting import quote
+from ...store.reading.lookup import node_from_row, node_list
+from ...store.state.indexes import SearchIndexes
+from .compiler import where_predicates
+from .walks import Values, call, pattern
+
+Scores = dict[str, float]  # by element id
+_SAMPLED_NODES = 50
+_FILTERED_CANDIDATES = 10  # a vector index cannot filter, so it is asked for this many times the nodes that are needed
+
+
+class TextSource(NamedTuple):
+    """A label whose nodes are matched against a question.
+
+    Attributes:
+        label: The label that holds the text or the vectors.
+        indexes: Its properties and indexes.
+        ranked_as: The label of the results, if the matches are results themselves. They must have that label too.
+        where: The conditions that a match must meet.
+    """
+
+    label: str
+    indexes: SearchIndexes
+    ranked_as: str | None = None
+    where: tuple[Condition, ...] = ()
+
+    @property
+    def is_filtered(self) -> bool:
+        """Whether only some of the label's nodes may match."""
+        return bool(self.where) or self.ranked_as not in (None, self.label)
+
+
+class Arrival(NamedTuple):
+    """The weight that reaches a node from the match `seed` (an element id) along one path."""
+
+    seed: str
+    path: MetaPath
+    weight: float
+
+
+class WalkResult(NamedTuple):
+    """What some walks brought to each node, by element id: the total weight, and its parts if they were asked for."""
+
+    totals: Scores
+    arrivals: dict[str, list[Arrival]]
+
+
+def query_indexes(
+    db: Connection,
+    by_words: Sequence[TextSource],
+    lucene_query: str,
+    by_meaning: Sequence[tuple[TextSource, Sequence[float]]],
+    limit: int,
+) -> tuple[list[Scores], list[Scores]]:
+    """Return the `limit` best nodes of each source by their words, and of each (source, vector) pair by meaning.
+
+    The scores are BM25 for words, and the cosine for meaning.
+    """
+    values = Values()
+    lookups = [_match_words(source, number, lucene_query, values) for number, source in enumerate(by_words)]
+    lookups += [_match_vector(*pair, number, limit, values) for number, pair in enumerate(by_meaning)]
+    results = _read_scores(db, lookups, limit, values)
+    meaning_results = results[len(by_words) :]
+    for number, (source, vector) in enumerate(by_meaning):
+        if source.is_filtered and source.indexes.vector and len(meaning_results[number]) < limit:
+            values = Values()
+            scan = _match_vector(source, vector, number, None, values)
+            (meaning_results[number],) = _read_scores(db, [scan], limit, values)
+    return results[: len(by_words)], meaning_results
+
+
+def _read_scores(db: Connection, lookups: Sequence[list[str]], limit: int, values: Values) -> list[Scores]:
+    """Run several lookups in one query, and return each one's first `limit` rows of `node` and `score`."""
+    lines, columns = [], []
+    for number, lookup in enumerate(lookups):
+        collect = f"RETURN [collect(elementId(node)), collect(score)] AS matches{number}"
+        lines += call("", [*lookup, f"WITH node, score LIMIT {values('limit', limit)}", collect])
+        columns.append(f"matches{number}")
+    (row,) = db.read("\n".join([*lines, f"RETURN {', '.join(columns)}"]), **values.parameters)
+    return [dict(zip(nodes, scores, strict=True)) for nodes, scores in row.values()]
+
+
+def _match_words(source: TextSource, number: int, lucene_query: str, values: Values) -> list[str]:
+    """Return the clauses that yield a source's nodes that fit a Lucene query, as `node` and `score`, best first."""
+    index, query = values(f"fulltext{number}", source.indexes.fulltext), values("words", lucene_query)
+    return [f"CALL db.index.fulltext.queryNodes({index}, {query}) YIELD node, score WHERE {_accepts(source, values)}"]
+
+
+def _match_vector(
+    source: TextSource, vector: Sequence[float], number: int, limit: int | None, values: Values
+) -> list[str]:
+    """Return the clauses that yield a source's nodes nearest to a vector, as `node` and `score` (a cosine), best first.
+
+    They ask the source's vector index for `limit` nodes. With no index or no limit, they scan the label.
+    """
+    indexes, question = source.indexes, values(f"vector{number}", vector)
+    stored = f"node.{quote(str(indexes.vector_property))}"
+    similarity = f"vector.similarity.cosine({stored}, {question})"
+    if indexes.vector is None or limit is None:
+        candidates = f"MATCH (node) WHERE {_accepts(source, values)} AND size({stored}) = size({question})"
+    else:
+        count = values(f"count{number}", limit * _FILTERED_CANDIDATES if source.is_filtered else limit)
+        candidates = (
+            f"CALL db.index.vector.queryNodes({values(f'index{number}', indexes.vector)}, {count}, {question}) "
+            f"YIELD node, score WHERE {_accepts(source, values)}"
+        )
+        if indexes.similarity == "cosine":
+            similarity = "score"
+    return [candidates, f"WITH node, 2 * {similarity} - 1 AS score ORDER BY score DESC"]  # Neo4j gives (1 + cosine) / 2
+
+
+def _accepts(source: TextSource, values: Values) -> str:
+    """Return the predicate that `node` has a source's labels and meets its conditions."""
+    labels = ":".join(map(quote, dict.fromkeys([source.label, source.ranked_as or source.label])))
+    return " AND ".join([f"node:{labels}", *where_predicates(source.where, values)])
+
+
+def words_in_nodes(
+    db: Connection, sources: Sequence[TextSource], words: Mapping[str, str], ids: Sequence[str]
+) -> dict[str, list[str]]:
+    """Return, by element id, the words that the full-text indexes find in each of some nodes, the weightiest first.
+
+    `words` maps each word to its Lucene query. A node that has none of them is left out.
+    """
+    rows = db.read(
+        """UNWIND $indexes AS index UNWIND keys($words) AS word
+        CALL db.index.fulltext.queryNodes(index, $words[word]) YIELD node, score WHERE elementId(node) IN $ids
+        WITH node, word ORDER BY score DESC, word
+        RETURN elementId(node) AS id, collect(DISTINCT word) AS words""",
+        indexes=sorted({str(source.indexes.fulltext) for source in sources}),
+        words=words,
+        ids=ids,
+    )
+    return {row["id"]: row["words"] for row in rows}
+
+
+def walk_from_seeds(
+    db: Connection,
+    catalog: Catalog,
+    seeds: Scores,
+    paths: Mapping[MetaPath, float],
+    *,
+    where: Sequence[Condition],
+    limit: int,
+    split_first_step: bool,
+    smallest_share: float,
+    itemised: bool,
+) -> WalkResult:
+    """Send each seed's weight along some weighted paths, and return what reaches the `limit` nodes that get the most.
+
+    At each step, a node divides what it holds among its relationships of that step's types. Without
+    `split_first_step`, each neighbour of a seed gets the seed's whole weight instead. A walk ends where it would carry
+    less than `smallest_share` of its seed's weight. Only nodes that meet `where` are returned, and their single
+    arrivals only with `itemised`.
+    """
+    values = Values()
+    branches = [
+        [
+            *_walk(catalog, path, split_first_step, values("smallest", smallest_share)),
+            f"RETURN n{len(path.steps)} AS node, {number} AS path, share * {values(f'path{number}', weight)} AS share",
+        ]
+        for number, (path, weight) in enumerate(paths.items())
+    ]
+    parts = "collect([seed, path, weight])" if itemised else "null"
+    lines = [
+        f"UNWIND range(0, size({values('seeds', list(seeds))}) - 1) AS seed",
+        "MATCH (n0) WHERE elementId(n0) = $seeds[seed]",
+        *call("n0", *branches),
+        f"WITH node, seed, path, share * {values('weights', list(seeds.values()))}[seed] AS weight WHERE node <> n0",
+        f"WITH node, sum(weight) AS total, {parts} AS parts",
+        f"WHERE {' AND '.join(['total > 0', *where_predicates(where, values)])}",
+        f"WITH node, total, parts ORDER BY total DESC LIMIT {values('limit', limit)}",
+        "RETURN collect(elementId(node)) AS nodes, collect(total) AS totals, collect(parts) AS parts",
+    ]
+    (row,) = db.read("\n".join(lines), **values.parameters)
+    seed_ids, path_list = list(seeds), list(paths)
+    arrivals = {
+        node: [Arrival(seed_ids[seed], path_list[path], weight) for seed, path, weight in of_node]
+        for node, of_node in zip(row["nodes"], row["parts"], strict=itemised)
+    }
+    return WalkResult(dict(zip(row["nodes"], row["totals"], strict=True)), arrivals)
+
+
+def _walk(catalog: Catalog, path: MetaPath, split_first_step: bool, smallest_share: str) -> list[str]:
+    """Return the clauses that walk a path from the node `n0`, leaving its last node and a `share` that reaches it.
+
+    The node after step i is in the variable `n<i>`. The other arguments are those of `walk_from_seeds`.
+    """
+    lines = [f"WITH n0, 1.0 AS share WHERE n0:{quote(path.start)}"]
+    for number, step in enumerate(path.steps):
+        near, far = f"n{number}", f"n{number + 1}"
+        if number > 1:  # walks that have met go on as one, so the work grows with the edges and not with the walks
+            lines.append(f"WITH {near}, sum(share) AS share")
+        degree = "1"
+        if number > 0 or split_first_step:
+            degree = f"COUNT {{ ({near}){ARROWS[step.direction].format(f'[:{any_of(step.types)}]')}() }}"
+        lines += [
+            f"WITH {near}, share, {degree} AS degree WHERE degree > 0 AND share >= {smallest_share} * degree",
+            f"MATCH {pattern(catalog, near, step, far)}",
+            f"WITH {far}, share / degree * coalesce(toFloatOrNull(r.{WEIGHT}), 1.0) AS share",
+        ]
+    return lines
+
+
+def read_nodes(db: Connection, catalog: Catalog, ids: Sequence[str]) -> dict[str, Node]:
+    """Return, by element id, the nodes with their labels, keys and names. A deleted node is left out."""
+    (row,) = db.read(f"MATCH (n) WHERE elementId(n) IN $ids RETURN collect({node_list(catalog)}) AS nodes", ids=ids)
+    return {values[0]: node_from_row(catalog, values) for values in row["nodes"]}
+
+
+def sample_properties(db: Connection, label: str) -> dict[str, list[Any]]:
+    """Return the values of each of the user's properties on the first few nodes of a label."""
+    rows = db.read(
+        f"""MATCH (n:{quote(label)}) WITH n LIMIT $most UNWIND keys(n) AS name
+        WITH n, name WHERE NOT name STARTS WITH '{PROPERTY_PREFIX}' RETURN name, collect(n[name]) AS values""",
+        most=_SAMPLED_NODES,
+    )
+    return {row["name"]: row["values"] for row in rows}
+
+
+def read_texts(db: Connection, properties: Mapping[str, Sequence[str]], ids: Sequence[str]) -> dict[str, str]:
+    """Return, by element id, each node's texts joined by line breaks. `properties` names them for each label."""
+    rows = db.read(
+        """MATCH (n) WHERE elementId(n) IN $ids UNWIND labels(n) AS label UNWIND $properties[label] AS name
+        UNWIND [] + n[name] AS text WITH n, text WHERE text IS :: STRING NOT NULL
+        RETURN elementId(n) AS id, collect(DISTINCT text) AS texts""",
+        properties={label: list(names) for label, names in properties.items()},
+        ids=ids,
+    )
+    return {row["id"]: "\n".join(row["texts"]) for row in rows}

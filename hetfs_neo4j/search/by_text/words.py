@@ -1,0 +1,74 @@
+"""Turns a user's text into a Lucene query that holds nothing but its words."""
+
+import re
+import unicodedata
+from collections import Counter
+from functools import cache
+
+from ...content.languages import common_words
+from ...errors import warn
+from ...model.settings import Settings
+
+_MOST_WORDS = 150
+_MOST_CLAUSES = 1000  # Lucene refuses a query with over 1,024 pairs of a word and a property
+_JOINERS = "'’._\u200c"  # these may stand inside a word, as in "3.14", and mean nothing to Lucene
+_LUCENE_OPERATORS = ("AND", "OR", "NOT")
+_CHINESE_OR_JAPANESE = re.compile("([\u3005\u3041-\u30fa\u30fc-\u30ff\u3400-\u9fff\U00020000-\U0003ffff]+)")
+
+
+def lucene_clauses(text: str, settings: Settings) -> dict[str, str]:
+    """Return the words to search for in a text, each with the Lucene clause that matches it or its synonyms.
+
+    Stop words are left out, unless the text has no other words. A repeated word counts as often as it occurs. The
+    index's analyzer does the stemming.
+    """
+    all_words = [word.lower() if word in _LUCENE_OPERATORS else word for word in _split(text)]
+    stop_words = _common_words(settings.language or "en").union(map(str.lower, settings.stop_words))
+    counts = Counter([word for word in all_words if not _is_stop_word(word, stop_words)] or all_words)
+    fields = 1 + max(map(len, settings.searched_texts.values()), default=0)  # our index has one of its own
+    most = min(_MOST_WORDS, _MOST_CLAUSES // fields)
+    if len(counts) > most:
+        warn(f"The text has {len(counts):,} different words, and only the first {most} are searched for.")
+    return {
+        word: f"({' '.join([word, *_synonyms_of(word, settings)])})^{count}"
+        for word, count in list(counts.items())[:most]
+    }
+
+
+def _split(text: str) -> list[str]:
+    """Split a text into words at all spaces, punctuation and symbols, which include every sign of Lucene's syntax.
+
+    Chinese and Japanese have no spaces, so they are split into overlapping pairs of characters.
+    """
+    separators = [char for char in set(text) if char not in _JOINERS and unicodedata.category(char)[0] not in "LMN"]
+    spaced = text.translate({ord(char): " " for char in separators})
+    words = []
+    for part in _CHINESE_OR_JAPANESE.sub(r" \1 ", spaced).split():
+        if _CHINESE_OR_JAPANESE.match(part):
+            words += [part[start : start + 2] for start in range(max(len(part) - 1, 1))]
+        elif word := part.strip(_JOINERS):
+            words.append(word)
+    return words
+
+
+@cache
+def _common_words(language: str) -> frozenset[str]:
+    """Return the stop words of the language with this code."""
+    return common_words(language)
+
+
+def _is_stop_word(word: str, stop_words: frozenset[str]) -> bool:
+    """Return whether a word is a stop word, or is one joined to a single letter or to another, as in "I'd"."""
+    word = word.lower().replace("’", "'")
+    parts = word.split("'")
+    return word in stop_words or (len(parts) > 1 and all(len(part) == 1 or part in stop_words for part in parts))
+
+
+def _synonyms_of(word: str, settings: Settings) -> list[str]:
+    """Return the other words that the `synonyms` of `prepare` make equal to a word."""
+    if not settings.synonyms:
+        return []
+    replacements = {old.lower(): new.lower() for old, new in settings.synonyms.items()}
+    replacement = replacements.get(word.lower(), word.lower())
+    equals = {replacement, *(old for old, new in replacements.items() if new == replacement)} - {word.lower()}
+    return [part for other in sorted(equals) for part in _split(other)]
