@@ -4,6 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Option, Typer
 
+from ..errors import HetFSError
 from ..model.options import VERB_OPTIONS
 from .flags import Arguments, OptionFlags, TimeoutFlags, with_flag_groups
 from .output import FormatOption, OutputFormat, show_frame
@@ -24,7 +25,9 @@ def search(
 
     Example: hetfs search "a robot from the future" --label Director --why
     """
-    from ..snapshot import Snapshot
+    from ..verbs.search import NO_SEARCH_IN_SNAPSHOTS
 
-    with database.connect() if snapshot is None else Snapshot.open(snapshot) as graph:
+    if snapshot is not None:
+        raise HetFSError(NO_SEARCH_IN_SNAPSHOTS)
+    with database.connect() as graph:
         show_frame(graph.search(" ".join(words or ()), **arguments), format)

@@ -12,6 +12,11 @@ from ..search.by_text.request import QueryEmbedder, SearchRequest
 from ..search.tables import ranking_table
 from .base import Queryable
 
+NO_SEARCH_IN_SNAPSHOTS = (
+    "search uses the indexes of Neo4j, which a snapshot does not have. Search the database itself, or look a node up "
+    "by its name with find."
+)
+
 
 class SearchVerb(Queryable):
     """The method that ranks nodes by how well they fit a text or a vector."""
@@ -62,10 +67,7 @@ class SearchVerb(Queryable):
         options = {"k": k, "vector": vector, "label": label, "why": why, "timeout": timeout, **filters}
         request, db = SearchRequest(text, paths, embedder, options), self._db
         if db is None:
-            raise HetFSError(
-                "search uses the indexes of Neo4j, which a snapshot does not have. Search the database itself, or look "
-                "a node up by its name with find."
-            )
+            raise HetFSError(NO_SEARCH_IN_SNAPSHOTS)
         with self._time_limit(request.timeout):
             results = self._with_engine(lambda engine: rank_by_text(db, engine, request))
         reasons = [result.why for result in results] if request.why else None

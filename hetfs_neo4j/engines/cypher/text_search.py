@@ -55,10 +55,14 @@ class Arrival(NamedTuple):
 
 
 class WalkResult(NamedTuple):
-    """What some walks brought to each node, by element id: the total weight, and its parts if they were asked for."""
+    """What some walks brought to each node, by element id: the total weight, and its parts if they were asked for.
+
+    `seeds` has the seeds' keys and names. The best results are mostly seeds, so this usually saves a query.
+    """
 
     totals: Scores
     arrivals: dict[str, list[Arrival]]
+    seeds: dict[str, Node]
 
 
 def query_indexes(
@@ -186,7 +190,9 @@ def walk_from_seeds(
         f"WITH node, sum(weight) AS total, {parts} AS parts",
         f"WHERE {' AND '.join(['total > 0', *where_predicates(where, values)])}",
         f"WITH node, total, parts ORDER BY total DESC LIMIT {values('limit', limit)}",
-        "RETURN collect(elementId(node)) AS nodes, collect(total) AS totals, collect(parts) AS parts",
+        "WITH collect(elementId(node)) AS nodes, collect(total) AS totals, collect(parts) AS parts",
+        "RETURN nodes, totals, parts,",
+        f"  COLLECT {{ MATCH (n) WHERE elementId(n) IN $seeds RETURN {node_list(catalog)} }} AS seeds",
     ]
     (row,) = db.read("\n".join(lines), **values.parameters)
     seed_ids, path_list = list(seeds), list(paths)
@@ -194,7 +200,8 @@ def walk_from_seeds(
         node: [Arrival(seed_ids[seed], path_list[path], weight) for seed, path, weight in of_node]
         for node, of_node in zip(row["nodes"], row["parts"], strict=itemised)
     }
-    return WalkResult(dict(zip(row["nodes"], row["totals"], strict=True)), arrivals)
+    totals = dict(zip(row["nodes"], row["totals"], strict=True))
+    return WalkResult(totals, arrivals, {seed[0]: node_from_row(catalog, seed) for seed in row["seeds"]})
 
 
 def _walk(catalog: Catalog, path: MetaPath, split_first_step: bool, smallest_share: str) -> list[str]:
@@ -220,6 +227,8 @@ def _walk(catalog: Catalog, path: MetaPath, split_first_step: bool, smallest_sha
 
 def read_nodes(db: Connection, catalog: Catalog, ids: Sequence[str]) -> dict[str, Node]:
     """Return, by element id, the nodes with their labels, keys and names. A deleted node is left out."""
+    if not ids:
+        return {}
     (row,) = db.read(f"MATCH (n) WHERE elementId(n) IN $ids RETURN collect({node_list(catalog)}) AS nodes", ids=ids)
     return {values[0]: node_from_row(catalog, values) for values in row["nodes"]}
 

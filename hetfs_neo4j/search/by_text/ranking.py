@@ -78,8 +78,7 @@ def _rank_in_scope(db: Connection, engine: Engine, request: SearchRequest, scope
     candidates = [node for node, score in scores.items() if score >= request.min_score and node not in excluded]
     best = heapq.nlargest(request.k, candidates, key=scores.__getitem__)
     evidence = {node: _heaviest_seeds(walked.arrivals.get(node, ())) for node in best}
-    named = best + [arrival.seed for node in best for arrival in evidence[node][:_MOST_EVIDENCE] if request.why]
-    nodes = read_nodes(db, catalog, named) if best else {}
+    nodes = walked.seeds | read_nodes(db, catalog, [node for node in best if node not in walked.seeds])
 
     results = []
     for node in (nodes[element_id] for element_id in best if element_id in nodes):
@@ -104,7 +103,7 @@ def _follow_paths(
     `limit` is the number of nodes that each index was asked for.
     """
     if not matches.scores or not scope.paths:
-        return WalkResult({}, {})
+        return WalkResult({}, {}, {})
     seeds = islice(matches.scores.items(), _SEEDS if scope.ranks_matches else limit)
     return walk_from_seeds(
         db,
