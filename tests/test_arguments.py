@@ -49,6 +49,7 @@ CALLS = {
     "recommend": {"node": ACTOR, "type": "ACTED_IN"},
     "recommend_many": {"sources": [ACTOR], "type": "ACTED_IN"},
     "find": {"text": "harbour"},
+    "search": {"text": "storm"},
     "terms": {"node": FILM},
     "load": {"mapping": "more.csv", "node": "Movie=title", "link": "Actor=cast"},
     "set_contribution": {"type": "DIRECTED", "value": 0.5},
@@ -94,6 +95,10 @@ EXAMPLES = {
     "exclude_linked": True,
     "steps": 2,
     "find.text": Example("salt", any_text=True, any_number=True),
+    "search.text": Example("harbour", any_text=True),
+    "search.label": "Actor",
+    "vector": (0.6, 0.8),
+    "embedder": Example(object(), any_text=True),
     "recommend.node": "Odo Brandt",
     "recommend_many.sources": ["Odo Brandt"],
     **{f"{verb}.label": "Actor" for verb in ("recommend", "recommend_many")},
@@ -206,12 +211,14 @@ KEYWORDS = {
 # Near misses are not tried where the valid call would not return, or would change the graph for later calls.
 WRONG_VALUES_ONLY = {"scheduler", "watch", *IMAGES, "image_model", "connect", "prepare", "remove_profile", "tune"}
 WRONG_VALUES_ONLY |= {"embedding", "embed", "embed_model", "set_contribution", "dry_run", "refresh"}
+WRONG_VALUES_ONLY |= {"vector", "embedder"}  # the films have no vectors
 
 
 def public_methods():
     for cls in (HetFS, Snapshot):
         for name, method in inspect.getmembers(cls, inspect.isroutine):
-            if not name.startswith("_") and arguments_of(method):
+            is_always_refused = (cls, name) == (Snapshot, "search")
+            if not name.startswith("_") and arguments_of(method) and not is_always_refused:
                 yield pytest.param(cls, name, id=f"{cls.__name__}.{name}")
 
 

@@ -8,8 +8,9 @@ from .all_pairs import AllPairsVerb
 from .lookup import LookupVerbs
 from .pairs import PairVerbs
 from .recommend import RecommendVerbs
+from .search import SearchVerb
 from .similar import SimilarVerbs
 
 
-class Queries(SimilarVerbs, PairVerbs, RecommendVerbs, AllPairsVerb, LookupVerbs):
+class Queries(SimilarVerbs, PairVerbs, RecommendVerbs, AllPairsVerb, LookupVerbs, SearchVerb):
     """All query methods together: the common base class of `HetFS` and `Snapshot`."""
