@@ -1,4 +1,4 @@
-"""Print the tables of docs/internals/quality.md and docs/internals/recommend.md, and draw their chart."""
+"""Print the tables of quality that docs/internals/ holds, and draw their chart."""
 
 import logging
 from argparse import ArgumentParser
@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..common import data, duration, fresh_server
-from . import experiments, recommending, recommending_speed
+from . import auto, experiments, recommending, recommending_speed, searching
 from .chart import draw
 from .methods import NAMES, NETWORKS
 from .table import Table, timed
@@ -23,6 +23,11 @@ RECOMMENDING = {
     "lastfm": [recommending.artists, recommending_speed.for_listens],
     "yelp": [recommending.businesses, recommending_speed.for_ratings],
     "academic": [recommending.co_authors],
+}
+# These read their own data, and print their tables or return one.
+SELF_CONTAINED: dict[str, list[Callable[[], Table | None]]] = {
+    "similar-auto": [auto.same_class, auto.answers],
+    "search": [searching.run],
 }
 
 
@@ -42,9 +47,11 @@ ALL = [
 ]
 
 
-def parse_arguments() -> tuple[list[Experiment], set[str], bool]:
-    """Read the command line, and return the experiments to run, the methods, and whether to measure growth too."""
-    known_names = dict.fromkeys([*(each.dataset for each in ALL), *(each.run.__name__ for each in ALL)])
+def parse_arguments() -> tuple[list[Experiment], set[str], list[Callable[[], Table | None]]]:
+    """Read the command line, and return the experiments to run, their methods, and the self-contained ones to run."""
+    known_names = dict.fromkeys(
+        [*(each.dataset for each in ALL), *(each.run.__name__ for each in ALL), *SELF_CONTAINED]
+    )
     parser = ArgumentParser("python -m benchmarks.paper", description=__doc__)
     parser.add_argument(
         "only", nargs="*", help=f"recommend, for its tables alone; and data sets or tables: {', '.join(known_names)}"
@@ -63,14 +70,18 @@ def parse_arguments() -> tuple[list[Experiment], set[str], bool]:
         chosen = [each for each in chosen if not each.of_similar]
     if arguments.method:
         chosen = [each for each in chosen if each.of_similar]
-    if not chosen:
-        parser.error("no table fits all of that. `recommend` and its tables take no --method.")
-    return chosen, set(arguments.method or NAMES) - unavailable, not names and not arguments.method
+    everything = not arguments.only and not arguments.method
+    others = [run for name, runs in SELF_CONTAINED.items() if everything or name in names for run in runs]
+    if (others and arguments.method) or not (chosen or others):
+        parser.error("no table fits all of that. Only the tables of similar along given paths take --method.")
+    if not names and not arguments.method:
+        others.insert(0, recommending_speed.growth)
+    return chosen, set(arguments.method or NAMES) - unavailable, others
 
 
 def main() -> None:
     """Load each data set that is needed into a fresh server, and print the chosen tables."""
-    chosen, methods, with_growth = parse_arguments()
+    chosen, methods, self_contained = parse_arguments()
     logging.getLogger("hetfs_neo4j").addHandler(logging.NullHandler())
     for dataset in dict.fromkeys(each.dataset for each in chosen):
         with fresh_server() as bench:
@@ -82,8 +93,9 @@ def main() -> None:
                     table.show()
                 if experiment.run is experiments.collaborators and methods == set(NAMES):
                     draw(table, Path(__file__).parents[2] / "docs" / "images" / "evaluation.png")
-    if with_growth:
-        recommending_speed.growth()
+    for run in self_contained:
+        if table := run():
+            table.show()
 
 
 if __name__ == "__main__":
