@@ -4,6 +4,7 @@ Whatever needs SciPy, Numba or the file readers is imported on first use, so tha
 """
 
 from collections.abc import Callable, Collection, Iterable, Mapping
+from contextlib import nullcontext
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -156,8 +157,9 @@ class HetFS(Queries):
 
         Args:
             mapping: The name of a built-in mapping or a TOML file, which describes the data at `path`. Or the data
-                itself: a table's file, a DataFrame, a NetworkX graph, or a GraphML or GEXF file.
-            path: The file or folder that the mapping reads.
+                itself: a table's file, a DataFrame, a NetworkX graph or a graph's file, or several tables in a
+                folder, a zip, a workbook, a SQLite file, a dict of DataFrames or the database at a URL.
+            path: The file, folder or database that the mapping reads.
             dry_run: Only report what would be loaded.
             refresh: End with `refresh` in place of `prepare`, which writes less after a small addition.
             **options: How to turn a table into a graph: `auto=True`, or options such as `node="Movie=title"` and
@@ -172,10 +174,10 @@ class HetFS(Queries):
             752
         """
         from .jobs.load import LoadReport, load
-        from .loading import stage
+        from .jobs.staging import stage_for_database
 
         dry_run, refresh = boolean("dry_run", dry_run), boolean("refresh", refresh)
-        with stage(mapping, path, **options) as staged:
+        with stage_for_database(lambda: None if dry_run else nullcontext(self._db), mapping, path, options) as staged:
             if dry_run:
                 return LoadReport(staged.preview(), None)
             return load(self._db, staged, refresh=True) if refresh else load(self._db, staged)
