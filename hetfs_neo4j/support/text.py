@@ -61,3 +61,8 @@ def spreadsheet_safe(text: str) -> str:
 def command_line(*arguments: str) -> str:
     """Return a `hetfs` command with these arguments, quoted for a POSIX shell."""
     return shlex.join(["hetfs", *arguments])
+
+
+def missing_extra(problem: str, extra: str) -> str:
+    """Return the one-line message for a missing optional dependency: the `problem`, and how to install the `extra`."""
+    return f'{problem}. Install the "{extra}" extra: pip install "hetfs-neo4j[{extra}]"'
