@@ -12,7 +12,8 @@ from ..model.settings import Settings
 from ..model.terms import NEAR, TERM
 from ..store.connection import Connection
 from ..store.expressions import in_scope
-from ..store.reading.lookup import require_property
+from ..store.format import WROTE
+from ..store.reading.lookup import has_property, require_property
 from ..store.reading.properties import sample_property_names
 from ..store.reading.times import add_times
 from ..store.reading.whole import Weighed, read_stored, read_unweighed
@@ -37,6 +38,9 @@ def capture(live: LiveGraph, given: Settings, properties: Sequence[str]) -> Inde
     meta = read_meta(db)
     for name in properties:
         require_property(db, USER_NODE, "node", name)
+    # `classify` tells the values that it wrote from the user's own by their copies.
+    copies = [WROTE + name for name in properties if has_property(db, USER_NODE, WROTE + name)]
+    properties = list(dict.fromkeys([*properties, *copies]))
     if given != Settings():
         given = normalize_settings(db, given)
     stored = None

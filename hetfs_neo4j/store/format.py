@@ -12,6 +12,8 @@ MUTUAL = "hetfs_mutual"
 WRITTEN = "hetfs_written"  # on a written-back result: the label that its ranking started from
 VECTOR = "hetfs_vector_"  # followed by the model's fingerprint and the label, as is the next
 TEXT_HASH = "hetfs_text_hash_"
+WROTE = "hetfs_wrote_"  # followed by a node property: a copy of the class or group that was written there
+CONFIDENCE = "hetfs_confidence_"  # followed by a node property: the confidence of the class that was written there
 
 NEVER_SET = "hetfs_never_set"  # never stored: removing it takes a lock
 ABSENT = -1  # never stored: what stands for a missing weight in a column of numbers

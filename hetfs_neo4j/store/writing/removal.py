@@ -10,18 +10,20 @@ from ..ids import id_of, is_link, is_node
 from ..quoting import quote
 from .batches import Writer, lock, run_show_command
 from .links import delete_links, stored_link_ids
+from .values import remove_written_values
 
 _RELATIONSHIPS = "(a)-[x]->(b)"
 
 
 def remove_data(writer: Writer) -> tuple[int, int]:
-    """Delete all that HetFS stored as data: rankings, terms, neighbours, bookkeeping nodes, weights and vectors.
+    """Delete all that HetFS stored as data: results, terms, neighbours, bookkeeping nodes, weights and vectors.
 
     Return the numbers of nodes and of relationships that had weights. The HetfsMeta node goes last, so a run that is
     cut short still shows as "cleaning".
     """
     names = property_names(writer.db)
     _change_all(writer, "Removing written-back results", _RELATIONSHIPS, f"x.{WRITTEN} IS NOT NULL", "DELETE x")
+    remove_written_values(writer, names)
     for kind, description in ((HAS_TERM, "Removing terms"), (NEAR, "Removing neighbours")):
         if len(links := stored_link_ids(writer.db, kind)):
             with track(description, len(links)) as advance:
