@@ -6,12 +6,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..model.option_types import Option, SwitchOption
+from ..model.option_types import Option, SwitchOption, VectorOption
 from ..model.options import PATHS, UNLIKE, VERB_OPTIONS
 from ..support.text import command_line
 from .parameters import Call
 
-_PATHS_POSITION = {"similar": 1, "explain": 2}  # among the method's positional arguments
+_PATHS_POSITION = {"similar": 1, "search": 1, "explain": 2}  # among the method's positional arguments
 
 
 def as_python(call: Call, opening: Mapping[str, str]) -> str:
@@ -59,6 +59,8 @@ def as_command(call: Call, opening: Mapping[str, str]) -> str:
 
 def _flag_words(option: Option, value: Any) -> list[str]:
     """Return the command-line words that set an option to a value, such as `["-p", "MAM", "-p", "MDM=0.5"]`."""
+    if isinstance(option, VectorOption):
+        return [option.flag, ",".join(map(repr, value))]
     if not isinstance(option, SwitchOption):
         return [word for item in _value_words(value) for word in (option.short or option.flag, item)]
     if value != option.default:

@@ -10,7 +10,7 @@ from ..errors import HetFSError
 from ..model.metapath import MetaPath, quote_in_path
 from ..model.nodes import Node
 from ..model.option_types import path_weights
-from ..model.options import K
+from ..model.options import VERB_OPTIONS, K
 from ..model.parser import parse, shortest_spelling
 from ..model.profiles import Profile
 from ..model.schema import Catalog, Schema
@@ -38,6 +38,7 @@ from .parameters import (
     RecommendParameters,
     RelateParameters,
     SchemaParameters,
+    SearchParameters,
     SimilarParameters,
     TargetsParameters,
 )
@@ -64,8 +65,8 @@ def similar(served: ServedGraph, query: SimilarParameters) -> Any:
     return _rows_as(query.format, rows, (*RANKING, "why") if call.options.get("why") else RANKING)
 
 
-def table(served: ServedGraph, query: RecommendParameters | RelateParameters) -> Any:
-    """Answer /api/recommend or /api/relate with the method's table, or with the query as Python or as a command."""
+def table(served: ServedGraph, query: RecommendParameters | RelateParameters | SearchParameters) -> Any:
+    """Answer /api/recommend, /api/relate or /api/search with the method's table, or with the query as code."""
     call = query.call()
     if query.format in _CODE_WRITERS:
         return _CODE_WRITERS[query.format](call, served.opening)
@@ -225,7 +226,9 @@ def _server_options(served: ServedGraph, call: Call) -> dict[str, Any]:
     """
     if call.options.get("why") and call.options.get("k", K.default) > MOST_ROWS_WITH_WHY:
         raise BadParameter("k", f"With why, k is at most {MOST_ROWS_WITH_WHY}. Lower it, or leave why out.")
-    return call.options if served.max_age is None else call.options | {"max_age": served.max_age}
+    if served.max_age is None or "max_age" not in VERB_OPTIONS[call.method]:
+        return call.options
+    return call.options | {"max_age": served.max_age}
 
 
 def _rows_as(format: str, rows: list[Row], columns: Sequence[str]) -> Any:

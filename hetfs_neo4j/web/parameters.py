@@ -168,6 +168,19 @@ class SimilarParameters(Parameters):
 
 
 @_with_verb_options
+class SearchParameters(Parameters):
+    verb = "search"
+
+    text: str | None = Field(None, description="The question, in plain words.")
+    format: CallFormat = Field("json", description=_FORMAT_HELP)
+
+    def call(self) -> Call:
+        """Convert the request's parameters to the method name, arguments and options for `search`."""
+        options = self.options()
+        return Call(self.verb, [self.text, *_pop_paths(options)], options)
+
+
+@_with_verb_options
 class RecommendParameters(Parameters):
     verb = "recommend"
 

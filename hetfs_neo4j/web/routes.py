@@ -72,6 +72,7 @@ ENDPOINTS = [
     Endpoint(
         "/api/similar", parameters.SimilarParameters, handlers.similar, _QUERIES, "Rank the nodes most like a node"
     ),
+    Endpoint("/api/search", parameters.SearchParameters, handlers.table, _QUERIES, "Rank the nodes that fit a text"),
     Endpoint(
         "/api/recommend",
         parameters.RecommendParameters,
