@@ -6,6 +6,7 @@ import numpy as np
 
 from ..errors import HetFSError, warn
 from ..model.arrays import Floats, Ints, column
+from ..store.format import WROTE
 from ..support.text import fold, printable, quoted
 from .dataset import Dataset
 from .metrics import macro_f1, round_scores
@@ -116,9 +117,14 @@ def _spectral_clusters(scorer: DatasetScorer, nodes: Ints, count: int, seed: int
 
 
 def read_classes(data: Dataset, label: str, name: str) -> Ints:
-    """Return each node's class, numbered by its value of the property `name`, or -1 if it lacks that or the label."""
+    """Return each node's class, numbered by its value of the property `name`, or -1 if it lacks that or the label.
+
+    A value that `classify` or `cluster` wrote is no class, if the data has the copies that tell such values.
+    """
     values = data.values(name)
-    nodes = [node for node in np.flatnonzero(data.graph.has_any_label([label])) if values[node]]
+    written = data.graph.columns.get(f"text:{WROTE}{name}") or [False] * len(data)
+    label_nodes = np.flatnonzero(data.graph.has_any_label([label]))
+    nodes = [node for node in label_nodes if values[node] and values[node] != written[node]]
     distinct, numbers = np.unique([values[node] for node in nodes], return_inverse=True)
     if len(distinct) < 2 or len(distinct) > len(nodes) / 2:
         raise HetFSError(
