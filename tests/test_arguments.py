@@ -48,6 +48,8 @@ CALLS = {
     "Snapshot.all_pairs": {"paths": "MAM", "output": "pairs.csv"},
     "recommend": {"node": ACTOR, "type": "ACTED_IN"},
     "recommend_many": {"sources": [ACTOR], "type": "ACTED_IN"},
+    "classify": {"target": "Movie.kind"},
+    "cluster": {"label": "Movie"},
     "find": {"text": "harbour"},
     "search": {"text": "storm"},
     "terms": {"node": FILM},
@@ -119,6 +121,11 @@ EXAMPLES = {
     "all_pairs.write": Example("SIMILAR", any_text=True),
     "all_pairs.output": Example("pairs.csv", {"write": None}, any_text=True),
     "Snapshot.all_pairs.output": Example("pairs.csv", any_text=True),
+    "classify.target": "Movie.kind",
+    "groups": 2,
+    **{f"{verb}.seed": 3 for verb in ("classify", "cluster")},
+    **{f"{verb}.write": Example("result", any_text=True) for verb in ("classify", "cluster")},
+    **{f"{verb}.output": Example("nodes.csv", any_text=True) for verb in ("classify", "cluster")},
     "save.path": Example("films.hetfs", any_text=True),
     "open.path": "films.hetfs",
     "value": 0.5,
@@ -325,7 +332,7 @@ def films(server, tmp_path_factory):
         graph.tune("links", "ACTED_IN", label="Movie", save="cast")
         graph.tune("recommend", "ACTED_IN", save="next")
         graph.all_pairs("MAM", write="SIMILAR")
-        snapshot = graph.snapshot(properties="year")
+        snapshot = graph.snapshot(properties=["year", "kind"])
         snapshot.save("films.hetfs")
         snapshot.all_pairs("MAM", output="pairs.csv")
         yield {HetFS: graph, Snapshot: snapshot}, db

@@ -13,7 +13,7 @@ import typer
 
 from ..errors import HetFSError, HetFSWarning
 from ..support.text import printable
-from . import analysts, data, demo, evaluation, load, mcp, plugin, queries, recommend, search, serve, server
+from . import analysts, data, demo, evaluation, groups, load, mcp, plugin, queries, recommend, search, serve, server
 from .interrupt import ends_on_interrupt
 
 app = typer.Typer(
@@ -24,7 +24,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for commands in (demo, load, data, queries, search, recommend, serve, mcp, analysts, evaluation):
+for commands in (demo, load, data, queries, search, recommend, groups, serve, mcp, analysts, evaluation):
     app.add_typer(commands.app)
 app.add_typer(server.app, name="server")
 app.add_typer(plugin.app, name="plugin")

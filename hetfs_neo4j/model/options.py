@@ -169,6 +169,10 @@ THREADS = IntegerOption("How many threads rank. Default: one per core.", name="t
 SCHEDULER = TextOption(
     "The address of a Dask scheduler to run on instead.", name="scheduler", in_plan=False, remote=False
 )
+GROUP_PATHS = replace(PATHS, help="A meta-path from the label, as MAM or MDM=0.5. With none, auto chooses them.")
+GROUPS = IntegerOption("How many groups to make. Default: chosen from the graph.", most=1000, name="groups")
+GROUP_SEED = IntegerOption("The seed of the random choices.", 0, least=0, most=2**32 - 1, name="seed")
+MAP_SIZE = IntegerOption("How many nodes to draw at most.", 600, least=2, most=2000, name="size")
 
 # In Python this is a weight of -1 in the mapping of sources to weights: see `with_unlike`.
 UNLIKE = NodesOption("A node that the results should not resemble.", name="unlike", in_plan=False, remote_most=100)
@@ -203,6 +207,9 @@ VERB_OPTIONS: dict[str, dict[str, Option]] = {
     "relate": declared(STEPS, LABEL, OTHER_LABEL, TIMEOUT, MAX_AGE),
     "recommend": declared(K, GIVEN, UNLIKE, WHY, PARTS, RecommendOptions),
     "search": declared(SEARCH_PATHS, K, VECTOR, RESULT_LABEL, WHY, ResultFilters, TIMEOUT),
+    "classify": declared(GROUP_PATHS, WHY, GROUP_SEED, TIMEOUT, MAX_AGE),
+    "cluster": declared(GROUP_PATHS, GROUPS, WHY, GROUP_SEED, TIMEOUT, MAX_AGE),
+    "map": declared(GROUP_PATHS, GROUPS, MAP_SIZE, GROUP_SEED),
     "find": declared(K, ONLY_LABEL, TIMEOUT),
     "terms": declared(K_TERMS, ONLY_LABEL, TIMEOUT),
 }

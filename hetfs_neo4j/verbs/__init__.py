@@ -5,6 +5,7 @@ one, write its module and list its class among the bases of `Queries`.
 """
 
 from .all_pairs import AllPairsVerb
+from .groups import GroupVerbs
 from .lookup import LookupVerbs
 from .pairs import PairVerbs
 from .recommend import RecommendVerbs
@@ -12,5 +13,5 @@ from .search import SearchVerb
 from .similar import SimilarVerbs
 
 
-class Queries(SimilarVerbs, PairVerbs, RecommendVerbs, AllPairsVerb, LookupVerbs, SearchVerb):
+class Queries(SimilarVerbs, PairVerbs, RecommendVerbs, AllPairsVerb, GroupVerbs, LookupVerbs, SearchVerb):
     """All query methods together: the common base class of `HetFS` and `Snapshot`."""
