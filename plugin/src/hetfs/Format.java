@@ -13,6 +13,7 @@ final class Format {
 
     static final String META = "HetfsMeta";
     static final String RELATION = "HetfsRelation";
+    static final String PROFILE = "HetfsProfile";
     static final String TERM = "HetfsTerm";
     static final String HAS_TERM = "HETFS_HAS_TERM";
 

@@ -3,14 +3,17 @@ package hetfs;
 import com.fasterxml.jackson.core.JsonProcessingException;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
+import java.lang.reflect.Array;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import java.util.SortedMap;
 import java.util.TreeMap;
+import java.util.stream.Stream;
 import org.neo4j.graphdb.Label;
 import org.neo4j.graphdb.Node;
 import org.neo4j.graphdb.Transaction;
@@ -18,7 +21,6 @@ import org.neo4j.graphdb.schema.ConstraintDefinition;
 import org.neo4j.graphdb.schema.ConstraintType;
 import org.neo4j.graphdb.security.AuthorizationViolationException;
 import org.neo4j.storageengine.api.txstate.ReadableTransactionState;
-import org.neo4j.values.storable.Values;
 
 /**
  * What `prepare` stored about the graph as a whole, in the HetfsMeta and HetfsRelation nodes.
@@ -34,11 +36,13 @@ record Meta(
         double defaultContribution,
         SortedMap<String, List<String>> keys,
         List<Long> nodeIds) {
-    private static final ObjectMapper JSON = new ObjectMapper();
+    static final ObjectMapper JSON = new ObjectMapper();
 
     /**
      * The JSON properties of the HetfsMeta node, which are parsed once for each revision.
      *
+     * @param names the properties that make up each label's name, in the order in which the labels are tried
+     * @param autoChoices what `auto` chose for each label
      * @param chosenLabels the labels that `prepare` was restricted to; empty means all. Likewise {@code chosenTypes}.
      */
     record Stored(
@@ -47,9 +51,11 @@ record Meta(
             JsonNode typeCounts,
             JsonNode namedKeys,
             JsonNode inferredKeys,
+            JsonNode names,
+            Map<String, StoredQuery> autoChoices,
             List<String> chosenLabels,
             List<String> chosenTypes) {
-        /** Parses the schema, counts, settings and keys that the HetfsMeta node holds as JSON. */
+        /** Parses the schema, counts, settings, keys, names and choices that the HetfsMeta node holds as JSON. */
         static Stored parse(Node metaNode) {
             JsonNode schema = parseJson(metaNode, "schema");
             Map<String, Long> labels = new HashMap<>();
@@ -61,6 +67,10 @@ record Meta(
                 links.add(new Schema.Link(
                         Set.copyOf(strings(link.get(0))), link.get(1).asText(), Set.copyOf(strings(link.get(2)))));
             }
+            Map<String, StoredQuery> autoChoices = new HashMap<>();
+            for (Map.Entry<String, JsonNode> choice : parseJson(metaNode, "auto").properties()) {
+                autoChoices.put(choice.getKey(), StoredQuery.fromJson(choice.getValue()));
+            }
             JsonNode settings = parseJson(metaNode, "settings");
             return new Stored(
                     metaNode.getProperty("revision", ""),
@@ -68,6 +78,8 @@ record Meta(
                     parseJson(metaNode, "counts").path("types"),
                     settings.path("keys"),
                     parseJson(metaNode, "inferred_keys"),
+                    parseJson(metaNode, "names"),
+                    autoChoices,
                     strings(settings.path("labels")),
                     strings(settings.path("types")));
         }
@@ -160,6 +172,37 @@ record Meta(
         return node.getElementId();
     }
 
+    /**
+     * Returns the name to show for a node: its label's name properties, else its `name` or `title` property, else its
+     * key. name_of in store/expressions.py does the same.
+     */
+    String nameOf(Node node) {
+        Stream<List<String>> ofLabels = stored.names.properties().stream()
+                .filter(name -> node.hasLabel(Label.label(name.getKey())))
+                .map(name -> strings(name.getValue()));
+        return Stream.concat(ofLabels, Stream.of(List.of("name"), List.of("title")))
+                .map(properties -> nameText(node, properties))
+                .filter(Objects::nonNull)
+                .findFirst()
+                .orElseGet(() -> keyOf(node));
+    }
+
+    /** Joins a name's properties with spaces, taking the first item of a list. Returns null if all are missing. */
+    private static String nameText(Node node, List<String> properties) {
+        List<String> parts = new ArrayList<>();
+        for (String property : properties) {
+            Object value = node.getProperty(property, null);
+            boolean hasItems = value != null && value.getClass().isArray() && Array.getLength(value) > 0;
+            parts.add(ValueType.asText(hasItems ? Array.get(value, 0) : value));
+        }
+        if (parts.size() == 1) {
+            return parts.get(0);
+        }
+        parts.replaceAll(part -> part == null ? "" : part);
+        String name = String.join(" ", parts).strip();
+        return name.isEmpty() ? null : name;
+    }
+
     /** Writes the values of a key's properties as "first (second, third)". Returns null if one is missing. */
     private static String keyText(Node node, List<String> properties) {
         List<String> parts = new ArrayList<>();
@@ -173,11 +216,7 @@ record Meta(
 
     /** Returns a property as Cypher's toString writes it, or null if it is missing or a list. */
     private static String propertyText(Node node, String property) {
-        Object value = node.getProperty(property, null);
-        if (value == null || value.getClass().isArray()) {
-            return null;
-        }
-        return value instanceof String text ? text : Values.of(value).prettyPrint();
+        return ValueType.asText(node.getProperty(property, null));
     }
 
     /** Returns the HetfsMeta node, or refuses a database that is not prepared or is in another stored format. */
@@ -228,7 +267,7 @@ record Meta(
     }
 
     /** Returns all nodes that have the label. */
-    private static List<Node> findNodes(Transaction transaction, String label) {
+    static List<Node> findNodes(Transaction transaction, String label) {
         try (var nodes = transaction.findNodes(Label.label(label))) {
             return nodes.stream().toList();
         }

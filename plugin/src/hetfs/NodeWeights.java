@@ -35,6 +35,12 @@ final class NodeWeights {
         return Double.isNaN(node.centrality()) ? estimateCentrality(id) : node.centrality();
     }
 
+    /** Returns a node's degree β for the relationship type of this name, without the query's exponent. */
+    double degree(long id, String type) {
+        int degreeProperty = graph.tokens.propertyKey(Format.DEGREE + type);
+        return degree(id, graph.node(id), graph.tokens.relationshipType(type), degreeProperty);
+    }
+
     /**
      * Returns a node's stored degree for a relationship type, or else its present number of neighbours over that type,
      * but at least 1. {@code degreeProperty} is the id of the property key of the stored degree.

@@ -32,7 +32,12 @@ record Options(
             "centrality",
             "semantics",
             "structure",
-            "weighted");
+            "weighted",
+            "auto",
+            "profile",
+            "where",
+            "exclude",
+            "why");
     private static final int MAX_DEPTH = 3;
 
     /** The divisor of a path's sum: none, or the geometric or arithmetic mean of its ends' sums to themselves. */
@@ -53,15 +58,14 @@ record Options(
         }
     }
 
-    /** Checks the map of options that a user wrote, and refuses unknown names. Null stands for the default. */
+    /** Checks the map of options that a user wrote, and refuses unknown names. {@link Query} reads the last five. */
     static Options fromUser(Map<String, Object> given) {
-        Map<String, Object> values = given == null ? Map.of() : given;
-        for (String name : values.keySet()) {
+        for (String name : given.keySet()) {
             if (!NAMES.contains(name)) {
                 throw Refusal.unknown("option", name, NAMES);
             }
         }
-        return fromMap(values, readBoolean(values, "normalize", false) ? Norm.COSINE : Norm.NONE);
+        return fromMap(given, readBoolean(given, "normalize", false) ? Norm.COSINE : Norm.NONE);
     }
 
     /** Reads and checks the options in a map, which may hold other entries too, and fills in the defaults. */
@@ -115,7 +119,7 @@ record Options(
         throw new Refusal("%s has to be a whole number %s, not %s.", name, limits, Refusal.quoted(value));
     }
 
-    private static boolean readBoolean(Map<String, Object> given, String name, boolean defaultValue) {
+    static boolean readBoolean(Map<String, Object> given, String name, boolean defaultValue) {
         Object value = given.get(name);
         if (value == null) {
             return defaultValue;

@@ -8,8 +8,8 @@ import java.util.List;
 import java.util.Map;
 import org.neo4j.graphdb.Direction;
 
-/** The paths of one query, with their weights and factors, as in model/plan.py. */
-record Plan(List<Route> routes, Options options) {
+/** The paths of one query from the label {@code start}, with their weights and factors, as in model/plan.py. */
+record Plan(String start, List<Route> routes, Options options) {
     /**
      * One path of a query.
      *
@@ -39,12 +39,13 @@ record Plan(List<Route> routes, Options options) {
                     .toList();
             routes.add(new Route(path, weight, factors));
         });
-        return new Plan(routes, options);
+        return new Plan(routes.isEmpty() ? label : routes.get(0).path().start(), routes, options);
     }
 
     /** Decodes a plan that the Python package made and checked. engines/plugin/engine.py encodes it. */
     @SuppressWarnings("unchecked")
     static Plan fromPython(Map<String, Object> plan) {
+        String start = (String) plan.get("start");
         List<Route> routes = new ArrayList<>();
         for (List<Object> route : (List<List<Object>>) plan.get("routes")) {
             List<MetaPath.Step> steps = new ArrayList<>();
@@ -54,23 +55,25 @@ record Plan(List<Route> routes, Options options) {
                 steps.add(new MetaPath.Step((List<String>) step.get(0), direction, (List<String>) step.get(2)));
                 factors.add((List<Double>) step.get(3));
             }
-            MetaPath path = new MetaPath((String) plan.get("start"), steps);
-            routes.add(new Route(path, (Double) route.get(0), factors));
+            routes.add(new Route(new MetaPath(start, steps), (Double) route.get(0), factors));
         }
-        return new Plan(routes, Options.fromMap(plan, Options.Norm.valueOf((String) plan.get("norm"))));
+        return new Plan(start, routes, Options.fromMap(plan, Options.Norm.valueOf((String) plan.get("norm"))));
     }
 
-    /** Returns the distinct labels that the paths end at. */
+    /** Returns the distinct labels that the paths end at, or the start label if there is no path. */
     List<String> endLabels() {
+        if (routes.isEmpty()) {
+            return List.of(start);
+        }
         return routes.stream().map(route -> route.path().end()).distinct().toList();
     }
 
     /** Refuses a source that lacks the label that the paths start at. {@code argument} names it in the message. */
     void checkSource(List<String> sourceLabels, String argument) {
-        if (!routes.isEmpty() && !sourceLabels.contains(routes.get(0).path().start())) {
+        if (!sourceLabels.contains(start)) {
             throw new Refusal(
                     "The paths start at %s, but %s is %s. Start the paths there.",
-                    routes.get(0).path().start(), argument, String.join(":", sourceLabels));
+                    start, argument, String.join(":", sourceLabels));
         }
     }
 

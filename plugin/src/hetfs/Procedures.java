@@ -35,7 +35,11 @@ public final class Procedures {
 
     // Each record is a procedure's row. The names of its components are the columns.
 
-    public record Hit(Node node, double score, long rank) {}
+    public record Result(Node node, double score, long rank, String why) {}
+
+    public record Hit(Node node, double score) {}
+
+    public record Reason(String why) {}
 
     public record Status(String version, long nodes, long bytes, long cap, long reads) {}
 
@@ -48,30 +52,26 @@ public final class Procedures {
     @Procedure(name = "hetfs.similar", mode = Mode.READ)
     @Description("The nodes most like a node, or a list of nodes, along meta-paths such as 'MAM'; best first.")
     @NotThreadSafe
-    public Stream<Hit> similar(
+    public Stream<Result> similar(
             @Name("source") Object source,
             @Name(value = "paths", defaultValue = "null") Object paths,
             @Name(value = "options", defaultValue = "{}") Map<String, Object> options) {
-        Options checked = Options.fromUser(options);
+        Query query = new Query(paths, options);
         if (source == null) {
             return Stream.empty();
         }
         try (GraphView graph = new GraphView(api, transaction)) {
             long[] sources = sourceIds(graph, source instanceof Collection<?> several ? several : List.of(source));
-            List<String> labels = commonLabels(graph, "source", sources);
-            // With no paths, the narrowest label whose search finds anything decides.
-            for (String label : paths == null ? labels : labels.subList(0, 1)) {
-                Plan plan = Plan.fromUser(graph, paths, label, checked);
-                plan.checkSource(labels, "source");
-                List<Hit> hits = StreamSupport.stream(new Walker(graph, plan).rank(sources), false)
-                        .limit(checked.k())
-                        .toList();
-                if (!hits.isEmpty()) {
-                    hits.forEach(hit -> checkFinite(hit.score()));
-                    return hits.stream();
-                }
+            Query.Answer answer = query.rank(graph, sources, commonLabels(graph, "source", sources));
+            double[] shares = Walker.equalShares(sources);
+            Reasons reasons = query.why ? new Reasons(graph, answer.plan(), sources, shares) : null;
+            List<Result> rows = new ArrayList<>();
+            for (Hit hit : answer.hits()) {
+                checkFinite(hit.score());
+                String why = query.why ? reasons.of(graph.idOf(hit.node())) : null;
+                rows.add(new Result(hit.node(), hit.score(), rows.size() + 1, why));
             }
-            return Stream.empty();
+            return rows.stream();
         }
     }
 
@@ -83,7 +83,7 @@ public final class Procedures {
             @Name("b") Node b,
             @Name(value = "paths", defaultValue = "null") Object paths,
             @Name(value = "options", defaultValue = "{}") Map<String, Object> options) {
-        Options checked = Options.fromUser(options);
+        Query query = new Query(paths, options);
         if (a == null || b == null) {
             return null;
         }
@@ -93,11 +93,15 @@ public final class Procedures {
                     .filter(label -> b.hasLabel(Label.label(label)))
                     .findFirst()
                     .orElse(labels.get(0));
-            Plan plan = Plan.fromUser(graph, paths, labelOfBoth, checked);
+            Plan plan = query.plan(graph, labelOfBoth);
             plan.checkSource(labels, "a");
             double score = a.equals(b) ? 1 : new Walker(graph, plan).score(graph.idOf(a), graph.idOf(b));
             checkFinite(score);
-            return score < checked.minScore() ? 0 : score;
+            Refusal misfit = query.filter.misfit(graph, plan.endLabels(), List.of(new Hit(b, score)));
+            if (misfit != null) {
+                throw misfit;
+            }
+            return score >= plan.options().minScore() && query.filter.passes(b) ? score : 0;
         }
     }
 
@@ -144,13 +148,30 @@ public final class Procedures {
         }
         GraphView graph = new GraphView(api, transaction);
         try {
-            Walker walker = new Walker(graph, Plan.fromPython(plan));
+            Plan decoded = Plan.fromPython(plan);
             long[] ids = sourceIds(graph, sources);
-            Ranking ranking = shares.isEmpty() ? walker.rank(ids) : walker.rank(ids, sharesOf(graph, ids, shares));
+            Ranking ranking = new Walker(graph, decoded)
+                    .rank(ids, sharesOf(graph, ids, shares), decoded.options().minScore());
             return StreamSupport.stream(ranking, false).onClose(graph::close);
         } catch (RuntimeException error) {
             graph.close();
             throw error;
+        }
+    }
+
+    /** Returns the `why` text of each target, for a query that the Python package has planned and ranked by. */
+    @Procedure(name = "hetfs.internal.reasons", mode = Mode.READ)
+    @Internal
+    @NotThreadSafe
+    public Stream<Reason> reasons(
+            @Name("sources") List<Node> sources,
+            @Name("targets") List<Node> targets,
+            @Name("plan") Map<String, Object> plan,
+            @Name("shares") Map<String, Object> shares) {
+        try (GraphView graph = new GraphView(api, transaction)) {
+            long[] ids = sourceIds(graph, sources);
+            Reasons reasons = new Reasons(graph, Plan.fromPython(plan), ids, sharesOf(graph, ids, shares));
+            return targets.stream().map(target -> new Reason(reasons.of(graph.idOf(target)))).toList().stream();
         }
     }
 
@@ -227,8 +248,11 @@ public final class Procedures {
                 .toArray();
     }
 
-    /** Looks up each source's weight in a map by element id, and returns the weights in the order of the sources. */
+    /** Returns the sources' weights, in their order, from a map by element id. If that is empty, all count alike. */
     private static double[] sharesOf(GraphView graph, long[] sources, Map<String, Object> shares) {
+        if (shares.isEmpty()) {
+            return Walker.equalShares(sources);
+        }
         return Arrays.stream(sources)
                 .mapToDouble(id -> ((Number) shares.get(graph.entity(id).getElementId())).doubleValue())
                 .toArray();

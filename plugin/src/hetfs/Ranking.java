@@ -32,7 +32,6 @@ final class Ranking extends Spliterators.AbstractSpliterator<Procedures.Hit> {
     private final Deque<Candidate> tiedOnScore = new ArrayDeque<>(); // by falling centrality
     private final Deque<Candidate> ready = new ArrayDeque<>(); // in their final order
     private int heapSize;
-    private long rank;
 
     /**
      * Creates the ranking of the nodes that score above 0 and at least {@code minScore}, have one of {@code endLabels},
@@ -76,7 +75,7 @@ final class Ranking extends Spliterators.AbstractSpliterator<Procedures.Hit> {
         }
         Candidate best = ready.poll();
         if (best != null) {
-            action.accept(new Procedures.Hit(graph.entity(best.node()), best.score(), ++rank));
+            action.accept(new Procedures.Hit(graph.entity(best.node()), best.score()));
         }
         return best != null;
     }

@@ -2,7 +2,9 @@ package hetfs;
 
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import org.neo4j.graphdb.Direction;
 
 /**
@@ -38,18 +40,18 @@ final class Walker {
         weights = new NodeWeights(graph, plan.options());
     }
 
-    /** Ranks the nodes by their mean score from the sources. */
-    Ranking rank(long[] sources) {
+    /** Returns the weights that make a ranking from several sources the mean of their scores. */
+    static double[] equalShares(long[] sources) {
         double[] shares = new double[sources.length];
         Arrays.fill(shares, 1.0 / sources.length);
-        return rank(sources, shares);
+        return shares;
     }
 
     /**
      * Ranks the nodes by the weighted sum of their scores from the sources. {@code shares} holds each source's weight;
      * a negative weight marks a disliked source, whose scores are subtracted.
      */
-    Ranking rank(long[] sources, double[] shares) {
+    Ranking rank(long[] sources, double[] shares, double minScore) {
         SparseVector liked = new SparseVector(sources.length);
         SparseVector disliked = new SparseVector(0);
         for (int i = 0; i < sources.length; i++) {
@@ -64,7 +66,7 @@ final class Walker {
             subtractDislikes(scores, scoresFrom(disliked));
         }
         int[] endLabels = graph.labelIds(plan.endLabels());
-        return new Ranking(graph, weights, scores, sources, endLabels, plan.options().minScore());
+        return new Ranking(graph, weights, scores, sources, endLabels, minScore);
     }
 
     /**
@@ -79,6 +81,35 @@ final class Walker {
             return List.of(fromA.dot(fromB), 0.0, 0.0);
         }
         return List.of(fromA.dot(fromB), fromA.dot(fromA), fromB.dot(fromB));
+    }
+
+    /** Returns a node's sum over the tours back to itself, along a route that reads the same backwards. */
+    double selfSum(long node, Plan.Route route) {
+        SparseVector middle = backToMiddle(node, route);
+        return middle.dot(middle);
+    }
+
+    /** Walks back from a node at a route's end to the middle node, which on an odd path is the one nearer the start. */
+    SparseVector backToMiddle(long end, Plan.Route route) {
+        List<Hop> hops = hops(route, true);
+        return walk(SparseVector.unit(end), hops.subList(0, hops.size() - hops.size() / 2), true);
+    }
+
+    /**
+     * Walks from a source to the middle node of {@link #backToMiddle}, or takes the only step of a one-step route.
+     * Returns the sums at the nodes reached, separately for each relationship type of the last step taken.
+     */
+    Map<String, SparseVector> toMiddleByType(long source, Plan.Route route) {
+        List<Hop> hops = hops(route, false);
+        int last = Math.max(0, hops.size() / 2 - 1);
+        SparseVector frontier = walk(SparseVector.unit(source), hops.subList(0, last), true);
+        Map<String, SparseVector> sumsByType = new HashMap<>();
+        for (String type : route.path().steps().get(last).types()) {
+            Relation relation = hops.get(last).relations().get(sumsByType.size());
+            sumsByType.put(type, push(frontier, hops.get(last), relation));
+            filterAndGateTargets(sumsByType.get(type), hops.get(last), relation);
+        }
+        return sumsByType;
     }
 
     /** Returns the score from node a to node b: the weighted sum over the plan's paths that end at a label of b. */

@@ -94,6 +94,16 @@ def test_a_bad_argument_is_named(films, db):
         "m, null, {min_score: 0.0 / 0}": "min_score has to be a finite number",
         "m, null, {structure: 'a'}": "structure has to be a finite number",
         "m, null, {normalize: 1}": "normalize is true or false",
+        "m, null, {auto: 1}": "auto is true or false",
+        "m, null, {why: 'yes'}": "why is true or false",
+        "m, 'MAM', {auto: true}": "auto brings its own paths",
+        "m, 'MAM', {profile: 'p'}": "profile brings its own paths",
+        "m, null, {auto: true, profile: 'p'}": "auto and a profile",
+        "m, null, {auto: true, depth: 2}": "Leave out depth, or auto",
+        "m, null, {profile: 1}": "profile is the name",
+        "m, null, {profile: 'p'}": 'no profile "p", nor any other',
+        "m, null, {where: {year: 1}}": "Cannot read the condition",
+        "m, null, {exclude: ['m2']}": 'exclude is a node, or a list of nodes, not "m2"',
         "m, null, {contribution: 1}": "contribution maps",
         "m, null, {contribution: {LIKES: 1}}": 'no relationship type "LIKES"',
         "m, null, {contribution: {DIRECTED: 1e300}, semantics: 9}": "too large",
@@ -130,14 +140,14 @@ def test_the_options_agree_with_their_declaration_in_python(films, db):
     with pytest.raises(HetFSError) as unknown:
         db.read(SIMILAR, source="m1", paths=None, options={"unknown": 1})
     java_names = set(re.search(r"Choose from: ([^.]*)\.", str(unknown.value))[1].split(", "))
-    assert java_names == {"k", "min_score", *declared(FormulaOptions)}
+    assert java_names == {"k", "min_score", "where", "exclude", "profile", "why", *declared(FormulaOptions)}
 
     # Every default has to show in the rows: more than k results, weights other than 1, and paths beyond depth 1.
     db.write("MATCH (a {key: 'a1'}) UNWIND range(20, 30) AS i CREATE (a)-[:ACTED_IN]->(:Movie {key: 'm' + i})")
     db.write("MATCH (a {key: 'a2'})-[r]->() SET a.hetfs_content = 2, r.hetfs_weight = 3")
     defaults = rank({})
     assert len(defaults) == RANK_OPTIONS["k"].default
-    for name in java_names:
+    for name in java_names - {"auto", "where", "exclude", "profile", "why"}:  # test_options.py has these
         option = RANK_OPTIONS[name]
         assert rank({name: {} if option.default == () else option.default}) == defaults, name
         for value in (-1, 0, 0.5, 1, 1.5, 2, 3, 4, math.inf, math.nan, True, "1", "true", [1], {"DIRECTED": 2}):
