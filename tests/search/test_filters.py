@@ -4,6 +4,7 @@ from functools import partial
 
 import pytest
 
+from helpers.conditions import MISFITS, PASSES, UNREADABLE, create_items
 from helpers.graphs import VECTORS, install, sketch, skewed
 from hetfs_neo4j import HetFSError, HetFSWarning, Snapshot
 from hetfs_neo4j.engines.cypher.compiler import where_predicates
@@ -52,45 +53,11 @@ def test_filters_apply_before_the_cut(db, graph, tmp_path):
             ask("m1", where=where)
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "year>=1990, year<2000",
-        "year>=1990,year<2000",
-        "year>=1990 year<2000",
-        "year>=1990 && year<2000",
-        "year>=1990&year<2000",
-        "year >= 1990; `is seen` = true",
-        "year<1990 || year>2000",
-        "year>1990 AND <2000",
-        "1990<=year<2000",
-        "genre=Drama, m.year != 1990",
-        "genre='Drama' and name='Heat'",
-        'genre="Drama", year>1990',
-        "genre=Drama or (year>1990)",
-    ],
-)
-def test_two_conditions_in_one_text_are_refused(text):
-    with pytest.raises(ConditionError, match=r"several conditions.*repeat --where"):
+@pytest.mark.parametrize(("text", "message"), UNREADABLE.items())
+def test_a_text_that_is_not_one_condition_is_refused(text, message):
+    with pytest.raises(ConditionError, match=message) as refusal:
         Condition.parse(text)
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("genre=['Drama', 'War']", "several values"),
-        ("genre='Drama' or 'War'", "several values"),
-        ("genre='Drama', 'War'", "several values"),
-        ("name =~ 'A.*'", "Cannot read"),
-        ("year=<1990", "Cannot read"),
-        ("year===1990", "Cannot read"),
-        ("year>=", "Cannot read"),
-        ("genre in ['Drama']", "Cannot read"),
-    ],
-)
-def test_other_query_syntax_is_refused(text, message):
-    with pytest.raises(ConditionError, match=message):
-        Condition.parse(text)
+    assert message != "several conditions" or "repeat --where" in str(refusal.value)
 
 
 @pytest.mark.parametrize(
@@ -102,73 +69,15 @@ def test_text_may_hold_separators(value):
     assert Condition.parse(f"name<>'{value}, x=1'") == Condition("name", "<>", f"{value}, x=1", in_quotes=True)
 
 
-TYPED = """
-MATCH (s:Shop), (a {key: 'a'}), (b {key: 'b'}), (c {key: 'c'})
-SET s.city = 'Oslo',
-    a += {year: 999, sold: true, name: '1984', zip: '01234', made: date('2001-02-03'), opens: localtime('09:00'),
-        tags: ['x'], lasts: duration('PT2H'), mixed: 5, serial: 1234567890123456789, seen: 'True'},
-    b += {year: 1995, sold: false, name: 'Love, Actually', zip: '20000', made: date('2011-02-03'), mixed: 'unknown',
-        serial: 1234567890123456790, seen: 'false'},
-    c += {year: 2017.0, name: 'Tom && Jerry', mixed: '12', serial: 99}
-"""
-PASSING = {
-    "year<2000": "a b",
-    "year<'2000'": "a b",
-    "year<>1995": "a c",
-    "sold=TRUE": "a",
-    "sold!=true": "b",
-    "seen=true": "a",
-    "name=Love, Actually": "b",
-    "name=Tom && Jerry": "c",
-    "name!=1984": "b c",
-    "name<M": "a b",
-    "name=2001": "",
-    "zip=01234": "a",
-    "zip>=02000": "b",
-    "zip!=none": "a b",
-    "made<2005": "a",
-    "lasts=PT2H": "a",
-    "mixed>6": "c",
-    "mixed!=unknown": "a c",
-    "mixed!=5": "b c",
-    "mixed<zzz": "b c",
-    "serial>1234567890123456789": "b",
-    "serial=1234567890123456789": "a",
-}
-REFUSED = {
-    "year<abc": 'Item property "year" is a number',
-    "year!=abc": "is a number",
-    "year<'abc'": "is a number",
-    "year=1990,1995": "is a number",
-    "year=1990 or 1995": "is a number",
-    "year>2001-01-01": "is a number",
-    "year=true": "is a number",
-    "sold=0": "is a boolean.*true or false",
-    "sold!=no": "is a boolean",
-    "zip<abc": "is a number stored as text",
-    "seen>5": "is text",
-    "made>yesterday": "is a date",
-    "made>2001-13-45": "is a date",
-    "made>5": "is a date",
-    "opens<9": "is a time of day",
-    "tags=x": "is a list",
-    "tags!=x": "is a list",
-    "lasts>PT1H": "is a duration",
-    "city=Oslo": 'no Item property "city". Choose from: key, lasts, made,',
-    "yaer>1": 'no Item property "yaer". Did you mean "year". Choose from: key, lasts, made,',
-}
-
-
 @pytest.fixture
 def typed(db, graph):
-    sketch(db, "Shop:s SELLS Item:source Item:a Item:b Item:c")
-    db.write(TYPED)
+    create_items(db)
     graph.prepare()
     return graph
 
 
 def test_every_engine_compares_and_refuses_by_the_type_of_the_property(db, typed, plugged, tmp_path):
-    carried = {Condition.parse(where).property for where in [*PASSING, *REFUSED]} - {"yaer"}
+    carried = {Condition.parse(where).property for where in [*PASSES, *MISFITS]} - {"yaer"}
     typed.snapshot(properties=sorted(carried)).save(tmp_path / "s")
     snapshot = Snapshot.open(tmp_path / "s")
     for ask in (
@@ -176,27 +85,29 @@ def test_every_engine_compares_and_refuses_by_the_type_of_the_property(db, typed
         partial(snapshot.similar, "source", "ISI", method="recursive"),
         partial(snapshot.similar_many, ["source"], "ISI"),
     ):
-        for where, expected in PASSING.items():
+        for where, expected in PASSES.items():
             assert sorted(ask(where=where)["key"]) == expected.split(), where
-        for where, message in REFUSED.items():
+        for where, message in MISFITS.items():
             with pytest.raises(ConditionError, match=message):
                 ask(where=where)
+        with pytest.raises(ConditionError, match='Did you mean "year"'):
+            ask(where="yaer>1")
 
     # Neo4j plans each new query text slowly, so the whole tables go through the parts, and a few rows end to end.
     values = Values()
-    predicates = where_predicates([Condition.parse(where) for where in PASSING], values)
+    predicates = where_predicates([Condition.parse(where) for where in PASSES], values)
     rows = db.read(
         f"MATCH (node:Item) RETURN node.key AS key, [{', '.join(predicates)}] AS passes", **values.parameters
     )
-    for at, (where, expected) in enumerate(PASSING.items()):
+    for at, (where, expected) in enumerate(PASSES.items()):
         assert sorted(row["key"] for row in rows if row["passes"][at]) == expected.split(), where
-    for where, message in REFUSED.items():
+    for where, message in MISFITS.items():
         with pytest.raises(ConditionError, match=message):
             check_condition(db, Condition.parse(where), ["Item"])
     for searcher in (typed, plugged):
         assert sorted(searcher.similar("source", "ISI", where="year<2000")["key"]) == ["a", "b"]
         for where in ("sold=0", "year!=abc"):  # no row passes the first, and every row passes the second
-            with pytest.raises(ConditionError, match=REFUSED.get(where)):
+            with pytest.raises(ConditionError, match=MISFITS.get(where)):
                 searcher.similar("source", "ISI", where=where)
 
 
