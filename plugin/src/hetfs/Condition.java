@@ -1,5 +1,6 @@
 package hetfs;
 
+import java.util.Arrays;
 import java.util.EnumMap;
 import java.util.Locale;
 import java.util.Map;
@@ -7,7 +8,6 @@ import java.util.Set;
 import java.util.function.ToIntFunction;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
-import org.neo4j.values.storable.Values;
 
 /**
  * One condition of the `where` option, such as year>=2000. It follows model/filters.py, and
@@ -164,8 +164,8 @@ final class Condition {
         }
     }
 
-    /** Compares two texts by code points, as Cypher and Python do, and Java's strings do not. */
+    /** Compares two texts by code points, as Python does, and Java's strings do not. */
     static int compareTexts(String a, String b) {
-        return Values.stringValue(a).compareTo(Values.stringValue(b));
+        return Arrays.compare(a.codePoints().toArray(), b.codePoints().toArray());
     }
 }
