@@ -21,6 +21,10 @@ _JAVA_DIRECTIONS = {"out": "OUTGOING", "in": "INCOMING", "either": "BOTH"}
 _JAVA_REFUSAL = "hetfs.Refusal: "  # Neo4j gives the class of a procedure's exception only as this prefix
 _SUMS_QUERY = """MATCH (a) WHERE elementId(a) = $a MATCH (b) WHERE elementId(b) = $b
 CALL hetfs.internal.sums(a, b, $plan) YIELD sums RETURN sums"""
+_NODES_IN_ORDER = "COLLECT {{ UNWIND {ids} AS id MATCH (n) WHERE elementId(n) = id RETURN n }}"
+_REASONS_QUERY = f"""WITH {_NODES_IN_ORDER.format(ids="keys($shares)")} AS sources,
+  {_NODES_IN_ORDER.format(ids="$targets")} AS targets WHERE sources <> []
+CALL hetfs.internal.reasons(sources, targets, $plan, $shares) YIELD why RETURN why"""
 
 
 class PluginEngine(CypherEngine):
@@ -49,6 +53,13 @@ class PluginEngine(CypherEngine):
             if rows:
                 return [tuple(row["sums"]) for row in rows]
         return super().sums(a, b, plan)
+
+    def reasons(self, sources: Sequence[Node], hits: Sequence[Hit], plan: Plan) -> list[str] | None:
+        """Return the `why` text of each hit from one call, or None if the plugin is gone or a node was deleted."""
+        shares = dict(zip((source.id for source in sources), plan.shares(len(sources)), strict=True))
+        parameters = {"shares": shares, "targets": [hit.id for hit in hits], "plan": _encode_plan(plan)}
+        texts = [row["why"] for row in self._call_plugin(_REASONS_QUERY, parameters)]
+        return texts if len(texts) == len(hits) else None
 
     def facts(self) -> str | None:
         """Return the plugin's digest of the schema and contributions, or None if it has none for this caller."""

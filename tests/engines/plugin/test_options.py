@@ -55,7 +55,7 @@ def films(db, graph):
     db.write("MATCH (m:Movie) WHERE m.key <> 'alone' SET m.year = 1990 + toInteger(right(m.key, 1))")
     db.write("MATCH (a:Actor) SET a.first = ['Ann', 'Anna'], a.last = toUpper(a.key), a.born = 1950")
     db.write("MATCH (d {key: 'd1'}) SET d.title = 'Dee'")
-    graph.prepare(name=["Actor.first", "Actor.last"])
+    graph.prepare(name="Actor.first,last")
     return graph.snapshot(properties=["year", "born"])
 
 
@@ -79,7 +79,9 @@ def test_both_agree_on_random_conditions(items, graph):
     words += ["unknown", "Tom", "1234567890123456790", "'", '"', " ", ", ", " or ", "=", "<", "(", "`", "é", "Z"]
     rng, outcomes = random.Random(0), []
     for _ in range(500):
-        value = rng.choice(["{}", "{}", "{}", "'{}'"]).format("".join(rng.choices(words, k=rng.choice([1, 1, 1, 2, 4]))))
+        value = rng.choice(["{}", "{}", "{}", "'{}'"]).format(
+            "".join(rng.choices(words, k=rng.choice([1, 1, 1, 2, 4])))
+        )
         where = rng.choice(names) + rng.choice(["=", "==", "!=", " <> ", "<", "<=", ">", " >= "]) + value
         outcomes.append(outcome(lambda text: sorted(snapshot.top("source", "ISI", where=text)[0]), where))
         assert outcome(items, where) == outcomes[-1], where
@@ -87,26 +89,35 @@ def test_both_agree_on_random_conditions(items, graph):
 
 
 def test_filters_apply_before_the_cut(db, films):
-    assert assert_agree(db, films, "m1", k=2) == ["m2", "m5"]
-    assert assert_agree(db, films, "m1", k=2, exclude=["m2"], where=["year>1992", "year!=1995"]) == ["m6", "m3"]
+    assert assert_agree(db, films, "m1", k=2) == ["m6", "m5"]
+    assert assert_agree(db, films, "m1", k=2, exclude=["m6"], where=["year>1992", "year!=1995"]) == ["m4", "m3"]
     assert assert_agree(db, films, "m1", where="year>3000") == []
     assert assert_agree(db, films, "both", where="born=1950") == ["a1", "a2"]  # no other Director was born
     (row,) = db.read(
-        """MATCH (m {key: 'm1'}), (n {key: 'm2'})
+        """MATCH (m {key: 'm1'}), (n {key: 'm6'})
         CALL hetfs.similar(m, null, {k: 1, exclude: [[n], null]}) YIELD node, why
-        RETURN node.key, why, [options IN [{where: 'year=1992'}, {where: 'year>1992'}, {exclude: n}] |
+        RETURN node.key, why, [options IN [{where: 'year=1996'}, {where: 'year<1996'}, {exclude: n}] |
             hetfs.score(m, n, null, options) / hetfs.score(m, n)]"""
     )
     assert list(row.values()) == ["m5", None, [1, 0, 0]]
 
 
 def test_why_names_the_same_nodes(db, films):
-    assert call(db, "m1", k=1, why=True)[0]["why"] == "Ann A2, Ann A1, Dee"  # the genre comes fourth
+    assert call(db, "m1", k=1, why=True)[0]["why"] == "Ann BOTH, drama"
     either = "M-[ACTED_IN|DIRECTED]-Actor|Director-[ACTED_IN|DIRECTED]-M"
     for paths in (None, either, {CAST: 0, "MGM": 2}, ["MGM", "M-[ACTED_IN]-Actor"], f"{CAST}-Genre"):
         assert assert_agree(db, films, "m1", paths)
         assert assert_agree(db, films, ["m1", "m3"], paths, structure=0.5)
     assert assert_agree(db, films, ["m2", "m7"], depth=2, normalize=True)
+
+
+def test_python_gets_all_reasons_from_one_call(films, plugged, caplog):
+    caplog.set_level("DEBUG", "hetfs_neo4j.store")
+    for sources, options in [("m1", {"auto": True}), ({"m1": 2, "m7": 0, "m4": -0.5}, {"depth": 2})]:
+        caplog.clear()
+        expected = list(films.similar(sources, why=True, **options)["why"])
+        assert list(plugged.similar(sources, why=True, **options)["why"]) == expected != []
+        assert (caplog.text.count("hetfs.internal.reasons"), caplog.text.count("hetfs.internal.sums")) == (1, 0)
 
 
 @pytest.mark.parametrize("name", ["content", "tangle"])
@@ -159,10 +170,10 @@ def test_auto_follows_the_stored_choice_and_its_fallbacks(db, graph, films):
 def test_a_limited_role_filters_and_explains_by_what_it_may_read(db, films):
     def without_key(key, options):
         query = f"MATCH (m {{key: 'm1'}}) CALL hetfs.similar(m, null, {options}) YIELD why RETURN why"
-        return [row["why"] for row in db.read("CALL hetfs.probe.deniedKey($q, $k) YIELD row RETURN row.why AS why", q=query, k=key)]
+        return [row["row"]["why"] for row in db.read("CALL hetfs.probe.deniedKey($text, $key)", text=query, key=key)]
 
-    assert without_key("year", "{k: 1, why: true}") == ["Ann A2, Ann A1, Dee"]
-    assert without_key("last", "{k: 1, why: true}") == ["Ann, Dee, drama"]
+    assert without_key("year", "{k: 1, why: true}") == ["Ann BOTH, drama"]
+    assert without_key("last", "{k: 1, why: true}") == ["Ann, drama"]
     with pytest.raises(HetFSError, match=r'no Movie property "year". Choose from: key\.'):
         without_key("year", "{where: 'year>1992'}")
     query = "MATCH (m {key: 'm1'}) CALL hetfs.similar(m, null, {auto: true, why: true}) YIELD why RETURN why"
