@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from ..engines.base import Engine
-from ..errors import HetFSError
+from ..errors import HetFSError, warn
 from ..model.metapath import MetaPath, quote_in_path
 from ..model.nodes import Node
 from ..model.option_types import path_weights
@@ -23,7 +23,7 @@ from ..search.node_lookup import UnresolvedNode, find_nodes, resolve
 from ..search.overview import overview_json
 from ..search.tables import RANKING, profile_table
 from ..support.tables import as_csv, records
-from ..verbs.similar import similar_rows
+from ..verbs.similar import similar_rows_and_auto
 from .code import as_command, as_python
 from .parameters import (
     MOST_ROWS_WITH_WHY,
@@ -54,14 +54,18 @@ _CODE_WRITERS = {"python": as_python, "command": as_command}
 
 
 def similar(served: ServedGraph, query: SimilarParameters) -> Any:
-    """Answer /api/similar with the ranking, or with the query as Python, as a command or as Cypher."""
+    """Answer /api/similar with the ranking, with what `auto` chose, or with the query as code."""
     call = query.call()
     if query.format in _CODE_WRITERS:
         return _CODE_WRITERS[query.format](call, served.opening)
     if query.format == "cypher":
         options = {name: value for name, value in call.options.items() if name != "why"}
         return served.cypher(*call.arguments, **options)
-    rows = similar_rows(served, *call.arguments, **_server_options(served, call))
+    rows, chosen = similar_rows_and_auto(served, *call.arguments, **_server_options(served, call))
+    if query.format == "auto":
+        return chosen
+    if chosen and not call.options.get("auto"):
+        warn(f"The path-free score finds nothing, so the search went on to auto, which chose: {chosen['flags']}")
     return _rows_as(query.format, rows, (*RANKING, "why") if call.options.get("why") else RANKING)
 
 

@@ -157,7 +157,7 @@ class SimilarParameters(Parameters):
     verb = "similar"
 
     node: list[str] = Field(max_length=MOST_SOURCES, description="A key or a name. Several mean: more like these.")
-    format: Literal[CallFormat, "cypher"] = Field("json", description=_FORMAT_HELP)
+    format: Literal[CallFormat, "cypher", "auto"] = Field("json", description=_FORMAT_HELP)
 
     def call(self) -> Call:
         """Convert the request's parameters to the method name, arguments and options for `similar`."""

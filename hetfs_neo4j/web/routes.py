@@ -33,8 +33,10 @@ _PATIENCE_SECONDS = 10.0
 _PATIENCE_SHARE = 0.75  # of the timeout, if that is shorter
 _LONGEST_WARNING = 1000  # characters
 
+_JSON = "application/json"
 _MEDIA_TYPES = {
-    "json": "application/json",
+    "json": _JSON,
+    "auto": _JSON,
     "csv": "text/csv",
     "svg": "image/svg+xml",
     "python": "text/plain",
@@ -174,7 +176,7 @@ def _run_handler(endpoint: Endpoint, served: ServedGraph, query: Parameters, pat
 def _http_response(query: Parameters, result: Any, warnings: list[str]) -> Response:
     """Return a handler's result in the format that the query asks for, with the warnings in a header."""
     format = getattr(query, "format", "json")
-    text = json.dumps(result, separators=(",", ":")) if format == "json" else result
+    text = json.dumps(result, separators=(",", ":")) if _MEDIA_TYPES[format] == _JSON else result
     headers = {}
     if warnings:
         message = "\n".join(dict.fromkeys(warnings))[:_LONGEST_WARNING]
@@ -186,8 +188,9 @@ def _documented_responses(model: type[Parameters]) -> dict[int | str, dict[str, 
     """Return a route's responses for the OpenAPI document: a media type for each of its formats, and the errors."""
     format_field = model.model_fields.get("format")
     formats = get_args(format_field.annotation) if format_field else ("json",)
-    content = {_MEDIA_TYPES[format]: {"schema": {} if format == "json" else {"type": "string"}} for format in formats}
+    media_types = [_MEDIA_TYPES[format] for format in formats]
+    content = {media_type: {"schema": {} if media_type == _JSON else {"type": "string"}} for media_type in media_types}
     responses: dict[int | str, dict[str, Any]] = {200: {"description": "The answer.", "content": content}}
     for status, description in _ERRORS.items():
-        responses[status] = {"description": description, "content": {"application/json": {"schema": _ERROR_BODY}}}
+        responses[status] = {"description": description, "content": {_JSON: {"schema": _ERROR_BODY}}}
     return responses

@@ -25,6 +25,7 @@ QUESTIONS = {
     "similar?node=m0&node=m1&normalize=true&where=year>1992": "similar m0 m1 --normalize --where year>1992",
     "similar?node=m0&unweighted=1&contribution=DIRECTED=3": "similar m0 --unweighted --contribution DIRECTED=3",
     "similar?node=m0&unlike=m3&path=MAM": "similar m0 --unlike m3 -p MAM",
+    "similar?node=m0&auto=true&centrality=2&why=true": "similar m0 --auto --centrality 2 --why",
     "similar?node=-Four %26 'five'": "similar m3",
     "recommend?node=p1&type=ACTED_IN&why=true": "recommend p1 ACTED_IN --why",
     "recommend?type=ACTED_IN&given=m0&given=m1": "recommend ACTED_IN --given m0 --given m1",
@@ -62,6 +63,16 @@ def test_a_route_gives_what_the_command_prints(live, from_file, hetfs, question)
         get(live, f"{question}&format=csv").text.splitlines()[0]
         == hetfs(*QUESTIONS[question].split(), "--format", "csv").out.splitlines()[0]
     )
+
+
+def test_it_says_what_auto_chose(live, films):
+    chosen = films[0].similar("m0", auto=True).attrs["auto"]
+    assert get(live, "similar?node=m0&auto=true&format=auto").json() == chosen
+    assert get(live, "similar?node=m0&format=auto").json() is None
+    assert "hetfs-warning" not in get(live, "similar?node=m0&auto=true").headers
+    fallen_back = get(live, "similar?node=p4")  # no other person directs, but some act in the same films
+    assert fallen_back.json() != get(live, "similar?node=p4&auto=false").json() == []
+    assert "went on to auto, which chose: -p " in unquote(fallen_back.headers["hetfs-warning"])
 
 
 @pytest.mark.parametrize("question", [text for text in QUESTIONS if text.startswith("similar")])

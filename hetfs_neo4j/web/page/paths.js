@@ -1,11 +1,20 @@
-// The paths of the Similar view: adding, weighing and removing them, and the Normalize switch that depends on them.
+// The paths of the Similar view: adding, weighing and removing them, and the options of the score that go with them.
 
 import { address, navigate, withChanges } from "./address.js";
 import { catchRefusal, Refusal } from "./api.js";
-import { chip, faint, fill, make, onSubmitText, select } from "./dom.js";
+import { loadAutoChoice, withAutoSpeltOut } from "./auto.js";
+import { chip, faint, fill, make, onSubmitText, removableChip, select } from "./dom.js";
 import { tryChoice } from "./errors.js";
 import { describePath, graph, knownPaths, labelsOf, readPath } from "./graph.js";
-import { chosenProfile, splitWeight } from "./question.js";
+import {
+  chosenProfile,
+  joinWeight,
+  NO_SCORE_CHOICES,
+  SCORE_TERMS,
+  splitWeight,
+  switchState,
+  usesAuto,
+} from "./question.js";
 
 /** @typedef {import("./graph.js").GraphNode} GraphNode */
 /** @typedef {import("./graph.js").Path} Path */
@@ -19,39 +28,38 @@ const normalizeBox = select("#normalize");
 let source;
 let shownSliders = "";
 
-/** Return the weight of each meta-path in the page's URL, by the path's text. */
-export function chosenWeights() {
+/** Return the weight of each meta-path in a URL, by default the page's, by the path's text. */
+export function chosenWeights(params = address) {
   /** @type {Map<string, number>} */
   const weights = new Map();
-  for (const { text, weight } of address.getAll("path").map(splitWeight)) {
+  for (const { text, weight } of params.getAll("path").map(splitWeight)) {
     weights.set(text, (weights.get(text) ?? 0) + weight); // as the API does for a repeated path
   }
   return weights;
 }
 
-/** Return the meta-paths in the page's URL as the server has parsed them, leaving out any that it could not parse. */
-export function chosenPaths() {
-  return [...chosenWeights().keys()].flatMap((text) => knownPaths.get(text) ?? []);
+/** Return the meta-paths in a URL, by default the page's, as the server has parsed them. Invalid ones are left out. */
+export function chosenPaths(params = address) {
+  return [...chosenWeights(params).keys()].flatMap((text) => knownPaths.get(text) ?? []);
 }
 
-/** Return whether scores are normalized: as the page's URL says, or else as the chosen profile does. */
-export function isNormalized() {
-  const value = address.get("normalize");
-  return value ? !/^(false|f|no|n|off|0)$/i.test(value) : Boolean(chosenProfile()?.normalize);
+/** Return whether scores are normalized: as the page's URL says, or else as auto or the chosen profile does. */
+function isNormalized() {
+  return switchState("normalize", withAutoSpeltOut()) ?? Boolean(chosenProfile()?.normalize);
 }
 
 /**
- * Return the page's query parameters with the meta-path `text` added, weighed anew or removed. Any profile is dropped,
- * since paths take its place.
+ * Return the query parameters `base`, by default the page's, with the meta-path `text` added, weighed anew or removed.
+ * Any profile is dropped, since paths take its place. Without the last path, the choice goes back to auto.
  * @param {string} text
  * @param {number | null} weight Null removes the path.
  */
-function addressWithWeight(text, weight) {
-  const weights = chosenWeights();
+function addressWithWeight(text, weight, base = address) {
+  const weights = chosenWeights(base);
   if (weight === null) weights.delete(text);
   else weights.set(text, weight);
-  const items = [...weights].map(([path, value]) => (value === 1 ? path : `${path}=${value}`));
-  return withChanges({ path: items, profile: null });
+  const path = [...weights].map((entry) => joinWeight(...entry));
+  return withChanges({ path, profile: null, auto: null }, base);
 }
 
 /**
@@ -87,7 +95,7 @@ export function addPath(control, item) {
   const { text, weight } = splitWeight(item);
   return tryChoice(control, async () => {
     const path = await readPath(text);
-    const reason = whyUnusable(path, isNormalized() && address.has("normalize"));
+    const reason = whyUnusable(path, Boolean(switchState("normalize")));
     if (reason) throw new Refusal(reason);
     const weights = chosenWeights();
     const spelling = [...weights.keys()].find((other) => knownPaths.get(other)?.path === path.path) ?? path.path;
@@ -102,13 +110,16 @@ export function addPath(control, item) {
  * @param {AbortSignal} signal
  */
 export async function showPaths(node, signal) {
-  const items = address.getAll("path");
+  await loadAutoChoice(signal);
+  const items = withAutoSpeltOut().getAll("path");
   const readings = await Promise.all(items.map((item) => readPath(splitWeight(item).text).catch(catchRefusal)));
   signal.throwIfAborted();
   source = node;
+  showModes();
   showSliders();
   showSuggestions();
-  showNormalize();
+  showScoreOptions();
+  if (usesAuto()) return undefined;
   for (const [position, reading] of readings.entries()) {
     const reason = reading instanceof Refusal ? reading.message : whyUnusable(reading, isNormalized());
     if (reason) return new Refusal(reason, "path", items[position]);
@@ -116,11 +127,21 @@ export async function showPaths(node, signal) {
   return undefined;
 }
 
-/** Show a weight slider for each chosen path. If none is chosen, say which paths count by default. */
+/** Show the two buttons that start again without paths of the user's own: from auto, or from every relation. */
+function showModes() {
+  const isPathFree = !usesAuto() && !address.has("path") && !address.has("profile");
+  /** @type {(text: string, auto: string | null, pressed: boolean) => HTMLElement} */
+  const mode = (text, auto, pressed) =>
+    chip([text], () => navigate(withChanges({ ...NO_SCORE_CHOICES, auto })), { "aria-pressed": String(pressed) });
+  fill(select("#modes"), mode("Auto", null, usesAuto()), mode("Every relation", "false", isPathFree));
+  select("#auto-hint").hidden = !usesAuto();
+}
+
+/** Show a weight slider for each path that the user or auto chose. With none, say which paths count instead. */
 function showSliders() {
-  const weights = chosenWeights();
+  const weights = chosenWeights(withAutoSpeltOut());
   const box = select("#paths");
-  const sliders = JSON.stringify([...weights.keys(), address.get("profile")]);
+  const sliders = JSON.stringify([...weights.keys(), address.get("profile"), !weights.size && usesAuto()]);
   // If only weights changed, the sliders stay in place, since one of them may be in the middle of a drag.
   if (sliders !== shownSliders)
     fill(box, ...(weights.size ? [...weights.keys()].map(createSlider) : describeDefault()));
@@ -137,6 +158,7 @@ function showSliders() {
 /** Create the lines that say which paths count while none is chosen: the profile's, or every relation. */
 function describeDefault() {
   const profile = chosenProfile();
+  if (usesAuto()) return [];
   if (!profile) return [faint("Every relation counts. Choose paths to weigh them.")];
   const lines = profile.paths.map(({ path, words, weight }) =>
     make("div", {}, make("b", {}, path), " ", faint(`${words}, weight ${Number(weight.toPrecision(3))}`)),
@@ -157,7 +179,8 @@ function createSlider(text) {
   /** Go to the URL that has the slider's value as this path's weight, unless the path has been removed. */
   function applyWeight() {
     clearTimeout(timer);
-    if (chosenWeights().has(text)) navigate(addressWithWeight(text, input.valueAsNumber), `weight of ${text}`);
+    const base = withAutoSpeltOut();
+    if (chosenWeights(base).has(text)) navigate(addressWithWeight(text, input.valueAsNumber, base), `weigh ${text}`);
   }
 
   input.addEventListener("change", applyWeight);
@@ -166,7 +189,7 @@ function createSlider(text) {
     clearTimeout(timer);
     timer = setTimeout(applyWeight, DRAG_PAUSE_MS); // or a drag would send a request for every pixel
   });
-  const remove = () => navigate(addressWithWeight(text, null));
+  const remove = () => navigate(addressWithWeight(text, null, withAutoSpeltOut()));
   const removeButton = make("button", { class: "plain", "aria-label": `Remove ${text}`, click: remove }, "✕");
   const path = knownPaths.get(text);
   const name = make("div", { title: path?.full ?? false }, make("b", {}, text), faint(path && describePath(path)));
@@ -187,10 +210,17 @@ function showSuggestions() {
 }
 
 /**
- * Update the Normalize checkbox and its hint. It cannot be turned on while a chosen path reads differently backwards.
+ * Update the Normalize checkbox and its hint, and show the other terms of the score that are set. Normalize cannot be
+ * turned on while a chosen path reads differently backwards.
  */
-function showNormalize() {
-  const obstacle = chosenPaths().find(({ mirrored }) => !mirrored);
+function showScoreOptions() {
+  const params = withAutoSpeltOut();
+  const terms = SCORE_TERMS.filter((name) => params.has(name)).map((name) => {
+    const remove = () => navigate(withChanges({ [name]: null }, withAutoSpeltOut()));
+    return removableChip(name === "unweighted" ? name : `${name} ${params.get(name)}`, remove);
+  });
+  fill(select("#terms"), ...terms);
+  const obstacle = chosenPaths(params).find(({ mirrored }) => !mirrored);
   normalizeBox.checked = isNormalized();
   normalizeBox.disabled = Boolean(obstacle) && !normalizeBox.checked;
   select("#normalize-hint").textContent = obstacle
@@ -200,6 +230,6 @@ function showNormalize() {
 
 onSubmitText(select("#type-path"), (text) => addPath(select("#type-path"), text));
 normalizeBox.addEventListener("change", () => {
-  const off = chosenProfile()?.normalize ? "false" : null;
+  const off = usesAuto() || chosenProfile()?.normalize ? "false" : null;
   navigate(withChanges({ normalize: normalizeBox.checked ? "true" : off }));
 });

@@ -12,10 +12,40 @@ import { graph, knownPaths, knownTargets, labelsOf, rememberNode } from "./graph
  * @type {Record<string, string[]>}
  */
 const VIEW_PARAMETERS = {
-  similar: ["profile", "where"],
-  recommend: ["profile", "where"],
+  similar: ["profile", "where", "auto"],
+  recommend: ["profile", "where", "auto"],
   relate: ["b", "other", "via"],
 };
+
+/** The terms of the score that auto may set, apart from `normalize`. They stay when a user adjusts its paths. */
+export const SCORE_TERMS = ["content", "centrality", "structure", "unweighted"];
+
+/** The changes that remove the Similar view's paths, and all that says how they are scored. */
+export const NO_SCORE_CHOICES = Object.fromEntries(
+  ["path", "profile", "auto", "normalize", ...SCORE_TERMS].map((name) => [name, null]),
+);
+
+/**
+ * Return whether a query parameter is on, or undefined if the URL does not have it.
+ * @param {string} name
+ */
+export function switchState(name, source = address) {
+  const value = source.get(name);
+  return value ? !/^(false|f|no|n|off|0)$/i.test(value) : undefined;
+}
+
+/** Return whether auto makes the choices. It does unless the URL has paths or a profile, or turns it off. */
+export function usesAuto(source = address) {
+  return !hasOwnChoice(source) && (switchState("auto", source) ?? true);
+}
+
+/**
+ * Return whether the URL's query parameters give the open view paths or a profile, which take the place of auto.
+ * @param {URLSearchParams} source
+ */
+function hasOwnChoice(source) {
+  return source.has("profile") || (viewOf(source) === "similar" && source.has("path"));
+}
 
 /** Return the view that a URL's query parameters open: "home", "similar", "recommend" or "relate". */
 export function viewOf(source = address) {
@@ -30,8 +60,10 @@ export function viewOf(source = address) {
  */
 export function rankingRequest(source = address) {
   const route = viewOf(source);
-  const specific = route === "recommend" ? ["type", "given"] : ["path", "normalize"];
-  return { route, params: pick([...specific, "label", "profile", "node", "where", "k"], source) };
+  const specific = route === "recommend" ? ["type", "given"] : ["path", "normalize", ...SCORE_TERMS];
+  const params = pick([...specific, "label", "profile", "node", "where", "k"], source);
+  if (route === "similar" && !hasOwnChoice(source)) params.auto = String(usesAuto(source));
+  return { route, params };
 }
 
 /**
@@ -41,6 +73,15 @@ export function rankingRequest(source = address) {
 export function splitWeight(item) {
   const [, text, weight] = /^(.*?)(?:=([\d.e+-]+))?$/s.exec(item) ?? [];
   return { text, weight: Number(weight ?? 1) };
+}
+
+/**
+ * Write a path and its weight as a `path` parameter, such as "MDM=0.5".
+ * @param {string} text
+ * @param {number} weight
+ */
+export function joinWeight(text, weight) {
+  return weight === 1 ? text : `${text}=${weight}`;
 }
 
 /**

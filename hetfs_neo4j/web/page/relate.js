@@ -6,7 +6,7 @@ import { cell, faint, fill, make, message, reveal, select, table } from "./dom.j
 import { loadInto, showErrorBeside } from "./errors.js";
 import { exportBar } from "./export.js";
 import { findNode, labelsOf } from "./graph.js";
-import { addressOfNode, addressOfView, asSecondNode } from "./question.js";
+import { addressOfNode, addressOfView, asSecondNode, NO_SCORE_CHOICES } from "./question.js";
 import { formatScore } from "./ranking.js";
 import { createSearchBox } from "./search.js";
 import { unknownNodeMessage } from "./source.js";
@@ -123,7 +123,7 @@ function pathTable(rows, drawnRow) {
  */
 function onwardLinks({ path, words }, second) {
   // The Rank column counts plain scores among all nodes, so the ranking behind it has no filter and is not normalized.
-  const rankByPath = () => withChanges({ path, profile: null, where: null, normalize: null }, addressOfView("similar"));
+  const rankByPath = () => withChanges({ ...NO_SCORE_CHOICES, path, where: null }, addressOfView("similar"));
   const goOn = () => addressOfView("similar", addressOfNode(second));
   return [
     link(rankByPath, `Rank by ${path}`, { class: "chip", title: words }),

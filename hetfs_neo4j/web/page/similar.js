@@ -2,12 +2,13 @@
 
 import { address, completeAddress, link, pick, withChanges } from "./address.js";
 import { Refusal } from "./api.js";
+import { withAutoSpeltOut } from "./auto.js";
 import { setBuilderStart } from "./builder.js";
 import { reveal, select } from "./dom.js";
 import { findNode, graph, labelsOf } from "./graph.js";
 import { addOptionControls, profileRefusal } from "./options.js";
 import { chosenPaths, chosenWeights, showPaths } from "./paths.js";
-import { addressOfView, asSecondNode } from "./question.js";
+import { addressOfView, asSecondNode, SCORE_TERMS, usesAuto } from "./question.js";
 import { showInsteadOfRanking, showRanking } from "./ranking.js";
 import { hideTours, showTours } from "./tours.js";
 
@@ -16,7 +17,7 @@ import { hideTours, showTours } from "./tours.js";
 const rankingCard = select("#ranking");
 const toursCard = select("#pair");
 const showOptions = addOptionControls(select("#similar"), (profile) =>
-  withChanges(profile ? { profile: profile.name, path: null } : { profile: null }),
+  withChanges(profile ? { profile: profile.name, path: null, auto: null } : { profile: null }),
 );
 
 /**
@@ -54,7 +55,8 @@ function whyEmpty({ name }) {
   if (weights.includes(0)) {
     return `Only paths with a weight above 0 count, and none leads from ${name} to another node. Raise a slider.`;
   }
-  return `No tour along these paths leads from ${name} to another node. Try another path.`;
+  if (usesAuto()) return `No path of up to four steps leads from ${name} to another ${address.get("label")}.`;
+  return `No tour along these paths leads from ${name} to another node. Try Auto, or another path.`;
 }
 
 /**
@@ -111,7 +113,8 @@ async function showToursToResult(node, signal) {
   completeAddress({ other });
 
   const reachable = result && (address.has("profile") || labelsOf(result).some((label) => ends.includes(label)));
-  const params = { ...pick(["path", "label", "profile", "normalize"]), a: address.get("node"), b, other_label: other };
+  const score = pick(["path", "label", "profile", "normalize", ...SCORE_TERMS], withAutoSpeltOut());
+  const params = { ...score, a: address.get("node"), b, other_label: other };
   const allPaths = () => withChanges({ b, other, via: null }, addressOfView("relate"));
   return showTours(
     toursCard,

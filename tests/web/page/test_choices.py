@@ -178,6 +178,39 @@ def test_an_address_that_cannot_work_offers_its_remedy(page, faulty, remedy):
     assert shown_names(page)
 
 
+def test_auto_leads_and_its_sliders_start_from_its_ranking(page, music):
+    def shown_scores():
+        settle(page)
+        return page.locator("#ranking td.score").all_text_contents()
+
+    def scores(table):
+        return [f"{score:#.4g}" for score in table["score"]]
+
+    expected = music.similar("1", label="Artist", auto=True)
+    paths, options = expected.attrs["auto"]["paths"], expected.attrs["auto"]["options"]
+    visit(page, OWLS)
+    assert (shown_scores(), address_of(page).keys()) == (scores(expected), {"node", "label"})
+    assert page.locator(".path b").all_text_contents() == list(paths)
+    assert list(map(float, page.locator(".path output").all_text_contents())) == list(paths.values())
+    page.get_by_role("link", name="Tours").first.click()
+    expect(page.locator("#pair h2")).to_contain_text(f"score {expected['score'][0]:.4g}")
+    page.get_by_role("button", name="Command").click()
+    expect(page.locator("#code-text")).to_contain_text("--auto")
+    page.keyboard.press("Escape")
+
+    first = next(iter(paths))
+    page.get_by_label(f"Weight of {first}", exact=True).fill("2")
+    adjusted = scores(music.similar("1", paths | {first: 2}, **options))
+    assert shown_scores() == adjusted != scores(expected)
+    page.reload()
+    assert shown_scores() == adjusted
+    for button, auto in (("Every relation", False), ("Auto", True)):
+        page.get_by_role("button", name=button, exact=True).click()
+        assert shown_scores() == scores(music.similar("1", label="Artist", auto=auto))
+    page.get_by_label("Normalize").uncheck()
+    assert shown_scores() == scores(music.similar("1", label="Artist", auto=True, normalize=False))
+
+
 def test_paths_stand_beside_their_words(page):
     visit(page, f"{OWLS}&path=AUATA")
     expect(page.locator("#paths")).to_contain_text("Artist → User → Artist → Tag → Artist")

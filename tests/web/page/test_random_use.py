@@ -27,6 +27,7 @@ NAMES = ["Night Owls", "band 1", "Band 22", "user", "Robin", "Sam Reed", "loud"]
 PATHS = ["ATA", "aua", "AUATA", "AU", "UAU", "UA", "TAT", "AXA", "Artist-Tag-Artist", "AS"]
 PATHS += ["Artist<-[SINGS_IN]-Singer", "Artist<-[PRODUCES]-Producer", "Singer-[SINGS_IN]->Artist"]
 CONDITIONS = ["formed>1980", "formed<2005", "formed=1", "fromed>1980", "formed"]
+SCORE_TERMS = ["content", "centrality", "structure", "unweighted"]
 TYPES = ["listened", "TAGGED", "sings_in", "UAT", "AUA", "LISTEND"]
 
 READ_SCREEN = """() => {
@@ -38,7 +39,7 @@ READ_SCREEN = """() => {
     scores: texts("td.score, td.number:last-child"),
     errors: texts(".answers .error, #trouble .error"),
     remedies: texts(".answers .error button"),
-    sliders: visible(".path").map((row) => [row.querySelector("b").textContent, +row.querySelector("input").value]),
+    sliders: visible(".path").map((row) => [row.querySelector("b").textContent, +row.querySelector("output").value]),
     conditions: texts(".conditions button"),
     liked: texts("#given button"),
     menus: Object.fromEntries(visible("select").map((menu) => [menu.name, menu.value])),
@@ -157,6 +158,9 @@ class User:
             slider.press(key)
             return [("path", text)]
 
+    def choose_mode(self, address):
+        return self.click("#modes button", lambda _: [("path",), ("profile", "similar"), ("normalize",)])
+
     def toggle_normalize(self, address):
         return self.click("#normalize", lambda _: [("normalize",)])
 
@@ -203,6 +207,7 @@ OFFLINE_ACTIONS = {  # these need no answer while they are carried out, so they 
     User.type_path: 4,
     User.remove_path: 2,
     User.move_slider: 3,
+    User.choose_mode: 1,
     User.toggle_normalize: 1,
     User.type_condition: 3,
     User.remove_condition: 2,
@@ -225,8 +230,12 @@ def api_question(address):
         return (view, {new: address[old] for old, new in renamed.items()}) if "b" in address else None
     if "node" not in address and "given" not in address:
         return None
-    own = ["path", "normalize"] if view == "similar" else ["type", "given"]
-    return view, {name: address[name] for name in ["node", "label", "profile", "where", "k", *own] if name in address}
+    own = ["path", "normalize", *SCORE_TERMS] if view == "similar" else ["type", "given"]
+    names = ["node", "label", "profile", "where", "k", *own]
+    question = {name: address[name] for name in names if name in address}
+    if view == "similar" and not question.keys() & {"path", "profile"}:
+        question["auto"] = address.get("auto", ["true"])
+    return view, question
 
 
 def check_rows(screen, address, api):
@@ -250,7 +259,8 @@ def check_controls(screen, address, api):
     for key, label in (("node", "label"), ("b", "other")):
         assert key not in address or label in address
     if screen["view"] == "similar":
-        assert screen["sliders"] == weights_in(address)
+        chosen = api.get("similar", params=api_question(address)[1] | {"format": "auto", "where": []}).json()
+        assert screen["sliders"] == (list(map(list, chosen["paths"].items())) if chosen else weights_in(address))
     if screen["view"] == "recommend":
         liked = zip(address.get("given", []), address.get("given_label", []), strict=True)
         assert screen["liked"] == [

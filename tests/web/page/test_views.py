@@ -34,12 +34,12 @@ def test_search_rank_go_on_and_go_back_by_keyboard(page, films):
     page.keyboard.press("ArrowDown")
     page.keyboard.press("ArrowUp")
     page.keyboard.press("Enter")
-    expected = films[0].similar("m0", why=True)
+    expected = films[0].similar("m0", why=True, auto=True)
     expect(page.locator("#ranking td.why")).to_have_text(list(expected["why"]))
     expect(page.locator(NAMES)).to_have_text(list(expected["name"]))
     page.locator(NAMES).first.press("Enter")
     expect(page.locator("#name")).to_have_text(expected["name"][0])
-    expect(page.locator(NAMES)).to_have_text(names(films[0], expected["key"][0]))
+    expect(page.locator(NAMES)).to_have_text(names(films[0], expected["key"][0], auto=True))
     page.go_back()
     expect(page.locator("#name")).to_have_text(FILMS[0])
 
@@ -140,10 +140,11 @@ def test_a_slow_reply_never_overwrites_a_newer_one(page, films):
 def test_empty_and_error_states_fit_a_phone(page):
     page.set_viewport_size({"width": 360, "height": 700})
     states = {
-        "/?node=m5": "No tour along these paths",
+        "/?node=m5": "No path of up to four steps",
+        "/?node=m5&auto=false": "No tour along these paths",
         "/?node=<b>nobody": 'No node has the key or name "<b>nobody"',
         "/?node=m0&path=MXM": 'starts with "X"',
-        "/?node=m0&b=m1": "from 2 tours",
+        "/?node=m0&b=m1&auto=false": "from 2 tours",
         "/?node=m0&b=p2&view=relate": "Rank by",
         "/": "What is most like this one?",
     }
@@ -174,5 +175,5 @@ def test_it_asks_for_the_token(page, films):
         page.goto(f"{address}?node=m0")
         page.get_by_label("Token", exact=True).fill("correct-horse-battery")
         page.keyboard.press("Enter")
-        expect(page.locator(NAMES)).to_have_text(names(films[0], "m0"))
+        expect(page.locator(NAMES)).to_have_text(names(films[0], "m0", auto=True))
         assert "horse" not in page.url
