@@ -9,9 +9,8 @@ from fastapi.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
 from ..errors import HetFSError
-from ..jobs.snapshot_cache import SnapshotNotReady
 from ..store.connection import Unreachable
-from ..support.deadline import OutOfTime
+from ..support.deadline import NotReady, OutOfTime
 from .guard import Guard, error_response
 from .routes import routes
 from .served_graph import ServedGraph
@@ -42,7 +41,7 @@ def application(served: ServedGraph, *, timeout: float, local: bool = True, toke
 
 async def _response_for_error(request: Request, error: HetFSError) -> Response:
     """Turn one of the library's errors into a response: 503 or 504 if the server is at fault, and else 400."""
-    if isinstance(error, SnapshotNotReady):
+    if isinstance(error, NotReady):
         return error_response(503, str(error), _RETRY_AFTER, reason="building")
     # /health needs no token, so it must not give away the database's address.
     message = "The database does not answer." if request.url.path == "/health" else str(error)

@@ -46,7 +46,7 @@ _MEDIA_TYPES = {
 _ERRORS = {
     400: "Bad input. `detail` names the cause and the fix, and `parameter` the parameter at fault, if one is.",
     401: "The token is missing or wrong.",
-    503: "The database cannot be reached, or a snapshot is still being built. `reason` says which.",
+    503: "The database cannot be reached, or a snapshot or a fit of auto is not ready yet. `reason` says which.",
     504: "No answer within the server's timeout.",
 }
 _ERROR_BODY = {

@@ -13,6 +13,7 @@ const REMOVE_BUTTONS = {
   where: "Remove the filter",
   type: "Choose the relation for me",
   given: "Empty the list",
+  unlike: "Remove the dislikes",
   k: "Show 10 results",
 };
 

@@ -60,9 +60,9 @@ export function viewOf(source = address) {
  */
 export function rankingRequest(source = address) {
   const route = viewOf(source);
-  const specific = route === "recommend" ? ["type", "given"] : ["path", "normalize", ...SCORE_TERMS];
+  const specific = route === "recommend" ? ["type", "given", "unlike"] : ["path", "normalize", ...SCORE_TERMS];
   const params = pick([...specific, "label", "profile", "node", "where", "k"], source);
-  if (route === "similar" && !hasOwnChoice(source)) params.auto = String(usesAuto(source));
+  if (!hasOwnChoice(source)) params.auto = String(usesAuto(source));
   return { route, params };
 }
 
@@ -139,7 +139,7 @@ export function addressOfNode(node) {
   }
   const targetStarts = knownTargets.get(address.get("type") ?? "")?.map(({ start }) => start) ?? [currentLabel];
   if (!targetStarts.some((start) => labels.includes(start))) {
-    Object.assign(changes, { type: null, given: null, given_label: null });
+    Object.assign(changes, { type: null, given: null, given_label: null, unlike: null, unlike_label: null });
   }
   for (const prefix of ["", "relate."]) {
     const isSecondNode = address.get(`${prefix}b`) === node.key && labels.includes(address.get(`${prefix}other`) ?? "");

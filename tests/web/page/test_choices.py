@@ -48,13 +48,30 @@ def refusal_beside(box):
 def test_the_first_liked_node_decides_what_is_recommended(page, music):
     visit(page, "/?view=recommend")
     submit(page, "Add anything you like", "Band 7")
-    assert shown_names(page) == names(music.recommend(None, "LISTENED", given="7"))
+    assert shown_names(page) == names(music.recommend(None, "LISTENED", given="7", auto=True))
     page.get_by_label("Add a liked Artist").fill("Night Owls")
     expect(page.locator("#search-given").get_by_role("option")).to_have_count(1)  # not the tag of that name
 
     visit(page, "/?view=recommend")
     submit(page, "Add anything you like", "user3")  # only a type that is read backwards leads to users
-    assert shown_names(page) == names(music.recommend(None, "LISTENED", given="3", label="Artist"))
+    assert shown_names(page) == names(music.recommend(None, "LISTENED", given="3", label="Artist", auto=True))
+
+
+def test_a_list_holds_dislikes_and_auto_can_be_turned_off(page, music):
+    visit(page, "/?view=recommend&type=LISTENED&given=1&given=2")
+    first = music.recommend(None, "LISTENED", given=["1", "2"], auto=True, why=True).iloc[0]
+    expect(page.locator("#recommended td.why").first).to_have_text(first["why"])
+    page.get_by_label(f"Dislike {first['name']}", exact=True).click()
+    submit(page, "Add a disliked Artist", "Night Owls")  # it was liked
+    page.reload()
+    settle(page)
+    assert page.locator("#unlike button").all_text_contents() == [f"{first['name']}  ✕", "Night Owls  ✕"]
+    for auto in (True, False):
+        page.get_by_role("checkbox", name="Auto").set_checked(auto)
+        settle(page)
+        assert shown_names(page) == names(music.recommend(None, "LISTENED", given="2", unlike=[first.key, "1"], auto=auto))
+    page.get_by_role("button", name="Command").click()
+    expect(page.locator("#code-text")).to_contain_text(f"--unlike {first.key} --unlike 1")
 
 
 def test_liked_nodes_keep_their_label(page, music):
@@ -69,7 +86,7 @@ def test_liked_nodes_keep_their_label(page, music):
     for typed, source_label in (("listened", "User"), ("tagged", "Tag")):
         submit(page, "Recommend along a type or a path", typed)
         assert page.locator("#given button").all_text_contents() == liked
-        assert shown_names(page) == names(music.recommend(None, typed, given=["1", "2", "3"], label=source_label))
+        assert shown_names(page) == names(music.recommend(None, typed, given=["1", "2", "3"], label=source_label, auto=True))
 
     visit(page, "/?view=recommend&profile=next-tag&given=1&given_label=Artist")
     expect(page.locator("#recommended")).to_contain_text("tuned to recommend TAGGED for Artist nodes")
@@ -246,7 +263,7 @@ def test_it_waits_for_the_snapshot_and_names_a_stopped_database(page, music):
     expect(page.get_by_text("building its snapshot")).to_be_visible()
     page.unroute_all()
     settle(page)
-    assert shown_names(page) == names(music.recommend("1", "LISTENED"))
+    assert shown_names(page) == names(music.recommend("1", "LISTENED", auto=True))
     expect(page.get_by_text("building its snapshot")).to_be_hidden()
 
     answer_503("unreachable")

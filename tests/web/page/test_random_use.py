@@ -58,7 +58,8 @@ def weights_in(address):
 def choices_in(address):
     """Return the set of choices that an address holds, for all views."""
     choices = {("path", text, weight) for text, weight in weights_in(address)}
-    choices |= {("given", *item) for item in zip(*(address.get(p, []) for p in ("given", "given_label")), strict=True)}
+    for kind in ("given", "unlike"):
+        choices |= {(kind, *item) for item in zip(address.get(kind, []), address.get(f"{kind}_label", []), strict=True)}
     for parameter, values in address.items():
         view, _, name = parameter.rpartition(".")
         view = view or view_of(address)
@@ -117,7 +118,7 @@ class User:
         """Return what may go with a move to another node: under the same label, only the node itself."""
         if "node" in address and address["label"] == [label] and label not in SHARED_LABELS:
             return [("node",), ("b",), ("other",)]  # the new node may be the second node of the pair
-        return [(name,) for name in ("node", "label", "path", "profile", "where", "type", "given", "b", "other")]
+        return [(name,) for name in ("node", "label", "path", "profile", "where", "type", "given", "unlike", "b", "other")]
 
     def click_result(self, address):
         if link := self.pick(".ranked td.name a"):
@@ -130,7 +131,13 @@ class User:
         return label and self.dropped_by_going_to(label, address)
 
     def search_liked(self, address):
-        return self.search("#search-given") and []
+        return self.search("#search-given") and [("unlike",)]  # a disliked node may change sides
+
+    def dislike_result(self, address):
+        return self.click("#recommended td.more button", lambda _: [])
+
+    def toggle_auto(self, address):
+        return self.click("#fit", lambda _: [("profile", "recommend")])
 
     def search_second_node(self, address):
         return self.search("#search-other") and [("b",), ("other",)]
@@ -213,6 +220,8 @@ OFFLINE_ACTIONS = {  # these need no answer while they are carried out, so they 
     User.remove_condition: 2,
     User.choose_from_menu: 3,
     User.open_or_close_tours: 2,
+    User.dislike_result: 1,
+    User.toggle_auto: 1,
     User.click_type: 3,
     User.type_type: 3,
     User.remove_liked: 3,
@@ -230,10 +239,10 @@ def api_question(address):
         return (view, {new: address[old] for old, new in renamed.items()}) if "b" in address else None
     if "node" not in address and "given" not in address:
         return None
-    own = ["path", "normalize", *SCORE_TERMS] if view == "similar" else ["type", "given"]
+    own = ["path", "normalize", *SCORE_TERMS] if view == "similar" else ["type", "given", "unlike"]
     names = ["node", "label", "profile", "where", "k", *own]
     question = {name: address[name] for name in names if name in address}
-    if view == "similar" and not question.keys() & {"path", "profile"}:
+    if not question.keys() & {"path", "profile"}:
         question["auto"] = address.get("auto", ["true"])
     return view, question
 

@@ -97,14 +97,14 @@ def test_tours_and_relate(page, films):
 def test_recommendations_for_a_node_and_for_a_list(page, films):
     shown = page.locator("#recommended td.name a")
     page.goto("/?node=p1&label=Person&view=recommend")
-    expect(shown).to_have_text(list(films[0].recommend("p1", "ACTED_IN")["name"]))
+    expect(shown).to_have_text(list(films[0].recommend("p1", "ACTED_IN", auto=True)["name"]))
     page.goto("/?node=p4&label=Person&view=recommend&type=ACTED_IN")
     expect(page.locator("#recommended .note")).to_contain_text("Ed")
     page.goto("/?view=recommend&type=ACTED_IN")
     page.get_by_role("combobox", name="Add a liked Movie").fill("amelie")
     page.keyboard.press("Enter")
     expect(page.locator("#given")).to_contain_text(FILMS[4])
-    expect(shown).to_have_text(list(films[0].recommend(None, "ACTED_IN", given="m4")["name"]))
+    expect(shown).to_have_text(list(films[0].recommend(None, "ACTED_IN", given="m4", auto=True)["name"]))
 
 
 def test_copy_and_download(page, films):
