@@ -189,11 +189,11 @@ final class GraphView implements AutoCloseable {
     }
 
     /**
-     * Returns the tour sums that earlier calls cached under the key {@code walk}. The vector is empty if there are none
-     * or this call may not use the shared caches. It must not be changed.
+     * Returns the tour sums that earlier calls cached under the key {@code walk}. The list is empty if there are none
+     * or this call may not use the shared caches. Its vectors must not be changed.
      */
-    SparseVector cachedSums(Object walk) {
-        return isShared() ? database.walks.get(position, walk) : WalkCache.EMPTY;
+    List<SparseVector> cachedSums(Object walk) {
+        return isShared() ? database.walks.get(position, walk) : List.of();
     }
 
     /**

@@ -1,6 +1,8 @@
 package hetfs;
 
+import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.function.LongSupplier;
 
@@ -10,13 +12,16 @@ import java.util.function.LongSupplier;
  *
  * <p>Each depends on many nodes, so all entries belong to one journal position, and any commit ends them. A vector is
  * never changed once it is stored, so callers may read it without the lock.
+ *
+ * <p>An entry is a list of vectors, each several times as large as the next. New sums are merged only with the small
+ * ones at its end, so a call that adds a few sums does not pay for copying all the others.
  */
 final class WalkCache {
-    static final SparseVector EMPTY = new SparseVector(0);
+    private static final int SIZE_RATIO = 8; // between one vector of an entry and the next
     private static final int ENTRY_BYTES = 1000; // an allowance for the key
 
     private final LongSupplier cap;
-    private final Map<Object, SparseVector> sumsByWalk = new HashMap<>();
+    private final Map<Object, List<SparseVector>> sumsByWalk = new HashMap<>();
     private long position;
     private volatile long bytes;
 
@@ -43,11 +48,11 @@ final class WalkCache {
     }
 
     /**
-     * Returns the tour sums cached under the key {@code walk}. The vector is empty if there are none, or if they date
+     * Returns the tour sums cached under the key {@code walk}. The list is empty if there are none, or if they date
      * from another point in the commit journal than {@code callerPosition}.
      */
-    synchronized SparseVector get(long callerPosition, Object walk) {
-        return callerPosition == position ? sumsByWalk.getOrDefault(walk, EMPTY) : EMPTY;
+    synchronized List<SparseVector> get(long callerPosition, Object walk) {
+        return callerPosition == position ? sumsByWalk.getOrDefault(walk, List.of()) : List.of();
     }
 
     /**
@@ -59,21 +64,29 @@ final class WalkCache {
         if (callerPosition < position) {
             return;
         }
-        SparseVector stored = get(callerPosition, walk);
-        for (int i = 0; i < stored.size(); i++) {
-            if (sums.get(stored.nodeAt(i)) == 0) {
-                sums.add(stored.nodeAt(i), stored.valueAt(i));
+        List<SparseVector> entry = new ArrayList<>(get(callerPosition, walk));
+        while (!entry.isEmpty() && entry.get(entry.size() - 1).size() < SIZE_RATIO * (long) sums.size()) {
+            SparseVector stored = entry.remove(entry.size() - 1);
+            for (int i = 0; i < stored.size(); i++) {
+                if (sums.get(stored.nodeAt(i)) == 0) {
+                    sums.add(stored.nodeAt(i), stored.valueAt(i));
+                }
             }
         }
+        entry.add(sums);
         long maxBytes = cap.getAsLong();
-        long entryBytes = sums.bytes() + ENTRY_BYTES;
-        if (callerPosition > position || bytes + entryBytes > maxBytes) {
+        long entryBytes = bytesOf(entry);
+        if (callerPosition > position || bytes + entryBytes - bytesOf(sumsByWalk.get(walk)) > maxBytes) {
             clear();
             position = callerPosition;
         }
         if (entryBytes <= maxBytes) {
-            SparseVector replaced = sumsByWalk.put(walk, sums);
-            bytes += entryBytes - (replaced == null ? 0 : replaced.bytes() + ENTRY_BYTES);
+            bytes += entryBytes - bytesOf(sumsByWalk.put(walk, entry));
         }
+    }
+
+    /** Returns the estimated memory that an entry takes, or 0 for null. */
+    private static long bytesOf(List<SparseVector> entry) {
+        return entry == null ? 0 : ENTRY_BYTES + entry.stream().mapToLong(SparseVector::bytes).sum();
     }
 }

@@ -179,9 +179,9 @@ final class Walker {
             SparseVector hub = SparseVector.unit(frontier.nodeAt(i));
             if (frontier.valueAt(i) != 0 && estimateEdges(hub, next, next.relations().get(0)) >= MIN_HUB_EDGES) {
                 Object key = List.of(cacheKey(route), frontier.nodeAt(i));
-                SparseVector fromHub = graph.cachedSums(key);
-                if (fromHub.size() == 0) {
-                    fromHub = walk(hub, lastTwo, false);
+                List<SparseVector> cached = graph.cachedSums(key);
+                SparseVector fromHub = cached.isEmpty() ? walk(hub, lastTwo, false) : cached.get(0);
+                if (cached.isEmpty()) {
                     graph.cacheSums(key, fromHub);
                 }
                 scores.addScaled(fromHub, frontier.valueAt(i));
@@ -211,8 +211,9 @@ final class Walker {
         List<Hop> firstHalf = hops.subList(0, hops.size() / 2);
         List<Hop> secondHalf = hops.subList(hops.size() / 2, hops.size());
         Object key = cacheKey(route);
-        SparseVector cachedSelfSums = graph.cachedSums(key);
         SparseVector newSelfSums = new SparseVector(0);
+        List<SparseVector> selfSums = new ArrayList<>(graph.cachedSums(key));
+        selfSums.add(newSelfSums);
         SparseVector scores = new SparseVector(0);
         for (int source = 0; source < sources.size(); source++) {
             double factor = route.weight() * sources.valueAt(source);
@@ -221,7 +222,10 @@ final class Walker {
             SparseVector reached = walk(middle, secondHalf, true);
             for (int i = 0; i < reached.size(); i++) {
                 long node = reached.nodeAt(i);
-                double selfSum = Math.max(cachedSelfSums.get(node), newSelfSums.get(node));
+                double selfSum = 0;
+                for (int known = 0; selfSum == 0 && known < selfSums.size(); known++) {
+                    selfSum = selfSums.get(known).get(node);
+                }
                 if (selfSum == 0 && reached.valueAt(i) != 0) {
                     SparseVector nodeMiddle = walk(SparseVector.unit(node), firstHalf, true);
                     selfSum = nodeMiddle.dot(nodeMiddle);
