@@ -14,7 +14,7 @@ from ..model.options import VERB_OPTIONS, K
 from ..model.parser import parse, shortest_spelling
 from ..model.profiles import Profile
 from ..model.schema import Catalog, Schema
-from ..model.terms import HAS_TERM
+from ..model.terms import OWN_TYPES
 from ..pictures.schema import draw_schema
 from ..recommend.goals import describe_goal, possible_goals, target_labels_of
 from ..search.details import node_details
@@ -165,7 +165,7 @@ def targets(served: ServedGraph, query: TargetsParameters) -> list[Row]:
         goals += possible_goals(catalog.schema, query.type)
     else:
         for kind in catalog.schema.types:
-            if kind != HAS_TERM:
+            if kind not in OWN_TYPES:
                 with suppress(HetFSError):  # it joins no nodes that have a label
                     goals += possible_goals(catalog.schema, kind)
     return [

@@ -236,7 +236,11 @@ function listInAddress() {
   return KINDS.flatMap((kind) => {
     const texts = address.getAll(kind);
     const labels = address.getAll(`${kind}_label`);
-    return texts.map((text, position) => ({ kind, text, label: labels.length === texts.length ? labels[position] : "" }));
+    return texts.map((text, position) => ({
+      kind,
+      text,
+      label: labels.length === texts.length ? labels[position] : "",
+    }));
   });
 }
 

@@ -1,5 +1,7 @@
 package hetfs;
 
+import java.util.Set;
+
 /** The labels, types and properties that HetFS stores in a database, as in store/format.py. */
 final class Format {
     static final long VERSION = 1;
@@ -15,7 +17,8 @@ final class Format {
     static final String RELATION = "HetfsRelation";
     static final String PROFILE = "HetfsProfile";
     static final String TERM = "HetfsTerm";
-    static final String HAS_TERM = "HETFS_HAS_TERM";
+    static final String NEAR = "HETFS_NEAR";
+    static final Set<String> OWN_TYPES = Set.of("HETFS_HAS_TERM", NEAR);
 
     static final String PROPERTY_PREFIX = "hetfs_";
     static final String LABEL_PREFIX = "Hetfs";

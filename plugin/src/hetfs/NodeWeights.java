@@ -61,7 +61,7 @@ final class NodeWeights {
         double sum = 0;
         for (int type : graph.relationshipTypes(id)) {
             String name = graph.tokens.relationshipTypeGetName(type);
-            if (!name.equals(Format.HAS_TERM) && !graph.meta().coversType(name)) {
+            if (!Format.OWN_TYPES.contains(name) && !graph.meta().coversType(name)) {
                 continue;
             }
             int degreeProperty = graph.tokens.propertyKey(Format.DEGREE + name);

@@ -198,7 +198,7 @@ final class Parser {
      */
     private List<Stop> meaningsAsTypeInitial(String letter) {
         List<String> userTypes = schema.types().stream()
-                .filter(type -> !type.equals(Format.HAS_TERM))
+                .filter(type -> !Format.OWN_TYPES.contains(type))
                 .toList();
         List<Stop> stops = new ArrayList<>();
         for (String type : matchingNames(letter, userTypes)) {

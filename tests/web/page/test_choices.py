@@ -69,7 +69,9 @@ def test_a_list_holds_dislikes_and_auto_can_be_turned_off(page, music):
     for auto in (True, False):
         page.get_by_role("checkbox", name="Auto").set_checked(auto)
         settle(page)
-        assert shown_names(page) == names(music.recommend(None, "LISTENED", given="2", unlike=[first.key, "1"], auto=auto))
+        assert shown_names(page) == names(
+            music.recommend(None, "LISTENED", given="2", unlike=[first.key, "1"], auto=auto)
+        )
     page.get_by_role("button", name="Command").click()
     expect(page.locator("#code-text")).to_contain_text(f"--unlike {first.key} --unlike 1")
 
@@ -86,7 +88,9 @@ def test_liked_nodes_keep_their_label(page, music):
     for typed, source_label in (("listened", "User"), ("tagged", "Tag")):
         submit(page, "Recommend along a type or a path", typed)
         assert page.locator("#given button").all_text_contents() == liked
-        assert shown_names(page) == names(music.recommend(None, typed, given=["1", "2", "3"], label=source_label, auto=True))
+        assert shown_names(page) == names(
+            music.recommend(None, typed, given=["1", "2", "3"], label=source_label, auto=True)
+        )
 
     visit(page, "/?view=recommend&profile=next-tag&given=1&given_label=Artist")
     expect(page.locator("#recommended")).to_contain_text("tuned to recommend TAGGED for Artist nodes")

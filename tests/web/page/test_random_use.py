@@ -118,7 +118,9 @@ class User:
         """Return what may go with a move to another node: under the same label, only the node itself."""
         if "node" in address and address["label"] == [label] and label not in SHARED_LABELS:
             return [("node",), ("b",), ("other",)]  # the new node may be the second node of the pair
-        return [(name,) for name in ("node", "label", "path", "profile", "where", "type", "given", "unlike", "b", "other")]
+        return [
+            (name,) for name in ("node", "label", "path", "profile", "where", "type", "given", "unlike", "b", "other")
+        ]
 
     def click_result(self, address):
         if link := self.pick(".ranked td.name a"):
