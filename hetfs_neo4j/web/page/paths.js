@@ -149,7 +149,7 @@ function showSliders() {
   [...weights.values()].forEach((weight, position) => {
     /** @type {HTMLInputElement} */
     const input = select("input", box.children[position]);
-    input.max = String(Math.max(Number(input.max), weight));
+    if (weight > Number(input.max)) input.max = String(Math.ceil(2 * weight));
     input.valueAsNumber = weight;
     select("output", box.children[position]).textContent = String(weight);
   });

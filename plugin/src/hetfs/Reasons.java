@@ -3,10 +3,13 @@ package hetfs;
 import java.math.BigDecimal;
 import java.math.MathContext;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.Comparator;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.stream.Collectors;
 import org.neo4j.graphdb.NotFoundException;
 
@@ -35,6 +38,7 @@ final class Reasons {
     private final NodeWeights weights;
     private final List<HalfWalk> fromSources = new ArrayList<>();
     private final Map<Long, String> names = new HashMap<>();
+    private final List<String> sourceNames;
 
     /** Walks from each source to the middle of each of the plan's paths. {@code shares} holds the sources' weights. */
     Reasons(GraphView graph, Plan plan, long[] sources, double[] shares) {
@@ -42,6 +46,7 @@ final class Reasons {
         norm = plan.options().norm();
         walker = new Walker(graph, plan);
         weights = new NodeWeights(graph, plan.options());
+        sourceNames = Arrays.stream(sources).mapToObj(this::displayName).toList();
         for (Plan.Route route : plan.routes()) {
             for (int i = 0; i < sources.length; i++) {
                 double selfSum = norm == Options.Norm.NONE ? 0 : walker.selfSum(sources[i], route);
@@ -50,7 +55,10 @@ final class Reasons {
         }
     }
 
-    /** Returns a result's text. A name counts for less, or is left out, if it also joins it to a disliked source. */
+    /**
+     * Returns a result's text. A name counts for less, or is left out, if it also joins the result to a disliked
+     * source. Long tours pass through the sources and the result themselves, which are named only if nothing else is.
+     */
     String of(long target) {
         Map<String, Double> support = new HashMap<>();
         Map<String, Double> opposition = new HashMap<>();
@@ -72,7 +80,10 @@ final class Reasons {
         Map<String, Double> strengths = net.isEmpty() ? support : net;
         strengths.replaceAll((name, strength) -> rounded(strength));
         Comparator<String> strongestFirst = Comparator.comparing(name -> -strengths.get(name));
-        return strengths.keySet().stream()
+        Set<String> others = new HashSet<>(strengths.keySet());
+        sourceNames.forEach(others::remove);
+        others.remove(displayName(target));
+        return (others.isEmpty() ? strengths.keySet() : others).stream()
                 .sorted(strongestFirst.thenComparing(Condition::compareTexts))
                 .limit(MAX_NAMES)
                 .collect(Collectors.joining(", "));
@@ -88,7 +99,8 @@ final class Reasons {
         walk.sumsByType().forEach((type, sums) -> {
             if (walk.route().path().steps().size() == 1) {
                 if (factor * sums.get(target) > 0) {
-                    totals.merge(type, factor * sums.get(target), Double::sum);
+                    String name = type.equals(Format.NEAR) ? "similar meaning" : type;
+                    totals.merge(name, factor * sums.get(target), Double::sum);
                 }
                 return;
             }

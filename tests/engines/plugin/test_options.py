@@ -111,6 +111,16 @@ def test_why_names_the_same_nodes(db, films):
     assert assert_agree(db, films, ["m2", "m7"], depth=2, normalize=True)
 
 
+def test_why_calls_a_link_between_vectors_similar_meaning(db, graph):
+    sketch(db, "Shop:s SELLS Item:a Item:b Item:c")
+    db.write(
+        "MATCH (i:Item) SET i.vector = CASE i.key WHEN 'a' THEN [1.0, 0.1] WHEN 'b' THEN [1.0, 0.3] ELSE [0.2, 1.0] END"
+    )
+    graph.prepare(embedding="Item.vector")
+    assert assert_agree(db, graph, "a", "Item-[HETFS_NEAR]-Item") == ["b", "c"]
+    assert call(db, "a", "Item-[HETFS_NEAR]-Item", why=True)[0]["why"] == "similar meaning"
+
+
 def test_python_gets_all_reasons_from_one_call(films, plugged, caplog):
     caplog.set_level("DEBUG", "hetfs_neo4j.store")
     for sources, options in [("m1", {"auto": True}), ({"m1": 2, "m7": 0, "m4": -0.5}, {"depth": 2})]:

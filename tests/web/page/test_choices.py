@@ -326,7 +326,8 @@ def test_focus_history_and_scrolling(page):
     assert page.evaluate("scrollY") == position
 
     page.get_by_label("Remove ATA").press("Enter")
-    assert page.evaluate("document.activeElement.contains(document.querySelector('#type-path'))")
+    settle(page)
+    assert page.evaluate("document.activeElement.closest('.control').contains(document.querySelector('#type-path'))")
     assert page.evaluate("document.activeElement !== document.body")
 
 

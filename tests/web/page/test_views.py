@@ -137,7 +137,7 @@ def test_a_slow_reply_never_overwrites_a_newer_one(page, films):
     assert page.locator(NAMES).all_text_contents() == newer != names(films[0], "m0", "MDM")
 
 
-def test_empty_and_error_states_fit_a_phone(page):
+def test_empty_and_error_states_fit_a_phone(page, films):
     page.set_viewport_size({"width": 360, "height": 700})
     states = {
         "/?node=m5": "No path of up to four steps",
@@ -157,7 +157,7 @@ def test_empty_and_error_states_fit_a_phone(page):
     expect(page.get_by_role("alert")).to_contain_text("does not answer")
     page.unroute_all()
     page.get_by_role("button", name="Try again").click()
-    expect(page.locator(NAMES).first).to_have_text(FILMS[1])
+    expect(page.locator(NAMES)).to_have_text(names(films[0], "m0", auto=True))
 
 
 def test_dark_follows_the_system_until_it_is_switched(page):
