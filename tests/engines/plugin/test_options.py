@@ -173,7 +173,7 @@ def test_auto_follows_the_stored_choice_and_its_fallbacks(db, graph, films):
 
     assert call(db, "m8") == []  # Python would go on to auto, and say so
     db.write("MATCH (meta:HetfsMeta) SET meta.auto = null, meta.revision = randomUUID()")
-    with pytest.raises(HetFSError, match='no stored choice of auto for "Movie" nodes. Run `hetfs prepare`'):
+    with pytest.raises(HetFSError, match=r'no stored choice of auto for "Movie" nodes\. Run `hetfs prepare`'):
         call(db, "m1", auto=True)
 
 
