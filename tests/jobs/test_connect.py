@@ -41,7 +41,7 @@ def test_a_wrong_password_is_not_repeated(server):
 
 @pytest.mark.parametrize("listening", [False, True])
 def test_a_port_that_refuses_or_stays_silent(listening, monkeypatch):
-    monkeypatch.setattr("hetfs_neo4j.store.connection._CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("hetfs_neo4j.store.connection.sessions._CONNECT_SECONDS", 0.3)
     with socket.socket() as own:
         own.bind(("127.0.0.1", 0))
         if listening:

@@ -10,15 +10,14 @@ import pytest
 
 from helpers.proxy import proxy_to
 from hetfs_neo4j import HetFS, HetFSError
-from hetfs_neo4j.store import connection
-from hetfs_neo4j.store.connection import Connection, Unreachable, retrying_for
+from hetfs_neo4j.store.connection import Connection, Unreachable, retries, retrying_for
 from hetfs_neo4j.store.state import lock
 from hetfs_neo4j.support.deadline import time_limit
 
 
 def test_retries_outlast_an_outage_of_up_to_thirty_seconds(server, monkeypatch):
     pauses = []
-    monkeypatch.setattr(connection, "time", SimpleNamespace(sleep=pauses.append, monotonic=lambda: 1 + sum(pauses)))
+    monkeypatch.setattr(retries, "time", SimpleNamespace(sleep=pauses.append, monotonic=lambda: 1 + sum(pauses)))
     with proxy_to(server[0]) as proxy, closing(Connection.open(proxy.uri, server[1], None)) as db:
         proxy.refusals = 25
         assert db.write("RETURN 1 AS one") == [{"one": 1}]

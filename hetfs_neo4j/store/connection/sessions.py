@@ -1,11 +1,9 @@
-"""The connection to one Neo4j database: queries, retries, batches, and the driver's errors in plain words."""
+"""The connection to one Neo4j database: its driver and sessions, and the ways to run a query."""
 
 import logging
-import math
 import os
 import re
 import threading
-import time
 from asyncio import CancelledError
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -13,96 +11,32 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import partial
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 import neo4j
 import numpy as np
 from neo4j import exceptions as driver_errors
 from numpy.typing import NDArray
 
-from ..errors import HetFSError
-from ..support.deadline import OutOfTime, check_time, hold_lock, run_with_deadline, time_limit
-from ..support.files import reports_full_disk
-from ..support.text import printable, quoted
+from ...errors import HetFSError
+from ...support.deadline import OutOfTime, check_time, hold_lock, run_with_deadline, time_limit
+from ...support.text import printable, quoted
+from .batching import BATCH, in_batches
+from .failures import LocalServer, NeedsRestart, driver_error, server_error
+from .retries import retry_seconds, with_retries
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
 Row = dict[str, Any]
 
 OLDEST_SERVER = (5, 23)  # the first with CALL (variables) { ... }
-BATCH = 10_000
 TRANSACTION_METADATA = {"app": "hetfs-neo4j"}  # the metadata of our write transactions
 BEFORE_WRITE: ContextVar[Callable[[], None]] = ContextVar(
     "before_write", default=lambda: None
 )  # checks the writer's lock
 
-RETRY_SECONDS = 30.0  # the default of the driver's own managed transactions, which outlasts a change of leader
-BRIEF_RETRY_SECONDS = 3.0  # for a failure that is unlikely to pass by itself
 _SOCKET_SECONDS = 5  # to open a socket
 _CONNECT_SECONDS = 8  # to get a working connection
-_FIRST_PAUSE_SECONDS = 0.05
-_LONGEST_PAUSE_SECONDS = 1.0
-_retry_limit = ContextVar("retry_limit", default=RETRY_SECONDS)
-
-
-class TooLarge(HetFSError):
-    """The transaction needs more memory than the server allows."""
-
-
-class Forbidden(HetFSError):
-    """The user, or the database, does not allow this."""
-
-
-class Unreachable(HetFSError):
-    """The server or its database cannot be reached, or does not accept our login."""
-
-
-class NeedsRestart(Unreachable):
-    """Neo4j met a critical error, and takes no query until it is restarted."""
-
-
-class DiskFull(HetFSError):
-    """Neo4j could not write to its disk."""
-
-
-class Refused(HetFSError):
-    """Neo4j rejected a query. `code` is its status code."""
-
-    def __init__(self, message: str, code: str = "") -> None:
-        super().__init__(message)
-        self.code = code
-
-
-class LocalServer(Protocol):
-    """The part of `server.ManagedServer` that a connection needs to deal with a full disk. See that class."""
-
-    folder: Path
-
-    @property
-    def pid(self) -> int | None:
-        """Return the server's process id, or None if it is not running."""
-
-    def restart(self, pid: int | None) -> Any:
-        """Kill the failed server if it still has the process id `pid`, then start one unless another is running."""
-
-    def disk_is_full(self) -> bool:
-        """Tell whether the disk that holds the server's data has almost no space left."""
-
-    def logged_full_disk(self) -> bool:
-        """Tell whether the latest lines of the server's logs report a full disk."""
-
-    def note_full_disk(self) -> str:
-        """Remember for the next stop and start that the disk was full, and return the message for the user."""
-
-
-@contextmanager
-def retrying_for(seconds: float) -> Iterator[None]:
-    """Limit the retries of each failed query in the block to `seconds`. With 0, a query fails at once."""
-    token = _retry_limit.set(seconds)
-    try:
-        yield
-    finally:
-        _retry_limit.reset(token)
 
 
 class Connection:
@@ -381,44 +315,13 @@ class Connection:
         return self._drivers.setdefault(os.getpid(), (self._new_driver(), neo4j.GraphDatabase.bookmark_manager()))
 
     def _retried(self, attempt: Callable[[], T], *, repeatable: bool = True) -> T:
-        """Call `attempt` and return its result, retrying after transient failures with growing pauses.
+        """Call `attempt` and return its result, retrying after transient failures.
 
-        If it is not `repeatable`, it is not tried again after a commit whose outcome is unknown. When the time for
-        retries or the caller's timeout runs out, the last failure is raised.
+        If it is not `repeatable`, it is not tried again after a commit whose outcome is unknown.
         """
-        first_failure = None
-        pause = _FIRST_PAUSE_SECONDS
-        while True:
-            try:
-                return self._restarting_if_needed(attempt)
-            except HetFSError as error:
-                seconds = self._retry_seconds(error, repeatable)
-                now = time.monotonic()
-                # One retry is always made, however long the first attempt ran: a pooled connection may be stale.
-                out_of_retries = not seconds or (first_failure is not None and now - first_failure >= seconds)
-                if out_of_retries or (check_time() or math.inf) <= 2 * pause:
-                    raise
-                first_failure = first_failure or now
-                log.debug("trying again after: %s", error)
-            time.sleep(pause)
-            pause = min(3 * pause, _LONGEST_PAUSE_SECONDS)
-
-    def _retry_seconds(self, error: HetFSError, repeatable: bool) -> float:
-        """Return for how many seconds to keep retrying a query that failed with `error`; 0 means no retry.
-
-        `repeatable` says that the query is safe to run again even if it may already have been committed.
-        """
-        cause = error.__cause__
-        if isinstance(cause, driver_errors.IncompleteCommit):
-            may_pass = repeatable
-        else:
-            may_pass = isinstance(cause, driver_errors.Neo4jError | driver_errors.DriverError) and cause.is_retryable()
-        if not may_pass or isinstance(error, TooLarge | DiskFull):
-            return 0
-        # Nobody else is about to start a managed server, and only in a cluster does "read-only" mean a new leader.
-        stopped_store = self.server is not None and isinstance(error, Unreachable)
-        read_only = isinstance(error, Forbidden) and not self._is_routed
-        return min(_retry_limit.get(), BRIEF_RETRY_SECONDS if stopped_store or read_only else RETRY_SECONDS)
+        is_managed = self.server is not None
+        seconds_for = partial(retry_seconds, repeatable=repeatable, is_managed=is_managed, is_routed=self._is_routed)
+        return with_retries(partial(self._restarting_if_needed, attempt), seconds_for)
 
     def _restarting_if_needed(self, attempt: Callable[[], T]) -> T:
         """Call `attempt`. If a managed Neo4j asks for a restart, as it does after a full disk, restart it and repeat.
@@ -446,63 +349,9 @@ class Connection:
         try:
             yield
         except driver_errors.Neo4jError as error:
-            raise self._server_error(error) from error
+            raise server_error(error, self.address, self.database, self.server) from error
         except driver_errors.DriverError as error:
-            reason = str(error).strip().splitlines()[0] if str(error).strip() else type(error).__name__
-            raise Unreachable(
-                f"Cannot reach Neo4j at {self.address}. Check that it is running, and that this is its Bolt "
-                f"address. The driver says: {printable(reason)}"
-            ) from error
-
-    def _server_error(self, error: driver_errors.Neo4jError) -> HetFSError:
-        """Return the `HetFSError` that explains an error which Neo4j sent, chosen by its status code."""
-        code = error.code or ""
-        message = printable(error.message or "")
-        if isinstance(error, driver_errors.AuthError) or code.endswith("AuthenticationRateLimit"):
-            return Unreachable(
-                f"Neo4j at {self.address} did not accept the user name or password. "
-                "Check NEO4J_USERNAME and NEO4J_PASSWORD, or auth=."
-            )
-        if code.endswith("DatabaseNotFound"):
-            return Unreachable(
-                f"Neo4j at {self.address} has no database {quoted(self.database)}. Check --database or NEO4J_DATABASE."
-            )
-        if code.endswith(("DatabaseUnavailable", "DatabaseShutdown")):
-            return Unreachable(f"The database at {self.address} is not available: {message}")
-        if "OutOfMemory" in code or code.endswith("TransactionMemoryLimit"):
-            return TooLarge(
-                "This needs more memory than Neo4j allows a transaction. Raise db.memory.transaction.max "
-                "or the server's heap."
-            )
-        if code.endswith(("Forbidden", "ForbiddenOnReadOnlyDatabase", "WriteOnReadOnlyAccessDatabase")):
-            return Forbidden(
-                f"Neo4j does not allow this: {message} Connect as a user who may write, or "
-                "use --engine memory, which writes nothing."
-            )
-        if isinstance(error, driver_errors.DatabaseError):
-            return self._internal_error(code, message)
-        return Refused(f"Neo4j refused the query: {message}", code)
-
-    def _internal_error(self, code: str, message: str) -> HetFSError:
-        """Return our error for a fault inside Neo4j, whose own message seldom says that the disk is full."""
-        needs_restart = "needs to be restarted" in message
-        if self.server is not None:
-            # The log tells of a disk that was full, and so does not count against the restart that it calls for.
-            if self.server.disk_is_full() or (not needs_restart and self.server.logged_full_disk()):
-                return DiskFull(self.server.note_full_disk())
-            if needs_restart:
-                return NeedsRestart(
-                    f"Neo4j met a critical error; the cause is in {self.server.folder / 'logs'}. "
-                    "The next command restarts it."
-                )
-        elif reports_full_disk(message):
-            return DiskFull(f"No space left on the disk of Neo4j at {self.address}. Free some, and restart Neo4j.")
-        elif needs_restart or code.endswith("TransactionLogError"):
-            return NeedsRestart(
-                f"Neo4j at {self.address} cannot go on, most often because there is no space left on its disk. "
-                f"Look in its debug.log, put that right, and restart it. It says: {message}"
-            )
-        return Refused(f"Neo4j refused the query: {message}", code)
+            raise driver_error(error, self.address) from error
 
 
 def _create_driver(uri: str, auth: Any) -> neo4j.Driver:
@@ -514,21 +363,6 @@ def _create_driver(uri: str, auth: Any) -> neo4j.Driver:
         connection_acquisition_timeout=_CONNECT_SECONDS,
         telemetry_disabled=True,
     )
-
-
-def in_batches(total: int, work: Callable[[int, int], None], size: int = BATCH) -> None:
-    """Call `work(start, stop)` for consecutive slices of `range(total)`, halving `size` whenever one is `TooLarge`."""
-    start = 0
-    while start < total:
-        stop = min(start + size, total)
-        try:
-            work(start, stop)
-        except TooLarge:
-            if stop - start == 1:
-                raise
-            size = (stop - start) // 2
-        else:
-            start = stop
 
 
 def _server_timeout() -> float | None:
