@@ -76,28 +76,34 @@ def measure(name: str, vectors: Matrix) -> float:
     The recall is that of a random sample, which is not the one that the search sets itself by. The time of the exact
     search is scaled up from that sample.
     """
+    tracemalloc.start()
     began = time.perf_counter()
     found = nearest_neighbours(vectors)
     seconds = time.perf_counter() - began
+    _, peak_bytes = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
     sample = np.random.default_rng(SEED + 1).choice(len(vectors), _SAMPLE, replace=False)
     began = time.perf_counter()
     last_exact = exact_search(vectors, sample)
     exact_seconds = (time.perf_counter() - began) * len(vectors) / _SAMPLE
     scores = cosines(vectors, np.repeat(sample, NEIGHBOURS), found[sample].ravel()).reshape(-1, NEIGHBOURS)
     recall = np.mean((scores >= last_exact[:, None] - 1e-6) & (found[sample] >= 0))
-    print(f"| {name} | {len(vectors):,} | {recall:.1%} | {duration(seconds)} | {duration(exact_seconds)} |", flush=True)
+    times = f"{duration(seconds)} | {duration(exact_seconds)}"
+    print(f"| {name} | {len(vectors):,} | {recall:.1%} | {times} | {peak_bytes / 1e6:.0f} MB |", flush=True)
     return seconds
 
 
 def run() -> None:
-    """Measure on real vectors at three sizes and on random ones, and print how time grows and the peak memory."""
-    vectors = real_vectors()
-    print("| vectors | number | recall | time | exact search |\n|---|--:|--:|--:|--:|")
-    times = [measure("real", vectors[: len(vectors) // share]) for share in (4, 2, 1)]
-    measure("random", random_vectors(SIZE))
-    print(f"\nOn real vectors, time grows with the number to the power {math.log(times[-1] / times[0], 4):.2f}.")
-    tracemalloc.start()
-    nearest_neighbours(vectors)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    print(f"Peak memory: {peak / 1e6:.0f} MB beside the vectors' {vectors.nbytes / 1e6:.0f} MB.")
+    """Measure on real vectors and on random ones at several sizes, and print how the time grows with the size."""
+    real = real_vectors()
+    nearest_neighbours(real[:100])  # compiles its Numba function
+    print("| vectors | number | recall | time | exact search | peak memory |\n|---|--:|--:|--:|--:|--:|")
+    exponents = {}
+    for name, vectors, sizes in (
+        ("real", real, [SIZE // 4, SIZE // 2, SIZE]),
+        ("random", random_vectors(SIZE // 2), [SIZE // 4, SIZE // 2]),
+    ):
+        times = [measure(name, vectors[:size]) for size in sizes]
+        exponents[name] = math.log(times[-1] / times[0], sizes[-1] / sizes[0])
+    for name, exponent in exponents.items():
+        print(f"On {name} vectors, time grows with the number to the power {exponent:.2f}.")

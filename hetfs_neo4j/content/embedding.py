@@ -81,6 +81,7 @@ class Embedder:
         ids = np.zeros(mask.shape, np.int64)
         ids[mask] = np.concatenate(tokens)
         inputs = {"input_ids": ids, "attention_mask": mask.astype(np.int64), "token_type_ids": np.zeros_like(ids)}
+        inputs["position_ids"] = np.tile(np.arange(ids.shape[1], dtype=np.int64), (len(ids), 1))
         outputs = [output.name for output in self._session.get_outputs()]
         output = "sentence_embedding" if "sentence_embedding" in outputs else outputs[0]
         (states,) = self._session.run([output], {item.name: inputs[item.name] for item in self._session.get_inputs()})

@@ -5,45 +5,40 @@ nearest first. Only a row with a positive cosine counts as a neighbour, and -1 f
 """
 
 import math
-from collections.abc import Callable
 from hashlib import blake2b
 
+import numba
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
 from ..model.arrays import Ints
 from ..model.terms import NEIGHBOURS
+from ..support.deadline import check_time
 
 Matrix = NDArray[np.float32]
 
 EXACT_UP_TO = 20_000  # distinct vectors
 _BLOCK = 2048  # rows on each side of one matrix product
-_RECALL = 0.975  # the share of a sample's true neighbours that the search in clusters is set to find
+_RECALL = 0.965  # the approximate search ends when a sample has this share of its exact neighbours
 _SAMPLE = 1000
-_FIRST_CLUSTERS = 4  # that every vector is compared with
-_CLUSTERS_PER_PRODUCT = 32
+_CANDIDATES = 24  # that the approximate search keeps per vector, since they lead to nearer ones
+_GROUPS_PER_PRODUCT = 128
+_CLUSTERS_PER_PRODUCT = 64
 _K_MEANS_ROUNDS = 6
 _K_MEANS_POINTS = 48  # per cluster
 
 
-def nearest_neighbours(vectors: Matrix, advance: Callable[[int], None] = lambda done: None) -> Ints:
-    """Return each row's nearest neighbours: exactly for up to `EXACT_UP_TO` distinct rows, and else approximately.
-
-    `advance` is called with numbers that add up to the number of rows.
-    """
+def nearest_neighbours(vectors: Matrix) -> Ints:
+    """Return each row's nearest neighbours: exactly for up to `EXACT_UP_TO` distinct rows, and else approximately."""
     numbers: dict[bytes, int] = {}
     group = np.array([numbers.setdefault(blake2b(row.data).digest(), len(numbers)) for row in vectors], np.int64)
     distinct = vectors if len(numbers) == len(vectors) else vectors[np.unique(group, return_index=True)[1]]
-    best = _BestSoFar(distinct)
     if len(distinct) <= EXACT_UP_TO:
-        everything = np.arange(len(distinct))
-        best.compare(everything, everything)
-        advance(len(vectors))
+        nearest = _exact_search(distinct, np.arange(len(distinct))).rows
     else:
-        advance(len(vectors) - len(distinct))
-        _search_in_clusters(best, advance)
-    return best.rows if distinct is vectors else _spread_over_copies(best.rows, group)
+        nearest = _approximate_search(distinct).rows[:, :NEIGHBOURS]
+    return nearest if distinct is vectors else _spread_over_copies(nearest, group)
 
 
 def updated_neighbours(vectors: Matrix, known: Ints, outdated: Ints) -> Ints:
@@ -52,12 +47,11 @@ def updated_neighbours(vectors: Matrix, known: Ints, outdated: Ints) -> Ints:
     The rows `outdated` are compared with all rows. The others keep their known neighbours, unless an outdated row is
     nearer.
     """
-    best = _BestSoFar(vectors)
-    everything = np.arange(len(vectors))
-    current = np.setdiff1d(everything, outdated)
-    # A known neighbour that is itself outdated is left out, since the last comparison finds it again.
-    best.start_from(current, np.where(np.isin(known[current], outdated), -1, known[current]))
-    best.compare(outdated, everything)
+    best = _exact_search(vectors, outdated)
+    current = np.setdiff1d(np.arange(len(vectors)), outdated)
+    scores = cosines(vectors, np.repeat(current, NEIGHBOURS), known[current].ravel()).reshape(-1, 1, NEIGHBOURS)
+    # The small bonus keeps a rounding error from replacing a neighbour by another that is just as near.
+    best.offer(current[:, None], known[current], scores + np.float32(1e-6))
     best.compare(current, outdated)
     return best.rows
 
@@ -72,16 +66,11 @@ def cosines(vectors: Matrix, first: Ints, second: Ints) -> Matrix:
 class _BestSoFar:
     """Each vector's nearest `rows` among those that it has been compared with, and their cosines in `scores`."""
 
-    def __init__(self, vectors: Matrix) -> None:
+    def __init__(self, vectors: Matrix, length: int) -> None:
+        """Start each vector with an empty list that has `length` places."""
         self.vectors = vectors
-        self.rows: Ints = np.full((len(vectors), NEIGHBOURS), -1, np.int64)
-        self.scores: Matrix = np.zeros((len(vectors), NEIGHBOURS), np.float32)
-
-    def start_from(self, queries: Ints, neighbours: Ints) -> None:
-        """Give each of the rows `queries` its line of `neighbours` to begin with, in which -1 is a free place."""
-        scores = cosines(self.vectors, np.repeat(queries, NEIGHBOURS), neighbours.ravel()).reshape(neighbours.shape)
-        # The small bonus keeps a rounding error from replacing a neighbour by another that is just as near.
-        self._keep_best(queries, neighbours, np.where(neighbours < 0, 0, scores + np.float32(1e-6)))
+        self.rows: Ints = np.full((len(vectors), length), -1, np.int64)
+        self.scores: Matrix = np.zeros((len(vectors), length), np.float32)
 
     def compare(self, queries: Ints, candidates: Ints) -> None:
         """Compare the rows `queries` with the rows `candidates`, and update the nearest rows of the queries."""
@@ -90,71 +79,106 @@ class _BestSoFar:
             transposed = self.vectors[columns].T
             for row_start in range(0, len(queries), _BLOCK):
                 rows = queries[row_start : row_start + _BLOCK]
-                self._merge(rows, columns, self.vectors[rows] @ transposed)
+                self.offer(rows[None], columns[None], (self.vectors[rows] @ transposed)[None])
 
-    def _merge(self, rows: Ints, columns: Ints, scores: Matrix) -> None:
-        """Take in the cosines `scores` between the vectors `rows` and `columns`, where they beat the best so far."""
-        is_better = scores > self.scores[rows, -1:]
-        if len(columns) > NEIGHBOURS and np.count_nonzero(is_better) > 4 * NEIGHBOURS * len(rows):
-            place = -NEIGHBOURS - 1  # one more, since a row may meet itself
-            is_better &= scores >= np.partition(scores, place, axis=1)[:, place, None]
-        row, column = np.divmod(np.flatnonzero(is_better), len(columns))
-        is_other = rows[row] != columns[column]
-        row, column = row[is_other], column[is_other]
-        # Lay the few better candidates out as a narrow matrix, with a line for each row that has any.
-        improved, first, line, count = np.unique(row, return_index=True, return_inverse=True, return_counts=True)
-        place_in_line = np.arange(len(row)) - first[line]
-        new_rows = np.full((len(improved), count.max(initial=0)), -1, np.int64)
-        new_scores = np.zeros(new_rows.shape, np.float32)
-        new_rows[line, place_in_line], new_scores[line, place_in_line] = columns[column], scores[row, column]
-        self._keep_best(rows[improved], new_rows, new_scores)
-
-    def _keep_best(self, queries: Ints, new_rows: Ints, new_scores: Matrix) -> None:
-        """Keep, for each query, the best of its neighbours so far, which win ties, and its line of `new_rows`."""
-        rows, scores = np.hstack([self.rows[queries], new_rows]), np.hstack([self.scores[queries], new_scores])
-        order = np.argsort(-scores, axis=1, kind="stable")[:, :NEIGHBOURS]
-        self.rows[queries], self.scores[queries] = (np.take_along_axis(part, order, 1) for part in (rows, scores))
+    def offer(self, queries: Ints, candidates: Ints, scores: Matrix) -> None:
+        """Take in the cosines `scores[g, i, j]` of the rows `queries[g, i]` with the rows `candidates[g, j]`."""
+        check_time()
+        queries, candidates = (np.ascontiguousarray(rows, np.int64) for rows in (queries, candidates))
+        _insert_better(self.rows, self.scores, queries, candidates, scores)
 
 
-def _search_in_clusters(best: _BestSoFar, advance: Callable[[int], None]) -> None:
-    """Fill `best` by comparing each vector only with the k-means clusters that may hold one of its neighbours.
+@numba.njit(nogil=True)  # type: ignore[untyped-decorator]
+def _insert_better(best_rows: Ints, best_scores: Matrix, queries: Ints, candidates: Ints, scores: Matrix) -> None:
+    """Insert each candidate into its query's sorted list of nearest rows, if it is new and beats the list's last.
 
-    A vector's mean cosine with a cluster is its product with the cluster's mean. The cluster is searched if that is
-    within a margin of the vector's last neighbour so far. The margin is measured on a sample, so vectors with little
-    structure cost time and not recall.
+    The arguments are as in `_BestSoFar.offer`.
     """
-    vectors = best.vectors
+    last = best_rows.shape[1] - 1
+    for group in range(scores.shape[0]):
+        for i in range(scores.shape[1]):
+            query = queries[group, i]
+            to_beat = best_scores[query, last]
+            for j in range(scores.shape[2]):
+                score, candidate = scores[group, i, j], candidates[group, j]
+                if score <= to_beat or candidate == query:
+                    continue
+                is_listed = False
+                for place in range(last + 1):
+                    is_listed |= best_rows[query, place] == candidate
+                if is_listed:
+                    continue
+                place = last
+                while place and best_scores[query, place - 1] < score:
+                    best_rows[query, place] = best_rows[query, place - 1]
+                    best_scores[query, place] = best_scores[query, place - 1]
+                    place -= 1
+                best_rows[query, place], best_scores[query, place] = candidate, score
+                to_beat = best_scores[query, last]
+
+
+def _exact_search(vectors: Matrix, queries: Ints) -> _BestSoFar:
+    """Find the nearest neighbours of the rows `queries` by comparing them with all rows."""
+    best = _BestSoFar(vectors, NEIGHBOURS)
+    best.compare(queries, np.arange(len(vectors)))
+    return best
+
+
+def _approximate_search(vectors: Matrix) -> _BestSoFar:
+    """Find nearly all nearest neighbours, in rounds that go on until a sample has enough of its exact ones.
+
+    A round compares each vector with twice as many k-means clusters as the round before, and then the neighbours of
+    each vector with one another. Vectors with little structure take more rounds, so they cost time and not recall.
+    """
     random = np.random.default_rng(0)
-    closest = _closest_centres(vectors, _k_means(vectors, round(3 * math.sqrt(len(vectors))), random), _FIRST_CLUSTERS)
-    cluster = closest[:, 0]
-    membership = _membership(cluster, int(closest.max()) + 1)
-    members = np.split(membership.indices, membership.indptr[1:-1])
-    means = (membership @ vectors) / np.maximum(np.diff(membership.indptr), 1)[:, None].astype(np.float32)
-    for column in (closest[:, :1], closest[:, 1:]):  # a vector's own cluster first, which most later rows cannot beat
-        askers = _membership(column.ravel(), len(members))
-        for number, queries in enumerate(np.split(askers.indices // column.shape[1], askers.indptr[1:-1])):
-            best.compare(queries, members[number])
-    margin = _measure_margin(vectors, closest, means, random)
-    for first in range(0, len(members), _CLUSTERS_PER_PRODUCT):
-        for number, mean_cosines in enumerate(means[first : first + _CLUSTERS_PER_PRODUCT] @ vectors.T, first):
-            queries = np.flatnonzero(mean_cosines >= best.scores[:, -1] - margin)
-            best.compare(queries[(closest[queries] != number).all(axis=1)], members[number])
-            advance(len(members[number]))
-
-
-def _measure_margin(vectors: Matrix, closest: Ints, means: Matrix, random: np.random.Generator) -> float:
-    """Return how far a cluster's mean cosine may fall short of a vector's last neighbour, and still be searched.
-
-    It is the least margin with which a sample finds the share `_RECALL` of its exact neighbours. `closest` has the
-    clusters that each vector searches anyway, its own first, and `means` has the clusters' mean vectors.
-    """
     sample = random.choice(len(vectors), min(_SAMPLE, len(vectors)), replace=False)
-    exact = _BestSoFar(vectors)
-    exact.compare(sample, np.arange(len(vectors)))
-    clusters = closest[exact.rows[sample], 0]
-    shortfall = exact.scores[sample, -1:] - np.take_along_axis(vectors[sample] @ means.T, clusters, 1)
-    needs_no_margin = (clusters[:, :, None] == closest[sample, None, :]).any(axis=2) | (exact.rows[sample] < 0)
-    return float(np.quantile(np.where(needs_no_margin, 0, shortfall), _RECALL))
+    exact_scores = _exact_search(vectors, sample).scores[sample]
+    centres = _k_means(vectors, round(2 * math.sqrt(len(vectors))), random)
+    cluster = _closest_centre(vectors, centres)
+    members = [np.flatnonzero(cluster == number) for number in range(len(centres))]
+    best = _BestSoFar(vectors, _CANDIDATES)
+    searched, to_search = 0, 4
+    while searched < len(centres):
+        _compare_with_clusters(best, centres, members, searched, to_search)
+        _compare_neighbours(best)
+        scores = best.scores[sample, :NEIGHBOURS]
+        found = np.count_nonzero((scores > 0) & (scores >= exact_scores[:, -1:] - 1e-6))
+        if found >= _RECALL * np.count_nonzero(exact_scores):
+            break
+        searched, to_search = to_search, 2 * to_search
+    return best
+
+
+def _compare_with_clusters(best: _BestSoFar, centres: Matrix, members: list[Ints], start: int, stop: int) -> None:
+    """Compare each vector with the `members` of the clusters whose centres it ranks from `start` up to `stop`."""
+    vectors = best.vectors
+    # A vector's cosines with the centres of those ranks bound the cosines with the centres between them.
+    bounds = np.empty((2, len(vectors)), np.float32)
+    for first in range(0, len(vectors), _BLOCK):
+        ranked = -np.sort(-(vectors[first : first + _BLOCK] @ centres.T), axis=1)
+        bounds[:, first : first + _BLOCK] = ranked[:, [start, min(stop, len(centres)) - 1]].T
+    highest, lowest = bounds[0] + 1e-6, bounds[1] - 1e-6
+    for first in range(0, len(centres), _CLUSTERS_PER_PRODUCT):
+        for number, scores in enumerate(centres[first : first + _CLUSTERS_PER_PRODUCT] @ vectors.T, first):
+            best.compare(np.flatnonzero((lowest <= scores) & (scores <= highest)), members[number])
+
+
+def _compare_neighbours(best: _BestSoFar) -> None:
+    """Compare all pairs within each vector's group: its candidates, and some of those whose candidate it is.
+
+    Two neighbours of one vector are often neighbours themselves. This is the step that NN-descent repeats.
+    """
+    size, length = best.rows.shape
+    own_row = np.arange(size)[:, None]
+    candidates = np.where(best.rows < 0, own_row, best.rows)
+    listed_by = np.repeat(own_row, length, axis=1)
+    for place in range(length):  # of the vectors that list a row in this place, one is kept
+        listed_by[candidates[:, place], place] = own_row[:, 0]
+    groups = np.hstack([own_row, candidates, listed_by])
+    for first in range(0, size, _GROUPS_PER_PRODUCT):
+        rows = groups[first : first + _GROUPS_PER_PRODUCT]
+        vectors = best.vectors[rows]
+        best.offer(rows, rows, vectors @ vectors.transpose(0, 2, 1))
 
 
 def _k_means(vectors: Matrix, count: int, random: np.random.Generator) -> Matrix:
@@ -162,27 +186,17 @@ def _k_means(vectors: Matrix, count: int, random: np.random.Generator) -> Matrix
     points = vectors[random.choice(len(vectors), min(len(vectors), _K_MEANS_POINTS * count), replace=False)]
     centres = points[:count].copy()
     for _ in range(_K_MEANS_ROUNDS):
-        sums = _membership(_closest_centres(points, centres, 1)[:, 0], count) @ points
+        membership = (np.ones(len(points), np.float32), (_closest_centre(points, centres), np.arange(len(points))))
+        sums = sparse.csr_array(membership, shape=(count, len(points))) @ points
         lengths = np.linalg.norm(sums, axis=1, keepdims=True)
         np.divide(sums, lengths, out=centres, where=lengths > 0)
     return centres
 
 
-def _closest_centres(vectors: Matrix, centres: Matrix, count: int) -> Ints:
-    """Return the numbers of each vector's `count` closest centres, the closest first."""
-    closest = np.empty((len(vectors), count), np.int64)
-    for start in range(0, len(vectors), _BLOCK):
-        scores = vectors[start : start + _BLOCK] @ centres.T
-        for place in range(count):
-            closest[start : start + _BLOCK, place] = chosen = scores.argmax(axis=1)
-            scores[np.arange(len(scores)), chosen] = -np.inf
-    return closest
-
-
-def _membership(cluster: Ints, count: int) -> sparse.csr_array:
-    """Return a 0/1 matrix with a row for each of `count` clusters, in which item i is in the row `cluster[i]`."""
-    size = len(cluster)
-    return sparse.csr_array((np.ones(size, np.float32), (cluster, np.arange(size))), shape=(count, size))
+def _closest_centre(vectors: Matrix, centres: Matrix) -> Ints:
+    """Return the number of each vector's closest centre."""
+    blocks = (vectors[start : start + _BLOCK] for start in range(0, len(vectors), _BLOCK))
+    return np.concatenate([(block @ centres.T).argmax(axis=1) for block in blocks])
 
 
 def _spread_over_copies(nearest_groups: Ints, group: Ints) -> Ints:

@@ -27,8 +27,8 @@ def with_neighbours(
         nodes = np.searchsorted(graph.ids, ids)
         nearest = _updated_from_stored(matrix, nodes, len(graph), stored) if stored else None
         if nearest is None:
-            with track(f"Finding the neighbours of each {label}", len(nodes)) as advance:
-                nearest = nearest_neighbours(matrix, advance)
+            with track(f"Finding the neighbours of each {label}"):
+                nearest = nearest_neighbours(matrix)
         row, place = np.nonzero(nearest >= 0)
         starts.append(nodes[row])
         ends.append(nodes[nearest[row, place]])

@@ -158,7 +158,6 @@ class Settings:
         image_options = {"image_folder": given.image_folder, "image_model": given.image_model}
         for options, properties, needed in (
             ({"language": given.language}, self.texts or self.searched_texts, "text, as in --text Movie.plot"),
-            ({"embed_model": given.embed_model}, self.vectors, "embed, as in --embed Movie.plot"),
             (text_options, self.texts, "text, as in --text Movie.plot"),
             (image_options, self.images, "image, as in --image Movie.poster"),
             ({"max_terms": given.max_terms}, self.texts + self.images, "text or image, as in --text Movie.plot"),

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from ..errors import HetFSError
+
 DEFAULT_MODEL = "Xenova/all-MiniLM-L6-v2"
 
 
@@ -40,6 +42,8 @@ def merged_sources(
             models_in_use = (other.model for other in stored.values() if other.texts)
             source = replace(source, model=next(models_in_use, DEFAULT_MODEL))
         sources[label] = source
+    if model and not sources:
+        raise HetFSError("embed_model has nothing to embed. Name a text too, as in --embed Movie.plot.")
     if model:
         labels = list(named or sources)
         for label in [label for label in labels if sources[label].texts] or labels:

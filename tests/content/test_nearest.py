@@ -58,9 +58,7 @@ def test_the_search_in_clusters_keeps_its_recall_with_or_without_structure(topic
     monkeypatch.setattr(nearest, "EXACT_UP_TO", 0)
     random = np.random.default_rng(1)
     vectors = unit(random.standard_normal((topics, 32))[np.arange(3000) % topics] + random.standard_normal((3000, 32)))
-    steps = []
-    assert recall(vectors, nearest.nearest_neighbours(vectors, steps.append)) >= 0.95
-    assert sum(steps) == 3000
+    assert recall(vectors, nearest.nearest_neighbours(vectors)) >= 0.95
 
 
 def test_a_model_is_taken_for_the_users_vectors_only_if_it_can_mean_nothing_else():

@@ -245,6 +245,7 @@ def test_a_model_that_does_not_fit_or_load_is_refused(db, graph, monkeypatch, tm
         ({"embedding": "Paper.vector", "embed_model": embedding.DEFAULT_MODEL}, "have 6 numbers.* have 384"),
         ({"embed": "Paper.about", "embed_model": tmp_path}, r"needs the files tokenizer\.json"),
         ({"embed": "Paper.about", "embed_model": Path("absent")}, "no folder"),
+        ({"embed_model": embedding.DEFAULT_MODEL}, "nothing to embed"),
         ({"embed": "Paper.vector"}, "no text to embed"),
     ]:
         with pytest.raises(HetFSError, match=message):

@@ -1,5 +1,6 @@
 """Creating the full-text and vector indexes that `search` needs, and dropping ours when they no longer fit."""
 
+import logging
 from hashlib import sha256
 
 from ...errors import warn
@@ -11,6 +12,8 @@ from ..format import NEVER_SET, PROPERTY_PREFIX
 from ..quoting import literal, quote
 from ..state.indexes import SHOW_SEARCH_INDEXES, SearchIndexes, analyzer_for, choose_indexes, is_ours
 from .batches import run_show_command
+
+log = logging.getLogger(__name__)
 
 _WAIT_SECONDS = 86_400
 
@@ -32,6 +35,12 @@ def update_search_indexes(db: Connection, settings: Settings) -> None:
             name = f"{PROPERTY_PREFIX}{kind.lower()}_{sha256(definition.encode()).hexdigest()[:8]}"
             statements.append(f"CREATE {kind} INDEX {name} IF NOT EXISTS {definition}")
             unfinished.append(name)
+            if kind == "VECTOR" and indexes.vectors and indexes.vectors.embedding:
+                log.info(
+                    "Indexing %s as %s. Neo4j allows one vector index per property: drop it to create your own.",
+                    printable(f"{label}.{indexes.vector_property}"),
+                    name,
+                )
     statements += [f"CALL db.awaitIndex({literal(name)}, {_WAIT_SECONDS})" for name in unfinished]
     if statements:
         with track("Indexing for search"):
