@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ..errors import HetFSError
 from ..model.vector_source import DEFAULT_MODEL, VectorSource
-from ..support.text import command_line, printable, quoted
+from ..support.text import command_line, missing_extra, printable, quoted
 
 __all__ = ["DEFAULT_MODEL", "Embedder", "embedder_for", "load_embedder"]
 
@@ -81,7 +81,7 @@ class Embedder:
         ids = np.zeros(mask.shape, np.int64)
         ids[mask] = np.concatenate(tokens)
         inputs = {"input_ids": ids, "attention_mask": mask.astype(np.int64), "token_type_ids": np.zeros_like(ids)}
-        inputs["position_ids"] = np.tile(np.arange(ids.shape[1], dtype=np.int64), (len(ids), 1))
+        inputs["position_ids"] = np.tile(np.arange(lengths.max(), dtype=np.int64), (len(ids), 1))
         outputs = [output.name for output in self._session.get_outputs()]
         output = "sentence_embedding" if "sentence_embedding" in outputs else outputs[0]
         (states,) = self._session.run([output], {item.name: inputs[item.name] for item in self._session.get_inputs()})
@@ -115,7 +115,7 @@ def _load(model: str, changed_at: tuple[int, ...]) -> Embedder:
     try:
         return Embedder(Path(model) if os.path.isabs(model) else _download(model))
     except ImportError:
-        raise HetFSError('Embedding texts needs ONNX Runtime. Install this package with its "embed" extra.') from None
+        raise HetFSError(missing_extra("Embedding texts needs ONNX Runtime", "embed")) from None
     except Exception as error:  # an unknown name, a damaged file, or any way in which a download can fail
         reason = printable(str(error).strip().partition("\n")[0].rstrip("."))
         raise HetFSError(

@@ -10,7 +10,7 @@ from scipy import sparse
 from ..errors import HetFSError, warn
 from ..model.settings import Settings
 from ..support.progress import track
-from ..support.text import counted, printable, quoted
+from ..support.text import counted, missing_extra, printable, quoted
 from .vectors import tfidf
 
 DEFAULT_MODEL = "resnet18.a1_in1k"
@@ -85,7 +85,7 @@ class _FeatureExtractor:
         try:
             import timm
         except ImportError:
-            raise HetFSError('Images need timm. Install this package with its "images" extra.') from None
+            raise HetFSError(missing_extra("Images need timm", "images")) from None
         try:
             self._model = timm.create_model(name, pretrained=True, num_classes=0).eval()
         except Exception as error:  # an unknown name, or any way in which a download can fail
