@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option, Typer
 
 from ..model.option_types import path_weights
-from ..model.options import LABEL, PATHS, PROFILE, FormulaOptions, MethodOptions, declared
+from ..model.options import LABEL, PATHS, PROFILE, RECOMMEND_OPTIONS, FormulaOptions, MethodOptions, declared
 from ..support.tables import records
 from .flags import Arguments, OptionFlags, TimeoutFlags, with_flag_groups
 from .output import FormatOption, OutputFormat, show_frame, show_json
@@ -27,7 +27,11 @@ _EVALUATE_OPTIONS = declared(
     replace(_METHOD_OPTIONS["method"], help="How HetFS is computed: tours or recursive."),
     _METHOD_OPTIONS["iterations"],
 )
-_TUNE_OPTIONS = declared(replace(PATHS, help="A path to try. With none, they come from the schema."), _SOURCE_LABEL)
+_TUNE_OPTIONS = declared(
+    replace(PATHS, help="A path to try. With none, they come from the schema."),
+    _SOURCE_LABEL,
+    replace(RECOMMEND_OPTIONS["auto"], help="For recommend: search the settings of auto, instead of a mix of paths."),
+)
 
 
 @dataclass
@@ -40,6 +44,7 @@ class SplitFlags:
     negatives: Annotated[str, Option(help="For links: random or two-hop.")] = "random"
     time: Annotated[str | None, Option(help="Hold out the latest by this property, as Paper.year.")] = None
     cutoff: Annotated[str | None, Option(help="The first time that is held out.")] = None
+    latest: Annotated[int | None, Option(help="Hold out so many of each source's latest links.")] = None
     pairs: Annotated[str | None, Option(help="A file of labelled pairs: two keys, then 1 or 0.")] = None
 
 
@@ -58,7 +63,7 @@ def evaluate(
 ) -> None:
     """Measure how well paths, or recommend, predict links or classes.
 
-    It writes nothing. For recommend, --weighted adds a row in which the links' weights count.
+    It writes nothing. For recommend, --auto and --weighted each add a row for that option.
 
     Example: hetfs evaluate links ACTED_IN -p AMDM --set AMAM,AMTM
     """

@@ -106,7 +106,4 @@ def pair_matrix(rows: Ints, columns: Ints, size: int) -> sparse.csr_array:
 
 def _remaining(edges: Relationships, removed: Flags | None) -> Relationships:
     """Return the relationships that are not flagged in `removed`."""
-    if removed is None:
-        return edges
-    values = None if edges.values is None else edges.values[~removed]
-    return Relationships(edges.start[~removed], edges.end[~removed], edges.ids[~removed], values)
+    return edges if removed is None else edges.only(~removed)

@@ -11,6 +11,7 @@ import numpy as np
 from ..errors import HetFSError
 from ..model.arrays import Flags, Floats, Ints
 from ..model.times import instant
+from ..recommend.auto.holdout import latest_of_each
 from ..support.text import printable, quoted
 from .dataset import Dataset
 
@@ -52,6 +53,19 @@ class Timeline:
         order = np.argsort(relationship_ids)
         return cls(name, times[order], relationship_ids[order], cutoff_time)
 
+    def of_relationships(self, data: Dataset, kind: str) -> Floats:
+        """Return the time of each relationship of the type `kind`: its own, or the later one of its two nodes."""
+        edges, ids = data.graph.relations[kind], self.relationship_ids
+        if ids is None:
+            times = np.fmax(self.times[edges.start], self.times[edges.end])
+        else:
+            times = self.times[np.minimum(np.searchsorted(ids, edges.ids), len(ids) - 1)]
+        if np.isnan(times).all():
+            raise HetFSError(
+                f"{quoted(self.name)} gives no {printable(kind)} relationship a time. Name another property."
+            )
+        return np.asarray(times)
+
 
 def _check_cutoff(name: str, texts: Sequence[str], cutoff: str) -> None:
     """Refuse a cutoff that is no number for a property of numbers, or no date for a property of dates."""
@@ -89,14 +103,7 @@ def hold_out(
         return data.without({kind: removed})
 
     ids = timeline.relationship_ids
-    if ids is None:
-        times = np.fmax(timeline.times[edges.start], timeline.times[edges.end])
-    else:
-        times = timeline.times[np.minimum(np.searchsorted(ids, edges.ids), len(ids) - 1)]
-    if np.isnan(times).all():
-        raise HetFSError(
-            f"{quoted(timeline.name)} gives no {printable(kind)} relationship a time. Name another property."
-        )
+    times = timeline.of_relationships(data, kind)
     cutoff = np.nanquantile(times, 1 - share, method="higher") if timeline.cutoff is None else timeline.cutoff
     is_late = times >= cutoff
     _check_some_held_out(is_late, kind, f"The cut-off on {printable(timeline.name)}")
@@ -105,6 +112,30 @@ def hold_out(
     late_nodes = timeline.times >= cutoff
     touching = {name: late_nodes[other.start] | late_nodes[other.end] for name, other in data.graph.relations.items()}
     return data.without(touching, late_nodes)
+
+
+def hold_out_latest(
+    data: Dataset, kind: str, source_label: str, count: int, timeline: Timeline | None, random: np.random.Generator
+) -> Dataset:
+    """Return the data without each source's `count` latest relationships of the type `kind`, but never without all.
+
+    The sources are the nodes of `source_label`. The times come from `timeline`, or else are those that `prepare` was
+    given. Ties are broken at random.
+    """
+    edges = data.graph.relations[kind]
+    times = timeline.of_relationships(data, kind) if timeline else data.graph.link_times(kind)
+    if times is None:
+        raise HetFSError(
+            f"latest needs the times of the {printable(kind)} relationships. Name their property with time, "
+            "as in --time RATED.timestamp, here or for prepare."
+        )
+    is_source = data.graph.has_any_label([source_label])
+    sources = np.where(is_source[edges.start], edges.start, edges.end)
+    removed = np.zeros(len(times), bool)
+    removed[latest_of_each(sources, times, lambda sizes: np.minimum(count, sizes - 1), random)] = True
+    removed &= is_source[sources] & ~np.isnan(times)
+    _check_some_held_out(removed, kind, f"latest={count}")
+    return data.without({kind: removed})
 
 
 def _check_some_held_out(removed: Flags, kind: str, cause: str) -> None:

@@ -1,5 +1,6 @@
 """`evaluate recommend`: the scores that `recommend` gives, judged on held-out links."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -14,10 +15,16 @@ from ..model.checks import boolean
 from ..model.metapath import MetaPath
 from ..model.options import FormulaOptions, MethodOptions, declared, drop_unused
 from ..model.profiles import RECOMMEND, Profile
+from ..model.schema import Schema
+from ..recommend.auto.mix import AutoFit, Mix
+from ..recommend.auto.reasons import signal_group
+from ..recommend.auto.scorer import AutoScorer
+from ..recommend.goals import possible_goals
 from ..recommend.link_matrices import matrices_of
 from ..recommend.reasons import signal_name
 from ..recommend.request import profile_goal
-from ..recommend.scorer import RecommendMethod, TargetScorer
+from ..recommend.scorer import RecommendMethod
+from ..recommend.selection import scorer_for
 from ..recommend.source_links import SourceLinks
 from ..store.connection import Connection
 from ..support.progress import track
@@ -40,7 +47,12 @@ class RecommendScorer(BlockScorer):
                 f"The split leaves no {printable(min(missing))} relationship to learn from. Hold out less."
             )
         self._index_nodes = graph.index_nodes
-        self.scorer = TargetScorer(matrices_of(graph.runner), method)
+        self.scorer = scorer_for(matrices_of(graph.runner), method)
+
+    @property
+    def mix(self) -> Mix:
+        """Return the signals that the scores are made of, with their weights."""
+        return self.scorer.model.fit.mix if isinstance(self.scorer, AutoScorer) else self.scorer.method.mix
 
     def batches(self, sources: Ints) -> Iterator[tuple[SourceLinks, bool]]:
         """Split `sources` into batches, and yield the arguments of `TargetScorer.score` for each.
@@ -50,7 +62,7 @@ class RecommendScorer(BlockScorer):
         matrices = self.scorer.matrices
         use_kernels = matrices.worth_compiling(len(sources))
         for batch in self.scorer.batches(len(sources)):
-            yield SourceLinks(matrices, self._index_nodes[sources[batch]]), use_kernels
+            yield self.scorer.links_of(self._index_nodes[sources[batch]]), use_kernels
 
     def columns(self, targets: Ints) -> Ints:
         """Convert nodes' positions in the training graph to their columns in the recommender's score matrix."""
@@ -91,14 +103,23 @@ def measure_recommender(task: LinkTask, scorer: DatasetScorer) -> dict[str, floa
     return {"ndcg": ndcg, "recall": recall, "auc": area, "mrr": mrr, "coverage": float(is_recommended.mean())}
 
 
+def signal_weights(schema: Schema, mix: Mix) -> dict[str, float]:
+    """Return the total weight of a mix's signals under each name that users see, such as "ridge" or "content"."""
+    weights: dict[str, float] = defaultdict(float)
+    for signal, weight in mix:
+        weights[signal_name(schema, signal) if signal.kind == "walk" else signal_group(signal.kind)] += weight
+    return dict(weights)
+
+
 def compare_methods(task: LinkTask, methods: Mapping[str, RecommendMethod]) -> pd.DataFrame:
     """Return a table with the metrics of each named method on a task, and last those of popularity."""
     schema = task.train.indexed().index.catalog.schema
     rows = []
     with track("Evaluating", len(methods)) as advance:
         for name, method in methods.items():
-            signals = " + ".join(dict.fromkeys(signal_name(schema, signal) for signal, _ in method.mix))
-            rows.append({"measure": name, "paths": signals, **measure_recommender(task, RecommendScorer(task, method))})
+            recommender = RecommendScorer(task, method)
+            signals = " + ".join(signal_weights(schema, recommender.mix))
+            rows.append({"measure": name, "paths": signals, **measure_recommender(task, recommender)})
             advance(1)
     return pd.DataFrame([*rows, {"measure": "popularity", "paths": "", **measure_recommender(task, task.baseline())}])
 
@@ -106,25 +127,31 @@ def compare_methods(task: LinkTask, methods: Mapping[str, RecommendMethod]) -> p
 def evaluate(db: Connection, target: str, profile: Profile | None, arguments: Mapping[str, Any]) -> pd.DataFrame:
     """Measure how well `recommend` predicts held-out links of the type or path `target`, and return a table.
 
-    It has a row for `profile` if given, for the `weighted` option if set, for the default method, and for popularity.
+    It has a row for `profile` if given, for `auto` and `weighted` if set, for the default method and for popularity.
     """
     split, others = take_split_options(arguments)
     split.warn_if_test_is_unused()
     if profile and split.label is None:
         split = replace(split, label=profile.label)
     weighted = boolean("weighted", others.pop("weighted", None))
+    auto = boolean("auto", others.pop("auto", None))
     only_for_similar = others.keys() & declared(FormulaOptions, MethodOptions).keys()
     others = drop_unused(others, sorted(only_for_similar), "is no option of evaluate recommend. Leave it out.")
     if others:
-        choices = ["profile", "weighted", *SplitOptions.__annotations__]
+        choices = ["profile", "auto", "weighted", *SplitOptions.__annotations__]
         raise HetFSError(unknown("option of evaluate recommend", min(others), choices))
-    task = read_trial(db, RECOMMEND, target, [], split).test
+    task = read_trial(db, RECOMMEND, target, [], split, auto=auto or bool(profile and profile.fit)).test
     assert isinstance(task, LinkTask)
     goal = goal_path(task)
     methods = {}
     if profile:
-        profile_goal(task.train.graph.schema(), profile, [goal])
-        methods["profile"] = RecommendMethod(goal, profile.mix, bool(profile.options.get("weighted")))
+        schema = task.train.graph.schema()
+        profile_goal(schema, profile, possible_goals(schema, target, split.label)[:1])
+        tuned = AutoFit.from_json(profile.fit) if profile.fit else None
+        is_weighted = bool(profile.options.get("weighted"))
+        methods["profile"] = RecommendMethod(goal, profile.mix, is_weighted, auto=tuned is not None, tuned=tuned)
+    if auto:
+        methods["auto"] = RecommendMethod(goal, auto=True)
     if weighted:
         methods["weighted"] = RecommendMethod(goal, weighted=True)
     return compare_methods(task, methods | {"default": RecommendMethod(goal)})

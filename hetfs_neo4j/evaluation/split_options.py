@@ -24,6 +24,7 @@ class SplitOptions:
     negatives: str = "random"
     time: str | None = None
     cutoff: Any = None
+    latest: int | None = None
     pairs: Iterable[tuple[str, list[str]]] | None = None  # each row's location and its cells
 
     def __post_init__(self) -> None:
@@ -41,17 +42,23 @@ class SplitOptions:
             raise HetFSError(unknown("kind of negatives", str(self.negatives), ("random", "two-hop")))
         if self.cutoff is not None and not self.time:
             raise HetFSError("A cutoff needs the property that it cuts, as in --time Paper.year.")
+        if self.latest is not None:
+            whole_number("latest", self.latest)
+            if self.cutoff is not None or self.pairs is not None:
+                raise HetFSError("latest says what is held out, and so do cutoff and pairs. Give only one of them.")
         if self.pairs is not None and self.negatives != "random":
             raise HetFSError("Labelled pairs bring their own negatives. Leave out negatives, or pairs.")
 
     def warn_if_test_is_unused(self) -> None:
-        """Warn if the option `test`, the fraction to hold out, is set although `cutoff` or `pairs` overrides it.
+        """Warn if the option `test`, the fraction to hold out, is set although another option overrides it.
 
         Only `evaluate` needs this check, since `tune` still cuts its validation split by that fraction.
         """
         if self.test == SplitOptions.test:
             return
-        if self.cutoff is not None:
+        if self.latest is not None:
+            warn("test has no effect with latest, which says what is held out. Leave out test, or latest.")
+        elif self.cutoff is not None:
             warn("test has no effect with a cutoff, which says what is held out. Leave out test, or cutoff.")
         elif self.pairs is not None and not self.time:
             warn("test has no effect with pairs, which are what is held out. Leave out test, or pairs.")

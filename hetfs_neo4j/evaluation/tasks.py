@@ -13,7 +13,8 @@ from ..model.profiles import RECOMMEND
 from ..model.schema import Schema, match_name
 from ..model.settings import dotted
 from ..model.terms import HAS_TERM, TERM
-from ..recommend.goals import checked_target, possible_goals
+from ..recommend.auto.direction import directed, is_symmetric
+from ..recommend.goals import checked_target, names_a_type, possible_goals
 from ..store.connection import Connection
 from ..store.quoting import quote
 from ..store.reading.lookup import require_property
@@ -23,7 +24,7 @@ from ..store.state.meta import read_meta
 from ..support.text import listed, printable, quoted, unknown
 from .classification import ClassTask, read_classes, remove_leaks, split_nodes
 from .dataset import Dataset, pair_matrix
-from .holdout import Timeline, hold_out
+from .holdout import Timeline, hold_out, hold_out_latest
 from .link_prediction import LinkGoal, LinkTask, PathGoal, held_out_task, labelled_task
 from .pairs import read_pairs
 from .split_options import SplitOptions
@@ -58,15 +59,18 @@ def check_task(task: object, target: object) -> None:
     required_text("target", target)
 
 
-def read_trial(db: Connection, task: str, target: str, paths: Sequence[str], split: SplitOptions) -> Trial:
+def read_trial(
+    db: Connection, task: str, target: str, paths: Sequence[str], split: SplitOptions, *, auto: bool = False
+) -> Trial:
     """Read the graph, and split it into a test task and a validation task that is built on demand.
 
     `task` is links, recommend, classify or cluster, `target` is what to predict, and `paths` are those to be scored by.
+    With `auto`, a type to recommend keeps its direction unless it is symmetric.
     """
     check_task(task, target)
     if task in LINK_TASKS:
-        return _read_link_trial(db, task, target, paths, split)
-    link_options = {"time": split.time, "pairs": split.pairs is not None, "negatives": split.negatives != "random"}
+        return _read_link_trial(db, task, target, paths, split, auto)
+    link_options = {"time": split.time, "latest": split.latest, "pairs": split.pairs is not None, "negatives": split.negatives != "random"}
     if given := [name for name, is_given in link_options.items() if is_given]:
         raise HetFSError(f"{given[0]} belongs to the tasks links and recommend, not to {task}. Leave it out.")
     return _read_class_trial(db, task, target, paths, split)
@@ -92,7 +96,7 @@ def _read_class_trial(db: Connection, task: str, target: str, paths: Sequence[st
     return class_trial(remaining, label, classes, split, clustering=task == "cluster")
 
 
-def _read_link_trial(db: Connection, task: str, target: str, paths: Sequence[str], split: SplitOptions) -> Trial:
+def _read_link_trial(db: Connection, task: str, target: str, paths: Sequence[str], split: SplitOptions, auto: bool) -> Trial:
     """Read the graph, and hold out links of the relationship type or path `target` for testing and validation.
 
     If `split.time` names a property, the latest links by that property are held out.
@@ -103,6 +107,9 @@ def _read_link_trial(db: Connection, task: str, target: str, paths: Sequence[str
     goal: LinkGoal
     if task == RECOMMEND:
         goal = PathGoal.from_path(possible_goals(schema, checked_target(schema, target), split.label)[0])
+        edges = data.graph.relations[goal.kind]
+        if auto and names_a_type(schema, target) and not is_symmetric(edges.start, edges.end):
+            goal = PathGoal.from_path(directed(goal.path))
     else:
         goal = _link_goal(schema, match_name("relationship type", target, data.graph.relations), paths, split.label)
     timeline = None
@@ -182,6 +189,8 @@ def link_trial(data: Dataset, goal: LinkGoal, timeline: Timeline | None, split: 
 
         `stream` selects an independent sequence of random numbers.
         """
+        if split.latest:
+            return hold_out_latest(whole, goal.kind, goal.start, split.latest, times, split.random(stream))
         return hold_out(whole, goal.kind, split.test, times, split.random(stream), whole_nodes=not goal.direct)
 
     if split.pairs is None:

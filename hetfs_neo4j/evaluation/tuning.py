@@ -2,7 +2,6 @@
 
 import shlex
 import time
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,24 +9,24 @@ from typing import Any
 import pandas as pd
 
 from ..errors import HetFSError
-from ..model.checks import optional_text
+from ..model.checks import boolean, optional_text
 from ..model.option_types import Paths, weighted_paths
 from ..model.options import Options
 from ..model.parser import parse, shortest_spelling
 from ..model.plan import plan_paths
 from ..model.profiles import RECOMMEND, Profile, profile_name
-from ..recommend.goals import describe_goal
-from ..recommend.reasons import signal_name
+from ..recommend.goals import describe_goal, names_a_type
 from ..recommend.scorer import RecommendMethod
 from ..store.connection import Connection
 from ..store.state.meta import TOUCH
 from ..store.state.profiles import save_profile
 from ..support.text import printable, quoted, unknown
 from .link_prediction import LinkTask
+from .optimizer.auto_search import search_auto
 from .optimizer.mixes import fit_mix
 from .optimizer.paths import fit_paths
 from .path_evaluation import PathSet, baseline_row, describe_plan, end_labels, plan_for
-from .recommend_evaluation import compare_methods
+from .recommend_evaluation import compare_methods, goal_path, signal_weights
 from .scorers import PlanScorer
 from .split_options import SplitOptions, take_split_options
 from .tasks import LINK_TASKS, Trial, check_task, read_trial
@@ -39,10 +38,11 @@ class Tuned:
 
     Attributes:
         paths: The fitted paths with their weights. For recommend, the signals of the mix.
-        options: The fitted query options. For a vote, also `k`.
+        options: The fitted query options. For a vote, also `k`. With `auto`, its settings, which are no query options.
         results: The metrics on the test split of the tuned settings, the default ones and the baseline.
         metric: The name of the metric that was maximised.
-        gain: That metric's value for the tuned settings minus its value for the default ones, on the test split.
+        gain: That metric's value for the tuned settings minus its value for the default ones, or for plain `auto`,
+            on the test split.
         seconds: The time that fitting took.
         profile: The settings in the form that is saved.
         name: The name that the profile was saved under, or None.
@@ -129,15 +129,20 @@ def tune(
     """Check the arguments of `HetFS.tune`, then fit and test the settings for a task. It saves nothing."""
     check_task(task, target)
     split, others = take_split_options(arguments)
+    auto = boolean("auto", others.pop("auto", None))
+    if auto and (task != RECOMMEND or paths is not None):
+        raise HetFSError("auto goes with tune recommend, and finds its own paths. Leave out auto, or the paths.")
     if others:
-        raise HetFSError(unknown("option of tune", next(iter(others)), ["metric", *SplitOptions.__dataclass_fields__]))
+        raise HetFSError(unknown("option of tune", next(iter(others)), ["metric", "auto", *SplitOptions.__dataclass_fields__]))
     metrics = ("ndcg", "auc", "mrr", "recall") if task in LINK_TASKS else ("macro_f1",)
     if optional_text("metric", metric) not in (None, *metrics):
         raise HetFSError(unknown(f"metric for {task}", str(metric), metrics))
     candidates = None if paths is None else weighted_paths(paths)
     if task == RECOMMEND and any(weight != 1 for _, weight in candidates or ()):
         raise HetFSError("tune recommend finds the weights of the paths itself. Give the paths without weights.")
-    trial = read_trial(db, task, target, [text for text, _ in candidates or ()], split)
+    trial = read_trial(db, task, target, [text for text, _ in candidates or ()], split, auto=auto)
+    if auto:
+        return _tune_auto(trial, target, metric or metrics[0])
     if task == RECOMMEND:
         return _tune_mix(trial, candidates, metric or metrics[0])
     return _tune_paths(trial, task, target, candidates, metric or ("auc" if split.pairs is not None else metrics[0]))
@@ -159,14 +164,34 @@ def _tune_mix(trial: Trial, candidates: PathSet, metric: str) -> Tuned:
     results = compare_methods(test, {"tuned": method, "default": RecommendMethod(goal)})
     gain = float(results[metric][0] - results[metric][1])
     schema = test.train.indexed().index.catalog.schema
-    weights: dict[str, float] = defaultdict(float)
-    for signal, weight in method.mix:
-        weights[signal_name(schema, signal)] += weight
     paths = [parse(str(signal.setting), schema) for signal, _ in method.mix if signal.kind == "walk"]
     types = tuple(sorted(goal.types.union(*(path.types for path in paths))))
     target = goal.steps[0].type if describe_goal(schema, goal) in schema.types else str(goal)
     profile = Profile(RECOMMEND, target, goal.start, types, mix=method.mix, metric=metric, gain=gain)
-    return Tuned(dict(weights), {}, results, metric, gain, seconds, profile)
+    return Tuned(signal_weights(schema, method.mix), {}, results, metric, gain, seconds, profile)
+
+
+def _tune_auto(trial: Trial, target: str, metric: str) -> Tuned:
+    """Search the settings of `auto` for the type or path `target`, to maximise `metric` on the validation split.
+
+    The gain is over `auto` as it fits itself, on the test split.
+    """
+    began = time.monotonic()
+    validation, test = trial.validation(), trial.test
+    assert isinstance(validation, LinkTask)
+    assert isinstance(test, LinkTask)
+    fit = search_auto(validation, test.train, metric)
+    seconds = time.monotonic() - began
+
+    goal = goal_path(test)
+    auto = RecommendMethod(goal, auto=True)
+    results = compare_methods(test, {"tuned": replace(auto, tuned=fit), "auto": auto, "default": RecommendMethod(goal)})
+    gain = float(results[metric][0] - results[metric][1])
+    schema = test.train.indexed().index.catalog.schema
+    target = goal.steps[0].type if names_a_type(schema, target) else str(goal)
+    types = tuple(sorted(goal.types))
+    profile = Profile(RECOMMEND, target, goal.start, types, metric=metric, gain=gain, fit=fit.to_json())
+    return Tuned(signal_weights(schema, fit.mix), fit.settings._asdict(), results, metric, gain, seconds, profile)
 
 
 def _tune_paths(trial: Trial, task: str, target: str, candidates: PathSet, metric: str) -> Tuned:

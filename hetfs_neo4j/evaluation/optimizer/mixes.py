@@ -12,7 +12,7 @@ from ...model.parser import parse
 from ...model.profiles import Signal
 from ...model.schema import Schema
 from ...recommend.goals import target_labels_of
-from ...recommend.scorer import DEFAULT_MIX, RecommendMethod
+from ...recommend.scorer import DEFAULT_MIX, RecommendMethod, TargetScorer
 from ...support.progress import track
 from ...support.text import listed, printable
 from ..link_prediction import LinkTask
@@ -162,6 +162,7 @@ def _mix_objective(
     progress.
     """
     recommender = RecommendScorer(task, RecommendMethod(goal_path(task)))
+    assert isinstance(recommender.scorer, TargetScorer)
     columns = recommender.columns(task.targets)
     mix = [(signal, 1.0) for signal in signals]
     test_pairs = task.test_pairs[sources][:, task.targets[np.argsort(columns)]]

@@ -1,5 +1,7 @@
 """Hiding some of the goal's links, so that the weights of the signals can be fitted to finding them again."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...engines.memory.kernels.layout import Array
@@ -29,9 +31,14 @@ def hide_links(graph: GoalGraph, fold: int) -> GoalGraph:
             near, far = np.minimum(near, far), np.maximum(near, far)
         return near.astype(np.int64) * graph.size + far
 
+    def how_many_latest(counts: Array) -> Array:
+        """Return a tenth of each source's number of links, rounded at random, and at most `_MOST_LATEST`."""
+        return np.asarray(np.minimum(np.floor(HIDDEN_SHARE * counts + random.random(len(counts))), _MOST_LATEST))
+
+    random = np.random.default_rng(fold)
     units = units_of(first_steps.near, first_steps.far)
     if 2 * np.isnan(first_steps.time).sum() < len(units):
-        hidden_units = units[_latest(first_steps.near, first_steps.time, np.random.default_rng(fold))]
+        hidden_units = units[latest_of_each(first_steps.near, first_steps.time, how_many_latest, random)]
     else:
         hidden_units = _random_fold(np.unique(units), HIDDEN_SHARE, fold)
     if is_path:
@@ -50,12 +57,16 @@ def _random_fold(values: Array, share: float, fold: int) -> Array:
     return np.roll(np.random.default_rng(0).permutation(values), -fold * count)[:count]
 
 
-def _latest(sources: Array, times: Array, random: np.random.Generator) -> Array:
-    """Return the indices of each source's latest links: a tenth of them, rounded at random, and at most five."""
+def latest_of_each(
+    sources: Array, times: Array, how_many: Callable[[Array], Array], random: np.random.Generator
+) -> Array:
+    """Return the indices of each source's latest links, link i being that of `sources[i]` at `times[i]`.
+
+    `how_many` maps the sources' numbers of links to the numbers to return. Ties are broken at random.
+    """
     order = np.lexsort((random.random(len(times)), -np.nan_to_num(times, nan=-np.inf), sources))
     _, firsts, counts = np.unique(sources[order], return_index=True, return_counts=True)
-    hidden_counts = np.minimum(np.floor(HIDDEN_SHARE * counts + random.random(len(counts))), _MOST_LATEST)
-    return np.asarray(order[np.arange(len(order)) - np.repeat(firsts, counts) < np.repeat(hidden_counts, counts)])
+    return np.asarray(order[np.arange(len(order)) - np.repeat(firsts, counts) < np.repeat(how_many(counts), counts)])
 
 
 def _links_of_new_targets(graph: GoalGraph, fold: int) -> Array:
