@@ -17,7 +17,7 @@ from ..recommend_evaluation import RecommendScorer, goal_path
 from .ascent import MIN_GAIN
 
 _FINAL_EFFORT = 6000  # the sources on whose hidden links the weights for the best settings are fitted
-_ALTERNATIVES = {"row_damping": (0.2, 0.5), "column_damping": (0.2, 0.5), "penalty": (0.5, 5.0), "rank": (96, 1024)}
+_ALTERNATIVES = {"row_damping": (0.1, 0.45), "column_damping": (0.1, 0.45), "penalty": (0.5, 5.0), "rank": (1024, 96)}
 
 
 def search_auto(validation: LinkTask, train: Dataset, metric: str) -> AutoFit:

@@ -28,7 +28,7 @@ GOAL = 0
 _MAX_TOURS = 40_000_000  # of a goal that is a path; each takes about 60 bytes while the links are merged
 
 
-class Edges(NamedTuple):
+class EdgeList(NamedTuple):
     """Directed edges as parallel arrays. For the goal's links, `weight` counts the tours and `time` is the latest."""
 
     near: Array
@@ -37,16 +37,16 @@ class Edges(NamedTuple):
     weight: Array
     time: Array  # NaN where it is unknown
 
-    def only(self, rows: Array) -> "Edges":
+    def only(self, rows: Array) -> "EdgeList":
         """Return the edges that `rows`, an array of flags or of indices, selects."""
-        return Edges(*(column[rows] for column in self))
+        return EdgeList(*(column[rows] for column in self))
 
-    def reversed(self) -> "Edges":
+    def reversed(self) -> "EdgeList":
         """Return the same edges, each walked from its far end."""
         return self._replace(near=self.far, kind=self.kind ^ 1, far=self.near)
 
     @classmethod
-    def concatenate(cls, several: list["Edges"]) -> "Edges":
+    def concatenate(cls, several: list["EdgeList"]) -> "EdgeList":
         """Join any number of lists of edges into one."""
         no_ints = np.empty(0, np.int32)
         empty = cls(no_ints, no_ints, no_ints, np.empty(0, np.float32), np.empty(0))
@@ -69,7 +69,7 @@ class GoalGraph:
 
     matrices: LinkMatrices
     goal: MetaPath
-    edges: Edges
+    edges: EdgeList
 
     @classmethod
     def of(cls, matrices: LinkMatrices, goal: MetaPath) -> "GoalGraph":
@@ -112,7 +112,7 @@ class GoalGraph:
         return np.asarray(has_labels & np.isin(edges.kind, self.kinds_of(step)))
 
     @cached_property
-    def links(self) -> Edges:
+    def links(self) -> EdgeList:
         """One edge for each source and target that the goal joins, sorted by source and then by target."""
         goal = self.goal
         first, *later = (self.edges.only(self.takes(*pair)) for pair in zip(goal.stops, goal.steps, strict=False))
@@ -133,7 +133,7 @@ class GoalGraph:
         return links.only(links.near != links.far)
 
     @cached_property
-    def others(self) -> Edges:
+    def others(self) -> EdgeList:
         """The edges in both directions that are not themselves links of the goal."""
         if len(self.goal.steps) > 1:
             return self.edges
@@ -203,7 +203,7 @@ class GoalGraph:
             return LinkKind("LINKED_TO", kind == GOAL)
         return LinkKind(" or ".join(step.types), (kind == GOAL) == (step.direction != "in"))
 
-    def _merged(self, edges: Edges) -> Edges:
+    def _merged(self, edges: EdgeList) -> EdgeList:
         """Merge the edges between the same two nodes into a link of the goal, with their total weight and last time."""
         pairs = edges.near.astype(np.int64) * self.size + edges.far
         order = np.argsort(pairs, kind="stable")
@@ -215,12 +215,12 @@ class GoalGraph:
         )
 
 
-def _read_edges(matrices: LinkMatrices) -> Edges:
+def _read_edges(matrices: LinkMatrices) -> EdgeList:
     """Return every edge of a snapshot in both directions, without self-loops."""
     index, parts = matrices.index, []
     for side in range(len(index.graph.sides)):
         matrix, times = side_matrix(index.graph, side).tocoo(), side_times(index, side)
-        edges = Edges(
+        edges = EdgeList(
             (matrix.row + index.graph.sides[side, LOW]).astype(np.int32),
             np.full(matrix.nnz, side + 2, np.int32),
             matrix.col.astype(np.int32),
@@ -228,4 +228,4 @@ def _read_edges(matrices: LinkMatrices) -> Edges:
             np.full(matrix.nnz, np.nan) if times is None else times,
         )
         parts.append(edges.only(edges.near != edges.far))
-    return Edges.concatenate(parts)
+    return EdgeList.concatenate(parts)

@@ -19,8 +19,8 @@ _NUMBERS_PER_ENTRY = 32  # the singular vectors of both sides together hold at m
 class RegressionSettings(NamedTuple):
     """The settings of the regressions. `tune` searches for better ones."""
 
-    row_damping: float = 0.4  # the exponent of a row's degree, by which its entries are divided
-    column_damping: float = 0.35
+    row_damping: float = 0.25  # the exponent of a row's degree, by which its entries are divided
+    column_damping: float = 0.25
     penalty: float = 1.5  # λ, as a multiple of the noise level
     rank: int = 384  # the most singular vectors
 
