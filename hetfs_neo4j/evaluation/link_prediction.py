@@ -9,7 +9,7 @@ from scipy import sparse
 from ..errors import HetFSError
 from ..model.arrays import Flags, Floats, Ints
 from ..model.metapath import MetaPath
-from ..model.terms import HAS_TERM
+from ..model.terms import HAS_TERM, OWN_TYPES
 from ..support.text import printable
 from .dataset import Dataset, pair_matrix
 from .metrics import RANKING_METRICS, auc, ranking_metrics
@@ -62,7 +62,7 @@ class PathGoal(LinkGoal):
 
         The links of its first step are what is held out, so that step must have one type. No step may lead to terms.
         """
-        if len(path.steps[0].types) > 1 or HAS_TERM in path.types:
+        if len(path.steps[0].types) > 1 or path.steps[0].type in OWN_TYPES or HAS_TERM in path.types:
             raise HetFSError(
                 f"The links of a path's first step are what is held out, so it has to be one of your types, "
                 f"and no step can lead to terms. {printable(str(path))} does not fit: choose another path."

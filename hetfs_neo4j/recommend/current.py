@@ -12,7 +12,7 @@ from ..engines.memory.kernels.layout import Array
 from ..model.filters import Condition
 from ..model.nodes import Node
 from ..model.schema import Labels
-from ..model.terms import HAS_TERM
+from ..model.terms import OWN_TYPES
 from ..store.connection import Connection, in_batches
 from ..store.expressions import key_of
 from ..store.format import WRITTEN
@@ -76,7 +76,7 @@ class CurrentGraph:
             RETURN collect([elementId(node), labels(node), {key_of("node", catalog.keys)}]) AS nodes,
                 collect(kinds) AS kinds""",
             source=source.id,
-            types=[*types, HAS_TERM] if types else [],
+            types=[*types, *OWN_TYPES] if types else [],
         )
         numbers = self._numbered(row["nodes"])
         return [

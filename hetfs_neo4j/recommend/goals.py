@@ -7,7 +7,7 @@ from ..errors import HetFSError
 from ..model.metapath import MetaPath, Step
 from ..model.parser import AmbiguousPath, parse, shortest_spelling
 from ..model.schema import Schema, match_name
-from ..model.terms import HAS_TERM
+from ..model.terms import OWN_TYPES
 from ..support.text import listed, printable, quoted, unknown
 
 _MAX_LETTERS = 5  # a longer word that is no type is taken for a misspelt type, not for a path in letters
@@ -67,8 +67,8 @@ def describe_goal(schema: Schema, goal: MetaPath) -> str:
 
 
 def _user_types(schema: Schema) -> list[str]:
-    """Return the schema's relationship types, without the internal one that leads to terms."""
-    return [kind for kind in schema.types if kind != HAS_TERM]
+    """Return the schema's relationship types, without the internal ones that stand for texts and vectors."""
+    return [kind for kind in schema.types if kind not in OWN_TYPES]
 
 
 def _parse_goal(schema: Schema, text: str) -> MetaPath:

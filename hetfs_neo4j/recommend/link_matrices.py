@@ -40,6 +40,7 @@ class LinkMatrices:
         self._type_numbers = {kind: number for number, kind in enumerate(index.types)}
         self._work_done = 0
         self.fit_tasks: dict[str, BackgroundTask] = {}  # by the key of the `auto` model that each fits
+        self.fits_in_use: dict[str, Callable[[LinkMatrices], object]] = {}  # each repeats one on another snapshot
 
     def cached(self, key: Hashable, build: Callable[[], T]) -> T:
         """Return the value cached under `key`, calling `build` if there is none. Other threads wait for that call."""

@@ -8,7 +8,7 @@ from scipy import sparse
 from ...engines.memory.kernels.layout import Array
 from ...model.metapath import MetaPath
 
-_MOSTLY = 0.98
+NEARLY_ALL = 0.98
 _SAMPLED_NODES = 2000
 _MIN_TRIANGLES = 10
 
@@ -32,8 +32,8 @@ def is_symmetric(starts: Array, ends: Array) -> bool:
     is_pair = starts != ends
     links = sparse.csr_array((np.ones(is_pair.sum()), (starts[is_pair], ends[is_pair])), shape=(size, size)).sign()
     mutual_share = (links * links.T).nnz / max(links.nnz, 1)
-    if mutual_share > 1 - _MOSTLY:
-        return bool(mutual_share >= _MOSTLY)
+    if mutual_share > 1 - NEARLY_ALL:
+        return bool(mutual_share >= NEARLY_ALL)
 
     # Pairs of links that meet at a node: both leaving it, both arriving, or one of each.
     out_degrees, in_degrees = links.sum(axis=1), links.sum(axis=0)

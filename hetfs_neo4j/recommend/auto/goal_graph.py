@@ -135,13 +135,13 @@ class GoalGraph:
     @cached_property
     def others(self) -> EdgeList:
         """The edges in both directions that are not themselves links of the goal."""
-        if len(self.goal.steps) > 1:
-            return self.edges
-        return self.edges.only(~self.single_step_edges)
+        return self.edges.only(~self.in_goal)
 
     @cached_property
-    def single_step_edges(self) -> Array:
-        """A flag per entry of `edges`: whether the goal's first step takes it, forwards or backwards."""
+    def in_goal(self) -> Array:
+        """A flag per entry of `edges`: whether it is itself a link of the goal, forwards or backwards."""
+        if len(self.goal.steps) > 1:
+            return np.zeros(len(self.edges.near), bool)
         start, step = (self.goal.start,), self.goal.steps[0]
         return np.asarray(self.takes(start, step) | self.takes(step.labels, step.back_to(start)))
 
@@ -164,6 +164,11 @@ class GoalGraph:
     def link_starts(self) -> Array:
         """Where each node's entries in `links` begin, with one more entry for the end of the last."""
         return np.searchsorted(self.links.near, np.arange(self.size + 1))
+
+    def joins(self, sources: Array, targets: Array) -> Array:
+        """Return a flag for each i: whether the goal links `sources[i]` to `targets[i]`."""
+        pairs = self.links.near.astype(np.int64) * self.size + self.links.far
+        return np.isin(sources.astype(np.int64) * self.size + targets, pairs)
 
     def own_links(self, source: int) -> OwnLinks:
         """Return the links of the node `source`, or none if it is -1."""

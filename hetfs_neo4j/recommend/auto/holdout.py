@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...engines.memory.kernels.layout import Array
+from .direction import NEARLY_ALL
 from .goal_graph import GoalGraph
 
 HIDDEN_SHARE = 0.1
@@ -48,7 +49,25 @@ def hide_links(graph: GoalGraph, fold: int) -> GoalGraph:
         hidden |= graph.takes(goal.stops[1], goal.steps[0].back_to(goal.stops[0])) & np.isin(
             units_of(edges.far, edges.near), hidden_units
         )
-    return graph.without(hidden | _links_of_new_targets(graph, fold))
+    hidden |= _links_of_new_targets(graph, fold)
+    training, copies = graph.without(hidden), _copies_of_links(graph)
+    if not copies.any():
+        return training
+    still_linked = training.joins(edges.near, edges.far) | training.joins(edges.far, edges.near)
+    return graph.without(hidden | (copies & ~still_linked))
+
+
+def _copies_of_links(graph: GoalGraph) -> Array:
+    """Flag the edges of the types that only ever repeat the goal's links, such as PART_OF for HAS_PART.
+
+    Left in the graph, they would give every hidden link away, although they can point to no link that is missing.
+    """
+    edges = graph.edges
+    is_source = graph.matrices.positions((graph.goal.start,)) >= 0
+    direct = edges.only(is_source[edges.near] & (graph.columns[edges.far] >= 0) & ~graph.in_goal)
+    counts, linked = np.bincount(direct.kind), np.bincount(direct.kind, graph.joins(direct.near, direct.far))
+    kinds = np.flatnonzero((counts > 0) & (linked >= NEARLY_ALL * counts))
+    return np.asarray(np.isin(edges.kind, [kinds, kinds ^ 1]))
 
 
 def _random_fold(values: Array, share: float, fold: int) -> Array:

@@ -5,10 +5,12 @@ import logging
 import math
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
+from ...engines.memory.engine import MemoryEngine
 from ...engines.memory.kernels.layout import Array
 from ...errors import HetFSError
 from ...model.metapath import MetaPath
@@ -17,7 +19,7 @@ from ...support.progress import track
 from ...support.shared_work import BackgroundTask
 from ...support.text import printable
 from ..goals import describe_goal
-from ..link_matrices import LinkMatrices
+from ..link_matrices import LinkMatrices, matrices_of
 from .evidence import Evidence, SourceEvidence
 from .fitting import fit_weights
 from .goal_graph import GoalGraph
@@ -26,6 +28,7 @@ from .regression import RegressionSettings
 
 log = logging.getLogger(__name__)
 _VERSION = 1  # part of a stored fit's key, so that a release with another method fits again
+_MAX_REPEATED_FITS = 4
 _MAX_LOG_ODDS = 20.0  # below the odds at which scores would round to 1, and so tie
 
 
@@ -61,6 +64,8 @@ def fitted_model(matrices: LinkMatrices, goal: MetaPath, tuned: AutoFit | None, 
     Concurrent callers share one fit. It goes on if they run out of time, and they get `NotReady`.
     """
     key = json.dumps([_VERSION, str(goal), repeat, tuned and tuned.to_json()])
+    if key not in matrices.fits_in_use:
+        matrices.fits_in_use[key] = partial(_fit, goal=goal, tuned=tuned, repeat=repeat, key=key)
     while key not in matrices.index.fits:
         task = matrices.fit_tasks.setdefault(key, BackgroundTask("hetfs-fit"))
         deadline = current_deadline()
@@ -77,6 +82,16 @@ def fitted_model(matrices: LinkMatrices, goal: MetaPath, tuned: AutoFit | None, 
             "process runs, so ask again shortly, or allow more time."
         )
     return matrices.cached(key, partial(_restore, matrices, goal, key))
+
+
+def repeat_fits(old: MemoryEngine, new: MemoryEngine) -> None:
+    """Fit to the snapshot `new` the last few models that were asked of the snapshot `old`, so that no caller waits.
+
+    A model that no longer suits the graph is skipped. Its next caller gets the error.
+    """
+    for fit in list(matrices_of(old.runner).fits_in_use.values())[-_MAX_REPEATED_FITS:]:
+        with suppress(HetFSError, ValueError):
+            fit(matrices_of(new.runner))
 
 
 def _fit(matrices: LinkMatrices, goal: MetaPath, tuned: AutoFit | None, repeat: bool, key: str) -> None:

@@ -31,8 +31,9 @@ class AutoReasons:
         """Return the `why` text for the recommendation in row `result`."""
         source, graph, rules = self._source, self._scorer.graph, self._scorer.model.evidence.rules
         names = describe_why(engine, self.by_signal, result, source.own.source, name_signals=False)
-        if self._results[result] in source.own.node[: len(source.own.tours)]:
-            return "linked before"
+        tours = source.own.tours[source.own.node[: len(source.own.tours)] == self._results[result]].sum()
+        if tours:
+            return "linked before" if tours == 1 else f"linked {tours:,.0f} times before"
         rule = source.best_rule(self._columns[result])
         if rule is None:
             return names or "popular"

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Sequence
 
-from ...model.terms import HAS_TERM
+from ...model.terms import HAS_TERM, NEAR
 from ..agreement import LinkKind
 
+_OWN_TYPES = {HAS_TERM: "mentions", NEAR: "resembles"}
 _PREPOSITION = re.compile("about|after|as|at|before|by|for|from|in|into|of|on|to|under|with")
 # Verbs in the third person, auxiliaries, and irregular past tenses. Then those whose "ed" form is active before a
 # preposition, as in "acted in". Most are passive there, as in "located in".
@@ -27,7 +28,7 @@ def rule_in_words(steps: Sequence[LinkKind], names: Sequence[str]) -> str:
 
 def _clause(step: LinkKind, name: str, *, is_first: bool) -> str:
     """Describe one step to the node called `name`: as a predicate of the source, or else as a relative clause."""
-    words = ["mentions"] if step.type == HAS_TERM else _words_of(step.type)
+    words = _words_of(_OWN_TYPES.get(step.type, step.type))
     phrase, first, last = " ".join(words), words[0], words[-1]
     is_verb = _ACTIVE_VERB.fullmatch(first)
     if not is_verb and _PREPOSITION.fullmatch(last):  # "part of", "located in"
