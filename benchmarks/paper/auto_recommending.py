@@ -52,7 +52,9 @@ def read(name: str) -> Dataset:
 
 def trial_of(graph: Dataset, target: str, split: SplitOptions) -> Trial:
     """Hold out links of a type or path, as `evaluate recommend` does."""
-    return link_trial(graph, PathGoal.from_path(possible_goals(graph.graph.schema(), target, split.label)[0]), None, split)
+    return link_trial(
+        graph, PathGoal.from_path(possible_goals(graph.graph.schema(), target, split.label)[0]), None, split
+    )
 
 
 def tuned_profile(graph: Dataset, target: str, metric: str) -> object:
@@ -70,7 +72,9 @@ def filtered_ranks(graph: Dataset, name: str, split: str, k: int, options: Calla
     no training triple has, gets an infinite rank.
     """
     columns = ["head", "type", "tail"]
-    files = {part: pd.read_csv(data(name) / f"{part}.txt", sep="\t", names=columns, dtype=str) for part in ("valid", "test")}
+    files = {
+        part: pd.read_csv(data(name) / f"{part}.txt", sep="\t", names=columns, dtype=str) for part in ("valid", "test")
+    }
     snapshot, entities, ranks = Snapshot(graph.indexed().index), set(graph.graph.columns["key"]), []
     for kind, asked in files[split].groupby("type"):
         true = pd.concat(files.values()).query("type == @kind")
@@ -191,7 +195,9 @@ def places_tuned() -> None:
     graph = read("gowalla")
     profile, tuning_seconds = timed(tuned_profile, graph, "VISITED", "ndcg")
     ndcg, _ = _answer_all_users(Snapshot(graph.indexed().index), {"profile": profile})
-    print(f"\ngowalla, tuned in {duration(tuning_seconds)} to {profile.profile.fit['settings']}: NDCG@20 {100 * ndcg:.2f}")
+    print(
+        f"\ngowalla, tuned in {duration(tuning_seconds)} to {profile.profile.fit['settings']}: NDCG@20 {100 * ndcg:.2f}"
+    )
 
 
 def large_graph() -> None:
@@ -246,7 +252,9 @@ def new_artists(seed: int = 0) -> None:
         by_method[name] = np.vstack([scorer.block(part, new) for part in np.array_split(users, 10)])
     table = Table("lastfm: new artists, ranked among themselves")
     for name, scores in by_method.items():
-        table.add(name, dict(zip(("mrr", "ndcg", "recall"), ranking_metrics(scores, relevant, 20).mean(axis=0), strict=True)))
+        table.add(
+            name, dict(zip(("mrr", "ndcg", "recall"), ranking_metrics(scores, relevant, 20).mean(axis=0), strict=True))
+        )
     table.show()
 
 
@@ -266,7 +274,17 @@ def other_graphs(seed: int = 0) -> None:
 
 TABLES = {
     table.__name__: table
-    for table in (codex, codex_tuned, wordnet, places, places_tuned, large_graph, latest_ratings, new_artists, other_graphs)
+    for table in (
+        codex,
+        codex_tuned,
+        wordnet,
+        places,
+        places_tuned,
+        large_graph,
+        latest_ratings,
+        new_artists,
+        other_graphs,
+    )
 }
 
 

@@ -70,7 +70,12 @@ def read_trial(
     check_task(task, target)
     if task in LINK_TASKS:
         return _read_link_trial(db, task, target, paths, split, auto)
-    link_options = {"time": split.time, "latest": split.latest, "pairs": split.pairs is not None, "negatives": split.negatives != "random"}
+    link_options = {
+        "time": split.time,
+        "latest": split.latest,
+        "pairs": split.pairs is not None,
+        "negatives": split.negatives != "random",
+    }
     if given := [name for name, is_given in link_options.items() if is_given]:
         raise HetFSError(f"{given[0]} belongs to the tasks links and recommend, not to {task}. Leave it out.")
     return _read_class_trial(db, task, target, paths, split)
@@ -96,7 +101,9 @@ def _read_class_trial(db: Connection, task: str, target: str, paths: Sequence[st
     return class_trial(remaining, label, classes, split, clustering=task == "cluster")
 
 
-def _read_link_trial(db: Connection, task: str, target: str, paths: Sequence[str], split: SplitOptions, auto: bool) -> Trial:
+def _read_link_trial(
+    db: Connection, task: str, target: str, paths: Sequence[str], split: SplitOptions, auto: bool
+) -> Trial:
     """Read the graph, and hold out links of the relationship type or path `target` for testing and validation.
 
     If `split.time` names a property, the latest links by that property are held out.

@@ -133,7 +133,9 @@ def tune(
     if auto and (task != RECOMMEND or paths is not None):
         raise HetFSError("auto goes with tune recommend, and finds its own paths. Leave out auto, or the paths.")
     if others:
-        raise HetFSError(unknown("option of tune", next(iter(others)), ["metric", "auto", *SplitOptions.__dataclass_fields__]))
+        raise HetFSError(
+            unknown("option of tune", next(iter(others)), ["metric", "auto", *SplitOptions.__dataclass_fields__])
+        )
     metrics = ("ndcg", "auc", "mrr", "recall") if task in LINK_TASKS else ("macro_f1",)
     if optional_text("metric", metric) not in (None, *metrics):
         raise HetFSError(unknown(f"metric for {task}", str(metric), metrics))

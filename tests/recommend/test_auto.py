@@ -244,3 +244,19 @@ def test_a_live_graph_uses_links_that_are_newer_than_the_fit(graph, db, hetfs):
     assert "baby" in printed.out
     assert "Fitting" in printed.err
     assert "Fitting" not in hetfs("recommend", "baby", "CITIZEN_OF", "--auto").err
+
+
+def test_a_type_that_copies_the_goal_does_not_spoil_the_fit():
+    lines = shop().splitlines()
+    copies = [f"{item} BOUGHT_BY {words[0]}" for words in map(str.split, lines[30:]) for item in words[2:]]
+    table = sketched("\n".join(lines + copies)).recommend_many(None, "BOUGHT", k=5, auto=True)
+    assert (table["source"].str[1:].astype(int) % 3 == table["key"].str[1:].astype(int) // 10).all()
+    assert table["score"].median() > 0.03
+
+
+def test_a_new_snapshot_repeats_the_fits_in_use(people):
+    expected = people.recommend("p101", "CITIZEN_OF", auto=True)
+    renewed = sketched(world())
+    model.repeat_fits(people._engine, renewed._engine)
+    assert renewed._engine.index.fits.keys() == people._engine.index.fits.keys()
+    pd.testing.assert_frame_equal(renewed.recommend("p101", "CITIZEN_OF", auto=True), expected)

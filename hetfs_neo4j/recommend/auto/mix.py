@@ -23,6 +23,8 @@ _STARTING_WEIGHTS = {
     "hop": {0.01: 0.1, 0.3: 0.2},
     "ridge": {0.03: 0.1, 0.3: 0.3, 3.0: 0.0},
     "factors": {0.1: 0.0, 1.0: 0.0},
+    "mean": {0.1: 0.0, 1.0: 0.0},
+    "nearest": {0.1: 0.0, 1.0: 0.0},
     "tours": {0.01: 0.1, 0.3: 0.0},
     "1": {0.01: 0.3, 0.3: 1.0},
     "2": {0.01: 0.2, 0.3: 0.5},
@@ -37,7 +39,14 @@ _STARTING_WEIGHTS = {
     "repeat": {0.5: 1.0},
 }
 # These signals get one more term for new targets, and one more for sources with few links, at the given floor.
-_FOR_NEW_TARGETS = {"content hop": 0.1, "content ridge": 0.1, "content factors": 0.1, "rules": 0.03, "edges": 1.0}
+_FOR_NEW_TARGETS = {
+    "content hop": 0.1,
+    "content ridge": 0.1,
+    "content mean": 0.1,
+    "content nearest": 0.1,
+    "rules": 0.03,
+    "edges": 1.0,
+}
 _FOR_SHORT_HISTORIES = {
     "popularity": 1.0,
     "new": 0.5,

@@ -11,8 +11,10 @@ from ..link_matrices import degree_power
 from ..ridge import noise_level
 from .loops import add_rows, run_loop
 
-FILTERS = ("hop", "ridge", "factors")  # the rows of `LowRankRidge.scores`
+FILTERS = ("hop", "ridge", "factors", "mean", "nearest")  # the rows of `LowRankRidge.scores`
 _POWER_STEPS = 3
+_MAX_ANCHORS = 48  # the source's own targets with which each target's vector is compared
+_NEGLIGIBLE = 1e-4  # a vector that is so much shorter than the longest is rounding noise, and has no direction
 _NUMBERS_PER_ENTRY = 32  # the singular vectors of both sides together hold at most this many per entry of the matrix
 
 
@@ -30,6 +32,7 @@ class Projection(NamedTuple):
 
     hops: Array  # per target: the sum over the two-step walks from the inputs, through the rows
     factors: Array  # the inputs in the basis of the singular vectors, after the filters "ridge" and "factors"
+    anchors: Array  # the unit vectors of some of the source's own targets, each times its value
 
 
 class LowRankRidge:
@@ -73,6 +76,10 @@ class LowRankRidge:
             self._filters *= eigenvalues
         else:
             self._target_vectors = self._outputs.T @ by_row
+        lengths = np.sqrt(np.einsum("ij,ij->i", self._target_vectors, self._target_vectors))
+        self._inverse_lengths = np.divide(
+            1, lengths, out=np.zeros_like(lengths), where=lengths > _NEGLIGIBLE * lengths.max()
+        )
 
     def project(self, inputs: Array, values: Array) -> Projection:
         """Prepare the scoring of one source, which has `values` at the distinct columns `inputs`."""
@@ -81,13 +88,19 @@ class LowRankRidge:
         by_row, hops = (np.zeros(size, np.float32) for size in self._outputs.shape)
         run_loop(add_rows, *self._to_rows, amounts, by_row)
         run_loop(add_rows, *self._to_targets, by_row, hops)
-        return Projection(hops, self._filters * (amounts[inputs] @ self.vectors[inputs]))
+        own = np.flatnonzero(inputs < len(hops))  # the first inputs stand for the targets themselves
+        if len(own) > _MAX_ANCHORS:  # those with the highest values, and then the shortest vectors
+            own = own[np.lexsort((-self._inverse_lengths[inputs[own]], -values[own]))[:_MAX_ANCHORS]]
+        anchors = self._target_vectors[inputs[own]] * (values[own] * self._inverse_lengths[inputs[own]])[:, np.newaxis]
+        return Projection(hops, self._filters * (amounts[inputs] @ self.vectors[inputs]), anchors)
 
     def scores(self, projection: Projection, columns: Array | slice) -> Array:
         """Return the scores of the targets `columns` for a projected source, with a row for each of `FILTERS`."""
         hops = projection.hops[columns]
-        ridge, factors = (self._target_vectors[columns] @ projection.factors.T).T
-        return np.array([hops, hops + ridge, factors])
+        products = np.concatenate([projection.factors, projection.anchors]) @ self._target_vectors[columns].T
+        ridge, factors = products[:2]
+        cosines = products[2:] * self._inverse_lengths[columns]
+        return np.array([hops, hops + ridge, factors, cosines.sum(axis=0), cosines.max(axis=0, initial=0)])
 
     def parts(self, inputs: Array, values: Array, columns: Array) -> Array:
         """Return what each of a source's inputs (rows) adds to the two-step walks to the targets `columns`."""

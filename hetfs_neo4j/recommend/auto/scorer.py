@@ -79,7 +79,7 @@ class AutoScorer(BaseTargetScorer):
 
     def _dislike_factors(self, disliked: Array) -> Array:
         """Return the factor by which each target's odds fall for resembling the targets in the columns `disliked`."""
-        regressions, ones = self.model.evidence.regressions, np.ones(len(disliked))
+        regressions, ones = self.model.evidence.regressions, np.ones(len(disliked), np.float32)
         walks = [regressions[name].project(disliked, ones).hops for name in ("links", "content") if name in regressions]
         by_signal = np.array([np.zeros(len(self.targets)), *walks])[:, np.newaxis]
         return np.asarray(dislike_factors(by_signal, np.zeros_like(disliked), disliked)[0])
