@@ -109,7 +109,9 @@ def test_dislikes_are_left_out_and_their_like_counts_less(store, auto):
 def test_repeat_offers_what_is_linked(store, auto):
     bought = {"i0", "i1", "i10", "i11"}
     assert not bought & set(store.recommend("kim", "BOUGHT", k=30, auto=auto)["key"])
-    assert bought <= set(store.recommend("kim", "BOUGHT", auto=auto, repeat=True)["key"])
+    again = store.recommend("kim", "BOUGHT", k=30, auto=auto, repeat=True)["key"]
+    assert bought <= set(again)
+    assert again[0] in bought
 
 
 @pytest.mark.parametrize("repeats", [False, True])

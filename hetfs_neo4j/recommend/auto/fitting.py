@@ -45,15 +45,15 @@ def fit_weights(graph: GoalGraph, settings: RegressionSettings, *, repeat: bool,
     examples: list[Example] = []
     sampled: list[SampledSource] = []
     for fold in range(_MAX_FOLDS):
-        training = hide_links(graph, fold)
+        training, answers = hide_links(graph, fold)
         evidence = Evidence(training, settings)
         if fold == 0:
             start = starting_mix(evidence)
         terms = MixTerms(evidence, [signal for signal, _ in start])
         random = np.random.default_rng(fold)
-        hidden = _hidden_targets(graph, training, repeat=repeat)
+        hidden = _hidden_targets(answers, training, repeat=repeat)
         # Where no hidden link repeats a known one, the graph keeps no record of repeats, and teaches nothing on them.
-        has_repeats = repeat and sum(map(len, hidden.values())) > len(graph.links.near) - len(training.links.near)
+        has_repeats = repeat and sum(map(len, hidden.values())) > len(answers.links.near) - len(training.links.near)
         with_hidden = np.array(list(hidden), int)
         groups = [(with_hidden, effort - len(examples))]
         if fold == 0:

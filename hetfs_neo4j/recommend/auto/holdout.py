@@ -1,6 +1,7 @@
 """Hiding some of the goal's links, so that the weights of the signals can be fitted to finding them again."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,20 +9,41 @@ from ...engines.memory.kernels.layout import Array
 from .direction import NEARLY_ALL
 from .goal_graph import GoalGraph
 
-HIDDEN_SHARE = 0.1
+_HIDDEN_SHARE = 0.1
 _MOST_LATEST = 5  # with times, at most this many of a source's links are hidden: the aim is what comes next
-_NEW_SHARE = 0.04  # of the targets, which lose all their links and so stand for new ones
+_NEW_SHARE = 0.05  # of the targets, which lose all their links and so stand for new ones
+_NEW_LINK_SHARE = 0.1  # so many of those links are to be found again, for each of the other hidden links
 
 
-def hide_links(graph: GoalGraph, fold: int) -> GoalGraph:
-    """Return the graph without about a tenth of the goal's links. Each `fold`, from 0 to 9, hides another tenth.
+class Holdout(NamedTuple):
+    """A graph to compute the signals on, and a larger one with the links that they should find."""
 
-    Where links have times, each source's latest are hidden, and else random ones. For a goal of several steps, whole
-    nodes after the first step go, such as orders. If the targets have other relations to be judged by, a few targets
-    also lose all their links.
+    training: GoalGraph
+    answers: GoalGraph
+
+
+def hide_links(graph: GoalGraph, fold: int) -> Holdout:
+    """Hide about a tenth of the goal's links. Each `fold`, from 0 to 9, hides another tenth.
+
+    If the targets have other relations to be judged by, a few targets also lose all their links. Only some of those
+    links are among the answers, or they would outweigh the others.
+    """
+    random = np.random.default_rng(fold)
+    hidden, of_new_targets = _usual_holdout(graph, fold, random), _links_of_new_targets(graph, fold)
+    training = _without_copies(graph, graph.without(hidden | of_new_targets))
+    if not of_new_targets.any():
+        return Holdout(training, graph)
+    is_answer = random.random(len(hidden)) * of_new_targets.sum() < _NEW_LINK_SHARE * hidden.sum()
+    return Holdout(training, graph.without(of_new_targets & ~hidden & ~is_answer))
+
+
+def _usual_holdout(graph: GoalGraph, fold: int, random: np.random.Generator) -> Array:
+    """Flag the edges of a tenth of the goal's links: each source's latest if links have times, and else random ones.
+
+    For a goal of several steps, whole nodes after the first step are flagged, such as orders.
     """
     edges, goal = graph.edges, graph.goal
-    first_steps = edges.only(graph.takes((goal.start,), goal.steps[0]))
+    forwards = graph.takes((goal.start,), goal.steps[0])
     is_path = len(goal.steps) > 1
 
     def units_of(near: Array, far: Array) -> Array:
@@ -34,40 +56,41 @@ def hide_links(graph: GoalGraph, fold: int) -> GoalGraph:
 
     def how_many_latest(counts: Array) -> Array:
         """Return a tenth of each source's number of links, rounded at random, and at most `_MOST_LATEST`."""
-        return np.asarray(np.minimum(np.floor(HIDDEN_SHARE * counts + random.random(len(counts))), _MOST_LATEST))
+        return np.asarray(np.minimum(np.floor(_HIDDEN_SHARE * counts + random.random(len(counts))), _MOST_LATEST))
 
-    random = np.random.default_rng(fold)
+    first_steps = edges.only(forwards)
     units = units_of(first_steps.near, first_steps.far)
     if 2 * np.isnan(first_steps.time).sum() < len(units):
         hidden_units = units[latest_of_each(first_steps.near, first_steps.time, how_many_latest, random)]
     else:
-        hidden_units = _random_fold(np.unique(units), HIDDEN_SHARE, fold)
+        hidden_units = _random_fold(np.unique(units), _HIDDEN_SHARE, fold)
     if is_path:
-        hidden = np.isin(edges.near, hidden_units) | np.isin(edges.far, hidden_units)
-    else:
-        hidden = graph.takes((goal.start,), goal.steps[0]) & np.isin(units_of(edges.near, edges.far), hidden_units)
-        hidden |= graph.takes(goal.stops[1], goal.steps[0].back_to(goal.stops[0])) & np.isin(
-            units_of(edges.far, edges.near), hidden_units
-        )
-    hidden |= _links_of_new_targets(graph, fold)
-    training, copies = graph.without(hidden), _copies_of_links(graph)
-    if not copies.any():
-        return training
-    still_linked = training.joins(edges.near, edges.far) | training.joins(edges.far, edges.near)
-    return graph.without(hidden | (copies & ~still_linked))
+        return np.asarray(np.isin(edges.near, hidden_units) | np.isin(edges.far, hidden_units))
+    backwards = graph.takes(goal.stops[1], goal.steps[0].back_to(goal.stops[0]))
+    hidden = np.zeros(len(forwards), bool)
+    hidden[forwards] = np.isin(units, hidden_units)
+    hidden[backwards] |= np.isin(units_of(edges.far[backwards], edges.near[backwards]), hidden_units)
+    return hidden
 
 
-def _copies_of_links(graph: GoalGraph) -> Array:
-    """Flag the edges of the types that only ever repeat the goal's links, such as PART_OF for HAS_PART.
+def _without_copies(graph: GoalGraph, training: GoalGraph) -> GoalGraph:
+    """Remove from `training` the edges that repeat its hidden links, if their type only ever repeats links of `graph`.
 
-    Left in the graph, they would give every hidden link away, although they can point to no link that is missing.
+    An example is PART_OF beside HAS_PART. It would give every hidden link away, but can point to none that is missing.
     """
-    edges = graph.edges
+    others = graph.others
     is_source = graph.matrices.positions((graph.goal.start,)) >= 0
-    direct = edges.only(is_source[edges.near] & (graph.columns[edges.far] >= 0) & ~graph.in_goal)
+    direct = others.only(is_source[others.near] & (graph.columns[others.far] >= 0))
+    if not len(direct.kind):
+        return training
     counts, linked = np.bincount(direct.kind), np.bincount(direct.kind, graph.joins(direct.near, direct.far))
     kinds = np.flatnonzero((counts > 0) & (linked >= NEARLY_ALL * counts))
-    return np.asarray(np.isin(edges.kind, [kinds, kinds ^ 1]))
+    if not len(kinds):
+        return training
+    edges = training.edges
+    forwards = np.isin(edges.kind, kinds) & ~training.joins(edges.near, edges.far)
+    backwards = np.isin(edges.kind, kinds ^ 1) & ~training.joins(edges.far, edges.near)
+    return training.without(forwards | backwards)
 
 
 def _random_fold(values: Array, share: float, fold: int) -> Array:
@@ -95,10 +118,10 @@ def _links_of_new_targets(graph: GoalGraph, fold: int) -> Array:
     another sort, as when people and countries share a label.
     """
     edges, goal = graph.edges, graph.goal
-    linked = np.unique(graph.links.far)
+    linked = np.flatnonzero(np.bincount(graph.links.far))
     if 2 * len(linked) <= len(graph.targets) or goal.start in goal.stops[-1]:
         return np.zeros(len(edges.near), bool)
     forwards = graph.takes(goal.stops[-2], goal.steps[-1])
     backwards = graph.takes(goal.stops[-1], goal.steps[-1].back_to(goal.stops[-2]))
-    new = _random_fold(np.intersect1d(linked, edges.near[~backwards]), _NEW_SHARE, fold)
+    new = _random_fold(linked[np.isin(linked, edges.near[~backwards])], _NEW_SHARE, fold)
     return np.asarray((forwards & np.isin(edges.far, new)) | (backwards & np.isin(edges.near, new)))
