@@ -216,7 +216,8 @@ def large_graph() -> None:
 def _compare(table: Table, task: LinkTask, methods: Mapping[str, Mapping[str, Any]]) -> None:
     """Add a row to the table for each named set of arguments of `RecommendMethod`."""
     for name, options in methods.items():
-        table.add(name, task.measure_rankings(RecommendScorer(task, RecommendMethod(goal_path(task), **options))))
+        scorer = RecommendScorer(task, RecommendMethod(goal_path(task), **options), top_only=True)
+        table.add(name, task.measure_rankings(scorer))
 
 
 def latest_ratings() -> None:

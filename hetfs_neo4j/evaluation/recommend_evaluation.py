@@ -17,13 +17,13 @@ from ..model.options import FormulaOptions, MethodOptions, declared, drop_unused
 from ..model.profiles import RECOMMEND, Profile
 from ..model.schema import Schema
 from ..recommend.auto.mix import AutoFit, Mix
-from ..recommend.auto.reasons import signal_group
 from ..recommend.auto.scorer import AutoScorer
+from ..recommend.auto.signal_table import SIGNALS
 from ..recommend.goals import possible_goals
 from ..recommend.link_matrices import matrices_of
 from ..recommend.reasons import signal_name
 from ..recommend.request import profile_goal
-from ..recommend.scorer import RecommendMethod
+from ..recommend.scorer import RecommendMethod, WantedTargets
 from ..recommend.selection import scorer_for
 from ..recommend.source_links import SourceLinks
 from ..store.connection import Connection
@@ -39,15 +39,19 @@ from .tasks import read_trial
 class RecommendScorer(BlockScorer):
     """The scores that `recommend` ranks by, on a task's training graph. What it would never recommend has 0."""
 
-    def __init__(self, task: LinkTask, method: RecommendMethod) -> None:
-        """Set up `method` on the task's training graph. Raise `HetFSError` if that lacks a type it needs."""
+    def __init__(self, task: LinkTask, method: RecommendMethod, *, top_only: bool = False) -> None:
+        """Set up `method` on the task's training graph. Raise `HetFSError` if that lacks a type it needs.
+
+        `top_only` lets the targets far from a source's top k stay at 0, which is quicker but spoils the AUC.
+        """
         graph = task.train.indexed()
         if missing := method.goal.types - set(graph.index.types):
             raise HetFSError(
                 f"The split leaves no {printable(min(missing))} relationship to learn from. Hold out less."
             )
         self._index_nodes = graph.index_nodes
-        self.scorer = scorer_for(matrices_of(graph.runner), method)
+        wanted = WantedTargets(task.k, np.empty(0, int), exclude_linked=False) if top_only else None
+        self.scorer = scorer_for(matrices_of(graph.runner), method, wanted)
 
     @property
     def mix(self) -> Mix:
@@ -107,7 +111,7 @@ def signal_weights(schema: Schema, mix: Mix) -> dict[str, float]:
     """Return the total weight of a mix's signals under each name that users see, such as "ridge" or "content"."""
     weights: dict[str, float] = defaultdict(float)
     for signal, weight in mix:
-        weights[signal_name(schema, signal) if signal.kind == "walk" else signal_group(signal.kind)] += weight
+        weights[SIGNALS[signal.kind].group if signal.kind in SIGNALS else signal_name(schema, signal)] += weight
     return dict(weights)
 
 

@@ -34,6 +34,7 @@ from .source_links import LiveSourceLinks, SourceLinks
 
 log = logging.getLogger(__name__)
 _SOURCES_IN_NOTE = 3
+_FEW_HIDDEN_LINKS = 10
 
 
 def recommend_one(
@@ -112,6 +113,8 @@ def recommend_one(
         table.attrs["note"] = _empty_note(goal_name, sources, request)
     elif by_popularity or not has_links:
         table.attrs["note"] = _fallback_note(goal_name, sources, has_links=has_links, by_popularity=by_popularity)
+    elif isinstance(selector.scorer, AutoScorer) and selector.scorer.model.fit.hidden_links < _FEW_HIDDEN_LINKS:
+        table.attrs["note"] = "There are too few such links to fit auto to, so it mostly kept its starting weights."
     return table
 
 

@@ -56,6 +56,14 @@ class TargetScores(NamedTuple):
     dislike_factors: Array | None = None  # like `rows`: by which the signals' sum was multiplied
 
 
+class WantedTargets(NamedTuple):
+    """What a ranking will take from the scores, so that a scorer can skip the targets that stand no chance."""
+
+    k: int  # how many targets each source gets
+    filtered_out: Array  # the columns of the targets that no source may get
+    exclude_linked: bool
+
+
 class BaseTargetScorer(ABC):
     """Scores every target of a method's goal, for batches of sources."""
 

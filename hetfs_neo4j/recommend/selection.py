@@ -12,10 +12,10 @@ from ..engines.memory.parallel import Started
 from ..engines.memory.runner import RankingBlock, Runner
 from ..engines.memory.sparse.top_k import best_of
 from ..model.options import Options
-from .auto.evidence import SHORTLIST
 from .auto.scorer import AutoScorer
+from .goals import target_labels_of
 from .link_matrices import LinkMatrices, matrices_of
-from .scorer import BaseTargetScorer, RecommendMethod, TargetScorer
+from .scorer import BaseTargetScorer, RecommendMethod, TargetScorer, WantedTargets
 from .source_links import SourceLinks
 
 _BATCH_GROWTH = 8
@@ -55,9 +55,11 @@ class RecommendJob:
         return rank, stopped.set
 
 
-def scorer_for(matrices: LinkMatrices, method: RecommendMethod, *, all_targets: bool = True) -> BaseTargetScorer:
-    """Return the scorer of a method. Unless `all_targets`, it may leave out targets far from the top of a ranking."""
-    return AutoScorer(matrices, method, all_targets=all_targets) if method.auto else TargetScorer(matrices, method)
+def scorer_for(
+    matrices: LinkMatrices, method: RecommendMethod, wanted: WantedTargets | None = None
+) -> BaseTargetScorer:
+    """Return the scorer of a method. Given `wanted`, it may leave the targets far from the top of a ranking at 0."""
+    return AutoScorer(matrices, method, wanted) if method.auto else TargetScorer(matrices, method)
 
 
 class TargetSelector:
@@ -68,19 +70,17 @@ class TargetSelector:
 
         `filtered_later` says that `select_passing` will be given a `where` filter.
         """
-        is_filtered = filtered_later or bool(job.options.where) or job.options.exclude_linked
-        is_long = job.k + len(job.excluded) > SHORTLIST // 4
-        self.scorer = scorer_for(matrices_of(runner), job.method, all_targets=is_filtered or is_long)
+        matrices, labels = matrices_of(runner), target_labels_of(job.method.goal)
         self._options = job.options
-        targets = self.scorer.targets
-        excluded = self.scorer.positions[job.excluded]
+        targets = matrices.nodes(labels)
+        excluded = matrices.positions(labels)[job.excluded]
         self._filtered_out = excluded[excluded >= 0]
         if job.options.where:
             failing = np.flatnonzero(~admitted_nodes(runner.index, job.options.where, ())[targets])
             self._filtered_out = np.append(self._filtered_out, failing)
-        self._tie_order = self.scorer.matrices.cached(
-            ("tie order", job.method.goal), lambda: runner.graph.order[targets]
-        )
+        self._tie_order = matrices.cached(("tie order", labels), lambda: runner.graph.order[targets])
+        wanted = WantedTargets(job.k, self._filtered_out, job.options.exclude_linked)
+        self.scorer = scorer_for(matrices, job.method, None if filtered_later else wanted)
 
     def select(self, links: SourceLinks, rows: Array) -> list[tuple[Array, Array]]:
         """Return, for each source, its k best targets as snapshot nodes, and their scores.

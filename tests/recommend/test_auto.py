@@ -16,7 +16,7 @@ from hetfs_neo4j.recommend.auto.direction import is_symmetric
 from hetfs_neo4j.recommend.auto.wording import rule_in_words
 from hetfs_neo4j.support.deadline import NotReady
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(history|nothing new|nothing left|has changed)")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(history|nothing new|nothing left|has changed|too few)")
 
 
 def world():
@@ -256,9 +256,14 @@ def test_a_type_that_copies_the_goal_does_not_spoil_the_fit():
     assert table["score"].median() > 0.03
 
 
-def test_a_new_snapshot_repeats_the_fits_in_use(people):
-    expected = people.recommend("p101", "CITIZEN_OF", auto=True)
-    renewed = sketched(world())
-    model.repeat_fits(people._engine, renewed._engine)
-    assert renewed._engine.index.fits.keys() == people._engine.index.fits.keys()
-    pd.testing.assert_frame_equal(renewed.recommend("p101", "CITIZEN_OF", auto=True), expected)
+def test_a_later_snapshot_reuses_the_weights_until_the_graph_has_grown(monkeypatch):
+    old, later = sketched(world()), sketched(world() + "\nE:p101 CITIZEN_OF E:country1")
+    grown = sketched("\n".join([world(), *(f"E:q{n} BORN_IN E:city0" for n in range(50))]))
+    old.recommend("p101", "CITIZEN_OF", auto=True)
+    monkeypatch.setattr(model, "fit_weights", None)
+    for snapshot in (later, grown):
+        model.inherit_weights(old._engine.index, snapshot._engine.index)
+    assert not grown._engine.index.fits
+    model.rebuild_models(old._engine, later._engine)
+    monkeypatch.setattr(model, "Evidence", None)
+    assert later.recommend("p102", "CITIZEN_OF", auto=True, why=True)["why"][0].endswith("of 101 cases")

@@ -32,7 +32,7 @@ def search_auto(validation: LinkTask, train: Dataset, metric: str) -> AutoFit:
         fit = fit_weights(_goal_graph(validation.train, goal), settings, repeat=False)
         # A copy of the data set takes the model's arrays with it when it goes.
         task = replace(validation, train=validation.train.without({}))
-        scorer = RecommendScorer(task, RecommendMethod(goal, auto=True, tuned=fit))
+        scorer = RecommendScorer(task, RecommendMethod(goal, auto=True, tuned=fit), top_only=metric != "auc")
         return (task.measure(scorer) if metric == "auc" else task.measure_rankings(scorer))[metric]
 
     with track("Trying settings", len(_ALTERNATIVES) + 1) as advance:

@@ -7,15 +7,16 @@ import numpy as np
 from scipy import sparse
 
 from ...engines.memory.kernels.layout import Array
-from .goal_graph import GoalGraph, OwnLinks
+from .goal_graph import GoalGraph, SourceEdges
 from .loops import ALL_RULES, BEST_RULE, RULE_TOURS
-from .regression import FILTERS, LowRankRidge, Projection, RegressionSettings
+from .regression import LowRankRidge, Projection, RegressionSettings
 from .rules import Rules, find_rules
+from .signal_table import REGRESSION_OUTPUTS
 
 SHORTLIST = 256  # the targets that the cheap signals rank highest; a short ranking is taken from these alone
 _HALF_LIVES = {"recent": 16.0, "latest": 3.0}  # after this many later links of its source, a link counts half
 _TREND_HALF_LIFE = 0.1  # after this share of all links, a link counts half towards its target's trend
-_RULE_SIGNALS = ("rule 1", "rule 2", "rule 3", "rules")  # in the order of the rows of `Rules.follow`
+_RULE_SIGNALS = ("one-step rule", "two-step rule", "three-step rule", "all rules")  # the first rows of `Rules.follow`
 
 
 class Seeds(NamedTuple):
@@ -30,8 +31,7 @@ class Seeds(NamedTuple):
 class Evidence:
     """The regressions, rules and counts of one graph and goal, from which any source's signals are computed.
 
-    Up to three regressions predict a source's targets: "links" from those of other sources, "profile" from the source's
-    edges of every kind, and "content" from the other edges of its targets. `names` lists the signals that exist.
+    `names` lists the signals that the graph has data for. `signal_table` says what each means.
     """
 
     def __init__(
@@ -46,9 +46,9 @@ class Evidence:
         link_matrix = sparse.csr_array((np.ones(len(link_rows)), (link_rows, link_columns)), shape=shape)
 
         matrices: dict[str, tuple[sparse.csr_array, sparse.csr_array | None]] = {"links": (link_matrix, None)}
-        profiles, self._profile_keys = _shared_neighbours(graph, linked_sources)
-        if profiles.nnz:
-            matrices["profile"] = sparse.csr_array(sparse.hstack([link_matrix, profiles])), link_matrix
+        attributes, self._attribute_keys = _shared_neighbours(graph, linked_sources)
+        if attributes.nnz:
+            matrices["attributes"] = sparse.csr_array(sparse.hstack([link_matrix, attributes])), link_matrix
         contents, _ = _shared_neighbours(graph, graph.targets)
         if contents.nnz:
             matrices["content"] = sparse.csr_array(contents.T), None
@@ -57,15 +57,15 @@ class Evidence:
             for name, (inputs, outputs) in matrices.items()
             if inputs.nnz
         }
-        self.rules = Rules(*(stored[field] for field in Rules._fields)) if stored else find_rules(graph)
+        self.rules = Rules.from_arrays(stored) if stored else find_rules(graph)
 
         self.degrees = np.bincount(link_columns, minlength=shape[1])
-        self.source_roles = _roles(graph, graph.sources, linked_sources)
+        self.source_eligibility = _eligibility(graph, graph.sources, linked_sources)
         by_target = {
             "popularity": self.degrees,
-            "new": self.degrees == 0,
-            "role": _roles(graph, graph.targets, links.far)[graph.targets],
-            "edges": np.bincount(others.near, minlength=graph.size)[graph.targets],
+            "new target": self.degrees == 0,
+            "eligibility": _eligibility(graph, graph.targets, links.far)[graph.targets],
+            "other edges": np.bincount(others.near, minlength=graph.size)[graph.targets],
         }
         self.has_times = not np.isnan(links.time).all()
         if self.has_times:
@@ -73,83 +73,93 @@ class Evidence:
                 link_columns, _recency(links.time, _TREND_HALF_LIFE * len(link_rows)), shape[1]
             )
         self._by_target = np.array(list(by_target.values()), np.float32)
-        self._tie_breaker = (0.05 * self.degrees / max(self.degrees.max(), 1) + 0.01 * by_target["role"]).astype(
+        self._tie_breaker = (0.05 * self.degrees / max(self.degrees.max(), 1) + 0.01 * by_target["eligibility"]).astype(
             np.float32
         )
 
-        scaled = [f"{name} {kind}" for name in self.seeds(graph.own_links(-1)) for kind in FILTERS]
+        scaled = [f"{name} {output}" for name in self.seeds(graph.edges_of(-1)) for output in REGRESSION_OUTPUTS]
         has_rules = len(self.rules.steps) > 0
-        scaled += ["rule tours"] * has_rules
+        if has_rules:
+            scaled.append("rule tours")
         self.scaled_count = len(scaled)  # the first signals have no natural unit, and are divided by their maximum
-        self.names = [*scaled, *_RULE_SIGNALS * has_rules, *by_target, "direct", "repeat", "recent repeat"]
+        self.names = [
+            *scaled,
+            *(_RULE_SIGNALS if has_rules else ()),
+            *by_target,
+            "other link",
+            "repeats",
+            "recent repeat",
+        ]
 
     @property
     def arrays(self) -> dict[str, Array]:
         """Return what took long to compute: the singular vectors and the rules."""
         return {name: regression.vectors for name, regression in self.regressions.items()} | self.rules._asdict()
 
-    def seeds(self, own: OwnLinks) -> dict[str, Seeds]:
+    def seeds(self, source_edges: SourceEdges) -> dict[str, Seeds]:
         """Return, by the name of its signals, what each use of a regression starts from for one source."""
-        graph, count = self.graph, len(own.tours)
-        nodes, ones = own.node[:count], np.ones(count, np.float32)
+        graph, count = self.graph, len(source_edges.tours)
+        nodes, ones = source_edges.node[:count], np.ones(count, np.float32)
         columns = graph.columns[nodes]
         seeds = {name: Seeds(regression, nodes, columns, ones) for name, regression in self.regressions.items()}
-        if "profile" in seeds:
-            keys = own.kind.astype(np.int64) * graph.size + own.node
-            places = np.minimum(np.searchsorted(self._profile_keys, keys), len(self._profile_keys) - 1)
-            is_shared = self._profile_keys[places] == keys
+        if "attributes" in seeds:
+            keys = source_edges.kind.astype(np.int64) * graph.size + source_edges.node
+            places = np.minimum(np.searchsorted(self._attribute_keys, keys), len(self._attribute_keys) - 1)
+            is_shared = self._attribute_keys[places] == keys
             inputs = np.append(columns, len(graph.targets) + places[is_shared])
             values = np.ones(len(inputs), np.float32)
-            seeds["profile"] = Seeds(self.regressions["profile"], np.append(nodes, own.node[is_shared]), inputs, values)
+            seeds["attributes"] = Seeds(
+                self.regressions["attributes"], np.append(nodes, source_edges.node[is_shared]), inputs, values
+            )
         if self.has_times:
             for name, half_life in _HALF_LIVES.items():
-                seeds[name] = seeds["links"]._replace(values=_recency(own.time, half_life))
+                seeds[name] = seeds["links"]._replace(values=_recency(source_edges.time, half_life))
         return seeds
 
-    def about(self, own: OwnLinks, *, repeat: bool) -> "SourceEvidence":
-        """Compute the signals of the source with the links `own`. With `repeat`, its targets stay candidates."""
-        return SourceEvidence(self, own, self._by_target, self._tie_breaker, repeat=repeat)
+    def for_source(self, source_edges: SourceEdges, *, repeat: bool) -> "SourceEvidence":
+        """Compute the signals of one source. With `repeat`, the targets that it is linked to stay candidates."""
+        return SourceEvidence(self, source_edges, self._by_target, self._tie_breaker, repeat=repeat)
 
 
 class SourceEvidence:
     """The signals of one source. The cheap ones are computed for all targets, and the others when they are asked for.
 
-    `ruled_out` holds the columns of the targets that cannot be recommended, `rough` a first score of all targets from
-    the cheap signals, and `shortlist` the columns that it ranks highest, with their signals in `shortlist_signals`.
+    `ruled_out` holds the columns of the targets that cannot be recommended, and `first_scores` a score of all targets by
+    the cheap signals. `shortlist` has the columns that it ranks highest, and `shortlist_signals` their signals.
     """
 
     def __init__(
-        self, evidence: Evidence, own: OwnLinks, by_target: Array, tie_breaker: Array, *, repeat: bool
+        self, evidence: Evidence, source_edges: SourceEdges, by_target: Array, tie_breaker: Array, *, repeat: bool
     ) -> None:
-        """Compute the signals of the source with the links `own`. `by_target` holds those that all sources share."""
+        """Compute the signals of one source. `by_target` holds those that all sources share."""
         graph = evidence.graph
-        self.own, self._evidence, self._by_target = own, evidence, by_target
-        self._own_columns = graph.columns[own.node]
-        self._linked = self._own_columns[: len(own.tours)]
+        self.source_edges, self._evidence, self._by_target = source_edges, evidence, by_target
+        self._own_columns = graph.columns[source_edges.node]
+        self._linked = self._own_columns[: len(source_edges.tours)]
         self._repeat = repeat
-        itself = graph.columns[own.source : own.source + 1]
+        itself = graph.columns[source_edges.source : source_edges.source + 1]
         self.ruled_out = itself[itself >= 0] if repeat else np.concatenate([self._linked, itself[itself >= 0]])
 
-        self.seeds = evidence.seeds(own)
+        self.seeds = evidence.seeds(source_edges)
         self._projections: list[tuple[LowRankRidge, Projection]] = [
             (seeds.regression, seeds.regression.project(seeds.inputs, seeds.values)) for seeds in self.seeds.values()
         ]
-        self._by_rule = evidence.rules.follow(graph, own) if len(evidence.rules.steps) else None
-        cheap = [projection.hops for _, projection in self._projections]
+        self._by_rule = evidence.rules.follow(graph, source_edges) if len(evidence.rules.steps) else None
+        cheap = [projection.walk_sums for _, projection in self._projections]
         if self._by_rule is not None:
             cheap += [self._by_rule[ALL_RULES], self._by_rule[RULE_TOURS]]
-        self.rough = tie_breaker.copy()
+        self.first_scores = tie_breaker.copy()
         self.has_no_evidence = True  # nothing but their popularity tells the targets apart
         for row in cheap:
             ruled_out_scores = row[self.ruled_out]
             row[self.ruled_out] = 0
             if (largest := row.max()) > 0:
-                self.rough += row * (1 / largest)
+                self.first_scores += row * (1 / largest)
                 self.has_no_evidence = False
             row[self.ruled_out] = ruled_out_scores
-        self.rough[self._linked] += 1
-        self.rough[self.ruled_out] = -1
-        self.shortlist = _highest(self.rough, SHORTLIST)
+        self.first_scores[self._linked] += 1
+        self.first_scores[self.ruled_out] = -1
+        self.shortlist = highest(self.first_scores, SHORTLIST)
 
         signals = self._raw_signals(self.shortlist)
         self.peaks = signals[: evidence.scaled_count].max(axis=1, initial=0)
@@ -177,17 +187,17 @@ class SourceEvidence:
         others = self._own_columns[len(self._linked) :]
         others = others[others >= 0]
         if len(others) or self._repeat:
-            by_own_link = np.zeros((3, len(self.rough)), np.float32)
+            by_own_link = np.zeros((3, len(self.first_scores)), np.float32)
             by_own_link[0, others] = 1
-            by_own_link[1, self._linked] = self.own.tours
-            by_own_link[2, self._linked] = _recency(self.own.time, _HALF_LIVES["recent"])
+            by_own_link[1, self._linked] = self.source_edges.tours
+            by_own_link[2, self._linked] = _recency(self.source_edges.time, _HALF_LIVES["recent"])
             blocks.append(by_own_link[:, columns])
         else:
             blocks.append(np.zeros((3, blocks[-1].shape[1]), np.float32))
         return np.asarray(np.maximum(np.concatenate(blocks), 0))
 
 
-def _highest(scores: Array, count: int) -> Array:
+def highest(scores: Array, count: int) -> Array:
     """Return the ascending positions of the `count` highest scores that are not negative. Of ties, the first count."""
     threshold = max(np.partition(scores, -count)[-count], 0) if len(scores) > count else 0
     positions = np.flatnonzero(scores >= threshold)
@@ -218,7 +228,7 @@ def _shared_neighbours(graph: GoalGraph, nodes: Array) -> tuple[sparse.csr_array
     return sparse.csr_array(matrix[:, counts > 1]), keys[counts > 1]
 
 
-def _roles(graph: GoalGraph, nodes: Array, linked: Array) -> Array:
+def _eligibility(graph: GoalGraph, nodes: Array, linked: Array) -> Array:
     """Estimate for every node the chance that it is among `linked`, from the kinds of its other edges alone.
 
     That is the geometric mean, over its kinds, of the linked share of those of `nodes` that have the kind. It tells

@@ -24,7 +24,7 @@ class Example(NamedTuple):
     """One source's hidden links, and a sample of its other candidates. Each array has an entry per target."""
 
     terms: Array  # a row per target, a column per term of the mix
-    log_stands_for: Array  # the logarithm of the number of targets that this one represents
+    log_represented: Array  # the logarithm of the number of targets that this one represents
     hidden: Array  # 0 for a target that is not hidden, and else its weight in the likelihood
 
 
@@ -34,11 +34,11 @@ class SampledSource(NamedTuple):
     terms: Array  # its `source_terms`, in which the log total is still to be filled in
     shortlist_terms: Array
     hidden_count: int  # within its shortlist
-    stands_for: float  # the number of sources that it represents
+    represented: float  # the number of sources that it represents
 
 
-def fit_weights(graph: GoalGraph, settings: RegressionSettings, *, repeat: bool, effort: int = 1500) -> AutoFit:
-    """Fit the weights of the mix to the hidden links of up to `effort` sources, and those that make sources compare.
+def fit_weights(graph: GoalGraph, settings: RegressionSettings, *, repeat: bool, max_sources: int = 2500) -> AutoFit:
+    """Fit the weights of the mix, and those of `source_terms`, to the hidden links of up to `max_sources` sources.
 
     A small graph has its links hidden in several folds, to get enough of them.
     """
@@ -55,37 +55,38 @@ def fit_weights(graph: GoalGraph, settings: RegressionSettings, *, repeat: bool,
         # Where no hidden link repeats a known one, the graph keeps no record of repeats, and teaches nothing on them.
         has_repeats = repeat and sum(map(len, hidden.values())) > len(answers.links.near) - len(training.links.near)
         with_hidden = np.array(list(hidden), int)
-        groups = [(with_hidden, effort - len(examples))]
+        groups = [(with_hidden, max_sources - len(examples))]
         if fold == 0:
             groups.append((np.setdiff1d(graph.sources, with_hidden), _SAMPLED_SOURCES))
         for sources, most in groups:
             for number, source in enumerate(random.permutation(sources)[:most].tolist()):
                 check_time()
-                about = evidence.about(training.own_links(source), repeat=has_repeats)
+                source_evidence = evidence.for_source(training.edges_of(source), repeat=has_repeats)
                 targets = hidden.get(source, np.empty(0, int))
                 if len(targets):
                     examples.append(
-                        _example(about, terms, random.permutation(targets)[:_MAX_HIDDEN_PER_SOURCE], random)
+                        _example(source_evidence, terms, random.permutation(targets)[:_MAX_HIDDEN_PER_SOURCE], random)
                     )
                 if fold == 0 and number < _SAMPLED_SOURCES:
-                    sampled.append(_sampled_source(evidence, about, terms, targets, len(sources)))
-        if len(examples) >= effort or sum(np.count_nonzero(example.hidden) for example in examples) >= effort // 2:
+                    sampled.append(_sampled_source(evidence, source_evidence, terms, targets, len(sources)))
+        hidden_count = sum(int(np.count_nonzero(example.hidden)) for example in examples)
+        if hidden_count >= max_sources // 3:
             break
     weights = np.array([weight for _, weight in start])
     if examples:
         weights = _softmax_regression(examples, weights).round(4)
     mix = tuple((signal, weight) for (signal, _), weight in zip(start, weights.tolist(), strict=True))
-    return AutoFit(mix, _source_weights(sampled, weights), settings)
+    return AutoFit(mix, _source_weights(sampled, weights), settings, hidden_count)
 
 
 def _sampled_source(
-    evidence: Evidence, about: SourceEvidence, terms: MixTerms, hidden: Array, group_size: int
+    evidence: Evidence, source_evidence: SourceEvidence, terms: MixTerms, hidden: Array, group_size: int
 ) -> SampledSource:
     """Keep what `_source_weights` needs of one source, which was sampled from a group of `group_size` sources."""
     return SampledSource(
-        source_terms(evidence, about, 0.0),
-        terms.values(about, about.shortlist_signals),
-        int(np.isin(hidden, about.shortlist).sum()),
+        source_terms(evidence, source_evidence, 0.0),
+        terms.values(source_evidence, source_evidence.shortlist_signals),
+        int(np.isin(hidden, source_evidence.shortlist).sum()),
         max(group_size / _SAMPLED_SOURCES, 1),
     )
 
@@ -97,12 +98,12 @@ def _source_weights(sampled: list[SampledSource], weights: Array) -> tuple[float
     """
     terms = np.array([source.terms for source in sampled], np.float32)
     terms[:, LOG_TOTAL] = [log_sum_exp(weights @ source.shortlist_terms) for source in sampled]
-    stands_for = np.array([source.stands_for for source in sampled])
+    represented = np.array([source.represented for source in sampled])
     counts = np.array([source.hidden_count for source in sampled])
-    hidden = counts * stands_for
+    hidden = counts * represented
     in_sample = hidden * (counts.sum() / max(hidden.sum(), 1))  # so that the prior weighs against the real count
-    fitted = _softmax_regression([Example(terms, np.log(stands_for), in_sample)], np.array(STARTING_SOURCE_WEIGHTS))
-    fitted[0] += np.log(hidden.sum() + 0.5) - log_sum_exp(terms @ fitted + np.log(stands_for))
+    fitted = _softmax_regression([Example(terms, np.log(represented), in_sample)], np.array(STARTING_SOURCE_WEIGHTS))
+    fitted[0] += np.log(hidden.sum() + 0.5) - log_sum_exp(terms @ fitted + np.log(represented))
     return tuple(fitted.round(4).tolist())
 
 
@@ -120,15 +121,15 @@ def _hidden_targets(graph: GoalGraph, training: GoalGraph, *, repeat: bool) -> d
     return dict(zip(sources.tolist(), np.split(graph.columns[hidden.far], firsts[1:]), strict=False))
 
 
-def _example(about: SourceEvidence, terms: MixTerms, hidden: Array, random: np.random.Generator) -> Example:
+def _example(source_evidence: SourceEvidence, terms: MixTerms, hidden: Array, random: np.random.Generator) -> Example:
     """Return a source's hidden targets and a sample of its others, in which the likelier ones are taken more often."""
-    rough = about.rough.copy()
-    rough[hidden] = -1
-    others = np.argsort(-rough)[: np.count_nonzero(rough >= 0)]
+    first_scores = source_evidence.first_scores.copy()
+    first_scores[hidden] = -1
+    others = np.argsort(-first_scores)[: np.count_nonzero(first_scores >= 0)]
     bounds = np.unique(np.geomspace(1, len(others) + 1, _SAMPLED_RANKS).round().astype(int)) - 1
     sampled = others[random.integers(bounds[:-1], bounds[1:])]
     return Example(
-        terms.values(about, about.signals(np.append(hidden, sampled))).T,
+        terms.values(source_evidence, source_evidence.signals(np.append(hidden, sampled))).T,
         np.append(np.zeros(len(hidden)), np.log(np.diff(bounds))),
         np.append(np.full(len(hidden), len(hidden) ** -0.5), np.zeros(len(sampled))),
     )

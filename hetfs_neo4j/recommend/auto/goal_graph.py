@@ -53,7 +53,7 @@ class EdgeList(NamedTuple):
         return cls(*map(np.concatenate, zip(empty, *several, strict=True)))
 
 
-class OwnLinks(NamedTuple):
+class SourceEdges(NamedTuple):
     """The links of one source, sorted by kind, so that those of the goal come first."""
 
     source: int  # -1 for a source that the snapshot lacks
@@ -170,17 +170,17 @@ class GoalGraph:
         pairs = self.links.near.astype(np.int64) * self.size + self.links.far
         return np.isin(sources.astype(np.int64) * self.size + targets, pairs)
 
-    def own_links(self, source: int) -> OwnLinks:
+    def edges_of(self, source: int) -> SourceEdges:
         """Return the links of the node `source`, or none if it is -1."""
         starts, kinds, neighbours = self.adjacency
         edges = slice(starts[source], starts[source + 1])
         links = slice(self.link_starts[source], self.link_starts[source + 1])
-        return OwnLinks(source, kinds[edges], neighbours[edges], self.links.weight[links], self.links.time[links])
+        return SourceEdges(source, kinds[edges], neighbours[edges], self.links.weight[links], self.links.time[links])
 
     def neighbours(self, node: int, kind: int) -> Array:
         """Return a node's neighbours by one kind of edge, in ascending order."""
-        own = self.own_links(node)
-        return np.asarray(own.node[own.kind == kind])
+        source_edges = self.edges_of(node)
+        return np.asarray(source_edges.node[source_edges.kind == kind])
 
     def other_edges(self, source: int, links: Iterable[CurrentLink]) -> Iterator[tuple[int, int]]:
         """Yield the kind and the neighbour of each of a source's current relationships that is no link of the goal.

@@ -1,7 +1,6 @@
 """The mix of `auto`: how its signals become one score, which compares across sources.
 
-A term of the mix is a `Signal` whose `setting` is a floor. Its value is log(1 + signal / floor), so it grows in
-proportion below the floor and ever more slowly above it. Several floors let the fit choose the shape of the curve.
+As in a profile, the mix pairs each `Signal` with a weight. Here a signal's `setting` is its floor: see `signal_table`.
 """
 
 import math
@@ -11,50 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...engines.memory.kernels.layout import Array
-from ...model.profiles import Signal
+from ...model.attributes import Signal
 from ..scorer import BLEND_MIDPOINT
 from .evidence import Evidence, SourceEvidence
 from .regression import RegressionSettings
+from .signal_table import SIGNALS
 
 Mix = tuple[tuple[Signal, float], ...]
 
-# By the last word of a signal's name: its floors, each with the weight that holds until hidden links show a better one.
-_STARTING_WEIGHTS = {
-    "hop": {0.01: 0.1, 0.3: 0.2},
-    "ridge": {0.03: 0.1, 0.3: 0.3, 3.0: 0.0},
-    "factors": {0.1: 0.0, 1.0: 0.0},
-    "mean": {0.1: 0.0, 1.0: 0.0},
-    "nearest": {0.1: 0.0, 1.0: 0.0},
-    "tours": {0.01: 0.1, 0.3: 0.0},
-    "1": {0.01: 0.3, 0.3: 1.0},
-    "2": {0.01: 0.2, 0.3: 0.5},
-    "3": {0.01: 0.1, 0.3: 0.5},
-    "rules": {0.03: 0.2, 1.0: 0.0},
-    "popularity": {1.0: 0.5, 10.0: 0.0, 100.0: 0.0},
-    "new": {0.5: -1.0},
-    "role": {0.01: 0.5, 0.3: 0.0},
-    "edges": {1.0: 0.0, 30.0: 0.0},
-    "trend": {0.3: 0.2, 3.0: 0.0},
-    "direct": {0.5: -1.0},
-    "repeat": {0.5: 1.0},
-}
-# These signals get one more term for new targets, and one more for sources with few links, at the given floor.
-_FOR_NEW_TARGETS = {
-    "content hop": 0.1,
-    "content ridge": 0.1,
-    "content mean": 0.1,
-    "content nearest": 0.1,
-    "rules": 0.03,
-    "edges": 1.0,
-}
-_FOR_SHORT_HISTORIES = {
-    "popularity": 1.0,
-    "new": 0.5,
-    "links ridge": 0.1,
-    "profile hop": 0.1,
-    "content hop": 0.1,
-    "rules": 0.03,
-}
 STARTING_SOURCE_WEIGHTS = (0.0, 0.5, 0.0, 1.0, 0.3, 0.0)  # in the order of `source_terms`
 LOG_TOTAL = 4  # the index of that term in `source_terms`
 
@@ -65,25 +28,29 @@ class AutoFit(NamedTuple):
     mix: Mix
     source_weights: tuple[float, ...]  # of `source_terms`
     settings: RegressionSettings
+    hidden_links: int  # on how many the weights were fitted
 
     def to_json(self) -> dict[str, Any]:
-        return {"mix": self.mix, "source_weights": self.source_weights, "settings": self.settings._asdict()}
+        return self._asdict() | {"settings": self.settings._asdict()}
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "AutoFit":
         """Rebuild a fit from the result of `to_json`."""
         mix = tuple((Signal(*signal), weight) for signal, weight in stored["mix"])
-        return cls(mix, tuple(stored["source_weights"]), RegressionSettings(**stored["settings"]))
+        return cls(
+            mix, tuple(stored["source_weights"]), RegressionSettings(**stored["settings"]), stored["hidden_links"]
+        )
 
 
 def starting_mix(evidence: Evidence) -> Mix:
     """Return the terms for the signals that a graph has, with the weights from which the fit starts."""
     mix = []
     for name in evidence.names:
-        mix += [(Signal(name, floor), weight) for floor, weight in _STARTING_WEIGHTS[name.split()[-1]].items()]
-        for suits, floors in (("new", _FOR_NEW_TARGETS), ("short", _FOR_SHORT_HISTORIES)):
-            if name in floors:
-                mix.append((Signal(name, floors[name], suits=suits), 0.0))
+        signal = SIGNALS[name]
+        mix += [(Signal(name, floor), weight) for floor, weight in signal.starting_weights.items()]
+        for suits, floor in (("new", signal.floor_for_new), ("short", signal.floor_for_short)):
+            if floor:
+                mix.append((Signal(name, floor, suits=suits), 0.0))
     return tuple(mix)
 
 
@@ -96,7 +63,7 @@ class MixTerms:
         self._rows = np.array([rows.get(signal.kind, 0) for signal in signals])
         scales = [1 / float(signal.setting) if signal.kind in rows else 0 for signal in signals]
         self._scales = np.array(scales, np.float32)[:, np.newaxis]
-        self._new_row = rows["new"]
+        self._new_row = rows["new target"]
         self._for_new, self._for_short = (
             np.flatnonzero([signal.suits == suits for signal in signals]) for suits in ("new", "short")
         )
@@ -105,7 +72,7 @@ class MixTerms:
         """Return a row per term and a column per target, for some targets' `signals` from one source."""
         values = np.log(1 + signals[self._rows] * self._scales)
         values[self._for_new] *= signals[self._new_row]
-        values[self._for_short] *= BLEND_MIDPOINT / (len(source.own.tours) + BLEND_MIDPOINT)
+        values[self._for_short] *= BLEND_MIDPOINT / (len(source.source_edges.tours) + BLEND_MIDPOINT)
         return np.asarray(values)
 
 
@@ -114,9 +81,9 @@ def source_terms(evidence: Evidence, source: SourceEvidence, log_total: float) -
 
     `log_total` is the `log_sum_exp` of the mix over the source's shortlist, which is high if some target stands out.
     """
-    link_count, role = len(source.own.tours), evidence.source_roles[source.own.source]
+    link_count, eligibility = len(source.source_edges.tours), evidence.source_eligibility[source.source_edges.source]
     strength = source.peaks[1] + 1e-4 if len(source.peaks) else 1.0  # the best score of the first ridge
-    return np.array([1, math.log1p(link_count), link_count == 0, math.log(role), log_total, math.log(strength)])
+    return np.array([1, math.log1p(link_count), link_count == 0, math.log(eligibility), log_total, math.log(strength)])
 
 
 def log_sum_exp(logits: Array) -> float:

@@ -1,9 +1,7 @@
 """A fitted `auto` model, and how it is kept with its snapshot: in memory, and through `Index.fits` in its file."""
 
 import json
-import logging
 import math
-import time
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
@@ -11,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from ...engines.memory.engine import MemoryEngine
+from ...engines.memory.index.arrays import Index
 from ...engines.memory.kernels.layout import Array
 from ...errors import HetFSError
 from ...model.metapath import MetaPath
@@ -26,9 +25,10 @@ from .goal_graph import GoalGraph
 from .mix import AutoFit, MixTerms, log_sum_exp, source_terms
 from .regression import RegressionSettings
 
-log = logging.getLogger(__name__)
 _VERSION = 1  # part of a stored fit's key, so that a release with another method fits again
-_MAX_REPEATED_FITS = 4
+_INHERITED = "inherited "  # before a key of `Index.fits` whose entry holds only the weights from an earlier snapshot
+_MAX_GROWTH = 0.1  # weights are fitted again once the number of edges has changed by this share
+_MAX_REBUILT = 4
 _MAX_LOG_ODDS = 20.0  # below the odds at which scores would round to 1, and so tie
 
 
@@ -36,25 +36,20 @@ class AutoModel:
     """The evidence of a whole graph together with the weights that were fitted for it."""
 
     def __init__(self, graph: GoalGraph, fit: AutoFit, stored: Mapping[str, Array] | None = None) -> None:
-        """Apply the weights `fit` to a graph. `stored` is an earlier model's `arrays`, which saves most of the work."""
+        """Apply the weights `fit` to a graph. `stored` is its evidence's `arrays`, which save most of the work."""
         self.fit = fit
         self.evidence = Evidence(graph, fit.settings, stored)
         self.terms = MixTerms(self.evidence, [signal for signal, _ in fit.mix])
         self.weights = np.array([weight for _, weight in fit.mix], np.float32)
         self._source_weights = np.array(fit.source_weights)
 
-    @property
-    def arrays(self) -> dict[str, Array]:
-        """Return all that is needed to build this model again quickly, in the form of an entry of `Index.fits`."""
-        return self.evidence.arrays | {"fit": np.frombuffer(json.dumps(self.fit.to_json()).encode(), np.uint8)}
-
-    def odds(self, source: SourceEvidence, *, all_targets: bool) -> Array:
-        """Return the odds that a link from a source to a target is missing, for its shortlist or for `all_targets`."""
+    def odds(self, source: SourceEvidence, columns: Array | slice) -> Array:
+        """Return the odds that a link is missing from a source to each of the targets `columns`."""
         logits = self.weights @ self.terms.values(source, source.shortlist_signals)
         log_total = log_sum_exp(logits)
         log_rate = self._source_weights @ source_terms(self.evidence, source, log_total)
-        if all_targets:
-            logits = self.weights @ self.terms.values(source, source.signals(slice(None)))
+        if columns is not source.shortlist:
+            logits = self.weights @ self.terms.values(source, source.signals(columns))
         return np.asarray(np.exp(logits.astype(float) - log_total + min(log_rate, _MAX_LOG_ODDS)))
 
 
@@ -84,36 +79,59 @@ def fitted_model(matrices: LinkMatrices, goal: MetaPath, tuned: AutoFit | None, 
     return matrices.cached(key, partial(_restore, matrices, goal, key))
 
 
-def repeat_fits(old: MemoryEngine, new: MemoryEngine) -> None:
-    """Fit to the snapshot `new` the last few models that were asked of the snapshot `old`, so that no caller waits.
+def inherit_weights(old: Index, new: Index) -> None:
+    """Let the snapshot `new` reuse the weights that were fitted to `old`, an earlier snapshot of the same graph.
+
+    Weights are passed on only while the graph has the same types and times, and about as many edges as at their fit.
+    """
+    if old.types != new.types or (old.edge_times or {}).keys() != (new.edge_times or {}).keys():
+        return
+    for key, arrays in dict(old.fits).items():
+        if "weights" in arrays and abs(len(new.graph.neighbours) / arrays["edge count"][0] - 1) <= _MAX_GROWTH:
+            new.fits[_INHERITED + key.removeprefix(_INHERITED)] = {
+                name: arrays[name].copy() for name in ("weights", "edge count")
+            }
+
+
+def rebuild_models(old: MemoryEngine, new: MemoryEngine) -> None:
+    """Build for the snapshot `new` the last few models that were asked of the snapshot `old`, so that no caller waits.
 
     A model that no longer suits the graph is skipped. Its next caller gets the error.
     """
-    for fit in list(matrices_of(old.runner).fits_in_use.values())[-_MAX_REPEATED_FITS:]:
+    for fit in list(matrices_of(old.runner).fits_in_use.values())[-_MAX_REBUILT:]:
         with suppress(HetFSError, ValueError):
             fit(matrices_of(new.runner))
 
 
 def _fit(matrices: LinkMatrices, goal: MetaPath, tuned: AutoFit | None, repeat: bool, key: str) -> None:
-    """Fit a model, or only build it if the weights `tuned` are given, and keep it under `key`."""
-    if key in matrices.index.fits:  # another caller's fit has just ended
+    """Build a model and keep it under `key`. Its weights are fitted, unless they are `tuned` or inherited."""
+    fits = matrices.index.fits
+    if key in fits:  # another caller's fit has just ended
         return
-    began = time.monotonic()
     with track(f"Fitting auto to {_goal_name(matrices, goal)}"):
         graph = GoalGraph.of(matrices, goal)
-        model = AutoModel(graph, tuned or fit_weights(graph, RegressionSettings(), repeat=repeat))
+        stored = fits.get(_INHERITED + key)
+        if stored is None:
+            fit = tuned or fit_weights(graph, RegressionSettings(), repeat=repeat)
+            weights = np.frombuffer(json.dumps(fit.to_json()).encode(), np.uint8)
+            stored = {"weights": weights, "edge count": np.array([len(matrices.index.graph.neighbours)], np.int64)}
+        model = AutoModel(graph, _stored_fit(stored))
     matrices.cached(key, lambda: model)
-    matrices.index.fits[key] = model.arrays
-    log.debug("fitted auto in %.1f s", time.monotonic() - began)
+    fits[key] = stored | model.evidence.arrays
 
 
 def _restore(matrices: LinkMatrices, goal: MetaPath, key: str) -> AutoModel:
     """Build the model whose arrays the snapshot keeps under `key`."""
     stored = matrices.index.fits[key]
     try:
-        return AutoModel(GoalGraph.of(matrices, goal), AutoFit.from_json(json.loads(stored["fit"].tobytes())), stored)
+        return AutoModel(GoalGraph.of(matrices, goal), _stored_fit(stored), stored)
     except (ValueError, LookupError, TypeError) as error:
         raise HetFSError("The fit of auto in this snapshot is damaged. Take the snapshot again.") from error
+
+
+def _stored_fit(stored: Mapping[str, Array]) -> AutoFit:
+    """Read the weights from an entry of `Index.fits`, which holds them as the bytes of their JSON."""
+    return AutoFit.from_json(json.loads(stored["weights"].tobytes()))
 
 
 def _goal_name(matrices: LinkMatrices, goal: MetaPath) -> str:

@@ -12,6 +12,7 @@ from ..source_links import SourceLinks
 from .goal_graph import GOAL
 from .rules import example_tour
 from .scorer import AutoScorer
+from .signal_table import SIGNALS
 from .wording import rule_in_words
 
 _MIN_TELLING_CONFIDENCE = 0.05  # a weaker rule is quoted only if none of the source's links explains the result
@@ -30,8 +31,10 @@ class AutoReasons:
     def why(self, engine: MemoryEngine, result: int) -> str:
         """Return the `why` text for the recommendation in row `result`."""
         source, graph, rules = self._source, self._scorer.graph, self._scorer.model.evidence.rules
-        names = describe_why(engine, self.by_signal, result, source.own.source, name_signals=False)
-        tours = source.own.tours[source.own.node[: len(source.own.tours)] == self._results[result]].sum()
+        names = describe_why(engine, self.by_signal, result, source.source_edges.source, name_signals=False)
+        tours = source.source_edges.tours[
+            source.source_edges.node[: len(source.source_edges.tours)] == self._results[result]
+        ].sum()
         if tours:
             return "linked before" if tours == 1 else f"linked {tours:,.0f} times before"
         rule = source.best_rule(self._columns[result])
@@ -42,7 +45,9 @@ class AutoReasons:
         is_collaborative = steps == [GOAL, GOAL ^ 1, GOAL]
         if names and (is_collaborative or rules.confidences[rule] < _MIN_TELLING_CONFIDENCE):
             return names
-        tour = [engine.node(node) for node in example_tour(graph, source.own, steps, int(self._results[result]))]
+        tour = [
+            engine.node(node) for node in example_tour(graph, source.source_edges, steps, int(self._results[result]))
+        ]
         statement = rule_in_words([graph.relation_of(kind) for kind in steps], list(map(display_name, tour)))
         share = rules.hits[rule] / rules.cases[rule]
         return f"{statement}; true in {share:.{0 if share >= 0.01 else 1}%} of {rules.cases[rule]:,} cases"
@@ -56,7 +61,7 @@ class AutoReasons:
         values = model.terms.values(source, source.signals(self._columns))
         lifts: dict[str, Array] = defaultdict(lambda: np.zeros(len(scores)))
         for (signal, weight), row in zip(model.fit.mix, values, strict=True):
-            lifts[signal_group(signal.kind)] += weight * row
+            lifts[SIGNALS[signal.kind].group] += weight * row
         groups = {}
         for name, lift in lifts.items():
             if name in source.seeds:
@@ -68,13 +73,3 @@ class AutoReasons:
                 groups[name] = np.array([NO_LINK]), np.maximum(lift, least)[np.newaxis]
         total = sum(parts.sum(axis=0) for _, parts in groups.values())
         return [SignalParts(name, nodes, parts * scores / total) for name, (nodes, parts) in groups.items()]
-
-
-def signal_group(name: str) -> str:
-    """Return the name under which users see a signal of `auto`, such as "content" for "content ridge"."""
-    first_word = name.split(maxsplit=1)[0]
-    if first_word in ("rule", "rules", "direct"):
-        return "rules"
-    if name.endswith("repeat"):
-        return "repeat"
-    return "popularity" if name in ("new", "role", "edges", "trend") else first_word

@@ -11,7 +11,6 @@ from ..link_matrices import degree_power
 from ..ridge import noise_level
 from .loops import add_rows, run_loop
 
-FILTERS = ("hop", "ridge", "factors", "mean", "nearest")  # the rows of `LowRankRidge.scores`
 _POWER_STEPS = 3
 _MAX_ANCHORS = 48  # the source's own targets with which each target's vector is compared
 _NEGLIGIBLE = 1e-4  # a vector that is so much shorter than the longest is rounding noise, and has no direction
@@ -30,8 +29,8 @@ class RegressionSettings(NamedTuple):
 class Projection(NamedTuple):
     """What a regression computes from one source's inputs before it scores any target."""
 
-    hops: Array  # per target: the sum over the two-step walks from the inputs, through the rows
-    factors: Array  # the inputs in the basis of the singular vectors, after the filters "ridge" and "factors"
+    walk_sums: Array  # per target: the sum over the two-step walks from the inputs, through the rows
+    factors: Array  # the inputs in the basis of the singular vectors, filtered for "ridge" and for "projection"
     anchors: Array  # the unit vectors of some of the source's own targets, each times its value
 
 
@@ -85,22 +84,24 @@ class LowRankRidge:
         """Prepare the scoring of one source, which has `values` at the distinct columns `inputs`."""
         amounts = np.zeros(self._inputs.shape[1], np.float32)
         amounts[inputs] = values * self._input_scale[inputs]
-        by_row, hops = (np.zeros(size, np.float32) for size in self._outputs.shape)
+        by_row, walk_sums = (np.zeros(size, np.float32) for size in self._outputs.shape)
         run_loop(add_rows, *self._to_rows, amounts, by_row)
-        run_loop(add_rows, *self._to_targets, by_row, hops)
-        own = np.flatnonzero(inputs < len(hops))  # the first inputs stand for the targets themselves
-        if len(own) > _MAX_ANCHORS:  # those with the highest values, and then the shortest vectors
-            own = own[np.lexsort((-self._inverse_lengths[inputs[own]], -values[own]))[:_MAX_ANCHORS]]
-        anchors = self._target_vectors[inputs[own]] * (values[own] * self._inverse_lengths[inputs[own]])[:, np.newaxis]
-        return Projection(hops, self._filters * (amounts[inputs] @ self.vectors[inputs]), anchors)
+        run_loop(add_rows, *self._to_targets, by_row, walk_sums)
+        is_target = inputs < len(walk_sums)  # the first inputs stand for the targets themselves
+        linked, linked_values = inputs[is_target], values[is_target]
+        if len(linked) > _MAX_ANCHORS:  # those with the highest values are kept, and then the shortest vectors
+            kept = np.lexsort((-self._inverse_lengths[linked], -linked_values))[:_MAX_ANCHORS]
+            linked, linked_values = linked[kept], linked_values[kept]
+        anchors = self._target_vectors[linked] * (linked_values * self._inverse_lengths[linked])[:, np.newaxis]
+        return Projection(walk_sums, self._filters * (amounts[inputs] @ self.vectors[inputs]), anchors)
 
     def scores(self, projection: Projection, columns: Array | slice) -> Array:
-        """Return the scores of the targets `columns` for a projected source, with a row for each of `FILTERS`."""
-        hops = projection.hops[columns]
+        """Return a projected source's scores of the targets `columns`, with a row for each of `REGRESSION_OUTPUTS`."""
+        walk_sums = projection.walk_sums[columns]
         products = np.concatenate([projection.factors, projection.anchors]) @ self._target_vectors[columns].T
         ridge, factors = products[:2]
         cosines = products[2:] * self._inverse_lengths[columns]
-        return np.array([hops, hops + ridge, factors, cosines.sum(axis=0), cosines.max(axis=0, initial=0)])
+        return np.array([walk_sums, walk_sums + ridge, factors, cosines.sum(axis=0), cosines.max(axis=0, initial=0)])
 
     def parts(self, inputs: Array, values: Array, columns: Array) -> Array:
         """Return what each of a source's inputs (rows) adds to the two-step walks to the targets `columns`."""

@@ -1,5 +1,6 @@
 """Rules: paths of up to three steps whose ends are often linked by the goal, with how often that is so."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ...engines.memory.kernels.layout import Array
 from ...engines.memory.sparse.matrices import concatenated_ranges
 from ...support.deadline import check_time
-from .goal_graph import GOAL, GoalGraph, OwnLinks
+from .goal_graph import GOAL, GoalGraph, SourceEdges
 from .loops import MAX_CASES, RULE_ROWS, follow_rules, run_loop
 
 _SAMPLED_LINKS = 1500  # between whose ends paths are looked for
@@ -25,16 +26,28 @@ class Rules(NamedTuple):
     cases: Array  # the pairs of a source and a target that the rule joins, among sources with a link of the goal
     hits: Array  # how many of those pairs the goal joins too
 
+    @classmethod
+    def from_arrays(cls, stored: Mapping[str, Array]) -> "Rules":
+        """Rebuild rules from a snapshot's arrays. Raise `ValueError` unless their shapes suit the compiled loop."""
+        steps, cases, hits = (stored[field] for field in cls._fields)
+        return cls(
+            steps.astype(np.int32).reshape(len(cases), 3),
+            cases.astype(np.int64),
+            hits.astype(np.int64).reshape(len(cases)),
+        )
+
     @property
     def confidences(self) -> Array:
         """Return each rule's share of hits, lowered for the rules with few cases."""
         return np.asarray(self.hits / (self.cases + _UNSEEN_CASES))
 
-    def follow(self, graph: GoalGraph, own: OwnLinks) -> Array:
+    def follow(self, graph: GoalGraph, source_edges: SourceEdges) -> Array:
         """Follow all the rules from one source. Return a column per target, in the rows that `loops` names."""
         found = np.zeros((RULE_ROWS, len(graph.targets)), np.float32)
         uncounted = Rules(self.steps, np.zeros_like(self.cases), np.zeros_like(self.hits))
-        _follow(graph, own, uncounted, self.confidences, np.zeros(len(graph.targets), bool), _scratch(graph), found)
+        _follow(
+            graph, source_edges, uncounted, self.confidences, np.zeros(len(graph.targets), bool), _scratch(graph), found
+        )
         return found
 
 
@@ -49,17 +62,17 @@ def find_rules(graph: GoalGraph) -> Rules:
         if rules.cases.min(initial=MAX_CASES) >= MAX_CASES:
             break
         check_time()
-        own = graph.own_links(source)
-        linked = graph.columns[own.node[: len(own.tours)]]
+        source_edges = graph.edges_of(source)
+        linked = graph.columns[source_edges.node[: len(source_edges.tours)]]
         is_linked[linked] = True
-        _follow(graph, own, rules, no_confidences, is_linked, scratch, unused)
+        _follow(graph, source_edges, rules, no_confidences, is_linked, scratch, unused)
         is_linked[linked] = False
     order = np.argsort(-rules.confidences, kind="stable")
     order = order[(rules.confidences[order] >= _MIN_CONFIDENCE) & (rules.hits[order] > 1)]
     return Rules(*(column[order] for column in rules))
 
 
-def example_tour(graph: GoalGraph, own: OwnLinks, steps: list[int], target: int) -> list[int]:
+def example_tour(graph: GoalGraph, source_edges: SourceEdges, steps: list[int], target: int) -> list[int]:
     """Return the nodes after the source on one tour along a rule's steps to `target`, which the rule has to reach.
 
     Among several tours, one through nodes with few edges is chosen, since it says the most.
@@ -76,8 +89,11 @@ def example_tour(graph: GoalGraph, own: OwnLinks, steps: list[int], target: int)
         """Return the nodes from which a step of this kind leads to `node`."""
         return graph.neighbours(node, GOAL if kind == GOAL and graph.is_mutual else kind ^ 1)
 
-    firsts, lasts = own.node[(own.kind == steps[0]) & (own.node != target)], before(target, steps[-1])
-    lasts = lasts[lasts != own.source]
+    firsts, lasts = (
+        source_edges.node[(source_edges.kind == steps[0]) & (source_edges.node != target)],
+        before(target, steps[-1]),
+    )
+    lasts = lasts[lasts != source_edges.source]
     if len(steps) == 2:
         return [rarest_first(np.intersect1d(firsts, lasts))[0], target]
     tours = (
@@ -96,7 +112,7 @@ def _scratch(graph: GoalGraph) -> tuple[Array, Array, Array]:
 
 def _follow(
     graph: GoalGraph,
-    own: OwnLinks,
+    source_edges: SourceEdges,
     rules: Rules,
     confidences: Array,
     is_linked: Array,
@@ -104,7 +120,7 @@ def _follow(
     found: Array,
 ) -> None:
     """Run `follow_rules` from one source, adding to the cases and hits of `rules` and to `found`."""
-    start = graph.adjacency, own.source, (own.kind, own.node)
+    start = graph.adjacency, source_edges.source, (source_edges.kind, source_edges.node)
     counts = rules.cases, rules.hits
     run_loop(follow_rules, *start, rules.steps, confidences, graph.columns, is_linked, *counts, scratch, found)
 
