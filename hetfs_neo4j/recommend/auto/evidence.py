@@ -124,7 +124,7 @@ class Evidence:
 class SourceEvidence:
     """The signals of one source. The cheap ones are computed for all targets, and the others when they are asked for.
 
-    `ruled_out` holds the columns of the targets that cannot be recommended, and `first_scores` a score of all targets by
+    `ruled_out` holds the columns of the targets that cannot be recommended. `first_scores` scores all targets by
     the cheap signals. `shortlist` has the columns that it ranks highest, and `shortlist_signals` their signals.
     """
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...engines.memory.kernels.layout import Array
-from ...model.attributes import Signal
+from ...model.profiles import Signal
 from ..scorer import BLEND_MIDPOINT
 from .evidence import Evidence, SourceEvidence
 from .regression import RegressionSettings
