@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 from ...model.metapath import MetaPath
 from ...recommend.auto.fitting import fit_weights
@@ -16,8 +17,13 @@ from ..link_prediction import LinkTask
 from ..recommend_evaluation import RecommendScorer, goal_path
 from .ascent import MIN_GAIN
 
-_FINAL_EFFORT = 6000  # the sources on whose hidden links the weights for the best settings are fitted
-_ALTERNATIVES = {"row_damping": (0.1, 0.45), "column_damping": (0.1, 0.45), "penalty": (0.5, 5.0), "rank": (1024, 96)}
+_FINAL_SOURCES = 10_000  # on whose hidden links the weights for the best settings are fitted
+_ALTERNATIVES: dict[str, tuple[Any, ...]] = {
+    "row_damping": (0.1, 0.45),
+    "column_damping": (0.1, 0.45),
+    "penalty": (0.5, 5.0),
+    "rank": (1024, 96),
+}
 
 
 def search_auto(validation: LinkTask, train: Dataset, metric: str) -> AutoFit:
@@ -46,12 +52,12 @@ def search_auto(validation: LinkTask, train: Dataset, metric: str) -> AutoFit:
                     break
             advance(1)
     with track("Fitting"):
-        return fit_weights(_goal_graph(train, goal), best, repeat=False, effort=_FINAL_EFFORT)
+        return fit_weights(_goal_graph(train, goal), best, repeat=False, max_sources=_FINAL_SOURCES)
 
 
 def _variants(settings: RegressionSettings, name: str) -> Iterator[RegressionSettings]:
     """Yield the settings with each alternative value of the field `name`."""
-    return (RegressionSettings(**settings._asdict() | {name: value}) for value in _ALTERNATIVES[name])
+    return (settings._replace(**{name: value}) for value in _ALTERNATIVES[name])
 
 
 def _goal_graph(data: Dataset, goal: MetaPath) -> GoalGraph:
