@@ -19,7 +19,7 @@ from ..readers.reshaping import rows_of
 from ..readers.rows import positions
 from ..spec import MIXED
 from ..tables import SourceTable
-from . import layouts
+from . import layouts, matrices
 from .commands import shell_quote
 from .flags import named_columns, parse_gather, split_column_names
 from .header import filled_width, make_up_column_names, read_first_row
@@ -68,7 +68,7 @@ def profile_sample(table: SourceTable, options: LoadOptions) -> ProfiledSample:
     made_up_columns = _name_missing_header(table, read_options)
     if made_up_columns:
         notes.append("There seems to be no header, so the names are made up. Put better ones after --columns.")
-    guessed = {} if "gather" in options else layouts.guess_gather(table, read_options, named)
+    guessed = {} if "gather" in options else matrices.guess_gather(table, read_options, named)
     if gather := {name: patterns for name, patterns in guessed.items() if "link" not in options or name in named}:
         read_options["gather"] = gather
     rows, is_cut_short = _read_sample(table, read_options)
@@ -200,7 +200,7 @@ def _add_layout_for_flags(table: SourceTable, read_options: Document, roles: Col
     """Add to `read_options` what the user's flags need: the path to wrapped JSON, or `gather` for yes-or-no columns."""
     if "records" not in read_options and (records := layouts.guess_records(table, read_options, roles.key)):
         read_options["records"] = records
-    if gather := layouts.gather_linked_flags(table, read_options, roles):
+    if gather := matrices.gather_linked_columns(table, read_options, roles):
         read_options["gather"] = read_options.get("gather", {}) | gather
 
 

@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
+from typing import Any
 
 from ...errors import HetFSError, collected_warnings, warn
 from ...support.files import check_writable
@@ -207,6 +208,9 @@ class TableLoad(GuessedLoad):
             save_mapping(self._as_saved(self._guess.document), file)
             self._created_mapping_file = True
         elif not is_saved(self._as_saved(self._guess.document), file):
+            if is_saved(self._as_saved(_without_times_and_spellings(self._guess.document)), file):
+                warn(f"{quoted(file)} lacks the times or spellings that this release adds. Delete it to have them.")
+                return
             old = self._guess_of_release_0_1
             old_forms = [old.document, repeats.stored_form(old.mapping)] if old else []
             if not any(is_saved(self._as_saved(document), file) for document in old_forms):
@@ -214,3 +218,17 @@ class TableLoad(GuessedLoad):
                     f"{quoted(file)} exists, with other content. Delete it, or give --save-mapping another name."
                 )
             warn(f"{quoted(file)} holds the reading of release 0.1.0, and stays. Delete it to have today's saved.")
+
+
+def _without_times_and_spellings(part: Any) -> Any:
+    """Return a guessed mapping, or a part of one, without the options `time` and `replace`, as 0.2.0 saved it."""
+    if isinstance(part, list):
+        return list(map(_without_times_and_spellings, part))
+    if not isinstance(part, dict):
+        return part
+    kept = {
+        name: value if name in ("keys", "properties") else _without_times_and_spellings(value)
+        for name, value in part.items()
+        if name not in ("time", "replace")
+    }
+    return kept["column"] if kept.keys() == {"column"} else kept

@@ -141,6 +141,14 @@ def test_ordinary_tables_are_not_rearranged(table, content):
     assert needed.value.suggestion.options.keys() <= {"columns", "node", "link"}
 
 
+def test_an_item_of_a_wide_matrix_may_be_named_like_an_id(table):
+    names = [f"band {letter}" for letter in "abcdefghijklmnopqrstuvwxyz"]
+    names[9] = "the id"
+    rows = [[user, *(int(user == position) for position in range(26))] for user in range(26)]
+    file = table("\n".join(",".join(map(str, row)) for row in [["user", *names], *rows]))
+    assert keys("Item", file, auto=True) == set(names)
+
+
 def test_a_ragged_table_is_not_taken_for_baskets(table):
     with pytest.raises(HetFSError, match="2 bad rows"):
         stage(table("title,genre\nUp,War\nRan\nZ,Noir,War\n"), auto=True)
@@ -205,6 +213,10 @@ def test_the_time_of_a_choice_is_passed_on_to_prepare(table):
     file = table("user,film,rating,date\nal,x,4,2020-01-02\nal,y,2,2020-03-04\ndi,x,5,2021-01-01\n")
     with stage(file, auto=True) as staged:
         assert staged.settings.times == {"RATED": "date"}
+    saved = file.with_suffix(".toml")
+    preview(file, node="User=user", link="Movie:RATED=film", weight="rating", save_mapping=saved)
+    with pytest.warns(HetFSWarning, match="lacks the times"):  # as a file that release 0.2.0 saved does
+        preview(file, auto=True, save_mapping=saved)
 
 
 def test_records_are_found_for_flags_too_and_in_each_page(table):
