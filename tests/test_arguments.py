@@ -146,6 +146,8 @@ EXAMPLES = {
     "negatives": "two-hop",
     "time": "Movie.year",
     "cutoff": Example(2010, {"time": "Movie.year"}),
+    "latest": Example(1, {"time": "Movie.year"}),
+    "tune.auto": Example(True, {"task": "recommend", "paths": None}),
     "pairs": "pairs_to_test.csv",
     # prepare and snapshot
     "reset": True,
@@ -208,11 +210,11 @@ EXAMPLES = {
     "driver": object(),
     "plugin": False,
 }
-_SPLIT = ["test", "seed", "k", "label", "negatives", "time", "cutoff", "pairs", "timeout"]
+_SPLIT = ["test", "seed", "k", "label", "negatives", "time", "cutoff", "latest", "pairs", "timeout"]
 # The keyword arguments of the methods whose signatures do not declare them.
 KEYWORDS = {
     "evaluate": [*_SPLIT, *FormulaOptions.__annotations__, "measure", "profile"],
-    "tune": _SPLIT,
+    "tune": [*_SPLIT, "auto"],
     "load": list(LoadOptions.__annotations__),
 }
 # Near misses are not tried where the valid call would not return, or would change the graph for later calls.
