@@ -13,6 +13,7 @@ from ..engines.memory.engine import MemoryEngine
 from ..engines.memory.index import file
 from ..errors import HetFSError, warn
 from ..model.settings import Settings
+from ..recommend.auto.model import inherit_weights, rebuild_models
 from ..store.connection import Refused
 from ..store.reading.lookup import has_property
 from ..store.state.catalog import read_state_and_run
@@ -157,7 +158,7 @@ class SnapshotCache:
         if self._path or time.time() - kept.taken < max_age / 2 or self._builder.seconds_running is not None:
             return
         if self._builder.has_rested(1) and self._live.db.current_bookmark() != kept.bookmark:
-            self._builder.start(partial(self._build, ()))
+            self._builder.start(partial(self._build, (), with_fits=True))
 
     def _wait_briefly(self, kept: _KeptSnapshot, called: float) -> bool:
         """Start rebuilding the outdated snapshot `kept`, and return whether the new one was ready in time.
@@ -166,7 +167,7 @@ class SnapshotCache:
         next starts only after a pause, or if `kept` was over a minute old at `called`, the request's `time.time`
         moment.
         """
-        builder, build = self._builder, partial(self._build, ())
+        builder, build = self._builder, partial(self._build, (), with_fits=True)
         seconds_running = builder.seconds_running
         is_quick = builder.last_seconds <= _QUICK_BUILD_SECONDS
         is_due = is_quick or builder.has_rested(_SERVER_REST_FACTOR) or called - kept.taken > _SERVER_AGE
@@ -211,15 +212,23 @@ class SnapshotCache:
             message += f" The attempt before failed: {self._builder.last_error}"
         return message
 
-    def _build(self, properties: Sequence[str]) -> None:
-        """Take a new snapshot and cache it. It includes these node properties and those of the previous snapshot."""
+    def _build(self, properties: Sequence[str], *, with_fits: bool = False) -> None:
+        """Take a new snapshot and cache it. It includes these node properties and those of the previous snapshot.
+
+        `with_fits` first rebuilds the previous snapshot's models of `auto`, for builds that no caller has to wait for.
+        """
         db = self._live.db
         taken = time.time()
         _, run = read_state_and_run(db)
         bookmark = db.bookmark
         carried = self._kept.engine.index.properties if self._kept else ()
         index = capture(self._live, Settings(), sorted({*properties, *self._existing(carried)}))
-        self._kept = _KeptSnapshot(MemoryEngine(index), bookmark, taken, run)
+        engine = MemoryEngine(index)
+        if self._kept:
+            inherit_weights(self._kept.engine.index, index)
+            if with_fits:
+                rebuild_models(self._kept.engine, engine)
+        self._kept = _KeptSnapshot(engine, bookmark, taken, run, len(index.fits))
         if self._path:
             _save_kept(self._kept, self._path)
 
