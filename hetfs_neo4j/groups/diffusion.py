@@ -17,6 +17,7 @@ Dense = NDArray[np.float32]  # a row per node
 
 _EIGENVECTORS = 64
 _EIGEN_ROUNDS = 5
+_EIGENVALUE_POWER = 4  # each eigenvector is scaled by this power of its eigenvalue, so that broad divisions count most
 _EIGEN_REGULARISATION = 0.3
 _SINGULAR_VECTORS = 96  # of all paths together
 _SMOOTHING = 0.9, 10  # the chance of a further step, and the number of steps
@@ -74,7 +75,7 @@ def community_vectors(vectors: Sequence[PathVectors], diffusion: Diffusion, seed
     for _ in range(_EIGEN_ROUNDS):
         basis = linalg.qr(graph.step(graph.step(basis)), mode="economic", check_finite=False)[0]
     eigenvalues, rotation = np.linalg.eigh(basis.T @ graph.step(basis))
-    leading = normalize(basis @ rotation * np.maximum(eigenvalues, 0) ** 2)
+    leading = normalize(basis @ rotation * np.maximum(eigenvalues, 0) ** _EIGENVALUE_POWER)
     return _centred(normalize(diffusion.spread(leading, *_SMOOTHING)), diffusion)
 
 

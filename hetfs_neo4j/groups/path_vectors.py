@@ -53,7 +53,8 @@ def label_vectors(index: Index, label: str, paths: WeightedPaths | None) -> list
     """
     schema, nodes = index.catalog.schema, index.nodes_with((label,))
     weights: dict[MetaPath, float] = {}
-    for text, weight in auto_choice(index.catalog, label).paths.items() if paths is None else paths:
+    # The weights of `auto` favour the few nearest nodes, but classes and groups rest as much on the far-reaching paths.
+    for text, weight in paths or [(text, 1.0) for text in auto_choice(index.catalog, label).paths]:
         path = parse(text, schema)
         if path.start not in schema.companions(label):
             raise HetFSError(
