@@ -117,7 +117,7 @@ def _remote_options(verb: str) -> dict[str, Option]:
     return {option.parameter: option for option in VERB_OPTIONS[verb].values() if option.remote}
 
 
-def _with_verb_options(model: type[P]) -> type[P]:
+def with_verb_options(model: type[P]) -> type[P]:
     """Return a subclass of a model with a field added for each option of the query method named in its `verb`."""
     fields: dict[str, Any] = {}
     for parameter, option in _remote_options(model.verb).items():
@@ -152,7 +152,7 @@ def _pop_paths(options: dict[str, Any]) -> list[Any]:
     return [list(weights) if len(weights) > 1 else next(iter(weights))]
 
 
-@_with_verb_options
+@with_verb_options
 class SimilarParameters(Parameters):
     verb = "similar"
 
@@ -167,7 +167,7 @@ class SimilarParameters(Parameters):
         return Call(self.verb, [sources if len(sources) > 1 else self.node[0], *paths], options)
 
 
-@_with_verb_options
+@with_verb_options
 class SearchParameters(Parameters):
     verb = "search"
 
@@ -180,7 +180,7 @@ class SearchParameters(Parameters):
         return Call(self.verb, [self.text, *_pop_paths(options)], options)
 
 
-@_with_verb_options
+@with_verb_options
 class RecommendParameters(Parameters):
     verb = "recommend"
 
@@ -193,7 +193,7 @@ class RecommendParameters(Parameters):
         return Call(self.verb, [self.node] if self.type is None else [self.node, self.type], self.options())
 
 
-@_with_verb_options
+@with_verb_options
 class ExplainParameters(Parameters):
     verb = "explain"
 
@@ -207,7 +207,7 @@ class ExplainParameters(Parameters):
         return Call(self.verb, [self.a, self.b, *_pop_paths(options)], options)
 
 
-@_with_verb_options
+@with_verb_options
 class RelateParameters(Parameters):
     verb = "relate"
 
@@ -220,7 +220,7 @@ class RelateParameters(Parameters):
         return Call(self.verb, [self.a, self.b], self.options())
 
 
-@_with_verb_options
+@with_verb_options
 class FindParameters(Parameters):
     verb = "find"
 

@@ -15,7 +15,7 @@ from ..store.connection import retrying_for
 from ..support.deadline import Deadline, OutOfTime, for_worker_thread, timeout_error, under_deadline
 from ..support.progress import without_progress
 from ..support.shared_work import allow_outdated
-from . import handlers, parameters
+from . import group_routes, handlers, parameters
 from .parameters import BadParameter, Parameters
 from .served_graph import ServedGraph
 
@@ -92,6 +92,21 @@ ENDPOINTS = [
         _SNAPSHOT_QUERIES,
         "The paths that join any two nodes",
     ),
+    Endpoint(
+        "/api/classify",
+        group_routes.ClassifyParameters,
+        group_routes.node_table,
+        _SNAPSHOT_QUERIES,
+        "Predict a property for the nodes that lack it",
+    ),
+    Endpoint(
+        "/api/cluster",
+        group_routes.ClusterParameters,
+        group_routes.node_table,
+        _SNAPSHOT_QUERIES,
+        "Divide a label's nodes into groups",
+    ),
+    Endpoint("/api/map", group_routes.MapParameters, group_routes.label_map, _SNAPSHOT_QUERIES, "A label as a picture"),
     Endpoint("/api/find", parameters.FindParameters, handlers.find, _LOOKUPS, "Look nodes up by name"),
     Endpoint("/api/node", parameters.NodeParameters, handlers.node, _LOOKUPS, "One node, with its properties"),
     Endpoint(
