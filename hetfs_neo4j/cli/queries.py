@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option, Typer
 
+from ..errors import HetFSError
 from ..model.options import VERB_OPTIONS, with_unlike
 from ..support.text import counted, printable, quoted
 from .flags import (
@@ -153,6 +154,7 @@ def all_pairs(
     output: OutputFile = None,
     write: Annotated[str | None, Option(help="Store the results as relationships of this type instead.")] = None,
     recommend: Annotated[str | None, Option(help="Rank as recommend does, by this type or path.")] = None,
+    format: Annotated[OutputFormat | None, Option(help="How --top prints: table, csv or json.")] = None,
     verbose: Verbose = False,
 ) -> None:
     """Rank from every node, and keep each one's top k.
@@ -162,10 +164,12 @@ def all_pairs(
 
     Example: hetfs all-pairs -p MAM -k 5 -o similar.csv
     """
-    if output is None and write is None and "top" in arguments and recommend is not None and "paths" not in arguments:
+    if recommend is not None and "top" in arguments and output is None and write is None:
         with database.open_snapshot(arguments) as snapshot:
-            show_frame(snapshot.recommend_many(None, recommend, **arguments), OutputFormat.table)
+            show_frame(snapshot.recommend_many(None, recommend, **arguments), format or OutputFormat.table)
         return
+    if format is not None:
+        raise HetFSError("--format is for what --top prints. A file's format follows from its name.")
     if output and write is None:
         with database.open_snapshot(arguments) as snapshot:
             rows = snapshot.all_pairs(output=output, recommend=recommend, **arguments)
