@@ -27,6 +27,7 @@ from .link_prediction import LinkTask
 from .scorers import DatasetScorer, PlanScorer
 from .split_options import take_split_options
 from .tasks import LINK_TASKS, Task, check_task, read_trial
+from .verb_evaluation import verb_rows
 
 PathSet = list[tuple[str, float]] | None  # paths with their weights; None stands for the default paths
 ABLATIONS = ("content", "centrality", "semantics")
@@ -60,7 +61,9 @@ def evaluate(
         raise HetFSError("max_age has no meaning in an evaluation, which always reads the graph afresh. Leave it out.")
     if refused:
         raise HetFSError(f"{refused[0]} has no meaning in an evaluation, which ranks every node exactly. Leave it out.")
-    measures = names("measure", query_options.pop("measure", None)) or ("hetfs",)
+    named = names("measure", query_options.pop("measure", None))
+    verb = None if task in LINK_TASKS else task  # as a measure, it adds the rows of classify or cluster itself
+    measures = [name for name in named if name != verb] or ["hetfs"]
     auto = boolean("auto", query_options.pop("auto", None))
     per_measure = _options_per_measure(measures, query_options)
     if auto:
@@ -84,6 +87,8 @@ def evaluate(
         for name, path_text, scorer in contenders:
             rows.append({"measure": name, "paths": path_text, **test.measure(scorer)})
             advance(1)
+    if verb in named and not isinstance(test, LinkTask):
+        rows += verb_rows(test, [*path_sets, None] if auto or not path_sets else path_sets)
     return pd.DataFrame([*rows, baseline_row(test)])
 
 

@@ -14,6 +14,7 @@ from ...model.nodes import Estimate, Hit, Node
 from ...model.options import Options
 from ...model.plan import Plan, Route
 from ...model.schema import Catalog
+from ...store.format import WROTE
 from ..base import NodeWeights, Sums, score_from_sums
 from .filters import check_conditions
 from .index.arrays import Index
@@ -95,7 +96,7 @@ class MemoryEngine:
 
     def properties(self, nodes: Sequence[Node]) -> list[dict[str, Any]]:
         """Return, as text, each node's values of the properties that were copied into the snapshot."""
-        texts = {name: column.text for name, column in self.index.properties.items()}
+        texts = {name: column.text for name, column in self.index.properties.items() if not name.startswith(WROTE)}
         return [
             {name: text[node.id].as_py() for name, text in texts.items() if text[node.id].is_valid} for node in nodes
         ]
