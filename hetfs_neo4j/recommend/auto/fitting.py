@@ -15,6 +15,7 @@ from .regression import RegressionSettings
 _MAX_FOLDS = 5
 _SAMPLED_SOURCES = 300  # with hidden links, and as many without, from which the number of missing links is learnt
 _SAMPLED_RANKS = 150  # the targets of a source are sampled at so many ranks, ever further apart
+_TAIL_IMPORTANCE = 0.1  # of a target outside the shortlist, hidden or not: the top of a ranking matters most
 _MAX_HIDDEN_PER_SOURCE = 100
 _PRIOR_STRENGTH = 3.0  # the inverse variance of a weight around its starting value
 _NEWTON_STEPS = 25
@@ -128,10 +129,12 @@ def _example(source_evidence: SourceEvidence, terms: MixTerms, hidden: Array, ra
     others = np.argsort(-first_scores)[: np.count_nonzero(first_scores >= 0)]
     bounds = np.unique(np.geomspace(1, len(others) + 1, _SAMPLED_RANKS).round().astype(int)) - 1
     sampled = others[random.integers(bounds[:-1], bounds[1:])]
+    columns = np.append(hidden, sampled)
+    importance = np.where(np.isin(columns, source_evidence.shortlist), 1, _TAIL_IMPORTANCE)
     return Example(
-        terms.values(source_evidence, source_evidence.signals(np.append(hidden, sampled))).T,
-        np.append(np.zeros(len(hidden)), np.log(np.diff(bounds))),
-        np.append(np.full(len(hidden), len(hidden) ** -0.5), np.zeros(len(sampled))),
+        terms.values(source_evidence, source_evidence.signals(columns)).T,
+        np.log(importance * np.append(np.ones(len(hidden)), np.diff(bounds))),
+        importance * np.append(np.full(len(hidden), len(hidden) ** -0.5), np.zeros(len(sampled))),
     )
 
 
