@@ -65,6 +65,8 @@ def evaluate(
 
     It writes nothing. For recommend, --auto and --weighted each add a row for that option.
 
+    --measure classify and --measure cluster add rows that judge those commands' own results.
+
     Example: hetfs evaluate links ACTED_IN -p AMDM --set AMAM,AMTM
     """
     if measure:

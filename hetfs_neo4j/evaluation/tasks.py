@@ -16,6 +16,7 @@ from ..model.terms import HAS_TERM, TERM
 from ..recommend.auto.direction import directed, is_symmetric
 from ..recommend.goals import checked_target, names_a_type, possible_goals
 from ..store.connection import Connection
+from ..store.format import WROTE
 from ..store.quoting import quote
 from ..store.reading.lookup import require_property
 from ..store.reading.sources import read_times
@@ -87,7 +88,7 @@ def _read_class_trial(db: Connection, task: str, target: str, paths: Sequence[st
     Texts and relationship types that give the class away are removed, and `paths` over such types are refused.
     """
     ((label, name),) = dotted(f"The target of {task}", target, "Movie.genre")
-    data = read_dataset(db, [name])
+    data = read_dataset(db, [name, WROTE + name])
     label = match_name("label", label, data.graph.schema().labels)
     _check_label(data.graph.schema(), split.label, label, "The target names")
     require_property(db, f"(x:{quote(label)})", label, name)
