@@ -15,15 +15,11 @@ log = logging.getLogger(__name__)
 
 _FILM = "Terminator 2: Judgment Day"
 _ACTOR = "Tom Hanks"
-_HEADINGS_BY_PATH = {
-    "MAM": "by shared actors (-p MAM)",
-    "MDM": "by director (-p MDM)",
-    None: "by every relation and by plot (no path)",
-}
+_HEADINGS_BY_PATH = {"MAM": "by shared actors (-p MAM)", "MDM": "by director (-p MDM)"}
 _COMMANDS_TO_TRY = (
+    'similar "Tom Hanks" --auto --why',
     'similar "Alien" -p MAM -p MDM=0.5',
-    'similar "Tom Hanks" -p AMA --why',
-    'explain "Alien" "Aliens" --html why.html',
+    'explain "Alien" "Aliens" --auto --html why.html',
     'similar "The Matrix" -p MTM',
     'recommend ACTED_IN --given "Alien" --given "The Matrix" --why',
     'cypher "Alien" -p MAM',
@@ -46,6 +42,10 @@ def demo() -> None:
     with HetFS(connect_managed("demo")) as graph:
         log.info("%s", graph.load("demo"))
         logging.getLogger("hetfs_neo4j.search").setLevel(logging.WARNING)  # the headings name the paths
+        ranking = graph.similar(_FILM, k=5, why=True, auto=True)
+        print(f'\nFilms like "{_FILM}", along the paths that suit this data (--auto):\n')
+        show_frame(ranking, OutputFormat.table)
+        print(f"\n--auto chose {ranking.attrs['auto']['flags']}")
         for path, heading in _HEADINGS_BY_PATH.items():
             print(f'\nFilms like "{_FILM}", {heading}:\n')
             show_frame(graph.similar(_FILM, path, k=5, why=True), OutputFormat.table)

@@ -39,7 +39,9 @@ def similar(
 ) -> None:
     """Rank the nodes most like a node.
 
-    Example: hetfs similar "Alien" -p MAM -p MDM=0.5 -k 5 --why
+    --auto chooses the paths from the data, and reports them as flags that you can copy and edit.
+
+    Example: hetfs similar "Alien" --auto --why
     """
     sources = with_unlike(nodes, arguments.pop("unlike", None))
     with source.open_graph(arguments) as graph:

@@ -4,9 +4,11 @@
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
+from itertools import pairwise
 from operator import truediv
 from typing import Any
 
@@ -113,9 +115,12 @@ def mirrored(label: str, outward: tuple[Step, ...]) -> MetaPath:
     return MetaPath(label, (*outward, *back[::-1]))
 
 
+_disjoint_steps = lru_cache(maxsize=1024)(Schema.disjoint_steps)
+
+
 def _steps_by_size(schema: Schema, relations: Mapping[str, Relation], here: Labels) -> list[Step]:
     """Return the steps from the labels `here` over relations whose contribution is above 0, most nodes first."""
-    steps = [step for step in schema.disjoint_steps(here) if relations[step.type].mu > 0]
+    steps = [step for step in _disjoint_steps(schema, here) if relations[step.type].mu > 0]
     return sorted(steps, key=lambda step: -relations[step.type].nodes)
 
 
@@ -125,20 +130,30 @@ def fallback_choices(schema: Schema, label: str) -> tuple[AutoChoice, ...]:
     Each has a single path whose steps list alternative types and labels. Those of even length are normalised.
     """
     # The labels at which a walk from `label` can be after each number of steps. Walks back to it pass the same ones.
-    reached = [{label}]
+    reached = [frozenset({label})]
     for _ in range(MAX_STEPS - 1):
-        reached.append({step.labels[0] for here in reached[-1] for step in schema.steps_from(here)})
+        reached.append(frozenset().union(*_labels_by_type(schema, reached[-1]).values()))
     choices = []
     for length in range(1, MAX_STEPS + 1):
-        inner = [reached[at] & reached[length - at] for at in range(1, length)]
-        stops = [{label}, *inner, {label}]
-        steps = tuple(_widest_step(schema, stops[at], stops[at + 1]) for at in range(length))
+        stops = [reached[0], *(reached[at] & reached[length - at] for at in range(1, length)), reached[0]]
+        steps = tuple(_widest_step(schema, here, there) for here, there in pairwise(stops))
         if all(step.types for step in steps):
             choices.append(AutoChoice({str(MetaPath(label, steps)): 1.0}, {} if length % 2 else OPTIONS))
     return tuple(choices)
 
 
-def _widest_step(schema: Schema, here: set[str], there: set[str]) -> Step:
+def _widest_step(schema: Schema, here: frozenset[str], there: frozenset[str]) -> Step:
     """Return the step over every relationship type that joins one of the labels `here` to one of those `there`."""
-    types = {step.type for label in here for step in schema.steps_from(label) if step.labels[0] in there}
+    types = [kind for kind, labels in _labels_by_type(schema, here).items() if not there.isdisjoint(labels)]
     return Step(tuple(sorted(types)), "either", tuple(sorted(there)))
+
+
+@lru_cache(maxsize=1024)
+def _labels_by_type(schema: Schema, here: frozenset[str]) -> dict[str, set[str]]:
+    """Return, for each relationship type that the labels `here` have, the labels at its other end."""
+    labels: dict[str, set[str]] = defaultdict(set)
+    for starts, kind, ends in schema.links:
+        for near, far in ((starts, ends), (ends, starts)):
+            if not here.isdisjoint(near):
+                labels[kind].update(far)
+    return labels

@@ -1,10 +1,12 @@
 """Planning a query with the paths that `auto` chose, and telling the user what they are."""
 
+import logging
 import shlex
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
+from weakref import WeakSet
 
 from ..errors import HetFSError
 from ..model.auto import auto_choice
@@ -14,8 +16,12 @@ from ..model.options import PATHS, FormulaOptions, MethodOptions, Options, decla
 from ..model.parser import parse, shortest_spelling
 from ..model.plan import Plan, plan_routes
 from ..model.schema import Catalog
+from ..support.text import printable
+
+log = logging.getLogger(__name__)
 
 _SCORE_OPTIONS = {name: option for name, option in declared(FormulaOptions, MethodOptions).items() if option.in_plan}
+_warned_of_fallback: WeakSet[Catalog] = WeakSet()
 
 
 def check_auto(has_paths: bool, has_profile: bool, options: Options) -> None:
@@ -57,6 +63,19 @@ def _plan_choice(catalog: Catalog, label: str, choice: AutoChoice, options: Opti
     chosen = {name: value for name, value in choice.options.items() if name in _SCORE_OPTIONS and name not in closed}
     paths = {parse(text, catalog.schema): weight for text, weight in choice.paths.items()}
     return replace(plan_routes(catalog, label, paths, replace(options, depth=1, **chosen)), auto=True)
+
+
+def log_fallback(catalog: Catalog, first_plan: Plan, sources: str) -> None:
+    """Tell the user that a query's first plan reached no node from the `sources`, so that other paths answer it.
+
+    A user who did not ask for `auto` gets a warning, but only once per graph, or a loop would fill the log.
+    """
+    if first_plan.auto:
+        log.info("%s", printable(f"The usual paths of auto find nothing for {sources}, so it went on to others."))
+        return
+    level = logging.INFO if catalog in _warned_of_fallback else logging.WARNING
+    _warned_of_fallback.add(catalog)
+    log.log(level, "%s", printable(f"The path-free score finds nothing for {sources}, so the search went on to auto."))
 
 
 def auto_report(catalog: Catalog, plan: Plan) -> dict[str, Any] | None:

@@ -1,6 +1,5 @@
 """Ranking from many sources by a list of plans, of which each source gets the first that reaches another node."""
 
-import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
@@ -12,11 +11,8 @@ from ..engines.memory.parallel import Job, PlanJob, Started
 from ..engines.memory.runner import RankingBlock, Runner
 from ..model.plan import Plan
 from ..model.schema import Catalog
-from ..support.text import printable
-from .auto import auto_report
-from .question import Question, unfiltered
-
-log = logging.getLogger(__name__)
+from .auto import log_fallback
+from .question import Question, log_query, unfiltered
 
 
 def similarity_job(catalog: Catalog, question: Question, plan: Plan) -> Job:
@@ -50,8 +46,8 @@ class FallbackJob:
         @cache
         def log_use(number: int) -> None:
             """Tell the user, once, that some sources are ranked by the fallback plan with this number."""
-            if report := auto_report(runner.index.catalog, self.plans[number]):
-                log.info("%s", printable(f"Sources with no result so far go on to what auto chose: {report['flags']}"))
+            log_fallback(runner.index.catalog, self.plans[number - 1], "some sources")
+            log_query(runner.index.catalog, self.plans[number])
 
         def rank(sources: Array, number: int = 0) -> RankingBlock:
             """Rank the sources by the plan with this number, and those that it leads nowhere from by later plans."""

@@ -18,7 +18,7 @@ from ..model.plan import Plan, Route, plan_free, plan_paths
 from ..model.profiles import Profile
 from ..model.schema import Catalog, Schema
 from ..support.text import counted, listed, printable, quoted
-from .auto import auto_plans, auto_report, check_auto, first_auto_plan
+from .auto import auto_plans, auto_report, check_auto, first_auto_plan, log_fallback
 from .node_lookup import as_nonempty_list, describe_node, resolve, resolve_all
 from .sources import Sources
 
@@ -99,10 +99,7 @@ class Question:
             return plan
         for fallback in chain([first], fallbacks):
             if _reaches_any(engine, liked, fallback):
-                tried = "auto's usual paths find" if self.auto else "The path-free score finds"
-                names = listed((quoted(node.name) for node in liked), 5)
-                went_on = "it went on to others" if self.auto else "the search went on to auto"
-                log.info("%s", printable(f"{tried} nothing for {names}, so {went_on}."))
+                log_fallback(engine.catalog, plan, listed((quoted(node.name) for node in liked), 5))
                 excluded = plan.excluded if fallback.start == plan.start else self.excluded(engine, fallback.ends)
                 return replace(fallback, source_weights=plan.source_weights, excluded=excluded)
         return plan

@@ -50,15 +50,15 @@ class SimilarVerbs(Queryable):
                 as `{"Alien": 1, "Avatar": -0.5}` ranks by the weighted sum over the sum of the positive weights, so a
                 negative weight means "unlike this". Sources are never among the results.
             paths: One meta-path such as "MAM", a list of them, or a mapping of them to weights. By default every
-                relation of the source's label counts.
+                relation of the source's label counts, and where that finds nothing, `auto` chooses.
             k: The most rows to return.
             why: Add a column that names what each result has in common with the source.
-            **options: Filters such as `where="year>=2000"` and `exclude=`, and terms of the score such as
-                `normalize=True`. docs/reference/python.md lists them all.
+            **options: `auto=True`, which chooses the paths from the data; filters such as `where="year>=2000"`; and
+                terms of the score such as `normalize=True`. docs/reference/python.md lists them all.
 
         Returns:
             A DataFrame of rank, label, key, name and score, best first. Only scores above 0 are ranked, so it may
-            have fewer than `k` rows.
+            have fewer than `k` rows. If `auto` chose the paths, `attrs["auto"]` has its `paths`, `options` and `flags`.
 
         Example:
             >>> graph.similar("Alien", "MAM", k=2, why=True)[["name", "score", "why"]]

@@ -19,7 +19,7 @@ from ...errors import HetFSError, warn
 from ...model.checks import whole_number
 from ...model.plan import Plan
 from ...support.deadline import run_with_deadline, wait_for_result
-from ...support.text import quoted
+from ...support.text import missing_extra, quoted
 from .index.arrays import Index
 from .kernels.layout import Array
 from .runner import RankingBlock, Runner, stop
@@ -108,7 +108,7 @@ def on_cluster(index: Index, sources: Array, job: Job, address: str) -> Iterator
     try:
         from distributed import Client, KilledWorker, WorkerPlugin
     except ImportError:
-        raise HetFSError('A scheduler needs Dask. Install this package with its "dask" extra.') from None
+        raise HetFSError(missing_extra("A scheduler needs Dask", "dask")) from None
 
     class RankingPlugin(WorkerPlugin):
         """Keeps the started job on a worker. Unlike scattered data, a plugin also reaches workers that join later."""

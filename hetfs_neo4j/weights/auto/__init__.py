@@ -1,7 +1,10 @@
 """Chooses each label's meta-paths, path weights and options for `auto`. docs/internals/auto.md has the method."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+
+import numpy as np
 
 from ...model.arrays import GraphArrays, Weights
 from ...model.auto import choice_from_schema, fallback_choices, first_steps
@@ -11,19 +14,29 @@ from .chooser import PathChooser
 from .matrices import StepMatrices
 
 __all__ = ["choose_paths", "current_choices"]
+_MAX_MEASURED_LABELS = 30
 _GROWTH = 1.25  # the factor by which the number of edges may grow or shrink before the paths are chosen again
 
 
 def choose_paths(graph: GraphArrays, weights: Weights, labels: Iterable[str] | None = None) -> dict[str, AutoChoice]:
-    """Return the paths, path weights and options of `auto` for some labels of a graph, by default all."""
+    """Return the paths, path weights and options of `auto` for some labels of a graph, by default all.
+
+    The labels with most nodes are measured. The others, and any whose sample reaches nothing, get the schema's choice.
+    """
     schema, edges = graph.schema(), _edge_count(weights)
     matrices = StepMatrices(graph, weights)
+    labels = schema.user_labels if labels is None else list(labels)
+    linked = [label for label in labels if first_steps(schema, weights.figures, label)]
+    measured = schema.narrowest_first(linked)[-_MAX_MEASURED_LABELS:]
     choices = {}
-    for label in schema.user_labels if labels is None else labels:
+    for label in labels:
         choice = AutoChoice({})
-        if first_steps(schema, weights.figures, label):
-            choice = PathChooser(schema, weights.figures, matrices, label).choose()
-        if not choice.paths:  # the sample reached nothing, but other nodes may
+        if label in measured:
+            with np.errstate(
+                all="ignore"
+            ):  # an extreme contribution may overflow, which gives a weight that is unusable
+                choice = PathChooser(schema, weights.figures, matrices, label).choose()
+        if not choice.paths or not all(0 < weight < math.inf for weight in choice.paths.values()):
             choice = choice_from_schema(schema, weights.figures, label)
         choices[label] = replace(choice, fallbacks=fallback_choices(schema, label), edges=edges)
     return choices

@@ -9,16 +9,22 @@ from scipy import sparse
 
 from ...model.auto import EDGES_PER_QUERY, FILL_IN_WEIGHT, MAX_PATHS, OPTIONS, first_steps, mirrored, next_steps
 from ...model.auto_choice import AutoChoice
+from ...model.metapath import Step
 from ...model.options import Options
 from ...model.schema import Relation, Schema
 from .matrices import StepMatrices
 from .sample import Factors, LabelSample, MeasuredPath, Outward, query_cost, walk_count
 
+_SAMPLED_SCORES = 3_000_000  # the most that one path should give from all sampled nodes together
+_LEAST_SAMPLE, _MOST_SAMPLE = 20, 100
 _MAX_OUTWARD = 3  # steps from the start of a path to its middle
 _MAX_TRIED = 8  # paths of each length above two steps
 _LEAST_WEIGHT = 0.1  # as a share of the highest; a lighter path is kept only if it fills places
 _LEAST_GAIN = 0.02  # in the share of places that are filled
 _NEARLY_FULL = 0.9
+_NEARLY_COMPLETE = 0.95
+_HALF_FULL = 0.5
+_SLOW_COST = 4 * EDGES_PER_QUERY  # a two-step path that reads more edges is taken only if it is needed
 _FREQUENT = 0.25  # the share of rankings from which on one recurring result is a fault
 _FEW_NODES = 50  # among fewer, results recur in any case
 _MOSTLY_OBSCURE = 0.5
@@ -47,13 +53,12 @@ class PathChooser:
     """Chooses the paths for one label. It starts with those of two steps, and goes further where they fall short."""
 
     def __init__(self, schema: Schema, relations: Mapping[str, Relation], matrices: StepMatrices, label: str) -> None:
-        """Draw a sample of the nodes of a label that has relationships, the smaller the more edges a query reads."""
+        """Draw a sample of the nodes of a label that has relationships, the smaller the more nodes it has."""
         self._schema, self._relations, self._matrices, self._label = schema, relations, matrices, label
-        self._first_steps = first_steps(schema, relations, label)
+        self._first_costs = {step: self._cost((step,)) for step in first_steps(schema, relations, label)}
         self._max_walks = max(2_000_000, 10 * sum(relation.edges for relation in relations.values()))
-        cost = EDGES_PER_QUERY + sum(self._cost((step,)) for step in self._first_steps)
-        size = int(np.clip(6_000_000 / cost, 16, 100))
-        edges = [matrices.edges((label,), step) for step in self._first_steps]
+        size = int(np.clip(_SAMPLED_SCORES / matrices.size((label,)), _LEAST_SAMPLE, _MOST_SAMPLE))
+        edges = [matrices.edges((label,), step) for step in self._first_costs]
         degrees = np.bincount(np.concatenate([each.rows for each in edges]), minlength=matrices.size((label,)))
         weights = np.concatenate([each.weights for each in edges])
         # Where a few weights dwarf the rest, as play counts do, a cosine would compare those few edges alone.
@@ -64,10 +69,10 @@ class PathChooser:
 
     def choose(self) -> AutoChoice:
         """Return the chosen paths, heaviest first and with a weight of 1 for that one, and the options."""
-        tried = [self._try((step,), 1.0) for step in self._first_steps]
-        self._chosen = [candidate for candidate in tried if candidate.path.best_score]
-        for length in range(2, _MAX_OUTWARD + 1):
-            tried = self._go_further(tried, only_past_dead_ends=length > 2 and self._filled() >= _NEARLY_FULL)
+        self._choose_from([step for step, cost in self._first_costs.items() if cost <= _SLOW_COST])
+        slow_steps = [step for step, cost in self._first_costs.items() if cost > _SLOW_COST]
+        if slow_steps and self._filled() < _HALF_FULL:
+            self._choose_from([min(slow_steps, key=self._first_costs.__getitem__)])
         self._drop_light_paths()
         if not self._chosen:
             return AutoChoice({})
@@ -82,6 +87,13 @@ class PathChooser:
         defaults = Options()
         options = OPTIONS | factors._asdict()
         return AutoChoice(paths, {name: value for name, value in options.items() if value != getattr(defaults, name)})
+
+    def _choose_from(self, steps: list[Step]) -> None:
+        """Choose the two-step paths over some first steps that give any result, and the longer ones that are needed."""
+        tried = [self._try((step,), 1.0) for step in steps]
+        self._chosen += [candidate for candidate in tried if candidate.path.best_score]
+        for length in range(2, _MAX_OUTWARD + 1):
+            tried = self._go_further(tried, only_past_dead_ends=length > 2 and self._filled() >= _NEARLY_FULL)
 
     def _go_further(self, shorter: list[_Candidate], *, only_past_dead_ends: bool) -> list[_Candidate]:
         """Try paths that go one step further out than the `shorter` ones, choose some, and return all those tried.
@@ -98,7 +110,7 @@ class PathChooser:
             return past_dead_ends
         scores = self._scores(self._chosen)
         completeness = self._sample.completeness(scores)
-        if completeness > 1 - _LEAST_GAIN:
+        if completeness >= _NEARLY_COMPLETE:
             return past_dead_ends
         fill_ins = self._try_longer([each for each in shorter if not each.path.is_dead_end], self._spare_cost())
         gains = [
@@ -177,22 +189,21 @@ class PathChooser:
         The usual options stay unless they have a fault, and others have much less.
         """
         best = self._usual, [each.weight for each in self._chosen]
-        least_fault = self._fault(self._scores(self._chosen))
-        if least_fault < 1:
-            return best
-        for factors in (
-            self._usual._replace(weighted=not self._usual.weighted),
-            self._usual._replace(structure=1.0),
-            self._usual._replace(normalize=False, structure=0.5),
-        ):
+        scores = self._scores(self._chosen)
+        least_fault, variants = self._fault(scores), []
+        if self._sample.recurrence(scores) >= _FREQUENT:
+            variants += [self._usual._replace(weighted=not self._usual.weighted), self._usual._replace(structure=1.0)]
+        if self._sample.obscurity(scores) >= _MOSTLY_OBSCURE:
+            variants.append(self._usual._replace(normalize=False, structure=0.5))
+        for factors in variants:
             paths = [self._sample.measure(each.path.outward, factors) for each in self._chosen]
             if not all(path.best_score for path in paths):
                 continue
             # Each path's best results keep their size, which without normalising differs widely from path to path.
             pairs = zip(self._chosen, paths, strict=True)
             weights = [each.weight * each.path.best_score / path.best_score for each, path in pairs]
-            scores = (weight * path.scores for weight, path in zip(weights, paths, strict=True))
-            fault = self._fault(sum(scores, self._sample.no_scores()))
+            parts = (weight * path.scores for weight, path in zip(weights, paths, strict=True))
+            fault = self._fault(sum(parts, self._sample.no_scores()))
             if fault < _MUCH_LESS * least_fault:
                 best, least_fault = (factors, weights), fault
         return best

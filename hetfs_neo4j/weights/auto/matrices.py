@@ -34,6 +34,8 @@ class StepMatrices:
             np.arange(len(graph)) - (np.cumsum(self._set_sizes) - self._set_sizes)[graph.label_set[order]]
         )
         self._edges: dict[tuple[Labels, Step], _StepEdges] = {}
+        self._matrices: dict[tuple[Labels, Step, float, bool], sparse.csr_array] = {}
+        self._sizes: dict[Labels, Ints] = {}
 
     def size(self, labels: Labels) -> int:
         """Return the number of nodes that have any of the labels."""
@@ -45,16 +47,18 @@ class StepMatrices:
         nodes = np.flatnonzero(numbers >= 0)
         return np.nan_to_num(self._weights.centrality[nodes[np.argsort(numbers[nodes])]])
 
-    def matrix(self, here: Labels, step: Step, structure: float = 0.0, *, weighted: bool = False) -> sparse.csr_array:
+    def matrix(self, here: Labels, step: Step, structure: float, *, weighted: bool) -> sparse.csr_array:
         """Return the matrix of a step from the labels `here`, with the factors that the score has on the way out.
 
         An entry is the edge's weight if `weighted`, over the degree of the node reached to the power `structure`.
         """
-        edges = self.edges(here, step)
-        values = edges.scales * edges.degrees.astype(float) ** -structure
-        if weighted:
-            values *= edges.weights
-        return sparse.csr_array((values, (edges.rows, edges.columns)), (self.size(here), self.size(step.labels)))
+        key = here, step, structure, weighted
+        if key not in self._matrices:
+            edges = self.edges(here, step)
+            values = edges.scales * edges.degrees.astype(float) ** -structure * (edges.weights if weighted else 1.0)
+            shape = self.size(here), self.size(step.labels)
+            self._matrices[key] = sparse.csr_array((values, (edges.rows, edges.columns)), shape)
+        return self._matrices[key]
 
     def edges(self, here: Labels, step: Step) -> _StepEdges:
         """Return the relationships that a step follows from the nodes with the labels `here`."""
@@ -74,8 +78,9 @@ class StepMatrices:
         scales = math.sqrt(self._weights.figures[kind].mu) * self._weights.content[far]
         if step.direction == "either":  # a pair that is stored both ways is one edge
             scales[relation.mutual[fits]] /= 2
-        degrees = relation.degree[np.searchsorted(relation.nodes, far)]
-        return _StepEdges(rows[fits], columns[fits], relation.weight[fits], scales, degrees)
+        degrees = np.zeros(len(self._graph), np.int32)
+        degrees[relation.nodes] = relation.degree
+        return _StepEdges(rows[fits], columns[fits], relation.weight[fits], scales, degrees[far])
 
     def _numbers(self, labels: Labels, nodes: Ints) -> Ints:
         """Return each node's number among the nodes that have any of the labels, or -1 if it has none of them."""
@@ -86,6 +91,7 @@ class StepMatrices:
 
     def _sizes_with(self, labels: Labels) -> Ints:
         """Return the number of nodes of each combination of labels that has any of `labels`, and 0 for the others."""
-        return np.where(
-            [not set(labels).isdisjoint(label_set) for label_set in self._graph.label_sets], self._set_sizes, 0
-        )
+        if labels not in self._sizes:
+            has_label = [not set(labels).isdisjoint(label_set) for label_set in self._graph.label_sets]
+            self._sizes[labels] = np.where(has_label, self._set_sizes, 0)
+        return self._sizes[labels]

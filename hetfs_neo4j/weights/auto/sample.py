@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import reduce
+from itertools import pairwise
 from operator import matmul
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ...model.arrays import Flags, Floats, Ints
+from ...model.arrays import Floats, Ints
 from ...model.metapath import Step
 from ...model.options import Options
 from ...model.schema import Labels
@@ -61,10 +62,11 @@ class LabelSample:
             self._matrices.matrix(here, step, factors.structure, weighted=factors.weighted)
             for here, step in _with_origins(self._label, outward)
         )
-        vectors = reduce(matmul, steps)
-        lengths = np.sqrt(vectors.power(2).sum(axis=1))
+        vectors = reduce(matmul, steps) if len(outward) > 1 else next(steps).copy()
+        rows = np.repeat(np.arange(self._node_count), np.diff(vectors.indptr))
+        lengths = np.sqrt(np.bincount(rows, np.square(vectors.data), self._node_count))
         if factors.normalize:
-            vectors.data /= np.repeat(np.where(lengths > 0, lengths, 1), np.diff(vectors.indptr))
+            vectors.data /= np.where(lengths > 0, lengths, 1)[rows]
         else:
             vectors.data *= Options().decay ** (len(outward) / 2)
         scores = (vectors @ vectors[self._sources].T).T.tocsr()
@@ -73,7 +75,7 @@ class LabelSample:
 
         linked = np.count_nonzero(lengths)
         total = np.square(np.bincount(vectors.indices, vectors.data)).sum() - linked  # of all scores of two nodes
-        best = scores.max(axis=1).data
+        best = np.maximum.reduceat(scores.data, scores.indptr[:-1][np.diff(scores.indptr) > 0])
         is_dead_end = len(best) <= 0.1 * int(np.count_nonzero(lengths[self._sources]))
         mean_score = total / max(1, linked * (self._node_count - 1))
         coverage = linked / self._node_count
@@ -90,13 +92,13 @@ class LabelSample:
 
     def completeness(self, scores: sparse.csr_array) -> float:
         """Return the share of the places in the top ten that are filled, where a result in a large tie counts half."""
-        untied = np.minimum(_clear_best(scores, _TIE)[1].sum(axis=1), TOP)
+        untied = np.minimum(list(map(len, _clear_best(scores, _TIE))), TOP)
         return (self.filled(scores) + float(untied.mean()) / max(1, min(TOP, self._node_count - 1))) / 2
 
     def recurrence(self, scores: sparse.csr_array) -> float:
         """Return the share of the sampled nodes that have the commonest result among their best five."""
-        nodes, is_clear = _clear_best(scores, TOP // 2)
-        return float(np.bincount(nodes[is_clear], minlength=1).max() / len(self._sources))
+        nodes = np.concatenate(_clear_best(scores, TOP // 2))
+        return float(np.bincount(nodes, minlength=1).max() / len(self._sources))
 
     def obscurity(self, scores: sparse.csr_array) -> float:
         """Return the share of results that have under a tenth of their source's edges.
@@ -104,9 +106,9 @@ class LabelSample:
         It looks at the best five results of the fifth of the sample that has most edges.
         """
         rows = np.argsort(self._degrees[self._sources], kind="stable")[-max(1, len(self._sources) // 5) :]
-        nodes, is_clear = _clear_best(scores[rows], TOP // 2)
-        is_obscure = 10 * self._degrees[nodes] < self._degrees[self._sources[rows], np.newaxis]
-        return float((is_obscure & is_clear).sum() / max(1, is_clear.sum()))
+        pairs = zip(self._sources[rows], _clear_best(scores[rows], TOP // 2), strict=True)
+        is_obscure = np.concatenate([10 * self._degrees[nodes] < self._degrees[source] for source, nodes in pairs])
+        return float(is_obscure.mean()) if len(is_obscure) else 0.0
 
 
 def query_cost(matrices: StepMatrices, label: str, outward: Outward) -> float:
@@ -142,15 +144,12 @@ def _with_origins(start: Labels, outward: Outward) -> list[tuple[Labels, Step]]:
     return list(zip([start, *(step.labels for step in outward)], outward, strict=False))
 
 
-def _clear_best(scores: sparse.csr_array, count: int) -> tuple[Ints, Flags]:
-    """Return the columns of each row's `count` highest scores, and flag those above all the row's other scores.
-
-    Which of the others are returned is arbitrary, since they are tied or 0.
-    """
-    lengths = np.diff(scores.indptr)
-    is_used = np.arange(max(count + 1, lengths.max())) < lengths[:, np.newaxis]
-    nodes, values = np.zeros(is_used.shape, scores.indices.dtype), np.zeros(is_used.shape)
-    nodes[is_used], values[is_used] = scores.indices, scores.data
-    places = np.argpartition(-values, count, axis=1)[:, : count + 1]
-    best = np.take_along_axis(values, places, 1)
-    return np.take_along_axis(nodes, places[:, :count], 1), best[:, :count] > best[:, count:] * (1 + 1e-9)
+def _clear_best(scores: sparse.csr_array, count: int) -> list[Ints]:
+    """Return, for each row, the columns of its `count` highest scores, without any that tie with a lower-ranked one."""
+    best = []
+    for start, stop in pairwise(scores.indptr.tolist()):
+        nodes, values = scores.indices[start:stop], scores.data[start:stop]
+        if len(nodes) > count:
+            nodes = nodes[values > np.partition(values, -count - 1)[-count - 1] * (1 + 1e-9)]
+        best.append(nodes)
+    return best
