@@ -95,15 +95,15 @@ def prepare(db: Connection, given: Settings, *, reset: bool = False) -> PrepareS
     settings = (Settings() if reset else meta.settings).merged(given)
     settings.warn_of_unused(given)
     naming = infer_naming(db, meta, settings, counts)
+    reader = VectorReader(db, settings, naming)
     graph = read_sources(db, settings, counts, naming)
     if not len(graph) and meta.state is None:
         raise HetFSError("This database is empty, so there is nothing to prepare. Load some data first.")
     add_times(db, graph, given.times, given.times)  # only to check them: snapshots read the times themselves
     namesakes = pop_namesakes(graph, naming)
-    reader = VectorReader(db, settings, naming)
     graph = with_neighbours(graph, reader.read(graph, partial(_store_vectors, writer)))
     settings = reader.settings
-    stored_neighbours = read_neighbours(db, graph, settings.vector_sources)
+    stored_neighbours = read_neighbours(db, graph, meta.settings.vector_sources)
     content, weights = add_terms_and_weigh(graph, settings, meta)
     graph = content.graph
 
