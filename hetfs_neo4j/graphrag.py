@@ -14,12 +14,13 @@ from .search.by_text.indexes import search_indexes
 from .search.by_text.ranking import rank_by_text
 from .search.by_text.request import QueryEmbedder, SearchRequest
 from .support.deadline import time_limit
+from .support.text import missing_extra
 
 try:
     from neo4j_graphrag.retrievers.base import Retriever
     from neo4j_graphrag.types import RawSearchResult, RetrieverResultItem
 except ImportError:
-    raise ImportError('HetFSRetriever needs an extra. Install it with: pip install "hetfs-neo4j[graphrag]"') from None
+    raise ImportError(missing_extra("HetFSRetriever needs neo4j-graphrag", "graphrag")) from None
 
 __all__ = ["HetFSRetriever"]
 

@@ -6,6 +6,7 @@ from typer import Typer
 
 from ..errors import HetFSError
 from ..model.checks import seconds
+from ..support.text import missing_extra
 from .flags import DatabaseFlags, with_flag_groups
 from .serve import RequestTimeout, ServedSnapshot, ServingEngine, SnapshotAge, open_served_graph
 
@@ -26,7 +27,7 @@ def mcp(
     It only reads. The assistant starts it, and talks to it on stdin and stdout. Example: hetfs mcp --database demo
     """
     if find_spec("mcp") is None or find_spec("mcp.server.mcpserver") is None:  # the second is new in version 2
-        raise HetFSError('The MCP server needs an extra. Install it with: pip install "hetfs-neo4j[mcp]"')
+        raise HetFSError(missing_extra("The MCP server needs version 2 of the library mcp", "mcp"))
     from ..web.mcp_server import serve_on_stdio
 
     seconds("--timeout", timeout)

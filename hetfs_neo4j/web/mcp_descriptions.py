@@ -24,6 +24,12 @@ TOOL_DESCRIPTIONS = {
         "the key to the other tools. To look for a topic, use search."
     ),
     "node": "Read one node's properties, such as the text of a result of search.",
+    "search": (
+        "Rank the nodes that fit a question or a topic in plain words, by their text and by their links to other "
+        "matches. `label` ranks another label than the one that holds the text: with papers, label Author finds the "
+        "experts on a topic. A `path` is rarely needed; it starts at the label with the text, as Paper-Author does. "
+        "Set `why` for the evidence, and read a result's text with node."
+    ),
     "similar": (
         "Rank the nodes that are most like one or more nodes. Choose `path` by what the user means by alike, and set "
         "`auto` if they do not say. Results have the label at which the paths end. Set `why` to learn what each has "

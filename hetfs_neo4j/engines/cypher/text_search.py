@@ -21,6 +21,7 @@ from .compiler import where_predicates
 from .walks import Values, call, pattern
 
 Scores = dict[str, float]  # by element id
+WordClauses = Mapping[str, str]  # a Lucene query for each word of a question
 _SAMPLED_NODES = 50
 _FILTERED_CANDIDATES = 10  # a vector index cannot filter, so it is asked for this many times the nodes that are needed
 
@@ -67,17 +68,16 @@ class WalkResult(NamedTuple):
 
 def query_indexes(
     db: Connection,
-    by_words: Sequence[TextSource],
-    lucene_query: str,
+    by_words: Sequence[tuple[TextSource, WordClauses]],
     by_meaning: Sequence[tuple[TextSource, Sequence[float]]],
     limit: int,
 ) -> tuple[list[Scores], list[Scores]]:
-    """Return the `limit` best nodes of each source by their words, and of each (source, vector) pair by meaning.
+    """Return the `limit` best nodes of each source, for the words or the vector that it is paired with.
 
     The scores are BM25 for words, and the cosine for meaning.
     """
     values = Values()
-    lookups = [_match_words(source, number, lucene_query, values) for number, source in enumerate(by_words)]
+    lookups = [_match_words(*pair, number, values) for number, pair in enumerate(by_words)]
     lookups += [_match_vector(*pair, number, limit, values) for number, pair in enumerate(by_meaning)]
     results = _read_scores(db, lookups, limit, values)
     meaning_results = results[len(by_words) :]
@@ -100,9 +100,12 @@ def _read_scores(db: Connection, lookups: Sequence[list[str]], limit: int, value
     return [dict(zip(nodes, scores, strict=True)) for nodes, scores in row.values()]
 
 
-def _match_words(source: TextSource, number: int, lucene_query: str, values: Values) -> list[str]:
-    """Return the clauses that yield a source's nodes that fit a Lucene query, as `node` and `score`, best first."""
-    index, query = values(f"fulltext{number}", source.indexes.fulltext), values("words", lucene_query)
+def _match_words(source: TextSource, clauses: WordClauses, number: int, values: Values) -> list[str]:
+    """Return the clauses that yield a source's nodes that have any of some words, as `node` and `score`, best first."""
+    index, query = (
+        values(f"fulltext{number}", source.indexes.fulltext),
+        values(f"words{number}", " ".join(clauses.values())),
+    )
     return [f"CALL db.index.fulltext.queryNodes({index}, {query}) YIELD node, score WHERE {_accepts(source, values)}"]
 
 
@@ -136,19 +139,18 @@ def _accepts(source: TextSource, values: Values) -> str:
 
 
 def words_in_nodes(
-    db: Connection, sources: Sequence[TextSource], words: Mapping[str, str], ids: Sequence[str]
+    db: Connection, by_words: Sequence[tuple[TextSource, WordClauses]], ids: Sequence[str]
 ) -> dict[str, list[str]]:
     """Return, by element id, the words that the full-text indexes find in each of some nodes, the weightiest first.
 
-    `words` maps each word to its Lucene query. A node that has none of them is left out.
+    `by_words` pairs each source with the words to look for in it. A node that has none of them is left out.
     """
     rows = db.read(
-        """UNWIND $indexes AS index UNWIND keys($words) AS word
-        CALL db.index.fulltext.queryNodes(index, $words[word]) YIELD node, score WHERE elementId(node) IN $ids
+        """UNWIND $lookups AS lookup WITH lookup[0] AS index, lookup[1] AS word, lookup[2] AS clause
+        CALL db.index.fulltext.queryNodes(index, clause) YIELD node, score WHERE elementId(node) IN $ids
         WITH node, word ORDER BY score DESC, word
         RETURN elementId(node) AS id, collect(DISTINCT word) AS words""",
-        indexes=sorted({str(source.indexes.fulltext) for source in sources}),
-        words=words,
+        lookups=[[source.indexes.fulltext, *item] for source, clauses in by_words for item in clauses.items()],
         ids=ids,
     )
     return {row["id"]: row["words"] for row in rows}

@@ -1,6 +1,9 @@
 """Looks up a database's search indexes, and says which command to run if it lacks them."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
+from statistics import fmean
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -28,12 +31,23 @@ def search_indexes(db: Connection, catalog: Catalog, *, refresh: bool = False) -
     _cache.pop(catalog, None)
     assert catalog.settings is not None
     stored = read_search_indexes(db, catalog.settings)
-    by_label = {label: indexes for label, indexes in stored.items() if label in catalog.schema.labels}
+    by_label = {
+        label: _shortest_text_first(db, label, each) for label, each in stored.items() if label in catalog.schema.labels
+    }
     if not by_label:
         raise HetFSError(_how_to_name_text(db, catalog))
     if all((each.fulltext or not each.texts) and (each.vector or not each.vectors) for each in by_label.values()):
         _cache[catalog] = by_label
     return by_label
+
+
+def _shortest_text_first(db: Connection, label: str, indexes: SearchIndexes) -> SearchIndexes:
+    """Return a label's indexes with its text properties ordered by length, so that a title precedes an abstract."""
+    if len(indexes.texts) < 2:
+        return indexes
+    sample = sample_properties(db, label)
+    lengths = {name: fmean(len(str(value)) for value in sample[name]) for name in indexes.texts if name in sample}
+    return replace(indexes, texts=tuple(sorted(indexes.texts, key=lambda name: lengths.get(name, math.inf))))
 
 
 def require_fulltext(sources: Sequence[TextSource]) -> None:

@@ -1,10 +1,10 @@
 """Finds the nodes whose words or meaning fit a question, and gives each one score from 0 to 1."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from operator import itemgetter
 
-from ...engines.cypher.text_search import Scores, TextSource, query_indexes
+from ...engines.cypher.text_search import Scores, TextSource, WordClauses, query_indexes
 from ...store.connection import Connection
 
 
@@ -29,20 +29,19 @@ class TextMatches:
 
 def find_matches(
     db: Connection,
-    by_words: Sequence[TextSource],
-    clauses: Mapping[str, str],
+    by_words: Sequence[tuple[TextSource, WordClauses]],
     by_meaning: Sequence[tuple[TextSource, Sequence[float]]],
     limit: int,
 ) -> TextMatches:
     """Ask the indexes for their `limit` best nodes each, and combine their scores.
 
-    `clauses` holds the Lucene clause of each word, and `by_meaning` pairs sources with the question's vector. The
-    scores by words and by meaning are each divided by their maximum, and added. A node that only one list has gets the
-    other's lowest score if that list was cut off, and otherwise 0.
+    `by_words` and `by_meaning` pair sources with the question's words and with its vector. The scores by words and by
+    meaning are each divided by their maximum, and added. A node that only one list has gets the other's lowest score
+    if that list was cut off, and otherwise 0.
     """
     if not by_words and not by_meaning:
         return TextMatches({}, 0.0, {}, {}, set())
-    word_lists, meaning_lists = query_indexes(db, by_words, " ".join(clauses.values()), by_meaning, limit)
+    word_lists, meaning_lists = query_indexes(db, by_words, by_meaning, limit)
     bm25, cosines = _merged(word_lists), _merged(meaning_lists)
     meaning = _relative(_stretched(cosines))
     sums, background = dict.fromkeys(bm25 | cosines, 0.0), 0.0
@@ -52,7 +51,7 @@ def find_matches(
         sums = {node: total + scores.get(node, unlisted) for node, total in sums.items()}
         background += unlisted
 
-    sources = [*by_words, *(source for source, _ in by_meaning)]
+    sources = [source for source, _ in (*by_words, *by_meaning)]
     ranked_lists = [
         listed for source, listed in zip(sources, word_lists + meaning_lists, strict=True) if source.ranked_as
     ]

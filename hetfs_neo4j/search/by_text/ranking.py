@@ -61,18 +61,21 @@ def _rank_in_scope(db: Connection, engine: Engine, request: SearchRequest, scope
     assert catalog.settings is not None
     engine.check_conditions(request.where, scope.ranked)
     excluded = {node.id for node in excluded_nodes(engine, request.exclude, scope.ranked)}
-    clauses = lucene_clauses(request.text, catalog.settings)
-    by_words = [source for source in scope.sources if source.indexes.texts and clauses]
-    require_fulltext(by_words)
+    by_words = [
+        (source, clauses)
+        for source in scope.sources
+        if source.indexes.texts and (clauses := lucene_clauses(request.text, source.indexes.texts, catalog.settings))
+    ]
+    require_fulltext([source for source, _ in by_words])
     by_meaning = question_vectors(request, scope.sources)
     _log_scope(catalog.schema, scope, by_words=bool(by_words), by_meaning=bool(by_meaning))
 
     limit = max(_MATCHES if scope.ranks_matches else _VOTERS, request.k + len(excluded))
-    matches = find_matches(db, by_words, clauses, by_meaning, limit)
+    matches = find_matches(db, by_words, by_meaning, limit)
     walked = _follow_paths(db, catalog, request, scope, matches, limit)
     words: dict[str, list[str]] = {}
     if by_words and (request.why or not scope.ranks_matches):
-        words = words_in_nodes(db, by_words, clauses, list(matches.scores))
+        words = words_in_nodes(db, by_words, list(matches.scores))
     scores = _scores_with_bonus(matches, walked) if scope.ranks_matches else _scores_by_vote(matches, walked, words)
 
     candidates = [node for node, score in scores.items() if score >= request.min_score and node not in excluded]

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Sequence
 from functools import cache
 
 from ...content.languages import common_words
@@ -10,29 +11,45 @@ from ...errors import warn
 from ...model.settings import Settings
 
 _MOST_WORDS = 150
-_MOST_CLAUSES = 1000  # Lucene refuses a query with over 1,024 pairs of a word and a property
+_MOST_CLAUSES = 800  # Lucene refuses over 1,024, and synonyms add some
 _JOINERS = "'’._\u200c"  # these may stand inside a word, as in "3.14", and mean nothing to Lucene
 _LUCENE_OPERATORS = ("AND", "OR", "NOT")
 _CHINESE_OR_JAPANESE = re.compile("([\u3005\u3041-\u30fa\u30fc-\u30ff\u3400-\u9fff\U00020000-\U0003ffff]+)")
 
 
-def lucene_clauses(text: str, settings: Settings) -> dict[str, str]:
-    """Return the words to search for in a text, each with the Lucene clause that matches it or its synonyms.
+def lucene_clauses(text: str, properties: Sequence[str], settings: Settings) -> dict[str, str]:
+    """Return the words to search for in a text, each with the Lucene clause that matches it in some node properties.
 
-    Stop words are left out, unless the text has no other words. A repeated word counts as often as it occurs. The
-    index's analyzer does the stemming.
+    Stop words are left out, unless the text has no other words. A word also matches its synonyms, and counts as often
+    as the text repeats it. The index's analyzer does the stemming.
     """
     all_words = [word.lower() if word in _LUCENE_OPERATORS else word for word in _split(text)]
     stop_words = _common_words(settings.language or "en").union(map(str.lower, settings.stop_words))
     counts = Counter([word for word in all_words if not _is_stop_word(word, stop_words)] or all_words)
-    fields = 1 + max(map(len, settings.searched_texts.values()), default=0)  # our index has one of its own
-    most = min(_MOST_WORDS, _MOST_CLAUSES // fields)
+    clauses_per_word = len(properties) * (len(properties) + 1) // 2
+    most = max(1, min(_MOST_WORDS, _MOST_CLAUSES // clauses_per_word))
     if len(counts) > most:
         warn(f"The text has {len(counts):,} different words, and only the first {most} are searched for.")
+    fields = [_escape(name) for name in properties]
     return {
-        word: f"({' '.join([word, *_synonyms_of(word, settings)])})^{count}"
+        word: f"({_in_first_field([word, *_synonyms_of(word, settings)], fields)})^{count}"
         for word, count in list(counts.items())[:most]
     }
+
+
+def _in_first_field(words: Sequence[str], fields: Sequence[str]) -> str:
+    """Return a Lucene query that scores any of some words in the first of the fields that has it.
+
+    Lucene would add up the fields' scores. One word in both the title and the abstract would then count as much as two
+    different words.
+    """
+    in_field = [f"{field}:({' '.join(words)})" for field in fields]
+    return " ".join(f"(+{' -'.join([clause, *in_field[:position]])})" for position, clause in enumerate(in_field))
+
+
+def _escape(name: str) -> str:
+    """Return a property's name as the name of a field in a Lucene query."""
+    return "\\" + name if name in _LUCENE_OPERATORS else re.sub(r"(\W)", r"\\\1", name)
 
 
 def _split(text: str) -> list[str]:
