@@ -65,7 +65,7 @@ def test_one_vector_is_not_compared_with_two_properties_that_may_be_of_different
     graph.prepare(embedding=["Post.vector", "User.vector"])
     with pytest.raises(HetFSError, match="may be of different models"):
         graph.search(vector=ONE_HOT)
-    with pytest.raises(HetFSError, match="no text to match words in.*vector="):
+    with pytest.raises(HetFSError, match=r"no text to match words in.*vector="):
         graph.search("bees")
     assert list(graph.search(vector=ONE_HOT, label="User")["key"]) == ["u1", "u2"]
 

@@ -172,4 +172,5 @@ def _why_empty(request: SearchRequest, scope: SearchScope, matches: TextMatches)
     if matches.scores:
         return f"Some nodes match, but they lead to no {listed(scope.ranked)}{filtered}."
     question = quoted(request.text) if request.text else "the vector"
-    return f"No {listed(source.label for source in scope.sources)}{filtered} matches {question}."
+    hint = " To look a node up by its name, use find." if request.text else ""
+    return f"No {listed(source.label for source in scope.sources)}{filtered} matches {question}.{hint}"

@@ -8,6 +8,7 @@ from ...model.nodes import Node
 from ...model.terms import NEAR
 
 _MOST_WORDS = 6
+_WEAKEST_LINK = 0.02  # a link that carries less weight hardly changes a score, so other reasons go without it
 _LONGEST_NAME = 60  # characters
 
 
@@ -24,7 +25,7 @@ def describe_match(
         reasons.append(f"words: {', '.join(words[:_MOST_WORDS])}")
     if cosine is not None:
         reasons.append(f"meaning: {min(cosine, 1.0):.2f}")  # an index that rounds its vectors can exceed 1
-    if arrivals and arrivals[0].seed in nodes:
+    if arrivals and arrivals[0].seed in nodes and (arrivals[0].weight >= _WEAKEST_LINK or not reasons):
         reasons.append(f"{_describe_link(arrivals[0].path)} {_short_name(nodes[arrivals[0].seed])}")
     return "; ".join(reasons)
 

@@ -48,7 +48,7 @@ def _pair_with_users_vector(
     option = "vector" if request.embedder is None else "embedder"
     if not sources:
         raise HetFSError(
-            f"The nodes that this searches have no vectors. Leave out {option}, or name their vectors with "
+            f"The searched nodes have no vectors. Leave out {option}, or name their vectors with "
             "`hetfs prepare --embedding LABEL.PROPERTY`."
         )
     vector = VECTOR.check(request.vector if request.embedder is None else request.embedder.embed_query(request.text))
