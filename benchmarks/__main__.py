@@ -8,6 +8,7 @@ from pathlib import Path
 from hetfs_neo4j import Snapshot
 
 from . import (
+    auto,
     chart,
     first_answer,
     gds,
@@ -52,6 +53,7 @@ if __name__ == "__main__":
         "plugin": plugin.run,
         "plugin_writes": plugin_writes.run,
         "refresh": refresh.run,
+        "auto": auto.run,
         "neighbours": neighbours.run,
         "serve": serve.run,
         "serve_load": serve_load.run,
