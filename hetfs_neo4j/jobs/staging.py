@@ -6,8 +6,9 @@ from typing import Any
 
 from ..errors import HetFSError
 from ..loading import NeedsFlags, Staged, stage, stage_repeat
+from ..loading.staging.staged import LoadIdentity
 from ..store.connection import Connection
-from ..store.state.mappings import StoredMapping, read_mappings
+from ..store.state.mappings import read_mappings
 
 
 def stage_for_database(
@@ -18,10 +19,10 @@ def stage_for_database(
     `open_database` is called only then, and returns None if there is no database yet.
     """
 
-    def read_stored() -> list[StoredMapping]:
-        """Return the mappings that the database stores."""
+    def read_stored() -> list[tuple[LoadIdentity, dict[str, Any]]]:
+        """Return the mappings that the database stores, each after the identity of its load."""
         with open_database() or nullcontext() as db:
-            return read_mappings(db) if db else []
+            return [(LoadIdentity(*stored.identity), stored.mapping) for stored in read_mappings(db)] if db else []
 
     try:
         return stage(source, path, **options)

@@ -1,7 +1,7 @@
 """The entry point of loading: decide what kind of thing the user named, and stage it accordingly."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -22,6 +22,7 @@ from .mapping.admin import graph as admin
 from .mapping.apply import stage_mapping
 from .mapping.document import (
     NEO4J_IMPORT,
+    Document,
     built_in,
     check_file_options,
     find_mapping,
@@ -33,7 +34,7 @@ from .mapping.document import (
 from .options import FILE_OPTIONS, FORMAT_OPTIONS, LoadOptions, allow_only, file_options, flag_name, given_options
 from .readers import table_for_reading
 from .readers.graph_files import graph_format, read_graph
-from .staging.staged import Staged, StoredLoad, stage_with
+from .staging.staged import LoadIdentity, Staged, stage_with
 from .tables import SourceTable, TableSource, as_path, open_source
 from .tables.base import Matches
 from .tables.file import FileTable, file_stem
@@ -182,10 +183,13 @@ def _single_table(source: TableSource, options: LoadOptions) -> SourceTable | No
     return tables[0]
 
 
-def stage_repeat(data: Any, options: Any, read_stored: Callable[[], Sequence[StoredLoad]]) -> Staged | None:
+def stage_repeat(
+    data: Any, options: Any, read_stored: Callable[[], list[tuple[LoadIdentity, Document]]]
+) -> Staged | None:
     """Read and check tables by the mappings that an earlier load of them with the same flags stored, with no guess.
 
-    `read_stored` returns a database's stored mappings. Return None unless each of the tables has one.
+    `read_stored` returns a database's stored mappings, each after its load's identity. Return None unless
+    each of the tables has one.
     """
     options = given_options(options)
     if "save_mapping" in options or not {"auto", "node"} & options.keys() or _names_a_mapping(data):
@@ -196,7 +200,7 @@ def stage_repeat(data: Any, options: Any, read_stored: Callable[[], Sequence[Sto
         single = _single_table(source, options)
         tables = [single] if single else [table for table in choose_tables(source, options)[0] if not is_empty(table)]
         flags = stored_flags(options)
-        by_stem = {load.table: load.mapping for load in read_stored() if kept.are_same_flags(load.flags, flags)}
+        by_stem = {load.table: stored for load, stored in read_stored() if kept.are_same_flags(load.flags, flags)}
         if not tables or any(table.stem not in by_stem for table in tables):
             return None
         tables.sort(key=lambda table: list(by_stem).index(table.stem))
@@ -248,6 +252,8 @@ def _stage_networkx(graph: Any, options: LoadOptions) -> Staged:
     """
     _check_graph_options(options, _GRAPH_OPTIONS, "a NetworkX graph")
     staged = stage_with(str(graph.name or "networkx"), lambda spool: networks.read(graph, options, spool))
+    if "auto" in options:
+        check_result(staged, "The graph has no edges. To load its nodes alone, leave out auto.")
 
     def stage_as_release_0_1() -> Staged | None:
         """Read the graph again with the labels and types of release 0.1.0, or return None if they are the same."""

@@ -62,8 +62,8 @@ class HeldTable:
         named: list[str] = []
         try:
             with without_mapping(), collected_warnings():
-                # With a key named, the rows and columns are not rearranged, which earlier releases never did.
-                sample = profile_sample(self._table, reading | {"node": "Row=row", "gather": {}})
+                # With these options, the rows and columns are not rearranged, which earlier releases never did.
+                sample = profile_sample(self._table, reading | {"node": "Row=row", "gather": {}, "records": ""})
                 candidates = held.key_candidates(sample.profile, self._graph.settings)
                 named = [f"--node {label}={','.join(key)}" for label, key, is_named_so in candidates if is_named_so]
                 roles = held.held_roles(sample.profile, sample.rows, self._graph, fresh_roles)
@@ -71,7 +71,9 @@ class HeldTable:
                     return None
                 if roles and fresh_roles and held.have_same_shape(roles, fresh_roles):
                     return None
-                result = self._stage_with_roles(roles, reading | sample.guessed_options) if roles else None
+                if sample.made_up_columns:
+                    reading["columns"] = sample.made_up_columns
+                result = self._stage_with_roles(roles, reading) if roles else None
         except HetFSError as error:
             raise self._conflict(named) from error
         if result:

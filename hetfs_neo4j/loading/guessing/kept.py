@@ -125,7 +125,7 @@ def _kept_section(
         fresh_entry = fresh_entries.get(entry["column"], {})
         if ignored := sorted({*entry.get("ignore", []), *fresh_entry.get("ignore", [])}):
             entry["ignore"] = ignored
-        add_spellings(entry, fresh_entry)
+        add_spellings(entry, fresh_entry, of_new_values=False)
         entry |= {"whole_numbers": True} if fresh_entry.get("whole_numbers") else {}
     fresh_owners = {_identify(owner): owner for owner in _owners(fresh)}
     for owner in _owners(section):
@@ -163,15 +163,19 @@ def _update_properties(owner: Document, fresh_owner: Document, columns: Sequence
             owner["properties"] = properties
 
 
-def add_spellings(entry: Document, fresh_entry: Document) -> None:
-    """Add to a stored column's `replace`, in place, the new spellings of values whose letter case it merges already.
+def add_spellings(entry: Document, fresh_entry: Document, *, of_new_values: bool) -> None:
+    """Add to a stored column's `replace`, in place, further spellings of the values whose letter case it merges.
 
-    Other spellings stay apart, since it is not known which of them the database holds.
+    With `of_new_values`, it also merges the values that only the `fresh_entry` does. The caller must then check that
+    the database does not hold them under another spelling.
     """
-    usual = {text.lower(): text for text in entry.get("replace", {}).values()}
-    for spelling in (text for pair in fresh_entry.get("replace", {}).items() for text in pair):
+    fresh = fresh_entry.get("replace", {})
+    usual = {
+        text.lower(): text for text in (*(fresh.values() if of_new_values else ()), *entry.get("replace", {}).values())
+    }
+    for spelling in (*fresh, *fresh.values()):
         if usual.get(spelling.lower(), spelling) != spelling:
-            entry["replace"].setdefault(spelling, usual[spelling.lower()])
+            entry.setdefault("replace", {}).setdefault(spelling, usual[spelling.lower()])
 
 
 def widen_type(entry: Document, new_type: str, *, is_weight: bool) -> None:

@@ -141,7 +141,7 @@ def _update_link_end(end: Document, fresh_end: Document) -> None:
     for entry, fresh_entry in zip(
         end.get("key") or end["each"], fresh_end.get("key") or fresh_end["each"], strict=True
     ):
-        add_spellings(entry, fresh_entry)
+        add_spellings(entry, fresh_entry, of_new_values=True)
     if "split" not in end and "field" not in end:
         end |= {option: fresh_end[option] for option in ("split", "field") if option in fresh_end}
     if "split" in end and end["split"] == fresh_end.get("split"):

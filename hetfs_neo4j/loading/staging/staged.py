@@ -22,19 +22,6 @@ class LoadIdentity(NamedTuple):
     columns: list[str]  # sorted; their positions for a file whose column names were made up
 
 
-class StoredLoad(Protocol):
-    """What a database remembers of the load of one table."""
-
-    @property
-    def table(self) -> str: ...
-
-    @property
-    def flags(self) -> dict[str, list[str]]: ...
-
-    @property
-    def mapping(self) -> dict[str, Any]: ...
-
-
 class GuessedLoad(Protocol):
     """The load of tables whose mapping was guessed, which can be staged again by a mapping that a database stores."""
 

@@ -120,12 +120,7 @@ class TableSource(Protocol):
 
     def path_from(self, folder: Path) -> str | None:
         """Return the path or URL by which a mapping saved in `folder` finds this source. None if it has neither."""
-        if not self.location:
-            return None
-        try:
-            return Path(os.path.relpath(Path(self.location).resolve(), folder.resolve())).as_posix()
-        except ValueError:  # on Windows, the two may be on different drives
-            return Path(self.location).resolve().as_posix()
+        return relative_path(Path(self.location), folder) if self.location else None
 
     def match(self, mapping: MappingSpec) -> Matches:
         """Pair each [[table]] of the mapping with the tables whose names fit its `files` patterns."""
@@ -162,3 +157,11 @@ def as_path(data: object) -> Path | None:
     if isinstance(data, str | os.PathLike):
         return Path(os.path.expanduser(os.fsdecode(data)))
     return None
+
+
+def relative_path(path: Path, folder: Path) -> str:
+    """Return a path relative to `folder`, or the absolute path if there is no relative one."""
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on Windows, the two may be on different drives
+        return path.resolve().as_posix()

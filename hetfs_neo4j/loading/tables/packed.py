@@ -188,7 +188,7 @@ class JsonTablesSource(PackedSource):
     def tables(self) -> list[SourceTable]:
         """List a table for each list of objects. A row's line in messages is its position in the list."""
         return [
-            PackedTable(self, name, name, partial(self.unpacked_file, f"{name}.jsonl", partial(_write_lines, records)))
+            PackedTable(self, name, name, partial(self.unpacked_file, f"{name}.json", partial(_write_lines, records)))
             for name, records in self._records.items()
         ]
 
@@ -205,5 +205,5 @@ class JsonTablesSource(PackedSource):
 
 
 def _write_lines(records: list[Any], target: IO[bytes]) -> None:
-    """Write objects to `target` as JSON Lines."""
-    target.writelines(json.dumps(record).encode() + b"\n" for record in records)
+    """Write objects to `target` as a JSON array, with one on each line."""
+    target.write(b"[" + b",\n".join(json.dumps(record).encode() for record in records) + b"]")

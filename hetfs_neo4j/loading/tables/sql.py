@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...errors import HetFSError
-from ...support.text import printable, quoted
+from ...support.text import missing_extra, printable, quoted
 from ..readers import Row
 from ..readers.decoding import first_bytes
 from ..readers.frames import rows_from_records
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 PASSWORD_VARIABLE = "HETFS_SQL_PASSWORD"
 BATCH_ROWS = 2000  # fetched from the database at a time
 _EXAMPLE = "postgresql://user@host/database"
+_DRIVERS = {"postgresql": "postgresql+psycopg"}  # the one that the extra installs
 _URL = re.compile(r"[A-Za-z][\w+:]+:(//|.*:.*@)")  # also a mistyped one, whose password must not be shown as a path
 _SECRET_OPTION = re.compile(r"(?i)pass|pwd|secret|token|credential|odbc_connect")
 # These queries list what a database shows as tables, but holds only rows of other tables, or an index of them.
@@ -116,7 +117,7 @@ class SqlSource(TableSource):
                 reason = reason.replace(secret, "***")
             reason = printable(reason.partition("\n")[0].rstrip("."))
             if table:
-                problem = f"the table {quoted(table)}: {reason}. To load the others, name it after --skip-table."
+                problem = f"the table {quoted(table)}: {reason}."
             elif self._is_file:
                 problem = f"{quoted(self.location)} as a SQLite database: {reason}. Check the file."
             else:
@@ -133,13 +134,12 @@ class SqlSource(TableSource):
             options = {"creator": lambda: _open_sqlite(Path(self.location or ""))}
         elif backend == "postgresql":
             options = {"isolation_level": "REPEATABLE READ", "execution_options": {"postgresql_readonly": True}}
+        url = self._url.set(drivername=_DRIVERS.get(self._url.drivername))
         try:
-            engine = create_engine(self._url, poolclass=NullPool, **options)
+            engine = create_engine(url, poolclass=NullPool, **options)
         except ImportError as error:
-            if self._url.drivername == "postgresql+psycopg":
-                raise HetFSError(
-                    'PostgreSQL needs psycopg. Install this package with its "postgresql" extra.'
-                ) from None
+            if url.drivername == "postgresql+psycopg":
+                raise HetFSError(missing_extra("PostgreSQL needs psycopg", "postgresql")) from None
             raise HetFSError(
                 f"This database needs the driver {error.name}. Install it, or name another, as in mysql+pymysql://."
             ) from None
@@ -226,7 +226,7 @@ def _parse_url(given: Any) -> "URL":
     try:
         url = make_url(given)
         is_file = url.get_backend_name() == "sqlite"
-        if not is_file and "@" in f"{url.host}{url.database}{list(url.query)}":
+        if not is_file and isinstance(given, str) and re.search(r"[@?].*@", given):
             raise ValueError("part of the password would be taken for the host")
     except (ArgumentError, ValueError):
         raise HetFSError(
@@ -237,8 +237,8 @@ def _parse_url(given: Any) -> "URL":
         if not os.path.isfile(url.database or ""):
             raise HetFSError(f"There is no file {quoted(url.database or '')}. Check its path.")
         return url
-    if url.drivername in ("postgresql", "postgres"):
-        url = url.set(drivername="postgresql+psycopg")
+    if url.drivername == "postgres":  # as hosting services write it
+        url = url.set(drivername="postgresql")
     try:
         url.get_dialect()
     except NoSuchModuleError:

@@ -10,7 +10,7 @@ from ..roles import LinkRole
 from . import naming, references
 from .row_keys import find_composite_key, find_key, is_named_after
 from .scanning import FEW_ROWS, Reference, ScannedTable
-from .selection import NOT_CHOSEN, LeftOut
+from .selection import EMPTY, LeftOut
 
 
 def lay_out(tables: list[ScannedTable], left_out: LeftOut, *, are_named: bool) -> list[ScannedTable]:
@@ -18,16 +18,16 @@ def lay_out(tables: list[ScannedTable], left_out: LeftOut, *, are_named: bool) -
 
     A join table for a table that is left out is added to `left_out` too, unless the tables `are_named` by the user.
     """
+    unchosen = [table for table, reason in left_out.items() if reason != EMPTY]
     for table in tables:
         table.key = find_key(table, tables)
     for table in tables:
-        references.add_declared_references(table, tables)
+        references.add_declared_references(table, tables, [other.name for other in unchosen])
     for table in tables:
         references.add_inferred_references(table, tables)
     for table in tables:
         references.add_composite_references(table, tables)
-    stems = [table.stem for table, reason in left_out.items() if reason == NOT_CHOSEN]
-    left_out_nouns = set(map(naming.as_noun, naming.table_words(stems)))
+    left_out_nouns = set(map(naming.as_noun, naming.table_words([other.stem for other in unchosen])))
     targets = {reference.target for table in tables for reference in table.references}
     for table in tables:
         references.add_references_without_tables(table, tables, left_out_nouns)
@@ -75,14 +75,16 @@ def join_ends(table: ScannedTable) -> list[Reference]:
 
     Columns that are always filled come first, and among them users and orders, and then the things that they choose.
     """
+    ends = [reference for reference in table.references if not reference.holds_lists]
+    has_chooser = any(noun_of(table, end) in words.USERS for end in ends)
 
-    def rank(reference: Reference) -> tuple[bool, int]:
+    def rank(reference: Reference) -> tuple[bool, bool, bool]:
         """Return a sort key that is lowest for the best end."""
         column = table.columns[reference.columns[0]]
         noun = noun_of(table, reference)
-        return column.filled < column.sample_size / 2, 0 if noun in words.USERS else 1 if noun in words.WORKS else 2
+        return column.filled < column.sample_size / 2, noun not in words.USERS, has_chooser and noun not in words.WORKS
 
-    return sorted((reference for reference in table.references if not reference.holds_lists), key=rank)
+    return sorted(ends, key=rank)
 
 
 def noun_of(table: ScannedTable, reference: Reference) -> str:
@@ -113,7 +115,9 @@ def _is_join_table(table: ScannedTable, ends: list[Reference]) -> bool:
         return True
     has_prose = any(column.kind == "prose" for column in table.columns.values())
     is_one_to_one = len(table.sample.rows) >= FEW_ROWS and any(table.distinct_share(end.columns) == 1 for end in ends)
-    is_a_thing = table.title or has_prose or is_one_to_one or table.noun in words.NOUNS or start.target is table
+    is_a_thing = (
+        table.title or has_prose or is_one_to_one or table.noun in {*words.USERS, *words.WORKS} or start.target is table
+    )
     return not is_a_thing and table.distinct_share([*start.columns, *end.columns]) >= NEARLY_UNIQUE
 
 

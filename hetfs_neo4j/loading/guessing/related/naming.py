@@ -14,7 +14,7 @@ _TABLE_FILLERS = {
     *("basics", "master", "metadata"),
 }
 _PART_WORDS = {"part", "train", "test", "valid", "validation", "prior", "chunk"}
-_IRREGULAR = {"people": "person", "children": "child", "statuses": "status", "news": "news", "species": "species"}
+_IRREGULAR = {"people": "person", "children": "child", "statuses": "status", "shelves": "shelf", "news": "news"}
 
 # Words that say in which role a row is meant, as in home_team.
 ROLE_WORDS = {

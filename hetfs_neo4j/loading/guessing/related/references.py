@@ -5,6 +5,7 @@ Small integers occur in nearly every table's ids, so a column of integers is nev
 
 from collections.abc import Collection, Sequence
 from enum import IntEnum
+from itertools import permutations
 
 import numpy as np
 
@@ -28,11 +29,22 @@ class NameMatch(IntEnum):
 
 # The plainer the name, the smaller the share of a column's values that must be found in the table.
 _LEAST_FOUND = {NameMatch.NONE: 0.9, NameMatch.ROLE: 0.75, NameMatch.QUALIFIED: 0.5, NameMatch.EXACT: 0.3}
+_EDGE_ENDS = {
+    "source",
+    "target",
+    "src",
+    "dst",
+    "head",
+    "tail",
+    "from",
+    "to",
+    "node",
+}  # unlike start and end, or x and y
 _VAGUE_KEYS = {"", "name", "title", "label", "value", "index", "type"}  # which many tables have, for other things
 
 
-def add_declared_references(table: ScannedTable, tables: Sequence[ScannedTable]) -> None:
-    """Add a table's declared foreign keys to its `references`."""
+def add_declared_references(table: ScannedTable, tables: Sequence[ScannedTable], left_out: Collection[str]) -> None:
+    """Add a table's declared foreign keys to its `references`. `left_out` names the tables that were not chosen."""
     by_name = {fold(other.table.name): other for other in tables} | {other.table.name: other for other in tables}
     for foreign in table.declared.foreign:
         columns = own_spellings(table, foreign.columns)
@@ -41,7 +53,8 @@ def add_declared_references(table: ScannedTable, tables: Sequence[ScannedTable])
             continue
         if not target:
             label = naming.as_label(naming.table_words([foreign.target.rpartition(".")[2]])[0])
-            table.references.append(Reference(columns, label=label, is_left_out=True))
+            is_left_out = fold(foreign.target) in map(fold, left_out)
+            table.references.append(Reference(columns, label=label, is_left_out=is_left_out))
             continue
         target_columns = own_spellings(target, foreign.target_columns) or target.key
         target.key = target.key or target_columns
@@ -100,8 +113,10 @@ def _match_name(column: ColumnProfile, table: ScannedTable, target: ScannedTable
         endings += [noun for noun in nouns if len(noun) > 3 and name.joined.endswith(noun)]
     if without_roles in nouns or (is_plainly_an_id and nouns.intersection(endings)):
         return NameMatch.QUALIFIED
-    is_edge_end = not without_roles.removesuffix("node") and any(
-        words.are_edge_ends(column.name, other) or words.are_edge_ends(other, column.name) for other in table.columns
+    is_edge_end = (
+        not without_roles.removesuffix("node")
+        and (bool(name.id_word) or name.joined in _EDGE_ENDS)
+        and any(words.are_edge_ends(*pair) for other in table.columns for pair in permutations((column.name, other)))
     )
     if target is table:
         has_role = name.joined == "parent" or name.joined in words.PEERS
@@ -127,7 +142,7 @@ def _confirm(column: ColumnProfile, target: ScannedTable, match: NameMatch) -> t
     Return the share of the values that the table has, and the reference. Return None if it has too few.
     """
     key = target.columns[target.key[0]]
-    if match == NameMatch.NONE and (key.kind == "integer" or column.kind == "integer" or len(column.texts) < 3):
+    if match == NameMatch.NONE and ("integer" in (key.kind, column.kind) or len(column.texts) < 3):
         return None
     choices = [(key.name, False)]
     if column.holds_lists:

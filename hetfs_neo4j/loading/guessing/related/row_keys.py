@@ -13,7 +13,14 @@ def find_key(table: ScannedTable, tables: Sequence[ScannedTable]) -> list[str]:
     """Return a table's declared primary key, or else one column whose name and values suit a key, or else []."""
     if declared := own_spellings(table, table.declared.primary):
         return declared
-    columns = [column for column in table.columns.values() if _could_be_unique(column)]
+    distinct_rows = len({repr(row) for row in table.sample.profile.sample}) / len(table.sample.profile.sample)
+    # A key may have a few repeats besides those of whole rows. They are then merged and reported.
+    least_share = NEARLY_UNIQUE * distinct_rows
+    columns = [
+        column
+        for column in table.columns.values()
+        if column.kind in ("integer", "text", "url", "quantity") and column.distinct_ratio >= least_share
+    ]
     ids = [column for column in columns if parse_column_name(column.name).id_word]
     other_nouns = {other.noun for other in tables} - {table.noun}  # product_id in order_products is a product's
     named = [column for column in ids if is_named_after(column.name, table)]
@@ -26,9 +33,8 @@ def find_key(table: ScannedTable, tables: Sequence[ScannedTable]) -> list[str]:
         named = [column for column in named if parse_column_name(column.name).joined in ("", table.noun)]
         others = []
     table.scan(column.name for column in named + others)
-    # A column that is named as the key may have a few repeats, which are then merged and reported.
-    keys = [column for column in named if table.distinct_share([column.name]) >= NEARLY_UNIQUE]
-    keys += [column for column in others if table.distinct_share([column.name]) >= 0.999]
+    keys = [column for column in named if table.distinct_share([column.name]) >= least_share]
+    keys += [column for column in others if table.distinct_share([column.name]) >= 0.999 * distinct_rows]
     return [keys[0].name] if keys else []
 
 
@@ -55,11 +61,6 @@ def is_named_after(column: str, table: ScannedTable) -> bool:
     is_short_form = len(subject) > 2 and len(table.words) == 1 and table.noun.startswith(subject[:-1])
     is_short_form = is_short_form and len(subject) <= 4 and subject not in words.NOUNS
     return bool(subject) and (subject in (table.noun, as_noun(table.words[-1:])) or is_short_form)
-
-
-def _could_be_unique(column: ColumnProfile) -> bool:
-    """Return whether the sample of a column is of a kind, and varied enough, to be a key."""
-    return column.kind in ("integer", "text", "url", "quantity") and column.distinct_ratio >= NEARLY_UNIQUE
 
 
 def _names_two_things(table: ScannedTable, first: ColumnProfile, tables: Sequence[ScannedTable]) -> bool:

@@ -14,19 +14,13 @@ from .. import placeholders, words
 from ..column import ColumnProfile
 from ..guess import MappingGuess, guess_mapping, guess_with_roles
 from ..layouts import link_gathered_columns
+from ..links import link_role
 from ..pairs import choose_pair_columns, choose_time
 from ..roles import ColumnRoles, LinkRole
 from ..shapes import holds_types, is_content
-from . import naming
 from .layout import join_ends, noun_of, value_links
 from .scanning import Reference, ScannedTable
-
-# The types of the relationships in tables that are named for an act.
-_TYPES_BY_TABLE = {
-    **{"rating": "RATED", "review": "REVIEWED", "tag": "TAGGED", "purchase": "PURCHASED", "order": "ORDERED"},
-    **{"like": "LIKED", "view": "VIEWED", "play": "PLAYED", "listen": "LISTENED", "follow": "FOLLOWS"},
-    **{"edge": "LINKED_TO", "link": "LINKED_TO", "citation": "CITES", "row": "LINKED_TO"},
-}
+from .type_names import TypeNames, type_for_role
 
 
 class RelatedMappingBuilder:
@@ -42,8 +36,7 @@ class RelatedMappingBuilder:
         self._labels = {table.label for table in tables if table.becomes == "nodes"}
         self._keys: dict[str, str] = {}  # the property that stores each label's key
         self._properties: dict[str, set[str]] = {}  # the names in use, by label
-        self._ends_by_type: dict[str, set[tuple[str, str]]] = {}  # the labels that each type joins so far
-        self._exclusive_types: set[str] = set()  # those of join tables, which have their own weights
+        self._types = TypeNames()
         self._tidy_keys = False
         self.notes: list[str] = []
         self.warnings: list[str] = []
@@ -83,13 +76,11 @@ class RelatedMappingBuilder:
         return self._stands_alone(table) and not any(table.declared) and (len(table.key) != 1 or len(self._tables) == 1)
 
     def _single_file_section(self, table: ScannedTable) -> Document | None:
-        """Return the section that a table would get as a single file, or None if its names would clash with others."""
+        """Return the section that a table would get as a single file, or None if it would use another table's label."""
         guess = guess_mapping(table.table, self._options | {"auto": True})
-        types = {entry.type for entry in guess.mapping.tables[0].relationships}
-        if set(guess.mapping.labels) & (self._labels - {table.label}) or types & self._ends_by_type.keys():
+        if set(guess.mapping.labels) & (self._labels - {table.label}):
             return None
-        self._ends_by_type |= {kind: set() for kind in types}
-        self._exclusive_types |= types
+        self._claim_types(table, guess.document["table"][0])
         table.references = []
         return self._take_section(table, guess)
 
@@ -122,7 +113,6 @@ class RelatedMappingBuilder:
         """Build the section of a table whose rows are nodes, or add properties to the nodes of another table."""
         stands_alone = self._stands_alone(table)
         links = self._value_links(table, stands_alone=stands_alone)
-        links += [LinkRole(listed.label, listed.columns) for listed in table.references if listed.holds_lists]
         referring = {name for reference in table.references for name in reference.columns}
         roles = ColumnRoles(table.label, table.key, links=links)
         roles.texts = [
@@ -145,19 +135,29 @@ class RelatedMappingBuilder:
         if table.extends:
             node["missing"] = "skip"
         self._keep_property_names_apart(table, node)
-        for entry in section["relationship"]:
-            labels = [end if isinstance(end, str) else end["label"] for end in (entry["from"], entry["to"])]
-            entry["type"] = self._claim_type(table, [entry["type"]], *labels)
-        for reference in table.references:
-            if not reference.holds_lists:
-                section["relationship"].append(self._foreign_key_entry(table, table.label, table.label, reference))
+        self._claim_types(table, section)
+        section["relationship"] += [
+            self._entry(table, table.label, table.label, self._end(table, reference), type_for_role(reference))
+            for reference in table.references
+            if not reference.holds_lists
+        ]
         return section
 
+    def _claim_types(self, table: ScannedTable, section: Document) -> None:
+        """Rename, in a section that was guessed as for a single file, the types that other tables use otherwise."""
+        for entry in filter(lambda entry: "type" in entry, section["relationship"]):
+            start, end = (end if isinstance(end, str) else end["label"] for end in (entry["from"], entry["to"]))
+            entry["type"] = self._types.claim(table, [entry["type"]], start, end, is_exclusive="properties" in entry)
+
     def _value_links(self, table: ScannedTable, *, stands_alone: bool = False) -> list[LinkRole]:
-        """Choose a table's links from values, without those whose label belongs to a table that lacks the values."""
+        """Choose a table's links from values, unless a table has their label, and add its lists of references."""
         links = value_links(table, is_join_table=table.becomes == "relationships", stands_alone=stands_alone)
         by_ids = {reference.label for other in self._tables for reference in other.references}
-        return [link for link in links if link.label not in self._labels | by_ids]
+        return [link for link in links if link.label not in self._labels | by_ids] + [
+            link_role(reference.label, [table.columns[reference.columns[0]]])
+            for reference in table.references
+            if reference.holds_lists
+        ]
 
     def _keep_property_names_apart(self, table: ScannedTable, node: Document) -> None:
         """Put the table's name before each property of a [[table.node]] that another table gives the label already."""
@@ -178,7 +178,6 @@ class RelatedMappingBuilder:
         """
         start, *others = join_ends(table)
         links = [LinkRole(end.label, end.columns[-1:], split="") for end in others[:1]] + self._value_links(table)
-        links += [LinkRole(listed.label, listed.columns) for listed in table.references if listed.holds_lists]
         if not links:
             raise HetFSError(
                 f"It is unclear what {printable(table.table.name)} links its {start.label} nodes to. "
@@ -207,7 +206,7 @@ class RelatedMappingBuilder:
         if nodes := self._nodes_described_in(table, main):
             section["node"] = nodes
         second_end = other_ends[0] if others else _linked_end(main)
-        type_, is_forward = self._join_type(table, start.label, second_end["label"], links[0].type)
+        type_, is_forward = self._types.for_join_table(table, start.label, second_end["label"], links[0].type)
         if "type" in main:
             main["type"] = type_
         main["from"], main["to"] = (start_end, second_end) if is_forward else (second_end, start_end)
@@ -215,9 +214,9 @@ class RelatedMappingBuilder:
         if has_repeats and "weight" not in main and "rank" not in main:
             main["count_rows"] = vocabulary.unused_name("count", main["properties"])
         owner = second_end if others else start_end
-        further = [self._foreign_key_entry(table, owner["label"], owner, end, is_counted=True) for end in others[1:]]
-        for end in map(_linked_end, by_values):
-            further.append(self._entry(table, owner["label"], owner, end, None, is_counted=True))
+        further_ends = [*zip(other_ends[1:], map(type_for_role, others[1:]), strict=True)]
+        further_ends += [(_linked_end(entry), None) for entry in by_values]
+        further = [self._entry(table, owner["label"], owner, end, role) for end, role in further_ends]
         section["relationship"] = [main, *further]
         return section
 
@@ -239,73 +238,19 @@ class RelatedMappingBuilder:
                 nodes.append({"label": reference.label, "key": key, "properties": properties})
         return nodes
 
-    def _join_type(self, table: ScannedTable, start: str, end: str, usual: str | None) -> tuple[str, bool]:
-        """Choose the type of a join table's relationships, and whether they lead from the label `start` to `end`.
-
-        A table that is named after its two ends gets the `usual` type for their labels. Any other gets its own name.
-        """
-        own_name = _TYPES_BY_TABLE.get(table.noun or "row") or naming.as_type(table.words)
-        if table.noun in ((start + end).lower(), (end + start).lower()):
-            type_, is_forward = vocabulary.choose_relationship(start, end, usual)
-            candidates = [type_, own_name]
-        else:
-            candidates, is_forward = [usual or own_name, own_name], True
-        return self._claim_type(table, candidates, start, end, is_exclusive=True), is_forward
-
-    def _foreign_key_entry(
-        self, table: ScannedTable, label: str, owner: Document | str, reference: Reference, *, is_counted: bool = False
-    ) -> Document:
-        """Build the [[table.relationship]] between the end `owner`, of `label`, and what a reference names."""
-        name = naming.parse_column_name(reference.columns[-1])
-        target = reference.target
-        plain_names = {"", reference.label.lower()}
-        if target:
-            key_name = naming.parse_column_name(target.key[-1])
-            plain_names |= {target.noun, naming.as_noun(target.words[-1:]), key_name.joined}
-        role = None
-        if name.joined not in plain_names and len(reference.columns) == 1:
-            spelt = [word for word in words.split_name(reference.columns[0]) if word != name.id_word]
-            is_verb = len(spelt) > 1 and spelt[-1] in ("to", "by", "via", "at", "in", "of", "from")
-            role = "_".join(spelt if is_verb else ["has", *spelt]).upper()
-        return self._entry(table, label, owner, self._end(table, reference), role, is_counted=is_counted)
-
     def _entry(
-        self,
-        table: ScannedTable,
-        label: str,
-        owner: Document | str,
-        end: Document,
-        role: str | None,
-        *,
-        is_counted: bool,
+        self, table: ScannedTable, label: str, owner: Document | str, end: Document, role: str | None
     ) -> Document:
-        """Build a [[table.relationship]] between the end `owner`, of `label`, and `end`.
+        """Build a [[table.relationship]] between the end `owner`, of `label`, and `end`, of the type `role` if given.
 
-        Its type is `role`, or else follows from the labels. If it `is_counted`, its weight is the number of rows.
+        In a join table, its weight is the number of rows.
         """
+        is_counted = table.becomes == "relationships"
         type_, is_forward = (role, True) if role else vocabulary.choose_relationship(label, end["label"], None)
         candidates = [type_, vocabulary.derived_type(end["label"])]
-        entry: Document = {"type": self._claim_type(table, candidates, label, end["label"], is_exclusive=is_counted)}
+        entry: Document = {"type": self._types.claim(table, candidates, label, end["label"], is_exclusive=is_counted)}
         entry["from"], entry["to"] = (owner, end) if is_forward else (end, owner)
         return entry | {"count_rows": "count"} if is_counted else entry
-
-    def _claim_type(
-        self, table: ScannedTable, candidates: list[str], start: str, end: str, *, is_exclusive: bool = False
-    ) -> str:
-        """Return the first of the `candidates` that is not yet a type between the labels, or else a longer name.
-
-        A type that `is_exclusive` is not shared with relationships between other labels either.
-        """
-        ends = (min(start, end), max(start, end))
-        taken = self._exclusive_types | {
-            type_ for type_, joined in self._ends_by_type.items() if is_exclusive or ends in joined
-        }
-        longer = vocabulary.unused_name(f"{naming.as_type(table.words)}_{candidates[0]}", taken)
-        chosen = next((type_ for type_ in candidates if type_ not in taken), longer)
-        self._ends_by_type.setdefault(chosen, set()).add(ends)
-        if is_exclusive:
-            self._exclusive_types.add(chosen)
-        return chosen
 
     def _end(self, table: ScannedTable, reference: Reference) -> Document:
         """Build a relationship's "from" or "to" entry for the nodes that a reference names."""

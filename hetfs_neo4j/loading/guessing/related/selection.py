@@ -11,14 +11,16 @@ from ....model.settings import names
 from ....support.text import fold, listed, printable, quoted, unknown
 from ...options import LoadOptions, flag_name
 from ...readers import Row, table_for_reading
+from ...readers.decoding import first_text
 from ...spec import TableSpec
 from ...tables import SourceTable, TableSource
+from ...tables.file import FileTable
 from .. import words
 from ..reading import ProfiledSample, profile_sample
 from . import naming
 from .scanning import ScannedTable
 
-NOT_CHOSEN = "not chosen"
+EMPTY = "empty"
 LeftOut = dict[SourceTable, str]  # the tables that are not loaded, each with the reason
 
 
@@ -48,7 +50,7 @@ def choose_tables(source: TableSource, options: LoadOptions) -> tuple[list[Sourc
     left_out: LeftOut = {}
     for table in tables:
         if table in skipped or ("table" in options and table not in wanted):
-            left_out[table] = NOT_CHOSEN
+            left_out[table] = "not chosen"
         elif table.skip_reason and table not in wanted:
             left_out[table] = table.skip_reason
     return [table for table in tables if table not in left_out], left_out
@@ -82,7 +84,7 @@ def sample_tables(tables: list[SourceTable], options: LoadOptions, left_out: Lef
             sample = _sample(table, options)
         except HetFSError as error:
             if is_empty(table):
-                left_out[table] = "empty"
+                left_out[table] = EMPTY
             elif may_be_a_note:
                 left_out[table] = "not readable as a table"
             else:
@@ -123,6 +125,8 @@ def is_empty(table: SourceTable) -> bool:
     """Return whether a table has no rows, apart from any header."""
     spec = table_for_reading({})
     try:
+        if isinstance(table, FileTable) and not first_text(table.file).strip():
+            return True
         if (grid := table.grid(spec)) is not None:
             return len(list(islice(grid, 2))) < 2
         with closing(table.rows(spec, everything=True)) as rows:
