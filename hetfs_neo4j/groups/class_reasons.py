@@ -15,6 +15,7 @@ from .path_vectors import heaviest_per_row
 
 _NEIGHBOURS_NAMED = 3
 _KNOWN_NAMED = 2  # for each of those neighbours
+_WEAKEST_NAMED = 0.05  # of the strength of a node's strongest connection
 _LONGEST_CHAIN = 20
 _NO_CHAIN = "no known node with this value is near, so its kind and number of neighbours decided"
 
@@ -68,7 +69,8 @@ def _connections(
 ) -> Iterator[_Connection]:
     """Yield, for each of `nodes`, up to `most` neighbours that it shares with those `sources` that have its class.
 
-    A neighbour comes first if it weighs much in the node's vector, and if the sources that have it agree on the class.
+    A neighbour comes first if it weighs much in the node's vector, and if more of the sources that have it are of the
+    node's class than chance would give.
     """
     theirs, ours, class_count = vectors[sources].tocoo(), vectors[nodes], int(classes.max()) + 1
     if not theirs.nnz or not ours.nnz:
@@ -85,8 +87,12 @@ def _connections(
         places = np.minimum(np.searchsorted(distinct, wanted), len(distinct) - 1)
         return entry_nodes, places, np.where(distinct[places] == wanted, counts[places], 0)
 
-    agreeing = find_pairs(ours)[2]
-    ours.data = ours.data * (agreeing / (np.bincount(theirs.col, minlength=ours.shape[1])[ours.indices] + 1)) ** 2
+    entry_nodes, _, agreeing = find_pairs(ours)
+    having = np.bincount(theirs.col, minlength=ours.shape[1])[ours.indices]
+    by_chance = having * np.bincount(classes[sources], minlength=class_count)[classes[entry_nodes]] / len(sources)
+    ours.data = ours.data * (np.maximum(agreeing - by_chance, agreeing / 100) / (having + 1)) ** 2
+    strongest = np.repeat(ours.max(axis=1).toarray().ravel(), np.diff(ours.indptr))
+    ours.data[ours.data < _WEAKEST_NAMED * strongest] = 0
     best, sorted_sources = heaviest_per_row(ours, most), sources[theirs.row[order]]
     for neighbour, node, place, count in zip(
         best.indices.tolist(), *(a.tolist() for a in find_pairs(best)), strict=True

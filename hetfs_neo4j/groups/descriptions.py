@@ -16,6 +16,7 @@ from .path_vectors import PathVectors, heaviest_per_row, row_sums, summed_by_nei
 
 _NAMES_PER_GROUP = 5
 _NAMES_PER_NODE = 3
+_LEAST_RATIO = 1.5  # a neighbour sets a group apart if it is this much commoner inside than outside
 
 
 class GroupDescriber:
@@ -35,7 +36,8 @@ class GroupDescriber:
         sizes = np.repeat(self._sizes, np.diff(counts.indptr))
         inside = counts.data / sizes
         outside = (counts.sum(axis=0)[counts.indices] - counts.data + 0.5) / (len(self._members) - sizes + 1)
-        counts.data = np.where(counts.data >= np.minimum(2, sizes), inside * np.log(inside / outside), 0)
+        is_telling = (counts.data >= np.minimum(2, sizes)) & (inside >= _LEAST_RATIO * outside)
+        counts.data = np.where(is_telling, inside * np.log(inside / outside), 0)
         self._scores = counts
 
     def describe(self) -> list[dict[str, Any]]:
