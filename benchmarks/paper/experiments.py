@@ -18,6 +18,8 @@ from hetfs_neo4j.loading.readers.pairs import pair_rows
 
 from ..common import Bench, data, duration
 from .baselines import NeighbourRecommender
+from .classes import measure_classify
+from .labelled import LabelledGraph, film_classes, film_rows
 from .methods import (
     FOR_GENRES,
     Contender,
@@ -122,24 +124,12 @@ def listens(bench: Bench, selected: MethodNames) -> Table:
     return table
 
 
-def _film_rows() -> pd.DataFrame:
-    """Read the films that have a director. The column `kind` numbers the first of three genres listed, or is -1."""
-    rows = pd.read_csv(data("imdb5000") / "movie_metadata.csv").dropna(subset="director_name")
-    class_names = ["Action", "Comedy", "Drama"]
-    return rows.assign(
-        kind=[next((class_names.index(g) for g in listed.split("|") if g in class_names), -1) for listed in rows.genres]
-    )
-
-
 def genres(bench: Bench, selected: MethodNames) -> Table:
     """Compare the methods at telling a film's genre in `imdb5000`, with 20% and with 80% of the genres known."""
     table = Table("imdb5000: Action, Comedy or Drama")
     whole = read_dataset(bench.db)
     dataset = whole.without({"IN_GENRE": np.ones(len(whole.graph.relations["IN_GENRE"].ids), bool)})
-    films, classes = nodes_by_key(dataset, "Movie"), np.full(len(dataset), -1)
-    for row in _film_rows().itertuples():
-        key = row.movie_title.strip() + ("" if pd.isna(row.title_year) else f" ({row.title_year:.0f})")
-        classes[films[key]] = row.kind
+    classes, own_figures = film_classes(dataset), Table("imdb5000: classify")
     table.notes.append(f"{np.sum(classes >= 0):,} films")
     paths = ["MAM", "MDM", "MKM", "MTM"]
     untrained = [
@@ -153,11 +143,18 @@ def genres(bench: Bench, selected: MethodNames) -> Table:
             for method in chain(hetfs_variants(trial, paths, ["macro_f1"], table.notes, selected), untrained):
                 metrics = measure_contender(method, trial.test, ["macro_f1"])
                 table.add(method.name, {column: metrics.pop("macro_f1"), **metrics})
+            if "classify" in selected:
+                films = LabelledGraph(dataset, "Movie", classes, paths)
+                figures = measure_classify(films, trial.test.voters, trial.test.test_nodes, seed)
+                table.add("classify", {column: figures["macro-F1"], "training": figures["training"]})
+                own_figures.add(column, figures)
             for name in (name for name in FOR_GENRES if name in selected):
                 from .networks import predict_genres
 
                 predicted, seconds = timed(predict_genres, name, trial.test, seed)
                 table.add(name, {column: macro_f1(classes[trial.test.test_nodes], predicted), "training": seconds})
+    if own_figures.rows:
+        own_figures.show()
     return table
 
 
@@ -169,7 +166,7 @@ def magnn_check(_: Bench, selected: MethodNames) -> Table:
     from .published import magnn_genres
 
     for seed in range(3):
-        table.add("MAGNN", magnn_genres(_film_rows(), seed))
+        table.add("MAGNN", magnn_genres(film_rows(), seed))
     return table
 
 

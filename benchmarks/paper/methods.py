@@ -23,7 +23,7 @@ from .table import timed
 CLASSIC = ("PathSim", "HeteSim", "SimRank", "HowSim")
 FOR_GENRES = ("RGCN", "HAN", "HGT", "MAGNN")
 NETWORKS = (*FOR_GENRES, "HetGNN", "MHGNN")  # they need PyTorch
-NAMES = ("HetFS", *CLASSIC, "PageRank", "DeepWalk", "metapath2vec", *NETWORKS, "popularity")
+NAMES = ("HetFS", "classify", *CLASSIC, "PageRank", "DeepWalk", "metapath2vec", *NETWORKS, "popularity")
 MethodNames = Collection[str]  # some of the names
 
 
