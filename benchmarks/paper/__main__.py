@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..common import data, duration, fresh_server
-from . import auto, auto_recommending, experiments, recommending, recommending_speed, searching
+from . import auto, auto_recommending, classes, experiments, recommending, recommending_speed, searching
 from .chart import draw
 from .methods import NAMES, NETWORKS
 from .table import Table, timed
@@ -29,6 +29,8 @@ SELF_CONTAINED: dict[str, list[Callable[[], Table | None]]] = {
     "similar-auto": [auto.same_class, auto.answers],
     "recommend-auto": list(auto_recommending.TABLES.values()),
     "search": [searching.run],
+    "classify": [classes.few_known, classes.growth],
+    "cluster": [classes.communities],
 }
 
 
