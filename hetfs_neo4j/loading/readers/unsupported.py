@@ -12,7 +12,6 @@ _CSV = "Export it as CSV."
 _GRAPHML = "Convert it to GraphML or GEXF, as Gephi and NetworkX can."
 _TRIPLES = "Export its triples as a table of three columns."
 _BINARY = {
-    b"SQLite format 3\x00": ("an SQLite database", "Export a table of it as CSV."),
     b"%PDF-": ("a PDF document", "Find the data as CSV."),
     b"\x89HDF\r\n": ("an HDF5 file", _CSV),
     b"\x93NUMPY": ("a NumPy array", _CSV),

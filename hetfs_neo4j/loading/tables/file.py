@@ -11,7 +11,7 @@ from ..readers import FORMATS, Row, format_of, has_grid, read_grid, read_rows, u
 from ..readers.decoding import Detected, detect, open_text
 from ..readers.delimited.layouts import layout
 from ..spec import MappingSpec, TableSpec
-from .base import Matches, SourceTable, TableSource, TextDialect, as_path, file_patterns
+from .base import Matches, SourceTable, TableSource, TextDialect, as_path, file_patterns, relative_path
 
 _MAX_SIBLINGS = 200  # entries of the folder that are looked at
 
@@ -64,10 +64,7 @@ class FileTable(SourceTable):
 
     def path_from(self, folder: Path) -> str:
         """Return the file's path relative to `folder`, or its absolute path if there is no relative one."""
-        try:
-            return Path(os.path.relpath(self.file.resolve(), folder.resolve())).as_posix()
-        except ValueError:  # on Windows, the two may be on different drives
-            return self.file.resolve().as_posix()
+        return relative_path(self.file, folder)
 
     def sibling_stems(self) -> list[str]:
         """List the names, without suffix, of the files in this file's folder that have the same suffix.
