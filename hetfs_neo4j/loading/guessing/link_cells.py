@@ -76,7 +76,7 @@ class LinkCells:
         rules.options["field"] = key_field
         sampled = (objects(cell) for cell in islice(filter(has_objects, cells), 200))
         may_be_missing = any(held and field_of(held, key_field) is None for held in sampled)
-        if may_be_missing or key_field.lower() not in USUAL_FIELDS:
+        if self._link.field_optional or may_be_missing or key_field.lower() not in USUAL_FIELDS:
             rules.options["field_optional"] = True
         rules.assumptions.append(
             f"  Its cells hold objects, whose {quoted(key_field)} is the key. --field names another."
@@ -176,7 +176,7 @@ class LinkCells:
             if len(text) > 2 and text not in rules.placeholders and not re.search(r"\d|://", text):
                 groups[text.lower()].append(str(text))
         for spellings in groups.values():
-            usual = max(spellings, key=lambda text: (counts[text], text))
+            usual = max(spellings, key=counts.__getitem__)  # the first wins a tie, so that added rows seldom change it
             rules.spellings |= {text: usual for text in sorted(spellings) if text != usual}
         if rules.spellings:
             text, usual = next(iter(rules.spellings.items()))

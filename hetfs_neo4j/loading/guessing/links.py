@@ -49,7 +49,7 @@ def choose_links(
 
 def link_role(label: str, columns: list[ColumnProfile]) -> LinkRole:
     """Return the link for some columns, with the fields that give the key and the weight if they hold objects."""
-    link = LinkRole(label, [column.name for column in columns], field=columns[0].key_field)
+    link = LinkRole(label, [column.name for column in columns], field=columns[0].key_field, field_optional=True)
     if link.field and len(columns) == 1:
         link.weight_field = choose_weight_field(sampled_objects(columns[0].cells))
     return link

@@ -117,7 +117,7 @@ def _name_missing_header(table: SourceTable, read_options: Document) -> list[str
 def _layout_notes(read_options: Document) -> list[str]:
     """Say in words how the options `records`, `format`, `gather` and `number_rows` rearrange a table."""
     notes = [
-        f"The columns {listed(map(quoted, patterns))} become the list {quoted(name)}, of those that a row marks."
+        f"{quoted(name)} lists the names of those columns of {listed(map(quoted, patterns))} that a row marks."
         for name, patterns in read_options.get("gather", {}).items()
     ]
     if records := read_options.get("records"):

@@ -21,6 +21,7 @@ class LinkRole:
     weight: str | None = None
     rank: str | None = None
     rank_by_order: bool = False
+    field_optional: bool = False  # whether a cell's objects may all lack the field
     weight_field: str | None = None  # in the objects or the gathered items of the link's own column
     link_if: str | None = None  # a column that says whether a row gives the relationship
 

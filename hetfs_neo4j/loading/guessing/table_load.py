@@ -94,7 +94,9 @@ class TableLoad(GuessedLoad):
     def _advice_on_links(self) -> str:
         """Say which flags might give the table relationships, and which would load its nodes alone."""
         roles = self._guess.roles
-        unused = [column for column in self._guess.profiled.profile.columns.values() if column.name not in roles.key]
+        unused = [
+            column for column in self._guess.profiled.profile.columns.values() if column.name not in roles.used_columns
+        ]
         repeating = [column for column in unused if column.could_be_key or column.holds_lists]
         repeating.sort(key=lambda column: len(column.rows_per_item) - column.rows_per_item.total())
         links = [f"--link {shell_quote(f'{label_for_link(column)}={column.name}')}" for column in repeating[:3]]
@@ -208,8 +210,8 @@ class TableLoad(GuessedLoad):
             save_mapping(self._as_saved(self._guess.document), file)
             self._created_mapping_file = True
         elif not is_saved(self._as_saved(self._guess.document), file):
-            if is_saved(self._as_saved(_without_times_and_spellings(self._guess.document)), file):
-                warn(f"{quoted(file)} lacks the times or spellings that this release adds. Delete it to have them.")
+            if is_saved(self._as_saved(_without_newer_options(self._guess.document)), file):
+                warn(f"{quoted(file)} lacks options that this release guesses, and stays. Delete it to have them.")
                 return
             old = self._guess_of_release_0_1
             old_forms = [old.document, repeats.stored_form(old.mapping)] if old else []
@@ -220,15 +222,15 @@ class TableLoad(GuessedLoad):
             warn(f"{quoted(file)} holds the reading of release 0.1.0, and stays. Delete it to have today's saved.")
 
 
-def _without_times_and_spellings(part: Any) -> Any:
-    """Return a guessed mapping, or a part of one, without the options `time` and `replace`, as 0.2.0 saved it."""
+def _without_newer_options(part: Any) -> Any:
+    """Return a guessed mapping, or a part of one, without the options that release 0.2.0 did not guess."""
     if isinstance(part, list):
-        return list(map(_without_times_and_spellings, part))
+        return list(map(_without_newer_options, part))
     if not isinstance(part, dict):
         return part
     kept = {
-        name: value if name in ("keys", "properties") else _without_times_and_spellings(value)
+        name: value if name in ("keys", "properties") else _without_newer_options(value)
         for name, value in part.items()
-        if name not in ("time", "replace")
+        if name not in ("time", "replace", "field_optional")
     }
     return kept["column"] if kept.keys() == {"column"} else kept

@@ -209,13 +209,19 @@ def test_auto_does_without_a_weight_that_a_later_row_does_not_fit(table):
         stage(file, auto=True, weight="quantity")
 
 
+def test_auto_allows_later_objects_to_lack_the_field_that_it_chose(table):
+    films = [{"title": f"t{row}", "genres": [{"name": f"g{row % 9}"}]} for row in range(250)]
+    file = table(json.dumps([*films, {"title": "last", "genres": [{"id": 4}]}]), "t.json")
+    assert preview(file, auto=True).relationships == 250
+
+
 def test_the_time_of_a_choice_is_passed_on_to_prepare(table):
     file = table("user,film,rating,date\nal,x,4,2020-01-02\nal,y,2,2020-03-04\ndi,x,5,2021-01-01\n")
     with stage(file, auto=True) as staged:
         assert staged.settings.times == {"RATED": "date"}
     saved = file.with_suffix(".toml")
     preview(file, node="User=user", link="Movie:RATED=film", weight="rating", save_mapping=saved)
-    with pytest.warns(HetFSWarning, match="lacks the times"):  # as a file that release 0.2.0 saved does
+    with pytest.warns(HetFSWarning, match="lacks options"):  # as a file that release 0.2.0 saved does
         preview(file, auto=True, save_mapping=saved)
 
 
