@@ -233,3 +233,13 @@ def test_movielens_joins_its_four_tables(data):
         assert (findings.relationships["RATED"], findings.relationships["TAGGED"]) == (100_836, 1775)
         assert next(staged.spool.nodes("Movie"))[1] == {"title": "Toy Story (1995)", "imdbid": "0114709", "tmdbid": 862}
         assert staged.settings.times["RATED"] == "timestamp"
+
+
+def test_repeated_rows_units_and_totals_do_not_hide_a_key(tmp_path):
+    (tmp_path / "products.csv").write_text("id,name,price\n,,EUR\n5,Tea,2\n5,Tea,2\n6,Jam,3\nTotal,,7\n")
+    (tmp_path / "likes.csv").write_text("user,product_id\nann,5\nann,6\n")
+    (tmp_path / "failed.csv").write_text("")
+    assert contents(tmp_path, auto=True).keys() == {
+        *(("Product", "5"), ("Product", "6"), ("User", "ann")),
+        *(("ann", "LIKED", "5"), ("ann", "LIKED", "6")),
+    }

@@ -53,9 +53,10 @@ def stored_form(mapping: MappingSpec) -> Document:
 def describe_cell_rules(mapping: MappingSpec) -> list[str]:
     """Return the lines of a load's report on where a stored mapping splits cells, and which values it skips."""
     lines = [
-        f"The cells of {listed(map(quoted, link.columns))} are split at {quoted(link.split)}."
-        for link in roles_in_mapping(mapping).links
-        if link.split and link.split != BRACKETS
+        f"The cells of {listed(quoted(part.column) for part in end.key or end.each)} are split at {quoted(end.split)}."
+        for entry in mapping.tables[0].relationships
+        for end in (entry.start, entry.end)
+        if end.split and end.split != BRACKETS
     ]
     entries = _column_entries(stored_form(mapping)["table"][0])
     if ignored := sorted({text for entry in entries for text in entry.get("ignore", [])}):

@@ -57,10 +57,14 @@ class RelatedLoad(GuessedLoad):
         scanned = lay_out(sample_tables(tables, reading, left_out), left_out, are_named="table" in options)
         if not scanned:
             reasons = " ".join(describe_left_out(left_out)) or "It has no tables."
-            raise HetFSError(f"There is nothing to load from {quoted(source.name)}. {reasons} Check what you named.")
+            raise HetFSError(
+                f"There is nothing to load from {quoted(source.name)}. {reasons} Choose tables with --table, or name "
+                "a SQLite file by itself."
+            )
         builder = RelatedMappingBuilder(scanned, reading)
         self._document = builder.build(source.name)
-        self._warnings = builder.warnings
+        for warning in builder.warnings:
+            warn(warning)
         self._tables = [table.table for table in builder.ordered_tables]
         self._columns = [sorted(table.columns) for table in builder.ordered_tables]
         self.mapping = validate_mapping(self._document, "The mapping that these tables give")
@@ -86,8 +90,6 @@ class RelatedLoad(GuessedLoad):
             raise HetFSError(
                 f"{quoted(file)} exists, with other content. Delete it, or give --save-mapping another name."
             )
-        for warning in self._warnings:
-            warn(warning)
         staged = self._stage(self.mapping, self.notes)
         try:
             check_result(staged, _NO_LINK_ADVICE)

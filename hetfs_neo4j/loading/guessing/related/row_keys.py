@@ -13,13 +13,12 @@ def find_key(table: ScannedTable, tables: Sequence[ScannedTable]) -> list[str]:
     """Return a table's declared primary key, or else one column whose name and values suit a key, or else []."""
     if declared := own_spellings(table, table.declared.primary):
         return declared
-    distinct_rows = len({repr(row) for row in table.sample.profile.sample}) / len(table.sample.profile.sample)
-    # A key may have a few repeats besides those of whole rows. They are then merged and reported.
-    least_share = NEARLY_UNIQUE * distinct_rows
     columns = [
         column
         for column in table.columns.values()
-        if column.kind in ("integer", "text", "url", "quantity") and column.distinct_ratio >= least_share
+        if column.kind in ("integer", "text", "url", "quantity")
+        and column.filled > column.sample_size / 2
+        and len(column.texts) >= NEARLY_UNIQUE * _distinct_rows_with(table, column)
     ]
     ids = [column for column in columns if parse_column_name(column.name).id_word]
     other_nouns = {other.noun for other in tables} - {table.noun}  # product_id in order_products is a product's
@@ -33,8 +32,14 @@ def find_key(table: ScannedTable, tables: Sequence[ScannedTable]) -> list[str]:
         named = [column for column in named if parse_column_name(column.name).joined in ("", table.noun)]
         others = []
     table.scan(column.name for column in named + others)
-    keys = [column for column in named if table.distinct_share([column.name]) >= least_share]
-    keys += [column for column in others if table.distinct_share([column.name]) >= 0.999 * distinct_rows]
+
+    def is_key(column: ColumnProfile, least: float) -> bool:
+        """Return whether all rows are at least this varied in a column, allowing for rows that repeat or lack it."""
+        return table.distinct_share([column.name]) >= least * _distinct_rows_with(table, column) / column.sample_size
+
+    # A column that is named as the key may have a few repeats, which are then merged and reported.
+    keys = [column for column in named if is_key(column, NEARLY_UNIQUE)]
+    keys += [column for column in others if is_key(column, 0.999) and column.filled >= 0.9 * column.sample_size]
     return [keys[0].name] if keys else []
 
 
@@ -61,6 +66,11 @@ def is_named_after(column: str, table: ScannedTable) -> bool:
     is_short_form = len(subject) > 2 and len(table.words) == 1 and table.noun.startswith(subject[:-1])
     is_short_form = is_short_form and len(subject) <= 4 and subject not in words.NOUNS
     return bool(subject) and (subject in (table.noun, as_noun(table.words[-1:])) or is_short_form)
+
+
+def _distinct_rows_with(table: ScannedTable, column: ColumnProfile) -> int:
+    """Count the different rows of a table's sample that have a value in this column."""
+    return len({row for row, cell in zip(table.row_hashes, column.cells, strict=True) if cell})
 
 
 def _names_two_things(table: ScannedTable, first: ColumnProfile, tables: Sequence[ScannedTable]) -> bool:

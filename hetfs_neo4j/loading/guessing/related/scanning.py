@@ -54,6 +54,7 @@ class ScannedTable:
         self.words = name_words
         self.noun = naming.as_noun(name_words)
         self.columns = sample.profile.columns
+        self.row_hashes = [hash(repr(row)) for row in sample.profile.sample]
         self.declared = table.declared_keys()
         self.key: list[str] = []
         self.alias: str | None = None  # a second unique column, by which other tables refer to the rows

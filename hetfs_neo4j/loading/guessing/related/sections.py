@@ -92,9 +92,8 @@ class RelatedMappingBuilder:
         for link in roles.links:
             column = guess.profiled.profile.columns.get(link.weight or link.rank or "")
             if column and (column.first_non_number or (column.negative_numbers and not column.marks_unrated)):
-                self.notes.append(
-                    f"{quoted(column.name)} in {table.table.name} is no weight, as it holds negative numbers or text."
-                )
+                where = f"{quoted(column.name)} in {printable(table.table.name)}"
+                self.warnings.append(f"{where} is not used as a weight, as it holds negative numbers or text.")
                 link.weight = link.rank = None
                 return self._guess(table, roles)
         return guess
@@ -128,7 +127,10 @@ class RelatedMappingBuilder:
         (node,) = section["node"]
         passwords = {name for name, column in table.columns.items() if column.name_has(["password", "passwd"])}
         _take_properties(node, (referring - set(table.key)) | (passwords - set(roles.texts)))
-        if not table.declared.primary and any(table.scanned(name).has_zero_fractions for name in table.key):
+        total = None if table.declared.primary else table.sample.profile.total_key
+        if total and len(table.key) == 1:
+            node["key"] = {"column": table.key[0], "ignore": sorted({total, *table.scanned(table.key[0]).placeholders})}
+        elif not table.declared.primary and any(table.scanned(name).has_zero_fractions for name in table.key):
             node["key"] = self._key_entries(table, table.key, table)
         if table.alias:
             node["alias"] = table.alias
