@@ -55,24 +55,30 @@ def fits_schema(path_text: str, schema: Schema) -> bool:
 def choice_from_schema(schema: Schema, relations: Mapping[str, Relation], label: str) -> AutoChoice:
     """Choose normalised paths for a label from the schema and the sizes of the relations, without reading any node.
 
-    It takes the paths of two steps, and at a lower weight a few of four steps that are estimated to be quick.
+    It takes the paths of two steps, those that go past a dead end such as a customer's orders, and at a lower weight
+    other paths of four steps. Of the longer paths it takes only a few, which are estimated to be quick.
     """
+
+    def node_count(labels: Labels) -> int:
+        return max(1, sum(schema.labels.get(name, 0) for name in labels))
+
+    def edge_count(step: Step) -> int:
+        return sum(relations[kind].edges for kind in step.types)
 
     def tour_count(path: MetaPath) -> float:
         """Estimate the number of tours that leave one node along a path, from the mean degrees at each step."""
-        edges = (sum(relations[kind].edges for kind in step.types) for step in path.steps)
-        nodes = (max(1, sum(schema.labels.get(name, 0) for name in labels)) for labels in path.stops)
-        return float(math.prod(map(truediv, edges, nodes)))
+        return float(math.prod(map(truediv, map(edge_count, path.steps), map(node_count, path.stops))))
 
-    steps = first_steps(schema, relations, label)
-    long = [
-        mirrored(label, (first, second))
-        for first in steps
-        for second in next_steps(schema, relations, label, (first,), turn_back=True)
-    ]
-    quick = [path for path in sorted(long, key=tour_count) if tour_count(path) <= EDGES_PER_QUERY]
-    paths = {str(mirrored(label, (step,))): 1.0 for step in steps}
-    paths |= dict.fromkeys(map(str, quick[: MAX_PATHS - len(paths)][:_LONG_PATHS]), FILL_IN_WEIGHT)
+    paths, longer = {}, {}
+    for first in first_steps(schema, relations, label):
+        paths[str(mirrored(label, (first,)))] = 1.0
+        is_dead_end = label not in first.labels and edge_count(first) <= node_count(first.labels)
+        for second in next_steps(schema, relations, label, (first,), turn_back=not is_dead_end):
+            longer[mirrored(label, (first, second))] = 1.0 if is_dead_end else FILL_IN_WEIGHT
+    by_priority = sorted(longer, key=lambda path: (-longer[path], tour_count(path)))
+    for number, path in enumerate(by_priority[:_LONG_PATHS]):
+        if tour_count(path) <= EDGES_PER_QUERY or (number == 0 and longer[path] == 1):
+            paths[str(path)] = longer[path]
     return AutoChoice(paths, OPTIONS)
 
 

@@ -190,6 +190,12 @@ def display_name(node: Node) -> str:
     return f'"{node.name}"' if TERM in node.labels else node.name
 
 
+def _reason_name(node: Node) -> str:
+    """Return a node's name for the `why` column. A bare number gets the node's first label, as in "Invoice 214"."""
+    name = display_name(node)
+    return f"{min(node.labels)} {name}" if node.labels and name.isascii() and name.isdigit() else name
+
+
 def reasons(engine: Engine, sources: Sequence[Node], hits: Sequence[Hit], plan: Plan) -> list[str]:
     """Return the `why` text of each hit: the names of the most telling nodes in the middle of its tours.
 
@@ -208,9 +214,9 @@ def reasons(engine: Engine, sources: Sequence[Node], hits: Sequence[Hit], plan: 
             totals = support if share > 0 else opposition
             for position, name, score in _middles(engine, source, targets, plan):
                 totals[position][name] += abs(share) * score
-    source_names = set(map(display_name, sources))
+    source_names = set(map(_reason_name, sources))
     return [
-        _strongest_names(support[position], opposition[position], source_names | {display_name(target)})
+        _strongest_names(support[position], opposition[position], source_names | {_reason_name(target)})
         for position, target in enumerate(targets)
     ]
 
@@ -233,7 +239,7 @@ def _middles(engine: Engine, source: Node, targets: Sequence[Node], plan: Plan) 
             if len(route.path.steps) == 1:
                 parts = [(_TYPES_IN_WORDS.get(kind, kind), weight) for kind, weight in tours.by_type(target).items()]
             else:
-                parts = [(display_name(node), weight) for node, weight in tours.by_middle(target)]
+                parts = [(_reason_name(node), weight) for node, weight in tours.by_middle(target)]
             yield from ((position, name, factor * weight) for name, weight in parts if weight > 0)
 
 

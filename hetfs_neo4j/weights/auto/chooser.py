@@ -24,7 +24,7 @@ _LEAST_GAIN = 0.02  # in the share of places that are filled
 _NEARLY_FULL = 0.9
 _NEARLY_COMPLETE = 0.95
 _HALF_FULL = 0.5
-_SLOW_COST = 4 * EDGES_PER_QUERY  # a two-step path that reads more edges is taken only if it is needed
+_SLOW_COST = 4 * EDGES_PER_QUERY  # a path that reads more edges is taken only if it is needed
 _FREQUENT = 0.25  # the share of rankings from which on one recurring result is a fault
 _FEW_NODES = 50  # among fewer, results recur in any case
 _MOSTLY_OBSCURE = 0.5
@@ -104,7 +104,8 @@ class PathChooser:
         past_dead_ends = self._try_longer(dead_ends, math.inf)
         useful = [each for each in past_dead_ends if each.path.best_score and each.discount == 1]
         for number, candidate in enumerate(sorted(useful, key=lambda each: -each.weight)):
-            if number == 0 or candidate.cost <= self._spare_cost():
+            is_needed = number == 0 and (candidate.cost <= _SLOW_COST or self._filled() < _HALF_FULL)
+            if is_needed or candidate.cost <= self._spare_cost():
                 self._chosen.append(candidate)
         if only_past_dead_ends:
             return past_dead_ends
@@ -129,7 +130,7 @@ class PathChooser:
         for candidate in shorter:
             path = candidate.path
             discount = candidate.discount * (1.0 if path.is_dead_end else FILL_IN_WEIGHT)
-            steps = next_steps(self._schema, self._relations, self._label, path.outward, turn_back=not path.is_dead_end)
+            steps = next_steps(self._schema, self._relations, self._label, path.outward, turn_back=path.best_score > 0)
             longer += [(rank, (*path.outward, step), discount) for rank, step in enumerate(steps)]
         tried: list[_Candidate] = []
         for _, outward, discount in sorted(longer, key=lambda each: each[0])[: 2 * _MAX_TRIED]:
@@ -173,12 +174,12 @@ class PathChooser:
                 scores = more
 
     def _drop_hub_paths(self) -> None:
-        """Drop the lightest paths for as long as one node is in many rankings, and in fewer without those paths."""
+        """Drop the lightest paths for as long as one node is in many rankings, unless that makes it much worse."""
         sample, scores = self._sample, self._scores(self._chosen)
         while len(self._chosen) > 1 and sample.recurrence(scores) >= _FREQUENT:
             without = self._scores(self._chosen[:-1])
             is_needed = sample.filled(scores) - sample.filled(without) >= _LEAST_GAIN
-            if is_needed or sample.recurrence(without) > sample.recurrence(scores):
+            if is_needed or _MUCH_LESS * sample.recurrence(without) > sample.recurrence(scores):
                 return
             self._chosen.pop()
             scores = without

@@ -18,6 +18,7 @@ from .matrices import StepMatrices
 
 Outward = tuple[Step, ...]  # the steps from a mirrored path's start to its middle
 TOP = 10  # the length of the rankings that are judged
+_FAINT = 0.1  # a mean best cosine up to which nodes have next to nothing in common
 _TIE = 3 * TOP  # a result whose tie goes on beyond this rank is lost in it
 
 
@@ -38,7 +39,7 @@ class MeasuredPath:
     coverage: float  # the share of the label's nodes from which the path's middle can be reached
     mean_score: float  # from such a node to any other node of the label
     best_score: float  # to a sampled node's first result, on average
-    is_dead_end: bool  # whether it leads nearly every node back to itself alone, as from a customer over its orders
+    is_dead_end: bool  # whether nodes share next to nothing along it, as customers share no orders
 
 
 class LabelSample:
@@ -76,7 +77,7 @@ class LabelSample:
         linked = np.count_nonzero(lengths)
         total = np.square(np.bincount(vectors.indices, vectors.data)).sum() - linked  # of all scores of two nodes
         best = np.maximum.reduceat(scores.data, scores.indptr[:-1][np.diff(scores.indptr) > 0])
-        is_dead_end = len(best) <= 0.1 * int(np.count_nonzero(lengths[self._sources]))
+        is_dead_end = bool(best.sum() <= _FAINT * np.count_nonzero(lengths[self._sources]))
         mean_score = total / max(1, linked * (self._node_count - 1))
         coverage = linked / self._node_count
         return MeasuredPath(outward, scores, coverage, mean_score, best.mean() if len(best) else 0.0, is_dead_end)
