@@ -16,7 +16,6 @@ from hetfs_neo4j.model.settings import WeightSource
 from hetfs_neo4j.weights import compute_weights
 from hetfs_neo4j.weights.auto import choose_paths, chooser, current_choices
 
-
 SPAN = 10_000  # a node's number in its label is below this
 
 

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from itertools import islice
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +15,7 @@ from ...model.metapath import Step
 from ...model.options import Options
 from ...model.schema import Relation, Schema
 from .matrices import StepMatrices
-from .sample import Factors, LabelSample, MeasuredPath, Outward, query_cost, walk_count
+from .sample import LabelSample, MeasuredPath, Outward, Variant, query_cost, walk_count
 
 _SAMPLED_SCORES = 3_000_000  # the most that one path should give from all sampled nodes together
 _LEAST_SAMPLE, _MOST_SAMPLE = 20, 100
@@ -21,14 +23,14 @@ _MAX_OUTWARD = 3  # steps from the start of a path to its middle
 _MAX_TRIED = 8  # paths of each length above two steps
 _LEAST_WEIGHT = 0.1  # as a share of the highest; a lighter path is kept only if it fills places
 _LEAST_GAIN = 0.02  # in the share of places that are filled
-_NEARLY_FULL = 0.9
-_NEARLY_COMPLETE = 0.95
-_HALF_FULL = 0.5
+_HALF_FULL = 0.5  # with fewer places filled, even a slow path is needed
+_NEARLY_FULL = 0.9  # with more places filled, no path of six steps is tried to fill the rest
+_NEARLY_COMPLETE = 0.95  # with more places filled and untied, no longer path is tried at all
 _SLOW_COST = 4 * EDGES_PER_QUERY  # a path that reads more edges is taken only if it is needed
 _FREQUENT = 0.25  # the share of rankings from which on one recurring result is a fault
 _FEW_NODES = 50  # among fewer, results recur in any case
-_MOSTLY_OBSCURE = 0.5
-_MUCH_LESS = 0.8
+_MOSTLY_OBSCURE = 0.5  # the share of results from which on it is a fault that they have few edges
+_MUCH_LESS = 0.8  # the factor by which a fault has to shrink, since the sample is small
 _EVEN_WEIGHTS = 0.2  # the least ratio of the squared mean weight to the mean squared weight
 
 
@@ -36,7 +38,7 @@ class _Candidate(NamedTuple):
     """A path that has been measured, and its weight if it is chosen."""
 
     path: MeasuredPath
-    discount: float  # 1 unless the path goes past nodes that already lead to results
+    factor: float  # 1 unless the path goes past nodes that already lead to results
     cost: float
 
     @property
@@ -46,7 +48,7 @@ class _Candidate(NamedTuple):
         It is lower if the best scores are high, as they are with one shared neighbour such as a director.
         """
         information = max(-math.log(max(self.path.mean_score, 1e-12)), 0.01)
-        return self.discount * math.sqrt(information * self.path.coverage / self.path.best_score)
+        return self.factor * math.sqrt(information * self.path.coverage / self.path.best_score)
 
 
 class PathChooser:
@@ -63,7 +65,7 @@ class PathChooser:
         weights = np.concatenate([each.weights for each in edges])
         # Where a few weights dwarf the rest, as play counts do, a cosine would compare those few edges alone.
         are_weights_even = weights.sum() ** 2 >= _EVEN_WEIGHTS * len(weights) * np.square(weights).sum()
-        self._usual = Factors(normalize=True, structure=OPTIONS["structure"], weighted=bool(are_weights_even))
+        self._usual = Variant(normalize=True, structure=OPTIONS["structure"], weighted=bool(are_weights_even))
         self._sample = LabelSample(matrices, label, matrices.centrality((label,)), degrees, size)
         self._chosen: list[_Candidate] = []
 
@@ -76,16 +78,16 @@ class PathChooser:
         self._drop_light_paths()
         if not self._chosen:
             return AutoChoice({})
-        factors, weights = self._usual, [each.weight for each in self._chosen]
+        variant, weights = self._usual, [each.weight for each in self._chosen]
         if self._matrices.size((self._label,)) >= _FEW_NODES:
             self._drop_hub_paths()
-            factors, weights = self._best_variant()
+            variant, weights = self._best_variant()
         paths = {
             str(mirrored(self._label, candidate.path.outward)): float(f"{weight / weights[0]:.2g}")
             for candidate, weight in zip(self._chosen, weights, strict=True)
         }
         defaults = Options()
-        options = OPTIONS | factors._asdict()
+        options = OPTIONS | variant._asdict()
         return AutoChoice(paths, {name: value for name, value in options.items() if value != getattr(defaults, name)})
 
     def _choose_from(self, steps: list[Step]) -> None:
@@ -93,55 +95,67 @@ class PathChooser:
         tried = [self._try((step,), 1.0) for step in steps]
         self._chosen += [candidate for candidate in tried if candidate.path.best_score]
         for length in range(2, _MAX_OUTWARD + 1):
-            tried = self._go_further(tried, only_past_dead_ends=length > 2 and self._filled() >= _NEARLY_FULL)
+            longer = self._extensions(tried)
+            tried = self._choose_past_dead_ends({outward: 1.0 for outward, factor in longer.items() if factor == 1})
+            if length == 2 or self._filled() < _NEARLY_FULL:
+                tried += self._choose_fill_ins({outward: factor for outward, factor in longer.items() if factor < 1})
 
-    def _go_further(self, shorter: list[_Candidate], *, only_past_dead_ends: bool) -> list[_Candidate]:
-        """Try paths that go one step further out than the `shorter` ones, choose some, and return all those tried.
+    def _extensions(self, shorter: list[_Candidate]) -> dict[Outward, float]:
+        """Return the paths that go one step further out than the `shorter` ones, each with the factor for its weight.
 
-        A path past a dead end counts as a short one. Any other has to add results to the rankings, or to break ties.
+        Going on past a dead end costs no weight. The shorter paths take turns, so that the first few extend all alike.
         """
-        dead_ends = [candidate for candidate in shorter if candidate.path.is_dead_end]
-        past_dead_ends = self._try_longer(dead_ends, math.inf)
-        useful = [each for each in past_dead_ends if each.path.best_score and each.discount == 1]
-        for number, candidate in enumerate(sorted(useful, key=lambda each: -each.weight)):
+        longer = []
+        for path, factor, _ in shorter:
+            has_results = path.best_score > 0
+            steps = next_steps(self._schema, self._relations, self._label, path.outward, turn_back=has_results)
+            for rank, step in enumerate(steps):
+                turns_back = has_results and rank == 0
+                step_factor = 1.0 if path.is_dead_end and not turns_back else FILL_IN_WEIGHT
+                longer.append((rank, (*path.outward, step), factor * step_factor))
+        return {outward: factor for _, outward, factor in sorted(longer, key=itemgetter(0))}
+
+    def _choose_past_dead_ends(self, paths: Mapping[Outward, float]) -> list[_Candidate]:
+        """Try paths that go past a dead end, choose the heaviest and the quick ones, and return all those tried."""
+        tried = self._try_some(paths, math.inf)
+        useful = sorted((each for each in tried if each.path.best_score), key=lambda each: -each.weight)
+        for number, candidate in enumerate(useful):
             is_needed = number == 0 and (candidate.cost <= _SLOW_COST or self._filled() < _HALF_FULL)
             if is_needed or candidate.cost <= self._spare_cost():
                 self._chosen.append(candidate)
-        if only_past_dead_ends:
-            return past_dead_ends
+        return tried
+
+    def _choose_fill_ins(self, paths: Mapping[Outward, float]) -> list[_Candidate]:
+        """Try longer paths, choose the quick ones that fill empty places or break ties, and return all those tried."""
         scores = self._scores(self._chosen)
         completeness = self._sample.completeness(scores)
         if completeness >= _NEARLY_COMPLETE:
-            return past_dead_ends
-        fill_ins = self._try_longer([each for each in shorter if not each.path.is_dead_end], self._spare_cost())
+            return []
+        tried = self._try_some(paths, self._spare_cost())
         gains = [
             (self._sample.completeness(scores + self._scores([candidate])) - completeness, candidate)
-            for candidate in fill_ins
+            for candidate in tried
             if candidate.path.best_score
         ]
         for gain, candidate in sorted(gains, key=lambda pair: -round(pair[0], 6)):
             if gain >= _LEAST_GAIN and candidate.cost <= self._spare_cost():
                 self._chosen.append(candidate)
-        return past_dead_ends + fill_ins
-
-    def _try_longer(self, shorter: list[_Candidate], max_cost: float) -> list[_Candidate]:
-        """Measure a few paths that go one step further out than the `shorter` ones, and cost at most `max_cost`."""
-        longer = []
-        for candidate in shorter:
-            path = candidate.path
-            discount = candidate.discount * (1.0 if path.is_dead_end else FILL_IN_WEIGHT)
-            steps = next_steps(self._schema, self._relations, self._label, path.outward, turn_back=path.best_score > 0)
-            longer += [(rank, (*path.outward, step), discount) for rank, step in enumerate(steps)]
-        tried: list[_Candidate] = []
-        for _, outward, discount in sorted(longer, key=lambda each: each[0])[: 2 * _MAX_TRIED]:
-            can_measure = 0 < walk_count(self._matrices, self._label, outward) <= self._max_walks
-            if len(tried) < _MAX_TRIED and can_measure and self._cost(outward) <= max_cost:
-                tried.append(self._try(outward, discount))
         return tried
 
-    def _try(self, outward: Outward, discount: float) -> _Candidate:
+    def _try_some(self, paths: Mapping[Outward, float], max_cost: float) -> list[_Candidate]:
+        """Measure the first few of some paths that cost at most `max_cost`. `paths` has each one's weight factor."""
+        tried: list[_Candidate] = []
+        for outward, factor in islice(paths.items(), 2 * _MAX_TRIED):
+            can_measure = 0 < walk_count(self._matrices, self._label, outward) <= self._max_walks
+            if can_measure and self._cost(outward) <= max_cost:
+                tried.append(self._try(outward, factor))
+            if len(tried) == _MAX_TRIED:
+                break
+        return tried
+
+    def _try(self, outward: Outward, factor: float) -> _Candidate:
         """Measure the path that goes out along some steps and the same way back."""
-        return _Candidate(self._sample.measure(outward, self._usual), discount, self._cost(outward))
+        return _Candidate(self._sample.measure(outward, self._usual), factor, self._cost(outward))
 
     def _cost(self, outward: Outward) -> float:
         """Estimate the number of edges that a query reads on its way out along some steps and back."""
@@ -167,7 +181,7 @@ class PathChooser:
         scores = self._sample.no_scores()
         for candidate in by_weight:
             more = scores + self._scores([candidate])
-            is_heavy = candidate.weight >= _LEAST_WEIGHT * candidate.discount * by_weight[0].weight
+            is_heavy = candidate.weight >= _LEAST_WEIGHT * candidate.factor * by_weight[0].weight
             is_needed = is_heavy or self._sample.filled(more) - self._sample.filled(scores) >= _LEAST_GAIN
             if is_needed and len(self._chosen) < MAX_PATHS:
                 self._chosen.append(candidate)
@@ -184,7 +198,7 @@ class PathChooser:
             self._chosen.pop()
             scores = without
 
-    def _best_variant(self) -> tuple[Factors, list[float]]:
+    def _best_variant(self) -> tuple[Variant, list[float]]:
         """Return the options, and the chosen paths' weights under them, that give the sampled rankings least fault.
 
         The usual options stay unless they have a fault, and others have much less.
@@ -196,8 +210,8 @@ class PathChooser:
             variants += [self._usual._replace(weighted=not self._usual.weighted), self._usual._replace(structure=1.0)]
         if self._sample.obscurity(scores) >= _MOSTLY_OBSCURE:
             variants.append(self._usual._replace(normalize=False, structure=0.5))
-        for factors in variants:
-            paths = [self._sample.measure(each.path.outward, factors) for each in self._chosen]
+        for variant in variants:
+            paths = [self._sample.measure(each.path.outward, variant) for each in self._chosen]
             if not all(path.best_score for path in paths):
                 continue
             # Each path's best results keep their size, which without normalising differs widely from path to path.
@@ -206,7 +220,7 @@ class PathChooser:
             parts = (weight * path.scores for weight, path in zip(weights, paths, strict=True))
             fault = self._fault(sum(parts, self._sample.no_scores()))
             if fault < _MUCH_LESS * least_fault:
-                best, least_fault = (factors, weights), fault
+                best, least_fault = (variant, weights), fault
         return best
 
     def _fault(self, scores: sparse.csr_array) -> float:

@@ -22,7 +22,7 @@ _FAINT = 0.1  # a mean best cosine up to which nodes have next to nothing in com
 _TIE = 3 * TOP  # a result whose tie goes on beyond this rank is lost in it
 
 
-class Factors(NamedTuple):
+class Variant(NamedTuple):
     """The query options that change the order of the results along a path."""
 
     normalize: bool
@@ -57,16 +57,16 @@ class LabelSample:
         self._sources = order[np.unique(np.searchsorted(totals, (np.arange(size) + 0.5) / size * totals[-1]))]
         self._degrees, self._node_count = degrees, len(degrees)
 
-    def measure(self, outward: Outward, factors: Factors) -> MeasuredPath:
+    def measure(self, outward: Outward, variant: Variant) -> MeasuredPath:
         """Compute the scores of the path that goes out along some steps and the same way back."""
         steps = (
-            self._matrices.matrix(here, step, factors.structure, weighted=factors.weighted)
+            self._matrices.matrix(here, step, variant.structure, weighted=variant.weighted)
             for here, step in _with_origins(self._label, outward)
         )
         vectors = reduce(matmul, steps) if len(outward) > 1 else next(steps).copy()
         rows = np.repeat(np.arange(self._node_count), np.diff(vectors.indptr))
         lengths = np.sqrt(np.bincount(rows, np.square(vectors.data), self._node_count))
-        if factors.normalize:
+        if variant.normalize:
             vectors.data /= np.where(lengths > 0, lengths, 1)[rows]
         else:
             vectors.data *= Options().decay ** (len(outward) / 2)
