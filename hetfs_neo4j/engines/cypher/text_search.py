@@ -48,10 +48,14 @@ class TextSource(NamedTuple):
 
 
 class Arrival(NamedTuple):
-    """The weight that reaches a node from the match `seed` (an element id) along one path."""
+    """The weight that reaches a node from the match `seed` along one path, with `previous` as the last node before it.
+
+    Both nodes are given by their element ids.
+    """
 
     seed: str
     path: MetaPath
+    previous: str
     weight: float
 
 
@@ -179,16 +183,18 @@ def walk_from_seeds(
     branches = [
         [
             *_walk(catalog, path, split_first_step, values("smallest", smallest_share)),
-            f"RETURN n{len(path.steps)} AS node, {number} AS path, share * {values(f'path{number}', weight)} AS share",
+            f"RETURN n{len(path.steps)} AS node, n{len(path.steps) - 1} AS previous, {number} AS path,",
+            f"  share * {values(f'path{number}', weight)} AS share",
         ]
         for number, (path, weight) in enumerate(paths.items())
     ]
-    parts = "collect([seed, path, weight])" if itemised else "null"
+    parts = "collect([seed, path, elementId(previous), weight])" if itemised else "null"
     lines = [
         f"UNWIND range(0, size({values('seeds', list(seeds))}) - 1) AS seed",
         "MATCH (n0) WHERE elementId(n0) = $seeds[seed]",
         *call("n0", *branches),
-        f"WITH node, seed, path, share * {values('weights', list(seeds.values()))}[seed] AS weight WHERE node <> n0",
+        f"WITH node, seed, path, previous, share * {values('weights', list(seeds.values()))}[seed] AS weight",
+        "WHERE node <> n0",
         f"WITH node, sum(weight) AS total, {parts} AS parts",
         f"WHERE {' AND '.join(['total > 0', *where_predicates(where, values)])}",
         f"WITH node, total, parts ORDER BY total DESC LIMIT {values('limit', limit)}",
@@ -199,7 +205,7 @@ def walk_from_seeds(
     (row,) = db.read("\n".join(lines), **values.parameters)
     seed_ids, path_list = list(seeds), list(paths)
     arrivals = {
-        node: [Arrival(seed_ids[seed], path_list[path], weight) for seed, path, weight in of_node]
+        node: [Arrival(seed_ids[seed], path_list[path], *rest) for seed, path, *rest in of_node]
         for node, of_node in zip(row["nodes"], row["parts"], strict=itemised)
     }
     totals = dict(zip(row["nodes"], row["totals"], strict=True))
@@ -207,7 +213,7 @@ def walk_from_seeds(
 
 
 def _walk(catalog: Catalog, path: MetaPath, split_first_step: bool, smallest_share: str) -> list[str]:
-    """Return the clauses that walk a path from the node `n0`, leaving its last node and a `share` that reaches it.
+    """Return the clauses that walk a path from the node `n0`, leaving its last two nodes and a `share` of weight.
 
     The node after step i is in the variable `n<i>`. The other arguments are those of `walk_from_seeds`.
     """
@@ -222,7 +228,7 @@ def _walk(catalog: Catalog, path: MetaPath, split_first_step: bool, smallest_sha
         lines += [
             f"WITH {near}, share, {degree} AS degree WHERE degree > 0 AND share >= {smallest_share} * degree",
             f"MATCH {pattern(catalog, near, step, far)}",
-            f"WITH {far}, share / degree * coalesce(toFloatOrNull(r.{WEIGHT}), 1.0) AS share",
+            f"WITH {near}, {far}, share / degree * coalesce(toFloatOrNull(r.{WEIGHT}), 1.0) AS share",
         ]
     return lines
 

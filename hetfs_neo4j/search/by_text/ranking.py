@@ -81,7 +81,8 @@ def _rank_in_scope(db: Connection, engine: Engine, request: SearchRequest, scope
     candidates = [node for node, score in scores.items() if score >= request.min_score and node not in excluded]
     best = heapq.nlargest(request.k, candidates, key=scores.__getitem__)
     evidence = {node: _heaviest_seeds(walked.arrivals.get(node, ())) for node in best}
-    nodes = walked.seeds | read_nodes(db, catalog, [node for node in best if node not in walked.seeds])
+    needed = best + [arrival.previous for node in best for arrival in evidence[node][:1]]
+    nodes = walked.seeds | read_nodes(db, catalog, [node for node in needed if node not in walked.seeds])
 
     results = []
     for node in (nodes[element_id] for element_id in best if element_id in nodes):

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 
 from ...engines.cypher.text_search import Arrival
-from ...model.metapath import MetaPath, label_for_users
 from ...model.nodes import Node
 from ...model.terms import NEAR
 
@@ -15,10 +14,10 @@ _LONGEST_NAME = 60  # characters
 def describe_match(
     words: Sequence[str], cosine: float | None, arrivals: Sequence[Arrival], nodes: Mapping[str, Node]
 ) -> str:
-    """Say why a node that holds text was found, as in `words: graph, mining; meaning: 0.61; same Author as "X"`.
+    """Say why a node that holds text was found, as in `words: graph, mining; meaning: 0.61; CITES link with "X"`.
 
     `words` are the question's words that it has, and `cosine` is its vector's with the question, if that counted. The
-    first of `arrivals` names the link to another match, and `nodes` has that match by its element id.
+    first of `arrivals` names the link to another match, and `nodes` has its nodes by their element ids.
     """
     reasons = []
     if words:
@@ -26,7 +25,7 @@ def describe_match(
     if cosine is not None:
         reasons.append(f"meaning: {min(cosine, 1.0):.2f}")  # an index that rounds its vectors can exceed 1
     if arrivals and arrivals[0].seed in nodes and (arrivals[0].weight >= _WEAKEST_LINK or not reasons):
-        reasons.append(f"{_describe_link(arrivals[0].path)} {_short_name(nodes[arrivals[0].seed])}")
+        reasons.append(f"{_describe_link(arrivals[0], nodes)} {_short_name(nodes[arrivals[0].seed])}")
     return "; ".join(reasons)
 
 
@@ -40,14 +39,15 @@ def describe_votes(arrivals: Sequence[Arrival], nodes: Mapping[str, Node], most:
     return ", ".join(names) + (f" and {others:,} more" if others else "")
 
 
-def _describe_link(path: MetaPath) -> str:
-    """Return the words that go before the name of a match to say how a path joins it, such as "same Author as"."""
+def _describe_link(arrival: Arrival, nodes: Mapping[str, Node]) -> str:
+    """Return the words that go before the name of a match to say how it is linked, such as `shares "Ann" with`."""
+    path = arrival.path
     if path.types == {NEAR}:
         return "similar text to"
     if len(path.steps) == 1:
         return f"{'|'.join(path.steps[0].types)} link with"
-    if len(path.steps) == 2 and path.is_mirrored:
-        return f"same {' or '.join(map(label_for_users, path.steps[0].labels))} as"
+    if len(path.steps) == 2 and path.is_mirrored and arrival.previous in nodes:
+        return f"shares {_short_name(nodes[arrival.previous])} with"
     return f"{path.in_words()} from"
 
 
