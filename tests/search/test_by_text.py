@@ -82,7 +82,7 @@ def test_a_link_to_a_good_match_lifts_a_match_and_brings_in_other_nodes(library)
     assert table["score"]["twin2"] == pytest.approx(alone["twin2"] + 0.2)
     assert table["score"]["nebula"] == pytest.approx(0.2 / 2)  # Di passes the weight on to two papers
     assert table["why"]["twin2"] == 'words: comet; CITES link with "Comet tails"'
-    assert table["why"]["nebula"] == 'same Author as "Comet tails"'
+    assert table["why"]["nebula"] == 'shares "Di" with "Comet tails"'
 
     by_default = keys(library.search("comet", k=200))
     assert by_default.index("twin2") < by_default.index("twin1") < by_default.index("nebula")
