@@ -51,7 +51,10 @@ def checked_target(schema: Schema, target: object) -> str:
     if not isinstance(target, str):
         given = "" if target is None else f", not {quoted(target)}"
         types = listed(_user_types(schema), 30)
-        raise HetFSError(f"Say what to recommend: a path, or one of the types {types}{given}.")
+        raise HetFSError(
+            f"Say what to recommend: a path, or one of the types {types}{given}. "
+            "A path may go through other nodes, as Customer-Order-Product does."
+        )
     return target
 
 

@@ -197,6 +197,8 @@ def test_without_a_compiler_the_answers_are_the_same(people, monkeypatch):
         ([("place of birth", True), ("country", True)], "place of birth is A, whose country is B"),
         ([("ACTED_IN", True), ("DIRECTED", False)], "acted in A, which B directed"),
         ([("FOLLOWS", False), ("worksAt", True)], "A follows it, which works at B"),
+        ([("HAS_ALBUM", True), ("HAS_ALBUM", False)], "album is A, like B"),
+        ([("DIRECTED", False), ("DIRECTED", True)], "A directed it, and A directed B too"),
         ([("P19", True), ("PART_OF", False)], "P19 is A, which B is part of"),
     ],
 )

@@ -8,13 +8,14 @@ from scipy import sparse
 
 from ...engines.memory.kernels.layout import Array
 from .goal_graph import GoalGraph, SourceEdges
-from .loops import ALL_RULES, BEST_RULE, RULE_TOURS
+from .loops import ALL_RULES, BEST_RULE, LONG_TOURS, SHORT_TOURS
 from .regression import LowRankRidge, Projection, RegressionSettings
 from .rules import Rules, find_rules
 from .signal_table import REGRESSION_OUTPUTS
 
 SHORTLIST = 256  # the targets that the cheap signals rank highest; a short ranking is taken from these alone
 _HALF_LIVES = {"recent": 16.0, "latest": 3.0}  # after this many later links of its source, a link counts half
+_NEGLIGIBLE = 1e-6  # a signal that stays below this for a source is rounding noise
 _TREND_HALF_LIFE = 0.1  # after this share of all links, a link counts half towards its target's trend
 _RULE_SIGNALS = ("one-step rule", "two-step rule", "three-step rule", "all rules")  # the first rows of `Rules.follow`
 
@@ -39,11 +40,11 @@ class Evidence:
     ) -> None:
         """Compute the evidence of a graph. `stored` is an earlier instance's `arrays`, which saves most of the work."""
         self.graph = graph
-        links, others = graph.links, graph.others
+        links = graph.links
         link_columns = graph.columns[links.far]
         linked_sources, link_rows = np.unique(links.near, return_inverse=True)
         shape = len(linked_sources), len(graph.targets)
-        link_matrix = sparse.csr_array((np.ones(len(link_rows)), (link_rows, link_columns)), shape=shape)
+        link_matrix = sparse.csr_array((np.sqrt(links.weight), (link_rows, link_columns)), shape=shape)
 
         matrices: dict[str, tuple[sparse.csr_array, sparse.csr_array | None]] = {"links": (link_matrix, None)}
         attributes, self._attribute_keys = _shared_neighbours(graph, linked_sources)
@@ -59,28 +60,18 @@ class Evidence:
         }
         self.rules = Rules.from_arrays(stored) if stored else find_rules(graph)
 
-        self.degrees = np.bincount(link_columns, minlength=shape[1])
         self.source_eligibility = _eligibility(graph, graph.sources, linked_sources)
-        by_target = {
-            "popularity": self.degrees,
-            "new target": self.degrees == 0,
-            "eligibility": _eligibility(graph, graph.targets, links.far)[graph.targets],
-            "other edges": np.bincount(others.near, minlength=graph.size)[graph.targets],
-        }
-        self.has_times = not np.isnan(links.time).all()
-        if self.has_times:
-            by_target["trend"] = np.bincount(
-                link_columns, _recency(links.time, _TREND_HALF_LIFE * len(link_rows)), shape[1]
-            )
+        by_target = _target_signals(graph)
+        self.has_times = "trend" in by_target
         self._by_target = np.array(list(by_target.values()), np.float32)
-        self._tie_breaker = (0.05 * self.degrees / max(self.degrees.max(), 1) + 0.01 * by_target["eligibility"]).astype(
-            np.float32
-        )
+        # This orders the targets for the shortlist where the signals that depend on the source do not.
+        popularity = by_target["popularity"] / max(by_target["popularity"].max(), 1)
+        self._tie_breaker = (0.05 * popularity + 0.01 * by_target["eligibility"]).astype(np.float32)
 
         scaled = [f"{name} {output}" for name in self.seeds(graph.edges_of(-1)) for output in REGRESSION_OUTPUTS]
         has_rules = len(self.rules.steps) > 0
         if has_rules:
-            scaled.append("rule tours")
+            scaled += ["short tours", "long tours"]
         self.scaled_count = len(scaled)  # the first signals have no natural unit, and are divided by their maximum
         self.names = [
             *scaled,
@@ -99,21 +90,21 @@ class Evidence:
     def seeds(self, source_edges: SourceEdges) -> dict[str, Seeds]:
         """Return, by the name of its signals, what each use of a regression starts from for one source."""
         graph, count = self.graph, len(source_edges.tours)
-        nodes, ones = source_edges.node[:count], np.ones(count, np.float32)
+        nodes, strengths = source_edges.node[:count], np.sqrt(source_edges.tours, dtype=np.float32)
         columns = graph.columns[nodes]
-        seeds = {name: Seeds(regression, nodes, columns, ones) for name, regression in self.regressions.items()}
+        seeds = {name: Seeds(regression, nodes, columns, strengths) for name, regression in self.regressions.items()}
         if "attributes" in seeds:
             keys = source_edges.kind.astype(np.int64) * graph.size + source_edges.node
             places = np.minimum(np.searchsorted(self._attribute_keys, keys), len(self._attribute_keys) - 1)
             is_shared = self._attribute_keys[places] == keys
             inputs = np.append(columns, len(graph.targets) + places[is_shared])
-            values = np.ones(len(inputs), np.float32)
+            values = np.append(strengths, np.ones(is_shared.sum(), np.float32))
             seeds["attributes"] = Seeds(
                 self.regressions["attributes"], np.append(nodes, source_edges.node[is_shared]), inputs, values
             )
         if self.has_times:
             for name, half_life in _HALF_LIVES.items():
-                seeds[name] = seeds["links"]._replace(values=_recency(source_edges.time, half_life))
+                seeds[name] = seeds["links"]._replace(values=strengths * _recency(source_edges.time, half_life))
         return seeds
 
     def for_source(self, source_edges: SourceEdges, *, repeat: bool) -> "SourceEvidence":
@@ -147,7 +138,7 @@ class SourceEvidence:
         self._by_rule = evidence.rules.follow(graph, source_edges) if len(evidence.rules.steps) else None
         cheap = [projection.walk_sums for _, projection in self._projections]
         if self._by_rule is not None:
-            cheap += [self._by_rule[ALL_RULES], self._by_rule[RULE_TOURS]]
+            cheap += [self._by_rule[ALL_RULES], self._by_rule[SHORT_TOURS], self._by_rule[LONG_TOURS]]
         self.first_scores = tie_breaker.copy()
         self.has_no_evidence = True  # nothing but their popularity tells the targets apart
         for row in cheap:
@@ -164,7 +155,9 @@ class SourceEvidence:
         signals = self._raw_signals(self.shortlist)
         self.peaks = signals[: evidence.scaled_count].max(axis=1, initial=0)
         self._units = np.ones((len(signals), 1), np.float32)
-        self._units[: len(self.peaks), 0] = 1 / np.maximum(self.peaks, 1e-6)
+        self._units[: len(self.peaks), 0] = np.divide(
+            1, self.peaks, out=np.zeros_like(self.peaks), where=self.peaks > _NEGLIGIBLE
+        )
         self.shortlist_signals = signals * self._units
 
     def signals(self, columns: Array | slice) -> Array:
@@ -182,7 +175,7 @@ class SourceEvidence:
         blocks = [regression.scores(projection, columns) for regression, projection in self._projections]
         if self._by_rule is not None:
             by_rule = self._by_rule[:, columns]
-            blocks += [by_rule[RULE_TOURS : RULE_TOURS + 1], by_rule[: len(_RULE_SIGNALS)]]
+            blocks += [by_rule[SHORT_TOURS : LONG_TOURS + 1], by_rule[: len(_RULE_SIGNALS)]]
         blocks.append(self._by_target[:, columns])
         others = self._own_columns[len(self._linked) :]
         others = others[others >= 0]
@@ -204,6 +197,22 @@ def highest(scores: Array, count: int) -> Array:
     if len(positions) > count:
         positions = np.sort(positions[np.argsort(-scores[positions], kind="stable")[:count]])
     return positions
+
+
+def _target_signals(graph: GoalGraph) -> dict[str, Array]:
+    """Return, by name, the signals of the targets that are the same for every source."""
+    links, target_count = graph.links, len(graph.targets)
+    degrees = np.bincount(graph.columns[links.far], minlength=target_count)
+    signals = {
+        "popularity": degrees,
+        "new target": degrees == 0,
+        "eligibility": _eligibility(graph, graph.targets, links.far)[graph.targets],
+        "other edges": np.bincount(graph.others.near, minlength=graph.size)[graph.targets],
+    }
+    if not np.isnan(links.time).all():
+        faded = _recency(links.time, _TREND_HALF_LIFE * len(links.time))
+        signals["trend"] = np.bincount(graph.columns[links.far], faded, target_count)
+    return signals
 
 
 def _recency(times: Array, half_life: float) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...engines.memory.kernels.layout import Array
 from ...support.deadline import check_time
-from .evidence import Evidence, SourceEvidence
+from .evidence import SHORTLIST, Evidence, SourceEvidence
 from .goal_graph import GoalGraph
 from .holdout import hide_links
 from .mix import LOG_TOTAL, STARTING_SOURCE_WEIGHTS, AutoFit, MixTerms, log_sum_exp, source_terms, starting_mix
@@ -14,8 +14,8 @@ from .regression import RegressionSettings
 
 _MAX_FOLDS = 5
 _SAMPLED_SOURCES = 300  # with hidden links, and as many without, from which the number of missing links is learnt
-_SAMPLED_RANKS = 150  # the targets of a source are sampled at so many ranks, ever further apart
-_TAIL_IMPORTANCE = 0.1  # of a target outside the shortlist, hidden or not: the top of a ranking matters most
+_SAMPLED_RANKS = 32  # the targets outside a source's shortlist are sampled at so many ranks, ever further apart
+_TAIL_IMPORTANCE = 0.03  # of a target outside the shortlist, hidden or not: the top of a ranking matters most
 _MAX_HIDDEN_PER_SOURCE = 100
 _PRIOR_STRENGTH = 3.0  # the inverse variance of a weight around its starting value
 _NEWTON_STEPS = 25
@@ -123,18 +123,23 @@ def _hidden_targets(graph: GoalGraph, training: GoalGraph, *, repeat: bool) -> d
 
 
 def _example(source_evidence: SourceEvidence, terms: MixTerms, hidden: Array, random: np.random.Generator) -> Example:
-    """Return a source's hidden targets and a sample of its others, in which the likelier ones are taken more often."""
-    first_scores = source_evidence.first_scores.copy()
-    first_scores[hidden] = -1
-    others = np.argsort(-first_scores)[: np.count_nonzero(first_scores >= 0)]
-    bounds = np.unique(np.geomspace(1, len(others) + 1, _SAMPLED_RANKS).round().astype(int)) - 1
-    sampled = others[random.integers(bounds[:-1], bounds[1:])]
-    columns = np.append(hidden, sampled)
-    importance = np.where(np.isin(columns, source_evidence.shortlist), 1, _TAIL_IMPORTANCE)
+    """Return a source's shortlist, its hidden targets, and a sample of the others that favours the likelier ones."""
+    shortlist = source_evidence.shortlist
+    hidden_in_tail = np.setdiff1d(hidden, shortlist, assume_unique=True)
+    scores = source_evidence.first_scores.copy()
+    scores[shortlist] = scores[hidden] = -1
+    tail = np.argsort(-scores)[: np.count_nonzero(scores >= 0)]
+    bounds = np.unique(np.geomspace(SHORTLIST, SHORTLIST + len(tail), _SAMPLED_RANKS).round().astype(int)) - SHORTLIST
+    from_tail = np.append(hidden_in_tail, tail[random.integers(bounds[:-1], bounds[1:])])
+
+    signals = np.hstack([source_evidence.shortlist_signals, source_evidence.signals(from_tail)])
+    importance = np.append(np.ones(len(shortlist)), np.full(len(from_tail), _TAIL_IMPORTANCE))
+    represented = np.append(np.ones(len(shortlist) + len(hidden_in_tail)), np.diff(bounds))
+    is_hidden = np.isin(np.append(shortlist, from_tail), hidden)
     return Example(
-        terms.values(source_evidence, source_evidence.signals(columns)).T,
-        np.log(importance * np.append(np.ones(len(hidden)), np.diff(bounds))),
-        importance * np.append(np.full(len(hidden), len(hidden) ** -0.5), np.zeros(len(sampled))),
+        terms.values(source_evidence, signals).T,
+        np.log(importance * represented),
+        importance * is_hidden / np.sqrt(len(hidden)),
     )
 
 

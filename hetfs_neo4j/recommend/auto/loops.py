@@ -9,7 +9,8 @@ from ...engines.memory.kernels.jit import kernel, unsigned
 from ...engines.memory.kernels.layout import Array
 
 # The rows of the array that `follow_rules` fills. Rows 0 to 2 hold the best confidence of a rule of 1 to 3 steps.
-ALL_RULES, RULE_TOURS, BEST_RULE, RULE_ROWS = 3, 4, 5, 6
+ALL_RULES, SHORT_TOURS, LONG_TOURS, BEST_RULE, RULE_ROWS = 3, 4, 5, 6, 7
+_DAMPING = 0.75  # a tour is divided by each inner node's number of ways on, to this power
 MAX_CASES = 20_000  # a rule is not followed any further once it has been counted on this many pairs
 
 
@@ -66,7 +67,7 @@ def follow_rules(
             for node in frontier[now, :count]:
                 node_kinds = kinds[starts[node] : starts[node + 1]]
                 low, high = np.searchsorted(node_kinds, kind), np.searchsorted(node_kinds, kind + 1)
-                share, first = mass[now, node] / np.sqrt(max(high - low, 1)), first_node[now, node]
+                share, first = mass[now, node] / max(high - low, 1) ** _DAMPING, first_node[now, node]
                 mass[now, node] = 0
                 for far in neighbours[starts[node] + low : starts[node] + high]:
                     if far == source or far == first:  # noqa: SIM109 (a tuple is slower)
@@ -89,5 +90,5 @@ def follow_rules(
                     out[BEST_RULE, column] = rule
                 out[length - 1, column] = max(out[length - 1, column], confidence)
                 out[ALL_RULES, column] += evidence
-                out[RULE_TOURS, column] += confidence * mass[now, node]
+                out[LONG_TOURS if length == 3 else SHORT_TOURS, column] += confidence * mass[now, node]
             mass[now, node] = 0

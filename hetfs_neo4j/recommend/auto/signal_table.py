@@ -44,8 +44,9 @@ SIGNALS = {
     for regression in REGRESSIONS
     for output, weights in REGRESSION_OUTPUTS.items()
 } | {
-    # The tours along all rules, damped by their nodes' degrees and weighted by the rules' confidences.
-    "rule tours": SignalDeclaration("rules", {0.01: 0.1, 0.3: 0.0}),
+    # The tours along the rules of up to two steps, and of three, damped by degree and weighted by confidence.
+    "short tours": SignalDeclaration("rules", {0.01: 0.1, 0.3: 0.0}),
+    "long tours": SignalDeclaration("rules", {0.01: 0.1, 0.3: 0.0}),
     # The confidence of the best rule of each length that reaches the target.
     "one-step rule": SignalDeclaration("rules", {0.01: 0.3, 0.3: 1.0}),
     "two-step rule": SignalDeclaration("rules", {0.01: 0.2, 0.3: 0.5}),

@@ -22,30 +22,46 @@ def rule_in_words(steps: Sequence[LinkKind], names: Sequence[str]) -> str:
 
     Step i follows the relationship `steps[i]` to the node called `names[i]`.
     """
-    clauses = [_clause(step, name, is_first=at == 0) for at, (step, name) in enumerate(zip(steps, names, strict=True))]
+    clauses = []
+    for at, (step, name) in enumerate(zip(steps, names, strict=True)):
+        turns_back = at > 0 and steps[at - 1] == LinkKind(step.type, not step.outgoing)
+        predicate = _predicate(step.type)
+        if turns_back and not step.outgoing:
+            clauses.append(f"like {name}")
+        elif turns_back and predicate:
+            clauses.append(f"and {names[at - 1]} {predicate} {name} too")
+        else:
+            clauses.append(_clause(step, name, is_first=at == 0))
     return ", ".join(clauses)
 
 
 def _clause(step: LinkKind, name: str, *, is_first: bool) -> str:
     """Describe one step to the node called `name`: as a predicate of the source, or else as a relative clause."""
-    words = _words_of(_OWN_TYPES.get(step.type, step.type))
-    phrase, first, last = " ".join(words), words[0], words[-1]
-    is_verb = _ACTIVE_VERB.fullmatch(first)
-    if not is_verb and _PREPOSITION.fullmatch(last):  # "part of", "located in"
-        predicate = f"is {phrase}"
-    elif is_verb or first.endswith("ed"):
-        predicate = phrase
-    elif first == "in" and step.outgoing:  # "in genre"
-        predicate = f"is {phrase}"
-    elif first == "in":
-        return f"{name} is in it" if is_first else f"as is {name}"
-    elif step.outgoing:  # a noun, such as "place of birth"
-        return f"{phrase} is {name}" if is_first else f"whose {phrase} is {name}"
-    else:
-        return f"{phrase} of {name}" if is_first else f"which is the {phrase} of {name}"
-    if step.outgoing:
+    predicate = _predicate(step.type)
+    if predicate and step.outgoing:
         return f"{predicate.removeprefix('is ')} {name}" if is_first else f"which {predicate} {name}"
-    return f"{name} {predicate} it" if is_first else f"which {name} {predicate}"
+    if predicate:
+        return f"{name} {predicate} it" if is_first else f"which {name} {predicate}"
+    noun = re.sub("^(has|in) ", "", " ".join(_words_of(step.type)))
+    if step.outgoing:
+        return f"{noun} is {name}" if is_first else f"whose {noun} is {name}"
+    return f"{noun} of {name}" if is_first else f"which is the {noun} of {name}"
+
+
+def _predicate(type_name: str) -> str | None:
+    """Return a type's name as a predicate, such as "directed" or "is part of".
+
+    Return None if it names a noun, as "place of birth", HAS_ALBUM and IN_GENRE do.
+    """
+    words = _words_of(_OWN_TYPES.get(type_name, type_name))
+    phrase, first = " ".join(words), words[0]
+    if first == "has" and len(words) > 1:
+        return None
+    if _ACTIVE_VERB.fullmatch(first):
+        return phrase
+    if _PREPOSITION.fullmatch(words[-1]):
+        return f"is {phrase}"
+    return phrase if first.endswith("ed") else None
 
 
 def _words_of(type_name: str) -> list[str]:
