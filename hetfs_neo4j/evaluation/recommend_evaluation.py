@@ -112,6 +112,7 @@ def signal_weights(schema: Schema, mix: Mix) -> dict[str, float]:
     weights: dict[str, float] = defaultdict(float)
     for signal, weight in mix:
         weights[SIGNALS[signal.kind].group if signal.kind in SIGNALS else signal_name(schema, signal)] += weight
+    weights.pop("repeat", None)  # it plays no part in an evaluation
     return dict(weights)
 
 
