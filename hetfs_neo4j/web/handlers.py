@@ -189,7 +189,7 @@ def choices(served: ServedGraph, query: Parameters) -> Row:
         row["normalize"] = bool(profile.options.get("normalize"))
         row["paths"] = _profile_paths(profile, catalog.schema)
     labels = [_label_row(catalog, label) for label in catalog.schema.narrowest_first(catalog.schema.labels)]
-    return {"title": served.title, "labels": labels, "profiles": profile_rows}
+    return {"title": served.title, "searchable": served.is_searchable(), "labels": labels, "profiles": profile_rows}
 
 
 def health(served: ServedGraph, query: Parameters) -> Row:

@@ -53,6 +53,11 @@ class ServedGraph(Queries):
         """Build the index of names now, so that the first search need not wait for it."""
         self._with_engine(lambda engine: find_nodes(engine, "", None, 1))
 
+    def is_searchable(self) -> bool:
+        """Return whether `search` has any text or vectors to match. A snapshot file never has."""
+        settings = self.catalog().settings
+        return bool(self._db and settings and (settings.searched_texts or settings.vector_sources))
+
     @abstractmethod
     def most_central(self, label: str, most: int) -> list[Node]:
         """Return the `most` nodes of a label that have the highest centrality."""

@@ -14,6 +14,8 @@ const REMOVE_BUTTONS = {
   type: "Choose the relation for me",
   given: "Empty the list",
   unlike: "Remove the dislikes",
+  property: "Colour by group",
+  groups: "Choose the number of groups for me",
   k: "Show 10 results",
 };
 
@@ -92,7 +94,7 @@ export function tryChoice(control, choose) {
     control.ariaBusy = "true";
     try {
       const { route, params } = rankingRequest(await choose());
-      if (params.node?.length || params.given?.length) await request(route, { ...params, k: "1" });
+      if (["node", "given", "text"].some((name) => params[name]?.length)) await request(route, { ...params, k: "1" });
       const next = await choose(); // the user may have changed something else during the check
       if (place() !== placeOfChoice) return false;
       navigate(next);

@@ -27,6 +27,8 @@ import { catchRefusal, Refusal, request } from "./api.js";
 
 export const graph = {
   title: "",
+  /** Whether it can be searched by text. */
+  searchable: false,
   /** @type {Label[]} The narrowest first. */
   labels: [],
   /** @type {Profile[]} */

@@ -5,7 +5,7 @@ import { request } from "./api.js";
 import { faint, fill, make, select, showPicture } from "./dom.js";
 import { loadInto } from "./errors.js";
 import { graph } from "./graph.js";
-import { addressOfNode } from "./question.js";
+import { addressOfMap, addressOfNode } from "./question.js";
 
 /** Draw the home view: the picture of the schema, and a card for each of the user's labels. */
 export function showHome() {
@@ -17,14 +17,15 @@ export function showHome() {
 }
 
 /**
- * Create a card with a label's name, its number of nodes, and links to its most central nodes.
+ * Create a card with a label's name, its number of nodes, and links to its map and its most central nodes.
  * @param {import("./graph.js").Label} label
  * @param {AbortSignal} signal
  */
 async function labelCard({ label, nodes }, signal) {
   /** @type {import("./graph.js").GraphNode[]} */
   const examples = (await request("examples", { label }, signal)).body;
-  const title = make("div", { class: "bar" }, make("h2", {}, label), faint(nodes.toLocaleString()));
+  const mapLink = link(() => addressOfMap(label), "Map", { "aria-label": `Map of ${label}` });
+  const title = make("div", { class: "bar" }, make("h2", {}, label), faint(nodes.toLocaleString()), mapLink);
   const links = examples.map((node) => link(() => addressOfNode(node), node.name, { class: "chip" }));
   return make("div", { class: "card" }, title, make("div", { class: "row" }, ...links));
 }

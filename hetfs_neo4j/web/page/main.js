@@ -5,18 +5,27 @@ import { fill, onSubmitText, select } from "./dom.js";
 import { clearErrorsBesideControls, loadInto } from "./errors.js";
 import { graph, loadGraph } from "./graph.js";
 import { showHome } from "./home.js";
-import { addressOfNode, addressOfView, viewOf } from "./question.js";
+import { showMap } from "./map.js";
+import { addressOfMap, addressOfNode, addressOfText, addressOfView, viewOf } from "./question.js";
 import { showRecommend } from "./recommend.js";
 import { showRelate } from "./relate.js";
 import { createSearchBox } from "./search.js";
 import { showSimilar } from "./similar.js";
 import { resolveSource, showSource, unknownNodeMessage } from "./source.js";
+import { showTextSearch } from "./text-search.js";
 
 /** @typedef {import("./graph.js").GraphNode} GraphNode */
 
-const TAB_TITLES = { similar: "Similar", recommend: "Recommend", relate: "Relate" };
+const TAB_TITLES = { similar: "Similar", recommend: "Recommend", relate: "Relate", search: "Search", map: "Map" };
+const VIEWS_OF_A_NODE = ["similar", "recommend", "relate"];
 const main = select("main");
 const trouble = select("#trouble");
+const headerSearch = createSearchBox(
+  select("#search"),
+  "Search for a node",
+  (node) => navigate(addressOfNode(node)),
+  (text) => navigate(addressOfText(text)),
+);
 
 /** Draw the whole page from the query parameters of its URL. Resolves when all answers are shown. */
 function drawPage() {
@@ -33,12 +42,21 @@ function drawPage() {
     }
     fill(trouble);
     const view = viewOf();
-    const headingChanged = showSource(node);
+    const headingChanged = showSource(node, headingWithoutNode(view));
     showFrame(view, node);
     if (focusWasInMain && (headingChanged || focusIsLost())) focusHeading();
     await showView(view, node, signal);
     if (focusWasInMain && !signal.aborted && focusIsLost()) focusHeading();
   });
+}
+
+/**
+ * Return the heading of a view that has no source node.
+ * @param {string} view
+ */
+function headingWithoutNode(view) {
+  if (view === "search") return `“${address.get("text")}”`;
+  return view === "map" ? `Map of ${address.get("label")}` : "For you";
 }
 
 /**
@@ -49,24 +67,29 @@ function drawPage() {
 function showFrame(view, node) {
   const hasHeading = view in TAB_TITLES;
   select("#subject").hidden = !hasHeading;
-  for (const id of ["home", ...Object.keys(TAB_TITLES)]) select(`#${id}`).hidden = id !== view;
+  for (const section of main.querySelectorAll("section"))
+    section.hidden = (section.dataset.view ?? section.id) !== view;
   const tabs = Object.entries(TAB_TITLES)
-    .filter(([id]) => node || id === view)
+    .filter(([id]) => id === view || (node && VIEWS_OF_A_NODE.includes(id)))
     .map(([id, title]) => link(() => addressOfView(id), title, { "aria-current": id === view && "page" }));
-  fill(select("#views"), ...tabs);
+  const label = address.get("label") ?? "";
+  fill(select("#views"), ...tabs, node && link(() => addressOfMap(label), "Map", { title: `The map of ${label}` }));
+  if (graph.searchable) headerSearch.restrictTo([], "Search for a node, or ask in words");
+  if (document.activeElement !== headerSearch.input) headerSearch.input.value = address.get("text") ?? "";
   select("#store").textContent = graph.title;
   document.title = [hasHeading && select("#name").textContent, graph.title, "HetFS"].filter(Boolean).join(" · ");
 }
 
 /**
- * Draw the controls and results of the named view for the source node. With no node, any view but Recommend gives way
- * to the home view.
+ * Draw the controls and results of the named view for the source node. Similar and Relate need one.
  * @param {string} view
  * @param {GraphNode | undefined} node
  * @param {AbortSignal} signal Aborted when the address changes again.
  */
 function showView(view, node, signal) {
   if (view === "recommend") return showRecommend(node, signal);
+  if (view === "search") return showTextSearch();
+  if (view === "map") return showMap();
   if (!node) return showHome();
   return view === "relate" ? showRelate(node, signal) : showSimilar(node, signal);
 }
@@ -91,12 +114,12 @@ function setUpThemeSwitch() {
   });
 }
 
-function setUpHeaderSearch() {
-  const { input } = createSearchBox(select("#search"), "Search for a node", (node) => navigate(addressOfNode(node)));
+function setUpSearchKey() {
   document.addEventListener("keydown", (event) => {
     if (event.key !== "/" || event.target instanceof HTMLInputElement) return;
     event.preventDefault();
-    input.focus();
+    headerSearch.input.focus();
+    headerSearch.input.select();
   });
 }
 
@@ -115,6 +138,6 @@ onSubmitText(select("#token"), (token) => {
   return true;
 });
 setUpThemeSwitch();
-setUpHeaderSearch();
+setUpSearchKey();
 setUpFoldingControls();
 startRouting(drawPage);

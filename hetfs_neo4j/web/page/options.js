@@ -1,4 +1,4 @@
-// The controls that the Similar and Recommend views share: the profile, the filter and the number of results.
+// The controls that the views with a ranking share: the profile, the filter and the number of results.
 
 import { address, navigate, withChanges } from "./address.js";
 import { Refusal } from "./api.js";
@@ -14,7 +14,8 @@ const RESULT_COUNTS = ["10", "25", "50", "100"];
  * Add the profile menu, the filter and the menu for the number of results to a view. Returns the function that updates
  * these controls from the page's URL.
  * @param {HTMLElement} view
- * @param {(profile: Profile | undefined) => URLSearchParams} addressWithProfile Undefined stands for "None".
+ * @param {(profile: Profile | undefined) => URLSearchParams} [addressWithProfile] It gets undefined for "None". A view
+ *   that leaves it out has no profile menu.
  */
 export function addOptionControls(view, addressWithProfile) {
   const box = select(".options", view);
@@ -22,9 +23,10 @@ export function addOptionControls(view, addressWithProfile) {
   const [profileMenu, countMenu] = box.querySelectorAll("select");
   const filterForm = select("form", box);
 
+  select("label", box).hidden = !addressWithProfile;
   profileMenu.addEventListener("change", async () => {
     const profile = graph.profiles.find(({ name }) => name === profileMenu.value);
-    const made = await tryChoice(profileMenu, () => addressWithProfile(profile));
+    const made = await tryChoice(profileMenu, () => addressWithProfile?.(profile) ?? address);
     if (!made) profileMenu.value = address.get("profile") ?? "";
   });
   countMenu.addEventListener("change", () => navigate(withChanges({ k: countMenu.value })));
@@ -76,9 +78,10 @@ function removeCondition(condition) {
  * Fill a drop-down menu, and select the value that the page's URL has for the parameter of the menu's name.
  * @param {HTMLSelectElement} menu
  * @param {string[]} values The first is the default. The address's value is added if it is missing.
+ * @param {string} emptyText What the value "" is called.
  */
-function fillMenu(menu, values) {
+export function fillMenu(menu, values, emptyText = "None") {
   const chosen = address.get(menu.name) ?? values[0];
-  fill(menu, ...[...new Set([...values, chosen])].map((value) => make("option", { value }, value || "None")));
+  fill(menu, ...[...new Set([...values, chosen])].map((value) => make("option", { value }, value || emptyText)));
   menu.value = chosen;
 }

@@ -47,19 +47,21 @@ function hasOwnChoice(source) {
   return source.has("profile") || (viewOf(source) === "similar" && source.has("path"));
 }
 
-/** Return the view that a URL's query parameters open: "home", "similar", "recommend" or "relate". */
+/** Return the view that a URL's query parameters open: home, similar, recommend, relate, search or map. */
 export function viewOf(source = address) {
   const view = source.get("view") ?? "";
-  if (!source.get("node")) return view === "recommend" ? view : "home";
-  return Object.hasOwn(VIEW_PARAMETERS, view) ? view : "similar";
+  if (source.get("node")) return Object.hasOwn(VIEW_PARAMETERS, view) ? view : "similar";
+  if (source.get("text")) return "search";
+  return view === "recommend" || (view === "map" && source.get("label")) ? view : "home";
 }
 
 /**
- * Return the API route and parameters that fetch the ranking of the Similar or Recommend view. `source` holds the
- * view's query parameters, by default those of the page's URL.
+ * Return the API route and parameters that fetch the ranking of the Similar, Recommend or Search view. `source` holds
+ * the view's query parameters, by default those of the page's URL.
  */
 export function rankingRequest(source = address) {
   const route = viewOf(source);
+  if (route === "search") return { route, params: pick(["text", "label", "where", "k"], source) };
   const specific = route === "recommend" ? ["type", "given", "unlike"] : ["path", "normalize", ...SCORE_TERMS];
   const params = pick([...specific, "label", "profile", "node", "where", "k"], source);
   if (!hasOwnChoice(source)) params.auto = String(usesAuto(source));
@@ -148,6 +150,22 @@ export function addressOfNode(node) {
     changes[`${prefix}via`] = null;
   }
   return withChanges(changes);
+}
+
+/**
+ * Return the query parameters that search for a text. Within the Search view, its other choices are kept.
+ * @param {string} text
+ */
+export function addressOfText(text) {
+  return withChanges({ text, ...pick(viewOf() === "search" ? ["label", "where", "k"] : ["k"]) }, "");
+}
+
+/**
+ * Return the query parameters that open the map of a label.
+ * @param {string} label
+ */
+export function addressOfMap(label) {
+  return withChanges({ view: "map", label }, "");
 }
 
 /**

@@ -1,4 +1,4 @@
-// The table of ranked nodes, which the Similar and Recommend views share.
+// The table of ranked nodes, which the Similar, Recommend and Search views share.
 
 import { link } from "./address.js";
 import { request } from "./api.js";

@@ -1,8 +1,8 @@
-// The search box, which suggests nodes as one types.
+// The search box, which suggests nodes as one types, and offers to search the graph's texts.
 
 import { abortPending, request } from "./api.js";
 import { faint, fill, make } from "./dom.js";
-import { readableKey } from "./graph.js";
+import { graph, readableKey } from "./graph.js";
 
 /** @typedef {import("./graph.js").GraphNode} GraphNode */
 
@@ -50,20 +50,32 @@ export function describeNode(node) {
 }
 
 /**
+ * Return whether a text is more likely a name than a question: a node's name or key contains it, or it is so short that
+ * a near match is probably meant.
+ * @param {string} text
+ * @param {GraphNode[]} nodes The nodes that match the text best.
+ */
+function looksLikeName(text, nodes) {
+  const containsText = (/** @type {string} */ name) => name.toLowerCase().includes(text.toLowerCase());
+  return nodes.some(({ name, key }) => text.split(/\s+/).length <= 2 || containsText(name) || containsText(key));
+}
+
+/**
  * Turn an element into a search box that suggests nodes. Returns its `input`, and the function `restrictTo`, which
  * limits the search to some labels.
  * @param {HTMLElement} box
  * @param {string} placeholder
  * @param {(node: GraphNode) => void} onChoose
+ * @param {(text: string) => void} [onQuestion] With it, the first option is to search the texts, if the graph has any.
  */
-export function createSearchBox(box, placeholder, onChoose) {
+export function createSearchBox(box, placeholder, onChoose, onQuestion) {
   const list = make("ul", { id: `${box.id}-list`, role: "listbox", "aria-label": "Suggestions", hidden: "" });
   const roles = { role: "combobox", "aria-controls": list.id, "aria-autocomplete": "list", "aria-expanded": "false" };
   const input = /** @type {HTMLInputElement} */ (make("input", { autocomplete: "off", spellcheck: "false", ...roles }));
   /** @type {string[]} */
   let labels = [];
-  /** @type {GraphNode[]} */
-  let matches = [];
+  /** @type {HTMLElement[]} */
+  let options = [];
   let highlighted = 0;
   let latestSearch = Promise.resolve();
 
@@ -83,18 +95,18 @@ export function createSearchBox(box, placeholder, onChoose) {
    * Show nodes as the list's options, or a notice in their place. With neither, hide the list.
    * @param {GraphNode[]} nodes
    * @param {string} [notice]
+   * @param {string} [question] A text for which the first option searches the graph's texts.
    */
-  function showList(nodes, notice) {
-    matches = nodes;
-    const options = nodes.map((node, position) => {
-      const attributes = { id: `${list.id}-${position}`, role: "option", click: () => choose(node) };
-      return make("li", attributes, node.name, faint(describeNode(node)));
-    });
+  function showList(nodes, notice, question = "") {
+    options = nodes.map((node) => make("li", { click: () => choose(node) }, node.name, faint(describeNode(node))));
+    if (question)
+      options.unshift(make("li", { click: () => ask(question) }, `“${question}”`, faint("Search the texts")));
+    options.forEach((option, position) => Object.assign(option, { id: `${list.id}-${position}`, role: "option" }));
     fill(list, ...options, notice && make("li", { class: "faint" }, notice));
     list.hidden = !list.children.length;
     list.ariaBusy = "false";
     input.ariaExpanded = String(!list.hidden);
-    highlight(0);
+    highlight(question && looksLikeName(question, nodes) ? 1 : 0);
   }
 
   /**
@@ -102,9 +114,9 @@ export function createSearchBox(box, placeholder, onChoose) {
    * @param {number} position
    */
   function highlight(position) {
-    highlighted = (position + matches.length) % matches.length;
+    highlighted = (position + options.length) % options.length;
     [...list.children].forEach((item, index) => (item.ariaSelected = String(index === highlighted)));
-    input.setAttribute("aria-activedescendant", matches.length ? `${list.id}-${highlighted}` : "");
+    input.setAttribute("aria-activedescendant", options.length ? `${list.id}-${highlighted}` : "");
   }
 
   /** Hide the list of suggestions, and abort the search that would fill it. */
@@ -123,16 +135,26 @@ export function createSearchBox(box, placeholder, onChoose) {
     onChoose(node);
   }
 
+  /**
+   * Close the suggestions, and pass the question to `onQuestion`. It stays in the box, to be edited.
+   * @param {string} question
+   */
+  function ask(question) {
+    input.blur();
+    onQuestion?.(question);
+  }
+
   /** Search for the text in the box, and list the matching nodes or the error. An empty box closes the list. */
   async function updateSuggestions() {
     if (!input.value.trim()) return closeList();
     const signal = abortPending(list);
+    const question = onQuestion && graph.searchable ? input.value.trim() : "";
     list.ariaBusy = "true";
     try {
       const nodes = await searchNodes(input.value, labels, signal);
-      showList(nodes, nodes.length ? "" : `No ${labels.join(" or ") || "node"} has a key or name like this.`);
+      showList(nodes, nodes.length ? "" : `No ${labels.join(" or ") || "node"} has a key or name like this.`, question);
     } catch (error) {
-      if (!signal.aborted) showList([], /** @type {Error} */ (error).message);
+      if (!signal.aborted) showList([], /** @type {Error} */ (error).message, question);
     }
   }
 
@@ -145,7 +167,7 @@ export function createSearchBox(box, placeholder, onChoose) {
     if (event.key === "Escape") closeList();
     else if (event.key === "Enter") {
       await latestSearch;
-      if (matches[highlighted]) choose(matches[highlighted]);
+      options[highlighted]?.click();
     } else {
       highlight(highlighted + (event.key === "ArrowDown" ? 1 : -1));
       list.children[highlighted]?.scrollIntoView({ block: "nearest" });

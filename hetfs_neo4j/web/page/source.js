@@ -76,15 +76,15 @@ export async function unknownNodeMessage(text, [keyParameter, labelParameter], s
 }
 
 /**
- * Show the source node's name, labels, key and properties in the heading. With no node, show "For you", the heading for
- * recommendations from liked nodes alone. Returns whether the heading changed.
- * @param {GraphNode} [node]
+ * Show the source node's name, labels, key and properties in the heading. Returns whether the heading changed.
+ * @param {GraphNode | undefined} node
+ * @param {string} title The heading of a view that has no source node.
  */
-export function showSource(node) {
-  const identity = JSON.stringify([node?.label, node?.key]);
+export function showSource(node, title) {
+  const identity = JSON.stringify(node ? [node.label, node.key] : title);
   if (identity === shownNode) return false;
   shownNode = identity;
-  select("#name").textContent = node?.name ?? "For you";
+  select("#name").textContent = node?.name ?? title;
   fill(select("#about"), node && make("span", { class: "chip" }, node.label), node && faint(readableKey(node)));
   properties.hidden = !node;
   showProperties([]);

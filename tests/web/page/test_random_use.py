@@ -145,7 +145,7 @@ class User:
         return self.search("#search-other") and [("b",), ("other",)]
 
     def switch_view(self, address):
-        return self.click("#views a:not([aria-current])", lambda _: [])
+        return self.click("#views a:not([aria-current], [title])", lambda _: [])
 
     def open_or_close_tours(self, address):
         return self.click("td.more a, #pair a.chip, #joining td.name a", lambda _: [])
