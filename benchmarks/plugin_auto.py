@@ -16,7 +16,7 @@ from .generator import generate, write_files
 
 SOURCES = {"Author": 500, "Paper": 500, "Venue": 20}  # how many random sources of each label are timed
 QUERIES: dict[str, dict[str, Any]] = {"path-free": {"normalize": True, "auto": False}, "auto": {"auto": True}}
-_CALL = "MATCH (u:{label} {{key: $key}}) CALL hetfs.similar(u, null, $options) YIELD node, score RETURN node.key, score"
+_CALL = "MATCH (u:{label} {{id: $key}}) CALL hetfs.similar(u, null, $options) YIELD node, score RETURN node.id, score"
 
 
 def _call(bench: Bench, label: str, options: dict[str, Any], key: str) -> list[Any]:
@@ -44,7 +44,7 @@ def measure(bench: Bench) -> None:
     print("| sources | asked | path-free | `auto` | ratio |\n|---|---|--:|--:|--:|")
     chosen = []
     for label, count in SOURCES.items():
-        all_keys = [row[0] for row in bench.run(f"MATCH (n:{label}) RETURN n.key ORDER BY n.key")]
+        all_keys = [row[0] for row in bench.run(f"MATCH (n:{label}) RETURN n.id ORDER BY n.id")]
         sample = random.Random(SEED).sample(all_keys, 2 * count)
         keys, unseen = sample[:count], sample[count:]
         calls = {name: partial(_call, bench, label, options) for name, options in QUERIES.items()}
