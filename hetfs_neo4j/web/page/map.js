@@ -128,7 +128,7 @@ function drawDots({ label, legend, nodes }) {
 function drawLegend({ legend }) {
   const entries = legend.slice(0, COLOURS.length).map(({ value, size, description }) => {
     const pressed = address.get("only") === String(value);
-    const details = [size.toLocaleString(), description].filter(Boolean).join(" · ");
+    const details = [`(${size.toLocaleString()})`, description].join(" ");
     const toggle = () => navigate(withChanges({ only: pressed ? null : String(value) }), "legend");
     const entry = chip([make("i"), describeValue(value), " ", faint(details)], toggle, {
       "aria-pressed": String(pressed),

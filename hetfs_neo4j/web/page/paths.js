@@ -204,7 +204,8 @@ function showSuggestions() {
     .filter((path) => chosen.length < MAX_PATHS && !chosen.includes(path.path) && !whyUnusable(path, false));
   const chips = usable.map(({ path, words, full }) => {
     const add = () => navigate(addressWithWeight(path, 1));
-    return chip([make("span", {}, `+ ${path}`), " ", faint(describePath({ words, full }))], add, { title: full });
+    const text = usesAuto() ? `Only ${path}` : `+ ${path}`;
+    return chip([make("span", {}, text), " ", faint(describePath({ words, full }))], add, { title: full });
   });
   fill(select("#suggested"), ...chips);
 }

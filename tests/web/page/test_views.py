@@ -48,7 +48,7 @@ def test_the_ranking_follows_the_controls_and_a_link_restores_them(page, films):
     graph = films[0]
     page.goto("/?node=m0&label=Movie")
     expect(page.locator("#suggested")).to_contain_text("MDM Movie → Person → Movie, by DIRECTED")
-    page.locator("#suggested").get_by_text("+ MAM", exact=True).click()
+    page.locator("#suggested").get_by_text("Only MAM", exact=True).click()
     expect(page.locator(NAMES)).to_have_text(names(graph, "m0", "MAM"))
     page.get_by_role("button", name="Build…").click()
     page.locator("#builder .node[data-label=Person]").click()
