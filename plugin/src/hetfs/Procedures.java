@@ -93,15 +93,7 @@ public final class Procedures {
                     .filter(label -> b.hasLabel(Label.label(label)))
                     .findFirst()
                     .orElse(labels.get(0));
-            Plan plan = query.plan(graph, labelOfBoth);
-            plan.checkSource(labels, "a");
-            double score = a.equals(b) ? 1 : new Walker(graph, plan).score(graph.idOf(a), graph.idOf(b));
-            checkFinite(score);
-            Refusal misfit = query.filter.misfit(graph, plan.endLabels(), List.of(new Hit(b, score)));
-            if (misfit != null) {
-                throw misfit;
-            }
-            return score >= plan.options().minScore() && query.filter.passes(b) ? score : 0;
+            return query.score(graph, a, b, labelOfBoth, labels);
         }
     }
 
@@ -278,7 +270,8 @@ public final class Procedures {
         return common;
     }
 
-    private static void checkFinite(double score) {
+    /** Refuses a score that has overflowed. */
+    static void checkFinite(double score) {
         if (!Double.isFinite(score)) {
             throw Refusal.overflow();
         }

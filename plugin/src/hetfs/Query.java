@@ -5,12 +5,13 @@ import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
 import java.util.stream.StreamSupport;
+import org.neo4j.graphdb.Node;
 
 /** The checked paths and options of a user's call, and the ranking that they ask for, as in search/question.py. */
 final class Query {
-    final Filter filter;
     final boolean why;
 
+    private final Filter filter;
     private final Object paths;
     private final Map<String, Object> given;
     private final Options options;
@@ -46,7 +47,7 @@ final class Query {
     }
 
     /** Returns the query's plan. Without paths or a profile of its own, it depends on the source's {@code label}. */
-    Plan plan(GraphView graph, String label) {
+    private Plan plan(GraphView graph, String label) {
         if (auto) {
             return planOf(graph, StoredQuery.autoChoice(graph, label), label);
         }
@@ -72,11 +73,33 @@ final class Query {
         Plan first = plan(graph, labels.get(0));
         Plan plan = auto ? firstThatReaches(graph, sources, first, labels) : first;
         List<Procedures.Hit> hits = plan == first ? List.of() : best(graph, sources, plan);
+        checkConditions(graph, plan, hits);
+        return new Answer(plan, hits);
+    }
+
+    /**
+     * Returns the score from a to b along the paths for {@code label}, or 0 if the filters leave b out. Like a ranking
+     * from a, which has the {@code labels}, it goes on to the fallbacks of `auto` if those paths reach no other node.
+     */
+    double score(GraphView graph, Node a, Node b, String label, List<String> labels) {
+        Plan plan = plan(graph, label);
+        plan.checkSource(labels, "a");
+        double score = a.equals(b) ? 1 : new Walker(graph, plan).score(graph.idOf(a), graph.idOf(b));
+        if (score == 0 && auto) {
+            plan = firstThatReaches(graph, new long[] {graph.idOf(a)}, plan, labels);
+            score = new Walker(graph, plan).score(graph.idOf(a), graph.idOf(b));
+        }
+        Procedures.checkFinite(score);
+        checkConditions(graph, plan, List.of(new Procedures.Hit(b, score)));
+        return score >= plan.options().minScore() && filter.passes(b) ? score : 0;
+    }
+
+    /** Refuses a condition of `where` that fits neither the hits nor any other node that the plan could rank. */
+    private void checkConditions(GraphView graph, Plan plan, List<Procedures.Hit> hits) {
         Refusal misfit = filter.misfit(graph, plan.endLabels(), hits);
         if (misfit != null) {
             throw misfit;
         }
-        return new Answer(plan, hits);
     }
 
     /**

@@ -10,6 +10,7 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import org.neo4j.graphdb.NotFoundException;
 
@@ -23,6 +24,7 @@ import org.neo4j.graphdb.NotFoundException;
 final class Reasons {
     private static final int MAX_NAMES = 3;
     private static final MathContext ELEVEN_DIGITS = new MathContext(11);
+    private static final Pattern DIGITS = Pattern.compile("[0-9]+");
 
     /**
      * The walk from one source along one route, up to the middle node or, on a path of one step, to the end.
@@ -115,11 +117,25 @@ final class Reasons {
         });
     }
 
-    /** Returns a node's name, in quotes if the node is a term from a text. It is read with the caller's rights. */
-    private String displayName(long node) {
+    /**
+     * Returns a node's name, in quotes if the node is a term from a text, and after its label if it is only a number.
+     * It is read with the caller's rights.
+     */
+    private String displayName(long id) {
+        CachedNode node = graph.node(id);
         try {
-            String name = graph.meta().nameOf(graph.entity(node));
-            return graph.node(node).hasAnyLabel(graph.tokens.nodeLabel(Format.TERM)) ? '"' + name + '"' : name;
+            String name = graph.meta().nameOf(graph.entity(id));
+            if (node.hasAnyLabel(graph.tokens.nodeLabel(Format.TERM))) {
+                return '"' + name + '"';
+            }
+            if (!DIGITS.matcher(name).matches()) {
+                return name;
+            }
+            return graph.schema().userLabels().stream()
+                    .filter(label -> node.hasAnyLabel(graph.tokens.nodeLabel(label)))
+                    .min(Condition::compareTexts)
+                    .map(label -> label + " " + name)
+                    .orElse(name);
         } catch (NotFoundException deleted) {
             return "a deleted node";
         }

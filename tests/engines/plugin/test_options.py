@@ -54,6 +54,7 @@ def films(db, graph):
     sketch(db, FILMS)
     db.write("MATCH (m:Movie) WHERE m.key <> 'alone' SET m.year = 1990 + toInteger(right(m.key, 1))")
     db.write("MATCH (a:Actor) SET a.first = ['Ann', 'Anna'], a.last = toUpper(a.key), a.born = 1950")
+    db.write("MATCH (a {key: 'a2'}) SET a.first = null, a.last = 2")
     db.write("MATCH (d {key: 'd1'}) SET d.title = 'Dee'")
     graph.prepare(name="Actor.first,last")
     return graph.snapshot(properties=["year", "born"])
@@ -168,8 +169,9 @@ def test_auto_follows_the_stored_choice_and_its_fallbacks(db, graph, films):
     assert assert_agree(db, films, "m8", auto=True) == ["m9"]  # only a path of odd length joins the two
     assert assert_agree(db, films, "m8", auto=True, normalize=True) == []
     assert assert_agree(db, films, "m1", auto=True, where="year>1997") == []  # a filter starts no fallback
-    pair = "MATCH (m {key: 'm1'}), (n {key: 'm3'}) RETURN hetfs.score(m, n, null, {auto: true}) AS score"
-    assert db.read(pair)[0]["score"] == pytest.approx(graph.score("m1", "m3", auto=True))
+    pair = "MATCH (m {key: $a}), (n {key: $b}) RETURN hetfs.score(m, n, null, {auto: true}) AS score"
+    for a, b in (("m1", "m3"), ("m8", "m9")):
+        assert db.read(pair, a=a, b=b)[0]["score"] == pytest.approx(films.score(a, b, auto=True)) != 0
 
     assert call(db, "m8") == []  # Python would go on to auto, and say so
     db.write("MATCH (meta:HetfsMeta) SET meta.auto = null, meta.revision = randomUUID()")
