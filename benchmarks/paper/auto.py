@@ -112,24 +112,30 @@ def _within_four_steps(links: sparse.csr_array, nodes: np.ndarray, has_label: np
     return np.asarray((reached > 0) @ has_label.astype(int) > 1)
 
 
+def _unanswered(snapshot: Snapshot, label: str, sources: list[str] | None, *, auto: bool) -> list[str]:
+    """Return the keys of the sources, by default all nodes of the label, whose ranking is empty."""
+    with warnings.catch_warnings(action="ignore", category=HetFSWarning):  # some keys are other nodes' names
+        ranked = snapshot.similar_many(sources, k=1, label=label, auto=auto, arrays=True)
+    return ranked.keys[ranked.sources[np.diff(ranked.starts) == 0]].tolist()
+
+
 def count_answers(graph: PublicGraph, snapshot: Snapshot, label: str) -> tuple[int, int, int, int]:
     """Count a label's nodes, and those with no result: by the path-free score, by `auto`, and by `auto` wrongly.
 
-    A missing result is wrong if a path of up to four steps leads to another node of the label.
+    `auto` is asked about all nodes that have no path-free result, and a sample of the others. A missing result is
+    wrong if a path of up to four steps leads to another node of the label.
     """
     dataset = Dataset(graph.arrays, Settings())
     positions = nodes_by_key(dataset, label)
-    unanswered = []
-    for auto in (False, True):
-        ranked = snapshot.similar_many(None, k=1, label=label, auto=auto, arrays=True)
-        unanswered.append(ranked.keys[ranked.sources[np.diff(ranked.starts) == 0]])
-    nodes = np.array([positions[key] for key in unanswered[1]], int)
+    hard = _unanswered(snapshot, label, None, auto=False)
+    sample = random.Random(SEED).sample(list(positions), min(len(positions), 300))
+    nodes = np.array([positions[key] for key in _unanswered(snapshot, label, hard + sample, auto=True)], int)
     missed = _within_four_steps(dataset.links(), nodes, graph.arrays.has_any_label([label]))
-    return len(positions), len(unanswered[0]), len(nodes), int(missed.sum())
+    return len(positions), len(hard), len(nodes), int(missed.sum())
 
 
 def answers() -> Table:
-    """Ask `auto` about every node of every label of every data set, and count the nodes that get no result."""
+    """Count the nodes that get no result, in every label of every data set."""
     table = Table("auto: nodes without a result")
     table.notes += ["| set | labels | nodes | path-free | auto | of those, with a path of up to four steps |"]
     table.notes += ["|---|--:|--:|--:|--:|--:|"]

@@ -24,7 +24,6 @@ _MAX_TRIED = 8  # paths of each length above two steps
 _LEAST_WEIGHT = 0.1  # as a share of the highest; a lighter path is kept only if it fills places
 _LEAST_GAIN = 0.02  # in the share of places that are filled
 _HALF_FULL = 0.5  # with fewer places filled, even a slow path is needed
-_NEARLY_FULL = 0.9  # with more places filled, no path of six steps is tried to fill the rest
 _NEARLY_COMPLETE = 0.95  # with more places filled and untied, no longer path is tried at all
 _SLOW_COST = 4 * EDGES_PER_QUERY  # a path that reads more edges is taken only if it is needed
 _FREQUENT = 0.25  # the share of rankings from which on one recurring result is a fault
@@ -94,11 +93,10 @@ class PathChooser:
         """Choose the two-step paths over some first steps that give any result, and the longer ones that are needed."""
         tried = [self._try((step,), 1.0) for step in steps]
         self._chosen += [candidate for candidate in tried if candidate.path.best_score]
-        for length in range(2, _MAX_OUTWARD + 1):
+        for _ in range(_MAX_OUTWARD - 1):
             longer = self._extensions(tried)
             tried = self._choose_past_dead_ends({outward: 1.0 for outward, factor in longer.items() if factor == 1})
-            if length == 2 or self._filled() < _NEARLY_FULL:
-                tried += self._choose_fill_ins({outward: factor for outward, factor in longer.items() if factor < 1})
+            tried += self._choose_fill_ins({outward: factor for outward, factor in longer.items() if factor < 1})
 
     def _extensions(self, shorter: list[_Candidate]) -> dict[Outward, float]:
         """Return the paths that go one step further out than the `shorter` ones, each with the factor for its weight.
