@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.stats import fisher_exact
 
 from ..engines.memory.engine import MemoryEngine
 from ..errors import warn
@@ -21,7 +22,8 @@ _GIVEAWAY_SKILL = 0.9
 # How often nodes without a class have a path, relative to known nodes: so rarely that it is of no use to most of them,
 # and rarely enough to matter if the path gives the class away.
 _USELESS_COVERAGE, _PARTIAL_COVERAGE = 0.1, 0.9
-_CHANCE = 1e-3  # below which it is no accident that only known nodes have a neighbour
+_CHANCE = 1e-3  # below which a difference between known nodes and the others is no accident
+_FEW_TESTED = 30
 
 
 class _Part(NamedTuple):
@@ -83,6 +85,8 @@ def describe_classification(summary: dict[Any, Any], row_count: int) -> str:
             f"Cross-validated accuracy: {summary['accuracy']:.0%} on {counted(summary['tested'], 'known node')}; "
             f"always choosing the commonest value gives {summary['baseline']:.0%}"
         )
+        if summary["tested"] < _FEW_TESTED:
+            sentences.append("With so few known nodes, that is a rough estimate")
     return printable(". ".join(sentences) + ".")
 
 
@@ -125,7 +129,9 @@ def _is_lacked_giveaway(path: PathVectors, classes: Ints, is_open: Flags) -> boo
     coverage = path.covered[is_open].mean() / path.covered[known].mean()
     if coverage < _USELESS_COVERAGE:
         return True
-    return bool(coverage < _PARTIAL_COVERAGE and vote_skill(path, known, classes[known])[0] >= _GIVEAWAY_SKILL)
+    counts = [np.bincount(path.covered[nodes], minlength=2) for nodes in (known, is_open)]
+    is_lacked = coverage < _PARTIAL_COVERAGE and fisher_exact(counts).pvalue < _CHANCE
+    return bool(is_lacked and vote_skill(path, known, classes[known])[0] >= _GIVEAWAY_SKILL)
 
 
 def _without_known_only(path: PathVectors, is_known: Flags, is_open: Flags) -> PathVectors:

@@ -18,6 +18,7 @@ Dense = NDArray[np.float32]  # a row per node
 _EIGENVECTORS = 64
 _EIGEN_ROUNDS = 5
 _EIGENVALUE_POWER = 4  # each eigenvector is scaled by this power of its eigenvalue, so that broad divisions count most
+_SMALL_EIGENVALUE = 0.02  # as a share of the largest
 _EIGEN_REGULARISATION = 0.3
 _SINGULAR_VECTORS = 96  # of all paths together
 _SMOOTHING = 0.9, 10  # the chance of a further step, and the number of steps
@@ -75,7 +76,7 @@ def community_vectors(vectors: Sequence[PathVectors], diffusion: Diffusion, seed
     for _ in range(_EIGEN_ROUNDS):
         basis = linalg.qr(graph.step(graph.step(basis)), mode="economic", check_finite=False)[0]
     eigenvalues, rotation = np.linalg.eigh(basis.T @ graph.step(basis))
-    leading = normalize(basis @ rotation * np.maximum(eigenvalues, 0) ** _EIGENVALUE_POWER)
+    leading = normalize(basis @ rotation * _eigenvector_scales(eigenvalues))
     return _centred(normalize(diffusion.spread(leading, *_SMOOTHING)), diffusion)
 
 
@@ -98,6 +99,18 @@ def degree_vectors(vectors: Sequence[PathVectors], diffusion: Diffusion) -> Dens
     joined, logarithms = diffusion.degrees > 0, np.log1p(np.column_stack(counts))
     scaled = (logarithms - logarithms[joined].mean(axis=0)) / (logarithms[joined].std(axis=0) + 0.1)
     return np.asarray(scaled / len(counts) ** 0.5, np.float32)
+
+
+def _eigenvector_scales(eigenvalues: Dense) -> Dense:
+    """Return the factor by which each eigenvector is scaled, given two or more eigenvalues in ascending order.
+
+    The largest belongs to a vector that is nearly constant. In a tiny or dense graph it would drown the others, so it
+    is capped, and if the others are all negative or nearly so, they are raised.
+    """
+    if eigenvalues[-2] < _SMALL_EIGENVALUE * eigenvalues[-1]:
+        eigenvalues = eigenvalues - eigenvalues[0]
+    cap = max(2 * eigenvalues[-2], _SMALL_EIGENVALUE * eigenvalues[-1])
+    return np.asarray((np.clip(eigenvalues, 0, cap) / cap) ** _EIGENVALUE_POWER)
 
 
 def _centred(rows: Dense, diffusion: Diffusion) -> Dense:

@@ -47,11 +47,19 @@ def test_any_number_of_groups_can_be_asked_for(papers, groups):
 def test_tiny_labels():
     three = sketched("Paper:a BY Author:x\nPaper:b BY Author:x Author:y\nPaper:c BY Author:y\nShelf:s\nShelf:t")
     assert three.cluster("Paper", why=True)["group"].tolist() == [1, 1, 1]
+    assert three.cluster("Paper", groups=3)["group"].tolist() == [1, 2, 3]
     assert len(map_of_label(three, "Paper")["nodes"]) == 3
     with pytest.raises(HetFSError, match="groups is 4, but the paths join only 3 Paper nodes"):
         three.cluster("Paper", groups=4)
     with pytest.raises(HetFSError, match="join no two Shelf nodes"):
         three.cluster("Shelf")
+
+
+def test_a_faint_division_of_a_dense_graph_is_found():
+    shelves = " ".join(f"Shelf:s{number}" for number in range(40))
+    snapshot = sketched("\n".join(f"Paper:p{number} ON {shelves} Shelf:side{number % 2}" for number in range(100)))
+    table = snapshot.cluster("Paper", groups=2)
+    assert adjusted_rand_score(table["key"].str[1:].astype(int) % 2, table["group"]) == 1
 
 
 def test_nodes_with_the_same_neighbours_are_not_split():
