@@ -6,7 +6,7 @@ def test_classify_cluster_and_map_answer_as_the_methods_do(films, live, from_fil
     expected = graph.cluster("Movie", groups=2)
     for address in (live, from_file):
         answer = httpx.get(f"{address}/api/cluster?label=Movie&groups=2").json()
-        assert answer["groups"] == expected.attrs["groups"]
+        assert answer.get("groups") == expected.attrs["groups"], answer
         assert [row["group"] for row in answer["rows"]] == [*expected["group"].dropna(), None]
         drawn = httpx.get(f"{address}/api/map?label=Movie&property=year&size=4").json()
         assert (drawn["total"], drawn["unplaced"], len(drawn["nodes"])) == (6, 1, 4)
