@@ -39,7 +39,7 @@ from .graphs import GRAPHS
 from .recommenders import PAGERANK
 from .table import Table, timed
 
-_LEAST_LINKS_TO_TUNE = 1000  # a type of a knowledge graph with fewer keeps auto's own fit
+_LEAST_LINKS_TO_TUNE = 2000  # a type of a knowledge graph with fewer keeps auto's own fit
 _JUDGED_SOURCES = 1000
 _SPEED_HEAD = "\n| work | auto | peer | its time | speed-up |\n|---|--:|---|--:|--:|"
 

@@ -1,5 +1,6 @@
 """Fitting the weights of `auto`'s mix, so that it finds the links that were hidden from it."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from ...support.deadline import check_time
 from .evidence import SHORTLIST, Evidence, SourceEvidence
 from .goal_graph import GoalGraph
 from .holdout import hide_links
-from .mix import LOG_TOTAL, STARTING_SOURCE_WEIGHTS, AutoFit, MixTerms, log_sum_exp, source_terms, starting_mix
+from .mix import LOG_TOTAL, STARTING_SOURCE_WEIGHTS, AutoFit, Mix, MixTerms, log_sum_exp, source_terms, starting_mix
 from .regression import RegressionSettings
 
 _MAX_FOLDS = 5
@@ -38,6 +39,55 @@ class SampledSource(NamedTuple):
     represented: float  # the number of sources that it represents
 
 
+class FitTrial:
+    """One fold of a fit: the evidence of a graph without some of its links, and those hidden links."""
+
+    def __init__(self, graph: GoalGraph, settings: RegressionSettings, fold: int, *, repeat: bool) -> None:
+        """Hide the links of a fold, and compute the evidence without them. With `repeat`, repeated links count."""
+        self._training, answers = hide_links(graph, fold)
+        self.evidence = Evidence(self._training, settings)
+        self._hidden = _hidden_targets(answers, self._training, repeat=repeat)
+        # Where no hidden link repeats a known one, the graph keeps no record of repeats, and teaches nothing on them.
+        new_links = len(answers.links.near) - len(self._training.links.near)
+        self._has_repeats = sum(map(len, self._hidden.values())) > new_links
+        self._fold, self._random = fold, np.random.default_rng(fold)
+
+    def learn(self, mix: Mix, count: int) -> tuple[list[Example], list[SampledSource]]:
+        """Return the terms of a mix for up to `count` random sources with hidden links, and a sample of all sources.
+
+        Only the first fold gives that sample.
+        """
+        terms, with_hidden = MixTerms(self.evidence, [signal for signal, _ in mix]), np.array(list(self._hidden), int)
+        examples: list[Example] = []
+        sampled: list[SampledSource] = []
+        sample_size = _SAMPLED_SOURCES if self._fold == 0 else 0
+        for source, hidden in self._sample(with_hidden, count):
+            some_hidden = self._random.permutation(hidden)[:_MAX_HIDDEN_PER_SOURCE]
+            examples.append(_example(source, terms, some_hidden, self._random))
+            if len(sampled) < sample_size:
+                sampled.append(self._sampled_source(source, terms, hidden, len(with_hidden)))
+        others = np.setdiff1d(self._training.sources, with_hidden)
+        for source, hidden in self._sample(others, sample_size):
+            sampled.append(self._sampled_source(source, terms, hidden, len(others)))
+        return examples, sampled
+
+    def _sampled_source(self, source: SourceEvidence, terms: MixTerms, hidden: Array, group_size: int) -> SampledSource:
+        """Keep what `_source_weights` needs of one source, which was sampled from a group of `group_size` sources."""
+        return SampledSource(
+            source_terms(self.evidence, source, 0.0),
+            terms.values(source, source.shortlist_signals),
+            int(np.isin(hidden, source.shortlist).sum()),
+            max(group_size / _SAMPLED_SOURCES, 1),
+        )
+
+    def _sample(self, sources: Array, count: int) -> Iterator[tuple[SourceEvidence, Array]]:
+        """Yield the signals and the columns of the hidden targets for up to `count` of the sources, at random."""
+        for source in self._random.permutation(sources)[:count].tolist():
+            check_time()
+            evidence = self.evidence.for_source(self._training.edges_of(source), repeat=self._has_repeats)
+            yield evidence, self._hidden.get(source, np.empty(0, int))
+
+
 def fit_weights(graph: GoalGraph, settings: RegressionSettings, *, repeat: bool, max_sources: int = 2500) -> AutoFit:
     """Fit the weights of the mix, and those of `source_terms`, to the hidden links of up to `max_sources` sources.
 
@@ -46,30 +96,12 @@ def fit_weights(graph: GoalGraph, settings: RegressionSettings, *, repeat: bool,
     examples: list[Example] = []
     sampled: list[SampledSource] = []
     for fold in range(_MAX_FOLDS):
-        training, answers = hide_links(graph, fold)
-        evidence = Evidence(training, settings)
+        trial = FitTrial(graph, settings, fold, repeat=repeat)
         if fold == 0:
-            start = starting_mix(evidence)
-        terms = MixTerms(evidence, [signal for signal, _ in start])
-        random = np.random.default_rng(fold)
-        hidden = _hidden_targets(answers, training, repeat=repeat)
-        # Where no hidden link repeats a known one, the graph keeps no record of repeats, and teaches nothing on them.
-        has_repeats = repeat and sum(map(len, hidden.values())) > len(answers.links.near) - len(training.links.near)
-        with_hidden = np.array(list(hidden), int)
-        groups = [(with_hidden, max_sources - len(examples))]
-        if fold == 0:
-            groups.append((np.setdiff1d(graph.sources, with_hidden), _SAMPLED_SOURCES))
-        for sources, most in groups:
-            for number, source in enumerate(random.permutation(sources)[:most].tolist()):
-                check_time()
-                source_evidence = evidence.for_source(training.edges_of(source), repeat=has_repeats)
-                targets = hidden.get(source, np.empty(0, int))
-                if len(targets):
-                    examples.append(
-                        _example(source_evidence, terms, random.permutation(targets)[:_MAX_HIDDEN_PER_SOURCE], random)
-                    )
-                if fold == 0 and number < _SAMPLED_SOURCES:
-                    sampled.append(_sampled_source(evidence, source_evidence, terms, targets, len(sources)))
+            start = starting_mix(trial.evidence)
+        new_examples, new_sources = trial.learn(start, max_sources - len(examples))
+        examples += new_examples
+        sampled += new_sources
         hidden_count = sum(int(np.count_nonzero(example.hidden)) for example in examples)
         if hidden_count >= max_sources // 3:
             break
@@ -78,18 +110,6 @@ def fit_weights(graph: GoalGraph, settings: RegressionSettings, *, repeat: bool,
         weights = _softmax_regression(examples, weights).round(4)
     mix = tuple((signal, weight) for (signal, _), weight in zip(start, weights.tolist(), strict=True))
     return AutoFit(mix, _source_weights(sampled, weights), settings, hidden_count)
-
-
-def _sampled_source(
-    evidence: Evidence, source_evidence: SourceEvidence, terms: MixTerms, hidden: Array, group_size: int
-) -> SampledSource:
-    """Keep what `_source_weights` needs of one source, which was sampled from a group of `group_size` sources."""
-    return SampledSource(
-        source_terms(evidence, source_evidence, 0.0),
-        terms.values(source_evidence, source_evidence.shortlist_signals),
-        int(np.isin(hidden, source_evidence.shortlist).sum()),
-        max(group_size / _SAMPLED_SOURCES, 1),
-    )
 
 
 def _source_weights(sampled: list[SampledSource], weights: Array) -> tuple[float, ...]:

@@ -14,7 +14,7 @@ from .loops import add_rows, run_loop
 _POWER_STEPS = 3
 _MAX_ANCHORS = 48  # the source's own targets with which each target's vector is compared
 _NEGLIGIBLE = 1e-4  # a vector that is so much shorter than the longest is rounding noise, and has no direction
-_NUMBERS_PER_ENTRY = 32  # the singular vectors of both sides together hold at most this many per entry of the matrix
+_FULL_RANK_DENSITY = 12  # a matrix with fewer entries per row and column gets fewer singular vectors, in proportion
 
 
 class RegressionSettings(NamedTuple):
@@ -59,9 +59,11 @@ class LowRankRidge:
         self._inputs, self._input_scale = damped(inputs)
         self._outputs = self._inputs if outputs is None else damped(outputs)[0]
         self._by_input = sparse.csr_array(self._inputs.T)
+        self._by_target = self._by_input if outputs is None else sparse.csr_array(self._outputs.T)
         self._to_rows, self._to_targets = _csr_arrays(self._by_input), _csr_arrays(self._outputs)
 
-        rank = min(settings.rank, _NUMBERS_PER_ENTRY * inputs.nnz // sum(inputs.shape), min(inputs.shape) // 3)
+        density = inputs.nnz / sum(inputs.shape)
+        rank = min(int(settings.rank * min(density / _FULL_RANK_DENSITY, 1)), min(inputs.shape) // 3)
         self.vectors = _singular_vectors(self._inputs, rank) if vectors is None else vectors
         by_row = self._inputs @ self.vectors
         eigenvalues = np.maximum(np.einsum("ij,ij->j", by_row, by_row), 1e-6)
@@ -105,7 +107,7 @@ class LowRankRidge:
 
     def parts(self, inputs: Array, values: Array, columns: Array) -> Array:
         """Return what each of a source's inputs (rows) adds to the two-step walks to the targets `columns`."""
-        walks = (self._by_input[inputs] @ self._outputs)[:, columns].toarray()
+        walks = (self._by_input[inputs] @ self._by_target[columns].T).toarray()
         return np.asarray(walks * (values * self._input_scale[inputs])[:, np.newaxis])
 
 
