@@ -62,13 +62,13 @@ def read_own_vectors(db: Connection, naming: Naming, label: str, source: VectorS
     if faults:
         first = min(faults)
         others = f" ({len(faults) - 1:,} more are wrong too)" if len(faults) > 1 else ""
-        new_model = f" After a change of model, run prepare --embedding {label}.{name}." if source.dimensions else ""
-        raise HetFSError(
-            printable(
-                f"The property {name} of the {label} {_describe_node(db, naming, first)} {faults[first]}{others}. "
-                f"Correct or remove the vector, and try again.{new_model}"
-            )
-        )
+        fix = "Correct or remove the vector, and try again."
+        if source.dimensions and first in vectors:
+            fix += f" After a change of model, run prepare --embedding {label}.{name}."
+        elif not source.dimensions and not vectors:
+            fix = "Name a property that holds vectors, or compute them from a text with embed."
+        node = _describe_node(db, naming, first)
+        raise HetFSError(printable(f"The property {name} of the {label} {node} {faults[first]}{others}. {fix}"))
     if zeros := [id for id, vector in vectors.items() if not vector.any()]:
         warn(
             printable(
