@@ -84,7 +84,7 @@ class VectorReader:
     ) -> NodeVectors:
         """Return the vectors of the texts of the nodes `ids`, and embed only texts that have no stored vector yet.
 
-        The new vectors go to `store` in batches, so that an interrupted run keeps what it has computed.
+        `store` is given the new vectors, and the nodes whose text is gone.
         """
         vectors: dict[int, Vector] = {}
         ids_by_new_text: dict[str, list[int]] = defaultdict(list)
@@ -98,22 +98,38 @@ class VectorReader:
                 ids_by_new_text[node.text].append(node.id)
         if ids_without_text:
             store(NewVectors(label, source, _NO_IDS, [], np.empty(0, np.float32), np.array(ids_without_text)))
-        texts = sorted(ids_by_new_text, key=len)
+        if ids_by_new_text:
+            vectors |= self._embed(label, source, ids_by_new_text, store)
+        if label in self._newly_named and not vectors:
+            names = listed(f"{label}.{name}" for name in source.texts)
+            raise HetFSError(f"There is no text to embed in {names}. For vectors that you have already, use embedding.")
+        return stacked(vectors, source.dimensions or 0)
+
+    def _embed(
+        self,
+        label: str,
+        source: VectorSource,
+        ids_by_text: Mapping[str, list[int]],
+        store: Callable[[NewVectors], None],
+    ) -> dict[int, Vector]:
+        """Embed each text once, and return the vectors by the ids of the nodes that have the texts.
+
+        The vectors go to `store` in batches, so that an interrupted run keeps what it has computed.
+        """
+        vectors: dict[int, Vector] = {}
+        texts = sorted(ids_by_text, key=len)
         with track(f"Embedding the texts of {label}", len(texts)) as advance:
             for start in range(0, len(texts), _TEXTS_PER_BATCH):
                 batch = texts[start : start + _TEXTS_PER_BATCH]
-                text_of_node = [row for row, text in enumerate(batch) for _ in ids_by_new_text[text]]
-                new_ids = [id for text in batch for id in ids_by_new_text[text]]
+                text_of_node = [row for row, text in enumerate(batch) for _ in ids_by_text[text]]
+                new_ids = [id for text in batch for id in ids_by_text[text]]
                 computed = embedder_for(source).embed(batch)[text_of_node]
                 hashes = [_hash(batch[row]) for row in text_of_node]
                 store(NewVectors(label, source, np.array(new_ids), hashes, computed, _NO_IDS))
                 vectors.update(zip(new_ids, map(unit_vector, computed), strict=True))  # just as a later run reads them
                 self.embedded += len(new_ids)
                 advance(len(batch))
-        if label in self._newly_named and not vectors:
-            names = listed(f"{label}.{name}" for name in source.texts)
-            raise HetFSError(f"There is no text to embed in {names}. For vectors that you have already, use embedding.")
-        return stacked(vectors, source.dimensions or 0)
+        return vectors
 
     def _update_source(self, label: str, source: VectorSource) -> None:
         """Replace one label's source of vectors in `self.settings`."""
