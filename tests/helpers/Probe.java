@@ -7,6 +7,7 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.function.BiPredicate;
+import java.util.function.IntPredicate;
 import java.util.stream.Stream;
 import org.neo4j.configuration.Config;
 import org.neo4j.configuration.GraphDatabaseSettings;
@@ -149,7 +150,11 @@ public final class Probe {
                 if (check.getReturnType() == boolean.class && denies.test(check.getName(), arguments)) {
                     return false;
                 }
-                return check.invoke(fullRights, given);
+                Object answer = check.invoke(fullRights, given);
+                if (answer instanceof IntPredicate mayRead) { // how Neo4j 2026 asks for the readable property keys
+                    return mayRead.and(key -> !denies.test("allowsReadProperty", List.of(key)));
+                }
+                return answer;
             });
             kernel.overrideWith(kernel.securityContext().withMode((AccessMode) role));
             return transaction.execute(query).stream().map(Row::new).toList().stream();

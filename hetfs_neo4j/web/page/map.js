@@ -1,7 +1,7 @@
 // The Map view: the nodes of one label as dots, with similar ones close together, coloured by group or by class.
 
 import { address, link, navigate, pick, withChanges } from "./address.js";
-import { request } from "./api.js";
+import { Refusal, request } from "./api.js";
 import { chip, faint, fill, make, message, onSubmitText, removableChip, select } from "./dom.js";
 import { loadInto } from "./errors.js";
 import { graph } from "./graph.js";
@@ -46,7 +46,7 @@ export function showMap() {
   const params = pick(["label", "property", "groups", "path", "size"]);
   const question = JSON.stringify(params);
   return loadInto(card, async (signal) => {
-    if (lastAnswer?.question !== question) lastAnswer = { question, ...(await request("map", params, signal)) };
+    if (lastAnswer?.question !== question) lastAnswer = { question, ...(await requestMap(params, signal)) };
     const { body: map, warning } = lastAnswer;
     const title = make(
       "div",
@@ -55,6 +55,18 @@ export function showMap() {
       faint(caption(map)),
     );
     fill(card, title, warning && message("note", warning), drawDots(map), drawLegend(map));
+  });
+}
+
+/**
+ * Fetch a map. A refusal that names no parameter is put down to the colouring, so that a button can remove that.
+ * @param {import("./address.js").Params} params
+ * @param {AbortSignal} signal
+ */
+function requestMap(params, signal) {
+  return request("map", params, signal).catch((error) => {
+    if (error instanceof Refusal) error.parameter ??= address.has("property") ? "property" : "groups";
+    throw error;
   });
 }
 

@@ -184,6 +184,8 @@ def test_a_limited_role_filters_and_explains_by_what_it_may_read(db, films):
         query = f"MATCH (m {{key: 'm1'}}) CALL hetfs.similar(m, null, {options}) YIELD why RETURN why"
         return [row["row"]["why"] for row in db.read("CALL hetfs.probe.deniedKey($text, $key)", text=query, key=key)]
 
+    plain_cypher = "MATCH (a {key: 'both'}) RETURN a.last AS last"
+    assert db.read("CALL hetfs.probe.deniedKey($text, 'last')", text=plain_cypher) == [{"row": {"last": None}}]
     assert without_key("year", "{k: 1, why: true}") == ["Ann BOTH, drama"]
     assert without_key("last", "{k: 1, why: true}") == ["Ann, drama"]
     with pytest.raises(HetFSError, match=r'no Movie property "year". Choose from: key\.'):
