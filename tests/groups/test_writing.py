@@ -58,6 +58,13 @@ def test_written_values_are_replaced_never_count_as_known_and_are_cleaned(db, pa
     assert db.read("MATCH (p) WHERE any(name IN keys(p) WHERE name STARTS WITH 'hetfs') RETURN p") == []
 
 
+def test_a_loaded_value_is_the_users_even_if_it_equals_the_prediction(db, papers):
+    confirmed = papers.classify("Paper.topic", write="topic")[:5].rename(columns={"value": "topic"})
+    papers.load(confirmed[["key", "topic"]], node="Paper=key")
+    papers.clean()
+    assert stored(db, "topic") == KNOWN | as_dict(confirmed, "topic")
+
+
 def test_a_value_that_the_user_writes_meanwhile_stays(server, db, papers):
     papers.cluster("Paper", groups=2, write="my `group`")
     waiting = "SHOW TRANSACTIONS YIELD status WHERE status STARTS WITH 'Blocked' RETURN status"

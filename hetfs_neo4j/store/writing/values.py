@@ -84,6 +84,17 @@ def remove_written_values(writer: Writer, property_names: Sequence[str]) -> None
         _remove(writer, name, writer.db.integers(f"MATCH (x) WHERE {copy} IS NOT NULL RETURN {id_of('x')}"))
 
 
+def as_users_own(rows: Sequence[dict[str, Any]], property_names: Sequence[str]) -> list[dict[str, Any]]:
+    """Extend rows of loaded properties so that `SET n += row` also removes our copies of those properties.
+
+    A loaded value is then the user's, even if it equals the prediction. `property_names` are those with our prefix.
+    """
+    written = {name.removeprefix(WROTE) for name in property_names if name.startswith(WROTE)}
+    return [
+        row | {prefix + name: None for name in written & row.keys() for prefix in (WROTE, CONFIDENCE)} for row in rows
+    ]
+
+
 def _remove(writer: Writer, name: str, ids: Ints) -> None:
     """Remove our value of the property `name` from the nodes with these ids. One that the user has changed stays."""
     value, copy, confidence = _properties(name)
