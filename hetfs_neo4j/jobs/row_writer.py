@@ -15,6 +15,8 @@ from ..loading.staging.spool import Link
 from ..store.connection import BATCH, Connection
 from ..store.reading.keys import element_ids, only_plain_text, stored_keys
 from ..store.writing import ingest
+from ..store.writing.removal import property_names
+from ..store.writing.values import as_users_own
 from ..support.progress import track
 from ..support.text import printable, quoted
 
@@ -81,11 +83,12 @@ class RowWriter:
         plain = not declared and all(tidy_key(key) == key for key in self._spool.keys(label))
         plain = plain and only_plain_text(db, label, keyed.property, ODD_SPACES + UNSEEN)
         stored_key = self._finders[label] = KeyValues(() if plain else stored_keys(db, label, keyed.property), declared)
+        our_properties = property_names(db)
         for rows in _batches(self._spool.nodes(label)):
             with self._blaming(rows, partial(self._describe_node, label)):
-                created += ingest.merge_nodes(
-                    db, keyed, self._columns(rows, label), partial(self._count_written, "nodes")
-                )
+                keys, values = self._columns(rows, label)
+                columns = [keys, as_users_own(values, our_properties)]
+                created += ingest.merge_nodes(db, keyed, columns, partial(self._count_written, "nodes"))
         if not keyed.indexed:
             ids = element_ids(db, label, keyed.property)
             self._finders[label] = lambda key: ids.get(stored_key(key))
