@@ -39,6 +39,7 @@ _TEXT = {
     r"(%.*+\n)*@(?i:relation) ": ("an ARFF file", _CSV),
     r"(--.*+\n)*(-- (MySQL|PostgreSQL).* dump|CREATE TABLE |INSERT INTO )": ("an SQL script", _CSV),
     r"(?i:<!doctype html|<html)": ("a web page", "Download the raw file, not the page that shows it."),
+    r"(.*+\n){0,3}?```\w*\n": ("a block of code in Markdown", "Keep only the lines between those of backticks."),
     r"<\?xml ": ("XML of another kind than GraphML or GEXF", _CSV),
     r"version https://git-lfs": ("only a Git LFS pointer", "Fetch the data with git lfs pull."),
 }

@@ -278,6 +278,7 @@ def test_a_terminal_is_offered_the_command(table, answer):
         ("<http://a.org/a> <http://a.org/p> <http://a.org/b> .\n", "RDF"),
         ('<?xml version="1.0"?>\n<films/>', "XML of another kind"),
         ("\n<!DOCTYPE html>\n<html>", "a web page"),
+        ("The table:\n\n```csv\nuser,item\nal,tea\ndi,jam\n```\n", "a block of code in Markdown"),
         ("SQLite format 3\x00\x10\x00", "SQLite"),
         ("id:ID,name\n1,Al\n", "hetfs load neo4j-import"),
     ],
