@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import dataclass
+from itertools import product
 from typing import cast
 
 from ...errors import collected_warnings
 from ...support.text import listed, quoted
 from ..mapping.document import Document, validate_mapping
+from ..mapping.vocabulary import TooManyNames
 from ..options import LAYOUT_OPTIONS, LoadOptions, flag_name
 from ..readers import table_for_reading
 from ..readers.header import column_positions_in
@@ -20,6 +22,10 @@ from .profile import TableProfile
 from .reading import ProfiledSample, ProfiledTable, profile_sample, profile_table
 from .roles import ColumnRoles, is_among
 from .shapes import choose_roles
+
+# Attributes of `ColumnRoles` and `LinkRole` that a load can do without, if --auto chose them and a row does not fit.
+_WEIGHT_ROLES = ("weight", "weight_field", "rank")
+_NAME_ROLES = ("type_from", "label_from")
 
 
 @dataclass
@@ -40,13 +46,22 @@ def guess_mapping(table: SourceTable, options: LoadOptions) -> MappingGuess:
         return guess_with_roles(table, options, roles_from_flags(options))
     sample = profile_sample(table, options)
     roles, _ = _complete_roles(table, sample, options)
-    return guess_with_roles(table, options | sample.guessed_options, roles)
+    try:
+        return guess_with_roles(table, options | sample.guessed_options, deepcopy(roles))
+    except TooManyNames:
+        if not (dropped := _drop_guessed_roles(roles, _NAME_ROLES, options)):
+            raise
+    with collected_warnings():  # those on reading the file were given with the first guess
+        guess = guess_with_roles(table, options | sample.guessed_options, roles)
+    guess.warnings.append(f"--auto does without {listed(dropped)}, because it has too many different values.")
+    return guess
 
 
 def simpler_guesses(table: SourceTable, options: LoadOptions, guess: MappingGuess) -> Iterator[MappingGuess]:
-    """Yield guesses that do without more and more of the columns that `auto` chose for weights, conditions and types.
+    """Yield guesses that do without more and more of the columns that `auto` chose for weights, types and labels.
 
-    A row below the sample may not fit such a choice, as a negative quantity does not. Each guess has a warning.
+    A row below the sample may not fit such a choice, as a negative quantity does not. Each guess has a warning. The
+    column of `link_if` is never dropped, since the rows that say no would then become relationships.
     """
     if "auto" not in options or (guess.profiled.profile.first_bad_row and "skip_bad_rows" not in options):
         return
@@ -54,14 +69,9 @@ def simpler_guesses(table: SourceTable, options: LoadOptions, guess: MappingGues
     layout = {
         name: value for name, value in guess.profiled.read_options.items() if name in (*LAYOUT_OPTIONS, "columns")
     }
-    for attributes in (("weight", "weight_field", "rank"), ("link_if", "type_from")):
-        if any(attribute in options for attribute in attributes):
-            continue
-        chosen = [(link, attribute) for link in roles.links for attribute in attributes if getattr(link, attribute)]
-        for link, attribute in chosen:
-            dropped.append(f"{flag_name(attribute.removesuffix('_field'))} {quoted(getattr(link, attribute))}")
-            setattr(link, attribute, None)
-        if chosen:
+    for attributes in (_WEIGHT_ROLES, _NAME_ROLES):
+        if flags := _drop_guessed_roles(roles, attributes, options):
+            dropped += flags
             with collected_warnings():  # those on reading the file were given with the first guess
                 simpler = guess_with_roles(table, options | cast(LoadOptions, layout), deepcopy(roles))
             simpler.warnings.append(
@@ -69,6 +79,21 @@ def simpler_guesses(table: SourceTable, options: LoadOptions, guess: MappingGues
                 "that flag yourself. With --skip-bad-rows, it then loads the others."
             )
             yield simpler
+
+
+def _drop_guessed_roles(roles: ColumnRoles, attributes: tuple[str, ...], options: LoadOptions) -> list[str]:
+    """Clear these attributes of `roles` and of its links, unless the user's `options` give any of them.
+
+    Return the flags that the cleared attributes stood for, such as `--weight "quantity"`.
+    """
+    if any(attribute in options for attribute in attributes):
+        return []
+    flags = []
+    for owner, attribute in product([roles, *roles.links], attributes):
+        if column := getattr(owner, attribute, None):
+            flags.append(f"{flag_name(attribute.removesuffix('_field'))} {quoted(column)}")
+            setattr(owner, attribute, None)
+    return flags
 
 
 def guess_with_roles(table: SourceTable, options: LoadOptions, roles: ColumnRoles) -> MappingGuess:

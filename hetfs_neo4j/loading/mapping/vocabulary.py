@@ -71,6 +71,10 @@ def type_name(text: str) -> str:
     return re.sub(r"(?<=\w)[\s_/.-]+(?=\w)", "_", separated).upper()
 
 
+class TooManyNames(HetFSError):
+    """A column has more different values than there may be labels or relationship types."""
+
+
 class GraphNames:
     """Turns the values of one column or attribute into labels or relationship types, and limits their number."""
 
@@ -96,10 +100,10 @@ class GraphNames:
         return self._names_by_text[text]
 
     def count(self, text: str) -> None:
-        """Record a value of the column, and raise HetFSError if that makes too many distinct labels or types."""
+        """Record a value of the column, and raise TooManyNames if that makes too many distinct labels or types."""
         self._names_by_text.setdefault(text, "")
         if len(self._names_by_text) > MOST_NAMES:
-            raise HetFSError(
+            raise TooManyNames(
                 f"{self._where} holds more than {MOST_NAMES:,} different values, which is too many {self._kind}s. "
                 "Check that it is the right one, or load it as a property."
             )

@@ -209,6 +209,23 @@ def test_auto_does_without_a_weight_that_a_later_row_does_not_fit(table):
         stage(file, auto=True, weight="quantity")
 
 
+def test_auto_keeps_its_condition_when_a_cell_does_not_fit(table):
+    rows = "".join(f"u{number // 4},p{number % 7},{number % 2}\n" for number in range(20))
+    file = table(f"user,item,bought\n{rows}u9,p1,maybe\n")
+    with pytest.raises(HetFSError, match=r'(?s)"maybe" in column "bought".*--skip-bad-rows'):
+        stage(file, auto=True)
+    assert preview(file, auto=True, skip_bad_rows=True).relationships == 10
+
+
+def test_auto_does_without_a_type_column_that_has_too_many_values_below_the_sample(table):
+    rows = "".join(f"a{row},{'knows' if row < 10_000 else f'r{row}'},a{row + 1}\n" for row in range(12_010))
+    file = table(f"head,relation,tail\n{rows}")
+    with pytest.warns(HetFSWarning, match='does without --type-from "relation"'):
+        assert len(preview(file, auto=True).types) == 1
+    with pytest.raises(HetFSError, match="too many types"):
+        stage(file, auto=True, type_from="relation")
+
+
 def test_auto_allows_later_objects_to_lack_the_field_that_it_chose(table):
     films = [{"title": f"t{row}", "genres": [{"name": f"g{row % 9}"}]} for row in range(250)]
     file = table(json.dumps([*films, {"title": "last", "genres": [{"id": 4}]}]), "t.json")
