@@ -243,3 +243,32 @@ def test_repeated_rows_units_and_totals_do_not_hide_a_key(tmp_path):
         *(("Product", "5"), ("Product", "6"), ("User", "ann")),
         *(("ann", "LIKED", "5"), ("ann", "LIKED", "6")),
     }
+
+
+def test_a_join_table_names_its_other_end_and_its_type():
+    tables = {
+        "shops": {"id": [1, 2, 3], "name": ["East", "West", "Pier"]},
+        "shop_category": {"shop": [1, 1, 2, 3], "category": [40, 41, 40, 42], "checked": [1, 1, 1, 1]},
+        "user_visited_shops": {"user_id": [7, 7, 8], "shop_id": [1, 2, 2]},
+        "user_friends": {"user_id": [7, 8, 7], "friend_id": [8, 7, 9]},
+    }
+    summary = preview(frames(tables), auto=True)
+    assert set(summary.labels) == {"Shop", "Category", "User"}
+    assert set(summary.types) == {"HAS_CATEGORY", "VISITED", "FRIEND"}
+
+
+def test_a_row_that_points_to_nothing_is_shown_once():
+    tags = {"customer_id": [1, 2, 2, 1], "product_id": [5, 6, 99, 6], "tag": ["dry", "wet", "dry", "raw"]}
+    summary = preview(frames({"products": {"id": [5, 6], "title": ["Tea", "Jam"]}, "tags": tags}), auto=True)
+    assert (summary.dangling, len(summary.dangling_examples)) == (2, 1)
+
+
+def test_a_column_gives_no_types_if_a_row_below_the_sample_lacks_one():
+    rows = range(10_001)
+    edges = {
+        "source": [row % 200 for row in rows],
+        "target": [row // 200 for row in rows],
+        "relation": [("knows", "helps")[row % 2] for row in rows[1:]] + [None],
+    }
+    nodes = {"id": range(200), "name": [f"n{number}" for number in range(200)]}
+    assert set(preview(frames({"people": nodes, "edges": edges}), auto=True).types) == {"LINKED_TO"}

@@ -121,7 +121,7 @@ class Tally:
     most: int = SHOWN
 
     def add(self, example: str) -> None:
-        """Count one more occurrence, and keep its description if there is room."""
+        """Count one more occurrence, and keep its description if that is new and there is room."""
         self.count += 1
-        if len(self.examples) < self.most:
+        if len(self.examples) < self.most and printable(example) not in self.examples:
             self.examples.append(printable(example))

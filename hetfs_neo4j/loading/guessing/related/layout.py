@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ...mapping.vocabulary import unused_name
 from .. import words
-from ..column import NEARLY_UNIQUE
+from ..column import NEARLY_UNIQUE, ColumnProfile
 from ..links import choose_links
 from ..roles import LinkRole
 from . import naming, references
@@ -145,22 +145,23 @@ def value_links(table: ScannedTable, *, is_join_table: bool, stands_alone: bool 
         for column in table.columns.values()
         if column.name not in taken and column.kind != "empty" and column.noun not in subjects
     ]
-    is_pair_of_columns = is_join_table and len(table.columns) == 2
+
+    def is_worth_a_link(column: ColumnProfile) -> bool:
+        """Return whether a column holds lists, a well-known kind of thing, or the other end of a join table."""
+        if column.holds_lists and (column.noun or column.list_format.separator != ","):
+            return True
+        is_known_kind = column.noun in words.MAKERS or column.noun in words.GROUPS
+        if is_known_kind and column.noun not in ("city", "company") and column.kind != "integer":
+            return True
+        if not is_join_table:
+            return False
+        is_in_table_name = len(table.words) > 1 and column.noun == naming.singular(table.words[-1])
+        if is_known_kind and is_in_table_name and [column.name] != table.key:
+            return True  # as `category` is in business_category
+        return len(table.columns) == 2 and column.kind == "text" and table.distinct_share(sorted(referring)) < 1
+
     if not stands_alone:
-        columns = [
-            column
-            for column in columns
-            if column is not table.title
-            and (
-                (column.holds_lists and (column.noun or column.list_format.separator != ","))
-                or (is_pair_of_columns and column.kind == "text" and table.distinct_share(sorted(referring)) < 1)
-                or (
-                    (column.noun in words.MAKERS or column.noun in words.GROUPS)
-                    and column.noun not in ("city", "company")
-                    and column.kind != "integer"
-                )
-            )
-        ]
+        columns = [column for column in columns if column is not table.title and is_worth_a_link(column)]
     links = choose_links(columns, table.label, {}, row_per_link=is_join_table)
     return [link for link in links if link.label]
 

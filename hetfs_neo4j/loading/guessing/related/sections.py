@@ -9,7 +9,7 @@ from ....support.text import counted, printable, quoted
 from ...mapping import vocabulary
 from ...mapping.document import Document
 from ...options import LoadOptions
-from ...spec import VERSION
+from ...spec import MOST_NAMES, VERSION
 from .. import placeholders, words
 from ..column import ColumnProfile
 from ..guess import MappingGuess, guess_mapping, guess_with_roles
@@ -195,6 +195,8 @@ class RelatedMappingBuilder:
         if start.label == links[0].label:
             links[0].type_from = _type_column(candidates)
         choose_pair_columns(roles, table.sample.profile, candidates)
+        if links[0].type_from and not _all_rows_give_types(table, links[0].type_from):
+            links[0].type_from = None
         roles.time = _time_column(table, [start])
         if links[0].rank and len(rank_words := table.columns[links[0].rank].words) > 1 and rank_words[-1] == "order":
             links[0].rank = None  # the order in which things were added says little about their importance
@@ -312,6 +314,12 @@ def _type_column(columns: list[ColumnProfile]) -> str | None:
     """Return the name of the column that gives the types in a table of edges between nodes of one label, or None."""
     named = [column for column in columns if column.words[-1] in words.RELATIONS and not column.is_id]
     return next((column.name for column in named if holds_types(column, is_named_so=True)), None)
+
+
+def _all_rows_give_types(table: ScannedTable, column: str) -> bool:
+    """Return whether a column is filled in every row, with few enough different values to be relationship types."""
+    values = np.unique(table.hashes([column]))
+    return bool(values.all()) and len(values) <= MOST_NAMES
 
 
 def _time_column(table: ScannedTable, references: list[Reference]) -> str | None:

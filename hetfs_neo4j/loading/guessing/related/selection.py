@@ -88,7 +88,7 @@ def sample_tables(tables: list[SourceTable], options: LoadOptions, left_out: Lef
             elif may_be_a_note:
                 left_out[table] = "not readable as a table"
             else:
-                hint = f" To load the others, add --skip-table {quoted(table.stem)}." if len(tables) > 1 else ""
+                hint = f"\nTo load the others, add --skip-table {quoted(table.stem)}." if len(tables) > 1 else ""
                 raise HetFSError(f"{error}{hint}") from error
             continue
         if may_be_a_note and not _looks_like_a_table(sample):

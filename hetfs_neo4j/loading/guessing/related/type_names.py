@@ -1,5 +1,7 @@
 """Naming the relationship types of several tables, so that no two columns give the same one between two labels."""
 
+import re
+
 from ...mapping import vocabulary
 from .. import words
 from . import naming
@@ -9,7 +11,7 @@ from .scanning import Reference, ScannedTable
 _TYPES_BY_TABLE = {
     **{"rating": "RATED", "review": "REVIEWED", "tag": "TAGGED", "purchase": "PURCHASED", "order": "ORDERED"},
     **{"like": "LIKED", "view": "VIEWED", "play": "PLAYED", "listen": "LISTENED", "follow": "FOLLOWS"},
-    **{"edge": "LINKED_TO", "link": "LINKED_TO", "citation": "CITES", "row": "LINKED_TO"},
+    **{"edge": "LINKED_TO", "link": "LINKED_TO", "citation": "CITES", "row": "LINKED_TO", "friend": "FRIEND"},
 }
 
 
@@ -42,11 +44,23 @@ class TypeNames:
         That is the `usual` type, if any. Else it follows from the labels if the table is named after them, or is the
         table's own name.
         """
-        own_name = _TYPES_BY_TABLE.get(table.noun or "row") or naming.as_type(table.words)
+        own_name = _type_from_table_name(table, start, end)
         type_, is_forward = usual or own_name, True
         if table.noun in ((start + end).lower(), (end + start).lower()):
             type_, is_forward = vocabulary.choose_relationship(start, end, usual)
         return self.claim(table, [type_, own_name], start, end, is_exclusive=True), is_forward
+
+
+def _type_from_table_name(table: ScannedTable, start: str, end: str) -> str:
+    """Make a relationship type from the name of a table that joins the labels `start` and `end`.
+
+    That is LIKES for `user_likes_movie`, RATED for `ratings` or `user_ratings`, and else the whole name.
+    """
+    between = re.fullmatch(rf"(?i){re.escape(start)}s?_(\w{{4,}}?)_?{re.escape(end)}s?", "_".join(table.words))
+    if between:
+        return between[1].upper()
+    act = table.noun.removeprefix(start.lower()) or table.noun or "row"
+    return _TYPES_BY_TABLE.get(act) or naming.as_type(table.words)
 
 
 def type_for_role(reference: Reference) -> str | None:
