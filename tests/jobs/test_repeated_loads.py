@@ -1,5 +1,7 @@
 """Repeating an --auto load never puts a second reading beside the first: for several tables, and after 0.2.0."""
 
+import shlex
+
 import pytest
 
 from compatibility.guesses_0_2 import cases
@@ -102,10 +104,14 @@ def test_a_reading_of_release_0_2_outlasts_further_repeats(db, graph, tmp_path):
     assert set(graph.load(file, auto=True).loaded.types) == {"HAS_ITEM"}
 
 
-def test_a_reading_that_the_keys_do_not_show_stops_the_load(db, graph, tmp_path):
+def test_a_reading_that_the_keys_do_not_show_stops_the_load(db, graph, hetfs, tmp_path):
     record, file = cases.written("events.csv"), tmp_path / "events.csv"
     restore(db, record)
     file.write_text("user,item,event\ndee,tea,like\ndee,jam,dislike\neve,jam,like\n")
-    with pytest.raises(HetFSError, match=r"(?s)nothing was written.*--node User=user.*--type-from event"):
+    with pytest.raises(HetFSError, match=r"(?s)nothing was written.*--node User=user.*--type-from event") as refusal:
         graph.load(file, auto=True)
     assert cases.stored_graph(db.read) == record["graph"]
+    _, *arguments = shlex.split(str(refusal.value).splitlines()[1].partition("run: ")[2])
+    assert arguments[2:] == ["--node", "User=user", "--link", "Item:HAS_ITEM=item"]
+    hetfs(*arguments)
+    assert db.read("MATCH ()-[r:HAS_ITEM]->() RETURN count(r) AS links") == [{"links": 8}]

@@ -3,14 +3,16 @@
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import Any
 
 from ...errors import HetFSError, collected_warnings, warn
 from ...loading import Staged
 from ...loading.advice import without_mapping
 from ...loading.guessing import held
-from ...loading.guessing.commands import load_command, options_for_mapping
+from ...loading.guessing.commands import load_command, options_for_mapping, options_for_roles
 from ...loading.guessing.guess import guess_with_roles
+from ...loading.guessing.profile import TableProfile
 from ...loading.guessing.reading import profile_sample
 from ...loading.guessing.repeats import stored_form
 from ...loading.guessing.roles import ColumnRoles, roles_in_mapping
@@ -18,10 +20,11 @@ from ...loading.mapping.apply import stage_mapping
 from ...loading.mapping.document import Document, validate_mapping
 from ...loading.options import FILE_OPTIONS, LAYOUT_OPTIONS
 from ...store.connection import Connection
+from ...store.reading.keys import some_keys
 from ...store.reading.linked_keys import linked_keys
 from ...store.state.counts import Counts
 from ...store.state.meta import Meta
-from ...support.text import listed, printable, quoted
+from ...support.text import listed, quoted
 
 _KEPT = "The earlier reading is kept, as the database holds it."
 _SAMPLED_KEYS = 500
@@ -35,6 +38,7 @@ class HeldTable:
         keys = {
             label: key for label, key in meta.settings.keys.items() if isinstance(key, str) and label in counts.labels
         }
+        self._db = db
         self._staged = staged
         self._meta = meta
         self._counts = counts
@@ -56,16 +60,14 @@ class HeldTable:
         if self._holds_fresh_reading():
             return None
         if not self._table:
-            raise self._conflict([])
+            raise self._conflict(None, {})
         reading: Any = {name: value for name, value in self._options.items() if name in (*FILE_OPTIONS, "columns")}
         fresh_roles = roles_in_mapping(validate_mapping(self._fresh, "The guess")) if self._fresh else None
-        named: list[str] = []
+        likely: ColumnRoles | None = None
         try:
             with without_mapping(), collected_warnings():
                 # With these options, the rows and columns are not rearranged, which earlier releases never did.
                 sample = profile_sample(self._table, reading | {"node": "Row=row", "gather": {}, "records": ""})
-                candidates = held.key_candidates(sample.profile, self._graph.settings)
-                named = [f"--node {label}={','.join(key)}" for label, key, is_named_so in candidates if is_named_so]
                 roles = held.held_roles(sample.profile, sample.rows, self._graph, fresh_roles)
                 if roles and not (self._is_known or roles.label.lower() in self._meta.data_sets):
                     return None
@@ -73,9 +75,10 @@ class HeldTable:
                     return None
                 if sample.made_up_columns:
                     reading["columns"] = sample.made_up_columns
+                likely = roles or self._likely_roles(sample.profile)
                 result = self._stage_with_roles(roles, reading) if roles else None
         except HetFSError as error:
-            raise self._conflict(named) from error
+            raise self._conflict(likely, reading) from error
         if result:
             staged, flags = result
             warn(
@@ -85,8 +88,8 @@ class HeldTable:
             )
             return staged
         is_rearranged = not self._fresh or not self._fresh["table"][0].keys().isdisjoint(LAYOUT_OPTIONS)
-        if self._is_known and (named or is_rearranged) and not self._has_only_stored_names():
-            raise self._conflict(named)
+        if self._is_known and (likely or is_rearranged) and not self._has_only_stored_names():
+            raise self._conflict(likely, reading)
         return None
 
     def stage_with_held_cells(self, cleanup: ExitStack, *, may_undo_split: bool) -> Staged | None:
@@ -98,6 +101,19 @@ class HeldTable:
             return None
         mapping = held.with_held_cells(self._fresh, self._table, self._graph, may_undo_split=may_undo_split)
         return None if mapping == self._fresh else cleanup.enter_context(self._stage(mapping))
+
+    def _likely_roles(self, profile: TableProfile) -> ColumnRoles | None:
+        """Return the roles that an earlier load probably gave the table's columns, or None if no key is named for one.
+
+        Of several labels whose key property is named for a column, that with the most links is taken for the rows.
+        """
+        settings = self._graph.settings
+        choices: list[ColumnRoles] = []
+        for label, key, is_named_so in held.key_candidates(profile, settings):
+            if is_named_so:
+                stored = self._graph.links_of(label, some_keys(self._db, label, str(settings.keys[label])))
+                choices.append(held.likely_roles(profile, self._graph, label, key, list(chain(*stored.values()))))
+        return max(choices, key=lambda roles: len(roles.links), default=None)
 
     def _stage_with_roles(self, roles: ColumnRoles, reading: Any) -> tuple[Staged, str]:
         """Stage the table with the `roles` that the database shows, and return the result with its command."""
@@ -152,14 +168,17 @@ class HeldTable:
         mapping = validate_mapping(self._fresh, "The guess")
         return load_command(self._table.location, options_for_mapping(mapping, self._options))
 
-    def _conflict(self, node_flags: list[str]) -> HetFSError:
-        """Build the error for an earlier reading that cannot be rebuilt. `node_flags` are likely flags of that one."""
+    def _conflict(self, likely: ColumnRoles | None, reading: Any) -> HetFSError:
+        """Build the error for an earlier reading that cannot be rebuilt, with the commands for it and for today's.
+
+        `likely` has the roles that the columns probably had, and `reading` the options that say how to read the file.
+        """
         labels = [f"{label} by {key}" for label, key in self._graph.settings.keys.items()]
-        earlier = "repeat the command or the mapping of the earlier load"
-        if node_flags:
-            earlier = f"replace --auto with {printable(' or '.join(node_flags[:3]))}, and a --link for each type"
+        earlier = "repeat the command or the mapping of the earlier load."
+        if likely:
+            earlier = f"check and run: {load_command(self._table.location, options_for_roles(likely, reading))}"
         return HetFSError(
             f"This database holds {quoted(self._staged.name)} in another way than --auto now reads it, so nothing was "
             f"written. It has the labels {listed(labels)}, and the types {listed(self._counts.types) or '(none)'}.\n"
-            f"To add to that reading, {earlier}.\nFor today's, load into another --database: {self._fresh_command()}"
+            f"To add to that reading, {earlier}\nFor today's, load into another --database: {self._fresh_command()}"
         )

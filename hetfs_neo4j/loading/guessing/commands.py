@@ -11,7 +11,7 @@ from .. import spec
 from ..options import LoadOptions, flag_name
 from .fields import USUAL_FIELDS
 from .flags import ITEM_FIELD
-from .roles import LinkRole, roles_in_mapping
+from .roles import ColumnRoles, LinkRole, roles_in_mapping
 
 
 def options_for_mapping(mapping: spec.MappingSpec, user_options: LoadOptions) -> LoadOptions:
@@ -19,7 +19,6 @@ def options_for_mapping(mapping: spec.MappingSpec, user_options: LoadOptions) ->
 
     They are `user_options`, plus `node`, `link` and others as read from the mapping.
     """
-    roles = roles_in_mapping(mapping)
     options: dict[str, Any] = {}
     table = mapping.tables[0]
     if table.columns:
@@ -27,9 +26,14 @@ def options_for_mapping(mapping: spec.MappingSpec, user_options: LoadOptions) ->
     options |= {name: value for name in ("format", "records", "number_rows") if (value := getattr(table, name))}
     if table.gather:
         options["gather"] = [f"{name}={_join_columns(patterns)}" for name, patterns in table.gather.items()]
-    options["node"] = f"{roles.label}={_join_columns(roles.key)}"
     if table.gather and "gather" not in user_options:  # the user's --link may have named the gathered columns
         user_options = cast(LoadOptions, {name: value for name, value in user_options.items() if name != "link"})
+    return cast(LoadOptions, options) | options_for_roles(roles_in_mapping(mapping), user_options)
+
+
+def options_for_roles(roles: ColumnRoles, user_options: LoadOptions) -> LoadOptions:
+    """Return `user_options` without `auto`, plus the `load` options that give the columns these `roles`."""
+    options: dict[str, Any] = {"node": f"{roles.label}={_join_columns(roles.key)}"}
     if roles.links and "link" not in user_options:
         for link in roles.links:
             link.field = None if link.field == USUAL_FIELDS[0] else link.field

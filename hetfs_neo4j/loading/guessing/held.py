@@ -61,16 +61,49 @@ def held_roles(
             best = rank, roles
     if not best:
         return None
-    roles = best[1]
+    _add_texts_and_weights(best[1], profile, held.settings)
+    return best[1]
+
+
+def likely_roles(
+    profile: TableProfile, held: HeldGraph, label: str, key: list[str], some_links: HeldLinks
+) -> ColumnRoles:
+    """Return the roles by which a table was probably loaded before, when none of its rows is among the stored nodes.
+
+    The rows are `label` nodes with this `key`, and `some_links` are relationships of such stored nodes. Each label that
+    they lead to is linked from the columns that have its stored keys, or else from those that are named for it.
+    """
+    roles = ColumnRoles(label, key)
+    columns = [column for column in profile.columns.values() if column.name not in key[:1]]
+    for other in sorted({other for _, other, _ in some_links}):
+        types = sorted({type_ for type_, linked, _ in some_links if linked == other})
+        named = [column.name for column in columns if labels.label_for_link(column) == other]
+        matching = [
+            column.name
+            for column in columns
+            if (column.kind != "integer" or column.is_id)  # counts and ratings would match ids by chance
+            and held.links_of(other, list(column.rows_per_item)[:_ROWS])
+        ]
+        names = [name for name in matching if name in named] or matching or named or ["COLUMN"]
+        type_from = next((column.name for column in columns if set(types) & set(map(type_name, column.texts))), None)
+        if type_from or len(types) == 1:
+            roles.links.append(LinkRole(other, names, None if type_from else types[0], type_from=type_from))
+            continue
+        for type_ in types:  # each has a column of its own, and is usually named after that
+            own = [name for name in names if type_name(name) in type_]
+            roles.links.append(LinkRole(other, own or ["COLUMN"], type_))
+    _add_texts_and_weights(roles, profile, held.settings)
+    return roles
+
+
+def _add_texts_and_weights(roles: ColumnRoles, profile: TableProfile, settings: Settings) -> None:
+    """Add to `roles` the columns of the texts, weights and ranks that a database's `settings` name."""
     by_property = {property_name(name): name for name in profile.columns}
-    roles.texts = [
-        by_property[text] for label, text in held.settings.texts if label == roles.label and text in by_property
-    ]
+    roles.texts = [by_property[text] for label, text in settings.texts if label == roles.label and text in by_property]
     for link in roles.links:
         types = [link.type] if link.type else [type_name(text) for text in profile.column(link.type_from or "").texts]
-        for source in filter(None, map(held.settings.weights.get, types)):
+        for source in filter(None, map(settings.weights.get, types)):
             setattr(link, "rank" if source.kind == "rank" else "weight", by_property.get(source.property))
-    return roles
 
 
 def key_candidates(profile: TableProfile, settings: Settings) -> Iterator[tuple[str, list[str], bool]]:
@@ -119,7 +152,7 @@ def _held_links(
         for row, held in filled:
             types: dict[str, set[str]] = defaultdict(set)
             for type_, label, key in held:
-                if _names(row, name, key):
+                if _cell_has_key(row, name, key):
                     types[label].add(type_)
             for label, matching in types.items():
                 matches[label].append((row, matching))
@@ -131,7 +164,7 @@ def _held_links(
     return [LinkRole(label, names, type_, type_from=type_from) for (label, type_, type_from), names in links.items()]
 
 
-def _names(row: Row, column: str, key: str) -> bool:
+def _cell_has_key(row: Row, column: str, key: str) -> bool:
     """Return whether a row's cell is a node's key, or holds it as an item of a list or in an object."""
     cell = row.cells[column]
     if isinstance(cell, Nested):
