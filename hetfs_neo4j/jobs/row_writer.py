@@ -80,9 +80,11 @@ class RowWriter:
         label = keyed.label
         created = 0
         declared = self._spool.numbered.get(label)
-        plain = not declared and all(tidy_key(key) == key for key in self._spool.keys(label))
+        ignore_case = label in self._staged.caseless_labels
+        plain = not declared and not ignore_case and all(tidy_key(key) == key for key in self._spool.keys(label))
         plain = plain and only_plain_text(db, label, keyed.property, ODD_SPACES + UNSEEN)
-        stored_key = self._finders[label] = KeyValues(() if plain else stored_keys(db, label, keyed.property), declared)
+        stored = () if plain else stored_keys(db, label, keyed.property)
+        stored_key = self._finders[label] = KeyValues(stored, declared, ignore_case=ignore_case)
         our_properties = property_names(db)
         for rows in _batches(self._spool.nodes(label)):
             with self._blaming(rows, partial(self._describe_node, label)):

@@ -115,3 +115,17 @@ def test_a_reading_that_the_keys_do_not_show_stops_the_load(db, graph, hetfs, tm
     assert arguments[2:] == ["--node", "User=user", "--link", "Item:HAS_ITEM=item"]
     hetfs(*arguments)
     assert db.read("MATCH ()-[r:HAS_ITEM]->() RETURN count(r) AS links") == [{"links": 8}]
+
+
+@pytest.mark.parametrize(
+    "rows", ["Cake,Flour|egg\nPie,Flour|salt\n", "Cake,Flour|egg\nPie,Flour|salt\nBun,flour|egg\n"]
+)
+@pytest.mark.parametrize("source", ["recipes.csv", ""])
+@pytest.mark.filterwarnings("ignore:The Ingredient")
+def test_a_new_spelling_joins_the_stored_node(db, graph, shop, source, rows):
+    graph.load(shop(recipes="title,ingredients\nLoaf,flour|salt\nRoll,flour|egg\nSoup,leek|salt\n") / source, auto=True)
+    graph.load(shop(recipes=f"title,ingredients\n{rows}Flan,milk|egg\n") / source, auto=True)
+    stored = db.read(
+        "MATCH (n:Ingredient) WHERE toLower(n.name) = 'flour' RETURN n.name AS name, COUNT {(n)--()} AS links"
+    )
+    assert stored == [{"name": "flour", "links": 2 + rows.count("\n")}]

@@ -4,7 +4,7 @@ from collections import Counter
 from itertools import islice
 
 from ...loading import Staged
-from ...loading.staging.keys import tidy_key
+from ...loading.staging.keys import lower_case_word, tidy_key
 from ...store.connection import Connection
 from ...store.reading.keys import values_by_key
 from ...support.text import printable, quoted
@@ -36,19 +36,30 @@ def find_trace(db: Connection, old: Staged, new: Staged, *, is_known: bool) -> s
     for label in old.settings.keys:
         old_keys = old.spool.keys(label)
         new_keys = set(new.spool.keys(label))
-        old_only_share, stored_old_only = look_up(label, [key for key in old_keys if tidy_key(key) not in new_keys])
+        usual = _usual_spellings(old_keys, new_keys, ignore_case=label in new.caseless_labels)
+        old_only_share, stored_old_only = look_up(label, [key for key in old_keys if usual[key] not in new_keys])
         if old_only_share < 0.5:
-            new_only_share, _ = look_up(label, sorted(new_keys - set(map(tidy_key, old_keys))))
+            new_only_share, _ = look_up(label, sorted(new_keys - set(usual.values())))
             if new_only_share >= 0.5:
                 return None  # the database holds the new reading
         # A key joins one stored spelling of itself, so only two stored spellings are a trace.
-        respelled = {tidy_key(key) for key in old_keys if key not in new_keys} & new_keys
-        _, stored_spellings = look_up(label, [key for key in old_keys if tidy_key(key) in respelled])
-        spelling_counts = Counter(map(tidy_key, stored_spellings))
+        respelled = {usual[key] for key in old_keys if key not in new_keys} & new_keys
+        _, stored_spellings = look_up(label, [key for key in old_keys if usual[key] in respelled])
+        spelling_counts = Counter(usual[key] for key in stored_spellings)
         traces += [f"two spellings of {quoted(key)}" for key, count in spelling_counts.items() if count > 1]
         if stored_old_only and old_only_share >= min_share:
             traces.append(f"the {printable(label)} {quoted(stored_old_only[0])}")
     return traces[0] if traces else _find_stale_property(db, old, new, row_label, min_share)
+
+
+def _usual_spellings(old_keys: list[str], new_keys: set[str], *, ignore_case: bool) -> dict[str, str]:
+    """Return for each of the `old_keys` its tidied form or, with `ignore_case`, any new key that differs in case."""
+    by_lower_case = {lower_case_word(key): key for key in sorted(new_keys)} if ignore_case else {}
+    tidied = {key: tidy_key(key) for key in old_keys}
+    return {
+        key: text if text in new_keys else by_lower_case.get(lower_case_word(text), text)
+        for key, text in tidied.items()
+    }
 
 
 def _find_stale_property(db: Connection, old: Staged, new: Staged, label: str, min_share: float) -> str | None:

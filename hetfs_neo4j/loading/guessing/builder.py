@@ -28,6 +28,7 @@ class MappingBuilder:
         self.roles = roles
         self.assumptions = list(profiled.notes)
         self.warnings: list[str] = []
+        self.caseless_labels: set[str] = set()  # those whose keys are one node if they differ only in letter case
 
     def build(self) -> Document:
         """Return the mapping as a TOML document."""
@@ -156,6 +157,8 @@ class MappingBuilder:
         rules = self.cell_rules(link, LinkCells(link, [self.profile.columns[name] for name in columns]))
         self.assumptions += rules.assumptions
         self.warnings += rules.warnings
+        if rules.ignores_case:
+            self.caseless_labels.add(link.label)
         parts = [_column_entry(name, ignore=rules.placeholders, replace=rules.spellings) for name in columns]
         end: Document = {"label": link.label}
         end |= {"each": parts} if len(parts) > 1 else {"key": parts[0]}

@@ -38,6 +38,7 @@ class MappingGuess:
     profiled: ProfiledTable
     assumptions: list[str]
     warnings: list[str]
+    caseless_labels: set[str]  # those whose keys are one node if they differ only in letter case
 
 
 def guess_mapping(table: SourceTable, options: LoadOptions) -> MappingGuess:
@@ -124,7 +125,9 @@ def build_guess(
     builder = builder_class(table, profiled, roles)
     document = builder.build()
     mapping = validate_mapping(document, "The mapping that these flags give")
-    return MappingGuess(document, mapping, roles, profiled, builder.assumptions, builder.warnings)
+    return MappingGuess(
+        document, mapping, roles, profiled, builder.assumptions, builder.warnings, builder.caseless_labels
+    )
 
 
 def _complete_roles(

@@ -1,7 +1,6 @@
 """Deciding how the cells of a link's columns give keys: whole, as lists, or as objects, and without placeholders."""
 
 import json
-import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -10,6 +9,7 @@ from itertools import chain, islice
 from ...support.text import counted, listed, quoted
 from ..mapping.document import Document
 from ..mapping.items import BRACKETS, field_of, has_objects, objects, splitter
+from ..staging.keys import lower_case_word
 from . import lists, placeholders, words
 from .column import ColumnProfile
 from .fields import USUAL_FIELDS, choose_key_field
@@ -23,6 +23,7 @@ class CellRules:
     options: Document = field(default_factory=dict)  # split, guard, keep and field, for the link's end in a mapping
     placeholders: list[str] = field(default_factory=list)
     spellings: dict[str, str] = field(default_factory=dict)  # the usual one, by those that differ only in case
+    ignores_case: bool = False  # whether keys that differ only in letter case are one node
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -163,6 +164,7 @@ class LinkCells:
         is_vocabulary = first.noun in words.GROUPS or (not first.noun and (separator or first.kind == "list"))
         if first.is_id or not is_vocabulary:
             return
+        rules.ignores_case = True
         counts = self._sample + self._later
         if separator:
             split = splitter(separator, rules.options.get("guard", False), tuple(rules.options.get("keep", ())))
@@ -173,8 +175,8 @@ class LinkCells:
         counts.update(item for column in self._columns for cell in column.cells if type(cell) is list for item in cell)
         groups = defaultdict(list)
         for text in counts:
-            if len(text) > 2 and text not in rules.placeholders and not re.search(r"\d|://", text):
-                groups[text.lower()].append(str(text))
+            if text not in rules.placeholders:
+                groups[lower_case_word(text)].append(str(text))
         for spellings in groups.values():
             usual = max(spellings, key=counts.__getitem__)  # the first wins a tie, so that added rows seldom change it
             rules.spellings |= {text: usual for text in sorted(spellings) if text != usual}

@@ -168,6 +168,7 @@ class TableLoad(GuessedLoad):
         staged.guessed_load = self
         staged.guessed_mapping = repeats.stored_form(mapping)
         staged.unnamed_keys = frozenset(mapping.labels) - self._guess.roles.labels_with_named_key
+        staged.caseless_labels = frozenset(self._guess.caseless_labels)
         return staged
 
     def _flags_line(self, mapping: MappingSpec) -> list[str]:

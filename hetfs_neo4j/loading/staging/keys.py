@@ -23,17 +23,24 @@ def tidy_key(key: str) -> str:
     return unicodedata.normalize("NFC", _ODD_SPACE.sub(" ", _UNSEEN.sub("", key))).strip()
 
 
+def lower_case_word(key: str) -> str:
+    """Return a key in lower case, unless it may be a code or an address, in which letter case can matter."""
+    return key if len(key) <= 2 or re.search(r"\d|://", key) else key.lower()
+
+
 class KeyValues:
     """Converts the text keys of one label to the values to look up or store in the database.
 
     A key matches a stored key with the same text, else one that only looks the same, else the number that it spells.
     """
 
-    def __init__(self, stored: Iterable[tuple[Any, str]] = (), declared: type | None = None) -> None:
+    def __init__(
+        self, stored: Iterable[tuple[Any, str]] = (), declared: type | None = None, *, ignore_case: bool = False
+    ) -> None:
         """Index the keys that the database has for one label. `stored` gives each as a value and as text.
 
         A new key that spells a number becomes one if most stored keys are numbers, or if the file `declared` int or
-        float.
+        float. With `ignore_case`, a word also matches a stored one that differs only in letter case.
         """
         self._by_text: dict[str, Any] = {}
         self._numbers: dict[float, float] = {}
@@ -47,6 +54,7 @@ class KeyValues:
         self._by_tidied_text = {
             tidy_key(text): value for text, value in self._by_text.items() if tidy_key(text) != text
         }
+        self._by_lower_case = {lower_case_word(text): value for text, value in self._by_text.items() if ignore_case}
         numeric = kinds[int] + kinds[float] >= max(kinds[str], 1)
         self._number_type = (int if kinds[int] >= kinds[float] else float) if numeric else declared
 
@@ -56,6 +64,8 @@ class KeyValues:
             return self._by_text[key]
         if (plain := tidy_key(key)) in self._by_text or plain in self._by_tidied_text:
             return self._by_text[plain] if plain in self._by_text else self._by_tidied_text[plain]
+        if self._by_lower_case and (word := lower_case_word(plain)) in self._by_lower_case:
+            return self._by_lower_case[word]
         if not (self._number_type or self._numbers) or (number := _exact_number(key)) is None:
             return key
         if number in self._numbers:

@@ -54,10 +54,11 @@ class Staged:
     # Stages the same input as release 0.1.0 read it. Gives None if that release read it as this one does.
     stage_as_release_0_1: Callable[[], "Staged | None"] = lambda: None
     refusal_if_empty: str = ""  # why the data set may be loaded only into a database that has nodes already
-    # These three are set only for tables that came with no mapping.
+    # These four are set only for tables that came with no mapping.
     guessed_load: GuessedLoad | None = None
     guessed_mapping: dict[str, Any] | None = None  # in the form in which a database stores it
     unnamed_keys: frozenset[str] = frozenset()  # the labels whose key property the flags did not name
+    caseless_labels: frozenset[str] = frozenset()  # those whose keys join a stored key in any letter case
     outline: tuple[str, ...] = ()  # for several tables, lines that say what each of them gives
     # If there was no mapping and the input can be read as one table: that table, and the user's options.
     as_one_table: tuple[Any, Any] | None = None

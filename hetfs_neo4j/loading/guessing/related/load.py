@@ -65,6 +65,7 @@ class RelatedLoad(GuessedLoad):
         self._document = builder.build(source.name)
         for warning in builder.warnings:
             warn(warning)
+        self._caseless_labels = frozenset(builder.caseless_labels)
         self._tables = [table.table for table in builder.ordered_tables]
         self._columns = [sorted(table.columns) for table in builder.ordered_tables]
         self.mapping = validate_mapping(self._document, "The mapping that these tables give")
@@ -128,6 +129,7 @@ class RelatedLoad(GuessedLoad):
         staged.guessed_load = self
         staged.guessed_mapping = stored_form(mapping)
         staged.unnamed_keys = frozenset(mapping.labels)
+        staged.caseless_labels = self._caseless_labels
         staged.outline = tuple(outline(mapping))
         return staged
 

@@ -38,6 +38,7 @@ class RelatedMappingBuilder:
         self._properties: dict[str, set[str]] = {}  # the names in use, by label
         self._types = TypeNames()
         self._tidy_keys = False
+        self.caseless_labels: set[str] = set()  # those whose keys are one node if they differ only in letter case
         self.notes: list[str] = []
         self.warnings: list[str] = []
 
@@ -102,6 +103,7 @@ class RelatedMappingBuilder:
         """Return the [[table]] of a guess for one table, and keep the guess's key properties and warnings."""
         self._tidy_keys |= guess.mapping.tidy_keys
         self._keys = guess.document["keys"] | self._keys
+        self.caseless_labels |= guess.caseless_labels - {reference.label for reference in table.references}
         self.warnings += [f"{printable(table.table.name)}: {warning}" for warning in guess.warnings]
         if table.sample.made_up_columns:
             self.notes.append(f"{table.table.name} seems to have no header, so the names of its columns are made up.")
