@@ -38,7 +38,7 @@ def is_of_one_file(stored: Document, flags: dict[str, list[str]]) -> bool:
 def can_read(stored: Document, fresh_section: Document, identity: LoadIdentity) -> bool:
     """Return whether a table still has the columns that give the keys in its `stored` mapping.
 
-    If the stored or the freshly guessed section reshapes the table, the columns cannot be compared, and it may.
+    Also return True if that mapping or the `fresh_section` reshapes the table, as its columns cannot be compared then.
     """
     (section,) = stored["table"]
     return bool(_RESHAPING_OPTIONS & {*section, *fresh_section}) or _key_columns(section) <= set(identity.columns)
@@ -69,9 +69,9 @@ def kept_mapping(fresh: Document, stored: Sequence[Document | None], identities:
         additions += [link[end] for link in new_links for end in ("from", "to")]
         kept["keys"] |= earlier.get("keys", {})
         kept |= {"tidy_keys": True} if earlier.get("tidy_keys") else {}
-        stored_nodes = [_identify(node) for node in earlier["table"][0].get("node", [])]
+        stored_nodes = [_signature(node) for node in earlier["table"][0].get("node", [])]
         changed_labels |= {
-            node["label"]: identity.table for node in section.get("node", []) if _identify(node) not in stored_nodes
+            node["label"]: identity.table for node in section.get("node", []) if _signature(node) not in stored_nodes
         }
     if clashing := [changed_labels[entry["label"]] for entry in additions if entry["label"] in changed_labels]:
         raise HetFSError(
@@ -127,15 +127,15 @@ def _kept_section(
             entry["ignore"] = ignored
         add_spellings(entry, fresh_entry, of_new_values=False)
         entry |= {"whole_numbers": True} if fresh_entry.get("whole_numbers") else {}
-    fresh_owners = {_identify(owner): owner for owner in _owners(fresh)}
-    for owner in _owners(section):
-        _update_properties(owner, fresh_owners.get(_identify(owner), {}), columns, used)
-    own_nodes = [_identify(node) for node in section.get("node", [])]
+    fresh_owners = {_signature(owner): owner for owner in _nodes_and_relationships(fresh)}
+    for owner in _nodes_and_relationships(section):
+        _update_properties(owner, fresh_owners.get(_signature(owner), {}), columns, used)
+    own_nodes = [_signature(node) for node in section.get("node", [])]
     new_links = []
     for link in fresh.get("relationship", []):
-        far_ends = [link[end] for end in ("from", "to") if _identify(link[end]) not in own_nodes]
+        far_ends = [link[end] for end in ("from", "to") if _signature(link[end]) not in own_nodes]
         taken = key_columns if any(end["label"] in new_labels for end in far_ends) else used
-        if len(far_ends) == 1 and taken.isdisjoint(_identify(far_ends[0])[1:]):
+        if len(far_ends) == 1 and taken.isdisjoint(_signature(far_ends[0])[1:]):
             new_links.append(link)
     if new_links:
         section["relationship"] = section.get("relationship", []) + new_links
@@ -187,14 +187,14 @@ def widen_type(entry: Document, new_type: str, *, is_weight: bool) -> None:
         entry.pop("type", None)  # text is the default
 
 
-def _identify(entry: Document) -> tuple[str, ...]:
+def _signature(entry: Document) -> tuple[str, ...]:
     """Return the label and key columns of a node or a relationship's end, or those of a relationship's two ends."""
     if "from" in entry:
-        return *_identify(entry["from"]), *_identify(entry["to"])
+        return *_signature(entry["from"]), *_signature(entry["to"])
     return entry["label"], *(part["column"] for part in entry.get("key") or entry["each"])
 
 
-def _owners(section: Document) -> list[Document]:
+def _nodes_and_relationships(section: Document) -> list[Document]:
     """List the nodes and relationships of a [[table]]."""
     return [*section.get("node", []), *section.get("relationship", [])]
 
@@ -214,10 +214,14 @@ def key_entries(section: Document) -> list[Document]:
 
 def _key_columns(section: Document) -> set[str]:
     """Return the columns of a [[table]] that give keys, types or labels, or that say which rows are links."""
-    others = (owner.get(option) for owner in _owners(section) for option in ("type_from", "label_from", "link_if"))
+    others = (
+        owner.get(option)
+        for owner in _nodes_and_relationships(section)
+        for option in ("type_from", "label_from", "link_if")
+    )
     return {entry["column"] for entry in key_entries(section)} | set(filter(None, others))
 
 
 def property_entries(section: Document) -> list[Document]:
     """List the `{"column": ...}` entries of a [[table]] that give properties."""
-    return [entry for owner in _owners(section) for entry in owner.get("properties", {}).values()]
+    return [entry for owner in _nodes_and_relationships(section) for entry in owner.get("properties", {}).values()]

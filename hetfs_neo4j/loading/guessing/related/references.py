@@ -27,19 +27,10 @@ class NameMatch(IntEnum):
     EXACT = 3  # team_id, for teams
 
 
-# The plainer the name, the smaller the share of a column's values that must be found in the table.
+# The more clearly the name points to a table, the smaller the share of a column's values that it must have.
 _LEAST_FOUND = {NameMatch.NONE: 0.9, NameMatch.ROLE: 0.75, NameMatch.QUALIFIED: 0.5, NameMatch.EXACT: 0.3}
-_EDGE_ENDS = {
-    "source",
-    "target",
-    "src",
-    "dst",
-    "head",
-    "tail",
-    "from",
-    "to",
-    "node",
-}  # unlike start and end, or x and y
+# These names alone show that a column is an end of an edge, unlike start and end, or x and y.
+_EDGE_ENDS = {"source", "target", "src", "dst", "head", "tail", "from", "to", "node"}
 _VAGUE_KEYS = {"", "name", "title", "label", "value", "index", "type"}  # which many tables have, for other things
 
 
@@ -76,13 +67,15 @@ def add_inferred_references(table: ScannedTable, tables: Sequence[ScannedTable])
         candidates = []
         for target in (other for other in tables if len(other.key) == 1):
             match = _match_name(column, table, target)
-            if [column.name] == table.key and (match < NameMatch.EXACT or _key_claim(target) <= _key_claim(table)):
+            if [column.name] == table.key and (
+                match < NameMatch.EXACT or _key_ownership(target) <= _key_ownership(table)
+            ):
                 continue
             if target is table and column.cells == table.columns[table.key[0]].cells:
                 continue  # a copy of the key
-            if match >= weakest and (confirmed := _confirm(column, target, match)):
+            if match >= weakest and (confirmed := _check_values(column, target, match)):
                 share, reference = confirmed
-                candidates.append(((match, share, _key_claim(target)), reference))
+                candidates.append(((match, share, _key_ownership(target)), reference))
         if candidates:
             reference = max(candidates, key=lambda candidate: candidate[0])[1]
             if reference.by_alias and reference.target and (title := reference.target.title):
@@ -90,7 +83,7 @@ def add_inferred_references(table: ScannedTable, tables: Sequence[ScannedTable])
             table.references.append(reference)
 
 
-def _key_claim(table: ScannedTable) -> tuple[bool, bool, int, str]:
+def _key_ownership(table: ScannedTable) -> tuple[bool, bool, int, str]:
     """Return a sort key that is highest for the table that a key belongs to, among tables that share the key."""
     is_named_so = parse_column_name(table.key[0]).joined in ("", table.noun)
     return is_named_so, bool(table.title), len(table.hashes(table.key)), table.table.name
@@ -136,7 +129,7 @@ def _may_hold_ids(column: ColumnProfile, name: ColumnName, key: ColumnName) -> b
     return naming.singular(last_word) == last_word and not column.name_has(["num", "count", "total", "of"])
 
 
-def _confirm(column: ColumnProfile, target: ScannedTable, match: NameMatch) -> tuple[float, Reference] | None:
+def _check_values(column: ColumnProfile, target: ScannedTable, match: NameMatch) -> tuple[float, Reference] | None:
     """Check a column's sampled values against a table's key, or else its titles, given how well the names `match`.
 
     Return the share of the values that the table has, and the reference. Return None if it has too few.
@@ -205,7 +198,7 @@ def add_references_without_tables(
         namesakes = [other for other in tables if other.noun == name.joined and other is not table and other.key]
         if not (_names_other_things(column, table) or (column.is_id and (is_left_out or namesakes))):
             continue
-        if any(_say_the_same(table, other, column) for other in table.references):
+        if any(_repeats_reference(table, other, column) for other in table.references):
             continue
         if column.noun in words.PEERS and table.references:
             table.references.append(Reference([column.name], table.references[0].target, table.references[0].label))
@@ -229,7 +222,7 @@ def _names_other_things(column: ColumnProfile, table: ScannedTable) -> bool:
     return len(column.texts) <= 0.9 * column.filled and not is_named_after(column.name, table)
 
 
-def _say_the_same(table: ScannedTable, reference: Reference, column: ColumnProfile) -> bool:
+def _repeats_reference(table: ScannedTable, reference: Reference, column: ColumnProfile) -> bool:
     """Return whether a column such as `movie_name` only repeats a reference such as `movie_id`."""
     referring = table.columns[reference.columns[0]]
     return referring.is_id and not column.is_id and referring.noun == column.noun

@@ -28,7 +28,7 @@ def find_key(table: ScannedTable, tables: Sequence[ScannedTable]) -> list[str]:
     named.sort(key=lambda column: parse_column_name(column.name).id_word != "id")
     first = next(iter(table.columns.values()))
     others = [column for column in (first, table.title) if column in columns and column.could_be_key]
-    if _names_two_things(table, first, tables):
+    if _pairs_two_things(table, first, tables):
         named = [column for column in named if parse_column_name(column.name).joined in ("", table.noun)]
         others = []
     table.scan(column.name for column in named + others)
@@ -73,7 +73,7 @@ def _distinct_rows_with(table: ScannedTable, column: ColumnProfile) -> int:
     return len({row for row, cell in zip(table.row_hashes, column.cells, strict=True) if cell})
 
 
-def _names_two_things(table: ScannedTable, first: ColumnProfile, tables: Sequence[ScannedTable]) -> bool:
+def _pairs_two_things(table: ScannedTable, first: ColumnProfile, tables: Sequence[ScannedTable]) -> bool:
     """Return whether a table pairs things, as `user_id` and `movie_id` do, so that `first` is unique only by chance."""
     nouns = {other.noun for other in tables if other is not table} | words.USERS.keys() | words.WORKS.keys()
     names = [parse_column_name(name) for name in table.columns]

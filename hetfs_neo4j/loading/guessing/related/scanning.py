@@ -77,7 +77,7 @@ class ScannedTable:
         return min(titles, key=labels.title_sort_key, default=None)
 
     def _is_about_itself(self, column: ColumnProfile) -> bool:
-        """Return whether a column such as `actor_name` has no `actor_id` beside it, other than the table's key."""
+        """Return whether a column describes the row itself, which `actor_name` beside a foreign `actor_id` does not."""
         subject = naming.parse_column_name(column.name).subject[:-1]
         others = (naming.parse_column_name(name) for name in self.columns if [name] != self.key)
         return not subject or not any(other.id_word and other.subject == subject for other in others)
