@@ -109,6 +109,12 @@ def infer_name_property(sample: Sample, key: Key | None, labels: Collection[str]
             if word != "description":
                 return 2
             return 4 if statistics.length <= 40 or key is None else None
+        is_named_for_label = plain.removesuffix("value") in {
+            "",
+            *map(_comparable, sample.companions),
+        }  # as city on City
+        if is_named_for_label and statistics.wordy >= 0.5 and varied and key and not readable_key:
+            return 4
         if key:
             return None
         return 5 if statistics.text and varied else 6
