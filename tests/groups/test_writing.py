@@ -105,6 +105,14 @@ def test_refusals_lose_nothing_and_values_keep_their_types(db, papers):
     assert stored(db, "guess") == before
 
 
+def test_a_property_that_holds_vectors_is_not_written_to(db, papers):
+    db.write("MATCH (p:Paper) WHERE p.topic IS NOT NULL SET p.vector = [1.0, size(p.key)]")
+    papers.prepare(embedding="Paper.vector")
+    with pytest.raises(HetFSError, match="results cannot be written there"):
+        papers.cluster("Paper", write="vector")
+    assert stored(db, "vector").keys() == KNOWN.keys()
+
+
 def test_the_commands(db, papers, hetfs, tmp_path):
     printed = hetfs("classify", "Paper.topic", "--why")
     assert "Cross-validated accuracy" in printed.err

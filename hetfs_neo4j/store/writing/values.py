@@ -50,6 +50,7 @@ def check_unused_by_hetfs(db: Connection, catalog: Catalog, label: str, name: st
     labels, settings = catalog.schema.companions(label), read_meta(db).settings
     naming = [key for keys in (catalog.keys, catalog.names) for owner, key in keys.items() if owner in labels]
     content = [part for owner, part in (*settings.content, *settings.times.items()) if owner in labels]
+    content += [part for owner, source in settings.vectors.items() if owner in labels for part in source.properties]
     if name in (*_NAMING_PROPERTIES, *content, *(part for key in naming for part in key_parts(key))):
         raise HetFSError(
             f"HetFS reads {quoted(name)} as a key, a name, content or a time, so results cannot be written there. "
