@@ -110,17 +110,24 @@ def hold_out(
     if ids is not None or not whole_nodes:
         return data.without({kind: is_late})
     late_nodes = timeline.times >= cutoff
-    touching = {name: late_nodes[other.start] | late_nodes[other.end] for name, other in data.graph.relations.items()}
-    return data.without(touching, late_nodes)
+    return data.without(_touching(data, late_nodes), late_nodes)
 
 
 def hold_out_latest(
-    data: Dataset, kind: str, source_label: str, count: int, timeline: Timeline | None, random: np.random.Generator
+    data: Dataset,
+    kind: str,
+    source_label: str,
+    count: int,
+    timeline: Timeline | None,
+    random: np.random.Generator,
+    *,
+    whole_nodes: bool,
 ) -> Dataset:
     """Return the data without each source's `count` latest relationships of the type `kind`, but never without all.
 
     The sources are the nodes of `source_label`. The times come from `timeline`, or else are those that `prepare` was
-    given. Ties are broken at random.
+    given. Ties are broken at random. With `whole_nodes`, a node that no source reaches any more, such as a hidden
+    order, also loses its other relationships and its texts.
     """
     edges = data.graph.relations[kind]
     times = timeline.of_relationships(data, kind) if timeline else data.graph.link_times(kind)
@@ -135,7 +142,19 @@ def hold_out_latest(
     removed[latest_of_each(sources, times, lambda sizes: np.minimum(count, sizes - 1), random)] = True
     removed &= is_source[sources] & ~np.isnan(times)
     _check_some_held_out(removed, kind, f"latest={count}")
-    return data.without({kind: removed})
+    if not whole_nodes:
+        return data.without({kind: removed})
+    far_ends = np.where(is_source[edges.start], edges.end, edges.start)
+    late_nodes = np.zeros(len(data), bool)
+    late_nodes[np.setdiff1d(far_ends[removed], far_ends[~removed])] = True
+    late_nodes &= ~is_source
+    touching = _touching(data, late_nodes)
+    return data.without(touching | {kind: touching[kind] | removed}, late_nodes)
+
+
+def _touching(data: Dataset, nodes: Flags) -> dict[str, Flags]:
+    """Flag, by type, the relationships that have one of the flagged nodes at either end."""
+    return {kind: nodes[edges.start] | nodes[edges.end] for kind, edges in data.graph.relations.items()}
 
 
 def _check_some_held_out(removed: Flags, kind: str, cause: str) -> None:

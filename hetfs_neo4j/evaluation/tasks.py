@@ -197,9 +197,10 @@ def link_trial(data: Dataset, goal: LinkGoal, timeline: Timeline | None, split: 
 
         `stream` selects an independent sequence of random numbers.
         """
+        random, whole_nodes = split.random(stream), not goal.direct
         if split.latest:
-            return hold_out_latest(whole, goal.kind, goal.start, split.latest, times, split.random(stream))
-        return hold_out(whole, goal.kind, split.test, times, split.random(stream), whole_nodes=not goal.direct)
+            return hold_out_latest(whole, goal.kind, goal.start, split.latest, times, random, whole_nodes=whole_nodes)
+        return hold_out(whole, goal.kind, split.test, times, random, whole_nodes=whole_nodes)
 
     if split.pairs is None:
         train = training_part(data, timeline, _TEST_SPLIT)

@@ -199,6 +199,7 @@ def test_without_a_compiler_the_answers_are_the_same(people, monkeypatch):
         ([("FOLLOWS", False), ("worksAt", True)], "A follows it, which works at B"),
         ([("HAS_ALBUM", True), ("HAS_ALBUM", False)], "album is A, like B"),
         ([("DIRECTED", False), ("DIRECTED", True)], "A directed it, and A directed B too"),
+        ([("ON_ALBUM", True), ("BY_ARTIST", True)], "album is A, whose artist is B"),
         ([("P19", True), ("PART_OF", False)], "P19 is A, which B is part of"),
     ],
 )

@@ -5,6 +5,10 @@ import pytest
 
 from helpers.graphs import create
 from hetfs_neo4j import HetFSError
+from hetfs_neo4j.evaluation.dataset import Dataset
+from hetfs_neo4j.evaluation.holdout import hold_out_latest
+from hetfs_neo4j.model.arrays import GraphArrays, Relationships
+from hetfs_neo4j.model.settings import Settings
 
 
 @pytest.fixture
@@ -45,3 +49,14 @@ def test_tune_saves_a_fit_of_auto(series):
     assert {"e8", "e39"} <= set(by_name["key"])
     with pytest.raises(HetFSError, match="auto goes with tune recommend"):
         series.tune("links", "WATCHED", auto=True)
+
+
+def test_a_hidden_order_takes_its_products_with_it():
+    relations = {
+        "PLACED": Relationships(np.array([0, 0]), np.array([1, 2]), np.arange(2), times=np.array([1.0, 2.0])),
+        "HOLDS": Relationships(np.array([1, 2]), np.array([3, 4]), np.arange(2)),
+    }
+    graph = GraphArrays(np.arange(5), [("Customer",), ("Order",), ("Product",)], np.array([0, 1, 1, 2, 2]), relations)
+    random = np.random.default_rng(0)
+    left = hold_out_latest(Dataset(graph, Settings()), "PLACED", "Customer", 1, None, random, whole_nodes=True)
+    assert {kind: edges.end.tolist() for kind, edges in left.graph.relations.items()} == {"PLACED": [1], "HOLDS": [3]}

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import log_softmax
 
 from ...engines.memory.kernels.layout import Array
 from ...support.deadline import check_time
@@ -20,6 +21,8 @@ _TAIL_IMPORTANCE = 0.03  # of a target outside the shortlist, hidden or not: the
 _MAX_HIDDEN_PER_SOURCE = 100
 _PRIOR_STRENGTH = 3.0  # the inverse variance of a weight around its starting value
 _NEWTON_STEPS = 25
+_EXAMPLES_PER_BLOCK = 32  # so few fit in the processor's cache
+_LOG_IMPOSSIBLE = -1e4
 
 
 class Example(NamedTuple):
@@ -169,33 +172,48 @@ def _softmax_regression(examples: list[Example], start: Array) -> Array:
     The chance of a target is the softmax of its weighted terms among its source's targets. Newton's method finds the
     optimum, since the problem is convex.
     """
-    terms, offsets, hidden = map(np.concatenate, zip(*examples, strict=True))
-    sizes = np.array([len(example.hidden) for example in examples])
-    firsts = np.cumsum(sizes) - sizes
-    totals = np.add.reduceat(hidden, firsts)
+    blocks = [
+        _stacked(examples[first : first + _EXAMPLES_PER_BLOCK])
+        for first in range(0, len(examples), _EXAMPLES_PER_BLOCK)
+    ]
 
-    def loss_and_chances(weights: Array) -> tuple[float, Array]:
-        """Return the negative log posterior of the weights, and each target's chance within its source."""
-        logits = terms @ weights.astype(np.float32) + offsets
-        logits -= np.repeat(np.maximum.reduceat(logits, firsts), sizes)
-        logits -= np.repeat(np.log(np.add.reduceat(np.exp(logits), firsts)), sizes)
-        return _PRIOR_STRENGTH / 2 * np.sum((weights - start) ** 2) - hidden @ logits, np.exp(logits)
+    def log_chances(block: Example, weights: Array) -> Array:
+        """Return the logarithm of each target's chance among the targets of its source."""
+        return np.asarray(log_softmax(block.terms @ weights.astype(np.float32) + block.log_represented, axis=1))
 
-    weights = start
-    loss, chances = loss_and_chances(weights)
+    def loss_of(weights: Array) -> float:
+        """Return the negative log posterior of the weights."""
+        likelihood = sum(np.sum(block.hidden * log_chances(block, weights)) for block in blocks)
+        return float(_PRIOR_STRENGTH / 2 * np.sum((weights - start) ** 2) - likelihood)
+
+    weights, loss = start, loss_of(start)
     for _ in range(_NEWTON_STEPS):
         check_time()
-        centred = terms - np.repeat(
-            np.add.reduceat(terms * chances.astype(np.float32)[:, np.newaxis], firsts), sizes, axis=0
-        )
-        gradient = _PRIOR_STRENGTH * (weights - start) - hidden.astype(np.float32) @ centred
-        centred *= np.sqrt(chances * np.repeat(totals, sizes)).astype(np.float32)[:, np.newaxis]
-        step = np.linalg.solve(centred.T @ centred + _PRIOR_STRENGTH * np.eye(len(start)), gradient)
+        gradient, curvature = _PRIOR_STRENGTH * (weights - start), _PRIOR_STRENGTH * np.eye(len(start))
+        for block in blocks:
+            chances = np.exp(log_chances(block, weights)).astype(np.float32)
+            centred = (block.terms - chances[:, np.newaxis] @ block.terms).reshape(-1, len(start))
+            gradient -= block.hidden.ravel() @ centred
+            centred *= np.sqrt(chances * block.hidden.sum(axis=1, keepdims=True)).reshape(-1, 1)
+            curvature += centred.T @ centred
+        step = np.linalg.solve(curvature, gradient)
         if gradient @ step < 0.05:
             break
         for share in 0.5 ** np.arange(12):
-            new_loss, new_chances = loss_and_chances(weights - share * step)
-            if new_loss < loss:
-                weights, loss, chances = weights - share * step, new_loss, new_chances
+            if (new_loss := loss_of(weights - share * step)) < loss:
+                weights, loss = weights - share * step, new_loss
                 break
+        else:  # rounding errors hide any further gain
+            break
     return weights
+
+
+def _stacked(examples: list[Example]) -> Example:
+    """Stack examples along a new first axis. The shorter ones are padded with targets that have no chance."""
+    shape = len(examples), max(len(example.hidden) for example in examples)
+    terms = np.zeros((*shape, examples[0].terms.shape[1]), np.float32)
+    block = Example(terms, np.full(shape, _LOG_IMPOSSIBLE), np.zeros(shape, np.float32))
+    for number, example in enumerate(examples):
+        for stacked, values in zip(block, example, strict=True):
+            stacked[number, : len(values)] = values
+    return block

@@ -1,5 +1,6 @@
-"""The two inner loops of `auto`, compiled by Numba. Where that fails, they run as plain Python."""
+"""The inner loops of `auto`, compiled by Numba. Where that fails, plain Python or NumPy does their work."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,36 @@ def add_rows(starts: Array, columns: Array, values: Array, amounts: Array, out: 
         if amount != 0:
             for at in range(unsigned(starts[row]), unsigned(starts[row + 1])):
                 out[unsigned(columns[at])] += amount * values[at]
+
+
+def dot_with_rows(queries: Array, vectors: Array, rows: Array | slice) -> Array:
+    """Return `queries @ vectors[rows].T`.
+
+    For a few rows, a compiled loop is quicker than BLAS, whose own threads also get in the way of ours.
+    """
+    if not isinstance(rows, slice):
+        out = np.empty((len(queries), len(rows)), np.float32)
+        if try_kernel(_dot_with_rows, np.ascontiguousarray(queries, np.float32), vectors, rows.astype(np.int64), out):
+            return out
+    return np.asarray(queries @ vectors[rows].T)
+
+
+@partial(kernel, fastmath=True)
+def _dot_with_rows(queries: Array, vectors: Array, rows: Array, out: Array) -> None:
+    """Set `out[q, i]` to the dot product of `queries[q]` and `vectors[rows[i]]`, for four rows side by side."""
+    last = len(rows) - 1
+    for first in range(0, len(rows), 4):
+        i, j, k, m = first, min(first + 1, last), min(first + 2, last), min(first + 3, last)
+        a, b, c, d = vectors[rows[i]], vectors[rows[j]], vectors[rows[k]], vectors[rows[m]]
+        for q in range(len(queries)):
+            query = queries[q]
+            sum_a = sum_b = sum_c = sum_d = np.float32(0)
+            for at in range(len(query)):
+                sum_a += query[at] * a[at]
+                sum_b += query[at] * b[at]
+                sum_c += query[at] * c[at]
+                sum_d += query[at] * d[at]
+            out[q, i], out[q, j], out[q, k], out[q, m] = sum_a, sum_b, sum_c, sum_d
 
 
 @kernel

@@ -9,7 +9,7 @@ from ...engines.memory.kernels.layout import Array
 from ...support.deadline import check_time
 from ..link_matrices import degree_power
 from ..ridge import noise_level
-from .loops import add_rows, run_loop
+from .loops import add_rows, dot_with_rows, run_loop
 
 _POWER_STEPS = 3
 _MAX_ANCHORS = 48  # the source's own targets with which each target's vector is compared
@@ -77,6 +77,7 @@ class LowRankRidge:
             self._filters *= eigenvalues
         else:
             self._target_vectors = self._outputs.T @ by_row
+        self._target_vectors = np.require(self._target_vectors, np.float32, ["C", "W"])  # as the compiled loop needs
         lengths = np.sqrt(np.einsum("ij,ij->i", self._target_vectors, self._target_vectors))
         self._inverse_lengths = np.divide(
             1, lengths, out=np.zeros_like(lengths), where=lengths > _NEGLIGIBLE * lengths.max()
@@ -100,7 +101,9 @@ class LowRankRidge:
     def scores(self, projection: Projection, columns: Array | slice) -> Array:
         """Return a projected source's scores of the targets `columns`, with a row for each of `REGRESSION_OUTPUTS`."""
         walk_sums = projection.walk_sums[columns]
-        products = np.concatenate([projection.factors, projection.anchors]) @ self._target_vectors[columns].T
+        products = dot_with_rows(
+            np.concatenate([projection.factors, projection.anchors]), self._target_vectors, columns
+        )
         ridge, factors = products[:2]
         cosines = products[2:] * self._inverse_lengths[columns]
         return np.array([walk_sums, walk_sums + ridge, factors, cosines.sum(axis=0), cosines.max(axis=0, initial=0)])

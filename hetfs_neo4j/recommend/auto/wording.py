@@ -42,7 +42,7 @@ def _clause(step: LinkKind, name: str, *, is_first: bool) -> str:
         return f"{predicate.removeprefix('is ')} {name}" if is_first else f"which {predicate} {name}"
     if predicate:
         return f"{name} {predicate} it" if is_first else f"which {name} {predicate}"
-    noun = re.sub("^(has|in) ", "", " ".join(_words_of(step.type)))
+    noun = re.sub(f"^(has|{_PREPOSITION.pattern}) ", "", " ".join(_words_of(step.type)))
     if step.outgoing:
         return f"{noun} is {name}" if is_first else f"whose {noun} is {name}"
     return f"{noun} of {name}" if is_first else f"which is the {noun} of {name}"
@@ -51,7 +51,7 @@ def _clause(step: LinkKind, name: str, *, is_first: bool) -> str:
 def _predicate(type_name: str) -> str | None:
     """Return a type's name as a predicate, such as "directed" or "is part of".
 
-    Return None if it names a noun, as "place of birth", HAS_ALBUM and IN_GENRE do.
+    Return None if it names a noun, as "place of birth", HAS_GENRE and ON_ALBUM do.
     """
     words = _words_of(_OWN_TYPES.get(type_name, type_name))
     phrase, first = " ".join(words), words[0]
