@@ -6,7 +6,7 @@ import { chip, faint, fill, make, message, onSubmitText, removableChip, select }
 import { loadInto } from "./errors.js";
 import { graph } from "./graph.js";
 import { fillMenu } from "./options.js";
-import { addressOfMap, addressOfNode } from "./question.js";
+import { addressOfMap } from "./question.js";
 
 /** @typedef {{key: string, name: string, x: number, y: number, value: unknown, confidence: number | null}} Dot */
 /** @typedef {{value: unknown, size: number, description: string}} LegendEntry */
@@ -103,7 +103,7 @@ function coloured(element, legend, value) {
 }
 
 /**
- * Create the picture, with a link for each node. A name is always shown where there is room, and else under the pointer.
+ * Create the picture, with a link for each node. Its name is shown if there is room, and else under the pointer.
  * @param {NodeMap} map
  */
 function drawDots({ label, legend, nodes }) {
@@ -122,11 +122,9 @@ function drawDots({ label, legend, nodes }) {
       confidence !== null && "predicted",
       x > 0.75 && "right",
     ];
-    const title = `${name}: ${describeValue(value)}${confidence === null ? "" : `, ${Math.round(100 * confidence)}% sure`}`;
-    const dot = link(() => addressOfNode({ label, key, name }), "", {
-      class: classes.filter(Boolean).join(" "),
-      title,
-    });
+    const certainty = confidence === null ? "" : `, ${Math.round(100 * confidence)}% sure`;
+    const attributes = { class: classes.filter(Boolean).join(" "), title: `${name}: ${describeValue(value)}${certainty}` };
+    const dot = link(() => withChanges({ node: key, label }, ""), "", attributes);
     Object.assign(dot.style, { left: `${100 * x}%`, top: `${100 * y}%` });
     return coloured(fill(dot, make("span", {}, name)), legend, value);
   });
