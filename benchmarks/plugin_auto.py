@@ -14,8 +14,9 @@ from hetfs_neo4j import HetFS
 from .common import SEED, Bench, duration, fresh_server, race
 from .generator import generate, write_files
 
-SOURCES = {"Author": 500, "Paper": 500, "Venue": 20}  # how many random sources of each label are timed
+SOURCES = {"Author": 200, "Paper": 200, "Venue": 20}  # how many random sources of each label are timed
 QUERIES: dict[str, dict[str, Any]] = {"path-free": {"normalize": True, "auto": False}, "auto": {"auto": True}}
+_WARM_UP_CALLS = 5000  # Java compiles the code of a round trip only after some thousand of them
 _CALL = "MATCH (u:{label} {{id: $key}}) CALL hetfs.similar(u, null, $options) YIELD node, score RETURN node.id, score"
 
 
@@ -41,6 +42,8 @@ def _print_row(label: str, work: str, times: dict[str, float]) -> None:
 def measure(bench: Bench) -> None:
     """Print, for each label, the times of both queries by `CALL` and from Python, and for sources not asked before."""
     graph = HetFS(bench.db, "plugin")
+    for key in range(_WARM_UP_CALLS):
+        _call(bench, "Author", QUERIES["path-free"], str(key))
     print("| sources | asked | path-free | `auto` | ratio |\n|---|---|--:|--:|--:|")
     chosen = []
     for label, count in SOURCES.items():
@@ -52,8 +55,7 @@ def measure(bench: Bench) -> None:
         answer = methods["auto"](keys[0])
         assert [row[0] for row in calls["auto"](keys[0])] == list(answer["key"]) != []
         chosen.append(f"{label}: {answer.attrs['auto']['flags']}")
-        race(calls, keys, rounds=1)  # fills the plugin's cache, and lets Java compile the hot code
-        _print_row(label, "by `CALL`", race(calls, keys))
+        _print_row(label, "by `CALL`", race(calls, keys, rounds=5))
         _print_row(label, "from Python", race(methods, keys))
         _print_row(label, "for the first time", {name: _mean_seconds(work, unseen) for name, work in calls.items()})
     print("", *chosen, sep="\n")

@@ -123,7 +123,10 @@ function drawDots({ label, legend, nodes }) {
       x > 0.75 && "right",
     ];
     const certainty = confidence === null ? "" : `, ${Math.round(100 * confidence)}% sure`;
-    const attributes = { class: classes.filter(Boolean).join(" "), title: `${name}: ${describeValue(value)}${certainty}` };
+    const attributes = {
+      class: classes.filter(Boolean).join(" "),
+      title: `${name}: ${describeValue(value)}${certainty}`,
+    };
     const dot = link(() => withChanges({ node: key, label }, ""), "", attributes);
     Object.assign(dot.style, { left: `${100 * x}%`, top: `${100 * y}%` });
     return coloured(fill(dot, make("span", {}, name)), legend, value);

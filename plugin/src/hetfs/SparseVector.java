@@ -73,10 +73,10 @@ final class SparseVector {
         slots[slot] = size;
     }
 
-    /** Returns the sum of the two vectors. It reuses one of them, so neither may be used afterwards. */
+    /** Returns the sum of the two vectors. It reuses the larger one, so neither may be used afterwards. */
     SparseVector merge(SparseVector other) {
-        if (size == 0) {
-            return other;
+        if (size < other.size) {
+            return other.merge(this);
         }
         addScaled(other, 1);
         return this;

@@ -208,8 +208,6 @@ final class Walker {
      * sum to itself is the squared length of its vector at the middle. These sums are cached for later calls.
      */
     private SparseVector normalizedScores(SparseVector sources, Plan.Route route, List<Hop> hops) {
-        List<Hop> firstHalf = hops.subList(0, hops.size() / 2);
-        List<Hop> secondHalf = hops.subList(hops.size() / 2, hops.size());
         Object key = cacheKey(route);
         SparseVector newSelfSums = new SparseVector(0);
         List<SparseVector> selfSums = new ArrayList<>(graph.cachedSums(key));
@@ -217,26 +215,40 @@ final class Walker {
         SparseVector scores = new SparseVector(0);
         for (int source = 0; source < sources.size(); source++) {
             double factor = route.weight() * sources.valueAt(source);
-            SparseVector middle = walk(SparseVector.unit(sources.nodeAt(source)), firstHalf, true);
-            double sourceSelfSum = middle.dot(middle);
-            SparseVector reached = walk(middle, secondHalf, true);
+            double sourceSelfSum = cachedSelfSum(sources.nodeAt(source), hops, selfSums);
+            SparseVector start = SparseVector.unit(sources.nodeAt(source));
+            SparseVector reached = hops.size() > 2 ? walkReusingHubs(start, route, hops) : walk(start, hops, false);
             for (int i = 0; i < reached.size(); i++) {
-                long node = reached.nodeAt(i);
-                double selfSum = 0;
-                for (int known = 0; selfSum == 0 && known < selfSums.size(); known++) {
-                    selfSum = selfSums.get(known).get(node);
-                }
-                if (selfSum == 0 && reached.valueAt(i) != 0) {
-                    SparseVector nodeMiddle = walk(SparseVector.unit(node), firstHalf, true);
-                    selfSum = nodeMiddle.dot(nodeMiddle);
-                    newSelfSums.add(node, selfSum);
-                }
-                reached.setValueAt(i, factor * plan.options().norm().apply(reached.valueAt(i), sourceSelfSum, selfSum));
+                double selfSum = reached.valueAt(i) == 0 ? 0 : cachedSelfSum(reached.nodeAt(i), hops, selfSums);
+                double sum = selfSum == 0 || sourceSelfSum == 0 ? 0 : reached.valueAt(i);
+                reached.setValueAt(i, factor * plan.options().norm().apply(sum, sourceSelfSum, selfSum));
             }
             scores = scores.merge(reached);
         }
         graph.cacheSums(key, newSelfSums);
         return scores;
+    }
+
+    /**
+     * Returns a node's tour sum to itself along a mirrored path, or 0 if it lacks the path's end label. A sum that none
+     * of the {@code known} vectors has is computed, and added to the last. So a known node need not be read at all.
+     */
+    private double cachedSelfSum(long node, List<Hop> hops, List<SparseVector> known) {
+        for (int i = 0; i < known.size(); i++) {
+            double selfSum = known.get(i).get(node);
+            if (selfSum != 0) {
+                return selfSum;
+            }
+        }
+        if (!graph.node(node).hasAnyLabel(hops.get(hops.size() - 1).labels())) {
+            return 0;
+        }
+        SparseVector middle = walk(SparseVector.unit(node), hops.subList(0, hops.size() / 2), true);
+        double selfSum = middle.dot(middle);
+        if (selfSum != 0) {
+            known.get(known.size() - 1).add(node, selfSum);
+        }
+        return selfSum;
     }
 
     /**
