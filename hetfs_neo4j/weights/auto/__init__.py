@@ -32,9 +32,7 @@ def choose_paths(graph: GraphArrays, weights: Weights, labels: Iterable[str] | N
     for label in labels:
         choice = AutoChoice({})
         if label in measured:
-            with np.errstate(
-                all="ignore"
-            ):  # an extreme contribution may overflow, which gives a weight that is unusable
+            with np.errstate(all="ignore"):  # an extreme contribution may overflow, and spoil the weights
                 choice = PathChooser(schema, weights.figures, matrices, label).choose()
         if not choice.paths or not all(0 < weight < math.inf for weight in choice.paths.values()):
             choice = choice_from_schema(schema, weights.figures, label)
@@ -47,11 +45,12 @@ def current_choices(
 ) -> Mapping[str, AutoChoice]:
     """Return the `stored` choices of `auto` if they still suit a graph that has changed, and else new ones.
 
-    They suit it if its relationships join the same labels as in `stored_schema`, and their number is about the same.
+    They suit it if it has the same labels, joined as in `stored_schema` by about the same number of edges.
     """
     edges = _edge_count(weights)
     is_same_size = all(choice.edges / _GROWTH <= edges <= choice.edges * _GROWTH for choice in stored.values())
-    if stored and is_same_size and graph.schema().links == stored_schema.links:
+    schema = graph.schema()
+    if is_same_size and stored.keys() == set(schema.user_labels) and schema.links == stored_schema.links:
         return stored
     return choose_paths(graph, weights)
 
