@@ -23,7 +23,8 @@ def snapshot():
 
 def test_the_defaults_in_signatures_are_the_declared_ones():
     compared = 0
-    for verb, options in VERB_OPTIONS.items():
+    for verb in VERB_OPTIONS.keys() - {"map"}:  # the explorer's map is a route without a method
+        options = VERB_OPTIONS[verb]
         for name, parameter in inspect.signature(getattr(HetFS, verb)).parameters.items():
             if name in options:
                 assert parameter.default == options[name].default, (verb, name)
