@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from .matrices import StepMatrices
 
 __all__ = ["choose_paths", "current_choices"]
 _MAX_MEASURED_LABELS = 30
+_THREADS = 2  # SciPy multiplies without the GIL, and each further thread would hold another large product
 _GROWTH = 1.25  # the factor by which the number of edges may grow or shrink before the paths are chosen again
 
 
@@ -28,16 +30,19 @@ def choose_paths(graph: GraphArrays, weights: Weights, labels: Iterable[str] | N
     labels = schema.user_labels if labels is None else list(labels)
     linked = [label for label in labels if first_steps(schema, weights.figures, label)]
     measured = schema.narrowest_first(linked)[-_MAX_MEASURED_LABELS:]
-    choices = {}
-    for label in labels:
+
+    def choose(label: str) -> AutoChoice:
+        """Return one label's choice with its fallbacks."""
         choice = AutoChoice({})
         if label in measured:
             with np.errstate(all="ignore"):  # an extreme contribution may overflow, and spoil the weights
                 choice = PathChooser(schema, weights.figures, matrices, label).choose()
         if not choice.paths or not all(0 < weight < math.inf for weight in choice.paths.values()):
             choice = choice_from_schema(schema, weights.figures, label)
-        choices[label] = replace(choice, fallbacks=fallback_choices(schema, label), edges=edges)
-    return choices
+        return replace(choice, fallbacks=fallback_choices(schema, label), edges=edges)
+
+    with ThreadPoolExecutor(_THREADS, "hetfs-auto") as pool:
+        return dict(zip(labels, pool.map(choose, labels), strict=True))
 
 
 def current_choices(

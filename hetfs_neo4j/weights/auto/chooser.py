@@ -56,6 +56,7 @@ class PathChooser:
     def __init__(self, schema: Schema, relations: Mapping[str, Relation], matrices: StepMatrices, label: str) -> None:
         """Draw a sample of the nodes of a label that has relationships, the smaller the more nodes it has."""
         self._schema, self._relations, self._matrices, self._label = schema, relations, matrices, label
+        self._costs: dict[Outward, float] = {}
         self._first_costs = {step: self._cost((step,)) for step in first_steps(schema, relations, label)}
         self._max_walks = max(2_000_000, 10 * sum(relation.edges for relation in relations.values()))
         size = int(np.clip(_SAMPLED_SCORES / matrices.size((label,)), _LEAST_SAMPLE, _MOST_SAMPLE))
@@ -93,10 +94,11 @@ class PathChooser:
         """Choose the two-step paths over some first steps that give any result, and the longer ones that are needed."""
         tried = [self._try((step,), 1.0) for step in steps]
         self._chosen += [candidate for candidate in tried if candidate.path.best_score]
-        for _ in range(_MAX_OUTWARD - 1):
+        for length in range(2, _MAX_OUTWARD + 1):
             longer = self._extensions(tried)
             tried = self._choose_past_dead_ends({outward: 1.0 for outward, factor in longer.items() if factor == 1})
-            tried += self._choose_fill_ins({outward: factor for outward, factor in longer.items() if factor < 1})
+            if length == 2 or self._filled() < _NEARLY_COMPLETE:  # six steps are too slow for only breaking ties
+                tried += self._choose_fill_ins({outward: factor for outward, factor in longer.items() if factor < 1})
 
     def _extensions(self, shorter: list[_Candidate]) -> dict[Outward, float]:
         """Return the paths that go one step further out than the `shorter` ones, each with the factor for its weight.
@@ -157,7 +159,9 @@ class PathChooser:
 
     def _cost(self, outward: Outward) -> float:
         """Estimate the number of edges that a query reads on its way out along some steps and back."""
-        return query_cost(self._matrices, self._label, outward)
+        if outward not in self._costs:
+            self._costs[outward] = query_cost(self._matrices, self._label, outward)
+        return self._costs[outward]
 
     def _spare_cost(self) -> float:
         """Return how many more edges a query may read: twice those of the two-step paths, or else a fixed number."""

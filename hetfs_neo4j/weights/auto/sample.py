@@ -64,10 +64,10 @@ class LabelSample:
             for here, step in _with_origins(self._label, outward)
         )
         vectors = reduce(matmul, steps) if len(outward) > 1 else next(steps).copy()
-        rows = np.repeat(np.arange(self._node_count), np.diff(vectors.indptr))
-        lengths = np.sqrt(np.bincount(rows, np.square(vectors.data), self._node_count))
+        squares = sparse.csr_array((np.square(vectors.data), vectors.indices, vectors.indptr), vectors.shape)
+        lengths = np.sqrt(squares @ np.ones(vectors.shape[1]))
         if variant.normalize:
-            vectors.data /= np.where(lengths > 0, lengths, 1)[rows]
+            vectors.data /= np.repeat(np.where(lengths > 0, lengths, 1), np.diff(vectors.indptr))
         else:
             vectors.data *= Options().decay ** (len(outward) / 2)
         scores = (vectors @ vectors[self._sources].T).T.tocsr()
@@ -75,7 +75,7 @@ class LabelSample:
         scores.eliminate_zeros()
 
         linked = np.count_nonzero(lengths)
-        total = np.square(np.bincount(vectors.indices, vectors.data)).sum() - linked  # of all scores of two nodes
+        total = np.square(np.ones(self._node_count) @ vectors).sum() - linked  # of all scores of two nodes
         best = np.maximum.reduceat(scores.data, scores.indptr[:-1][np.diff(scores.indptr) > 0])
         is_dead_end = bool(best.sum() <= _FAINT * np.count_nonzero(lengths[self._sources]))
         mean_score = total / max(1, linked * (self._node_count - 1))
