@@ -13,6 +13,7 @@ from ..support.deadline import check_time
 from .diffusion import Dense
 from .evidence import Evidence, class_shares, weighed_by_skill
 from .path_vectors import PathVectors
+from .threads import single_threaded
 
 _FOLDS = 5
 _SHARE_ROUNDS = 20
@@ -90,6 +91,7 @@ class ScoreMix(NamedTuple):
         return best, np.exp(np.max(highest, axis=0) - logsumexp(totals, axis=0))
 
 
+@single_threaded()
 def predict_classes(vectors: Sequence[PathVectors], known: Ints, classes: Ints, nodes: Ints, seed: int) -> Prediction:
     """Predict the classes of `nodes` from the `classes` of the nodes `known`. Both are rows of the `vectors`."""
     if not vectors:

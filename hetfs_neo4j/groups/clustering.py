@@ -15,6 +15,7 @@ from ..model.arrays import Floats, Ints
 from ..support.deadline import check_time
 from .diffusion import Dense, Diffusion, community_vectors
 from .path_vectors import PathVectors
+from .threads import single_threaded
 
 _FEWEST_PIECES, _MOST_PIECES = 24, 100  # the small groups that merging starts from, beyond those that are asked for
 _SAMPLED_NODES = 10_000  # that k-means is fitted to
@@ -29,6 +30,7 @@ class Clustering(NamedTuple):
     dense: Dense  # the nodes' vectors
 
 
+@single_threaded()
 def find_groups(vectors: Sequence[PathVectors], group_count: int | None, seed: int) -> Clustering:
     """Divide the nodes that the paths join into `group_count` groups, or with None into as many as suit the graph.
 

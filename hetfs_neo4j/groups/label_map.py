@@ -14,6 +14,7 @@ from .diffusion import Dense
 from .grouping import checked_groups
 from .known_values import KnownValues
 from .path_vectors import PathVectors
+from .threads import single_threaded
 
 _PERPLEXITY = 30
 _JITTER = 0.02  # added to the unit vectors, so that nodes with the same neighbours do not hide each other
@@ -72,6 +73,7 @@ def _all_classes(known: KnownValues, vectors: Sequence[PathVectors], seed: int) 
     return result.classes, [None if np.isnan(value) else round(value, 3) for value in result.confidence.tolist()]
 
 
+@single_threaded()
 def _coordinates(rows: Dense, random: np.random.Generator) -> Floats:
     """Lay out dense node vectors in the unit square by t-SNE, so that similar nodes lie close together."""
     jittered = rows + random.normal(0, _JITTER, rows.shape)

@@ -2,10 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.metrics import adjusted_rand_score
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from helpers.graphs import sketched
 from helpers.planted import first_of_each, planted, with_topics
 from hetfs_neo4j import HetFSError, HetFSWarning
+from hetfs_neo4j.groups.threads import single_threaded
 from hetfs_neo4j.verbs.groups import map_of_label
 
 SKETCH, TOPICS = planted([120, 80, 40], noise=0.05)
@@ -42,6 +44,19 @@ def test_groups_are_numbered_by_size_and_described(papers, tmp_path):
 @pytest.mark.parametrize("groups", [1, 2, 7, 40])
 def test_any_number_of_groups_can_be_asked_for(papers, groups):
     assert set(papers.cluster("Paper", groups=groups)["group"].dropna()) == set(range(1, groups + 1))
+
+
+def test_the_limit_on_threads_is_lifted_when_the_last_call_ends():
+    def blas_threads():
+        return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+
+    with threadpool_limits(2, "blas"):
+        before, first, second = blas_threads(), single_threaded(), single_threaded()
+        first.__enter__()
+        with second:
+            first.__exit__(None, None, None)
+            assert 1 in blas_threads() or not before
+        assert blas_threads() == before
 
 
 def test_tiny_labels():
