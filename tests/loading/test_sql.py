@@ -9,6 +9,7 @@ from contextlib import closing
 import psycopg
 import pytest
 import sqlalchemy
+import sqlalchemy.dialects.postgresql
 
 from helpers.postgresql import PASSWORD, postgresql_server
 from helpers.staging import contents, preview
