@@ -98,6 +98,8 @@ def test_a_flag_that_is_left_out_has_the_effect_of_its_released_default(release)
     compared = 0
     for verb, options in VERB_OPTIONS.items():
         flags = recorded(release, "surface", "commands").get("hetfs " + verb.replace("_", "-"), {}).get("flags", {})
+        if not flags:  # the release has no such command
+            continue
         signature = inspect.signature(getattr(HetFS, verb)).parameters
         for name, option in options.items():
             if "default" in flags.get(option.flag, {}):
