@@ -54,8 +54,8 @@ def require_fulltext(sources: Sequence[TextSource]) -> None:
     """Raise an error if any of the sources has no full-text index, as in a database that release 0.2 prepared."""
     if missing := [source.label for source in sources if source.indexes.fulltext is None]:
         raise HetFSError(
-            f"The text of {listed(missing)} has no full-text index that is ready. Run `hetfs prepare`, or "
-            "graph.prepare() in Python, which makes one and keeps the stored settings."
+            f"The text of {listed(missing)} has no full-text index. Run `hetfs prepare`, or graph.prepare() in Python, "
+            "which makes one and keeps the stored settings. If there is one, your role needs the right SHOW INDEX."
         )
 
 
