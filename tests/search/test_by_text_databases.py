@@ -1,5 +1,6 @@
 """`search` on databases of other kinds: without indexes, with several labels, in other languages, with a real model."""
 
+import math
 import shlex
 
 import pytest
@@ -72,6 +73,9 @@ def test_one_vector_is_not_compared_with_two_properties_that_may_be_of_different
     for index in db.read("SHOW VECTOR INDEXES YIELD name"):
         db.write(f"DROP INDEX `{index['name']}`")
     assert list(graph.search(vector=ONE_HOT, label="Post")["key"]) == ["p1", "p2"]  # by a scan
+    for invalid in ([0.0] * 20, [math.nan] + [1.0] * 19, [1.0]):
+        db.write("MATCH (post {key: 'p1'}) SET post.vector = $vector", vector=invalid)
+        assert list(graph.search(vector=ONE_HOT, label="Post", min_score=0.5)["key"]) == ["p2"]
 
 
 @pytest.mark.parametrize(

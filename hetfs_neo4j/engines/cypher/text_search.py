@@ -5,6 +5,7 @@ properties into lists, and a search has to work after them.
 """
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from ...model.filters import Condition
@@ -24,6 +25,8 @@ Scores = dict[str, float]  # by element id
 WordClauses = Mapping[str, str]  # a Lucene query for each word of a question
 _SAMPLED_NODES = 50
 _FILTERED_CANDIDATES = 10  # a vector index cannot filter, so it is asked for this many times the nodes that are needed
+
+_node_list = lru_cache(maxsize=16)(node_list)
 
 
 class TextSource(NamedTuple):
@@ -81,7 +84,7 @@ def query_indexes(
     The scores are BM25 for words, and the cosine for meaning.
     """
     values = Values()
-    lookups = [_match_words(*pair, number, values) for number, pair in enumerate(by_words)]
+    lookups = [_match_words(*pair, number, limit, values) for number, pair in enumerate(by_words)]
     lookups += [_match_vector(*pair, number, limit, values) for number, pair in enumerate(by_meaning)]
     results = _read_scores(db, lookups, limit, values)
     meaning_results = results[len(by_words) :]
@@ -104,13 +107,19 @@ def _read_scores(db: Connection, lookups: Sequence[list[str]], limit: int, value
     return [dict(zip(nodes, scores, strict=True)) for nodes, scores in row.values()]
 
 
-def _match_words(source: TextSource, clauses: WordClauses, number: int, values: Values) -> list[str]:
+def _match_words(source: TextSource, clauses: WordClauses, number: int, limit: int, values: Values) -> list[str]:
     """Return the clauses that yield a source's nodes that have any of some words, as `node` and `score`, best first."""
     index, query = (
         values(f"fulltext{number}", source.indexes.fulltext),
         values(f"words{number}", " ".join(clauses.values())),
     )
-    return [f"CALL db.index.fulltext.queryNodes({index}, {query}) YIELD node, score WHERE {_accepts(source, values)}"]
+    # An index of the user's may hold other labels. If every node that it lists is accepted, Lucene can stop early.
+    accepts_all = str(source.indexes.fulltext).startswith(PROPERTY_PREFIX) and not source.is_filtered
+    options = values(f"options{number}", {"limit": limit} if accepts_all else {})
+    return [
+        f"CALL db.index.fulltext.queryNodes({index}, {query}, {options}) YIELD node, score",
+        f"WHERE {_accepts(source, values)}",
+    ]
 
 
 def _match_vector(
@@ -122,9 +131,11 @@ def _match_vector(
     """
     indexes, question = source.indexes, values(f"vector{number}", vector)
     stored = f"node.{quote(str(indexes.vector_property))}"
-    similarity = f"vector.similarity.cosine({stored}, {question})"
+    # Neo4j refuses the cosine of a vector that is all 0, has a NaN or is of another length, so these score null.
+    is_valid = f"size({stored}) = size({question}) AND 0 < reduce(sum = 0.0, x IN {stored} | sum + abs(x)) < Infinity"
+    similarity = f"CASE WHEN {is_valid} THEN vector.similarity.cosine({stored}, {question}) END"
     if indexes.vector is None or limit is None:
-        candidates = f"MATCH (node) WHERE {_accepts(source, values)} AND size({stored}) = size({question})"
+        candidates = f"MATCH (node) WHERE {_accepts(source, values)}"
     else:
         count = values(f"count{number}", limit * _FILTERED_CANDIDATES if source.is_filtered else limit)
         candidates = (
@@ -133,7 +144,8 @@ def _match_vector(
         )
         if indexes.similarity == "cosine":
             similarity = "score"
-    return [candidates, f"WITH node, 2 * {similarity} - 1 AS score ORDER BY score DESC"]  # Neo4j gives (1 + cosine) / 2
+    cosine = f"2 * {similarity} - 1"  # Neo4j gives (1 + cosine) / 2
+    return [candidates, f"WITH node, {cosine} AS score WHERE score IS NOT NULL", "WITH node, score ORDER BY score DESC"]
 
 
 def _accepts(source: TextSource, values: Values) -> str:
@@ -200,7 +212,7 @@ def walk_from_seeds(
         f"WITH node, total, parts ORDER BY total DESC LIMIT {values('limit', limit)}",
         "WITH collect(elementId(node)) AS nodes, collect(total) AS totals, collect(parts) AS parts",
         "RETURN nodes, totals, parts,",
-        f"  COLLECT {{ MATCH (n) WHERE elementId(n) IN $seeds RETURN {node_list(catalog)} }} AS seeds",
+        f"  COLLECT {{ MATCH (n) WHERE elementId(n) IN $seeds RETURN {_node_list(catalog)} }} AS seeds",
     ]
     (row,) = db.read("\n".join(lines), **values.parameters)
     seed_ids, path_list = list(seeds), list(paths)
@@ -237,7 +249,7 @@ def read_nodes(db: Connection, catalog: Catalog, ids: Sequence[str]) -> dict[str
     """Return, by element id, the nodes with their labels, keys and names. A deleted node is left out."""
     if not ids:
         return {}
-    (row,) = db.read(f"MATCH (n) WHERE elementId(n) IN $ids RETURN collect({node_list(catalog)}) AS nodes", ids=ids)
+    (row,) = db.read(f"MATCH (n) WHERE elementId(n) IN $ids RETURN collect({_node_list(catalog)}) AS nodes", ids=ids)
     return {values[0]: node_from_row(catalog, values) for values in row["nodes"]}
 
 

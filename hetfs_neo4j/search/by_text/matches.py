@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from operator import itemgetter
 
 from ...engines.cypher.text_search import Scores, TextSource, WordClauses, query_indexes
@@ -62,11 +63,9 @@ def find_matches(
 
 def _merged(lists: Iterable[Scores]) -> Scores:
     """Merge lists of scores into one, best first, without scores of 0 or less. A node keeps its highest score."""
-    merged: Scores = {}
-    for node, score in sorted((item for scores in lists for item in scores.items()), key=itemgetter(1), reverse=True):
-        if score > 0:
-            merged.setdefault(node, score)
-    return merged
+    pairs = sorted(chain.from_iterable(scores.items() for scores in lists), key=itemgetter(1), reverse=True)
+    highest = dict(reversed(pairs))
+    return {node: highest[node] for node, score in pairs if score > 0}
 
 
 def _relative(scores: Scores) -> Scores:

@@ -1,6 +1,5 @@
 """Ranks nodes for a question, from its matches and from the nodes that the graph joins them to."""
 
-import heapq
 import logging
 from collections.abc import Mapping, Sequence
 from itertools import islice
@@ -79,7 +78,7 @@ def _rank_in_scope(db: Connection, engine: Engine, request: SearchRequest, scope
     scores = _scores_with_bonus(matches, walked) if scope.ranks_matches else _scores_by_vote(matches, walked, words)
 
     candidates = [node for node, score in scores.items() if score >= request.min_score and node not in excluded]
-    best = heapq.nlargest(request.k, candidates, key=scores.__getitem__)
+    best = sorted(candidates, key=scores.__getitem__, reverse=True)[: request.k]
     evidence = {node: _heaviest_seeds(walked.arrivals.get(node, ())) for node in best}
     needed = best + [arrival.previous for node in best for arrival in evidence[node][:1]]
     nodes = walked.seeds | read_nodes(db, catalog, [node for node in needed if node not in walked.seeds])

@@ -24,7 +24,7 @@ def lucene_clauses(text: str, properties: Sequence[str], settings: Settings) -> 
     as the text repeats it. The index's analyzer does the stemming.
     """
     all_words = [word.lower() if word in _LUCENE_OPERATORS else word for word in _split(text)]
-    stop_words = _common_words(settings.language or "en").union(map(str.lower, settings.stop_words))
+    stop_words = _stop_words(settings.language or "en", settings.stop_words)
     counts = Counter([word for word in all_words if not _is_stop_word(word, stop_words)] or all_words)
     clauses_per_word = len(properties) * (len(properties) + 1) // 2
     most = max(1, min(_MOST_WORDS, _MOST_CLAUSES // clauses_per_word))
@@ -69,9 +69,9 @@ def _split(text: str) -> list[str]:
 
 
 @cache
-def _common_words(language: str) -> frozenset[str]:
-    """Return the stop words of the language with this code."""
-    return common_words(language)
+def _stop_words(language: str, users_own: tuple[str, ...]) -> frozenset[str]:
+    """Return the stop words of the language with this code, and the user's own, in lower case."""
+    return common_words(language).union(map(str.lower, users_own))
 
 
 def _is_stop_word(word: str, stop_words: frozenset[str]) -> bool:
