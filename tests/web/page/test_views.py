@@ -94,12 +94,13 @@ def test_tours_and_relate(page, films):
     expect(page.locator("#joining")).to_contain_text("No path of up to four steps")
 
 
+@pytest.mark.filterwarnings("ignore:There are too few such links")
 def test_recommendations_for_a_node_and_for_a_list(page, films):
     shown = page.locator("#recommended td.name a")
     page.goto("/?node=p1&label=Person&view=recommend")
     expect(shown).to_have_text(list(films[0].recommend("p1", "ACTED_IN", auto=True)["name"]))
     page.goto("/?node=p4&label=Person&view=recommend&type=ACTED_IN")
-    expect(page.locator("#recommended .note")).to_contain_text("Ed")
+    expect(page.locator("#recommended .note", has_text=re.compile("Ed"))).to_be_visible()
     page.goto("/?view=recommend&type=ACTED_IN")
     page.get_by_role("combobox", name="Add a liked Movie").fill("amelie")
     page.keyboard.press("Enter")
