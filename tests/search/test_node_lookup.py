@@ -45,7 +45,7 @@ def test_names_and_keys_are_inferred(db, graph, hetfs, tmp_path):
         assert searcher.find("sench").to_numpy().tolist() == [["Product", "1", "Sencha"]]
         for source in ("Sencha", element_id(db, ":Product {productID: 1}")):
             assert searcher.similar(source, why=True)[["key", "name", "why"]].to_numpy().tolist() == [
-                ["2", "Oolong", "501, Teas"]
+                ["2", "Oolong", "Order 501, Teas"]
             ]
         assert list(searcher.similar("Rui Tane", "E-Order-Customer")["name"]) == ["Kettle & Co"]
     printed = hetfs("similar", "Sencha", "-p", "PT")
